@@ -1,0 +1,1 @@
+"""Private. The trained models that ship with roofnet, each beside its card."""

@@ -1,0 +1,62 @@
+"""The points of one building: as they were read, and as the methods see them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from roofnet.arrays import Floats, Mask
+
+GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One building's points as read: an (n, 3) array in the coordinates of `crs`, if that is known."""
+
+    source_id: str
+    points: Floats
+    crs: str | None = None
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The height of the terrain at a building, and where that figure came from."""
+
+    height: float
+    source: GroundSource
+
+
+@dataclass(frozen=True, eq=False)
+class BuildingCloud:
+    """Clean points in metres about `origin`, with what is known of them before any roof is fitted."""
+
+    points: Floats
+    origin: Floats
+    normals: Floats
+    is_roof: Mask
+    """Points on any smooth surface above the ground, porches and annexes included."""
+    is_main_roof: Mask
+    """Points on the largest of those surfaces, and on others at its height."""
+    density: float
+    """Roof points a square metre of plan."""
+    noise: float
+    """Standard deviation of the roof points about their surfaces."""
+    ground: Ground
+    """In local coordinates, like the points."""
+    proposals: Mapping[str, float] = field(default_factory=dict)
+    """The network's probability for each roof shape, the likeliest first."""
+
+    @property
+    def spacing(self) -> float:
+        return float(self.density**-0.5)
+
+    @property
+    def tolerance(self) -> float:
+        """How far from a face its points may lie. Tiles and sagging rafters set the lower limit."""
+        return max(3 * self.noise, 0.15)
+
+    def random(self) -> np.random.Generator:
+        """A generator seeded by the building alone, so that its name and neighbours change nothing."""
+        return np.random.default_rng(len(self.points))

@@ -1,0 +1,1 @@
+"""Private. Compiled kernels for distances, planes and outlines. They know nothing of buildings."""

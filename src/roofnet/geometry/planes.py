@@ -1,0 +1,63 @@
+"""Least-squares planes through small sets of points."""
+
+import math
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
+from roofnet.geometry.compiled import compiled
+from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
+
+
+@compiled
+def _least_direction(x: Vector, y: Vector, z: Vector) -> Vector:
+    """The unit eigenvector of least eigenvalue of the symmetric matrix with these rows, pointing up.
+
+    It is the leading eigenvector of the adjugate, which repeated squaring brings out.
+    """
+    x, y, z = cross(y, z), cross(z, x), cross(x, y)
+    for _ in range(6):
+        trace = x[0] + y[1] + z[2]
+        if not trace > 1e-30:
+            return 0.0, 0.0, 1.0
+        x, y, z = scaled(x, 1 / trace), scaled(y, 1 / trace), scaled(z, 1 / trace)
+        xy, xz, yz = dot(x, y), dot(x, z), dot(y, z)
+        x, y, z = (dot(x, x), xy, xz), (xy, dot(y, y), yz), (xz, yz, dot(z, z))
+    longest = x if x[0] > max(y[1], z[2]) else y if y[1] > z[2] else z
+    return scaled(longest, math.copysign(1 / math.sqrt(dot(longest, longest)), longest[2]))
+
+
+@compiled
+def fit_plane(points: Floats, members: Ints) -> tuple[Vector, Vector, float]:
+    """Centre, upward unit normal and root mean square distance of the plane through some points."""
+    centre = (0.0, 0.0, 0.0)
+    for member in members:
+        centre = minus(centre, scaled(row(points, member), -1 / len(members)))
+    x = y = z = (0.0, 0.0, 0.0)
+    for member in members:
+        offset = minus(row(points, member), centre)
+        x = minus(x, scaled(offset, -offset[0]))
+        y = minus(y, scaled(offset, -offset[1]))
+        z = minus(z, scaled(offset, -offset[2]))
+    normal = _least_direction(x, y, z)
+    spread = dot(normal, (dot(x, normal), dot(y, normal), dot(z, normal)))
+    return centre, normal, math.sqrt(max(spread, 0.0) / len(members))
+
+
+@compiled
+def local_planes(points: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
+    """The normal and the roughness of each row of neighbours."""
+    normals, roughness = np.empty((len(neighbours), 3)), np.empty(len(neighbours))
+    for index in range(len(neighbours)):
+        _, normal, roughness[index] = fit_plane(points, neighbours[index])
+        normals[index, 0], normals[index, 1], normals[index, 2] = normal
+    return normals, roughness
+
+
+def facing_axis(normals: Floats, weights: Floats) -> tuple[float, float]:
+    """The angle, up to quarter turns, along which sloped surfaces face, and their agreement from 0 to 1."""
+    facing = normals[:, 0] + 1j * normals[:, 1]
+    tilt = np.abs(facing) + 1e-12
+    votes = weights * np.minimum(tilt, 0.5)
+    resultant = complex(votes @ (facing / tilt) ** 4)
+    return math.atan2(resultant.imag, resultant.real) / 4, abs(resultant) / (float(votes.sum()) + 1e-12)

@@ -1,0 +1,40 @@
+"""Settings from TOML files."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from roofnet.errors import InputError
+from roofnet.io.files import read_text, reading
+from roofnet.settings import Settings
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def read_config(path: Path, kind: type[_Model]) -> _Model:
+    with reading(path):
+        return _validated(kind, tomllib.loads(read_text(path)), str(path))
+
+
+def read_settings(path: Path | None, overrides: Mapping[str, object]) -> Settings:
+    """A file's settings under those overrides that are not None. Its paths start from its own folder."""
+    values = read_config(path, Settings).model_dump() if path else {}
+    if path and values["model"]:
+        values["model"] = path.parent / values["model"]
+    values |= {name: value for name, value in overrides.items() if value is not None}
+    return _validated(Settings, values, "settings")
+
+
+def _validated(kind: type[_Model], values: Mapping[str, object], origin: str) -> _Model:
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        faults = (
+            f"{'.'.join(map(str, fault['loc']))}: "
+            + ("no such setting" if fault["type"] == "extra_forbidden" else fault["msg"])
+            for fault in error.errors()
+        )
+        raise InputError(f"{origin}: {'; '.join(faults)}") from error

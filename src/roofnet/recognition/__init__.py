@@ -1,0 +1,1 @@
+"""Private. Point sampling, and the trained network that names a roof's shape."""

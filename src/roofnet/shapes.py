@@ -1,0 +1,19 @@
+"""The names of roof shapes, and their codes in CityGML."""
+
+ROOF_TYPE_CODE_SPACE = "http://www.sig3d.org/codelists/standard/building/2.0/_AbstractBuilding_roofType.xml"
+
+COMPOUND = "compound"
+
+ROOF_TYPE_CODES = {
+    "flat": "1000",
+    "shed": "1010",
+    "gable": "1030",
+    "hip": "1040",
+    "pyramid": "1070",
+    "tent": "1080",
+    "dome": "1090",
+    "hangar": "1110",
+    COMPOUND: "1130",
+}
+
+SHAPES = tuple(ROOF_TYPE_CODES)

@@ -1,0 +1,1 @@
+"""Private. Made-up houses and an airborne scanner, for training, tests and the demo."""

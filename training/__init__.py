@@ -1,0 +1,1 @@
+"""Private. Training of the roof-shape network, behind `roofnet train`. Needs the extra `train`."""

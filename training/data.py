@@ -1,0 +1,114 @@
+"""Labelled roofs from every kind of source, sampled once into arrays."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from rich.progress import Progress
+
+from roofnet.arrays import Floats, Ints
+from roofnet.errors import InputError
+from roofnet.io.files import reading
+from roofnet.io.labels import LABELS_FILE, read_labels, shape_named
+from roofnet.io.roofn3d import Row, is_roofn3d_table, read_rows
+from roofnet.io.sources import PointFile, find_files
+from roofnet.preparation.cleaning import clean_points
+from roofnet.recognition.sampling import GROUP_SIZE, sample
+from roofnet.shapes import SHAPES
+from roofnet.simulation.street import scanned_house
+
+from .config import Simulated, Stored, TrainingConfig
+
+# Reading is put off, so that one bad building is skipped and the source goes on.
+_Loader = Callable[[], tuple[Floats, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Roofs:
+    """Stacked samples, each with its index into `shapes` and its source's weight."""
+
+    features: NDArray[np.float16]
+    fine_groups: NDArray[np.uint8]
+    coarse_groups: NDArray[np.uint8]
+    labels: Ints
+    weights: Floats
+    shapes: tuple[str, ...]
+
+    def split(self, share: float, seed: int) -> tuple[Ints, Ints]:
+        """Rows to train on and rows to validate on, with the same share of each shape held out."""
+        random = np.random.default_rng(seed)
+        held_out = np.zeros(len(self.labels), bool)
+        for label in range(len(self.shapes)):
+            rows = random.permutation(np.flatnonzero(self.labels == label))
+            held_out[rows[: min(max(round(share * len(rows)), 1), len(rows) - 1)]] = True
+        return np.flatnonzero(~held_out), np.flatnonzero(held_out)
+
+    def chances(self, rows: Ints, balance: float) -> Floats:
+        """How likely each row is to be drawn, so that rare shapes are seen more often than they occur."""
+        labels, weights = self.labels[rows], self.weights[rows]
+        chances = weights / np.bincount(labels, weights)[labels] ** balance
+        return np.asarray(chances / chances.sum())
+
+
+def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roofs:
+    samples, names, weights = [], [], []
+    for index, source in enumerate(config.data):
+        if isinstance(source, Simulated):
+            loaders, total = _simulated(source, (config.seed, index)), source.count
+        else:
+            loaders, total = islice(_stored(source, folder / source.path), source.limit), None
+        task = progress.add_task(f"Reading {source.kind}", total=total)
+        for load in loaders:
+            progress.advance(task)
+            try:
+                points, shape = load()
+            except InputError as error:
+                progress.console.print(f"Skipped {error}", markup=False)
+                continue
+            if len(points := clean_points(points)) >= GROUP_SIZE:
+                features, *groups = sample(points)
+                samples.append((features.astype(np.float16), *groups))
+                names.append(shape)
+                weights.append(source.weight)
+        progress.remove_task(task)
+    shapes = tuple(sorted(set(names), key=SHAPES.index))
+    if len(shapes) < 2 or len(names) <= len(shapes):
+        raise InputError(f"too little to train on: {len(names)} usable roofs of {len(shapes)} shapes")
+    features, fine, coarse = map(np.stack, zip(*samples, strict=True))
+    return Roofs(features, fine, coarse, np.array([*map(shapes.index, names)]), np.array(weights), shapes)
+
+
+def _simulated(source: Simulated, seed: tuple[int, int]) -> Iterator[_Loader]:
+    def load(index: int) -> tuple[Floats, str]:
+        shape = source.shapes[index % len(source.shapes)]
+        return scanned_house(shape, (*seed, index)).points, shape
+
+    return (partial(load, index) for index in range(source.count))
+
+
+def _stored(source: Stored, path: Path) -> Iterator[_Loader]:
+    files = find_files([path])
+    if source.kind == "roofn3d-csv":
+        if not is_roofn3d_table(path):
+            raise InputError(f"{path}: not RoofN3D's table, which has the columns id, class and points")
+        return (partial(_from_row, row) for row in read_rows(path))
+    if source.kind == "roofn3d-folders":
+        clouds = [file for file in files if file.parent.name == "points"]
+        # Shuffled, so that a limit does not take one class alone.
+        order = np.random.default_rng(0).permutation(len(clouds))
+        return (partial(_from_file, clouds[index], clouds[index].absolute().parts[-3]) for index in order)
+    labels = read_labels(path / LABELS_FILE)
+    return (partial(_from_file, file, labels[file.stem]) for file in files if file.stem in labels)
+
+
+def _from_row(row: Row) -> tuple[Floats, str]:
+    return row.read().points, row.shape()
+
+
+def _from_file(path: Path, label: str) -> tuple[Floats, str]:
+    with reading(path):
+        return PointFile(path).read().points, shape_named(label)

@@ -1,0 +1,125 @@
+"""A training run, from its settings file to the exported model."""
+
+import hashlib
+import math
+from pathlib import Path
+
+import numpy as np
+import torch
+from rich.progress import Progress
+
+from roofnet.arrays import Ints
+from roofnet.errors import InputError, OutputError
+from roofnet.io.config import read_config
+from roofnet.io.files import check_output
+
+from .checkpoint import load_checkpoint, save_checkpoint
+from .config import TrainingConfig
+from .data import Roofs, load_roofs
+from .export import export
+from .pointnet import PointNet2
+from .scores import Scores
+
+_WARM_UP_SHARE = 0.05
+_VALIDATION_BATCH = 256
+
+
+def train(config_file: Path, output: Path | None, progress: Progress, *, resume: bool, overwrite: bool) -> Scores:
+    """Train, with a checkpoint after each epoch. A resumed run ends as an unbroken one would."""
+    config = read_config(config_file, TrainingConfig)
+    output = output or config_file.parent / config.output
+    checkpoint = output.with_suffix(".checkpoint.npz")
+    check_output(output, overwrite=overwrite or resume)
+    if resume and not checkpoint.exists():
+        raise InputError(f"{checkpoint}: no checkpoint to resume from")
+    if checkpoint.exists() and not (resume or overwrite):
+        raise OutputError(f"{checkpoint}: a run has begun; use --resume, or --overwrite to start again")
+
+    roofs = load_roofs(config, config_file.parent, progress)
+    training, validation = roofs.split(config.validation_share, config.seed)
+    device = torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+    progress.console.print(f"Training on {len(training)} roofs, validating on {len(validation)}, on {device}")
+    torch.manual_seed(config.seed)
+    network = PointNet2(len(roofs.shapes)).to(device)
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02)
+    fingerprint = _fingerprint(config, roofs)
+    done = load_checkpoint(checkpoint, network, optimiser, fingerprint) if resume else 0
+
+    for epoch in range(done, config.epochs):
+        loss = _train_epoch(network, optimiser, roofs, training, config, epoch, progress)
+        save_checkpoint(checkpoint, network, optimiser, epoch + 1, fingerprint)
+        accuracy = _validate(network, roofs, validation).accuracy
+        progress.console.print(f"Epoch {epoch + 1} of {config.epochs}: loss {loss:.3f}, accuracy {accuracy:.3f}")
+
+    scores = _validate(network, roofs, validation)
+    export(network, _batch(roofs, validation[:1], network.cpu()), roofs.shapes, output)
+    progress.console.print(scores.as_table())
+    progress.console.print(f"Wrote {output}", markup=False)
+    return scores
+
+
+def _fingerprint(config: TrainingConfig, roofs: Roofs) -> str:
+    """Of all that decides the result. Where the files lie does not."""
+    digest = hashlib.sha256(config.model_dump_json(exclude={"output", "data"}).encode())
+    for array in (roofs.features, roofs.labels, roofs.weights):
+        digest.update(array.data)
+    return digest.hexdigest()
+
+
+def _train_epoch(
+    network: PointNet2,
+    optimiser: torch.optim.Optimizer,
+    roofs: Roofs,
+    rows: Ints,
+    config: TrainingConfig,
+    epoch: int,
+    progress: Progress,
+) -> float:
+    random = np.random.default_rng([config.seed, epoch])
+    torch.manual_seed(int(random.integers(2**32)))
+    steps = math.ceil(len(rows) / config.batch_size)
+    batches = random.choice(rows, (steps, config.batch_size), p=roofs.chances(rows, config.balance))
+    task = progress.add_task(f"Epoch {epoch + 1}", total=steps)
+    network.train()
+    total = 0.0
+    for step, batch in enumerate(batches):
+        through = (epoch + (step + 0.5) / steps) / config.epochs
+        for group in optimiser.param_groups:
+            group["lr"] = config.learning_rate * min(through / _WARM_UP_SHARE, 1 - through)
+        features, *groups = _batch(roofs, batch, network)
+        scores = network(_mirrored(features), *groups)
+        loss = torch.nn.functional.cross_entropy(scores, torch.from_numpy(roofs.labels[batch]).to(scores.device))
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        optimiser.step()
+        total += loss.item()
+        progress.advance(task)
+    progress.remove_task(task)
+    return total / steps
+
+
+def _batch(roofs: Roofs, rows: Ints, network: PointNet2) -> list[torch.Tensor]:
+    arrays = roofs.features[rows].astype(np.float32), roofs.fine_groups[rows], roofs.coarse_groups[rows]
+    return [torch.from_numpy(array).to(next(network.parameters()).device) for array in arrays]
+
+
+def _mirrored(features: torch.Tensor) -> torch.Tensor:
+    """Each cloud in one of the eight symmetries of a square, which sampling leaves undecided."""
+    clouds, device = len(features), features.device
+    swap = torch.rand(clouds, 1, 1, device=device) < 0.5
+    features = torch.where(swap, features[..., [1, 0, 2, 4, 3, 5, 6]], features)
+    signs = torch.randint(2, (clouds, 1, 2), device=device) * 2 - 1
+    features[..., 0:2] *= signs
+    features[..., 3:5] *= signs
+    return features
+
+
+@torch.no_grad()
+def _validate(network: PointNet2, roofs: Roofs, rows: Ints) -> Scores:
+    network.eval()
+    confusion = np.zeros((len(roofs.shapes), len(roofs.shapes)), np.int64)
+    for start in range(0, len(rows), _VALIDATION_BATCH):
+        batch = rows[start : start + _VALIDATION_BATCH]
+        named = network(*_batch(roofs, batch, network)).argmax(dim=1).cpu().numpy()
+        np.add.at(confusion, (roofs.labels[batch], named), 1)
+    return Scores(roofs.shapes, confusion)
