@@ -13,7 +13,9 @@ class _Strict(BaseModel):
 
 
 class _Data(_Strict):
-    weight: float = Field(default=1, gt=0, description="How often one of its roofs is drawn, against others'.")
+    weight: float = Field(
+        default=1, gt=0, description="How often one of its roofs is drawn, against others'."
+    )
 
 
 class Simulated(_Data):

@@ -78,8 +78,8 @@ def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roof
     shapes = tuple(sorted(set(names), key=SHAPES.index))
     if len(shapes) < 2 or len(names) <= len(shapes):
         raise InputError(f"too little to train on: {len(names)} usable roofs of {len(shapes)} shapes")
-    features, fine, coarse = map(np.stack, zip(*samples, strict=True))
-    return Roofs(features, fine, coarse, np.array([*map(shapes.index, names)]), np.array(weights), shapes)
+    stacked, fine, coarse = map(np.stack, zip(*samples, strict=True))
+    return Roofs(stacked, fine, coarse, np.array([*map(shapes.index, names)]), np.array(weights), shapes)
 
 
 def _simulated(source: Simulated, seed: tuple[int, int]) -> Iterator[_Loader]:

@@ -13,7 +13,9 @@ from roofnet.recognition.network import FORMAT_KEY, SHAPES_KEY
 from roofnet.recognition.sampling import MODEL_FORMAT, Sample
 
 
-def export(network: torch.nn.Module, example: Sequence[torch.Tensor], shapes: Sequence[str], path: Path) -> None:
+def export(
+    network: torch.nn.Module, example: Sequence[torch.Tensor], shapes: Sequence[str], path: Path
+) -> None:
     """`example` is a batch of one sample, on the CPU."""
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):

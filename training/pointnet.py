@@ -35,7 +35,9 @@ class _SetAbstraction(nn.Module):
         sources = (groups.long() + starts).flatten()
         targets = torch.arange(len(sources), device=groups.device) // GROUP_SIZE
         places = positions[:, : features.shape[1]].flatten(0, 1), positions[:, :centres].flatten(0, 1)
-        summed: Tensor = self.convolution((features.flatten(0, 1), None), places, torch.stack([sources, targets]))
+        summed: Tensor = self.convolution(
+            (features.flatten(0, 1), None), places, torch.stack([sources, targets])
+        )
         return torch.cat([positions[:, :centres], summed.view(clouds, centres, -1)], dim=2)
 
 

@@ -24,7 +24,9 @@ _WARM_UP_SHARE = 0.05
 _VALIDATION_BATCH = 256
 
 
-def train(config_file: Path, output: Path | None, progress: Progress, *, resume: bool, overwrite: bool) -> Scores:
+def train(
+    config_file: Path, output: Path | None, progress: Progress, *, resume: bool, overwrite: bool
+) -> Scores:
     """Train, with a checkpoint after each epoch. A resumed run ends as an unbroken one would."""
     config = read_config(config_file, TrainingConfig)
     output = output or config_file.parent / config.output
@@ -49,11 +51,12 @@ def train(config_file: Path, output: Path | None, progress: Progress, *, resume:
         loss = _train_epoch(network, optimiser, roofs, training, config, epoch, progress)
         save_checkpoint(checkpoint, network, optimiser, epoch + 1, fingerprint)
         accuracy = _validate(network, roofs, validation).accuracy
-        progress.console.print(f"Epoch {epoch + 1} of {config.epochs}: loss {loss:.3f}, accuracy {accuracy:.3f}")
+        progress.console.print(
+            f"Epoch {epoch + 1} of {config.epochs}: loss {loss:.3f}, accuracy {accuracy:.3f}"
+        )
 
     scores = _validate(network, roofs, validation)
     export(network, _batch(roofs, validation[:1], network.cpu()), roofs.shapes, output)
-    progress.console.print(scores.as_table())
     progress.console.print(f"Wrote {output}", markup=False)
     return scores
 
@@ -88,7 +91,9 @@ def _train_epoch(
             group["lr"] = config.learning_rate * min(through / _WARM_UP_SHARE, 1 - through)
         features, *groups = _batch(roofs, batch, network)
         scores = network(_mirrored(features), *groups)
-        loss = torch.nn.functional.cross_entropy(scores, torch.from_numpy(roofs.labels[batch]).to(scores.device))
+        loss = torch.nn.functional.cross_entropy(
+            scores, torch.from_numpy(roofs.labels[batch]).to(scores.device)
+        )
         optimiser.zero_grad()
         torch.autograd.backward(loss)
         optimiser.step()

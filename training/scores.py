@@ -24,7 +24,12 @@ class Scores:
 
     def as_json(self) -> dict[str, object]:
         confusion = self.confusion.tolist()
-        return {"accuracy": self.accuracy, "recall": self.recall, "shapes": self.shapes, "confusion": confusion}
+        return {
+            "accuracy": self.accuracy,
+            "recall": self.recall,
+            "shapes": self.shapes,
+            "confusion": confusion,
+        }
 
     def as_table(self) -> Table:
         title = f"Confusion matrix (rows are true shapes): accuracy {self.accuracy:.3f}"

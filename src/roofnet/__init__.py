@@ -1,0 +1,49 @@
+"""Valid, semantic LoD2 buildings from airborne lidar.
+
+The names in `__all__` are the public interface. Every module below this one is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from roofnet.errors import InputError, OutputError, ReconstructionError, RoofnetError
+
+if TYPE_CHECKING:
+    from roofnet.api import read_points, reconstruct, write
+    from roofnet.building import Building, Face
+    from roofnet.settings import Settings
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Building",
+    "Face",
+    "InputError",
+    "OutputError",
+    "ReconstructionError",
+    "RoofnetError",
+    "Settings",
+    "read_points",
+    "reconstruct",
+    "write",
+]
+
+# Imported on first use, so that `roofnet --help` loads no numerical library.
+_HOMES = {
+    "Building": "building",
+    "Face": "building",
+    "Settings": "settings",
+    "read_points": "api",
+    "reconstruct": "api",
+    "write": "api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'roofnet' has no attribute {name!r}")
+    return getattr(import_module(f"roofnet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -41,6 +41,8 @@ class BuildingCloud:
     """Points on the largest of those surfaces, and on others at its height."""
     density: float
     """Roof points a square metre of plan."""
+    kept_share: float
+    """The share of the points that thinning left. The density is that of those points."""
     noise: float
     """Standard deviation of the roof points about their surfaces."""
     ground: Ground
@@ -55,7 +57,12 @@ class BuildingCloud:
     @property
     def tolerance(self) -> float:
         """How far from a face its points may lie. Tiles and sagging rafters set the lower limit."""
-        return max(3 * self.noise, 0.15)
+        return min(max(3 * self.noise, 0.15), 0.5)
+
+    @property
+    def inlier_distance(self) -> float:
+        """A point farther than this from a model is not explained by it."""
+        return 1.5 * self.tolerance
 
     def random(self) -> np.random.Generator:
         """A generator seeded by the building alone, so that its name and neighbours change nothing."""

@@ -1,8 +1,12 @@
 """What every method ends in: a subdivision of the plan into polygons, each on one plane."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 from roofnet.geometry.polygons import area_vector
@@ -51,6 +55,35 @@ class Roof:
     method: str
     parameters: Mapping[str, str | float] = field(default_factory=dict)
     """What the method has to say of its result; these become attributes of the building."""
+
+    def plans(self) -> list[shapely.Polygon]:
+        """Each face seen from above."""
+        rings = ([self.vertices[list(ring)] for ring in face.rings] for face in self.faces)
+        return [shapely.Polygon(outer, holes) for outer, *holes in rings]
+
+    def with_plans(self, plans: Sequence[BaseGeometry]) -> Self:
+        """The same roof with new plans for its faces. A face may vanish, or fall into several."""
+        vertices, faces = subdivision(plans, [face.plane for face in self.faces])
+        return replace(self, vertices=vertices, faces=faces)
+
+
+def subdivision(
+    plans: Sequence[BaseGeometry], planes: Sequence[Plane]
+) -> tuple[Floats, tuple[RoofFace, ...]]:
+    """The vertices and faces of a roof, from polygons that have the same vertices wherever they meet."""
+    numbers: dict[tuple[float, ...], int] = {}
+
+    def numbered(ring: shapely.LinearRing) -> Ring:
+        points = shapely.get_coordinates(ring)[:-1].round(6).tolist()
+        return tuple(numbers.setdefault(tuple(point), len(numbers)) for point in points)
+
+    parts, owners = shapely.get_parts(shapely.orient_polygons(plans), return_index=True)
+    faces = tuple(
+        RoofFace(tuple(map(numbered, shapely.get_rings(part))), planes[owner])
+        for part, owner in zip(parts, owners, strict=True)
+        if part.area > 0
+    )
+    return np.array(list(numbers)), faces
 
 
 def faces_through(corners: Floats, rings: Sequence[Ring]) -> tuple[RoofFace, ...]:

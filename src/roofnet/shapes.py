@@ -17,3 +17,7 @@ ROOF_TYPE_CODES = {
 }
 
 SHAPES = tuple(ROOF_TYPE_CODES)
+
+
+def shape_of_code(code: str | None) -> str | None:
+    return next((shape for shape, own in ROOF_TYPE_CODES.items() if own == code), None)

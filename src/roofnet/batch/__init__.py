@@ -1,0 +1,1 @@
+"""Private. Many buildings: the work on each, and the processes that share it."""

@@ -1,0 +1,1 @@
+"""Private. Scoring a model against points and reference roofs."""

@@ -60,7 +60,7 @@ def closest_points(points: Floats, vertices: Floats, triangles: Ints) -> tuple[F
 
 
 def mesh_distances(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
-    return np.sqrt(closest_points(points, vertices, triangles)[0])
+    return closest_points(points, vertices, triangles)[0] ** 0.5
 
 
 @compiled
@@ -96,3 +96,16 @@ def robust_distance(
                 for j in range(9):
                     curvature[slots[i], slots[j]] += stiffness * slope[i] * slope[j]
     return loss, gradient, curvature
+
+
+@compiled
+def envelope_distances(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
+    """Signed distances to a convex cap of upward triangles, its planes extended without end."""
+    distances = np.full(len(points), -np.inf)
+    for triangle in triangles:
+        corner = row(vertices, triangle[0])
+        normal = cross(minus(row(vertices, triangle[1]), corner), minus(row(vertices, triangle[2]), corner))
+        normal = scaled(normal, 1 / (math.sqrt(dot(normal, normal)) + 1e-300))
+        for point in range(len(points)):
+            distances[point] = max(distances[point], dot(minus(row(points, point), corner), normal))
+    return distances

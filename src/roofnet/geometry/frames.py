@@ -11,7 +11,8 @@ def turned(points: Floats, angle: float) -> Floats:
     """2D or 3D points turned counter-clockwise about the origin, by radians."""
     cos, sin = math.cos(angle), math.sin(angle)
     size = points.shape[-1]
-    return points @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])[:size, :size]
+    matrix: Floats = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+    return points @ matrix[:size, :size]
 
 
 def nearest_quarter_turn(angle: float, target: float) -> float:

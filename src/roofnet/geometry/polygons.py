@@ -71,7 +71,9 @@ def flatten(vertices: Floats, polygons: Sequence[IndexedPolygon]) -> Flattened:
     owners = np.array([index for index, polygon in enumerate(polygons) for _ in polygon])
     ring_of_corner = [index for index, ring in enumerate(rings) for _ in ring]
     flat_rings = np.asarray(shapely.linearrings(flat, indices=ring_of_corner))
-    return Flattened(flat_rings, owners, np.asarray(shapely.polygons(flat_rings, indices=owners)), normals, warp)
+    return Flattened(
+        flat_rings, owners, np.asarray(shapely.polygons(flat_rings, indices=owners)), normals, warp
+    )
 
 
 def triangulate(polygons: NDArray[np.object_]) -> tuple[Ints, Ints]:

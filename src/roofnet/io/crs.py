@@ -41,10 +41,3 @@ def user_crs(definition: str) -> str:
 
 def epsg_codes(name: str) -> list[str]:
     return name.removeprefix("EPSG:").split("+")
-
-
-def horizontal(name: str) -> str:
-    """The part of a system that fixes x and y."""
-    import pyproj
-
-    return str(pyproj.CRS(name).to_2d().to_string())

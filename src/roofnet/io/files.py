@@ -46,19 +46,25 @@ def check_output(path: Path, *, overwrite: bool) -> None:
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the name `path` only once it is whole."""
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+def writing(path: Path) -> Iterator[None]:
+    """Make the file's folder, and turn the system's errors into one that names the file."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        file = partial.open("xb")
+        yield
+    except OSError as error:
+        raise OutputError(f"{path}: cannot be written ({error.strerror or error})") from error
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the name `path` only once it is whole."""
+    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+    with writing(path):
         try:
-            with file:
+            with partial.open("xb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise OutputError(f"{path}: cannot be written ({error.strerror or error})") from error

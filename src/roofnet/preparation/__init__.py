@@ -1,0 +1,67 @@
+"""Private. From points as they were read to a `BuildingCloud`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from roofnet.arrays import Floats
+from roofnet.cloud import BuildingCloud, Ground
+from roofnet.errors import ReconstructionError
+from roofnet.preparation.cleaning import thin
+from roofnet.preparation.ground import find_ground
+from roofnet.preparation.surfaces import find_surfaces
+from roofnet.settings import Settings
+
+_MIN_POINTS = 8
+_MIN_SPREAD = 0.15
+# Up to this share of the points may lie far off, like a row of zeros, before a cloud counts as a scene.
+_STRAY_SHARE = 0.02
+
+
+def prepare(points: Floats, ground: Ground | None, settings: Settings) -> BuildingCloud:
+    """`points` are clean, and in world coordinates like `ground`."""
+    if len(points) < _MIN_POINTS:
+        raise ReconstructionError(f"too few points: {len(points)}, and a roof needs {_MIN_POINTS}")
+    # Whole metres, so that the output grid is the same in local and in world coordinates.
+    origin = np.sort(points, axis=0)[len(points) // 2].round()
+    local = _near_points(points - origin, settings.max_extent)
+    points = thin(local, settings.max_points)
+    if len(points) < _MIN_POINTS or _least_spread(points) < _MIN_SPREAD:
+        raise ReconstructionError(
+            "the points cover no area in plan; are they in metres, and not in one line?"
+        )
+    found = find_surfaces(points)
+    if ground:
+        ground = replace(ground, height=ground.height - float(origin[2]))
+    else:
+        ground = find_ground(points, found.is_roof, found.is_main_roof, settings.default_wall_height)
+    return BuildingCloud(
+        points=points,
+        origin=origin,
+        normals=found.normals,
+        is_roof=found.is_roof,
+        is_main_roof=found.is_main_roof,
+        density=found.density,
+        kept_share=len(points) / len(local),
+        noise=found.noise,
+        ground=ground,
+    )
+
+
+def _near_points(points: Floats, max_extent: float) -> Floats:
+    is_near = np.abs(points).max(axis=1) <= max_extent / 2 + 1
+    if np.count_nonzero(~is_near) > max(_STRAY_SHARE * len(points), 1):
+        raise ReconstructionError(
+            f"the points span {np.ptp(points, axis=0).max():.6g} m, more than the setting max_extent "
+            f"({max_extent:g} m) allows one building"
+        )
+    return points.compress(is_near, axis=0)
+
+
+def _least_spread(points: Floats) -> float:
+    """The standard deviation in plan, in the direction where it is smallest."""
+    plan = points[:, 0] + 1j * points[:, 1]
+    plan -= plan.mean()
+    variance = float(np.vdot(plan, plan).real - abs(plan @ plan)) / (2 * len(plan))
+    return math.sqrt(max(variance, 0))

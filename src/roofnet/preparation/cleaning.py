@@ -4,6 +4,8 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 
+_FINEST_CELL = 0.12
+
 
 def clean_points(points: Floats) -> Floats:
     """Finite points, each once, sorted so that their order in a file changes nothing."""
@@ -12,3 +14,22 @@ def clean_points(points: Floats) -> Floats:
     is_new = np.ones(len(points), bool)
     is_new[1:] = (points[1:] != points[:-1]).any(axis=1)
     return points[is_new]
+
+
+def thin(points: Floats, limit: int) -> Floats:
+    """One point to a small cube, with cubes large enough to leave no more than `limit`.
+
+    Closer points add only noise to a local plane, whether they come from dense matching or crowd a scan line.
+    """
+    size = _FINEST_CELL
+    while len(points := points[_one_to_a_cell(points, size)]) > limit:
+        size *= max(1.15, (len(points) / limit) ** 0.5)
+    return points
+
+
+def _one_to_a_cell(points: Floats, size: float) -> Ints:
+    cells = np.floor(points / size).astype(np.int64)
+    keys = (cells[:, 0] << 42) + (cells[:, 1] << 21) + cells[:, 2]
+    # Sorted points would give each cell's lowest, and sink the roof.
+    order = np.random.default_rng(len(points)).permutation(len(points))
+    return np.sort(order[np.unique(keys[order], return_index=True)[1]])

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import shapely
 from numpy.random import Generator
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 from roofnet.building import Face
@@ -43,7 +44,7 @@ class House:
             trees=tuple(replace(tree, centre=turned(tree.centre, angle) + shift) for tree in self.trees),
         )
 
-    def plan(self) -> shapely.Geometry:
+    def plan(self) -> BaseGeometry:
         return shapely.union_all([part.plan() for part in self.parts if part.role != "walls"])
 
     def main_roof(self) -> list[Face]:

@@ -10,6 +10,7 @@ from typing import Literal, Self
 import numpy as np
 import shapely
 from scipy.spatial import ConvexHull
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 from roofnet.building import Face
@@ -27,7 +28,7 @@ class Part:
         """Turned about the origin, then shifted."""
         return replace(self, corners=turned(self.corners, angle) + np.array([x, y, z]))
 
-    def plan(self) -> shapely.Geometry:
+    def plan(self) -> BaseGeometry:
         return shapely.LineString(self.corners[:, :2]).convex_hull
 
     def upper_faces(self) -> list[Face]:

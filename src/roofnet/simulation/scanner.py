@@ -39,9 +39,11 @@ class Survey:
 
 def random_survey(random: Generator, density: float | None = None) -> Survey:
     """From 1 to 50 points a square metre, the sparse end more often, since it is the harder one."""
-    density = density or (log_uniform(random, 1, 50) if random.random() < 0.5 else log_uniform(random, 1.5, 8))
+    density = density or (
+        log_uniform(random, 1, 50) if random.random() < 0.5 else log_uniform(random, 1.5, 8)
+    )
     # Surveys are planned so that one strip's lines lie little more than a metre apart at the most.
-    strips = int(random.integers(1, min(3, max(density / 1.2, 1)) + 1))
+    strips = int(random.integers(1, int(min(3, max(density / 1.2, 1))) + 1))
     return Survey(
         density=density,
         noise=log_uniform(random, 0.015, 0.09),
@@ -77,7 +79,9 @@ def scan(house: House, survey: Survey, random: Generator) -> Floats:
 
 def _mesh(house: House) -> tuple[Floats, Ints]:
     starts = np.cumsum([0, *(len(part.corners) for part in house.parts[:-1])])
-    hulls = [ConvexHull(part.corners).simplices + start for part, start in zip(house.parts, starts, strict=True)]
+    hulls = [
+        ConvexHull(part.corners).simplices + start for part, start in zip(house.parts, starts, strict=True)
+    ]
     return np.concatenate([part.corners for part in house.parts]), np.concatenate(hulls)
 
 

@@ -1,0 +1,43 @@
+"""Where the real data and the independent tools are, and how to call them."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+SHARED = Path(os.environ.get("ROOFNET_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+BUILDINGS = SHARED / "data/buildings"
+SETS = ("roofn3d", "roofn3d-unlabelled", "trondheim", "tallinn", "ahn3", "dales")
+
+
+def tool(name: str, *arguments: object) -> str:
+    command = [sys.executable, "-B", str(SHARED / "tools" / name), *map(str, arguments)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def referee(model: Path, folder: Path) -> dict[str, float]:
+    return json.loads(tool("referee.py", model, folder))
+
+
+def yardstick(folder: Path) -> float:
+    return float(tool("yardstick.py", folder))
+
+
+def roofnet(*arguments: object) -> dict:
+    command = [sys.executable, "-m", "roofnet", *map(str, arguments), "--json"]
+    return json.loads(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
+
+
+def print_header(*names: str) -> None:
+    print()
+    print_row(*names)
+    print_row(*["---"] * len(names))
+
+
+if not BUILDINGS.is_dir():
+    sys.exit(f"The benchmarks need the real data in {SHARED}; set ROOFNET_SHARED to its folder.")

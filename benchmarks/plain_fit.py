@@ -1,0 +1,96 @@
+"""Fitting as the paper describes it, with numpy distances and finite differences, beside roofnet's.
+
+Both get the true shape of each labelled RoofN3D building, and neither reads or writes a file.
+"""
+
+import math
+import time
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial import ConvexHull
+
+from common import BUILDINGS, print_header, print_row
+from roofnet import Face, Settings, read_points
+from roofnet.evaluation.metrics import geometric_figures
+from roofnet.geometry.frames import turned
+from roofnet.geometry.lines import ransac_line
+from roofnet.io.references import read_references
+from roofnet.methods.primitive.fitting import Fitter
+from roofnet.methods.primitive.library import PRIMITIVES
+from roofnet.methods.primitive.objective import LENGTH, WIDTH
+from roofnet.methods.primitive.sketch import sketch_roof
+from roofnet.preparation import prepare
+from roofnet.preparation.cleaning import clean_points
+
+
+def squared_distances(points, a, b, c):
+    normal = np.cross(b - a, c - a)
+    inside, to_edges = np.ones(len(points), bool), []
+    for start, end in ((a, b), (b, c), (c, a)):
+        edge, offsets = end - start, points - start
+        inside &= offsets @ np.cross(normal, edge) >= 0
+        along = np.clip(offsets @ edge / (edge @ edge + 1e-12), 0, 1)
+        to_edges.append(((offsets - along[:, None] * edge) ** 2).sum(axis=1))
+    return np.where(inside, ((points - a) @ normal) ** 2 / (normal @ normal + 1e-12), np.min(to_edges, axis=0))
+
+
+def plain_fit(points, primitive):
+    origin = points.mean(axis=0)
+    points = points - origin
+
+    def corners(values):
+        return turned(primitive.basis @ values, values[2]) + values[[0, 1, 5]]
+
+    def cost(values):
+        triangles = corners(values)[primitive.triangles]
+        return np.min([squared_distances(points, *triangle) for triangle in triangles], axis=0).mean()
+
+    highest = points[np.argsort(points[:, 2])[-20:]]
+    angle = ransac_line(highest, 0.5, np.random.default_rng(0))[1] + math.pi / 2
+    width, length, height = np.ptp(turned(points, -angle), axis=0)
+    area, eaves = ConvexHull(points[:, :2]).volume, np.percentile(points[:, 2], 20)
+    guess = {"angle": angle, "width": width, "length": length, "z": eaves, "rise": 2, "ridge_length": length / 2}
+    matrix, constants = primitive.limit_terms
+    rise = primitive.names.index("rise")
+
+    def limits(values):
+        return [area - values[WIDTH] * values[LENGTH], height - values[rise], *(matrix @ values + constants)]
+
+    start = [guess.get(name, 0.0) for name in primitive.names]
+    return corners(minimize(cost, start, method="SLSQP", constraints={"type": "ineq", "fun": limits}).x) + origin
+
+
+def own_fit(points, primitive):
+    cloud = prepare(clean_points(points), None, Settings())
+    fitter = Fitter(cloud, Settings())
+    return fitter.finish(fitter.from_sketch(primitive, sketch_roof(cloud))).corners + cloud.origin
+
+
+def measure(fit, cases):
+    fit(*cases[0][:2])
+    start = time.process_time()
+    results = [fit(points, primitive) for points, primitive, _ in cases]
+    seconds = time.process_time() - start
+    errors = [
+        geometric_figures([Face("RoofSurface", (corners[list(f)],)) for f in primitive.faces], [], truth, None)
+        for corners, (_, primitive, truth) in zip(results, cases, strict=True)
+        if truth
+    ]
+    return 1000 * seconds / len(cases), float(np.mean([figures["corner_rmse"] for figures in errors]))
+
+
+def main():
+    folder, by_name = BUILDINGS / "roofn3d", {primitive.name: primitive for primitive in PRIMITIVES}
+    cases = [
+        (read_points(folder / f"points/{truth.source_id}.xyz"), by_name[truth.shape], truth.faces)
+        for truth in read_references(folder, None, None)
+    ]
+    own, plain = measure(own_fit, cases), measure(plain_fit, cases)
+    print_header("fit", "ms a building", "times roofnet's", "corner RMSE (m)")
+    for name, (milliseconds, error) in (("roofnet", own), ("the paper's plain way", plain)):
+        print_row(name, f"{milliseconds:.1f}", f"{milliseconds / own[0]:.0f}", error)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,45 @@
+"""The account of a run."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from roofnet.building import Building
+
+_COUNTED = ("status", "roof_shape", "ground_source")
+
+
+@dataclass
+class Tally:
+    crs: str | None = None
+    counts: dict[str, Counter[str]] = field(default_factory=lambda: {name: Counter() for name in _COUNTED})
+
+    @property
+    def buildings(self) -> int:
+        return self.counts["status"].total()
+
+    @property
+    def failed(self) -> int:
+        return self.counts["status"]["failed"]
+
+    def admit(self, building: Building) -> Building:
+        """Count a building. One model has one coordinate system, so a building in another fails."""
+        if building.crs and self.crs and building.crs != self.crs:
+            reason = f"{building.source_id}: is in {building.crs}, but the buildings before it in {self.crs}"
+            building = Building._failed(building.source_id, reason)
+        self.crs = self.crs or building.crs
+        for name, counter in self.counts.items():
+            if name in building.attributes:
+                counter[str(building.attributes[name])] += 1
+        return building
+
+    def as_json(self) -> dict[str, object]:
+        totals = {
+            "buildings": self.buildings,
+            "reconstructed": self.buildings - self.failed,
+            "failed": self.failed,
+        }
+        return (
+            totals
+            | {name: dict(counter.most_common()) for name, counter in self.counts.items()}
+            | {"crs": self.crs}
+        )

@@ -1,0 +1,26 @@
+"""`roofnet demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roofnet.cli.evaluate import evaluate
+from roofnet.cli.reconstruct import reconstruct
+from roofnet.cli.shared import Overwrite
+from roofnet.cli.simulate import simulate
+from roofnet.cli.validate import validate
+
+_STREET = ["gable", "hip", "gable", "pyramid", "flat", "gable", "hip", "shed"]
+
+
+def demo(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to fill.")] = Path("demo"),
+    overwrite: Overwrite = False,
+) -> None:
+    """Simulate a scanned street, reconstruct it, and check the result against the truth."""
+    model = output / "city.gml"
+    simulate(output, count=24, shape=_STREET, density=12, overwrite=overwrite)
+    reconstruct([output / "points"], model, ground_height=0, overwrite=overwrite)
+    validate(model, strict=True)
+    evaluate(model, reference=output)

@@ -1,0 +1,88 @@
+"""`roofnet evaluate`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.table import Column, Table
+
+from roofnet.cli.shared import AsJson, Overwrite, print_json, print_table, progress_bar, say
+from roofnet.errors import InputError
+from roofnet.shapes import shape_of_code
+
+if TYPE_CHECKING:
+    from roofnet.evaluation.metrics import Scored
+    from roofnet.io.references import Reference
+    from roofnet.io.stored import StoredBuilding
+
+
+def evaluate(
+    model: Annotated[Path, typer.Argument(help="CityGML, CityJSON, CityJSONSeq, or a folder of OBJ files.")],
+    reference: Annotated[
+        Path,
+        typer.Option(help="RoofN3D's CSV, a model, or a folder with points/, reference/ and labels.csv."),
+    ],
+    points: Annotated[
+        Path | None, typer.Option(help="The clouds, if the reference does not bring them.")
+    ] = None,
+    labels: Annotated[Path | None, typer.Option(help="A CSV with the columns id and roof_type.")] = None,
+    csv: Annotated[Path | None, typer.Option(help="Write the figures of each building here.")] = None,
+    histograms: Annotated[Path | None, typer.Option(help="Draw them in this .png, .svg or .pdf.")] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Score a model against a reference: PSD, corner RMSE and IoU, overall and by roof type."""
+    from roofnet.evaluation.summary import summarise, summarise_by_shape
+    from roofnet.io.files import check_output
+    from roofnet.io.models import read_model
+    from roofnet.io.references import read_references
+    from roofnet.io.scores import write_histograms, write_score_table
+
+    if histograms and histograms.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise typer.BadParameter("must end in .png, .svg or .pdf", param_hint="--histograms")
+    for path in filter(None, (csv, histograms)):
+        check_output(path, overwrite=overwrite)
+    buildings = {building.source_id: building for building in read_model(model)}
+    with progress_bar() as progress:
+        references = progress.track(read_references(reference, points, labels), description="Scoring")
+        rows = [_score(buildings.get(truth.source_id), truth) for truth in references]
+    if not any(row.source_id in buildings for row in rows):
+        raise InputError(f"{model} and {reference} have no building id in common")
+    if csv:
+        write_score_table(rows, csv)
+    if histograms:
+        write_histograms(rows, histograms)
+    overall, by_shape = summarise(rows), summarise_by_shape(rows)
+    if as_json:
+        print_json({"overall": overall, "by_roof_type": by_shape})
+    else:
+        print_table(_table(by_shape | {"overall": overall}))
+    if "iou" in overall and "psd" not in overall:
+        say("PSD needs the buildings' points; name them with --points")
+
+
+def _score(building: "StoredBuilding | None", truth: "Reference") -> "Scored":
+    from roofnet.evaluation.metrics import Scored, geometric_figures
+
+    figures, shape = {"produced": 0.0}, None
+    if building:
+        points, shape = None, shape_of_code(building.roof_type)
+        try:
+            points = truth.points.read().points if truth.points else None
+        except InputError as error:
+            say(f"Scored without its points: {error}")
+        figures = geometric_figures(building.faces, building.installed_faces, truth.faces, points)
+    if truth.shape:
+        figures["type_accuracy"] = float(shape == truth.shape)
+    return Scored(truth.source_id, truth.shape, shape, figures)
+
+
+def _table(columns: Mapping[str, Mapping[str, float]]) -> Table:
+    table = Table("", *(Column(name, justify="right") for name in columns), box=None)
+    for figure in columns["overall"]:
+        style = "{:d}" if figure == "buildings" else "{:.3f}"
+        table.add_row(
+            figure, *(style.format(own[figure]) if figure in own else "" for own in columns.values())
+        )
+    return table

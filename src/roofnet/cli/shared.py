@@ -1,0 +1,46 @@
+"""The options and the output that subcommands have in common."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON on standard output.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+
+_messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def printable(text: str) -> str:
+    """Names in files may hold what a terminal would obey, or could not encode."""
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)
+
+
+def say(message: str) -> None:
+    _messages.print(printable(message))
+
+
+def progress_bar() -> Progress:
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    return Progress(*columns, console=_messages, transient=True, disable=not _messages.is_terminal)
+
+
+def print_json(summary: Mapping[str, object]) -> None:
+    typer.echo(json.dumps(summary))
+
+
+def print_table(table: Table) -> None:
+    # Wide enough that no figure is ever cut short.
+    Console(markup=False, highlight=False, width=200).print(table)
+
+
+def finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("must be a finite number")
+    return value

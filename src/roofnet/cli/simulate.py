@@ -1,0 +1,34 @@
+"""`roofnet simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roofnet.cli.shared import Overwrite, finite, progress_bar, say
+from roofnet.shapes import SHAPES
+
+
+def simulate(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to fill.")],
+    count: Annotated[int, typer.Option(min=1, help="The number of houses.")] = 36,
+    shape: Annotated[
+        list[str] | None, typer.Option(help=f"Repeat it for several. Default: {', '.join(SHAPES)}.")
+    ] = None,
+    density: Annotated[
+        float | None,
+        typer.Option(min=0.1, max=500, callback=finite, help="Points a square metre. Default: from 1 to 50."),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same street.")] = 0,
+    overwrite: Overwrite = False,
+) -> None:
+    """Scan a made-up street: each house's points, its true roof and its label."""
+    from roofnet.io.simulated import write_set
+    from roofnet.simulation.street import street
+
+    if unknown := set(shape or ()) - set(SHAPES):
+        raise typer.BadParameter(f"{min(unknown)} is not among {', '.join(SHAPES)}", param_hint="--shape")
+    with progress_bar() as progress:
+        houses = progress.track(street(count, shape or SHAPES, seed, density), count, description="Scanning")
+        write_set(houses, output, overwrite=overwrite)
+    say(f"Wrote {count} simulated houses to {output}")

@@ -1,0 +1,51 @@
+"""`roofnet validate`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roofnet.cli.shared import AsJson, print_json, printable, progress_bar, say
+from roofnet.errors import InputError
+
+
+def validate(
+    model: Annotated[
+        Path, typer.Argument(help="CityGML, CityJSON, CityJSONSeq, OBJ, or a folder of OBJ files.")
+    ],
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if a solid is not valid.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check the validity of a model's solids, and report val3dity's error codes."""
+    from roofnet.io.models import read_model
+    from roofnet.solid.validity import ERRORS, OPEN_RING, shell_errors
+
+    counts = Counter(buildings=0, valid=0, invalid=0, without_solid=0)
+    faults: dict[str, list[int]] = {}
+    with progress_bar() as progress:
+        for building in progress.track(read_model(model), description="Validating"):
+            found = (
+                [OPEN_RING] if shell.has_open_ring else shell_errors(shell.polygons)
+                for shell in building.shells
+            )
+            codes = {code for codes in found for code in codes}
+            counts.update(
+                ["buildings", "invalid" if codes else "valid" if building.shells else "without_solid"]
+            )
+            if codes:
+                faults[building.source_id] = sorted(codes.union(faults.get(building.source_id, [])))
+    if not counts["buildings"]:
+        raise InputError(f"{model}: holds no building")
+    if as_json:
+        print_json({**counts, "errors": faults})
+    else:
+        for name, errors in faults.items():
+            typer.echo(printable(f"{name}: " + "; ".join(f"{code} {ERRORS[code]}" for code in errors)))
+    say(
+        "{buildings} buildings: {valid} valid, {invalid} invalid, {without_solid} without a solid".format(
+            **counts
+        )
+    )
+    if strict and faults:
+        raise typer.Exit(1)

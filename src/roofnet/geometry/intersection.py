@@ -1,0 +1,107 @@
+"""Whether a triangle mesh passes through or touches itself.
+
+Coordinates are integers, so every test is exact while the mesh's box holds under 4e18 cubic units.
+"""
+
+from roofnet.arrays import Ints
+from roofnet.geometry.compiled import compiled
+
+_Point = tuple[int, int, int]
+_Triangle = tuple[_Point, _Point, _Point]
+
+
+@compiled
+def _sign(value: int) -> int:
+    return 1 if value > 0 else -1 if value < 0 else 0
+
+
+@compiled
+def _normal(a: _Point, b: _Point, c: _Point) -> _Point:
+    u, v = (b[0] - a[0], b[1] - a[1], b[2] - a[2]), (c[0] - a[0], c[1] - a[1], c[2] - a[2])
+    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
+
+
+@compiled
+def _side(a: _Point, b: _Point, c: _Point, point: _Point) -> int:
+    """On which side of the plane through a, b and c the point lies."""
+    x, y, z = _normal(a, b, c)
+    return _sign(x * (point[0] - a[0]) + y * (point[1] - a[1]) + z * (point[2] - a[2]))
+
+
+@compiled
+def _turn(a: _Point, b: _Point, c: _Point, normal: _Point) -> int:
+    """For points in a plane with this normal: 1 if they turn left about it, -1 if right, 0 if in line."""
+    own = _normal(a, b, c)
+    return _sign(_sign(own[0]) * normal[0] + _sign(own[1]) * normal[1] + _sign(own[2]) * normal[2])
+
+
+@compiled
+def _segment_meets(p: _Point, q: _Point, triangle: _Triangle) -> bool:
+    a, b, c = triangle
+    side_p, side_q = _side(a, b, c, p), _side(a, b, c, q)
+    if side_p * side_q > 0:
+        return False
+    if side_p or side_q:
+        sides = _side(p, q, a, b), _side(p, q, b, c), _side(p, q, c, a)
+        return min(sides) >= 0 or max(sides) <= 0
+    # In one plane, they are apart only if a line along an edge of either parts them.
+    normal = _normal(a, b, c)
+    for start, end in ((a, b), (b, c), (c, a)):
+        if _turn(start, end, p, normal) < 0 and _turn(start, end, q, normal) < 0:
+            return False
+    return abs(_turn(p, q, a, normal) + _turn(p, q, b, normal) + _turn(p, q, c, normal)) < 3
+
+
+@compiled
+def _corners(vertices: Ints, triangle: Ints, first: int) -> _Triangle:
+    a, b, c = triangle[first % 3], triangle[(first + 1) % 3], triangle[(first + 2) % 3]
+    return (
+        (vertices[a, 0], vertices[a, 1], vertices[a, 2]),
+        (vertices[b, 0], vertices[b, 1], vertices[b, 2]),
+        (vertices[c, 0], vertices[c, 1], vertices[c, 2]),
+    )
+
+
+@compiled
+def _reaches_into(vertices: Ints, own: Ints, other: Ints) -> bool:
+    """Whether a triangle meets another beyond the corners that they share, as its own edges show."""
+    target = _corners(vertices, other, 0)
+    for first in range(3):
+        a, b, c = _corners(vertices, own, first)
+        shares_a, shares_b, shares_c = a in target, b in target, c in target
+        if not (shares_a or shares_b) and _segment_meets(a, b, target):
+            return True
+        if shares_a and shares_b:
+            if shares_c:
+                return True
+            # Across a common edge, they overlap only if folded flat onto each other.
+            for apex in target:
+                if _side(a, b, c, apex) == 0 and _turn(a, b, apex, _normal(a, b, c)) > 0:
+                    return True
+    return False
+
+
+@compiled
+def _boxes_overlap(first: _Triangle, second: _Triangle) -> bool:
+    for axis in range(3):
+        own, other = (
+            (first[0][axis], first[1][axis], first[2][axis]),
+            (second[0][axis], second[1][axis], second[2][axis]),
+        )
+        if max(own) < min(other) or max(other) < min(own):
+            return False
+    return True
+
+
+@compiled
+def intersects_itself(vertices: Ints, triangles: Ints, owners: Ints) -> bool:
+    """Triangles with the same owner are not compared."""
+    for i in range(len(triangles)):
+        own = _corners(vertices, triangles[i], 0)
+        for j in range(i):
+            if owners[i] == owners[j] or not _boxes_overlap(own, _corners(vertices, triangles[j], 0)):
+                continue
+            first, second = triangles[i], triangles[j]
+            if _reaches_into(vertices, first, second) or _reaches_into(vertices, second, first):
+                return True
+    return False

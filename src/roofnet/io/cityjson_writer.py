@@ -1,0 +1,115 @@
+"""CityJSON 2.0, as one document or as a sequence of features."""
+
+import json
+import shutil
+from collections.abc import Sequence
+from typing import IO, Any
+
+import numpy as np
+
+from roofnet.arrays import Floats
+from roofnet.building import GRID, Building, Face
+from roofnet.io.catalogue import Catalogue, face_attributes, measured_height, writable
+from roofnet.io.crs import epsg_codes
+
+_Json = dict[str, Any]
+
+
+def _dumps(value: object) -> bytes:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+
+
+class _Vertices:
+    """Numbers the distinct vertices of one building, from `first` on."""
+
+    def __init__(self, translate: Floats, first: int) -> None:
+        self._translate, self._first = translate, first
+        self.numbers: dict[tuple[int, ...], int] = {}
+
+    def of(self, ring: Floats) -> list[int]:
+        points = np.rint((ring - self._translate) / GRID).astype(np.int64).tolist()
+        return [self.numbers.setdefault(tuple(point), self._first + len(self.numbers)) for point in points]
+
+
+class _Writer:
+    """Buildings wait in `spool`, because the header is known last."""
+
+    def __init__(self, spool: IO[bytes]) -> None:
+        self._spool, self._catalogue = spool, Catalogue()
+        self._translate: Floats | None = None
+
+    def _encode(self, building: Building, first_vertex: int) -> tuple[str, _Json, list[tuple[int, ...]]]:
+        """The building's id, its city objects, and their vertices."""
+        name = self._catalogue.enter(building)
+        attributes = {key: writable(value) for key, value in building.attributes.items()}
+        if building.roof_type:
+            attributes["roofType"] = building.roof_type
+        own: _Json = {"type": "Building", "attributes": attributes}
+        if not building.faces:
+            return name, {name: own}, []
+        if self._translate is None:
+            self._translate = building.faces[0].rings[0][0].round()
+        vertices = _Vertices(self._translate, first_vertex)
+        attributes["measuredHeight"] = measured_height(building)
+        own["geometry"] = [_solid(building.faces, vertices)]
+        return name, {name: own}, list(vertices.numbers)
+
+    def _header(self) -> _Json:
+        metadata: _Json = {}
+        if self._catalogue.crs:
+            # CityJSON has room for one code, so a separate system of heights goes unnamed.
+            code = epsg_codes(self._catalogue.crs)[0]
+            metadata["referenceSystem"] = f"https://www.opengis.net/def/crs/EPSG/0/{code}"
+        if self._catalogue.extent is not None:
+            metadata["geographicalExtent"] = self._catalogue.extent.ravel().tolist()
+        translate = [0, 0, 0] if self._translate is None else self._translate.tolist()
+        transform = {"scale": [GRID] * 3, "translate": translate}
+        return {"type": "CityJSON", "version": "2.0", "transform": transform, "metadata": metadata}
+
+
+def _solid(faces: Sequence[Face], vertices: _Vertices) -> _Json:
+    return {
+        "type": "Solid",
+        "lod": "2.2",
+        "boundaries": [[[vertices.of(ring) for ring in face.rings] for face in faces]],
+        "semantics": {
+            "surfaces": [{"type": face.kind, **face_attributes(face)} for face in faces],
+            "values": [list(range(len(faces)))],
+        },
+    }
+
+
+class CityJSONSeqWriter(_Writer):
+    def add(self, building: Building) -> None:
+        name, objects, vertices = self._encode(building, 0)
+        feature = {"type": "CityJSONFeature", "id": name, "CityObjects": objects, "vertices": vertices}
+        self._spool.write(_dumps(feature) + b"\n")
+
+    def finish(self, file: IO[bytes]) -> None:
+        file.write(_dumps(self._header() | {"CityObjects": {}, "vertices": []}) + b"\n")
+        self._spool.seek(0)
+        shutil.copyfileobj(self._spool, file)
+
+
+class CityJSONWriter(_Writer):
+    """Each line of the spool holds a building's objects and, after a tab, its vertices."""
+
+    _vertex_count = 0
+
+    def add(self, building: Building) -> None:
+        _, objects, vertices = self._encode(building, self._vertex_count)
+        self._vertex_count += len(vertices)
+        self._spool.write(_dumps(objects)[1:-1] + b"\t" + _dumps(vertices)[1:-1] + b"\n")
+
+    def finish(self, file: IO[bytes]) -> None:
+        file.write(_dumps(self._header())[:-1] + b',"CityObjects":{')
+        self._copy_column(0, file)
+        file.write(b'},"vertices":[')
+        self._copy_column(1, file)
+        file.write(b"]}\n")
+
+    def _copy_column(self, column: int, file: IO[bytes]) -> None:
+        self._spool.seek(0)
+        cells = (line[:-1].split(b"\t")[column] for line in self._spool)
+        for index, cell in enumerate(filter(None, cells)):
+            file.write(b"," + cell if index else cell)

@@ -1,0 +1,37 @@
+"""Reading a city model, whose ending gives the format."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from roofnet.errors import InputError
+from roofnet.io.citygml_reader import read_citygml
+from roofnet.io.cityjson_reader import read_cityjson, read_cityjson_sequence
+from roofnet.io.files import reading
+from roofnet.io.obj import read_obj
+from roofnet.io.stored import StoredBuilding
+
+_READERS: dict[str, Callable[[Path], Iterator[StoredBuilding]]] = {
+    ".gml": read_citygml,
+    ".xml": read_citygml,
+    ".json": read_cityjson,
+    ".jsonl": read_cityjson_sequence,
+    ".obj": read_obj,
+}
+
+
+def read_model(path: Path) -> Iterator[StoredBuilding]:
+    """The buildings of a file, or of a folder of OBJ files named by building."""
+    with reading(path):
+        path.stat()
+        files = (
+            sorted(file for file in path.iterdir() if file.suffix.lower() == ".obj")
+            if path.is_dir()
+            else [path]
+        )
+    if not files:
+        raise InputError(f"{path}: holds no .obj file")
+    for file in files:
+        if file.suffix.lower() not in _READERS:
+            raise InputError(f"{file}: not a city model; the known endings are {', '.join(_READERS)}")
+        with reading(file):
+            yield from _READERS[file.suffix.lower()](file)

@@ -1,0 +1,67 @@
+"""What a primitive declares, and the matrices that follow from it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
+from roofnet.geometry.polygons import fan
+from roofnet.methods.primitive.sketch import Sketch
+from roofnet.roof import Ring
+
+# Every primitive has these first. They place its frame: x across the roof, y along it, z up from the eaves.
+COMMON_PARAMETERS = ("x", "y", "angle", "width", "length", "z")
+
+Corner = tuple[float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Primitive:
+    """A convex roof. `corners` and `limits` must be linear in the parameters, which they get as attributes.
+
+    That is what gives every primitive exact derivatives with no code of its own.
+    """
+
+    name: str
+    shape: str
+    parameters: tuple[str, ...]
+    """Its own, beyond the common ones. All are in metres."""
+    corners: Callable[[SimpleNamespace], Sequence[Corner]]
+    faces: tuple[Ring, ...]
+    """Convex, and counter-clockwise from above."""
+    limits: Callable[[SimpleNamespace], Sequence[float]]
+    """Expressions that must not be negative."""
+    guess: Callable[[Sketch], Mapping[str, float]] | None = None
+    """Where to start. The plan defaults to the sketch's outline."""
+    loosens: str | None = None
+    """In place of a guess: start from the fit of this stricter primitive, the further parameters at zero."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return COMMON_PARAMETERS + self.parameters
+
+    @cached_property
+    def triangles(self) -> Ints:
+        return np.array([triangle for face in self.faces for triangle in fan(face)])
+
+    @cached_property
+    def basis(self) -> Floats:
+        """(corners, 3, parameters): multiplied by the parameters, it gives the corners in their own frame."""
+        return self._linearised(self.corners)[0]
+
+    @cached_property
+    def limit_terms(self) -> tuple[Floats, Floats]:
+        """The limits as `matrix @ parameters + constants`."""
+        return self._linearised(self.limits)
+
+    def _linearised(self, function: Callable[[SimpleNamespace], Sequence[Any]]) -> tuple[Floats, Floats]:
+        zeros = dict.fromkeys(self.names, 0.0)
+        constants = np.array(function(SimpleNamespace(**zeros)), float)
+        steps = [
+            np.array(function(SimpleNamespace(**zeros | {name: 1.0}))) - constants for name in self.names
+        ]
+        return np.stack(steps, axis=-1), constants

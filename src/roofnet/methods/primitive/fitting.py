@@ -1,0 +1,107 @@
+"""Fitting one primitive to a raw cloud: first its planes, then its edges, then both."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from roofnet.arrays import Floats
+from roofnet.cloud import BuildingCloud
+from roofnet.geometry.distance import closest_points, envelope_distances
+from roofnet.geometry.frames import nearest_quarter_turn
+from roofnet.geometry.outline import Rectangle, sampled_rectangle, tightest_angle
+from roofnet.methods.primitive.declaration import Primitive
+from roofnet.methods.primitive.objective import ANGLE, LENGTH, WIDTH, Z, place
+from roofnet.methods.primitive.optimise import Problem, optimise
+from roofnet.methods.primitive.sketch import Sketch
+from roofnet.settings import Settings
+
+# More points than this no longer move a plane by a centimetre.
+_MAX_FITTED_POINTS = 1200
+_MIN_INLIERS = 6
+# How far a measured edge is trusted, in point spacings: while shapes compete, and for the one that wins.
+_LOOSE_EDGE = 0.4
+_TIGHT_EDGE = 0.125
+# The misfit that the winner may take on to end at its measured edges. If it needs more, part of the roof is
+# hidden or missing, and its symmetry is the better guide.
+_EDGE_ALLOWANCE = 0.015
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    primitive: Primitive
+    values: Floats
+    misfit: float
+    """The roof points' mean robust loss, from 0 to 1, plus a charge for covering more than their outline."""
+    explained: float
+    """The share of the roof points that lie on it."""
+    main_explained: float
+    """The same for the main roof alone."""
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(zip(self.primitive.names, self.values.tolist(), strict=True))
+
+    @property
+    def plan(self) -> Rectangle:
+        return Rectangle(*self.values[:Z].tolist())
+
+    @property
+    def corners(self) -> Floats:
+        return place(self.values, self.primitive.basis)[0]
+
+
+class Fitter:
+    """Fits primitives to one cloud."""
+
+    def __init__(self, cloud: BuildingCloud, settings: Settings) -> None:
+        self._cloud, self._settings = cloud, settings
+        rows = np.flatnonzero(cloud.is_roof)
+        # A ridge or an apex falls between points, and so stands above the highest.
+        self._ceiling = float(cloud.points[rows, 2].max()) + 1.5 * cloud.spacing + cloud.tolerance
+        if len(rows) > _MAX_FITTED_POINTS:
+            rows = cloud.random().choice(rows, _MAX_FITTED_POINTS, replace=False)
+        self._points, self._is_main = cloud.points[rows], cloud.is_main_roof[rows]
+
+    def from_sketch(self, primitive: Primitive, sketch: Sketch) -> Fit | None:
+        """A first pass, tolerant and loose at the edges, finds the planes for the second to start from."""
+        guess = sketch.outline._asdict() | dict(primitive.guess(sketch) if primitive.guess else {})
+        rough = self._problem(2 * self._cloud.tolerance, sketch.outline, edge_error=1.5)
+        values = optimise(primitive, _values(primitive, guess), rough)
+        return None if values is None else self._to_edges(primitive, values)
+
+    def from_fit(self, primitive: Primitive, stricter: Fit) -> Fit | None:
+        return self._to_edges(primitive, _values(primitive, stricter.parameters))
+
+    def finish(self, fit: Fit) -> Fit:
+        """Draw the eaves tight to the edges."""
+        tight = self._to_edges(fit.primitive, fit.values, _TIGHT_EDGE)
+        return tight if tight and tight.misfit < fit.misfit + _EDGE_ALLOWANCE else fit
+
+    def _problem(self, scale: float, outline: Rectangle, edge_error: float) -> Problem:
+        ground, ratio = self._cloud.ground.height, self._settings.max_rise_to_wall
+        return Problem(self._points, scale, outline, edge_error, self._ceiling, ground, ratio)
+
+    def _to_edges(self, primitive: Primitive, start: Floats, edge: float = _LOOSE_EDGE) -> Fit | None:
+        """Measure how far the points on the primitive's planes reach, and fit it out to there."""
+        cloud = self._cloud
+        gaps = envelope_distances(cloud.points, place(start, primitive.basis)[0], primitive.triangles)
+        inliers = cloud.points[np.abs(gaps) < cloud.inlier_distance]
+        if len(inliers) < _MIN_INLIERS:
+            return None
+        angle = float(start[ANGLE])
+        if primitive.shape == "flat":
+            angle = nearest_quarter_turn(tightest_angle(inliers), angle)
+        outline = sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise)
+        values = optimise(primitive, start, self._problem(cloud.tolerance, outline, edge * cloud.spacing))
+        if values is None:
+            return None
+        squared = closest_points(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
+        is_on = squared < cloud.inlier_distance**2
+        loss = float((squared / (squared + cloud.tolerance**2)).sum()) / len(squared)
+        overhang = max(1 - outline.width * outline.length / (values[WIDTH] * values[LENGTH]), 0)
+        return Fit(primitive, values, loss + 0.5 * overhang, is_on.mean(), is_on[self._is_main].mean())
+
+
+def _values(primitive: Primitive, parameters: Mapping[str, float]) -> Floats:
+    return np.array([parameters.get(name, 0.0) for name in primitive.names])

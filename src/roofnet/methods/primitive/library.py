@@ -1,0 +1,161 @@
+"""The primitives. To add one, declare it here and list it in `PRIMITIVES`."""
+
+from types import SimpleNamespace
+
+from roofnet.methods.primitive.declaration import Corner, Primitive
+from roofnet.methods.primitive.sketch import LEVEL_SLOPE, Sketch
+
+_STEEPEST = 2.75  # 70°
+_GENTLEST = 0.05  # 3°
+# No edge may shrink to nothing. A hip with a shorter ridge is a pyramid.
+_SHORTEST_RIDGE = 0.5
+_SHORTEST_RUN = 0.5
+
+
+def _eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]:
+    """The rectangle of the eaves, with its right and back sides raised by so much."""
+    x, y = p.width / 2, p.length / 2
+    return [(-x, -y, 0), (x, -y, right), (x, y, right + back), (-x, y, back)]
+
+
+def _pitched(rise: float, run: float) -> list[float]:
+    """The limits of one slope."""
+    return [rise - _GENTLEST * run, _STEEPEST * run - rise, run - _SHORTEST_RUN]
+
+
+def _peaked(sketch: Sketch) -> dict[str, float]:
+    return {"rise": sketch.rise, "z": sketch.top - sketch.rise}
+
+
+FLAT = Primitive(
+    name="flat",
+    shape="flat",
+    parameters=(),
+    corners=_eaves,
+    faces=((0, 1, 2, 3),),
+    limits=lambda p: [],
+    guess=lambda sketch: {"z": sketch.middle},
+)
+
+DRAINED_FLAT = Primitive(
+    name="drained_flat",
+    shape="flat",
+    parameters=("fall_across", "fall_along"),
+    corners=lambda p: _eaves(p, -p.fall_across, -p.fall_along),
+    faces=FLAT.faces,
+    limits=lambda p: [
+        LEVEL_SLOPE * side + sign * fall
+        for side, fall in ((p.width, p.fall_across), (p.length, p.fall_along))
+        for sign in (-1, 1)
+    ],
+    loosens="flat",
+)
+
+SHED = Primitive(
+    name="shed",
+    shape="shed",
+    parameters=("rise",),
+    corners=lambda p: _eaves(p, p.rise),
+    faces=FLAT.faces,
+    limits=lambda p: [p.rise - LEVEL_SLOPE * p.width, _STEEPEST * p.width - p.rise],
+    guess=lambda sketch: {"rise": 2 * sketch.rise, "z": sketch.middle - sketch.rise},
+)
+
+GABLE = Primitive(
+    name="gable",
+    shape="gable",
+    parameters=("rise",),
+    corners=lambda p: [*_eaves(p), (0, -p.length / 2, p.rise), (0, p.length / 2, p.rise)],
+    faces=((0, 4, 5, 3), (4, 1, 2, 5)),
+    limits=lambda p: _pitched(p.rise, p.width / 2),
+    guess=lambda sketch: _peaked(sketch) | sketch.centred_across(),
+)
+
+ASYMMETRIC_GABLE = Primitive(
+    name="asymmetric_gable",
+    shape="gable",
+    parameters=("rise", "ridge_offset", "eave_step"),
+    corners=lambda p: [
+        *_eaves(p, p.eave_step),
+        *((p.ridge_offset, y * p.length, p.rise) for y in (-0.5, 0.5)),
+    ],
+    faces=GABLE.faces,
+    limits=lambda p: [
+        *_pitched(p.rise, p.width / 2 + p.ridge_offset),
+        *_pitched(p.rise - p.eave_step, p.width / 2 - p.ridge_offset),
+    ],
+    loosens="gable",
+)
+
+HIP = Primitive(
+    name="hip",
+    shape="hip",
+    parameters=("rise", "ridge_length"),
+    corners=lambda p: [*_eaves(p), (0, -p.ridge_length / 2, p.rise), (0, p.ridge_length / 2, p.rise)],
+    faces=(*GABLE.faces, (0, 1, 4), (2, 3, 5)),
+    limits=lambda p: [
+        *_pitched(p.rise, p.width / 2),
+        *_pitched(p.rise, (p.length - p.ridge_length) / 2),
+        p.ridge_length - _SHORTEST_RIDGE,
+    ],
+    guess=lambda sketch: (
+        _peaked(sketch)
+        | sketch.centred_across()
+        | {"ridge_length": max(sketch.outline.length - sketch.outline.width, 2 * _SHORTEST_RIDGE)}
+    ),
+)
+
+ASYMMETRIC_HIP = Primitive(
+    name="asymmetric_hip",
+    shape="hip",
+    parameters=("rise", "ridge_length", "ridge_offset", "ridge_shift"),
+    corners=lambda p: [
+        *_eaves(p),
+        *((p.ridge_offset, p.ridge_shift + y * p.ridge_length, p.rise) for y in (-0.5, 0.5)),
+    ],
+    faces=HIP.faces,
+    limits=lambda p: [
+        *_pitched(p.rise, p.width / 2 + p.ridge_offset),
+        *_pitched(p.rise, p.width / 2 - p.ridge_offset),
+        *_pitched(p.rise, (p.length - p.ridge_length) / 2 + p.ridge_shift),
+        *_pitched(p.rise, (p.length - p.ridge_length) / 2 - p.ridge_shift),
+        p.ridge_length - _SHORTEST_RIDGE,
+    ],
+    loosens="hip",
+)
+
+PYRAMID = Primitive(
+    name="pyramid",
+    shape="pyramid",
+    parameters=("rise",),
+    corners=lambda p: [*_eaves(p), (0, 0, p.rise)],
+    faces=((0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
+    limits=lambda p: [*_pitched(p.rise, p.width / 2), *_pitched(p.rise, p.length / 2)],
+    guess=lambda sketch: _peaked(sketch) | {"x": sketch.summit[0], "y": sketch.summit[1]},
+)
+
+ASYMMETRIC_PYRAMID = Primitive(
+    name="asymmetric_pyramid",
+    shape="pyramid",
+    parameters=("rise", "ridge_offset", "ridge_shift"),
+    corners=lambda p: [*_eaves(p), (p.ridge_offset, p.ridge_shift, p.rise)],
+    faces=PYRAMID.faces,
+    limits=lambda p: [
+        limit
+        for side, offset in ((p.width, p.ridge_offset), (p.length, p.ridge_shift))
+        for limit in (*_pitched(p.rise, side / 2 + offset), *_pitched(p.rise, side / 2 - offset))
+    ],
+    loosens="pyramid",
+)
+
+PRIMITIVES = (
+    FLAT,
+    DRAINED_FLAT,
+    SHED,
+    GABLE,
+    ASYMMETRIC_GABLE,
+    HIP,
+    ASYMMETRIC_HIP,
+    PYRAMID,
+    ASYMMETRIC_PYRAMID,
+)

@@ -1,0 +1,28 @@
+"""The height of the ground, from the returns below a roof."""
+
+import numpy as np
+
+from roofnet.arrays import Floats, Mask
+from roofnet.cloud import Ground
+from roofnet.preparation.surfaces import STOREY
+
+_GROUND_LAYER = 0.4
+_MIN_GROUND_RETURNS = 3
+# A lone return this many metres below all others is an echo of a second bounce.
+_STRAY_DEPTH = 4.0
+
+
+def find_ground(points: Floats, is_roof: Mask, is_main_roof: Mask, default_wall_height: float) -> Ground:
+    """The lowest layer of returns, else the lowest return from a wall, else the default depth."""
+    lowest_roof, main_eaves = float(points[is_roof, 2].min()), float(points[is_main_roof, 2].min())
+    heights = np.sort(points[points[:, 2] < min(main_eaves - STOREY, lowest_roof), 2])
+    for start in range(min(3, len(heights))):
+        layer = heights[start : np.searchsorted(heights, heights[start] + _GROUND_LAYER)]
+        depth = heights[start] - heights[start - 1] if start else 0
+        if len(layer) >= _MIN_GROUND_RETURNS * (1 if depth < _GROUND_LAYER or depth > _STRAY_DEPTH else 3):
+            return Ground(float(layer[len(layer) // 2]), "ground_returns")
+    if len(heights) > 2 and heights[1] - heights[0] > _STRAY_DEPTH:
+        heights = heights[1:]
+    if len(heights):
+        return Ground(float(heights[0]), "wall_returns")
+    return Ground(lowest_roof - default_wall_height, "default")

@@ -1,0 +1,112 @@
+"""Telling roofs from walls, ground and trees: roofs are the large smooth surfaces that face up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.compiled import compiled
+from roofnet.geometry.planes import local_planes
+from roofnet.geometry.vectors import dot, minus, row
+
+_NEIGHBOURS = 12
+_STEEPEST_ROOF = np.cos(np.radians(72))
+_MIN_PATCH_POINTS = 10
+_MIN_PATCH_AREA = 3.0
+_MIN_SMOOTH_SHARE = 0.2
+# The lowest storey that can stand between the ground and a roof, in metres.
+STOREY = 1.8
+
+
+@dataclass(frozen=True, eq=False)
+class Surfaces:
+    normals: Floats
+    is_roof: Mask
+    is_main_roof: Mask
+    density: float
+    noise: float
+
+
+def find_surfaces(points: Floats) -> Surfaces:
+    gaps, neighbours = cKDTree(points).query(points, min(_NEIGHBOURS, len(points)))
+    neighbours, reach = np.asarray(neighbours, np.int64), np.asarray(gaps)[:, -1]
+    normals, roughness = local_planes(points, neighbours)
+    faces_up = normals[:, 2] > _STEEPEST_ROOF
+    noise = _noise(points, neighbours[faces_up] if faces_up.any() else neighbours)
+    is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * reach, 0.25 * reach))
+    patches = _grow_patches(points, neighbours, normals, is_smooth, 2.5 * noise + 0.03)
+    # The plan area that each point stands for.
+    shares = np.pi * reach**2 * np.maximum(normals[:, 2], _STEEPEST_ROOF) / (neighbours.shape[1] - 1)
+    density = 1 / _quantile(shares[is_smooth] if is_smooth.any() else shares, 0.4)
+
+    sizes = np.bincount(patches)
+    # A few leaves that happen to lie in a plane gather many more that do not.
+    is_solid = np.bincount(patches, is_smooth) >= _MIN_SMOOTH_SHARE * sizes
+    large = np.flatnonzero(is_solid & (sizes >= max(_MIN_PATCH_POINTS, _MIN_PATCH_AREA * density)))
+    members = [np.flatnonzero(patches == patch) for patch in large[np.argsort(-sizes[large], kind="stable")]]
+    roofs = _without_ground(points, members) or [np.arange(len(points))]
+    low, high = (_quantile(points[roofs[0], 2], share) for share in (0.05, 0.95))
+    is_roof, is_main_roof = np.zeros((2, len(points)), bool)
+    for rows in roofs:
+        is_roof[rows] = True
+        is_main_roof[rows] = low - 2 * noise <= _quantile(points[rows, 2], 0.5) <= high + 2 * noise
+    return Surfaces(normals, is_roof, is_main_roof, density, noise)
+
+
+def _noise(points: Floats, neighbours: Ints) -> float:
+    """From the smoothest of small neighbourhoods, which are the least likely to span a ridge.
+
+    Six points leave a plane three degrees of freedom, and the lower quartile of their roughness is then
+    0.45 standard deviations.
+    """
+    return _quantile(local_planes(points, neighbours[:, :6].copy())[1], 0.25) / 0.45
+
+
+def _quantile(values: Floats, share: float) -> float:
+    return float(np.sort(values)[int(share * len(values))])
+
+
+@compiled
+def _root(parents: Ints, point: int) -> int:
+    while parents[point] != point:
+        parents[point] = parents[parents[point]]
+        point = parents[point]
+    return point
+
+
+@compiled
+def _grow_patches(
+    points: Floats, neighbours: Ints, normals: Floats, is_smooth: Mask, tolerance: float
+) -> Ints:
+    """A label for each point. Smooth points take in the neighbours on their plane, ridge points too."""
+    parents = np.arange(len(points))
+    for point in range(len(points)):
+        if not is_smooth[point]:
+            continue
+        for other in neighbours[point]:
+            offset = minus(row(points, other), row(points, point))
+            if abs(dot(offset, row(normals, point))) < tolerance + 0.1 * dot(offset, offset) ** 0.5:
+                parents[_root(parents, other)] = _root(parents, point)
+    for point in range(len(points)):
+        parents[point] = _root(parents, point)
+    return parents
+
+
+def _without_ground(points: Floats, patches: list[Ints]) -> list[Ints]:
+    """Drop the lowest patches if they spread round, or under, a roof of some size a storey above them."""
+    if len(patches) < 2:
+        return patches
+    heights = [_quantile(points[rows, 2], 0.5) for rows in patches]
+    is_low = [height < min(heights) + STOREY for height in heights]
+    if all(is_low):
+        return patches
+    upper = [rows for rows, low in zip(patches, is_low, strict=True) if not low]
+    lower = points[np.abs(points[:, 2] - min(heights)) < STOREY / 2]
+    x, y, _ = points[upper[0]].mean(axis=0)
+    is_round_it = shapely.contains_xy(shapely.convex_hull(shapely.multipoints(lower[:, :2])), x, y)
+    # Walls that go on down show the low surface to be a roof, and what stands on it a penthouse.
+    is_lowest = np.count_nonzero(points[:, 2] < lower[:, 2].min() - STOREY) <= 0.004 * len(points)
+    is_building = sum(map(len, upper)) > 0.15 * len(lower)
+    return upper if is_round_it and is_lowest and is_building else patches

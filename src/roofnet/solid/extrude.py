@@ -1,0 +1,124 @@
+"""The one extruder: roof faces, outer walls, step walls and a floor, watertight on the output grid."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
+from roofnet.building import GRID, GRID_DECIMALS, Face, Surface
+from roofnet.errors import ReconstructionError
+from roofnet.roof import Roof
+from roofnet.solid.plan import Plan, Point, edges, snap
+
+_Vertex = tuple[int, int, int]
+
+# In metres. The floor is lowered if the roof would come nearer to it.
+_LOWEST_WALL = 0.1
+# In grid units. Corners this near to a straight line stand on one wall.
+_STRAIGHT = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    """Polygons as rings of indices into `vertices`, which are in grid units about the cloud's origin."""
+
+    vertices: Ints
+    polygons: list[list[list[int]]]
+    kinds: list[Surface]
+
+    @cached_property
+    def points(self) -> Floats:
+        """The vertices in metres."""
+        return self.vertices.astype(np.float64) * GRID
+
+    def faces(self, origin: Floats) -> tuple[Face, ...]:
+        world = (self.points + origin).round(GRID_DECIMALS)
+        surfaces = zip(self.kinds, self.polygons, strict=True)
+        return tuple(Face(kind, tuple(world[ring] for ring in rings)) for kind, rings in surfaces)
+
+
+def extrude(roof: Roof, ground: float) -> Solid:
+    plan = snap(roof)
+    lowest = min(height for by_face in plan.heights.values() for height in by_face.values())
+    floor = min(round(ground / GRID), lowest - round(_LOWEST_WALL / GRID))
+    outlines = [_straight_runs(ring) for ring in _boundary_rings(plan)]
+
+    surfaces: list[tuple[Surface, list[list[_Vertex]]]] = [
+        ("RoofSurface", [[(*point, plan.heights[point][face]) for point in ring] for ring in rings])
+        for face, rings in enumerate(plan.faces)
+    ]
+    surfaces += [("WallSurface", [_outer_wall(plan, run, floor)]) for runs in outlines for run in runs]
+    surfaces += [("WallSurface", [wall]) for wall in _step_walls(plan)]
+    surfaces.append(("GroundSurface", [[(*run[0], floor) for run in reversed(runs)] for runs in outlines]))
+
+    numbers: dict[_Vertex, int] = {}
+    polygons = [
+        [[numbers.setdefault(vertex, len(numbers)) for vertex in ring] for ring in rings]
+        for _, rings in surfaces
+    ]
+    return Solid(np.array(list(numbers)), polygons, [kind for kind, _ in surfaces])
+
+
+def _boundary_rings(plan: Plan) -> list[list[Point]]:
+    """The outline, then its courtyards."""
+    boundary = [(a, b) for a, b in plan.owners if (b, a) not in plan.owners]
+    following = dict(boundary)
+    if len(following) < len(boundary) or set(following) != set(following.values()):
+        raise ReconstructionError("the roof's outline touches itself")
+    rings = []
+    while following:
+        ring = [next(iter(following))]
+        while (point := following.pop(ring[-1])) != ring[0]:
+            ring.append(point)
+        rings.append(ring)
+    outer = [ring for ring in rings if sum(a[0] * b[1] - a[1] * b[0] for a, b in edges(ring)) > 0]
+    if len(outer) != 1:
+        raise ReconstructionError(f"the roof is in {len(outer)} pieces")
+    return outer + [ring for ring in rings if ring is not outer[0]]
+
+
+def _straight_runs(ring: list[Point]) -> list[list[Point]]:
+    """A ring cut at its corners, so that a gable end is one wall."""
+    sharpest = max(range(len(ring)), key=lambda i: _offset(ring[i], ring[i - 1], ring[(i + 1) % len(ring)]))
+    runs = [[ring[sharpest]]]
+    for point in ring[sharpest + 1 :] + ring[: sharpest + 1]:
+        run = runs[-1]
+        if all(_offset(between, run[0], point) <= _STRAIGHT for between in run[1:]):
+            run.append(point)
+        else:
+            runs.append([run[-1], point])
+    return runs
+
+
+def _offset(point: Point, start: Point, end: Point) -> float:
+    """The distance of a point from the line through two others."""
+    twice_area = (end[0] - start[0]) * (point[1] - start[1]) - (end[1] - start[1]) * (point[0] - start[0])
+    return abs(twice_area) / math.dist(start, end) if start != end else math.inf
+
+
+def _column(plan: Plan, point: Point, start: int, end: int) -> list[_Vertex]:
+    """A vertical edge, with a vertex at every height where a face ends on it."""
+    between = {z for z in plan.heights[point].values() if min(start, end) < z < max(start, end)}
+    return [(*point, z) for z in sorted({start, end} | between, reverse=end < start)]
+
+
+def _outer_wall(plan: Plan, run: list[Point], floor: int) -> list[_Vertex]:
+    """Up at the run's end, back along the roof's edge, and down at its start."""
+    wall, height = [], floor
+    for index in range(len(run) - 1, 0, -1):
+        a, b = run[index - 1], run[index]
+        face = plan.owners[a, b]
+        wall += _column(plan, b, height, plan.heights[b][face])
+        height = plan.heights[a][face]
+    return wall + _column(plan, run[0], height, floor)
+
+
+def _step_walls(plan: Plan) -> Iterator[list[_Vertex]]:
+    for (a, b), upper in plan.owners.items():
+        lower = plan.owners.get((b, a))
+        at_a, at_b = plan.heights[a], plan.heights[b]
+        if lower is not None and at_a[upper] + at_b[upper] > at_a[lower] + at_b[lower]:
+            yield _column(plan, b, at_b[lower], at_b[upper]) + _column(plan, a, at_a[upper], at_a[lower])
