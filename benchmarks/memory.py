@@ -16,7 +16,16 @@ def peak_megabytes(rows: int) -> float:
         table = Path(scratch, "roofn3d_buildings.csv")
         with table.open("w") as file:
             file.writelines([header, *islice(cycle(lines), rows)])
-        command = [sys.executable, "-m", "roofnet", "reconstruct", table, "-o", f"{scratch}/city.gml", "--jobs=1"]
+        command = [
+            sys.executable,
+            "-m",
+            "roofnet",
+            "reconstruct",
+            table,
+            "-o",
+            f"{scratch}/city.gml",
+            "--jobs=1",
+        ]
         _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
     if status:
         sys.exit("roofnet failed")

@@ -32,7 +32,9 @@ def squared_distances(points, a, b, c):
         inside &= offsets @ np.cross(normal, edge) >= 0
         along = np.clip(offsets @ edge / (edge @ edge + 1e-12), 0, 1)
         to_edges.append(((offsets - along[:, None] * edge) ** 2).sum(axis=1))
-    return np.where(inside, ((points - a) @ normal) ** 2 / (normal @ normal + 1e-12), np.min(to_edges, axis=0))
+    return np.where(
+        inside, ((points - a) @ normal) ** 2 / (normal @ normal + 1e-12), np.min(to_edges, axis=0)
+    )
 
 
 def plain_fit(points, primitive):
@@ -50,7 +52,14 @@ def plain_fit(points, primitive):
     angle = ransac_line(highest, 0.5, np.random.default_rng(0))[1] + math.pi / 2
     width, length, height = np.ptp(turned(points, -angle), axis=0)
     area, eaves = ConvexHull(points[:, :2]).volume, np.percentile(points[:, 2], 20)
-    guess = {"angle": angle, "width": width, "length": length, "z": eaves, "rise": 2, "ridge_length": length / 2}
+    guess = {
+        "angle": angle,
+        "width": width,
+        "length": length,
+        "z": eaves,
+        "rise": 2,
+        "ridge_length": length / 2,
+    }
     matrix, constants = primitive.limit_terms
     rise = primitive.names.index("rise")
 
@@ -58,7 +67,9 @@ def plain_fit(points, primitive):
         return [area - values[WIDTH] * values[LENGTH], height - values[rise], *(matrix @ values + constants)]
 
     start = [guess.get(name, 0.0) for name in primitive.names]
-    return corners(minimize(cost, start, method="SLSQP", constraints={"type": "ineq", "fun": limits}).x) + origin
+    return (
+        corners(minimize(cost, start, method="SLSQP", constraints={"type": "ineq", "fun": limits}).x) + origin
+    )
 
 
 def own_fit(points, primitive):
@@ -73,7 +84,9 @@ def measure(fit, cases):
     results = [fit(points, primitive) for points, primitive, _ in cases]
     seconds = time.process_time() - start
     errors = [
-        geometric_figures([Face("RoofSurface", (corners[list(f)],)) for f in primitive.faces], [], truth, None)
+        geometric_figures(
+            [Face("RoofSurface", (corners[list(f)],)) for f in primitive.faces], [], truth, None
+        )
         for corners, (_, primitive, truth) in zip(results, cases, strict=True)
         if truth
     ]

@@ -24,6 +24,9 @@ class Simulated(_Data):
     shapes: tuple[str, ...] = Field(
         default=SHAPES, min_length=1, description="Made in turn; one named twice is made twice as often."
     )
+    drone_share: float = Field(
+        default=0.08, ge=0, le=1, description="The share seen by drone photogrammetry instead of lidar."
+    )
 
     @field_validator("shapes")
     @classmethod

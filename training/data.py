@@ -85,7 +85,8 @@ def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roof
 def _simulated(source: Simulated, seed: tuple[int, int]) -> Iterator[_Loader]:
     def load(index: int) -> tuple[Floats, str]:
         shape = source.shapes[index % len(source.shapes)]
-        return scanned_house(shape, (*seed, index)).points, shape
+        by_drone = np.random.default_rng([index, *seed]).random() < source.drone_share
+        return scanned_house(shape, (*seed, index), by_drone=by_drone).points, shape
 
     return (partial(load, index) for index in range(source.count))
 

@@ -41,8 +41,8 @@ class BuildingCloud:
     """Points on the largest of those surfaces, and on others at its height."""
     density: float
     """Roof points a square metre of plan."""
-    kept_share: float
-    """The share of the points that thinning left. The density is that of those points."""
+    scanned_density: float
+    """The same before the cloud was thinned."""
     noise: float
     """Standard deviation of the roof points about their surfaces."""
     ground: Ground

@@ -50,7 +50,7 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
         "fit_share": explained,
         "point_count": len(points),
         "points_dropped": len(scan.points) - len(points),
-        "point_density": cloud.density / cloud.kept_share,
+        "point_density": cloud.scanned_density,
     }
     return Building(
         solid.faces(cloud.origin), {name: _rounded(v) for name, v in attributes.items()}, scan.crs
@@ -58,7 +58,7 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
 
 
 def _find_roof(cloud: BuildingCloud, settings: Settings) -> Roof:
-    if (density := cloud.density / cloud.kept_share) < settings.min_density:
+    if (density := cloud.scanned_density) < settings.min_density:
         raise ReconstructionError(f"{density:.2f} points a square metre are too few for a roof's shape")
     return METHODS[settings.method](cloud, settings)
 

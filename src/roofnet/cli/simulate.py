@@ -20,6 +20,7 @@ def simulate(
         typer.Option(min=0.1, max=500, callback=finite, help="Points a square metre. Default: from 1 to 50."),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same street.")] = 0,
+    drone: Annotated[bool, typer.Option("--drone", help="Photogrammetry with facades, not lidar.")] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Scan a made-up street: each house's points, its true roof and its label."""
@@ -29,6 +30,6 @@ def simulate(
     if unknown := set(shape or ()) - set(SHAPES):
         raise typer.BadParameter(f"{min(unknown)} is not among {', '.join(SHAPES)}", param_hint="--shape")
     with progress_bar() as progress:
-        houses = progress.track(street(count, shape or SHAPES, seed, density), count, description="Scanning")
-        write_set(houses, output, overwrite=overwrite)
+        houses = street(count, shape or SHAPES, seed, density, by_drone=drone)
+        write_set(progress.track(houses, count, description="Scanning"), output, overwrite=overwrite)
     say(f"Wrote {count} simulated houses to {output}")

@@ -1,5 +1,6 @@
 """Points in columns of text: XYZ, PTS, TXT and CSV."""
 
+import csv
 import re
 
 import numpy as np
@@ -39,7 +40,11 @@ def _separator(line: str) -> str | None:
 
 def _cells(line: str) -> list[str]:
     separator = _separator(line)
-    cells = (line if separator == "," else line.replace(",", ".")).split(separator)
+    return _split(line if separator == "," else line.replace(",", "."), separator)
+
+
+def _split(line: str, separator: str | None) -> list[str]:
+    cells = next(csv.reader([line], delimiter=separator), []) if separator else line.split()
     return [cell.strip().strip('"') for cell in cells]
 
 
@@ -69,7 +74,7 @@ def _parse_rows(lines: list[str], first: int, columns: tuple[int, ...]) -> Float
         pass  # The slow way passes over empty rows and comments, and names the line at fault.
     points = []
     for number, row in enumerate(rows, first):
-        cells = [cell.strip().strip('"') for cell in row.split(separator)]
+        cells = _split(row, separator)
         if not any(cells) or row.lstrip().startswith(_COMMENTS):
             continue
         if not _is_row(cells, columns):

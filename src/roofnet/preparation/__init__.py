@@ -25,8 +25,7 @@ def prepare(points: Floats, ground: Ground | None, settings: Settings) -> Buildi
         raise ReconstructionError(f"too few points: {len(points)}, and a roof needs {_MIN_POINTS}")
     # Whole metres, so that the output grid is the same in local and in world coordinates.
     origin = np.sort(points, axis=0)[len(points) // 2].round()
-    local = _near_points(points - origin, settings.max_extent)
-    points = thin(local, settings.max_points)
+    points, counts = thin(_near_points(points - origin, settings.max_extent), settings.max_points)
     if len(points) < _MIN_POINTS or _least_spread(points) < _MIN_SPREAD:
         raise ReconstructionError(
             "the points cover no area in plan; are they in metres, and not in one line?"
@@ -43,7 +42,7 @@ def prepare(points: Floats, ground: Ground | None, settings: Settings) -> Buildi
         is_roof=found.is_roof,
         is_main_roof=found.is_main_roof,
         density=found.density,
-        kept_share=len(points) / len(local),
+        scanned_density=found.density * float(counts[found.is_roof].mean()),
         noise=found.noise,
         ground=ground,
     )

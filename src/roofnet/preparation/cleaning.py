@@ -16,20 +16,29 @@ def clean_points(points: Floats) -> Floats:
     return points[is_new]
 
 
-def thin(points: Floats, limit: int) -> Floats:
+def thin(points: Floats, limit: int) -> tuple[Floats, Floats]:
     """One point to a small cube, with cubes large enough to leave no more than `limit`.
 
-    Closer points add only noise to a local plane, whether they come from dense matching or crowd a scan line.
+    Also returns how many points each stands for. Closer points add only noise to a local plane, whether
+    they come from dense matching or crowd a scan line.
     """
-    size = _FINEST_CELL
-    while len(points := points[_one_to_a_cell(points, size)]) > limit:
+    size, counts = _FINEST_CELL, np.ones(len(points))
+    while True:
+        kept, cells = _one_to_a_cell(points, size)
+        order = np.argsort(kept)
+        points, counts = points[kept[order]], np.bincount(cells, counts)[order].astype(float)
+        if len(points) <= limit:
+            return points, counts
         size *= max(1.15, (len(points) / limit) ** 0.5)
-    return points
 
 
-def _one_to_a_cell(points: Floats, size: float) -> Ints:
+def _one_to_a_cell(points: Floats, size: float) -> tuple[Ints, Ints]:
+    """The point kept for each cell, and the cell of each point."""
     cells = np.floor(points / size).astype(np.int64)
     keys = (cells[:, 0] << 42) + (cells[:, 1] << 21) + cells[:, 2]
     # Sorted points would give each cell's lowest, and sink the roof.
     order = np.random.default_rng(len(points)).permutation(len(points))
-    return np.sort(order[np.unique(keys[order], return_index=True)[1]])
+    _, firsts, shuffled = np.unique(keys[order], return_index=True, return_inverse=True)
+    numbers = np.empty_like(shuffled)
+    numbers[order] = shuffled
+    return order[firsts], numbers

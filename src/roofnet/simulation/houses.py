@@ -174,6 +174,7 @@ def _dormers(roof: Part, eaves: float, random: Generator) -> list[Part]:
     span = random.uniform(1.3, max(1.5, min(4.5, 0.4 * length / count)))
     front, side = width / 2 * random.uniform(0.6, 0.9), random.choice([-1, 1])
     is_gabled, height = random.random() < 0.5, random.uniform(0.6, 0.95)
+    pitch = math.tan(math.radians(random.uniform(25, 50)))
     dormers = []
     for y in (np.arange(count) - (count - 1) / 2) * 0.6 * length / count:
         foot = roof.top_at(side * front, y)
@@ -181,10 +182,13 @@ def _dormers(roof: Part, eaves: float, random: Generator) -> list[Part]:
         if room < 0.5:
             continue
         if is_gabled:
-            top = turned(ridged(span, front, 0.4 * room, front), math.pi / 2) + np.array([0, 0, 0.6 * room])
+            rise = min(pitch * span / 2, 0.7 * room)
+            top = turned(ridged(2 * rise / pitch, front, rise, front), math.pi / 2)
+            top[:, 2] += room - rise
         else:
             top = sloped(front, span, -0.25 * room) + np.array([0, 0, room])
-        dormer = prism("dormer", top, eaves - foot).moved(front / 2, z=foot)
+        role: Role = "gable_dormer" if is_gabled else "shed_dormer"
+        dormer = prism(role, top, eaves - foot).moved(front / 2, z=foot)
         dormers.append(dormer.moved(y=y, angle=0 if side > 0 else math.pi))
     return dormers
 
@@ -203,9 +207,10 @@ def _porch(roof: Part, eaves: float, random: Generator) -> Part:
 def _chimney(roof: Part, random: Generator) -> Part:
     x, y = random.uniform(-0.35, 0.35, 2) * _size(roof)
     width, length = random.uniform(0.4, 1.1, 2)
-    top = rectangle(width, length) if random.random() < 0.8 else polygon(width / 2, 10)
-    height = random.uniform(0.6, 2)
-    return prism("chimney", top, -height - 1).moved(x, y, roof.top_at(x, y) + height)
+    is_square, height = random.random() < 0.8, random.uniform(0.6, 2)
+    role: Role = "square_chimney" if is_square else "round_chimney"
+    top = rectangle(width, length) if is_square else polygon(width / 2, 10)
+    return prism(role, top, -height - 1).moved(x, y, roof.top_at(x, y) + height)
 
 
 def _tree(roof: Part, random: Generator) -> Tree:

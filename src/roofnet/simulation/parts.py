@@ -16,7 +16,9 @@ from roofnet.arrays import Floats
 from roofnet.building import Face
 from roofnet.geometry.frames import turned
 
-Role = Literal["roof", "wing", "walls", "porch", "dormer", "chimney"]
+Role = Literal[
+    "roof", "wing", "walls", "porch", "gable_dormer", "shed_dormer", "square_chimney", "round_chimney"
+]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""An airborne laser scanner: zigzag scan lines from a few overlapping flight strips."""
+"""An airborne laser scanner, with zigzag scan lines from overlapping flight strips, or a drone's camera."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -14,6 +14,9 @@ from roofnet.geometry.rays import first_hits
 from roofnet.simulation.houses import House, Tree, log_uniform
 
 _SKY = 80.0
+_DRONE_VIEWS = 4
+# Image matching finds the outside of a crown, where a laser pulse gets in between the leaves.
+_DRONE_OPACITY = 5.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ class Survey:
     """Points are kept up to this many metres beyond the roofs."""
     roof_only: bool = False
     """Whether a classifier has taken away walls, ground and trees."""
+    by_drone: bool = False
+    """Photogrammetry: the strips circle the house at the full look angle, and so see its facades."""
 
 
 def random_survey(random: Generator, density: float | None = None) -> Survey:
@@ -56,13 +61,27 @@ def random_survey(random: Generator, density: float | None = None) -> Survey:
     )
 
 
+def drone_survey(random: Generator, density: float | None = None) -> Survey:
+    """The default density is that of a cloud which has been thinned already."""
+    return Survey(
+        density=density or log_uniform(random, 10, 40),
+        noise=log_uniform(random, 0.01, 0.04),
+        strips=_DRONE_VIEWS,
+        look_angle=random.uniform(35, 55),
+        line_ratio=1,
+        margin=random.uniform(0.2, 2),
+        by_drone=True,
+    )
+
+
 def scan(house: House, survey: Survey, random: Generator) -> Floats:
     """The returns from a house and its surroundings."""
     vertices, triangles = _mesh(house)
     area = house.plan().buffer(survey.margin, join_style="mitre")
     heading = random.uniform(0, math.tau)
+    turn = math.tau / survey.strips if survey.by_drone else math.pi
     strips = [
-        _fly(house, vertices, triangles, survey, heading + strip * math.pi + random.normal(0, 0.1), random)
+        _fly(house, vertices, triangles, survey, heading + strip * turn + random.normal(0, 0.1), random)
         for strip in range(survey.strips)
     ]
     points = np.concatenate(strips)
@@ -89,7 +108,7 @@ def _fly(
     house: House, vertices: Floats, triangles: Ints, survey: Survey, heading: float, random: Generator
 ) -> Floats:
     """The returns of one strip, which is out of line with the others by about the noise."""
-    look = math.radians(random.uniform(-1, 1) * survey.look_angle)
+    look = math.radians(survey.look_angle * (1 if survey.by_drone else random.uniform(-1, 1)))
     direction = turned(np.array([math.sin(look), 0, -math.cos(look)]), heading)
     # Where the rays that matter cross the ground: under the house and in its shadow.
     shadow = vertices[:, :2] - vertices[:, 2:] * direction[:2] / direction[2]
@@ -101,7 +120,8 @@ def _fly(
     on_roof: Mask = (travel < _SKY) & _faces_up(vertices, triangles)[struck]
     travel = np.minimum(travel, _SKY)
     for tree in house.trees:
-        in_crown = _crown_returns(tree, origins, direction, random)
+        crown = replace(tree, opacity=_DRONE_OPACITY) if survey.by_drone else tree
+        in_crown = _crown_returns(crown, origins, direction, random)
         on_roof &= in_crown >= travel
         travel = np.minimum(travel, in_crown)
     points: Floats = origins + travel[:, None] * direction + random.normal(0, survey.noise / 2, 3)

@@ -8,7 +8,7 @@ import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.simulation.houses import House, random_house
-from roofnet.simulation.scanner import random_survey, scan
+from roofnet.simulation.scanner import drone_survey, random_survey, scan
 
 _ROAD_HALF_WIDTH = 8.0
 _GARDEN = 6.0
@@ -20,14 +20,18 @@ class ScannedHouse:
     points: Floats
 
 
-def scanned_house(shape: str, seed: Sequence[int], density: float | None = None) -> ScannedHouse:
+def scanned_house(
+    shape: str, seed: Sequence[int], density: float | None = None, *, by_drone: bool = False
+) -> ScannedHouse:
     """A random house, turned at random, under a random survey."""
     random = np.random.default_rng(seed)
     house = random_house(shape, random).moved(0, 0, random.uniform(0, math.tau))
-    return ScannedHouse(house, scan(house, random_survey(random, density), random))
+    return _scanned(house, random, density, by_drone)
 
 
-def street(count: int, shapes: Sequence[str], seed: int, density: float | None) -> Iterator[ScannedHouse]:
+def street(
+    count: int, shapes: Sequence[str], seed: int, density: float | None, *, by_drone: bool = False
+) -> Iterator[ScannedHouse]:
     """Houses on both sides of a road along x, with each of the shapes in turn."""
     ends = [0.0, 0.0]
     for index in range(count):
@@ -39,4 +43,11 @@ def street(count: int, shapes: Sequence[str], seed: int, density: float | None) 
         y = _ROAD_HALF_WIDTH - south if side else -_ROAD_HALF_WIDTH - north
         house = house.moved(ends[side] - west, y, 0)
         ends[side] += east - west + _GARDEN
-        yield ScannedHouse(house, scan(house, random_survey(random, density), random))
+        yield _scanned(house, random, density, by_drone)
+
+
+def _scanned(
+    house: House, random: np.random.Generator, density: float | None, by_drone: bool
+) -> ScannedHouse:
+    survey = (drone_survey if by_drone else random_survey)(random, density)
+    return ScannedHouse(house, scan(house, survey, random))

@@ -40,9 +40,9 @@ def primitive_roof(cloud: BuildingCloud, settings: Settings) -> Roof:
         is_sure = sum(cloud.proposals.get(shape, 0) for shape in tried) >= settings.sure_probability
         if is_sure and fits and min(fits, key=score).main_explained >= settings.good_fit_share:
             break
-    if not fits:
+    best = next(filter(None, map(fitter.finish, sorted(fits, key=score))), None)
+    if best is None:
         raise ReconstructionError("no primitive fits within its limits")
-    best = fitter.finish(min(fits, key=score))
     return without_empty_corners(_roof(best, tried), best.plan, cloud)
 
 
@@ -50,17 +50,19 @@ def _fit_shape(shape: str, fitter: Fitter, sketch: Sketch, settings: Settings) -
     """Fit each primitive of a shape. If one fits poorly, its ridge may run the other way."""
     fitted: dict[str, Fit] = {}
     for primitive in (primitive for primitive in PRIMITIVES if primitive.shape == shape):
-        if primitive.loosens:
-            tries = (
-                [fitter.from_fit(primitive, fitted[primitive.loosens])] if primitive.loosens in fitted else []
-            )
-        else:
-            tries = [first := fitter.from_sketch(primitive, sketch)]
-            if shape in ("gable", "hip") and (not first or first.main_explained < _MOSTLY):
+        stricter = fitted.get(primitive.loosens or "")
+        tries = [fitter.from_fit(primitive, stricter)] if stricter else []
+        if primitive.guess and _explained(tries) < settings.good_fit_share:
+            tries.append(fitter.from_sketch(primitive, sketch))
+            if primitive.name in ("gable", "hip") and _explained(tries) < _MOSTLY:
                 tries.append(fitter.from_sketch(primitive, sketch.quarter_turned()))
         if best := min(filter(None, tries), key=lambda fit: fit.misfit, default=None):
             fitted[primitive.name] = best
             yield best
+
+
+def _explained(fits: list[Fit | None]) -> float:
+    return max((fit.main_explained for fit in fits if fit), default=-1)
 
 
 def _roof(fit: Fit, tried: list[str]) -> Roof:

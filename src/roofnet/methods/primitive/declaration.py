@@ -16,6 +16,8 @@ from roofnet.roof import Ring
 # Every primitive has these first. They place its frame: x across the roof, y along it, z up from the eaves.
 COMMON_PARAMETERS = ("x", "y", "angle", "width", "length", "z")
 
+_SHORTEST_SIDE = 0.5
+
 Corner = tuple[float, float, float]
 
 
@@ -38,7 +40,7 @@ class Primitive:
     guess: Callable[[Sketch], Mapping[str, float]] | None = None
     """Where to start. The plan defaults to the sketch's outline."""
     loosens: str | None = None
-    """In place of a guess: start from the fit of this stricter primitive, the further parameters at zero."""
+    """Before any guess, start from the fit of this stricter primitive, the further parameters at zero."""
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -56,7 +58,9 @@ class Primitive:
     @cached_property
     def limit_terms(self) -> tuple[Floats, Floats]:
         """The limits as `matrix @ parameters + constants`."""
-        return self._linearised(self.limits)
+        return self._linearised(
+            lambda p: [p.width - _SHORTEST_SIDE, p.length - _SHORTEST_SIDE, *self.limits(p)]
+        )
 
     def _linearised(self, function: Callable[[SimpleNamespace], Sequence[Any]]) -> tuple[Floats, Floats]:
         zeros = dict.fromkeys(self.names, 0.0)

@@ -1,6 +1,6 @@
 """Fitting one primitive to a raw cloud: first its planes, then its edges, then both."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,10 @@ from roofnet.geometry.distance import closest_points, envelope_distances
 from roofnet.geometry.frames import nearest_quarter_turn
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, tightest_angle
 from roofnet.methods.primitive.declaration import Primitive
+from roofnet.methods.primitive.descent import descend
 from roofnet.methods.primitive.objective import ANGLE, LENGTH, WIDTH, Z, place
-from roofnet.methods.primitive.optimise import Problem, optimise
+from roofnet.methods.primitive.optimise import optimise
+from roofnet.methods.primitive.problem import Problem
 from roofnet.methods.primitive.sketch import Sketch
 from roofnet.settings import Settings
 
@@ -25,6 +27,8 @@ _TIGHT_EDGE = 0.125
 # The misfit that the winner may take on to end at its measured edges. If it needs more, part of the roof is
 # hidden or missing, and its symmetry is the better guide.
 _EDGE_ALLOWANCE = 0.015
+
+_Solver = Callable[[Primitive, Floats, Problem], Floats | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,22 +71,25 @@ class Fitter:
         """A first pass, tolerant and loose at the edges, finds the planes for the second to start from."""
         guess = sketch.outline._asdict() | dict(primitive.guess(sketch) if primitive.guess else {})
         rough = self._problem(2 * self._cloud.tolerance, sketch.outline, edge_error=1.5)
-        values = optimise(primitive, _values(primitive, guess), rough)
-        return None if values is None else self._to_edges(primitive, values)
+        return self._to_edges(primitive, _descend(primitive, _values(primitive, guess), rough), _descend)
 
     def from_fit(self, primitive: Primitive, stricter: Fit) -> Fit | None:
-        return self._to_edges(primitive, _values(primitive, stricter.parameters))
+        return self._to_edges(primitive, _values(primitive, stricter.parameters), _descend)
 
-    def finish(self, fit: Fit) -> Fit:
-        """Draw the eaves tight to the edges."""
-        tight = self._to_edges(fit.primitive, fit.values, _TIGHT_EDGE)
-        return tight if tight and tight.misfit < fit.misfit + _EDGE_ALLOWANCE else fit
+    def finish(self, fit: Fit) -> Fit | None:
+        """The final fit: by SLSQP, within every limit, and with the eaves drawn tight to the edges."""
+        tight = self._to_edges(fit.primitive, fit.values, optimise, _TIGHT_EDGE)
+        if tight and tight.misfit < fit.misfit + _EDGE_ALLOWANCE:
+            return tight
+        return self._to_edges(fit.primitive, fit.values, optimise)
 
     def _problem(self, scale: float, outline: Rectangle, edge_error: float) -> Problem:
         ground, ratio = self._cloud.ground.height, self._settings.max_rise_to_wall
         return Problem(self._points, scale, outline, edge_error, self._ceiling, ground, ratio)
 
-    def _to_edges(self, primitive: Primitive, start: Floats, edge: float = _LOOSE_EDGE) -> Fit | None:
+    def _to_edges(
+        self, primitive: Primitive, start: Floats, solve: _Solver, edge: float = _LOOSE_EDGE
+    ) -> Fit | None:
         """Measure how far the points on the primitive's planes reach, and fit it out to there."""
         cloud = self._cloud
         gaps = envelope_distances(cloud.points, place(start, primitive.basis)[0], primitive.triangles)
@@ -93,7 +100,7 @@ class Fitter:
         if primitive.shape == "flat":
             angle = nearest_quarter_turn(tightest_angle(inliers), angle)
         outline = sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise)
-        values = optimise(primitive, start, self._problem(cloud.tolerance, outline, edge * cloud.spacing))
+        values = solve(primitive, start, self._problem(cloud.tolerance, outline, edge * cloud.spacing))
         if values is None:
             return None
         squared = closest_points(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
@@ -101,6 +108,10 @@ class Fitter:
         loss = float((squared / (squared + cloud.tolerance**2)).sum()) / len(squared)
         overhang = max(1 - outline.width * outline.length / (values[WIDTH] * values[LENGTH]), 0)
         return Fit(primitive, values, loss + 0.5 * overhang, is_on.mean(), is_on[self._is_main].mean())
+
+
+def _descend(primitive: Primitive, start: Floats, problem: Problem) -> Floats:
+    return descend(start, problem.terms(primitive), *primitive.limit_terms)
 
 
 def _values(primitive: Primitive, parameters: Mapping[str, float]) -> Floats:

@@ -84,6 +84,12 @@ ASYMMETRIC_GABLE = Primitive(
         *_pitched(p.rise, p.width / 2 + p.ridge_offset),
         *_pitched(p.rise - p.eave_step, p.width / 2 - p.ridge_offset),
     ],
+    # Wherever the ridge lies, half of a gable is above half its height.
+    guess=lambda sketch: {
+        "rise": 2 * (sketch.top - sketch.middle),
+        "z": 2 * sketch.middle - sketch.top,
+        "ridge_offset": sketch.ridge_offset,
+    },
     loosens="gable",
 )
 

@@ -11,6 +11,9 @@ from roofnet.geometry.distance import robust_distance
 # The places of the common parameters.
 X, Y, ANGLE, WIDTH, LENGTH, Z = range(6)
 
+# A primitive's basis and triangles, the points and their scale, and the outline with its springs' stiffness.
+Terms = tuple[Floats, Ints, Floats, float, Floats, Floats]
+
 
 @compiled
 def place(values: Floats, basis: Floats) -> tuple[Floats, Floats]:
@@ -36,21 +39,13 @@ def place(values: Floats, basis: Floats) -> tuple[Floats, Floats]:
 
 
 @compiled
-def cost(
-    values: Floats,
-    basis: Floats,
-    triangles: Ints,
-    points: Floats,
-    scale: float,
-    outline: Floats,
-    stiffness: Floats,
-    with_curvature: bool,
-) -> tuple[float, Floats, Floats]:
+def cost(values: Floats, terms: Terms, with_curvature: bool) -> tuple[float, Floats, Floats]:
     """Robust point-to-mesh distance, plus springs that draw the first parameters to the measured outline.
 
     Distance alone would let a roof grow for nothing. Returns the cost, its gradient and, if asked for,
     the Gauss-Newton estimate of its Hessian.
     """
+    basis, triangles, points, scale, outline, stiffness = terms
     corners, jacobian = place(values, basis)
     total, by_corner, bend = robust_distance(points, corners, triangles, scale, with_curvature)
     gradient = by_corner @ jacobian

@@ -34,12 +34,16 @@ class Sketch:
         """From the eaves to a ridge down the middle."""
         return self.slope * self.outline.width / 2
 
+    @property
+    def ridge_offset(self) -> float:
+        """From the outline's centre, across."""
+        x, y, angle, *_ = self.outline
+        return (self.summit[0] - x) * math.cos(angle) + (self.summit[1] - y) * math.sin(angle)
+
     def centred_across(self) -> dict[str, float]:
         """The outline's centre, moved sideways to lie under the ridge."""
         x, y, angle, *_ = self.outline
-        cos, sin = math.cos(angle), math.sin(angle)
-        offset = (self.summit[0] - x) * cos + (self.summit[1] - y) * sin
-        return {"x": x + offset * cos, "y": y + offset * sin}
+        return {"x": x + self.ridge_offset * math.cos(angle), "y": y + self.ridge_offset * math.sin(angle)}
 
     def quarter_turned(self) -> Self:
         return replace(self, outline=self.outline.quarter_turned())

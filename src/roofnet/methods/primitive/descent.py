@@ -1,0 +1,51 @@
+"""A quick approach to the minimum, which tells the primitives worth a run of SLSQP from the rest."""
+
+from roofnet.arrays import Floats
+from roofnet.geometry.compiled import compiled
+from roofnet.geometry.linear import solve_definite
+from roofnet.methods.primitive.objective import Terms, cost
+
+_MAX_STEPS = 14
+_LEAST_GAIN = 0.1
+# Breaking a limit by a decimetre costs as much as ten outliers.
+_PENALTY = 1000.0
+
+
+@compiled
+def _penalised(
+    values: Floats, terms: Terms, matrix: Floats, constants: Floats
+) -> tuple[float, Floats, Floats]:
+    total, gradient, curvature = cost(values, terms, True)
+    for limit in range(len(matrix)):
+        room = constants[limit]
+        for i in range(len(values)):
+            room += matrix[limit, i] * values[i]
+        if room < 0:
+            total += _PENALTY * room**2
+            for i in range(len(values)):
+                gradient[i] += 2 * _PENALTY * room * matrix[limit, i]
+                for j in range(len(values)):
+                    curvature[i, j] += 2 * _PENALTY * matrix[limit, i] * matrix[limit, j]
+    return total, gradient, curvature
+
+
+@compiled
+def descend(start: Floats, terms: Terms, matrix: Floats, constants: Floats) -> Floats:
+    """Levenberg-Marquardt steps, with the linear limits as penalties."""
+    values, damping = start, 1.0
+    total, gradient, curvature = _penalised(values, terms, matrix, constants)
+    for _ in range(_MAX_STEPS):
+        damped = curvature.copy()
+        for index in range(len(values)):
+            damped[index, index] += damping
+        trial = values - solve_definite(damped, gradient)
+        trial_total, trial_gradient, trial_curvature = _penalised(trial, terms, matrix, constants)
+        gain = total - trial_total
+        if gain > 0:
+            values, total, gradient, curvature = trial, trial_total, trial_gradient, trial_curvature
+            damping = max(damping / 4, 1.0)
+        else:
+            damping *= 8
+        if abs(gain) < _LEAST_GAIN:
+            break
+    return values

@@ -1,0 +1,49 @@
+"""What a primitive is fitted to, and the limits that it must keep."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roofnet.arrays import Floats
+from roofnet.geometry.outline import Rectangle
+from roofnet.methods.primitive.declaration import Primitive
+from roofnet.methods.primitive.objective import Terms, Z
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    points: Floats
+    scale: float
+    """The distance at which a point half counts as an outlier."""
+    outline: Rectangle
+    edge_error: float
+    """How far the outline's sides may be from the truth."""
+    ceiling: float
+    ground: float
+    max_rise_to_wall: float | None
+
+    def terms(self, primitive: Primitive) -> Terms:
+        # These springs on position, angle and size together act as one spring on each side.
+        _, _, _, width, length = self.outline
+        stiffness = np.array([2, 2, (width**2 + length**2) / 6, 0.5, 0.5]) / self.edge_error**2
+        return (
+            primitive.basis,
+            primitive.triangles,
+            self.points,
+            self.scale,
+            np.array(self.outline),
+            stiffness,
+        )
+
+    def max_area(self) -> float:
+        return max((self.outline.width + self.edge_error) * (self.outline.length + self.edge_error), 2.0)
+
+    def linear_limits(self, primitive: Primitive) -> tuple[Floats, Floats]:
+        """The primitive's own limits and those on height, as `matrix @ values + constants >= 0`."""
+        matrix, constants = primitive.limit_terms
+        rises, eaves = primitive.basis[:, 2], np.eye(len(primitive.names))[Z]
+        matrices, offsets = [matrix, -rises - eaves], [constants, np.full(len(rises), self.ceiling)]
+        if ratio := self.max_rise_to_wall:
+            matrices.append(ratio * eaves - rises)
+            offsets.append(np.full(len(rises), -ratio * self.ground))
+        return np.concatenate(matrices), np.concatenate(offsets)

@@ -1,0 +1,65 @@
+"""Known shapes, plain and awkward, that the tests share."""
+
+import numpy as np
+import shapely
+
+from roofnet.roof import Plane, Roof, subdivision
+from roofnet.simulation.houses import House
+from roofnet.simulation.parts import prism, rectangle, ridged, sloped
+from roofnet.simulation.scanner import Survey, scan
+
+WIDTH, LENGTH, EAVES, RISE = 8.0, 12.0, 5.0, 3.0
+
+TOPS = {
+    "flat": rectangle(WIDTH, LENGTH),
+    "shed": sloped(WIDTH, LENGTH, RISE),
+    "gable": ridged(WIDTH, LENGTH, RISE, LENGTH),
+    "hip": ridged(WIDTH, LENGTH, RISE, 5),
+    "pyramid": ridged(WIDTH, WIDTH, RISE, 0),
+}
+
+
+def house(shape, *extras, top=None, trees=(), angle=0.5):
+    top = TOPS[shape] if top is None else top
+    return House(shape, (prism("roof", top, -EAVES).moved(z=EAVES), *extras), trees).moved(0, 0, angle)
+
+
+def scanned(house, seed=0, **survey):
+    return scan(house, Survey(**survey), np.random.default_rng(seed))
+
+
+def bare_scan(shape, **survey):
+    return scanned(house(shape), **survey)
+
+
+def roof_of(*faces):
+    """From pairs of a plan and a plane. Plans that meet get the same vertices."""
+    plans, planes = zip(*faces, strict=True)
+    corners = shapely.multipoints(shapely.get_coordinates(plans))
+    plans = [shapely.snap(plan, corners, 1e-9) for plan in plans]
+    return Roof(*subdivision(plans, [Plane(*plane) for plane in planes]), "compound", "test")
+
+
+box = shapely.box
+
+# Each with its volume above a floor at zero.
+ROOFS = {
+    "box": (roof_of((box(0, 0, 4, 5), (0, 0, 3))), 60),
+    "gable": (roof_of((box(0, 0, 2, 5), (1, 0, 3)), (box(2, 0, 4, 5), (-1, 0, 7))), 80),
+    "step": (roof_of((box(0, 0, 2, 5), (0, 0, 3)), (box(2, 0, 4, 5), (0, 0, 6))), 90),
+    "courtyard": (roof_of((box(0, 0, 6, 6) - box(2, 2, 4, 4), (0, 0, 3))), 96),
+    "tower": (roof_of((box(0, 0, 6, 6) - box(2, 2, 4, 4), (0, 0, 3)), (box(2, 2, 4, 4), (0, 0, 9))), 132),
+    "crossing slopes": (roof_of((box(0, 0, 2, 4), (0, 0.5, 3)), (box(2, 0, 4, 4), (0, -0.5, 5))), 64),
+    "three levels": (
+        roof_of((box(0, 0, 2, 4), (0, 0, 9)), (box(2, 0, 4, 2), (0, 0, 6)), (box(2, 2, 4, 4), (0, 0, 3))),
+        108,
+    ),
+    "annex": (roof_of((box(0, 0, 4, 6), (0, 0, 6)), (box(4, 2, 6, 4), (0, 0, 3))), 156),
+}
+
+CUBE = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
+CUBE_FACES = [[3, 2, 1, 0], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
+
+
+def cube(vertices=CUBE):
+    return [[vertices[face]] for face in CUBE_FACES]

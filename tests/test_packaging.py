@@ -1,0 +1,71 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import roofnet
+from conftest import ROOT
+from roofnet import Settings
+
+WITHOUT_TORCH = """
+import sys
+sys.modules.update(torch=None, torch_geometric=None, onnx=None)
+import roofnet.cli, roofnet.models
+assert all("unpacked" in module.__file__ for module in (roofnet.cli, roofnet.models))
+roofnet.cli.main()
+"""
+
+
+def test_a_wheel_runs_outside_the_checkout_with_its_model_and_without_torch(houses, tmp_path):
+    source = tmp_path / "source"
+    for folder in ("src", "training", "models"):
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info")
+        )
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", source], check=True, capture_output=True
+    )
+    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "unpacked")
+        assert wheel.getinfo("roofnet/models/roof-shapes.onnx").file_size < 5e6
+        assert sum(name.endswith(".py") for name in wheel.namelist()) == sum(
+            len(list(source.glob(f"{folder}/**/*.py"))) for folder in ("src", "training", "models")
+        )
+
+    def run(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "unpacked")}
+        command = [sys.executable, "-c", WITHOUT_TORCH, *arguments]
+        return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+
+    assert json.loads(run("reconstruct", houses, "-o", "a.gml", "--json").stdout)["status"] == {"ok": 3}
+    assert "[train]" in run("train", "--config", "a.toml").stderr
+
+
+def test_torch_is_only_in_the_extra():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert not any("torch" in requirement for requirement in project["dependencies"])
+
+
+def test_the_public_names_exist_and_are_documented():
+    page = (ROOT / "docs/python.md").read_text()
+    for name in roofnet.__all__:
+        assert getattr(roofnet, name).__doc__
+        assert f"`{name}" in page
+
+
+def test_every_setting_is_documented():
+    documented = re.findall(r"^\| `(\w+)`", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
+    assert documented == list(Settings.model_fields)
+
+
+def test_the_python_example_runs(houses, monkeypatch):
+    monkeypatch.chdir(houses)
+    shutil.copy("gable.xyz", "house.xyz")
+    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())[1], {})
+    assert "<bldg:roofType" in (houses / "house.gml").read_text()

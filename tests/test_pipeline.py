@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import roofnet
+from catalogue import EAVES, bare_scan, box, roof_of
+from roofnet import InputError, ReconstructionError, Settings
+from roofnet.methods import METHODS
+from roofnet.shapes import SHAPES
+from roofnet.simulation.street import scanned_house
+from roofnet.solid.validity import shell_errors
+
+
+def errors(building):
+    return shell_errors([face.rings for face in building.faces])
+
+
+def coordinates(building):
+    return np.concatenate([ring for face in building.faces for ring in face.rings])
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_any_simulated_house_gives_a_valid_solid(shape):
+    for seed in range(12):
+        building = roofnet.reconstruct(scanned_house(shape, (99, seed)).points)
+        assert errors(building) == []
+        assert building.status != "fallback"
+
+
+@given(st.integers(0, 2**32), st.integers(0, 80), st.tuples(*[st.sampled_from([0, 0.01, 1, 8, 150])] * 3))
+def test_any_cloud_gives_a_valid_solid_or_a_reason(seed, count, size):
+    try:
+        building = roofnet.reconstruct(np.random.default_rng(seed).random((count, 3)) * size)
+    except ReconstructionError as error:
+        assert "points" in str(error)
+    else:
+        assert errors(building) == []
+
+
+def test_order_and_large_coordinates_change_nothing():
+    points, shift = bare_scan("hip").round(3), np.array([600_000, 7_000_000, -40])
+    here = roofnet.reconstruct(points)
+    there = roofnet.reconstruct(np.random.default_rng(0).permutation(points) + shift, source_id="other")
+    assert coordinates(there) - shift == pytest.approx(coordinates(here), abs=0.02)
+    assert (coordinates(roofnet.reconstruct(points[::-1])) == coordinates(here)).all()
+
+
+def test_duplicates_and_nan_rows_are_dropped_and_counted():
+    points = bare_scan("gable")
+    building = roofnet.reconstruct(np.vstack([points, points[:5], [[np.nan, 0, 0], [0, np.inf, 0]]]))
+    assert (building.attributes["point_count"], building.attributes["points_dropped"]) == (len(points), 7)
+
+
+def test_a_row_of_zeros_does_not_make_a_scene():
+    points = bare_scan("gable") + np.array([600_000, 7_000_000, 0])
+    assert roofnet.reconstruct(np.vstack([points, [0, 0, 0]])).status == "ok"
+
+
+@pytest.mark.parametrize(
+    ("points", "cause"),
+    [
+        (np.empty((0, 3)), "too few points: 0"),
+        (np.eye(3), "too few points: 3"),
+        (np.linspace([0, 0, 0], [20, 9, 4], 100), "one line"),
+        (np.random.default_rng(0).uniform(0, [1000, 1000, 20], (5000, 3)), "max_extent"),
+    ],
+)
+def test_hopeless_points_fail_with_the_cause(points, cause):
+    with pytest.raises(ReconstructionError, match=cause):
+        roofnet.reconstruct(points)
+
+
+@pytest.mark.parametrize("points", [[1, 2, 3], np.zeros((9, 2)), "house.las"])
+def test_what_is_no_array_of_points_is_refused(points):
+    with pytest.raises(InputError, match="points must"):
+        roofnet.reconstruct(points)
+
+
+def test_a_sparse_cloud_becomes_a_flagged_block():
+    building = roofnet.reconstruct(bare_scan("gable", density=0.3, strips=1, roof_only=True))
+    assert (building.status, building.attributes["method"], building.roof_type) == ("fallback", "block", None)
+    assert "points a square metre" in building.attributes["reason"]
+    assert errors(building) == []
+
+
+def test_an_invalid_solid_gives_way_to_a_block(monkeypatch):
+    # Two towers that touch along one vertical edge.
+    squares = [(box(x, y, x + 2, y + 2), (0, 0, 3 * (x == y))) for x in (0, 2) for y in (0, 2)]
+    monkeypatch.setitem(METHODS, "primitive", lambda *_: roof_of(*squares))
+    building = roofnet.reconstruct(bare_scan("flat"), settings=Settings(method="primitive"))
+    assert building.status == "fallback"
+    assert errors(building) == []
+
+
+def test_a_roof_that_no_primitive_explains_says_so():
+    settings = Settings(method="primitive")
+    found = [
+        roofnet.reconstruct(scanned_house("compound", (5, n), 8).points, settings=settings) for n in range(8)
+    ]
+    assert sum(building.status == "poor_fit" for building in found) >= 6
+    assert "1130" in {building.roof_type for building in found}
+
+
+def test_a_dense_cloud_is_thinned_but_reports_its_own_density():
+    building = roofnet.reconstruct(bare_scan("gable", density=400), settings=Settings(max_points=2000))
+    assert building.attributes["roof_shape"] == "gable"
+    assert building.attributes["point_density"] == pytest.approx(400, rel=0.3)
+
+
+def test_each_source_of_the_ground_in_turn():
+    def ground(points, **options):
+        attributes = roofnet.reconstruct(points, **options).attributes
+        return attributes["ground_source"], pytest.approx(attributes["ground_height"], abs=0.15)
+
+    raw, roof = bare_scan("gable", margin=1), bare_scan("gable", roof_only=True)
+    assert ground(raw, ground_height=-1) == ("given", -1)
+    assert ground(raw) == ("ground_returns", 0)
+    assert ground(np.vstack([raw, [0, 0, -9]])) == ("ground_returns", 0)
+    assert ground(np.vstack([roof, [[3.5, 1.9, 1], [3.5, 1.9, 2.5]]])) == ("wall_returns", 1)
+    assert ground(roof) == ("default", EAVES - 3)

@@ -1,0 +1,108 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from catalogue import CUBE, ROOFS, box, cube, roof_of
+from roofnet import ReconstructionError
+from roofnet.geometry.frames import turned
+from roofnet.roof import Plane
+from roofnet.solid.extrude import extrude
+from roofnet.solid.validity import indexed_errors, shell_errors, volume
+
+
+def moved(roof, angle, shift):
+    def plane(old):
+        slopes = turned(np.array(old[:2], float), angle)
+        return Plane(*slopes, old.intercept - slopes @ shift)
+
+    faces = tuple(replace(face, plane=plane(face.plane)) for face in roof.faces)
+    return replace(roof, vertices=turned(roof.vertices, angle) + shift, faces=faces)
+
+
+@pytest.mark.parametrize("name", ROOFS)
+@given(st.floats(0, 7), st.tuples(st.floats(-50, 50), st.floats(-50, 50)))
+def test_every_roof_extrudes_to_a_valid_solid_wherever_the_grid_falls(name, angle, shift):
+    roof, expected = ROOFS[name]
+    solid = extrude(moved(roof, angle, np.array(shift)), 0)
+    assert shell_errors([face.rings for face in solid.faces(np.array([6e5, 7e6, -20]))]) == []
+    assert volume(solid.points, solid.polygons) == pytest.approx(expected, rel=0.003)  # Millimetre rounding.
+
+
+def test_a_gable_end_is_one_wall():
+    solid = extrude(moved(ROOFS["gable"][0], 0.3, np.zeros(2)), 0)
+    assert solid.kinds == ["RoofSurface"] * 2 + ["WallSurface"] * 4 + ["GroundSurface"]
+
+
+def test_the_floor_gives_way_to_a_roof_that_dips_under_it():
+    solid = extrude(roof_of((box(0, 0, 4, 4), (1, 0, -2))), 0)
+    assert indexed_errors(solid.vertices, solid.polygons) == []
+    assert solid.points[:, 2].min() == pytest.approx(-2.1)
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"), [(box(3, 3, 4, 4), "2 pieces"), (box(1, 1, 2, 2), "touches itself")]
+)
+def test_a_roof_that_is_not_in_one_piece_is_refused(other, cause):
+    with pytest.raises(ReconstructionError, match=cause):
+        extrude(roof_of((box(0, 0, 1, 1), (0, 0, 3)), (other, (0, 0, 3))), 0)
+
+
+def with_corner(index, point):
+    vertices = CUBE.copy()
+    vertices[index] = point
+    return cube(vertices)
+
+
+def with_floor(*rings):
+    return [[np.array(ring, float) for ring in rings], *cube()[1:]]
+
+
+def dented():
+    """A roof of four triangles whose apex goes through the floor."""
+    top, apex = CUBE[4:], [0.5, 0.5, -1]
+    return [cube()[0], *cube()[2:], *([np.array([top[i - 1], top[i], apex])] for i in range(4))]
+
+
+FLOOR = CUBE[3::-1]
+HOLE = CUBE[:4] * 0.5 + [0.25, 0.25, 0]
+
+BROKEN = [
+    (101, with_floor(FLOOR[:2])),
+    (102, with_floor(FLOOR[[0, 1, 1, 2, 3]])),
+    (104, with_floor(FLOOR[[0, 2, 1, 3]])),
+    (201, with_floor(FLOOR, HOLE + np.array([0.5, 0, 0]))),
+    (203, with_corner(6, [1, 1, 1.1])),
+    (204, with_floor([[0, 1, 0], [1, 1, 0], [1, 0.002, 0.008], [1, 0, 0], [0, 0, 0]])),
+    (205, with_floor(FLOOR, [[0, 0.5, 0], [0.5, 0.4, 0], [1, 0.5, 0], [0.5, 0.6, 0]])),
+    (206, with_floor(FLOOR, HOLE + np.array([2, 0, 0]))),
+    (207, with_floor(FLOOR, HOLE, HOLE * 0.5 + [0.25, 0.25, 0])),
+    (208, with_floor(FLOOR, HOLE[::-1])),
+    (301, cube()[:3]),
+    (302, cube()[1:]),
+    (303, cube() + cube(CUBE + np.array([1, 1, 0]))),
+    (305, cube() + cube(CUBE + 3)),
+    (306, dented()),
+    (307, with_floor(FLOOR[::-1])),
+    (405, [[ring[::-1]] for (ring,) in cube()]),
+]
+
+
+def test_a_cube_is_valid_and_may_be_a_little_warped():
+    assert shell_errors(cube()) == shell_errors(with_corner(6, [1, 1, 1.03])) == []
+
+
+@pytest.mark.parametrize(("code", "polygons"), BROKEN, ids=[str(code) for code, _ in BROKEN])
+def test_each_fault_has_its_code(code, polygons):
+    assert shell_errors(polygons) == [code]
+
+
+def test_verdicts_agree_with_val3dity(data, cli):
+    found = cli("validate", data / "solids/solids.city.json", "--json").json["errors"]
+    with (data / "solids/verdicts.csv").open() as file:
+        verdicts = list(csv.DictReader(file))
+    assert len(verdicts) == 240
+    assert sum(bool(row["error_codes"]) == (row["id"] in found) for row in verdicts) >= 238
