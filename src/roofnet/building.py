@@ -10,7 +10,8 @@ from roofnet.arrays import Floats
 from roofnet.geometry.polygons import area_vector
 from roofnet.shapes import ROOF_TYPE_CODES
 
-Surface = Literal["RoofSurface", "WallSurface", "GroundSurface"]
+Surface = Literal["RoofSurface", "WallSurface", "GroundSurface", "ClosureSurface"]
+InstallationKind = Literal["gable_dormer", "shed_dormer", "square_chimney", "round_chimney"]
 Attribute = str | int | float
 
 # Output coordinates are whole millimetres.
@@ -49,12 +50,27 @@ class Face:
 
 
 @dataclass(frozen=True, eq=False)
+class Installation:
+    """A dormer or chimney: a closed solid of its own, whose closure surfaces lie on the building."""
+
+    kind: InstallationKind
+    faces: tuple[Face, ...]
+    attributes: Mapping[str, Attribute]
+
+    @property
+    def function(self) -> str:
+        """The SIG3D code."""
+        return "1030" if self.kind.endswith("chimney") else "1070"
+
+
+@dataclass(frozen=True, eq=False)
 class Building:
     """A closed solid in the input's coordinates. One that failed has no faces, and a `reason` attribute."""
 
     faces: tuple[Face, ...]
     attributes: Mapping[str, Attribute]
     crs: str | None = None
+    installations: tuple[Installation, ...] = ()
 
     @classmethod
     def _failed(cls, source_id: str, reason: str) -> Self:

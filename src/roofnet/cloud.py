@@ -1,12 +1,13 @@
 """The points of one building: as they were read, and as the methods see them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
 
 import numpy as np
+import shapely
 
-from roofnet.arrays import Floats, Mask
+from roofnet.arrays import Floats, Ints, Mask
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
 
@@ -18,6 +19,7 @@ class Scan:
     source_id: str
     points: Floats
     crs: str | None = None
+    footprint: shapely.Polygon | None = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,13 @@ class BuildingCloud:
 
     points: Floats
     origin: Floats
+    neighbours: Ints
+    """The nearest points to each, itself first."""
     normals: Floats
+    roughness: Floats
+    """Of the plane through each point's neighbours."""
+    is_raised: Mask
+    """Points that are not on the ground, nor away from the footprint."""
     is_roof: Mask
     """Points on any smooth surface above the ground, porches and annexes included."""
     is_main_roof: Mask
@@ -47,6 +55,7 @@ class BuildingCloud:
     """Standard deviation of the roof points about their surfaces."""
     ground: Ground
     """In local coordinates, like the points."""
+    footprint: shapely.Polygon | None = None
     proposals: Mapping[str, float] = field(default_factory=dict)
     """The network's probability for each roof shape, the likeliest first."""
 
@@ -60,9 +69,21 @@ class BuildingCloud:
         return min(max(3 * self.noise, 0.15), 0.5)
 
     @property
+    def plane_tolerance(self) -> float:
+        """The same while planes are told apart."""
+        return self.tolerance * 0.7
+
+    @property
     def inlier_distance(self) -> float:
         """A point farther than this from a model is not explained by it."""
         return 1.5 * self.tolerance
+
+    def without_roof_points(self, rows: Ints) -> Self:
+        is_kept = np.ones(len(self.points), bool)
+        is_kept[rows] = False
+        if not (self.is_main_roof & is_kept).any():
+            return self
+        return replace(self, is_roof=self.is_roof & is_kept, is_main_roof=self.is_main_roof & is_kept)
 
     def random(self) -> np.random.Generator:
         """A generator seeded by the building alone, so that its name and neighbours change nothing."""

@@ -4,21 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from roofnet.arrays import Floats
-from roofnet.building import GRID_DECIMALS, Attribute, Building
+from roofnet.assembly import Model, assemble
+from roofnet.building import GRID_DECIMALS, Attribute, Building, Installation
 from roofnet.cloud import BuildingCloud, Ground, Scan
 from roofnet.errors import ReconstructionError
-from roofnet.geometry.distance import mesh_distances
-from roofnet.geometry.polygons import flatten, triangulate
-from roofnet.methods import METHODS
 from roofnet.methods.block import block_roof
 from roofnet.preparation import prepare
 from roofnet.preparation.cleaning import clean_points
 from roofnet.recognition.network import load_network
-from roofnet.roof import Roof
+from roofnet.selection import find_model
 from roofnet.settings import Settings
-from roofnet.solid.extrude import Solid, extrude
-from roofnet.solid.validity import ERRORS, indexed_errors, volume
+from roofnet.solid.extrude import Solid
+from roofnet.solid.validity import volume
+from roofnet.superstructures import Superstructure
 
 
 def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = None) -> Building:
@@ -27,13 +25,12 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
     cloud = prepare(points, ground, settings)
     cloud = replace(cloud, proposals=load_network(settings.model).propose(cloud.points))
     try:
-        roof = _find_roof(cloud, settings)
-        solid, fallback_reason = _valid_solid(roof, cloud), None
+        model, fallback_reason = _find_model(cloud, settings), None
     except ReconstructionError as error:
-        roof = block_roof(cloud)
-        solid, fallback_reason = _valid_solid(roof, cloud), str(error)
+        plain = settings.model_copy(update={"superstructures": False})
+        model, fallback_reason = assemble([block_roof(cloud)], cloud, plain), str(error)
 
-    distances = _distances(cloud.points, solid)
+    roof, solid, distances = model.roof, model.solid, model.distances
     explained = float((distances[cloud.is_roof] < cloud.inlier_distance).mean())
     proposal, confidence = next(iter(cloud.proposals.items()))
     attributes: dict[str, Attribute] = {
@@ -52,27 +49,28 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
         "points_dropped": len(scan.points) - len(points),
         "point_density": cloud.scanned_density,
     }
-    return Building(
-        solid.faces(cloud.origin), {name: _rounded(v) for name, v in attributes.items()}, scan.crs
-    )
+    installations = tuple(_installation(own, cloud) for own in model.superstructures)
+    return Building(solid.faces(cloud.origin), _all_rounded(attributes), scan.crs, installations)
 
 
-def _find_roof(cloud: BuildingCloud, settings: Settings) -> Roof:
+def _find_model(cloud: BuildingCloud, settings: Settings) -> Model:
     if (density := cloud.scanned_density) < settings.min_density:
         raise ReconstructionError(f"{density:.2f} points a square metre are too few for a roof's shape")
-    return METHODS[settings.method](cloud, settings)
+    return find_model(cloud, settings)
 
 
-def _valid_solid(roof: Roof, cloud: BuildingCloud) -> Solid:
-    solid = extrude(roof, cloud.ground.height)
-    if errors := indexed_errors(solid.vertices, solid.polygons):
-        raise ReconstructionError(f"the {roof.method} solid is not valid: {ERRORS[errors[0]]} ({errors[0]})")
-    return solid
-
-
-def _distances(points: Floats, solid: Solid) -> Floats:
-    triangles, _ = triangulate(flatten(solid.points, solid.polygons).polygons)
-    return mesh_distances(points, solid.points, triangles)
+def _installation(found: Superstructure, cloud: BuildingCloud) -> Installation:
+    solid = found.solid
+    width, length = np.ptp(found.body.plan.to_local(solid.points), axis=0).tolist()
+    attributes: dict[str, Attribute] = {
+        "installation_type": found.body.kind,
+        "width": width,
+        "length": length,
+        "height": float(np.ptp(solid.points[:, 2])),
+        "volume": volume(solid.points, solid.polygons),
+        "point_count": len(found.rows),
+    }
+    return Installation(found.body.kind, solid.faces(cloud.origin), _all_rounded(attributes))
 
 
 def _verdict(fallback_reason: str | None, explained: float, settings: Settings) -> dict[str, Attribute]:
@@ -92,6 +90,10 @@ def _dimensions(solid: Solid, datum: float) -> dict[str, Attribute]:
         "ridge_height": ridge,
         "volume": volume(solid.points, solid.polygons),
     }
+
+
+def _all_rounded(attributes: dict[str, Attribute]) -> dict[str, Attribute]:
+    return {name: _rounded(value) for name, value in attributes.items()}
 
 
 def _rounded(value: Attribute) -> Attribute:

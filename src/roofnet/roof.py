@@ -61,6 +61,15 @@ class Roof:
         rings = ([self.vertices[list(ring)] for ring in face.rings] for face in self.faces)
         return [shapely.Polygon(outer, holes) for outer, *holes in rings]
 
+    def owners(self) -> dict[tuple[int, int], int]:
+        """The face to the left of each directed edge."""
+        return {
+            (ring[index - 1], vertex): number
+            for number, face in enumerate(self.faces)
+            for ring in face.rings
+            for index, vertex in enumerate(ring)
+        }
+
     def with_plans(self, plans: Sequence[BaseGeometry]) -> Self:
         """The same roof with new plans for its faces. A face may vanish, or fall into several."""
         vertices, faces = subdivision(plans, [face.plane for face in self.faces])

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-MethodName = Literal["auto", "primitive"]
+MethodName = Literal["auto", "primitive", "topology", "partition"]
 
 
 class Settings(BaseModel):
@@ -15,6 +15,13 @@ class Settings(BaseModel):
 
     version: Literal[1] = Field(default=1, description="The version of the settings format.")
     method: MethodName = Field(default="auto", description="How roofs are found.")
+    superstructures: bool = Field(default=True, description="Whether dormers and chimneys are modelled.")
+    plane_detection: Literal["growing", "ransac"] = Field(
+        default="growing", description="Region growing over Hough normals, or aligned RANSAC."
+    )
+    diagonal_planes: bool = Field(
+        default=True, description="Whether planes are also aligned at 45° to the building's walls."
+    )
     model: Path | None = Field(
         default=None, description="A network exported by `roofnet train`, in place of the shipped one."
     )

@@ -40,6 +40,10 @@ class Rectangle(NamedTuple):
         return turned(points[:, :2] - (self.x, self.y), -self.angle)
 
 
+def convex_hull(points: Floats, margin: float) -> shapely.Polygon:
+    return shapely.LineString(points[[0, *range(len(points))], :2]).convex_hull.buffer(margin, quad_segs=1)
+
+
 def tightest_angle(points: Floats) -> float:
     """The angle, up to quarter turns, of the smallest rectangle round the points."""
     (x0, y0), (x1, y1), *_ = shapely.get_coordinates(

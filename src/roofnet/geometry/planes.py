@@ -10,7 +10,7 @@ from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
 
 
 @compiled
-def _least_direction(x: Vector, y: Vector, z: Vector) -> Vector:
+def least_direction(x: Vector, y: Vector, z: Vector) -> Vector:
     """The unit eigenvector of least eigenvalue of the symmetric matrix with these rows, pointing up.
 
     It is the leading eigenvector of the adjugate, which repeated squaring brings out.
@@ -39,7 +39,7 @@ def fit_plane(points: Floats, members: Ints) -> tuple[Vector, Vector, float]:
         x = minus(x, scaled(offset, -offset[0]))
         y = minus(y, scaled(offset, -offset[1]))
         z = minus(z, scaled(offset, -offset[2]))
-    normal = _least_direction(x, y, z)
+    normal = least_direction(x, y, z)
     spread = dot(normal, (dot(x, normal), dot(y, normal), dot(z, normal)))
     return centre, normal, math.sqrt(max(spread, 0.0) / len(members))
 

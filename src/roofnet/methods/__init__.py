@@ -1,15 +1,16 @@
-"""Private. The ways to find a roof. Each is a function from a cloud and settings to a `Roof`."""
+"""Private. The ways to find a roof. Each ends in a `Roof`."""
 
 from collections.abc import Callable
 
-from roofnet.cloud import BuildingCloud
-from roofnet.methods.primitive import primitive_roof
+from roofnet.methods.arrangement import arrangement_roof
+from roofnet.methods.layout import Layout
+from roofnet.methods.partition import partition_roof
+from roofnet.methods.topology import topology_roof
 from roofnet.roof import Roof
-from roofnet.settings import MethodName, Settings
 
-Method = Callable[[BuildingCloud, Settings], Roof]
-
-METHODS: dict[MethodName, Method] = {
-    "auto": primitive_roof,
-    "primitive": primitive_roof,
+# The data-driven methods, in the order in which `auto` tries them until one gives a valid solid.
+LAYOUT_METHODS: dict[str, Callable[[Layout], Roof]] = {
+    "arrangement": arrangement_roof,
+    "topology": topology_roof,
+    "partition": partition_roof,
 }

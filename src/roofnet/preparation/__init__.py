@@ -17,6 +17,7 @@ _MIN_POINTS = 8
 _MIN_SPREAD = 0.15
 # Up to this share of the points may lie far off, like a row of zeros, before a cloud counts as a scene.
 _STRAY_SHARE = 0.02
+_ABOVE_GROUND = 1.0
 
 
 def prepare(points: Floats, ground: Ground | None, settings: Settings) -> BuildingCloud:
@@ -38,7 +39,10 @@ def prepare(points: Floats, ground: Ground | None, settings: Settings) -> Buildi
     return BuildingCloud(
         points=points,
         origin=origin,
+        neighbours=found.neighbours,
         normals=found.normals,
+        roughness=found.roughness,
+        is_raised=found.is_roof | (points[:, 2] > ground.height + _ABOVE_GROUND),
         is_roof=found.is_roof,
         is_main_roof=found.is_main_roof,
         density=found.density,

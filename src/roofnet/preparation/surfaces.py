@@ -7,6 +7,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.clusters import root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.planes import local_planes
 from roofnet.geometry.vectors import dot, minus, row
@@ -22,7 +23,9 @@ STOREY = 1.8
 
 @dataclass(frozen=True, eq=False)
 class Surfaces:
+    neighbours: Ints
     normals: Floats
+    roughness: Floats
     is_roof: Mask
     is_main_roof: Mask
     density: float
@@ -52,7 +55,7 @@ def find_surfaces(points: Floats) -> Surfaces:
     for rows in roofs:
         is_roof[rows] = True
         is_main_roof[rows] = low - 2 * noise <= _quantile(points[rows, 2], 0.5) <= high + 2 * noise
-    return Surfaces(normals, is_roof, is_main_roof, density, noise)
+    return Surfaces(neighbours, normals, roughness, is_roof, is_main_roof, density, noise)
 
 
 def _noise(points: Floats, neighbours: Ints) -> float:
@@ -69,14 +72,6 @@ def _quantile(values: Floats, share: float) -> float:
 
 
 @compiled
-def _root(parents: Ints, point: int) -> int:
-    while parents[point] != point:
-        parents[point] = parents[parents[point]]
-        point = parents[point]
-    return point
-
-
-@compiled
 def _grow_patches(
     points: Floats, neighbours: Ints, normals: Floats, is_smooth: Mask, tolerance: float
 ) -> Ints:
@@ -88,9 +83,9 @@ def _grow_patches(
         for other in neighbours[point]:
             offset = minus(row(points, other), row(points, point))
             if abs(dot(offset, row(normals, point))) < tolerance + 0.1 * dot(offset, offset) ** 0.5:
-                parents[_root(parents, other)] = _root(parents, point)
+                parents[root(parents, other)] = root(parents, point)
     for point in range(len(points)):
-        parents[point] = _root(parents, point)
+        parents[point] = root(parents, point)
     return parents
 
 

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from roofnet.arrays import Floats, Ints
 from roofnet.building import GRID, GRID_DECIMALS, Face, Surface
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.distance import mesh_distances
+from roofnet.geometry.polygons import flatten, triangulate
 from roofnet.roof import Roof
 from roofnet.solid.plan import Plan, Point, edges, snap
 
@@ -33,6 +36,15 @@ class Solid:
     def points(self) -> Floats:
         """The vertices in metres."""
         return self.vertices.astype(np.float64) * GRID
+
+    def distances(self, points: Floats) -> Floats:
+        triangles, _ = triangulate(flatten(self.points, self.polygons).polygons)
+        return mesh_distances(points, self.points, triangles)
+
+    def outline(self) -> shapely.Polygon:
+        """Of the floor."""
+        outer, *holes = (self.points[ring, :2] for ring in self.polygons[self.kinds.index("GroundSurface")])
+        return shapely.Polygon(outer, holes)
 
     def faces(self, origin: Floats) -> tuple[Face, ...]:
         world = (self.points + origin).round(GRID_DECIMALS)

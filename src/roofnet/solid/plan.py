@@ -54,6 +54,8 @@ def snap(roof: Roof) -> Plan:
 
 def _with_heights(faces: list[list[list[Point]]], planes: list[Plane], crossings: set[Point]) -> Plan:
     owners = {edge: face for face, rings in enumerate(faces) for ring in rings for edge in edges(ring)}
+    if len(owners) < sum(len(ring) for rings in faces for ring in rings):
+        raise ReconstructionError("faces of the roof overlap once they are rounded")
     exact: dict[Point, dict[int, float]] = defaultdict(dict)
     for (point, _), face in owners.items():
         exact[point][face] = planes[face].height(point[0] * GRID, point[1] * GRID) / GRID

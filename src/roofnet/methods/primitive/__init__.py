@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
 from roofnet.methods.primitive.fitting import Fit, Fitter
+from roofnet.methods.primitive.footprint import over_footprint
 from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.methods.primitive.notches import without_empty_corners
 from roofnet.methods.primitive.sketch import Sketch, sketch_roof
@@ -43,6 +44,8 @@ def primitive_roof(cloud: BuildingCloud, settings: Settings) -> Roof:
     best = next(filter(None, map(fitter.finish, sorted(fits, key=score))), None)
     if best is None:
         raise ReconstructionError("no primitive fits within its limits")
+    if cloud.footprint:
+        return over_footprint(_roof(best, tried), cloud.footprint)
     return without_empty_corners(_roof(best, tried), best.plan, cloud)
 
 

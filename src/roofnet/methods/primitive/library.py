@@ -12,7 +12,7 @@ _SHORTEST_RIDGE = 0.5
 _SHORTEST_RUN = 0.5
 
 
-def _eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]:
+def eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]:
     """The rectangle of the eaves, with its right and back sides raised by so much."""
     x, y = p.width / 2, p.length / 2
     return [(-x, -y, 0), (x, -y, right), (x, y, right + back), (-x, y, back)]
@@ -31,7 +31,7 @@ FLAT = Primitive(
     name="flat",
     shape="flat",
     parameters=(),
-    corners=_eaves,
+    corners=eaves,
     faces=((0, 1, 2, 3),),
     limits=lambda p: [],
     guess=lambda sketch: {"z": sketch.middle},
@@ -41,7 +41,7 @@ DRAINED_FLAT = Primitive(
     name="drained_flat",
     shape="flat",
     parameters=("fall_across", "fall_along"),
-    corners=lambda p: _eaves(p, -p.fall_across, -p.fall_along),
+    corners=lambda p: eaves(p, -p.fall_across, -p.fall_along),
     faces=FLAT.faces,
     limits=lambda p: [
         LEVEL_SLOPE * side + sign * fall
@@ -55,7 +55,7 @@ SHED = Primitive(
     name="shed",
     shape="shed",
     parameters=("rise",),
-    corners=lambda p: _eaves(p, p.rise),
+    corners=lambda p: eaves(p, p.rise),
     faces=FLAT.faces,
     limits=lambda p: [p.rise - LEVEL_SLOPE * p.width, _STEEPEST * p.width - p.rise],
     guess=lambda sketch: {"rise": 2 * sketch.rise, "z": sketch.middle - sketch.rise},
@@ -65,7 +65,7 @@ GABLE = Primitive(
     name="gable",
     shape="gable",
     parameters=("rise",),
-    corners=lambda p: [*_eaves(p), (0, -p.length / 2, p.rise), (0, p.length / 2, p.rise)],
+    corners=lambda p: [*eaves(p), (0, -p.length / 2, p.rise), (0, p.length / 2, p.rise)],
     faces=((0, 4, 5, 3), (4, 1, 2, 5)),
     limits=lambda p: _pitched(p.rise, p.width / 2),
     guess=lambda sketch: _peaked(sketch) | sketch.centred_across(),
@@ -76,7 +76,7 @@ ASYMMETRIC_GABLE = Primitive(
     shape="gable",
     parameters=("rise", "ridge_offset", "eave_step"),
     corners=lambda p: [
-        *_eaves(p, p.eave_step),
+        *eaves(p, p.eave_step),
         *((p.ridge_offset, y * p.length, p.rise) for y in (-0.5, 0.5)),
     ],
     faces=GABLE.faces,
@@ -97,7 +97,7 @@ HIP = Primitive(
     name="hip",
     shape="hip",
     parameters=("rise", "ridge_length"),
-    corners=lambda p: [*_eaves(p), (0, -p.ridge_length / 2, p.rise), (0, p.ridge_length / 2, p.rise)],
+    corners=lambda p: [*eaves(p), (0, -p.ridge_length / 2, p.rise), (0, p.ridge_length / 2, p.rise)],
     faces=(*GABLE.faces, (0, 1, 4), (2, 3, 5)),
     limits=lambda p: [
         *_pitched(p.rise, p.width / 2),
@@ -116,7 +116,7 @@ ASYMMETRIC_HIP = Primitive(
     shape="hip",
     parameters=("rise", "ridge_length", "ridge_offset", "ridge_shift"),
     corners=lambda p: [
-        *_eaves(p),
+        *eaves(p),
         *((p.ridge_offset, p.ridge_shift + y * p.ridge_length, p.rise) for y in (-0.5, 0.5)),
     ],
     faces=HIP.faces,
@@ -134,7 +134,7 @@ PYRAMID = Primitive(
     name="pyramid",
     shape="pyramid",
     parameters=("rise",),
-    corners=lambda p: [*_eaves(p), (0, 0, p.rise)],
+    corners=lambda p: [*eaves(p), (0, 0, p.rise)],
     faces=((0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
     limits=lambda p: [*_pitched(p.rise, p.width / 2), *_pitched(p.rise, p.length / 2)],
     guess=lambda sketch: _peaked(sketch) | {"x": sketch.summit[0], "y": sketch.summit[1]},
@@ -144,7 +144,7 @@ ASYMMETRIC_PYRAMID = Primitive(
     name="asymmetric_pyramid",
     shape="pyramid",
     parameters=("rise", "ridge_offset", "ridge_shift"),
-    corners=lambda p: [*_eaves(p), (p.ridge_offset, p.ridge_shift, p.rise)],
+    corners=lambda p: [*eaves(p), (p.ridge_offset, p.ridge_shift, p.rise)],
     faces=PYRAMID.faces,
     limits=lambda p: [
         limit

@@ -16,13 +16,12 @@ _MISSING_POINTS = 15
 _SHORTEST_SIDE = 1.2
 _DEEPEST_SHARE = 0.6
 _MIN_LINING = 0.6
-_ABOVE_GROUND = 1.0
 
 
 def without_empty_corners(roof: Roof, plan: Rectangle, cloud: BuildingCloud) -> Roof:
     """Any return off the ground keeps a corner, be it from a lower roof or a tree that hides this one."""
     half = np.array([plan.width, plan.length]) / 2
-    raised = cloud.points[cloud.is_roof | (cloud.points[:, 2] > cloud.ground.height + _ABOVE_GROUND), :2]
+    raised = cloud.points[cloud.is_raised, :2]
     local = plan.to_local(raised)
     local = local[(np.abs(local) < half).all(axis=1)]
     shortest = max(_SHORTEST_SIDE, 2.5 * cloud.spacing)

@@ -1,0 +1,107 @@
+"""The alpha shape of points in plan: their Delaunay mesh, less the long triangles outside and in voids."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import Delaunay
+
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.clusters import components, groups
+from roofnet.geometry.compiled import compiled
+
+# An edge is long at this many times the usual longest edge of a triangle.
+_LONG = 2.0
+# A higher roof shades the ground beside it, so edges across such a step, in metres, may be twice as long.
+_STEP = 0.7
+_WIDEST_GAP = 2.5
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """One connected piece whose rims do not touch. Edge i of a triangle lies opposite its corner i."""
+
+    triangles: Ints
+    """Counter-clockwise, as indices into the points."""
+    rims: list[Ints]
+    """The outer one first, each with the mesh on its left."""
+
+
+def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) -> Mesh:
+    """The mesh of the largest group among some rows of 3D points.
+
+    A patch of long triangles within it, given as (n, 3, 2) corners, becomes a hole if `is_void` says so.
+    """
+    delaunay = Delaunay(points[rows, :2])
+    triangles, across = rows[delaunay.simplices], delaunay.neighbors.astype(np.int64)
+    lengths = _edge_lengths(points, triangles)
+    longest = lengths.max(axis=1)
+    limit = _LONG * float(np.median(longest))
+
+    is_link = (lengths < max(_WIDEST_GAP, 1.5 * limit)).ravel()
+    starts, ends = triangles[:, [1, 2, 0]].ravel(), triangles[:, [2, 0, 1]].ravel()
+    group = components(len(points), starts[is_link], ends[is_link])[rows]
+    is_main = group == np.bincount(group).argmax()
+    if not is_main[delaunay.simplices].all() and is_main.sum() > len(rows) / 4 > 2:
+        return alpha_mesh(points, rows[is_main], is_void)
+
+    long = np.flatnonzero(longest > limit)
+    long = long[np.argsort(-longest[long])]
+    # The last entry stands for the outside, which `across` numbers -1.
+    is_kept, on_rim = np.append(np.ones(len(triangles), bool), False), np.zeros(len(points), bool)
+    on_rim[rows[delaunay.convex_hull]] = True
+    _peel(triangles, across, lengths > limit, long, is_kept, on_rim)
+    for patch in _patches(long[is_kept[long]], across):
+        seeds = patch[~on_rim[triangles[patch]].any(axis=1)]
+        if len(seeds) and is_void(points[triangles[patch], :2]):
+            is_kept[seeds[0]], on_rim[triangles[seeds[0]]] = False, True
+            _peel(triangles, across, lengths > limit, patch, is_kept, on_rim)
+    is_rim = (is_kept[:-1, None] & ~is_kept[across]).ravel()
+    rims = _rings(dict(zip(starts[is_rim].tolist(), ends[is_rim].tolist(), strict=True)))
+    return Mesh(triangles[is_kept[:-1]], sorted(rims, key=lambda rim: points[rim, 0].min()))
+
+
+@compiled
+def _edge_lengths(points: Floats, triangles: Ints) -> Floats:
+    lengths = np.empty((len(triangles), 3))
+    for triangle in range(len(triangles)):
+        for edge in range(3):
+            a, b = triangles[triangle, (edge + 1) % 3], triangles[triangle, (edge + 2) % 3]
+            length = ((points[a, 0] - points[b, 0]) ** 2 + (points[a, 1] - points[b, 1]) ** 2) ** 0.5
+            is_step = abs(points[a, 2] - points[b, 2]) > _STEP + length / 2
+            lengths[triangle, edge] = length / 2 if is_step else length
+    return lengths
+
+
+@compiled
+def _peel(triangles: Ints, across: Ints, is_long: Mask, order: Ints, is_kept: Mask, on_rim: Mask) -> None:
+    """Take away triangles that show a long edge to the outside, unless that would pinch the mesh."""
+    peeled = True
+    while peeled:
+        peeled = False
+        for triangle in order:
+            for edge in range(3):
+                is_bare = (
+                    is_kept[triangle] and is_long[triangle, edge] and not is_kept[across[triangle, edge]]
+                )
+                if is_bare and not on_rim[triangles[triangle, edge]]:
+                    is_kept[triangle], on_rim[triangles[triangle, edge]], peeled = False, True, True
+
+
+def _patches(chosen: Ints, across: Ints) -> list[Ints]:
+    """The connected patches of more than a few of the chosen triangles, each in their order."""
+    firsts, seconds = np.repeat(chosen, 3), across[chosen].ravel()
+    is_inner = np.isin(seconds, chosen)
+    labels = components(len(across), firsts[is_inner], seconds[is_inner])[chosen]
+    labels[np.bincount(labels)[labels] < 10] = -1
+    return [chosen[rows] for rows in groups(labels)]
+
+
+def _rings(following: dict[int, int]) -> list[Ints]:
+    rings = []
+    while following:
+        ring = [next(iter(following))]
+        while (point := following.pop(ring[-1])) != ring[0]:
+            ring.append(point)
+        rings.append(np.array(ring))
+    return rings

@@ -1,0 +1,142 @@
+"""Ordered, noisy points as a few straight lines."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
+from roofnet.geometry.compiled import compiled
+
+# What a line costs, in squared standard errors, and how many times that if it is oblique or given.
+_LINE_PRICE = 16.0
+_OBLIQUE_PRICE = 3.0
+_GIVEN_PRICE = 0.3
+_OBLIQUE_POINTS = 5
+
+
+class Line(NamedTuple):
+    """The points p with normal · p = offset."""
+
+    normal_x: float
+    normal_y: float
+    offset: float
+
+    def gaps(self, points: Floats) -> Floats:
+        return points[:, 0] * self.normal_x + points[:, 1] * self.normal_y - self.offset
+
+    def foot(self, x: float, y: float) -> tuple[float, float]:
+        """The nearest point on the line."""
+        gap = x * self.normal_x + y * self.normal_y - self.offset
+        return x - gap * self.normal_x, y - gap * self.normal_y
+
+    def meet(self, other: "Line") -> tuple[float, float] | None:
+        (a, b, c), (d, e, f) = self, other
+        turn = a * e - b * d
+        return ((c * e - b * f) / turn, (a * f - c * d) / turn) if abs(turn) > 1e-6 else None
+
+    def span(self, points: Floats, margin: float) -> Floats:
+        """The ends of the stretch that runs beside some points, and `margin` beyond them."""
+        x, y, offset = self
+        along = points[:, 1] * x - points[:, 0] * y
+        ends = along.min() - margin, along.max() + margin
+        return np.array([[offset * x - end * y, offset * y + end * x] for end in ends])
+
+
+class Run(NamedTuple):
+    """Consecutive points and their line, whose normal points to their right."""
+
+    points: Floats
+    line: Line
+    is_given: bool
+
+
+def straight_runs(points: Floats, angles: Floats, error: float, given: Line | None = None) -> list[Run]:
+    """The cheapest cut of a chain into lines, by dynamic programming.
+
+    A line at one of the `angles` is cheaper than an oblique one, and the `given` line cheaper still. `error`
+    is the points' scatter about their lines.
+    """
+    normals = np.column_stack([-np.sin(angles), np.cos(angles)])
+    misses = given.gaps(points) ** 2 if given else np.full(len(points), 1e9)
+    runs = []
+    for start, end, kind in _cut((points - points[0]) / error, normals, misses / error**2).tolist():
+        own = points[start:end]
+        if given and kind == len(angles) + 1:
+            runs.append(Run(own, given, True))
+            continue
+        x, y = normals[kind].tolist() if kind < len(angles) else _free_normal(own)
+        first, last = (start, end - 1) if end - start > 2 else (max(start - 1, 0), min(end, len(points) - 1))
+        ahead_x, ahead_y = (points[last] - points[first]).tolist()
+        if x * ahead_y - y * ahead_x < 0:
+            x, y = -x, -y
+        runs.append(Run(own, Line(x, y, float((own @ (x, y)).sum()) / len(own)), False))
+    return runs
+
+
+def _free_normal(points: Floats) -> tuple[float, float]:
+    plan = points[:, 0] + 1j * points[:, 1]
+    plan -= plan.sum() / len(plan)
+    spread = complex(plan @ plan)
+    angle = math.atan2(spread.imag, spread.real) / 2
+    return -math.sin(angle), math.cos(angle)
+
+
+@compiled
+def _cut(points: Floats, normals: Floats, misses: Floats) -> Ints:
+    """Rows of start, end and kind: one of the normals, or after them oblique, then given."""
+    count, oblique = len(points), len(normals)
+    costs, starts = np.full((count + 1, oblique + 2), np.inf), np.zeros((count + 1, oblique + 2), np.int64)
+    # The cheapest way to arrive at a point and go on by each kind, and the kind that it arrives by.
+    entries, before = np.zeros((count + 1, oblique + 2)), np.zeros((count + 1, oblique + 2), np.int64)
+    for end in range(1, count + 1):
+        x = y = xx = xy = yy = missed = 0.0
+        for start in range(end - 1, -1, -1):
+            u, v, size = points[start, 0], points[start, 1], end - start
+            x, y, xx, xy, yy, missed = (
+                x + u,
+                y + v,
+                xx + u * u,
+                xy + u * v,
+                yy + v * v,
+                missed + misses[start],
+            )
+            a, b, c = xx - x * x / size, xy - x * y / size, yy - y * y / size
+            least = (a + c) / 2 - math.sqrt(((a - c) / 2) ** 2 + b * b)
+            if least > 4 * size + 8 * _LINE_PRICE:
+                break
+            for kind in range(oblique + 2):
+                if kind < oblique:
+                    u, v = normals[kind, 0], normals[kind, 1]
+                    cost = a * u * u + 2 * b * u * v + c * v * v + _LINE_PRICE
+                elif kind == oblique:
+                    is_enough = size >= _OBLIQUE_POINTS or oblique == 0
+                    cost = least + _OBLIQUE_PRICE * _LINE_PRICE if is_enough else np.inf
+                else:
+                    cost = missed / 2 + _GIVEN_PRICE * _LINE_PRICE
+                if cost + entries[start, kind] < costs[end, kind]:
+                    costs[end, kind], starts[end, kind] = cost + entries[start, kind], start
+        for kind in range(oblique + 2):
+            entries[end, kind] = np.inf
+            for last in range(oblique + 2):
+                # Two parallel lines need a third to join them.
+                cost = costs[end, last] + (_LINE_PRICE if last == kind < oblique else 0.0)
+                if cost < entries[end, kind]:
+                    entries[end, kind], before[end, kind] = cost, last
+    runs, slot, end, kind = np.empty((count, 3), np.int64), count, count, before[count, oblique]
+    while end > 0:
+        slot, start = slot - 1, starts[end, kind]
+        runs[slot, 0], runs[slot, 1], runs[slot, 2] = start, end, kind
+        end, kind = start, before[start, kind]
+    return runs[slot:]
+
+
+def visvalingam(points: Floats, least_area: float) -> Floats:
+    """Drop the point that spans the smallest triangle with its neighbours, while that is small."""
+    while len(points) > 2:
+        back, ahead = points[:-2] - points[1:-1], points[2:] - points[1:-1]
+        areas = np.abs(back[:, 0] * ahead[:, 1] - back[:, 1] * ahead[:, 0]) / 2
+        if areas.min() >= least_area:
+            break
+        points = np.delete(points, areas.argmin() + 1, axis=0)
+    return points

@@ -1,0 +1,127 @@
+"""A roof from the cells between fold and step lines, each labelled with the plane that suits it."""
+
+import numpy as np
+import shapely
+
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.cells import Cells, cut
+from roofnet.geometry.clusters import components
+from roofnet.geometry.compiled import compiled
+from roofnet.methods.layout import Layout
+from roofnet.methods.layout.lines import fold_and_step_lines
+from roofnet.methods.tidying import roof_of_cells
+from roofnet.roof import Roof
+
+# Prices in square metres of misplaced roof: of a metre of step, a metre of fold, and a face.
+_STEP_PRICE = 0.12
+_FOLD_PRICE = 0.02
+_FACE_PRICE = 0.4
+_FACE_POINTS = 4
+_FORBIDDEN = 1e4
+_ROUNDS = 8
+
+
+def arrangement_roof(layout: Layout) -> Roof:
+    folds, steps = fold_and_step_lines(layout)
+    cells = cut(layout.outline, [*folds, *steps])
+    return roof_of_cells(cells, label_cells(cells, layout), layout.planes, "arrangement")
+
+
+def label_cells(cells: Cells, layout: Layout) -> Ints:
+    """Start from each cell's best plane, then change cells and whole faces while that lowers the cost."""
+    (costs, has_points), density = _costs(cells, layout), layout.cloud.density
+    inner = cells.others >= 0
+    owners, others = cells.owners[inner], cells.others[inner]
+    lengths = np.linalg.norm(cells.ends[inner] - cells.starts[inner], axis=1) * density
+    heights = np.stack([layout.heights(cells.starts[inner]), layout.heights(cells.ends[inner])])
+    labels = filled(np.where(has_points, costs.argmin(axis=1), -1), cells)
+    singly, face_price = np.arange(len(cells)), max(_FACE_PRICE * density, _FACE_POINTS)
+    for _ in range(_ROUNDS):
+        changes = _improve(labels, singly, costs, owners, others, lengths, heights, 0.0)
+        is_same = labels[owners] == labels[others]
+        faces = components(len(cells), owners[is_same], others[is_same])
+        if not changes + _improve(labels, faces, costs, owners, others, lengths, heights, face_price):
+            break
+    return labels
+
+
+def _costs(cells: Cells, layout: Layout) -> tuple[Floats, Mask]:
+    """For each cell and plane, about how many points the plane would miss; and which cells have points."""
+    cloud = layout.cloud
+    rows = np.flatnonzero(layout.labels >= 0)
+    points, own = cloud.points[rows], layout.labels[rows]
+    costs = _misfits(points, own, cells.locate(points), layout.planes, len(cells), cloud.tolerance)
+    # No plane may run up into the sky or down through the floor.
+    heights, firsts = layout.heights(cells.starts), np.searchsorted(cells.owners, np.arange(len(cells)))
+    is_wild = np.maximum.reduceat(heights, firsts) > points[:, 2].max() + 1 + 2 * cloud.spacing
+    is_wild |= np.minimum.reduceat(heights, firsts) < min(cloud.ground.height, points[:, 2].min() - 1)
+    is_unused = np.bincount(own, minlength=len(layout.planes)) == 0
+    areas = shapely.area(cells.polygons)[:, None] * cloud.density
+    return costs + 0.2 * areas * is_wild + _FORBIDDEN * is_unused, costs.max(axis=1) > 0
+
+
+@compiled
+def _misfits(points: Floats, own: Ints, cells: Ints, planes: Floats, count: int, scale: float) -> Floats:
+    costs = np.zeros((count, len(planes)))
+    for point in range(len(points)):
+        x, y, z = points[point, 0], points[point, 1], points[point, 2]
+        for plane in range(len(planes) if cells[point] >= 0 else 0):
+            if plane != own[point]:
+                gap = planes[plane, 0] * x + planes[plane, 1] * y + planes[plane, 2] - z
+                costs[cells[point], plane] += min(0.1 + (gap / scale) ** 2, 1.0)
+    return costs
+
+
+def filled(labels: Ints, cells: Cells) -> Ints:
+    """A cell labelled -1 takes the plane of the neighbour that it shares its longest edge with."""
+    labels = np.append(labels, -1)
+    order = np.argsort(np.linalg.norm(cells.ends - cells.starts, axis=1))
+    owners, others = cells.owners[order], cells.others[order]
+    while (is_front := (labels[owners] < 0) & (labels[others] >= 0)).any():
+        labels[owners[is_front]] = labels[others[is_front]]
+    return np.maximum(labels[:-1], 0)
+
+
+@compiled
+def _improve(
+    labels: Ints,
+    units: Ints,
+    costs: Floats,
+    owners: Ints,
+    others: Ints,
+    lengths: Floats,
+    heights: Floats,
+    bonus: float,
+) -> int:
+    """Give each unit of cells a neighbour's plane if that is cheaper, counting `bonus` for the face saved."""
+    count, planes = costs.shape
+    totals, touches = np.zeros((count, planes)), np.zeros((count, planes), np.bool_)
+    for cell in range(count):
+        for plane in range(planes):
+            totals[units[cell], plane] += costs[cell, plane]
+    for edge in range(len(owners)):
+        unit, beyond = units[owners[edge]], labels[others[edge]]
+        if unit != units[others[edge]]:
+            touches[unit, beyond] = True
+            for plane in range(planes):
+                if plane != beyond:
+                    step = abs(heights[0, edge, plane] - heights[0, edge, beyond])
+                    step += abs(heights[1, edge, plane] - heights[1, edge, beyond])
+                    totals[unit, plane] += lengths[edge] * (_FOLD_PRICE if step < 0.01 else _STEP_PRICE)
+    choices, gains = labels.copy(), np.zeros(count)
+    for unit in range(count):
+        for plane in range(planes):
+            gain = totals[unit, labels[unit]] + bonus - totals[unit, plane] - 1e-9
+            if touches[unit, plane] and plane != labels[unit] and gain > gains[unit]:
+                choices[unit], gains[unit] = plane, gain
+    # Of two neighbours only the one that gains more changes, since each reckoned with the other as it was.
+    waits = np.zeros(count, np.bool_)
+    for edge in range(len(owners)):
+        unit, other = units[owners[edge]], units[others[edge]]
+        if gains[other] > gains[unit] or (gains[other] == gains[unit] and other < unit):
+            waits[unit] = True
+    changes = 0
+    for cell in range(count):
+        if gains[units[cell]] > 0 and not waits[units[cell]]:
+            labels[cell], changes = choices[units[cell]], changes + 1
+    return changes

@@ -1,0 +1,90 @@
+"""Private. What the data-driven methods start from: planes, the borders between them, and the outline."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Self
+
+import numpy as np
+import shapely
+from scipy.spatial import QhullError
+
+from roofnet.arrays import Floats, Ints
+from roofnet.cloud import BuildingCloud
+from roofnet.errors import ReconstructionError
+from roofnet.geometry.mesh import Mesh, alpha_mesh
+from roofnet.methods.layout.borders import Border, find_borders
+from roofnet.methods.layout.outline import edge_votes, is_courtyard, main_axes, regular_outline
+from roofnet.methods.planes.aligning import aligned, facings
+from roofnet.methods.planes.growing import grown_regions
+from roofnet.methods.planes.moments import as_heights, fitted, moments_of
+from roofnet.methods.planes.ransac import ransac_regions
+from roofnet.methods.planes.refining import refined
+from roofnet.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    cloud: BuildingCloud
+    labels: Ints
+    """The plane of each of the cloud's points, or -1."""
+    planes: Floats
+    """Rows of slope in x, slope in y and intercept, the largest first."""
+    mesh: Mesh
+    directions: Floats
+    """The angles, up to half turns, that the building's walls run at."""
+    outline: shapely.Polygon
+
+    @cached_property
+    def borders(self) -> list[Border]:
+        return find_borders(
+            self.cloud.points, self.mesh.triangles, self.labels, self.planes, self.cloud.spacing
+        )
+
+    def heights(self, plan: Floats) -> Floats:
+        """Of every plane, in columns, over some points."""
+        return plan[:, :2] @ self.planes[:, :2].T + self.planes[:, 2]
+
+    def flattened(self, hosts: Mapping[int, int]) -> Self:
+        """The same, with the points of some planes laid onto others, as if no dormer stood there."""
+        if not hosts:
+            return self
+        targets = np.array([*(hosts.get(plane, plane) for plane in range(len(self.planes))), -1])
+        labels, points = targets[self.labels], self.cloud.points.copy()
+        rows = np.flatnonzero(labels != self.labels)
+        points[rows, 2] = self.heights(points[rows])[np.arange(len(rows)), labels[rows]]
+        return replace(self, cloud=replace(self.cloud, points=points), labels=labels)
+
+
+def detect_planes(cloud: BuildingCloud, settings: Settings) -> Ints:
+    """The plane of each point, from 0 up by size, or -1."""
+    if settings.plane_detection == "growing":
+        return refined(grown_regions(cloud), cloud)
+    axes = main_axes(*edge_votes(cloud, _mesh(cloud, np.flatnonzero(cloud.is_roof))))
+    allowed = facings(axes, diagonals=settings.diagonal_planes)
+    return refined(ransac_regions(cloud, np.flatnonzero(cloud.is_raised), allowed), cloud)
+
+
+def lay_out(cloud: BuildingCloud, labels: Ints, settings: Settings) -> Layout:
+    if labels.max() < 0:
+        raise ReconstructionError("no roof plane was found")
+    mesh = _mesh(cloud, np.flatnonzero(labels >= 0))
+    moments = moments_of(cloud.points, labels, labels.max() + 1)
+    angles, weights = edge_votes(cloud, mesh)
+    # A slope shows its direction far more exactly than an edge of its size.
+    x, y, _, _ = fitted(moments).T
+    certainty = 20 * moments[:, 3, 3] / cloud.density * np.minimum(x**2 + y**2, 0.2)
+    axes = main_axes(np.append(angles, np.arctan2(y, x)), np.append(weights, certainty))
+    allowance = max(0.2 * cloud.noise, 0.008)
+    planes = as_heights(aligned(moments, facings(axes, diagonals=settings.diagonal_planes), allowance))
+    directions = np.append(axes, axes + math.pi / 2)
+    outline = cloud.footprint or regular_outline(cloud, mesh, directions, labels >= 0)
+    return Layout(cloud, labels, planes, mesh, directions, outline)
+
+
+def _mesh(cloud: BuildingCloud, rows: Ints) -> Mesh:
+    try:
+        return alpha_mesh(cloud.points, rows, partial(is_courtyard, cloud=cloud))
+    except QhullError as error:
+        raise ReconstructionError("the roof points lie in one line") from error

@@ -1,0 +1,57 @@
+"""The lines along which a roof may fold or step."""
+
+import numpy as np
+import shapely
+
+from roofnet.arrays import Floats
+from roofnet.geometry.polylines import Line, straight_runs
+from roofnet.methods.layout import Layout
+from roofnet.methods.layout.outline import rim_error
+
+# Lines run on by this many metres past the points that show them, so that they meet.
+_OVERSHOOT = 3.0
+_PARALLEL = 0.998
+
+
+def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
+    """The ends of each intersection that neighbouring planes really meet along, and of each step."""
+    cloud = layout.cloud
+    folds: dict[Line, list[Floats]] = {}
+    steps = []
+    for border in layout.borders:
+        if len(border.points) < (2 if border.ends else 8):
+            continue
+        for run in straight_runs(border.points, layout.directions, 1.3 * rim_error(cloud), border.ridge):
+            if run.is_given:
+                folds.setdefault(run.line, []).append(run.points)
+            else:
+                steps.append(run)
+
+    # A step that nearly continues a wall, a fold or a longer step is put in line with it.
+    walls = _walls(layout.outline)
+    lines: dict[Line, list[Floats]] = {}
+    for run in sorted(steps, key=lambda run: -len(run.points)):
+        ends = run.line.span(run.points, 0)
+        near = (line for line in (*walls, *lines) if _continues(line, run.line, ends, cloud.spacing))
+        lines.setdefault(next(near, run.line), []).append(ends)
+    overshoot = _OVERSHOOT + 2 * cloud.spacing
+    return (
+        [line.span(np.concatenate(points), overshoot) for line, points in folds.items()],
+        [line.span(np.concatenate(points), overshoot) for line, points in lines.items()],
+    )
+
+
+def _continues(line: Line, own: Line, ends: Floats, spacing: float) -> bool:
+    if abs(line.normal_x * own.normal_x + line.normal_y * own.normal_y) < _PARALLEL:
+        return False
+    return bool(np.abs(line.gaps(ends)).max() < 0.1 + 0.5 * spacing)
+
+
+def _walls(outline: shapely.Polygon) -> list[Line]:
+    """The longest first."""
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(outline)]
+    starts, ends = np.concatenate([ring[:-1] for ring in rings]), np.concatenate([ring[1:] for ring in rings])
+    lengths = np.linalg.norm(ends - starts, axis=1)
+    normals = (ends - starts)[:, ::-1] * (1, -1) / np.maximum(lengths, 1e-9)[:, None]
+    rows = np.column_stack([normals, (normals * starts).sum(axis=1)])[np.argsort(-lengths)]
+    return [Line(*row) for row in rows.tolist()]

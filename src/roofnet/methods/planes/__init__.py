@@ -1,0 +1,1 @@
+"""Private. The detection of roof planes, which all data-driven methods share."""

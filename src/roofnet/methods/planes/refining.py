@@ -1,0 +1,149 @@
+"""From rough regions to a clean segmentation: borders on the planes' intersections, and no needless plane."""
+
+import math
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.cloud import BuildingCloud
+from roofnet.geometry.clusters import root
+from roofnet.geometry.compiled import compiled
+from roofnet.methods.planes.moments import fitted, mean_squares, moments_of
+
+_STEEPEST = math.cos(math.radians(75))
+_ROUNDS = 6
+# A plane must explain this many points, and square metres, that its neighbours do not.
+_LEAST_POINTS = 7
+_LEAST_AREA = 0.8
+# The share of its points' neighbours that lie on a plane too. Leaves that happen to line up have few.
+_LEAST_COHERENCE = 0.5
+
+
+def refined(labels: Ints, cloud: BuildingCloud) -> Ints:
+    """Labels from 0 up, the largest plane first."""
+    for _ in range(_ROUNDS):
+        if (count := labels.max() + 1) == 0:
+            break
+        labels = _relaxed(labels, cloud, 3)
+        moments = moments_of(cloud.points, labels, count)
+        contacts = _contacts(labels, cloud.neighbours, count)
+        targets = _merges(moments, contacts, cloud)
+        if (targets == np.arange(count)).all():
+            targets[_needless(labels, moments, contacts, cloud)] = -1
+        is_settled = (targets == np.arange(count)).all()
+        labels = _by_size(np.append(targets, -1)[labels])
+        if is_settled:
+            break
+    return _by_size(_pieces(labels, cloud.neighbours), _LEAST_POINTS)
+
+
+def _by_size(labels: Ints, least: int = 1) -> Ints:
+    sizes = np.bincount(labels + 1)[1:]
+    ranks = np.argsort(np.argsort(-sizes, kind="stable"))
+    return np.append(np.where(sizes >= least, ranks, -1), -1)[labels]
+
+
+def _relaxed(labels: Ints, cloud: BuildingCloud, sweeps: int) -> Ints:
+    equations = fitted(moments_of(cloud.points, labels, labels.max() + 1))
+    for _ in range(sweeps):
+        labels = _relax(
+            cloud.points,
+            cloud.neighbours,
+            labels,
+            equations,
+            cloud.is_raised,
+            cloud.plane_tolerance,
+            cloud.inlier_distance,
+        )
+    return labels
+
+
+@compiled
+def _relax(
+    points: Floats,
+    neighbours: Ints,
+    labels: Ints,
+    equations: Floats,
+    is_free: Mask,
+    scale: float,
+    reach: float,
+) -> Ints:
+    """Each point takes the nearest of its neighbours' planes, leaning to the one that most of them have."""
+    chosen = np.full(len(points), -1)
+    for point in range(len(points)):
+        best, last = np.inf, -1
+        for neighbour in neighbours[point]:
+            label = labels[neighbour]
+            if label < 0 or label == last or label == chosen[point] or not is_free[point]:
+                continue
+            last, gap = label, equations[label, 3]
+            for axis in range(3):
+                gap += equations[label, axis] * points[point, axis]
+            cost = (gap / scale) ** 2
+            for other in neighbours[point]:
+                cost -= (labels[other] == label) / neighbours.shape[1]
+            if cost < best and abs(gap) < reach:
+                best, chosen[point] = cost, label
+    return chosen
+
+
+@compiled
+def _contacts(labels: Ints, neighbours: Ints, count: int) -> Ints:
+    """How often a point of one plane has a neighbour on another. The last column is for no plane."""
+    contacts = np.zeros((count, count + 1), np.int64)
+    for point in range(len(labels)):
+        if labels[point] >= 0:
+            for other in neighbours[point]:
+                contacts[labels[point], labels[other]] += 1
+    return contacts
+
+
+@compiled
+def _pieces(labels: Ints, neighbours: Ints) -> Ints:
+    """A label of its own for each connected piece of a plane."""
+    parents = np.arange(len(labels))
+    for point in range(len(labels)):
+        for other in neighbours[point]:
+            if labels[other] == labels[point]:
+                parents[root(parents, other)] = root(parents, point)
+    pieces = np.empty_like(labels)
+    for point in range(len(labels)):
+        pieces[point] = root(parents, point) if labels[point] >= 0 else -1
+    return pieces
+
+
+def _merges(moments: Floats, contacts: Ints, cloud: BuildingCloud) -> Ints:
+    """The plane that each joins: a neighbour with which it shares a plane that suits both."""
+    targets = np.arange(len(moments))
+    firsts, seconds = np.nonzero(np.triu(contacts[:, :-1], 1))
+    if not len(firsts):
+        return targets
+    joint, own = fitted(moments[firsts] + moments[seconds]), fitted(moments)
+    losses = np.maximum(
+        *(mean_squares(moments[s], joint) - mean_squares(moments[s], own[s]) for s in (firsts, seconds))
+    )
+    is_taken = np.zeros(len(moments), bool)
+    for pair in np.argsort(losses)[: np.count_nonzero(losses < (0.4 * cloud.plane_tolerance) ** 2)]:
+        first, second = firsts[pair], seconds[pair]
+        if not is_taken[second] and targets[first] == first:
+            targets[second], is_taken[first], is_taken[second] = first, True, True
+    return targets
+
+
+def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingCloud) -> Mask:
+    """Walls, leaves, and strips along a ridge that the planes on either side explain nearly as well."""
+    equations, sizes = fitted(moments), moments[:, 3, 3]
+    least = max(_LEAST_POINTS, _LEAST_AREA * cloud.density)
+    is_needless = (sizes < least) | (equations[:, 2] < _STEEPEST)
+    is_needless |= contacts[:, -1] > (1 - _LEAST_COHERENCE) * contacts.sum(axis=1)
+    for plane in np.argsort(sizes):
+        if is_needless[plane] or sizes[plane] > 30 * least:
+            continue
+        is_near = (contacts[plane, :-1] > 0) & ~is_needless
+        is_near[plane] = False
+        if is_near.any():
+            rivals = equations[[plane, *np.flatnonzero(is_near)]]
+            gaps = cloud.points[labels == plane] @ rivals[:, :3].T + rivals[:, 3]
+            losses = np.minimum((gaps / cloud.tolerance) ** 2, 1)
+            is_needless[plane] = (losses[:, 1:].min(axis=1) - losses[:, 0]).sum() < 0.6 * least
+    return np.asarray(is_needless)

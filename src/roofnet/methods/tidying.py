@@ -1,0 +1,111 @@
+"""From labelled cells to a roof that has no needless corner, and that extrudes to a manifold."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from roofnet.arrays import Floats, Ints
+from roofnet.cloud import BuildingCloud
+from roofnet.errors import ReconstructionError
+from roofnet.geometry.cells import Cells, cells_of, cut
+from roofnet.methods.settling import settled
+from roofnet.roof import Plane, Roof, RoofFace, subdivision
+from roofnet.shapes import COMPOUND
+
+# In metres: how far off a line a corner may be and not count, and half the side of the patch on a pinch.
+_STRAIGHT = 5e-4
+_PATCH = 0.02
+_LEVEL = 0.008
+
+
+def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Roof:
+    plans, own = cells.merged(labels)
+    if not plans:
+        raise ReconstructionError("the roof has no area")
+    faces = subdivision(plans, [Plane(*row) for row in planes[own].tolist()])
+    return _without_straight_corners(Roof(*faces, COMPOUND, method))
+
+
+def tidied(roof: Roof, cloud: BuildingCloud) -> Iterator[Roof]:
+    """The roof with its short edges closed up and then, in case that one is not valid, as it was."""
+    neat = _without_straight_corners(settled(roof, cloud))
+    plans = neat.plans()
+    if plans and shapely.is_valid(plans).all() and shapely.coverage_is_valid(plans):
+        yield unpinched(neat)
+    yield unpinched(roof)
+
+
+def _without_straight_corners(roof: Roof) -> Roof:
+    links = {frozenset(edge) for edge in roof.owners()}
+    degrees = Counter(vertex for link in links for vertex in link)
+    points = roof.vertices.tolist()
+
+    def is_straight(before: int, vertex: int, after: int) -> bool:
+        (x0, y0), (x1, y1), (x2, y2) = points[before], points[vertex], points[after]
+        reach = math.hypot(x2 - x0, y2 - y0)
+        return degrees[vertex] == 2 and abs((x1 - x0) * (y2 - y0) - (y1 - y0) * (x2 - x0)) < _STRAIGHT * reach
+
+    def corners(ring: Sequence[int]) -> tuple[int, ...]:
+        # Of two vertices that almost coincide each looks straight. One of them must stay.
+        straight = {v for i, v in enumerate(ring) if is_straight(ring[i - 1], v, ring[(i + 1) % len(ring)])}
+        for before, vertex in zip(ring, [*ring[1:], ring[0]], strict=True):
+            if {before, vertex} <= straight and math.dist(points[before], points[vertex]) < 10 * _STRAIGHT:
+                straight.discard(min(before, vertex))
+        return tuple(vertex for vertex in ring if vertex not in straight)
+
+    rings = [[corners(ring) for ring in face.rings] for face in roof.faces]
+    faces = (
+        RoofFace(tuple(ring for ring in own if len(ring) > 2), face.plane)
+        for face, own in zip(roof.faces, rings, strict=True)
+        if len(own[0]) > 2
+    )
+    return replace(roof, faces=tuple(faces))
+
+
+def unpinched(roof: Roof) -> Roof:
+    """Where two high faces touch at a corner only, four walls would share an edge. A patch joins them."""
+    pinches = dict(_pinches(roof))
+    if not pinches:
+        return roof
+    plans = roof.plans()
+    patches = [
+        roof.vertices[v] + _PATCH * np.array([[1, 0.3], [-0.3, 1], [-1, -0.3], [0.3, -1], [1, 0.3]])
+        for v in pinches
+    ]
+    owners = roof.owners()
+    inner = [roof.vertices[[a, b]] for a, b in owners if a < b and (b, a) in owners]
+    outline = shapely.union_all(shapely.make_valid(plans))
+    if not isinstance(outline, shapely.Polygon):
+        return roof
+    cells = cut(outline, [*inner, *patches])
+    labels = cells_of(np.array(plans)).locate(cells.inner_points)
+    for patch, highest in zip(patches, pinches.values(), strict=True):
+        labels[shapely.contains_xy(shapely.Polygon(patch), *cells.inner_points.T)] = highest
+    mended = roof_of_cells(cells, labels, np.array([face.plane for face in roof.faces]), roof.method)
+    return replace(roof, vertices=mended.vertices, faces=mended.faces)
+
+
+def _pinches(roof: Roof) -> Iterator[tuple[int, int]]:
+    """Each vertex round which the roof rises and falls more than once, with its highest face."""
+    owners = roof.owners()
+    spokes: dict[int, set[int]] = defaultdict(set)
+    for a, b in owners:
+        spokes[a].add(b)
+        spokes[b].add(a)
+    for vertex, ends in spokes.items():
+        if len(ends) < 4:
+            continue
+        x, y = roof.vertices[vertex].tolist()
+        around = sorted(
+            ends, key=lambda end: math.atan2(roof.vertices[end, 1] - y, roof.vertices[end, 0] - x)
+        )
+        faces = [owners.get((vertex, end), -1) for end in around]
+        heights = np.array([roof.faces[face].plane.height(x, y) if face >= 0 else -1e9 for face in faces])
+        steps = heights - np.roll(heights, 1)
+        rises = steps[np.abs(steps) > _LEVEL] > 0
+        if np.count_nonzero(rises != np.roll(rises, 1)) > 2:
+            yield vertex, faces[heights.argmax()]

@@ -1,0 +1,135 @@
+"""Private. Dormers and chimneys, from the points that stand above a roof, after Zhang, Li and Shan (2021)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
+from roofnet.cloud import BuildingCloud
+from roofnet.geometry.cells import cells_of
+from roofnet.geometry.clusters import dbscan
+from roofnet.roof import Plane, Roof
+from roofnet.solid.extrude import Solid
+from roofnet.superstructures.bodies import Body, bodies_for
+from roofnet.superstructures.carving import Site
+
+_LEAST_POINTS = 5
+_MOST_CLUSTERS = 200
+# Of a cluster's points: the least share over the roof, and on the body that is kept for it.
+_OVER_ROOF = 0.7
+_EXPLAINED = 0.8
+# A crown scatters stray points this many metres round any few of its leaves.
+_CLEARING = 1.8
+# What a kind must gain in misfit over the plainest, as a share of the points.
+_PRICES = {"shed_dormer": 0.0, "gable_dormer": 0.04, "square_chimney": 0.05, "round_chimney": 0.05}
+
+
+@dataclass(frozen=True, eq=False)
+class Superstructure:
+    body: Body
+    solid: Solid
+    rows: Ints
+    """Of its points in the cloud."""
+
+
+def find_superstructures(
+    roof: Roof, solid: Solid, distances: Floats, cloud: BuildingCloud
+) -> list[Superstructure]:
+    """`distances` are those of the cloud's points from the roof's `solid`."""
+    loose = np.flatnonzero((distances > cloud.tolerance) & cloud.is_raised)
+    if len(loose) < _LEAST_POINTS:
+        return []
+    planes = np.array([face.plane for face in roof.faces])
+    faces = np.full(len(cloud.points), -1)
+    faces[loose] = cells_of(np.array(roof.plans())).locate(cloud.points[loose])
+    x, y, z = cloud.points[loose].T
+    under = planes[faces[loose]]
+    eaves = solid.points[solid.points[:, 2] > solid.points[:, 2].min(), 2].min()
+    # Points beside the roof take part too, since they give away a tree that leans over it.
+    above = loose[np.where(faces[loose] >= 0, z > under[:, 0] * x + under[:, 1] * y + under[:, 2], z > eaves)]
+    if len(above) < _LEAST_POINTS:
+        return []
+    clusters = dbscan(cloud.points[above] * (1, 1, 0.4), max(1.9 * cloud.spacing, 0.4), 3)
+    on_roof = cloud.points[distances < cloud.tolerance]
+    fits: list[tuple[Body, Ints]] = []
+    for cluster in sorted(clusters, key=len, reverse=True)[:_MOST_CLUSTERS]:
+        rows = above[cluster]
+        over = faces[rows][faces[rows] >= 0]
+        if len(rows) >= _LEAST_POINTS and len(over) >= _OVER_ROOF * len(rows):
+            fits += _explain(rows, roof.faces[np.bincount(over).argmax()].plane, on_roof, cloud, splits=2)
+    if not fits:
+        return []
+    strays = np.setdiff1d(above, np.concatenate([rows for _, rows in fits]))
+    strays = strays[~cloud.is_roof[strays]]
+    return list(_seated([fit for fit in fits if _stands_clear(*fit, cloud.points[strays])], solid))
+
+
+def _explain(
+    rows: Ints, host: Plane, on_roof: Floats, cloud: BuildingCloud, splits: int
+) -> list[tuple[Body, Ints]]:
+    """The best body for a cluster; or, if none fits, those of its two sides, where things may touch."""
+    points = cloud.points[rows]
+    best, least, explained = None, np.inf, 0.0
+    for body in bodies_for(points, host, cloud):
+        gaps = body.distances(points)
+        misfit = float((gaps**2 / (gaps**2 + cloud.tolerance**2)).mean()) + _PRICES[body.kind]
+        seen_through = _seen_through(body, on_roof, cloud) / len(rows)
+        if misfit + seen_through < least:
+            best, least = body, misfit + seen_through
+            explained = float((gaps < cloud.inlier_distance).mean()) - seen_through
+    whole = (
+        [(best.finished(cloud.spacing, cloud.tolerance), rows)] if best and explained >= _EXPLAINED else []
+    )
+    if explained > 0.92 or not splits or len(rows) < 4 * _LEAST_POINTS or cloud.is_roof[rows].mean() < 0.4:
+        return whole
+    parts = [
+        fit for side in _sides(rows, host, cloud) for fit in _explain(side, host, on_roof, cloud, splits - 1)
+    ]
+    on_parts = sum(
+        np.count_nonzero(body.distances(cloud.points[own]) < cloud.inlier_distance) for body, own in parts
+    )
+    return parts if on_parts / len(rows) > max(explained + 0.05, _OVER_ROOF) else whole
+
+
+def _seen_through(body: Body, on_roof: Floats, cloud: BuildingCloud) -> int:
+    """The returns from the roof well within a body. Pulses get through leaves, but not through a dormer."""
+    plan = body.plan
+    across, along = np.abs(plan.to_local(on_roof)).T
+    margin = 0.5 * cloud.spacing + cloud.noise
+    within = on_roof[(across < plan.width / 2 - margin) & (along < plan.length / 2 - margin)]
+    return int(np.count_nonzero(within[:, 2] < body.top[:, 2].min() - 2 * cloud.tolerance))
+
+
+def _sides(rows: Ints, host: Plane, cloud: BuildingCloud) -> list[Ints]:
+    """A cluster cut across its host's ridge, at the deepest dip or else the highest step of its profile."""
+    points = cloud.points[rows]
+    across = points[:, 1] * host.slope_x - points[:, 0] * host.slope_y
+    across = (across - across.min()) / (np.hypot(*host[:2]) + 1e-9)
+    strips = (across / max(1.2 * cloud.spacing, 0.25)).astype(np.int64)
+    if strips.max() < 4:
+        return []
+    profile = np.full(strips.max() + 1, points[:, 2].min())
+    np.maximum.at(profile, strips, points[:, 2])
+    dips = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1]) - profile
+    if dips.max() > 2 * cloud.tolerance:
+        is_first = across < across.max() * (dips.argmax() + 0.5) / len(profile)
+    else:
+        is_first = strips <= np.abs(np.diff(profile[1:-1])).argmax() + 1
+    return [side for side in (rows[is_first], rows[~is_first]) if len(side) >= _LEAST_POINTS]
+
+
+def _stands_clear(body: Body, rows: Ints, strays: Floats) -> bool:
+    plan = body.plan
+    across, along = np.abs(plan.to_local(strays)).T
+    is_near = (across < plan.width / 2 + _CLEARING) & (along < plan.length / 2 + _CLEARING)
+    is_near &= np.abs(strays[:, 2] - body.top[:, 2].max() - 1) < _CLEARING + 1
+    return bool(np.count_nonzero(is_near) < len(rows) * (1.0 if body.is_dormer else 0.5))
+
+
+def _seated(fits: list[tuple[Body, Ints]], building: Solid) -> Iterator[Superstructure]:
+    if fits:
+        site = Site(building)
+        for body, rows in fits:
+            if solid := site.seat(body.corners(site.floor)):
+                yield Superstructure(body, solid, rows)

@@ -1,0 +1,189 @@
+"""Dormers and chimneys as convex bodies, whose tops are primitives fitted like any roof."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from roofnet.arrays import Floats
+from roofnet.building import InstallationKind
+from roofnet.cloud import BuildingCloud
+from roofnet.geometry.distance import mesh_distances
+from roofnet.geometry.outline import Rectangle, sampled_rectangle, tightest_angle
+from roofnet.methods.primitive.declaration import Primitive
+from roofnet.methods.primitive.descent import descend
+from roofnet.methods.primitive.library import FLAT, GABLE, eaves
+from roofnet.methods.primitive.objective import Z, place
+from roofnet.methods.primitive.optimise import optimise
+from roofnet.methods.primitive.problem import Problem
+from roofnet.roof import Plane
+
+# In metres.
+_CHIMNEY_SIDES = 0.3, 2.2
+_CHIMNEY_AREA = 2.6
+_CHIMNEY_HEIGHTS = 0.35, 5.0
+_DORMER_SIDE = 0.8
+_DORMER_HEIGHTS = 0.35, 4.0
+_LONGEST_RUN_BACK = 3.0
+_LEAST_HOST_SLOPE = 0.15
+# Fewer points do not tell a circle from a square.
+_ROUND_POINTS = 12
+
+# A dormer's length runs down its host, so its front is at +y.
+_SHED = Primitive(
+    name="shed_dormer",
+    shape="shed",
+    parameters=("fall",),
+    corners=lambda p: eaves(p, back=-p.fall),
+    faces=FLAT.faces,
+    limits=lambda p: [p.length - p.fall, p.fall + 0.3 * p.length],
+)
+_RING = [(math.cos(k * math.pi / 6) / 2, math.sin(k * math.pi / 6) / 2) for k in range(12)]
+_DISC = replace(
+    FLAT, corners=lambda p: [(x * p.width, y * p.width, 0) for x, y in _RING], faces=(tuple(range(12)),)
+)
+_TOPS: dict[InstallationKind, Primitive] = {
+    "gable_dormer": GABLE,
+    "shed_dormer": _SHED,
+    "square_chimney": FLAT,
+    "round_chimney": _DISC,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """Everything under a top, down into the building."""
+
+    kind: InstallationKind
+    values: Floats
+    problem: Problem
+    host: Plane
+
+    @property
+    def is_dormer(self) -> bool:
+        return self.kind.endswith("dormer")
+
+    @property
+    def plan(self) -> Rectangle:
+        return Rectangle(*self.values[:Z].tolist())
+
+    @cached_property
+    def top(self) -> Floats:
+        return place(self.values, _TOPS[self.kind].basis)[0]
+
+    @property
+    def height(self) -> float:
+        """The most that it stands above its host."""
+        return float(max(z - self.host.height(x, y) for x, y, z in self.top.tolist()))
+
+    def corners(self, floor: float) -> Floats:
+        return np.vstack([self.top, np.column_stack([self.top[:, :2], np.full(len(self.top), floor)])])
+
+    def distances(self, points: Floats) -> Floats:
+        corners = self.corners(self.top[:, 2].min() - 10)
+        return mesh_distances(points, corners, ConvexHull(corners).simplices.astype(np.int64))
+
+    def finished(self, spacing: float, tolerance: float) -> "Body":
+        """A dormer by SLSQP, then turned square to its host's ridge and run back into the roof."""
+        if not self.is_dormer:
+            return self
+        found = optimise(_TOPS[self.kind], self.values, self.problem)
+        x, y, _, width, length, z, own = (self.values if found is None else found).tolist()
+        angle, slope = self.problem.outline.angle, math.hypot(*self.host[:2])
+        down_x, down_y = -math.sin(angle), math.cos(angle)
+        is_gable = self.kind == "gable_dormer"
+        fall = 0 if is_gable else own / length
+        closing = max(slope - fall, 0.05)
+        gap = (
+            z + (own if is_gable else 0) - self.host.height(x - down_x * length / 2, y - down_y * length / 2)
+        )
+        # The points lose the dormer where it comes within the tolerance of the roof.
+        run = min(max(gap / closing + 0.05, 0), 3 * tolerance / closing + 2 * spacing, _LONGEST_RUN_BACK)
+        if is_gable:
+            # Slopes that all but reach the roof at the front have no walls: they run down into it.
+            wall = z - self.host.height(x + down_x * length / 2, y + down_y * length / 2)
+            if 0 < wall < 3 * tolerance:
+                drop = wall + 0.02
+                width, z, own = width * (1 + drop / own), z - drop, own + drop
+        x, y = x - down_x * run / 2, y - down_y * run / 2
+        return replace(
+            self, values=np.array([x, y, angle, width, length + run, z + fall * run, own + fall * run])
+        )
+
+
+def bodies_for(points: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
+    """Each kind that could be of the size of these points, fitted to them."""
+    slope = math.hypot(*host[:2])
+    angle = math.atan2(host.slope_x, -host.slope_y) if slope > _LEAST_HOST_SLOPE else tightest_angle(points)
+    box = _box(points, angle, 0.15 * cloud.spacing)
+    sides = sorted([box.width, box.length])
+    if sides[1] < _CHIMNEY_SIDES[1] and box.width * box.length < _CHIMNEY_AREA:
+        yield from _of_height(_chimneys(points, box, host, cloud), _CHIMNEY_HEIGHTS)
+    if slope > _LEAST_HOST_SLOPE and sides[0] > _DORMER_SIDE - cloud.spacing and len(points) >= 7:
+        yield from _of_height(_dormers(points, box, host, cloud), _DORMER_HEIGHTS)
+
+
+def _of_height(bodies: Iterator[Body], limits: tuple[float, float]) -> Iterator[Body]:
+    return (body for body in bodies if limits[0] < body.height < limits[1])
+
+
+def _box(points: Floats, angle: float, margin: float) -> Rectangle:
+    frame = Rectangle(0, 0, angle, 0, 0)
+    local = frame.to_local(points)
+    low, high = local.min(axis=0), local.max(axis=0)
+    x, y = frame.to_world((low + high) / 2).tolist()
+    width, length = np.maximum(high - low + 2 * margin, _CHIMNEY_SIDES[0]).tolist()
+    return Rectangle(x, y, angle, width, length)
+
+
+def _fitted(
+    kind: InstallationKind,
+    points: Floats,
+    plan: Rectangle,
+    guess: Mapping[str, float],
+    host: Plane,
+    cloud: BuildingCloud,
+) -> Body:
+    top = _TOPS[kind]
+    problem = Problem(points, cloud.tolerance, plan, 0.15 * cloud.spacing, points[:, 2].max() + 1, 0, None)
+    start = np.array([*plan, *(guess[name] for name in top.names[Z:])])
+    # A chimney may be narrower than a roof's limits allow.
+    matrix, constants = (terms[2:] for terms in top.limit_terms)
+    return Body(kind, descend(start, problem.terms(top), matrix, constants), problem, host)
+
+
+def _chimneys(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
+    heights = np.sort(points[:, 2])
+    guess = {"z": float(heights[int(0.8 * len(heights))])}
+    offsets = np.hypot(points[:, 0] - box.x, points[:, 1] - box.y)
+    diameter, tight = 2 * float(offsets.max()), _box(points, tightest_angle(points), 0)
+    # A square of points fills its box, and the circle round it is half as large again.
+    if len(points) >= _ROUND_POINTS and math.pi * diameter**2 / 4 < 1.05 * tight.width * tight.length:
+        yield _fitted(
+            "round_chimney", points, box._replace(width=diameter, length=diameter), guess, host, cloud
+        )
+    else:
+        yield _fitted("square_chimney", points, box, guess, host, cloud)
+
+
+def _dormers(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
+    plan = sampled_rectangle(points, box.angle, cloud.spacing, cloud.noise)
+    across, along = plan.to_local(points).T
+    heights = points[:, 2]
+    top, middle = np.sort(heights)[[int(0.95 * len(heights)), len(heights) // 2]].tolist()
+    fall = np.median(heights[along <= np.median(along)]) - np.median(heights[along >= np.median(along)])
+    yield _fitted("shed_dormer", points, plan, {"z": middle + fall, "fall": 2 * fall}, host, cloud)
+    # A gable dormer narrows toward the back, so only its front shows its width.
+    front = _box(points[along >= np.median(along)], box.angle, 0.25 * cloud.spacing)
+    shift = float(box.to_local(np.array([front[:2]]))[0, 0]), 0.15 * cloud.spacing
+    x, y = box.to_world(np.array(shift)).tolist()
+    pitch = np.clip((top - middle) / max(np.median(np.abs(across)), 0.1), 0.3, 1.5)
+    guess = {"z": top - pitch * front.width / 2, "rise": pitch * front.width / 2}
+    gable = _fitted(
+        "gable_dormer", points, Rectangle(x, y, box.angle, front.width, box.length), guess, host, cloud
+    )
+    if gable.values[-1] > 0.1 * gable.plan.width:
+        yield gable

@@ -1,0 +1,111 @@
+"""Seating bodies on a building by a Boolean difference, so that they touch it and do not overlap it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from manifold3d import CrossSection, Manifold, ManifoldError, Mesh64
+
+from roofnet.arrays import Floats, Ints
+from roofnet.building import GRID, Surface
+from roofnet.geometry.polygons import area_vector, flatten, triangulate
+from roofnet.solid.extrude import Solid
+from roofnet.solid.validity import indexed_errors
+
+# In metres. A body stays this far within the outer walls.
+_SETBACK = 0.01
+# Rounding can spoil a sliver of a face. Another try, with the body a little higher, cuts it differently.
+_LIFTS = (0.0, 0.013, 0.031)
+_LEAST_VOLUME = 0.02
+
+
+class Site:
+    """A building and what has been put on it so far."""
+
+    def __init__(self, building: Solid) -> None:
+        self._taken = _manifold(building)
+        self.floor, top = building.points[:, 2].min() + 0.05, building.points[:, 2].max()
+        plot = shapely.orient_polygons(building.outline().buffer(-_SETBACK, join_style="mitre"))
+        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(plot))]
+        self._plot = Manifold.extrude(CrossSection(rings), top - self.floor + 20).translate(
+            (0, 0, self.floor - 1)
+        )
+
+    def seat(self, corners: Floats) -> Solid | None:
+        """The part of a convex body that stands free. None if there is none, or none that is valid."""
+        for lift in _LIFTS:
+            body = (Manifold.hull_points(corners + np.array([0, 0, lift])) ^ self._plot).as_original()
+            piece = max((body - self._taken).decompose(), key=Manifold.volume, default=None)
+            if piece is None or piece.volume() < _LEAST_VOLUME:
+                return None
+            solid = _solid(piece.to_mesh64(), body.original_id())
+            if solid and not indexed_errors(solid.vertices, solid.polygons):
+                self._taken += body
+                return solid
+        return None
+
+
+def _manifold(solid: Solid) -> Manifold:
+    points = solid.points
+    triangles, owners = triangulate(flatten(solid.vertices.astype(float), solid.polygons).polygons)
+    outward = np.array([area_vector(points[rings[0]]) for rings in solid.polygons])[owners]
+    a, b, c = points[triangles.T]
+    is_inward = (np.cross(b - a, c - a) * outward).sum(axis=1) < 0
+    triangles[is_inward] = triangles[is_inward, ::-1]
+    try:
+        return Manifold(Mesh64(points, triangles.astype(np.uint64), face_id=owners.astype(np.uint64)))
+    except ManifoldError:
+        return Manifold()
+
+
+def _solid(mesh: Mesh64, body: int) -> Solid | None:
+    """The triangles of each face put together again, on the output grid."""
+    vertices, numbers = np.unique(
+        np.rint(mesh.vert_properties[:, :3] / GRID).astype(np.int64), axis=0, return_inverse=True
+    )
+    sources = np.repeat(mesh.run_original_id, np.diff(mesh.run_index).astype(np.int64) // 3).tolist()
+    by_face: dict[tuple[int, int], list[list[int]]] = defaultdict(list)
+    for source, face, triangle in zip(sources, mesh.face_id, numbers[mesh.tri_verts].tolist(), strict=True):
+        by_face[source, face].append(triangle)
+    outlines = [(source == body, list(_rims(triangles))) for (source, _), triangles in by_face.items()]
+    # A vertex that only two faces share lies on the straight edge between them.
+    uses = Counter(vertex for _, rims in outlines for rim in rims for vertex in rim)
+    polygons, kinds = [], []
+    for is_own, rims in outlines:
+        rings = [ring for rim in rims if len(ring := [vertex for vertex in rim if uses[vertex] > 2]) > 2]
+        for polygon in _polygons(rings, vertices):
+            polygons.append(polygon)
+            kinds.append(_kind(vertices[polygon[0]], is_own=is_own))
+    # One that lies on nothing would float.
+    return Solid(vertices, polygons, kinds) if "ClosureSurface" in kinds and "RoofSurface" in kinds else None
+
+
+def _rims(triangles: list[list[int]]) -> Iterator[list[int]]:
+    edges = Counter((own[k - 1], own[k]) for own in triangles for k in range(3))
+    following = {a: b for (a, b), count in edges.items() if count > edges.get((b, a), 0)}
+    while following:
+        rim = [next(iter(following))]
+        while (vertex := following.pop(rim[-1], rim[0])) != rim[0]:
+            rim.append(vertex)
+        yield rim
+
+
+def _polygons(rings: list[list[int]], vertices: Ints) -> list[list[list[int]]]:
+    """The largest ring with those that wind the other way as its holes; each of the rest on its own."""
+    if len(rings) < 2:
+        return [rings] if rings else []
+    areas = np.array([area_vector(vertices[ring].astype(float)) for ring in rings])
+    largest = int(np.linalg.norm(areas, axis=1).argmax())
+    is_hole = areas @ areas[largest] < 0
+    holes = [ring for ring, own in zip(rings, is_hole, strict=True) if own]
+    return [
+        [ring, *(holes if index == largest else [])] for index, ring in enumerate(rings) if not is_hole[index]
+    ]
+
+
+def _kind(ring: Ints, *, is_own: bool) -> Surface:
+    x, y, z = area_vector(ring.astype(float))
+    if not is_own or z < -np.hypot(x, y):
+        return "ClosureSurface"
+    return "RoofSurface" if z > 0.1 * np.hypot(x, y) else "WallSurface"
