@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import shapely
-from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.outline import bare_area
 from roofnet.roof import Roof
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid, extrude
@@ -20,6 +19,7 @@ from roofnet.superstructures import Superstructure, find_superstructures
 # What a face must explain: this many points, and square metres of them.
 _FACE_POINTS = 6
 _FACE_AREA = 0.6
+_CORNER_POINTS = 3
 # The price of roof over which there is no point, against roof that misses its points.
 _BARE_PRICE = 0.4
 
@@ -40,22 +40,22 @@ class Model:
     @cached_property
     def bare_cost(self) -> float:
         """In points, like `cost`."""
-        cloud, step = self.cloud, 1.5 * self.cloud.spacing
-        outline = self.solid.outline()
-        west, south, east, north = outline.bounds
-        x, y = np.meshgrid(np.arange(west + step / 2, east, step), np.arange(south + step / 2, north, step))
-        probes = np.column_stack([x.ravel(), y.ravel()])[shapely.contains_xy(outline, x.ravel(), y.ravel())]
-        tree = cKDTree(cloud.points[cloud.is_raised, :2], balanced_tree=False, compact_nodes=False)
-        gaps = tree.query(probes, distance_upper_bound=step)[0]
-        return _BARE_PRICE * np.count_nonzero(np.isinf(gaps)) * step**2 * cloud.density
+        cloud = self.cloud
+        bare = bare_area(self.solid.outline(), cloud.points[cloud.is_raised], 1.5 * cloud.spacing)
+        return _BARE_PRICE * bare * cloud.density
+
+    @property
+    def price(self) -> float:
+        """Of its faces and corners, in points."""
+        faces = len(self.roof.faces) + sum(own.body.roof_faces for own in self.superstructures)
+        return face_price(self.cloud) * faces + _CORNER_POINTS * len(
+            {corner for corner, _ in self.roof.owners()}
+        )
 
     @property
     def cost(self) -> float:
-        """The points left unexplained, and a price in points for each face and for roof over nothing."""
-        faces = len(self.roof.faces) + sum(
-            own.solid.kinds.count("RoofSurface") for own in self.superstructures
-        )
-        return float(self.losses.sum()) + face_price(self.cloud) * faces + self.bare_cost
+        """The points left unexplained, and the prices of detail and of roof over nothing."""
+        return float(self.losses.sum()) + self.price + self.bare_cost
 
 
 def face_price(cloud: BuildingCloud) -> float:
@@ -64,7 +64,7 @@ def face_price(cloud: BuildingCloud) -> float:
 
 def point_losses(distances: Floats, cloud: BuildingCloud) -> Floats:
     """From 0 on a surface to 1 far from it."""
-    return np.asarray(distances**2 / (distances**2 + cloud.tolerance**2) * cloud.is_raised)
+    return np.asarray(cloud.is_raised / (1 + (cloud.tolerance / np.maximum(np.abs(distances), 1e-9)) ** 3))
 
 
 def assemble(roofs: Iterable[Roof], cloud: BuildingCloud, settings: Settings) -> Model:
@@ -78,9 +78,8 @@ def assemble(roofs: Iterable[Roof], cloud: BuildingCloud, settings: Settings) ->
             continue
         distances = solid.distances(cloud.points)
         found = find_superstructures(roof, solid, distances, cloud) if settings.superstructures else []
-        loose = np.flatnonzero(distances > cloud.noise)
         for own in found:
-            distances[loose] = np.minimum(distances[loose], own.solid.distances(cloud.points[loose]))
+            distances[own.rows] = np.minimum(distances[own.rows], own.body.distances(cloud.points[own.rows]))
         return Model(roof, solid, found, cloud, distances)
     raise fault
 

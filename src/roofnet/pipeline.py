@@ -16,7 +16,7 @@ from roofnet.selection import find_model
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid
 from roofnet.solid.validity import volume
-from roofnet.superstructures import Superstructure
+from roofnet.superstructures import Superstructure, seated
 
 
 def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = None) -> Building:
@@ -49,7 +49,7 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
         "points_dropped": len(scan.points) - len(points),
         "point_density": cloud.scanned_density,
     }
-    installations = tuple(_installation(own, cloud) for own in model.superstructures)
+    installations = tuple(_installation(*own, cloud) for own in seated(model.superstructures, solid))
     return Building(solid.faces(cloud.origin), _all_rounded(attributes), scan.crs, installations)
 
 
@@ -59,8 +59,7 @@ def _find_model(cloud: BuildingCloud, settings: Settings) -> Model:
     return find_model(cloud, settings)
 
 
-def _installation(found: Superstructure, cloud: BuildingCloud) -> Installation:
-    solid = found.solid
+def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud) -> Installation:
     width, length = np.ptp(found.body.plan.to_local(solid.points), axis=0).tolist()
     attributes: dict[str, Attribute] = {
         "installation_type": found.body.kind,

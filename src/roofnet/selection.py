@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from roofnet.methods import LAYOUT_METHODS
 from roofnet.methods.layout import Layout, detect_planes, lay_out
 from roofnet.methods.layout.perches import perched_planes
 from roofnet.methods.planes.moments import fitted, moments_of
-from roofnet.methods.primitive import primitive_roof
+from roofnet.methods.primitive import Screening, screen_primitives
 from roofnet.methods.tidying import tidied
 from roofnet.roof import Roof
 from roofnet.settings import Settings
+from roofnet.shapes import CURVED
 
 # A named shape with parameters is worth this many faces, and this share of the points.
 _NAME_FACES = 2.0
@@ -28,47 +30,66 @@ _INSTALLED = 0.8
 
 def find_model(cloud: BuildingCloud, settings: Settings) -> Model:
     """Raises ReconstructionError if no method gives a valid solid."""
+    screening = screen_primitives(cloud, settings)
     if settings.method == "primitive":
-        return _primitive_model(cloud, settings)
+        return _primitive_model(screening, settings)
     if settings.method == "auto":
-        return _best_model(cloud, settings)
+        return _best_model(screening, settings)
     layout = lay_out(cloud, detect_planes(cloud, settings), settings)
-    model = _layout_model(LAYOUT_METHODS[settings.method], layout, settings)
-    with suppress(ReconstructionError):
-        model = _named(model, primitive_roof(cloud, settings))
-    return model
+    return _named(_layout_model(LAYOUT_METHODS[settings.method], layout, settings), screening)
 
 
-def _best_model(cloud: BuildingCloud, settings: Settings) -> Model:
-    try:
-        regular = _primitive_model(cloud, settings)
-    except ReconstructionError:
-        return _first_valid(lay_out(cloud, detect_planes(cloud, settings), settings), settings)
+def _best_model(screening: Screening, settings: Settings) -> Model:
+    cloud = screening.cloud
     head_start = _NAME_FACES * face_price(cloud) + _NAME_SHARE * np.count_nonzero(cloud.is_roof)
-    labels = detect_planes(cloud, settings)
-    if labels.max() >= 0 and _most_to_gain(regular, labels) > head_start:
+    labels = cache(lambda: detect_planes(cloud, settings))
+
+    @cache
+    def free() -> Model | None:
         with suppress(ReconstructionError):
-            free = _first_valid(lay_out(cloud, labels, settings), settings)
-            if free.cost + head_start < regular.cost:
-                return _named(free, regular.roof)
+            return _named(_first_valid(lay_out(cloud, labels(), settings), settings), screening)
+        return None
+
+    # A primitive that cannot win is not worth finishing.
+    lost = screening.out_of_reach()
+    model = free() if lost > 2 * head_start else None
+    if model and model.losses[cloud.is_roof].sum() + model.price + head_start < lost:
+        return model
+    try:
+        regular = _primitive_model(screening, settings)
+    except ReconstructionError:
+        if model := free():
+            return model
+        raise
+    if screening.shape in CURVED and regular.losses[cloud.is_roof].mean() < 1 - settings.good_fit_share:
+        return regular
+    if (
+        regular.losses.sum() + regular.bare_cost > head_start
+        and _most_to_gain(regular, labels()) > head_start
+    ):
+        model = free()
+        return model if model and model.cost + head_start < regular.cost else regular
     return regular
 
 
 def _most_to_gain(model: Model, labels: Ints) -> float:
     """What the model's cost would fall by if every point on a plane were explained by it."""
     cloud, rows = model.cloud, labels >= 0
+    if not rows.any():
+        return 0
     own = fitted(moments_of(cloud.points, labels, labels.max() + 1))[labels]
     losses = point_losses((own[:, :3] * cloud.points).sum(axis=1) + own[:, 3], cloud)
     return float((model.losses - losses)[rows].sum()) + model.bare_cost
 
 
-def _primitive_model(cloud: BuildingCloud, settings: Settings) -> Model:
+def _primitive_model(screening: Screening, settings: Settings) -> Model:
     """Once dormers are known, the roof is fitted again without their points."""
-    model = assemble([primitive_roof(cloud, settings)], cloud, settings)
+    cloud = screening.cloud
+    model = assemble([screening.roof()], cloud, settings)
     if dormers := [own.rows for own in model.superstructures if own.body.is_dormer]:
         with suppress(ReconstructionError):
             bare = cloud.without_roof_points(np.concatenate(dormers))
-            refitted = assemble([primitive_roof(bare, settings)], cloud, settings)
+            refitted = assemble([screen_primitives(bare, settings).roof()], cloud, settings)
             return refitted if refitted.cost < model.cost + face_price(cloud) else model
     return model
 
@@ -85,7 +106,7 @@ def _layout_model(method: Callable[[Layout], Roof], layout: Layout, settings: Se
     """Planes that may be dormers come off first. Those that no dormer then explains go back as faces."""
     cloud = layout.cloud
 
-    def build(hosts: dict[int, int]) -> Model:
+    def build(hosts: dict[int, list[int]]) -> Model:
         return assemble(tidied(method(layout.flattened(hosts)), cloud), cloud, settings)
 
     hosts = perched_planes(layout) if settings.superstructures else {}
@@ -100,6 +121,6 @@ def _layout_model(method: Callable[[Layout], Roof], layout: Layout, settings: Se
     return model
 
 
-def _named(model: Model, primitive: Roof) -> Model:
+def _named(model: Model, screening: Screening) -> Model:
     """A roof takes the name of the primitive that mostly covers it, whichever method built it."""
-    return replace(model, roof=replace(model.roof, shape=primitive.shape))
+    return replace(model, roof=replace(model.roof, shape=screening.shape))

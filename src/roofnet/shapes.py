@@ -17,6 +17,7 @@ ROOF_TYPE_CODES = {
 }
 
 SHAPES = tuple(ROOF_TYPE_CODES)
+CURVED = ("tent", "dome", "hangar")
 
 
 def shape_of_code(code: str | None) -> str | None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.frames import turned
 
@@ -61,6 +61,14 @@ def sampled_rectangle(points: Floats, angle: float, spacing: float, noise: float
     return Rectangle(cos * x - sin * y, sin * x + cos * y, angle, right - left, back - front)
 
 
+def sampled_scale(points: Floats, rim: Floats, spacing: float, noise: float) -> float:
+    """By how much a convex ring round the origin must be scaled to end where the points do."""
+    outward = (np.roll(rim, -1, axis=0) - rim)[:, ::-1] * (1, -1)
+    radius = float(np.hypot(*rim.T).mean())
+    radii = np.sort((points @ (outward / (outward * rim).sum(axis=1)[:, None]).T).max(axis=1)) * radius
+    return _upper_edge(radii, spacing, noise) / radius
+
+
 @compiled
 def _interval(ascending: Floats, spacing: float, noise: float) -> tuple[float, float]:
     return -_upper_edge(-ascending[::-1], spacing, noise), _upper_edge(ascending, spacing, noise)
@@ -85,3 +93,31 @@ def _upper_edge(ascending: Floats, spacing: float, noise: float) -> float:
     # Noise throws the outermost points over the edge, so count outward from some way in.
     blurred = min(int(2 * noise * per_metre), last // 4)
     return float(ascending[last - blurred] + max((blurred + 1) / per_metre, squares / gaps / 2))
+
+
+def bare_area(outline: shapely.Polygon, points: Floats, reach: float) -> float:
+    """The area of a polygon that has no point within about `reach`."""
+    west, south, east, north = outline.bounds
+    step = max(reach / 1.5, (east - west + north - south) / 2000)
+    x, y = _uncovered(
+        points, west, south, step, int((east - west) / step) + 1, int((north - south) / step) + 1
+    )
+    return (
+        float(
+            np.count_nonzero(shapely.contains_xy(outline, west + (x + 0.5) * step, south + (y + 0.5) * step))
+        )
+        * step**2
+    )
+
+
+@compiled
+def _uncovered(
+    points: Floats, west: float, south: float, step: float, columns: int, rows: int
+) -> tuple[Ints, ...]:
+    is_bare = np.ones((columns, rows), np.bool_)
+    for point in range(len(points)):
+        x, y = math.floor((points[point, 0] - west) / step), math.floor((points[point, 1] - south) / step)
+        for column in range(max(x - 1, 0), min(x + 2, columns)):
+            for row in range(max(y - 1, 0), min(y + 2, rows)):
+                is_bare[column, row] = False
+    return np.nonzero(is_bare)

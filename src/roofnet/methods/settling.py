@@ -7,7 +7,7 @@ planes. So each such wish is a least-squares update, kept if the moves that it n
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -21,6 +21,7 @@ _MOST_VERTICES = 400
 # Faces nearer than this in height, in metres, meet in a fold.
 _FOLD = 0.005
 _LIKE_EAVES = 0.12
+_NECK = 0.02
 # The price of lifting a square metre of plane, against that of sliding a metre of wall as far.
 _LIFT_PRICE = 4.0
 
@@ -55,22 +56,75 @@ def settled(roof: Roof, cloud: BuildingCloud) -> Roof:
     budget, shortest = 3 * (0.1 + 0.6 * cloud.spacing) ** 2, 0.5 + 1.5 * cloud.spacing
     lengths = {(min(edge), max(edge)): math.dist(*points[list(edge)]) for edge in roof.owners()}
     merged = []
+    for first, second in _coplanar(roof):
+        moves.wish(_difference(moves, 2 * count + first, 2 * count + second), np.zeros(1), budget)
     for a, b in sorted((edge for edge in lengths if lengths[edge] < shortest), key=lengths.__getitem__):
-        rows = np.zeros((2, len(moves.values)))
-        rows[[0, 1, 0, 1], [2 * a, 2 * a + 1, 2 * b, 2 * b + 1]] = 1, 1, -1, -1
-        if moves.wish(rows, points[b] - points[a], budget):
+        if moves.wish(_difference(moves, 2 * a, 2 * b, 2), points[b] - points[a], budget):
             merged.append((a, b))
     for (low, first), (high, second) in pairwise(sorted(_eaves(roof), key=lambda eave: eave[0])):
         if high - low < _LIKE_EAVES:
             moves.wish((first - second)[None], np.array([high - low]), budget / 8)
 
     numbers = components(count, *np.array(merged, np.int64).reshape(-1, 2).T)
+    roof = _moved(roof, moves)
+    roof = replace(roof, faces=_renumbered(roof.faces, dict(enumerate(numbers.tolist()))))
+    return _rejoined(roof, cloud, budget)
+
+
+def _difference(moves: _Moves, first: int, second: int, size: int = 1) -> Floats:
+    return np.eye(size, len(moves.values), first) - np.eye(size, len(moves.values), second)
+
+
+def _moved(roof: Roof, moves: _Moves) -> Roof:
+    slides, lifts = np.split(moves.values, [roof.vertices.size])
     faces = tuple(
         RoofFace(face.rings, face.plane._replace(intercept=face.plane.intercept + lift))
-        for face, lift in zip(roof.faces, moves.values[2 * count :].tolist(), strict=True)
+        for face, lift in zip(roof.faces, lifts.tolist(), strict=True)
     )
-    vertices = points + moves.values[: 2 * count].reshape(-1, 2)
-    return replace(roof, vertices=vertices, faces=_renumbered(faces, dict(enumerate(numbers.tolist()))))
+    return replace(roof, vertices=roof.vertices + slides.reshape(-1, 2), faces=faces)
+
+
+def _coplanar(roof: Roof) -> Iterator[tuple[int, int]]:
+    for (first, own), (second, other) in combinations(enumerate(roof.faces), 2):
+        if own.plane[:2] == other.plane[:2] and abs(own.plane.intercept - other.plane.intercept) < 1e-3:
+            yield first, second
+
+
+def _rejoined(roof: Roof, cloud: BuildingCloud, budget: float) -> Roof:
+    """A wing whose ridge just reaches the main ridge cuts a slope in two. A little lower, it leaves one face."""
+    for first, second in _coplanar(roof):
+        for own, other in ((first, second), (second, first)):
+            if necked := _with_neck(roof, own, other):
+                joined, tip, ridge, down = necked
+                moves = _least_moves(joined, is_outline_fixed=cloud.footprint is not None)
+                if moves.wish(
+                    down[None] @ _difference(moves, 2 * tip, 2 * ridge, 2), np.array([_NECK]), budget
+                ):
+                    return _rejoined(_moved(joined, moves), cloud, budget)
+    return roof
+
+
+def _with_neck(roof: Roof, first: int, second: int) -> tuple[Roof, int, int, Floats] | None:
+    """Two faces that touch at one vertex, with one face between them on the upper side, made one.
+
+    The vertex is split. Returns the roof, the wing's new tip, the vertex left on the ridge, and the way down.
+    """
+    (own, *own_holes), (other, *other_holes) = roof.faces[first].rings, roof.faces[second].rings
+    plane, shared, owners = roof.faces[first].plane, set(own) & set(other), roof.owners()
+    if len(shared) != 1 or math.hypot(*plane[:2]) < 0.1:
+        return None
+    ridge, tip = shared.pop(), len(roof.vertices)
+    own, other = (ring[ring.index(ridge) + 1 :] + ring[: ring.index(ridge)] for ring in (own, other))
+    behind, down = owners.get((ridge, own[-1])), -np.array(plane[:2]) / math.hypot(*plane[:2])
+    is_level = np.abs((roof.vertices[[own[-1], other[0]]] - roof.vertices[ridge]) @ down).max() < 0.3
+    if behind is None or behind != owners.get((other[0], ridge)) or not is_level:
+        return None
+    renamed = _renumbered(roof.faces, dict(enumerate(range(tip))) | {ridge: tip})
+    faces = [roof.faces[behind] if index == behind else face for index, face in enumerate(renamed)]
+    faces[first] = RoofFace(((*own, ridge, *other, tip), *own_holes, *other_holes), plane)
+    del faces[second]
+    vertices = np.vstack([roof.vertices, roof.vertices[ridge]])
+    return replace(roof, vertices=vertices, faces=tuple(faces)), tip, ridge, down
 
 
 def _least_moves(roof: Roof, *, is_outline_fixed: bool) -> _Moves:

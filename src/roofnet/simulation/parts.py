@@ -43,9 +43,13 @@ class Part:
         return [Face("RoofSurface", (ring[:-1],)) for ring in rings]
 
     def top_at(self, x: float, y: float) -> float:
+        return float(self.tops(np.array([[x, y]]))[0])
+
+    def tops(self, plan: Floats) -> Floats:
+        """The height of its upper planes over some points."""
         planes = ConvexHull(self.corners).equations
-        upward = planes[planes[:, 2] > 0.01]
-        return float((-(upward[:, 0] * x + upward[:, 1] * y + upward[:, 3]) / upward[:, 2]).min())
+        a, b, c, d = planes[planes[:, 2] > 0.01].T
+        return np.asarray((-(a * plan[:, :1] + b * plan[:, 1:2] + d) / c).min(axis=1))
 
 
 def rectangle(width: float, length: float, z: float = 0) -> Floats:

@@ -28,7 +28,6 @@ _PRICES = {"shed_dormer": 0.0, "gable_dormer": 0.04, "square_chimney": 0.05, "ro
 @dataclass(frozen=True, eq=False)
 class Superstructure:
     body: Body
-    solid: Solid
     rows: Ints
     """Of its points in the cloud."""
 
@@ -50,7 +49,7 @@ def find_superstructures(
     above = loose[np.where(faces[loose] >= 0, z > under[:, 0] * x + under[:, 1] * y + under[:, 2], z > eaves)]
     if len(above) < _LEAST_POINTS:
         return []
-    clusters = dbscan(cloud.points[above] * (1, 1, 0.4), max(1.9 * cloud.spacing, 0.4), 3)
+    clusters = dbscan(cloud.points[above] * (1, 1, 0.4), max(2.4 * cloud.spacing, 0.7), 3)
     on_roof = cloud.points[distances < cloud.tolerance]
     fits: list[tuple[Body, Ints]] = []
     for cluster in sorted(clusters, key=len, reverse=True)[:_MOST_CLUSTERS]:
@@ -62,7 +61,7 @@ def find_superstructures(
         return []
     strays = np.setdiff1d(above, np.concatenate([rows for _, rows in fits]))
     strays = strays[~cloud.is_roof[strays]]
-    return list(_seated([fit for fit in fits if _stands_clear(*fit, cloud.points[strays])], solid))
+    return [Superstructure(*fit) for fit in fits if _stands_clear(*fit, cloud.points[strays])]
 
 
 def _explain(
@@ -127,9 +126,10 @@ def _stands_clear(body: Body, rows: Ints, strays: Floats) -> bool:
     return bool(np.count_nonzero(is_near) < len(rows) * (1.0 if body.is_dormer else 0.5))
 
 
-def _seated(fits: list[tuple[Body, Ints]], building: Solid) -> Iterator[Superstructure]:
-    if fits:
+def seated(found: list[Superstructure], building: Solid) -> Iterator[tuple[Superstructure, Solid]]:
+    """Each with its solid, cut by the building and by those before it. One that leaves none is dropped."""
+    if found:
         site = Site(building)
-        for body, rows in fits:
-            if solid := site.seat(body.corners(site.floor)):
-                yield Superstructure(body, solid, rows)
+        for own in found:
+            if solid := site.seat(own.body.corners(site.floor)):
+                yield own, solid

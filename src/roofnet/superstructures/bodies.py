@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, Ints
 from roofnet.building import InstallationKind
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, tightest_angle
+from roofnet.methods.layout.perches import LEAST_HOST_SLOPE
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.descent import descend
 from roofnet.methods.primitive.library import FLAT, GABLE, eaves
@@ -22,13 +22,12 @@ from roofnet.methods.primitive.problem import Problem
 from roofnet.roof import Plane
 
 # In metres.
-_CHIMNEY_SIDES = 0.3, 2.2
-_CHIMNEY_AREA = 2.6
-_CHIMNEY_HEIGHTS = 0.35, 5.0
-_DORMER_SIDE = 0.8
-_DORMER_HEIGHTS = 0.35, 4.0
-_LONGEST_RUN_BACK = 3.0
-_LEAST_HOST_SLOPE = 0.15
+_CHIMNEY_SIDES = 0.3, 2.4
+_CHIMNEY_AREA = 3.0
+_CHIMNEY_HEIGHTS = 0.5, 5.0
+_DORMER_WIDTH = 1.0
+_DORMER_HEIGHTS = 0.25, 4.0
+_LONGEST_RUN_BACK = 4.0
 # Fewer points do not tell a circle from a square.
 _ROUND_POINTS = 12
 
@@ -51,6 +50,16 @@ _TOPS: dict[InstallationKind, Primitive] = {
     "square_chimney": FLAT,
     "round_chimney": _DISC,
 }
+
+
+@cache
+def _triangles(kind: InstallationKind) -> Ints:
+    """Of a body's top and walls. The corners of its floor follow those of its top."""
+    top = _TOPS[kind]
+    edges, floor = [(face[k - 1], face[k]) for face in top.faces for k in range(len(face))], len(top.basis)
+    rim = [(a, b) for a, b in edges if (b, a) not in edges]
+    walls = [wall for a, b in rim for wall in ((a, b, b + floor), (a, b + floor, a + floor))]
+    return np.vstack([top.triangles, walls])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +88,21 @@ class Body:
         """The most that it stands above its host."""
         return float(max(z - self.host.height(x, y) for x, y, z in self.top.tolist()))
 
+    @property
+    def gap_behind(self) -> float:
+        """From the highest point of its back down to its host."""
+        back = self.top[self.plan.to_local(self.top)[:, 1] < 0]
+        return float(max(z - self.host.height(x, y) for x, y, z in back.tolist()))
+
     def corners(self, floor: float) -> Floats:
         return np.vstack([self.top, np.column_stack([self.top[:, :2], np.full(len(self.top), floor)])])
 
     def distances(self, points: Floats) -> Floats:
-        corners = self.corners(self.top[:, 2].min() - 10)
-        return mesh_distances(points, corners, ConvexHull(corners).simplices.astype(np.int64))
+        return mesh_distances(points, self.corners(self.top[:, 2].min() - 10), _triangles(self.kind))
+
+    @property
+    def roof_faces(self) -> int:
+        return len(_TOPS[self.kind].faces)
 
     def finished(self, spacing: float, tolerance: float) -> "Body":
         """A dormer by SLSQP, then turned square to its host's ridge and run back into the roof."""
@@ -97,11 +115,10 @@ class Body:
         is_gable = self.kind == "gable_dormer"
         fall = 0 if is_gable else own / length
         closing = max(slope - fall, 0.05)
-        gap = (
-            z + (own if is_gable else 0) - self.host.height(x - down_x * length / 2, y - down_y * length / 2)
-        )
         # The points lose the dormer where it comes within the tolerance of the roof.
-        run = min(max(gap / closing + 0.05, 0), 3 * tolerance / closing + 2 * spacing, _LONGEST_RUN_BACK)
+        run = min(
+            max(self.gap_behind / closing + 0.05, 0), 3 * tolerance / closing + 2 * spacing, _LONGEST_RUN_BACK
+        )
         if is_gable:
             # Slopes that all but reach the roof at the front have no walls: they run down into it.
             wall = z - self.host.height(x + down_x * length / 2, y + down_y * length / 2)
@@ -117,13 +134,27 @@ class Body:
 def bodies_for(points: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
     """Each kind that could be of the size of these points, fitted to them."""
     slope = math.hypot(*host[:2])
-    angle = math.atan2(host.slope_x, -host.slope_y) if slope > _LEAST_HOST_SLOPE else tightest_angle(points)
+    angle = math.atan2(host.slope_x, -host.slope_y) if slope > LEAST_HOST_SLOPE else tightest_angle(points)
     box = _box(points, angle, 0.15 * cloud.spacing)
-    sides = sorted([box.width, box.length])
-    if sides[1] < _CHIMNEY_SIDES[1] and box.width * box.length < _CHIMNEY_AREA:
+    is_small = max(box.width, box.length) < _CHIMNEY_SIDES[1] and box.width * box.length < _CHIMNEY_AREA
+    dormers = []
+    if slope > LEAST_HOST_SLOPE and box.width > _DORMER_WIDTH - cloud.spacing / 2 and len(points) >= 8:
+        dormers = list(_of_height(_dormers(points, box, host, cloud), _DORMER_HEIGHTS))
+    # A dormer runs into the roof behind it. Only a wide one may stand a little above the ridge.
+    reach = 1.5 * cloud.tolerance + 1.5 * slope * cloud.spacing
+    if not is_small or any(body.gap_behind < reach for body in dormers):
+        yield from (body for body in dormers if body.gap_behind < reach + (box.width > _CHIMNEY_SIDES[1]))
+    elif _stands_free(points, box, cloud):
         yield from _of_height(_chimneys(points, box, host, cloud), _CHIMNEY_HEIGHTS)
-    if slope > _LEAST_HOST_SLOPE and sides[0] > _DORMER_SIDE - cloud.spacing and len(points) >= 7:
-        yield from _of_height(_dormers(points, box, host, cloud), _DORMER_HEIGHTS)
+
+
+def _stands_free(points: Floats, box: Rectangle, cloud: BuildingCloud) -> bool:
+    """Whether it rises above all round it: the roof behind it, and any wall or crown beside it."""
+    across, along = np.abs(box.to_local(cloud.points)).T
+    beyond = np.maximum(across - box.width / 2, along - box.length / 2)
+    around = cloud.points[(beyond > 0) & (beyond < max(cloud.spacing, 0.25)), 2]
+    top = np.sort(points[:, 2])[int(0.8 * len(points))]
+    return bool(np.count_nonzero(around > top - cloud.tolerance / 2) < 2)
 
 
 def _of_height(bodies: Iterator[Body], limits: tuple[float, float]) -> Iterator[Body]:

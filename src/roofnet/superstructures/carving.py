@@ -24,7 +24,7 @@ class Site:
     """A building and what has been put on it so far."""
 
     def __init__(self, building: Solid) -> None:
-        self._taken = _manifold(building)
+        self._taken, self._faces = _manifold(building), len(building.polygons)
         self.floor, top = building.points[:, 2].min() + 0.05, building.points[:, 2].max()
         plot = shapely.orient_polygons(building.outline().buffer(-_SETBACK, join_style="mitre"))
         rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(plot))]
@@ -35,13 +35,15 @@ class Site:
     def seat(self, corners: Floats) -> Solid | None:
         """The part of a convex body that stands free. None if there is none, or none that is valid."""
         for lift in _LIFTS:
-            body = (Manifold.hull_points(corners + np.array([0, 0, lift])) ^ self._plot).as_original()
+            body = _with_faces(
+                Manifold.hull_points(corners + np.array([0, 0, lift])) ^ self._plot, self._faces
+            )
             piece = max((body - self._taken).decompose(), key=Manifold.volume, default=None)
             if piece is None or piece.volume() < _LEAST_VOLUME:
                 return None
-            solid = _solid(piece.to_mesh64(), body.original_id())
+            solid = _solid(piece.to_mesh64(), self._faces)
             if solid and not indexed_errors(solid.vertices, solid.polygons):
-                self._taken += body
+                self._taken, self._faces = self._taken + body, self._faces + body.num_tri()
                 return solid
         return None
 
@@ -59,16 +61,28 @@ def _manifold(solid: Solid) -> Manifold:
         return Manifold()
 
 
-def _solid(mesh: Mesh64, body: int) -> Solid | None:
+def _with_faces(body: Manifold, first: int) -> Manifold:
+    """The same, with one face number, from `first` on, for all triangles on a plane."""
+    if body.is_empty():
+        return body
+    mesh = body.to_mesh64()
+    corners = mesh.vert_properties[mesh.tri_verts]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    sizes = np.linalg.norm(normals, axis=1) + 1e-30
+    gaps = np.abs(corners @ normals.T - (corners[:, 0] * normals).sum(axis=1)).max(axis=1) / sizes
+    faces = first + np.where(gaps < 1e-6, sizes, 0).argmax(axis=1)
+    return Manifold(Mesh64(mesh.vert_properties, mesh.tri_verts, face_id=faces.astype(np.uint64)))
+
+
+def _solid(mesh: Mesh64, first_own: int) -> Solid | None:
     """The triangles of each face put together again, on the output grid."""
     vertices, numbers = np.unique(
         np.rint(mesh.vert_properties[:, :3] / GRID).astype(np.int64), axis=0, return_inverse=True
     )
-    sources = np.repeat(mesh.run_original_id, np.diff(mesh.run_index).astype(np.int64) // 3).tolist()
-    by_face: dict[tuple[int, int], list[list[int]]] = defaultdict(list)
-    for source, face, triangle in zip(sources, mesh.face_id, numbers[mesh.tri_verts].tolist(), strict=True):
-        by_face[source, face].append(triangle)
-    outlines = [(source == body, list(_rims(triangles))) for (source, _), triangles in by_face.items()]
+    by_face: dict[int, list[list[int]]] = defaultdict(list)
+    for face, triangle in zip(mesh.face_id, numbers[mesh.tri_verts].tolist(), strict=True):
+        by_face[face].append(triangle)
+    outlines = [(face >= first_own, list(_rims(triangles))) for face, triangles in by_face.items()]
     # A vertex that only two faces share lies on the straight edge between them.
     uses = Counter(vertex for _, rims in outlines for rim in rims for vertex in rim)
     polygons, kinds = [], []

@@ -46,14 +46,15 @@ class Layout:
         """Of every plane, in columns, over some points."""
         return plan[:, :2] @ self.planes[:, :2].T + self.planes[:, 2]
 
-    def flattened(self, hosts: Mapping[int, int]) -> Self:
-        """The same, with the points of some planes laid onto others, as if no dormer stood there."""
-        if not hosts:
+    def flattened(self, perched: Mapping[int, list[int]]) -> Self:
+        """The same, with some planes' points laid onto the lowest of their hosts, as if no dormer stood."""
+        if not perched:
             return self
-        targets = np.array([*(hosts.get(plane, plane) for plane in range(len(self.planes))), -1])
-        labels, points = targets[self.labels], self.cloud.points.copy()
-        rows = np.flatnonzero(labels != self.labels)
-        points[rows, 2] = self.heights(points[rows])[np.arange(len(rows)), labels[rows]]
+        labels, points = self.labels.copy(), self.cloud.points.copy()
+        for plane, hosts in perched.items():
+            rows = np.flatnonzero(self.labels == plane)
+            heights = self.heights(points[rows])[:, hosts]
+            labels[rows], points[rows, 2] = np.array(hosts)[heights.argmin(axis=1)], heights.min(axis=1)
         return replace(self, cloud=replace(self.cloud, points=points), labels=labels)
 
 

@@ -1,6 +1,7 @@
 """The chains along which one plane's points end and another's begin."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,8 +27,8 @@ class Border:
     """Where the two planes intersect, which may be far away."""
 
 
-def intersection_line(first: Floats, second: Floats) -> Line | None:
-    x, y, intercept = (first - second).tolist()
+def intersection_line(first: Sequence[float], second: Sequence[float]) -> Line | None:
+    x, y, intercept = first[0] - second[0], first[1] - second[1], first[2] - second[2]
     fold = math.hypot(x, y)
     return Line(x / fold, y / fold, -intercept / fold) if fold > _LEAST_FOLD else None
 
@@ -54,17 +55,24 @@ def find_borders(
     # A border may also be a single edge, between two junctions or a junction and the outside.
     singles = {(u, v) if labels[u] < labels[v] else (v, u) for u, v in junctions}
     starts += sorted(singles - heads - set(following))
-    borders = []
+    chains = []
     while starts or following:
-        chain = [starts.pop() if starts else next(iter(following))]
+        chains.append(chain := [starts.pop() if starts else next(iter(following))])
         while chain[-1] in following:
             chain.append(following.pop(chain[-1]))
+    if not chains:
+        return []
+    crossings = _crossings(points[np.array([edge for chain in chains for edge in chain])], spacing)
+    borders, done, rows = [], 0, planes.tolist()
+    for chain in chains:
         is_loop = len(chain) > 1 and chain[0] == chain[-1]
         ends = junctions.get(chain[0][::-1], OUTSIDE), junctions.get(chain[-1], OUTSIDE)
-        first, second = labels[list(chain[0])].tolist()
-        crossings = _crossings(points[np.array(chain)], spacing)
-        ridge = intersection_line(planes[first], planes[second])
-        borders.append(Border((first, second), crossings, None if is_loop else ends, ridge))
+        first, second = int(labels[chain[0][0]]), int(labels[chain[0][1]])
+        ridge = intersection_line(rows[first], rows[second])
+        borders.append(
+            Border((first, second), crossings[done : done + len(chain)], None if is_loop else ends, ridge)
+        )
+        done += len(chain)
     return borders
 
 

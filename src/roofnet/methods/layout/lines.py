@@ -32,7 +32,8 @@ def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
     lines: dict[Line, list[Floats]] = {}
     for run in sorted(steps, key=lambda run: -len(run.points)):
         ends = run.line.span(run.points, 0)
-        near = (line for line in (*walls, *lines) if _continues(line, run.line, ends, cloud.spacing))
+        tips, reach = ends.tolist(), 0.1 + 0.5 * cloud.spacing
+        near = (line for line in (*walls, *lines) if _continues(line, run.line, tips, reach))
         lines.setdefault(next(near, run.line), []).append(ends)
     overshoot = _OVERSHOOT + 2 * cloud.spacing
     return (
@@ -41,10 +42,10 @@ def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
     )
 
 
-def _continues(line: Line, own: Line, ends: Floats, spacing: float) -> bool:
-    if abs(line.normal_x * own.normal_x + line.normal_y * own.normal_y) < _PARALLEL:
-        return False
-    return bool(np.abs(line.gaps(ends)).max() < 0.1 + 0.5 * spacing)
+def _continues(line: Line, own: Line, ends: list[list[float]], reach: float) -> bool:
+    a, b, offset = line
+    is_parallel = abs(a * own.normal_x + b * own.normal_y) > _PARALLEL
+    return is_parallel and all(abs(a * x + b * y - offset) < reach for x, y in ends)
 
 
 def _walls(outline: shapely.Polygon) -> list[Line]:

@@ -1,45 +1,57 @@
 """Which planes may be the tops of dormers and chimneys, and not faces of the roof."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from functools import cache
 
 import numpy as np
 import shapely
 
 from roofnet.geometry.outline import convex_hull
 from roofnet.methods.layout import Layout
-from roofnet.methods.layout.borders import OUTSIDE
 
 _LARGEST_CHIMNEY = 2.0
 _LARGEST_DORMER = 30.0
-_LEAST_SLOPE = 0.2
+LEAST_HOST_SLOPE = 0.15
 
 
-def perched_planes(layout: Layout) -> dict[int, int]:
-    """Each small plane that stands above a larger one and within its span, with that host."""
+def perched_planes(layout: Layout) -> dict[int, list[int]]:
+    """Each small plane that stands above larger ones and within their span, with those hosts."""
     cloud = layout.cloud
     areas = np.bincount(layout.labels[layout.labels >= 0]) / cloud.density
-    shared: dict[int, Counter[int]] = defaultdict(Counter)
-    at_the_rim: set[int] = set()
-    for border in layout.borders:
-        larger, smaller = border.planes
-        shared[smaller][larger] += len(border.points)
-        at_the_rim.update(border.planes if OUTSIDE in (border.ends or ()) else ())
-    hosts: dict[int, int] = {}
-    for plane in sorted(own for own in shared if areas[own] < _LARGEST_DORMER):
-        points = cloud.points[layout.labels == plane]
-        rises = np.sort(points[:, 2:] - layout.heights(points), axis=0)
-        for host, _ in shared[plane].most_common():
-            is_above = (
-                rises[len(rises) // 10, host] > -cloud.tolerance
-                and rises[len(rises) // 2, host] > cloud.tolerance
-            )
-            if not is_above or host in hosts or areas[host] < 1.2 * areas[plane]:
-                continue
-            span = convex_hull(cloud.points[layout.labels == host], 2 * cloud.spacing)
-            is_within = shapely.contains_xy(span, points[:, 0], points[:, 1]).mean() > 0.9
-            is_chimney = areas[plane] < _LARGEST_CHIMNEY and (is_within or plane not in at_the_rim)
-            if is_chimney or (is_within and math.hypot(*layout.planes[host, :2]) > _LEAST_SLOPE):
-                hosts[plane] = host
-                break
-    return hosts
+    larger: dict[int, set[int]] = defaultdict(set)
+    corners = layout.labels[layout.mesh.triangles]
+    touch = np.zeros((len(areas), len(areas)), bool)
+    touch[corners, corners[:, [1, 2, 0]]] = True
+    is_dwarfed = areas < np.minimum(areas[:, None] / 1.5, _LARGEST_DORMER)
+    for host, plane in np.argwhere((touch | touch.T) & is_dwarfed).tolist():
+        larger[plane].add(host)
+    at_the_rim = set(layout.labels[layout.mesh.rims[0]].tolist())
+    sizes = np.bincount(layout.labels + 1)
+    members = np.split(cloud.points[np.argsort(layout.labels, kind="stable")], np.cumsum(sizes))[1:]
+    span_of = cache(
+        lambda hosts: convex_hull(np.concatenate([members[own] for own in hosts]), 2 * cloud.spacing)
+    )
+    perched: dict[int, list[int]] = {}
+    for plane in sorted(larger):
+        points = members[plane]
+        rises = points[:, 2:] - layout.heights(points)
+        low, high = np.sort(rises, axis=0)[[len(rises) // 10, -len(rises) // 4]]
+        hosts = [own for own in sorted(larger[plane]) if high[own] > cloud.tolerance and own not in perched]
+        if not hosts or low[hosts].max() < -cloud.tolerance:
+            continue
+        is_within = shapely.contains_xy(span_of(tuple(hosts)), points[:, 0], points[:, 1]).mean() > 0.9
+        is_chimney = areas[plane] < _LARGEST_CHIMNEY and (is_within or plane not in at_the_rim)
+        is_pitched = math.hypot(*layout.planes[hosts[0], :2]) > LEAST_HOST_SLOPE
+        if is_chimney or (is_within and is_pitched):
+            perched[plane] = [own for own in hosts if own == hosts[0] or _is_convex(layout, hosts[0], own)]
+    return perched
+
+
+def _is_convex(layout: Layout, first: int, second: int) -> bool:
+    """Whether two planes meet in a ridge or hip, where each runs on above the other's points."""
+    for own, other in ((first, second), (second, first)):
+        points = layout.cloud.points[layout.labels == own]
+        if (layout.heights(points)[:, other] - points[:, 2]).mean() < 0:
+            return False
+    return True

@@ -50,7 +50,7 @@ def _intersections(seeds: dict[int, shapely.Polygon], layout: Layout) -> list[Fl
     reaches = {plane: seed.buffer(_REACH, 2) for plane, seed in seeds.items()}
     spans = []
     for first, second in combinations(seeds, 2):
-        line = intersection_line(layout.planes[first], layout.planes[second])
+        line = intersection_line(*layout.planes[[first, second]].tolist())
         common = shapely.get_coordinates(reaches[first] & reaches[second])
         if line and len(common) and line.gaps(common).min() < 0 < line.gaps(common).max():
             spans.append(line.span(common, _REACH))

@@ -8,10 +8,14 @@ from roofnet.arrays import Floats, Ints, Mask
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.clusters import root
 from roofnet.geometry.compiled import compiled
+from roofnet.geometry.vectors import dot, row
 from roofnet.methods.planes.moments import fitted, mean_squares, moments_of
 
 _STEEPEST = math.cos(math.radians(75))
 _ROUNDS = 6
+_CORE_SHARE = 0.6
+# While planes grow back, a point that suits two goes to the larger, unless the other is better by this cost.
+_SENIORITY = 0.8
 # A plane must explain this many points, and square metres, that its neighbours do not.
 _LEAST_POINTS = 7
 _LEAST_AREA = 0.8
@@ -21,20 +25,28 @@ _LEAST_COHERENCE = 0.5
 
 def refined(labels: Ints, cloud: BuildingCloud) -> Ints:
     """Labels from 0 up, the largest plane first."""
+    labels = _by_size(labels)
     for _ in range(_ROUNDS):
         if (count := labels.max() + 1) == 0:
             break
-        labels = _relaxed(labels, cloud, 3)
+        labels = _relaxed(labels, cloud)
         moments = moments_of(cloud.points, labels, count)
         contacts = _contacts(labels, cloud.neighbours, count)
-        targets = _merges(moments, contacts, cloud)
+        targets = _merges(moments, contacts[:, :-1] > 0, 0.5 * cloud.plane_tolerance)
         if (targets == np.arange(count)).all():
             targets[_needless(labels, moments, contacts, cloud)] = -1
         is_settled = (targets == np.arange(count)).all()
         labels = _by_size(np.append(targets, -1)[labels])
         if is_settled:
             break
-    return _by_size(_pieces(labels, cloud.neighbours), _LEAST_POINTS)
+    labels = _by_size(_pieces(labels, cloud.neighbours), _LEAST_POINTS)
+    # The halves of a slope on either side of a wing are one plane, though they do not touch.
+    if (count := labels.max() + 1) > 2:
+        moments = moments_of(cloud.points, labels, count)
+        touch = _contacts(labels, cloud.neighbours, count)[:, :-1] > 0
+        targets = _merges(moments, touch @ touch, 0.35 * cloud.plane_tolerance)
+        labels = _by_size(np.append(targets, -1)[labels])
+    return labels
 
 
 def _by_size(labels: Ints, least: int = 1) -> Ints:
@@ -43,19 +55,29 @@ def _by_size(labels: Ints, least: int = 1) -> Ints:
     return np.append(np.where(sizes >= least, ranks, -1), -1)[labels]
 
 
-def _relaxed(labels: Ints, cloud: BuildingCloud, sweeps: int) -> Ints:
+def _relaxed(labels: Ints, cloud: BuildingCloud) -> Ints:
+    """Planes grow back from their cores, so that none keeps a thin arm along another's ridge."""
     equations = fitted(moments_of(cloud.points, labels, labels.max() + 1))
-    for _ in range(sweeps):
+    limits = cloud.plane_tolerance, cloud.inlier_distance
+    labels = _relax(cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *limits, _SENIORITY)
+    labels = _cores(labels, cloud.neighbours)
+    for seniority in (_SENIORITY, 0.0, 0.0):
         labels = _relax(
-            cloud.points,
-            cloud.neighbours,
-            labels,
-            equations,
-            cloud.is_raised,
-            cloud.plane_tolerance,
-            cloud.inlier_distance,
+            cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *limits, seniority
         )
     return labels
+
+
+@compiled
+def _cores(labels: Ints, neighbours: Ints) -> Ints:
+    cores = labels.copy()
+    for point in range(len(labels)):
+        alike = 0
+        for other in neighbours[point]:
+            alike += labels[other] == labels[point]
+        if alike < _CORE_SHARE * neighbours.shape[1]:
+            cores[point] = -1
+    return cores
 
 
 @compiled
@@ -67,23 +89,24 @@ def _relax(
     is_free: Mask,
     scale: float,
     reach: float,
+    seniority: float,
 ) -> Ints:
     """Each point takes the nearest of its neighbours' planes, leaning to the one that most of them have."""
-    chosen = np.full(len(points), -1)
-    for point in range(len(points)):
-        best, last = np.inf, -1
-        for neighbour in neighbours[point]:
-            label = labels[neighbour]
-            if label < 0 or label == last or label == chosen[point] or not is_free[point]:
-                continue
-            last, gap = label, equations[label, 3]
-            for axis in range(3):
-                gap += equations[label, axis] * points[point, axis]
-            cost = (gap / scale) ** 2
-            for other in neighbours[point]:
-                cost -= (labels[other] == label) / neighbours.shape[1]
-            if cost < best and abs(gap) < reach:
-                best, chosen[point] = cost, label
+    chosen, votes = np.full(len(points), -1), np.zeros(len(equations) + 1)
+    for point in np.flatnonzero(is_free):
+        best, smallest = np.inf, -1
+        for slot in range(neighbours.shape[1]):
+            label = labels[neighbours[point, slot]]
+            votes[label] += 1 / neighbours.shape[1]
+            smallest = max(smallest, label)
+        for slot in range(neighbours.shape[1]):
+            label = labels[neighbours[point, slot]]
+            if label >= 0 and votes[label] > 0:
+                gap = dot(row(equations, label), row(points, point)) + equations[label, 3]
+                cost = (gap / scale) ** 2 - votes[label] + seniority * (label == smallest)
+                if cost < best and abs(gap) < reach:
+                    best, chosen[point] = cost, label
+            votes[label] = 0
     return chosen
 
 
@@ -112,10 +135,10 @@ def _pieces(labels: Ints, neighbours: Ints) -> Ints:
     return pieces
 
 
-def _merges(moments: Floats, contacts: Ints, cloud: BuildingCloud) -> Ints:
+def _merges(moments: Floats, is_near: Mask, limit: float) -> Ints:
     """The plane that each joins: a neighbour with which it shares a plane that suits both."""
     targets = np.arange(len(moments))
-    firsts, seconds = np.nonzero(np.triu(contacts[:, :-1], 1))
+    firsts, seconds = np.nonzero(np.triu(is_near, 1))
     if not len(firsts):
         return targets
     joint, own = fitted(moments[firsts] + moments[seconds]), fitted(moments)
@@ -123,7 +146,7 @@ def _merges(moments: Floats, contacts: Ints, cloud: BuildingCloud) -> Ints:
         *(mean_squares(moments[s], joint) - mean_squares(moments[s], own[s]) for s in (firsts, seconds))
     )
     is_taken = np.zeros(len(moments), bool)
-    for pair in np.argsort(losses)[: np.count_nonzero(losses < (0.4 * cloud.plane_tolerance) ** 2)]:
+    for pair in np.argsort(losses)[: np.count_nonzero(losses < limit**2)]:
         first, second = firsts[pair], seconds[pair]
         if not is_taken[second] and targets[first] == first:
             targets[second], is_taken[first], is_taken[second] = first, True, True
@@ -137,7 +160,7 @@ def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingClou
     is_needless = (sizes < least) | (equations[:, 2] < _STEEPEST)
     is_needless |= contacts[:, -1] > (1 - _LEAST_COHERENCE) * contacts.sum(axis=1)
     for plane in np.argsort(sizes):
-        if is_needless[plane] or sizes[plane] > 30 * least:
+        if is_needless[plane]:
             continue
         is_near = (contacts[plane, :-1] > 0) & ~is_needless
         is_near[plane] = False
@@ -145,5 +168,6 @@ def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingClou
             rivals = equations[[plane, *np.flatnonzero(is_near)]]
             gaps = cloud.points[labels == plane] @ rivals[:, :3].T + rivals[:, 3]
             losses = np.minimum((gaps / cloud.tolerance) ** 2, 1)
-            is_needless[plane] = (losses[:, 1:].min(axis=1) - losses[:, 0]).sum() < 0.6 * least
+            worth = (losses[:, 1:].min(axis=1) - losses[:, 0]).sum()
+            is_needless[plane] = worth < max(0.6 * least, 0.15 * sizes[plane])
     return np.asarray(is_needless)

@@ -6,9 +6,14 @@ still gets the best one, under the shape "compound".
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
 
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.distance import envelope_distances
+from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
 from roofnet.methods.primitive.fitting import Fit, Fitter
 from roofnet.methods.primitive.footprint import over_footprint
 from roofnet.methods.primitive.library import PRIMITIVES
@@ -16,48 +21,88 @@ from roofnet.methods.primitive.notches import without_empty_corners
 from roofnet.methods.primitive.sketch import Sketch, sketch_roof
 from roofnet.roof import Roof, faces_through
 from roofnet.settings import Settings
-from roofnet.shapes import COMPOUND
+from roofnet.shapes import COMPOUND, CURVED
 
 # What a fit must gain, as a share of the roof points, to earn a parameter, and to outweigh odds of e to 1.
 _PARAMETER_PRICE = 0.004
 _ODDS_PRICE = 0.015
 _LEAST_PROBABILITY = 1e-3
+_LEAST_FOR_CURVED = 0.05
 # A primitive names the roof if it explains this share of it.
 _MOSTLY = 0.55
 
+_ALL = PRIMITIVES + CURVED_PRIMITIVES
 
-def primitive_roof(cloud: BuildingCloud, settings: Settings) -> Roof:
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """Quick fits of the likely shapes, the best first. Most uses need no more than the best one's name."""
+
+    cloud: BuildingCloud
+    fitter: Fitter
+    fits: list[Fit]
+    tried: list[str]
+
+    @property
+    def shape(self) -> str:
+        return _shape(self.fits[0]) if self.fits else COMPOUND
+
+    def out_of_reach(self) -> int:
+        """The roof points that neither the best fit nor anything standing on it could explain."""
+        cloud = self.cloud
+        points = cloud.points[cloud.is_roof]
+        if not self.fits:
+            return len(points)
+        best = self.fits[0]
+        across, along = np.abs(best.plan.to_local(points)).T
+        is_beside = np.maximum(across - best.plan.width / 2, along - best.plan.length / 2) > 2 * cloud.spacing
+        is_below = envelope_distances(points, best.corners, best.primitive.triangles) < -cloud.inlier_distance
+        return int(np.count_nonzero(is_below | is_beside))
+
+    def roof(self) -> Roof:
+        best = next(filter(None, map(self.fitter.finish, self.fits)), None)
+        if best is None:
+            raise ReconstructionError("no primitive fits within its limits")
+        if self.cloud.footprint:
+            return over_footprint(_roof(best, self.tried), self.cloud.footprint)
+        return without_empty_corners(_roof(best, self.tried), best.plan, self.cloud)
+
+
+def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
     def score(fit: Fit) -> float:
         probability = max(cloud.proposals.get(fit.primitive.shape, 0), _LEAST_PROBABILITY)
         return fit.misfit + _PARAMETER_PRICE * len(fit.values) - _ODDS_PRICE * math.log(probability)
 
     fitter, sketch = Fitter(cloud, settings), sketch_roof(cloud)
-    known = dict.fromkeys(primitive.shape for primitive in PRIMITIVES)
+    known = dict.fromkeys(primitive.shape for primitive in _ALL)
     fits: list[Fit] = []
     tried: list[str] = []
     for shape in sorted(known, key=lambda shape: -cloud.proposals.get(shape, 0)):
+        # A roof that is curved in part would otherwise take a curved primitive for its many facets.
+        if shape in CURVED and cloud.proposals.get(shape, 0) < _LEAST_FOR_CURVED:
+            continue
         fits += _fit_shape(shape, fitter, sketch, settings)
         tried.append(shape)
-        is_sure = sum(cloud.proposals.get(shape, 0) for shape in tried) >= settings.sure_probability
-        if is_sure and fits and min(fits, key=score).main_explained >= settings.good_fit_share:
-            break
-    best = next(filter(None, map(fitter.finish, sorted(fits, key=score))), None)
-    if best is None:
-        raise ReconstructionError("no primitive fits within its limits")
-    if cloud.footprint:
-        return over_footprint(_roof(best, tried), cloud.footprint)
-    return without_empty_corners(_roof(best, tried), best.plan, cloud)
+        if sum(cloud.proposals.get(shape, 0) for shape in (*tried, COMPOUND)) >= settings.sure_probability:
+            explained = min(fits, key=score).main_explained if fits else 0
+            if explained >= (settings.good_fit_share if len(tried) < 2 else _MOSTLY if len(tried) < 4 else 0):
+                break
+    return Screening(cloud, fitter, sorted(fits, key=score), tried)
+
+
+def _shape(fit: Fit) -> str:
+    return fit.primitive.shape if fit.explained >= _MOSTLY else COMPOUND
 
 
 def _fit_shape(shape: str, fitter: Fitter, sketch: Sketch, settings: Settings) -> Iterator[Fit]:
     """Fit each primitive of a shape. If one fits poorly, its ridge may run the other way."""
     fitted: dict[str, Fit] = {}
-    for primitive in (primitive for primitive in PRIMITIVES if primitive.shape == shape):
+    for primitive in (primitive for primitive in _ALL if primitive.shape == shape):
         stricter = fitted.get(primitive.loosens or "")
         tries = [fitter.from_fit(primitive, stricter)] if stricter else []
         if primitive.guess and _explained(tries) < settings.good_fit_share:
             tries.append(fitter.from_sketch(primitive, sketch))
-            if primitive.name in ("gable", "hip") and _explained(tries) < _MOSTLY:
+            if primitive.name in ("gable", "hip", "hangar") and _explained(tries) < _MOSTLY:
                 tries.append(fitter.from_sketch(primitive, sketch.quarter_turned()))
         if best := min(filter(None, tries), key=lambda fit: fit.misfit, default=None):
             fitted[primitive.name] = best
@@ -73,5 +118,4 @@ def _roof(fit: Fit, tried: list[str]) -> Roof:
     parameters: dict[str, str | float] = {"primitive": primitive.name, "shapes_fitted": " ".join(tried)}
     parameters |= {name: fitted[name] for name in ("width", "length", *primitive.parameters)}
     parameters["orientation"] = -math.degrees(fitted["angle"]) % 360
-    shape = primitive.shape if fit.explained >= _MOSTLY else COMPOUND
-    return Roof(corners[:, :2], faces_through(corners, primitive.faces), shape, "primitive", parameters)
+    return Roof(corners[:, :2], faces_through(corners, primitive.faces), _shape(fit), "primitive", parameters)

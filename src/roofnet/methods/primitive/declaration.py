@@ -41,6 +41,8 @@ class Primitive:
     """Where to start. The plan defaults to the sketch's outline."""
     loosens: str | None = None
     """Before any guess, start from the fit of this stricter primitive, the further parameters at zero."""
+    sides: int = 4
+    """Of its plan. With any other number than four, its first corners are those of a round plan."""
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from roofnet.arrays import Floats
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.distance import closest_points, envelope_distances
 from roofnet.geometry.frames import nearest_quarter_turn
-from roofnet.geometry.outline import Rectangle, sampled_rectangle, tightest_angle
+from roofnet.geometry.outline import Rectangle, sampled_rectangle, sampled_scale, tightest_angle
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.descent import descend
 from roofnet.methods.primitive.objective import ANGLE, LENGTH, WIDTH, Z, place
@@ -18,8 +18,9 @@ from roofnet.methods.primitive.problem import Problem
 from roofnet.methods.primitive.sketch import Sketch
 from roofnet.settings import Settings
 
-# More points than this no longer move a plane by a centimetre.
-_MAX_FITTED_POINTS = 1200
+# Shapes compete on a few points. More than the winner gets no longer move a plane by a centimetre.
+_SCREENED_POINTS = 200
+_FITTED_POINTS = 800
 _MIN_INLIERS = 6
 # How far a measured edge is trusted, in point spacings: while shapes compete, and for the one that wins.
 _LOOSE_EDGE = 0.4
@@ -63,14 +64,15 @@ class Fitter:
         rows = np.flatnonzero(cloud.is_roof)
         # A ridge or an apex falls between points, and so stands above the highest.
         self._ceiling = float(cloud.points[rows, 2].max()) + 1.5 * cloud.spacing + cloud.tolerance
-        if len(rows) > _MAX_FITTED_POINTS:
-            rows = cloud.random().choice(rows, _MAX_FITTED_POINTS, replace=False)
+        rows = cloud.random().permutation(rows)[:_FITTED_POINTS]
         self._points, self._is_main = cloud.points[rows], cloud.is_main_roof[rows]
 
     def from_sketch(self, primitive: Primitive, sketch: Sketch) -> Fit | None:
         """A first pass, tolerant and loose at the edges, finds the planes for the second to start from."""
         guess = sketch.outline._asdict() | dict(primitive.guess(sketch) if primitive.guess else {})
-        rough = self._problem(2 * self._cloud.tolerance, sketch.outline, edge_error=1.5)
+        rough = self._problem(
+            _SCREENED_POINTS // 2, 2 * self._cloud.tolerance, sketch.outline, edge_error=1.5
+        )
         return self._to_edges(primitive, _descend(primitive, _values(primitive, guess), rough), _descend)
 
     def from_fit(self, primitive: Primitive, stricter: Fit) -> Fit | None:
@@ -83,9 +85,9 @@ class Fitter:
             return tight
         return self._to_edges(fit.primitive, fit.values, optimise)
 
-    def _problem(self, scale: float, outline: Rectangle, edge_error: float) -> Problem:
+    def _problem(self, count: int, scale: float, outline: Rectangle, edge_error: float) -> Problem:
         ground, ratio = self._cloud.ground.height, self._settings.max_rise_to_wall
-        return Problem(self._points, scale, outline, edge_error, self._ceiling, ground, ratio)
+        return Problem(self._points[:count], scale, outline, edge_error, self._ceiling, ground, ratio)
 
     def _to_edges(
         self, primitive: Primitive, start: Floats, solve: _Solver, edge: float = _LOOSE_EDGE
@@ -99,8 +101,15 @@ class Fitter:
         angle = float(start[ANGLE])
         if primitive.shape == "flat":
             angle = nearest_quarter_turn(tightest_angle(inliers), angle)
-        outline = sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise)
-        values = solve(primitive, start, self._problem(cloud.tolerance, outline, edge * cloud.spacing))
+        if primitive.sides == 4:
+            outline = sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise)
+        else:
+            x, y, _, width, length = start[:Z].tolist()
+            rim = place(start, primitive.basis)[0][: primitive.sides, :2] - (x, y)
+            scale = sampled_scale(inliers[:, :2] - (x, y), rim, cloud.spacing, cloud.noise)
+            outline = Rectangle(x, y, angle, scale * width, scale * length)
+        count = _FITTED_POINTS if solve is optimise else _SCREENED_POINTS
+        values = solve(primitive, start, self._problem(count, cloud.tolerance, outline, edge * cloud.spacing))
         if values is None:
             return None
         squared = closest_points(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]

@@ -18,7 +18,7 @@ def eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]
     return [(-x, -y, 0), (x, -y, right), (x, y, right + back), (-x, y, back)]
 
 
-def _pitched(rise: float, run: float) -> list[float]:
+def pitched(rise: float, run: float) -> list[float]:
     """The limits of one slope."""
     return [rise - _GENTLEST * run, _STEEPEST * run - rise, run - _SHORTEST_RUN]
 
@@ -67,7 +67,7 @@ GABLE = Primitive(
     parameters=("rise",),
     corners=lambda p: [*eaves(p), (0, -p.length / 2, p.rise), (0, p.length / 2, p.rise)],
     faces=((0, 4, 5, 3), (4, 1, 2, 5)),
-    limits=lambda p: _pitched(p.rise, p.width / 2),
+    limits=lambda p: pitched(p.rise, p.width / 2),
     guess=lambda sketch: _peaked(sketch) | sketch.centred_across(),
 )
 
@@ -81,8 +81,8 @@ ASYMMETRIC_GABLE = Primitive(
     ],
     faces=GABLE.faces,
     limits=lambda p: [
-        *_pitched(p.rise, p.width / 2 + p.ridge_offset),
-        *_pitched(p.rise - p.eave_step, p.width / 2 - p.ridge_offset),
+        *pitched(p.rise, p.width / 2 + p.ridge_offset),
+        *pitched(p.rise - p.eave_step, p.width / 2 - p.ridge_offset),
     ],
     # Wherever the ridge lies, half of a gable is above half its height.
     guess=lambda sketch: {
@@ -100,8 +100,8 @@ HIP = Primitive(
     corners=lambda p: [*eaves(p), (0, -p.ridge_length / 2, p.rise), (0, p.ridge_length / 2, p.rise)],
     faces=(*GABLE.faces, (0, 1, 4), (2, 3, 5)),
     limits=lambda p: [
-        *_pitched(p.rise, p.width / 2),
-        *_pitched(p.rise, (p.length - p.ridge_length) / 2),
+        *pitched(p.rise, p.width / 2),
+        *pitched(p.rise, (p.length - p.ridge_length) / 2),
         p.ridge_length - _SHORTEST_RIDGE,
     ],
     guess=lambda sketch: (
@@ -121,10 +121,10 @@ ASYMMETRIC_HIP = Primitive(
     ],
     faces=HIP.faces,
     limits=lambda p: [
-        *_pitched(p.rise, p.width / 2 + p.ridge_offset),
-        *_pitched(p.rise, p.width / 2 - p.ridge_offset),
-        *_pitched(p.rise, (p.length - p.ridge_length) / 2 + p.ridge_shift),
-        *_pitched(p.rise, (p.length - p.ridge_length) / 2 - p.ridge_shift),
+        *pitched(p.rise, p.width / 2 + p.ridge_offset),
+        *pitched(p.rise, p.width / 2 - p.ridge_offset),
+        *pitched(p.rise, (p.length - p.ridge_length) / 2 + p.ridge_shift),
+        *pitched(p.rise, (p.length - p.ridge_length) / 2 - p.ridge_shift),
         p.ridge_length - _SHORTEST_RIDGE,
     ],
     loosens="hip",
@@ -136,7 +136,7 @@ PYRAMID = Primitive(
     parameters=("rise",),
     corners=lambda p: [*eaves(p), (0, 0, p.rise)],
     faces=((0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
-    limits=lambda p: [*_pitched(p.rise, p.width / 2), *_pitched(p.rise, p.length / 2)],
+    limits=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
     guess=lambda sketch: _peaked(sketch) | {"x": sketch.summit[0], "y": sketch.summit[1]},
 )
 
@@ -149,7 +149,7 @@ ASYMMETRIC_PYRAMID = Primitive(
     limits=lambda p: [
         limit
         for side, offset in ((p.width, p.ridge_offset), (p.length, p.ridge_shift))
-        for limit in (*_pitched(p.rise, side / 2 + offset), *_pitched(p.rise, side / 2 - offset))
+        for limit in (*pitched(p.rise, side / 2 + offset), *pitched(p.rise, side / 2 - offset))
     ],
     loosens="pyramid",
 )

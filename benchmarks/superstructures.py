@@ -1,0 +1,98 @@
+"""Dormers and chimneys on simulated houses: `superstructures.py [COUNT [SEED]]`."""
+
+import math
+import sys
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from roofnet import reconstruct
+from roofnet.geometry.polygons import polygon_distances
+from roofnet.simulation.houses import House, log_uniform, random_house
+from roofnet.simulation.parts import Part
+from roofnet.simulation.scanner import random_survey, scan
+from roofnet.solid.validity import shell_errors
+
+SHAPES = ("gable", "hip", "gable", "pyramid", "gable", "hip", "flat", "shed")
+
+
+def scanned(index: int, seed: int) -> tuple[House, np.ndarray]:
+    """At 8 to 30 points a square metre. A third of the houses have trees."""
+    random = np.random.default_rng([seed, index])
+    house = random_house(SHAPES[index % len(SHAPES)], random).moved(0, 0, random.uniform(0, math.tau))
+    return house, scan(house, replace(random_survey(random, log_uniform(random, 8, 30)), gaps=0), random)
+
+
+def hits(part: Part, house: House, points: np.ndarray) -> np.ndarray:
+    """The returns from a part that stand clear of the roof."""
+    near = points[shapely.contains_xy(part.plan().buffer(0.1), points[:, 0], points[:, 1])]
+    roof = [face.rings for face in house.main_roof()]
+    near = near[(near[:, 2] < part.corners[:, 2].max() + 0.2) & (near[:, 2] > part.corners[:, 2].min())]
+    return near[polygon_distances(near, roof) > 0.15] if len(near) else near
+
+
+def visible_plan(part: Part, house: House) -> shapely.Geometry:
+    """Where a part stands above the roofs."""
+    west, south, east, north = part.plan().bounds
+    grid = np.stack(np.meshgrid(np.arange(west, east, 0.1), np.arange(south, north, 0.1)), -1).reshape(-1, 2)
+    grid = grid[shapely.contains_xy(part.plan(), *grid.T)]
+    is_above = np.ones(len(grid), bool)
+    for roof in (own for own in house.parts if own.role in ("roof", "wing")):
+        is_above &= ~shapely.contains_xy(roof.plan(), *grid.T) | (part.tops(grid) > roof.tops(grid))
+    return shapely.multipoints(grid[is_above]).convex_hull
+
+
+def tally(house: House, points: np.ndarray, counts: Counter) -> None:
+    building = reconstruct(points)
+    found = [
+        (own, shapely.multipoints(np.concatenate([face.rings[0] for face in own.faces])).convex_hull)
+        for own in building.installations
+    ]
+    counts["invalid"] += sum(bool(shell_errors([face.rings for face in own.faces])) for own, _ in found)
+    for family, roles in (("dormer", ("dormer", "wing")), ("chimney", ("chimney",))):
+        ours = [(own, plan) for own, plan in found if own.kind.endswith(family)]
+        true = [(part, visible_plan(part, house)) for part in house.parts if part.role.endswith(roles)]
+        counts[family, "found"] += len(ours)
+        # A small cross gable may fairly be called a dormer, so it counts neither for nor against.
+        counts[family, "right"] += sum(any(_matches(plan, other) for _, other in true) for _, plan in ours)
+        for part, plan in true:
+            own_points = hits(part, house, points)
+            if part.role == "wing" or not (plan.area >= 2 if family == "dormer" else len(own_points) >= 5):
+                continue
+            match = next((own for own, other in ours if _matches(other, plan)), None)
+            counts[family, "true"] += 1
+            counts[family, "recalled"] += match is not None
+            if match and len(own_points):
+                counts[family, "typed"] += match.kind == part.role
+                faces = [face.rings for face in match.faces]
+                counts[family, "distance"] += float(polygon_distances(own_points, faces).mean())
+
+
+def _matches(found: shapely.Geometry, true: shapely.Geometry) -> bool:
+    found, true = found.buffer(0.2), true.buffer(0.2)
+    return (found & true).area > 0.3 * (found | true).area
+
+
+def measure(count: int, seed: int) -> dict[str, float]:
+    counts: Counter = Counter()
+    for index in range(count):
+        tally(*scanned(index, seed), counts)
+    figures = {"invalid": counts["invalid"]}
+    for family in ("dormer", "chimney"):
+        true, recalled = counts[family, "true"], counts[family, "recalled"]
+        figures |= {
+            f"{family}s": true,
+            f"{family}_recall": recalled / true,
+            f"{family}_precision": counts[family, "right"] / counts[family, "found"],
+            f"{family}_type": counts[family, "typed"] / recalled,
+            f"{family}_distance": counts[family, "distance"] / recalled,
+        }
+    return figures
+
+
+if __name__ == "__main__":
+    arguments = [*map(int, sys.argv[1:])]
+    for name, value in measure(*arguments, *(500, 1)[len(arguments) :]).items():
+        print(f"{name}: {value:.3g}")

@@ -1,0 +1,118 @@
+"""Tents, domes and hangars, as planar facets.
+
+An arc is not linear in its rise. So a section is a parabola, which is, plus a `bulge` that fills it out toward
+a half ellipse. Every circular arc up to a half circle lies close to one of those.
+"""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+
+from roofnet.methods.primitive.declaration import Corner, Primitive
+from roofnet.methods.primitive.library import pitched
+from roofnet.methods.primitive.sketch import Sketch
+
+_DOME_SIDES = 16
+# Shares of the half span, from the foot inward, at even angles along a half circle.
+_DOME_RINGS = [math.cos(step * math.pi / 10) for step in range(5)]
+_VAULT_RIBS = [-math.cos(step * math.pi / 12) for step in range(13)]
+
+
+def _polygon(sides: int) -> list[tuple[float, float]]:
+    """A regular polygon's corners, stretched to a width and length of one."""
+    angles = (np.arange(sides) + 0.5) * math.tau / sides
+    x, y = np.cos(angles), np.sin(angles)
+    return list(zip((x / np.ptp(x)).tolist(), (y / np.ptp(y)).tolist(), strict=True))
+
+
+def _section(p: SimpleNamespace, share: float) -> float:
+    parabola = max(1 - share**2, 0)
+    return float(p.rise * parabola + p.bulge * (math.sqrt(parabola) - parabola))
+
+
+def _curved_limits(p: SimpleNamespace) -> list[float]:
+    return [p.bulge, p.rise - p.bulge, p.rise - 0.05 * p.width, p.width - p.rise]
+
+
+def _rise_over(sketch: Sketch, median_share: float) -> dict[str, float]:
+    """For a shape whose median height is this share of its rise below its top."""
+    rise = max(sketch.top - sketch.middle, 0.1) / median_share
+    return {"rise": rise, "z": sketch.top - rise, "bulge": rise / 3}
+
+
+def _tent(sides: int, turn: float) -> Primitive:
+    """A cone over a polygon. The sketch knows no more of its angle than a square's, so `turn` varies it."""
+
+    def guess(sketch: Sketch) -> dict[str, float]:
+        size = (sketch.outline.width + sketch.outline.length) / 2 * 1.04
+        rise = sketch.slope * size / 2
+        pose = {"width": size, "length": size, "angle": sketch.outline.angle + turn}
+        return pose | {"rise": rise, "z": sketch.middle - 0.3 * rise}
+
+    return Primitive(
+        name=f"tent_{sides}",
+        shape="tent",
+        parameters=("rise",),
+        corners=lambda p: [*((x * p.width, y * p.length, 0) for x, y in _polygon(sides)), (0, 0, p.rise)],
+        faces=tuple((side, (side + 1) % sides, sides) for side in range(sides)),
+        limits=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
+        guess=guess,
+        sides=sides,
+    )
+
+
+def _dome_corners(p: SimpleNamespace) -> list[Corner]:
+    rim = _polygon(_DOME_SIDES)
+    rings = [
+        (x * share * p.width, y * share * p.length, _section(p, share))
+        for share in _DOME_RINGS
+        for x, y in rim
+    ]
+    return [*rings, (0, 0, p.rise)]
+
+
+def _dome_faces() -> list[tuple[int, ...]]:
+    apex = _DOME_SIDES * len(_DOME_RINGS)
+    edges = [
+        (ring + side, ring + (side + 1) % _DOME_SIDES)
+        for ring in range(0, apex, _DOME_SIDES)
+        for side in range(_DOME_SIDES)
+    ]
+    return [
+        (a, b, b + _DOME_SIDES, a + _DOME_SIDES) if a + _DOME_SIDES < apex else (a, b, apex) for a, b in edges
+    ]
+
+
+DOME = Primitive(
+    name="dome",
+    shape="dome",
+    parameters=("rise", "bulge"),
+    corners=_dome_corners,
+    faces=tuple(_dome_faces()),
+    limits=_curved_limits,
+    guess=lambda sketch: (
+        _rise_over(sketch, 0.4)
+        | {"width": 1.05 * sketch.outline.width, "length": 1.05 * sketch.outline.length}
+    ),
+    sides=_DOME_SIDES,
+)
+
+HANGAR = Primitive(
+    name="hangar",
+    shape="hangar",
+    parameters=("rise", "bulge"),
+    corners=lambda p: [
+        (x * p.width / 2, y * p.length, _section(p, x)) for x in _VAULT_RIBS for y in (-0.5, 0.5)
+    ],
+    faces=tuple((rib, rib + 2, rib + 3, rib + 1) for rib in range(0, 2 * len(_VAULT_RIBS) - 2, 2)),
+    limits=_curved_limits,
+    guess=lambda sketch: _rise_over(sketch, 0.2),
+)
+
+CURVED_PRIMITIVES = (
+    *(_tent(sides, part * math.tau / sides / 3) for sides in (6, 8, 12) for part in range(3)),
+    _tent(24, 0),
+    DOME,
+    HANGAR,
+)
