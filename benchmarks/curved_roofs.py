@@ -32,6 +32,5 @@ def measure(shape: str, count: int) -> tuple[float, float, np.ndarray]:
 if __name__ == "__main__":
     for name in CURVED:
         share, fitted, (width, length, rise) = measure(name, int(sys.argv[1]) if sys.argv[1:] else 100)
-        print(
-            f"{name}: named {share:.2f}, fitted {fitted:.2f}, width {width:.1%}, length {length:.1%}, rise {rise:.1%}"
-        )
+        errors = f"width {width:.1%}, length {length:.1%}, rise {rise:.1%}"
+        print(f"{name}: named {share:.2f}, fitted {fitted:.2f}, {errors}")

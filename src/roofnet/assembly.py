@@ -1,5 +1,6 @@
 """A roof made into a checked solid with its dormers and chimneys, and the score by which models compete."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,6 +21,9 @@ from roofnet.superstructures import Superstructure, find_superstructures
 _FACE_POINTS = 6
 _FACE_AREA = 0.6
 _CORNER_POINTS = 3
+# Planes fix their folds at any density, but a step is only as exact as the points' spacing. So in a sparse
+# cloud, a model with steps must explain this share of the points more.
+_STEP_DENSITIES, _STEP_SHARES = (7.0, 11.0), (0.12, 0.0)
 # The price of roof over which there is no point, against roof that misses its points.
 _BARE_PRICE = 0.4
 
@@ -44,18 +48,35 @@ class Model:
         bare = bare_area(self.solid.outline(), cloud.points[cloud.is_raised], 1.5 * cloud.spacing)
         return _BARE_PRICE * bare * cloud.density
 
-    @property
+    @cached_property
     def price(self) -> float:
-        """Of its faces and corners, in points."""
+        """Of its faces, corners and steps, in points."""
+        cloud = self.cloud
         faces = len(self.roof.faces) + sum(own.body.roof_faces for own in self.superstructures)
-        return face_price(self.cloud) * faces + _CORNER_POINTS * len(
-            {corner for corner, _ in self.roof.owners()}
-        )
+        price = face_price(cloud) * faces + _CORNER_POINTS * len({corner for corner, _ in self.roof.owners()})
+        if (
+            cloud.density < _STEP_DENSITIES[1]
+            and _step_length(self.roof, cloud.tolerance) > 2 * cloud.spacing
+        ):
+            price += np.count_nonzero(cloud.is_roof) * float(
+                np.interp(cloud.density, _STEP_DENSITIES, _STEP_SHARES)
+            )
+        return float(price)
 
     @property
     def cost(self) -> float:
         """The points left unexplained, and the prices of detail and of roof over nothing."""
         return float(self.losses.sum()) + self.price + self.bare_cost
+
+
+def _step_length(roof: Roof, least_height: float) -> float:
+    owners, length = roof.owners(), 0.0
+    for (a, b), upper in owners.items():
+        lower, (start, end) = owners.get((b, a), upper), roof.vertices[[a, b]]
+        middle = ((start + end) / 2).tolist()
+        if roof.faces[upper].plane.height(*middle) - roof.faces[lower].plane.height(*middle) > least_height:
+            length += math.dist(start, end)
+    return length
 
 
 def face_price(cloud: BuildingCloud) -> float:

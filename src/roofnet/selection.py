@@ -52,7 +52,7 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
 
     # A primitive that cannot win is not worth finishing.
     lost = screening.out_of_reach()
-    model = free() if lost > 2 * head_start else None
+    model = free() if lost > 2 * head_start and screening.shape not in CURVED else None
     if model and model.losses[cloud.is_roof].sum() + model.price + head_start < lost:
         return model
     try:
@@ -61,7 +61,8 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
         if model := free():
             return model
         raise
-    if screening.shape in CURVED and regular.losses[cloud.is_roof].mean() < 1 - settings.good_fit_share:
+    # Planes would only cut a curved roof into shards.
+    if screening.shape in CURVED and regular.losses[cloud.is_main_roof].mean() < 1 - settings.good_fit_share:
         return regular
     if (
         regular.losses.sum() + regular.bare_cost > head_start

@@ -51,10 +51,10 @@ class Cells:
         return list(regions[cells >= 0]), labels[cells[cells >= 0]].tolist()
 
 
-def cut(outline: shapely.Polygon, lines: Sequence[Floats]) -> Cells:
+def cut(outline: shapely.Polygon, lines: Sequence[Floats], precision: float = _PRECISION) -> Cells:
     """A line that ends within a cell cuts nothing there."""
     linework = shapely.multilinestrings([*shapely.get_rings(outline), *map(shapely.LineString, lines)])
-    noded = shapely.get_parts(shapely.union_all([linework], grid_size=_PRECISION))
+    noded = shapely.get_parts(shapely.union_all([linework], grid_size=precision))
     polygons = shapely.get_parts(shapely.polygonize(noded))
     x, y = shapely.get_coordinates(shapely.point_on_surface(polygons)).T
     return cells_of(polygons[shapely.contains_xy(outline, x, y)])

@@ -56,8 +56,8 @@ def settled(roof: Roof, cloud: BuildingCloud) -> Roof:
     budget, shortest = 3 * (0.1 + 0.6 * cloud.spacing) ** 2, 0.5 + 1.5 * cloud.spacing
     lengths = {(min(edge), max(edge)): math.dist(*points[list(edge)]) for edge in roof.owners()}
     merged = []
-    for first, second in _coplanar(roof):
-        moves.wish(_difference(moves, 2 * count + first, 2 * count + second), np.zeros(1), budget)
+    for face, twin in _coplanar(roof):
+        moves.wish(_difference(moves, 2 * count + face, 2 * count + twin), np.zeros(1), budget)
     for a, b in sorted((edge for edge in lengths if lengths[edge] < shortest), key=lengths.__getitem__):
         if moves.wish(_difference(moves, 2 * a, 2 * b, 2), points[b] - points[a], budget):
             merged.append((a, b))
@@ -91,7 +91,7 @@ def _coplanar(roof: Roof) -> Iterator[tuple[int, int]]:
 
 
 def _rejoined(roof: Roof, cloud: BuildingCloud, budget: float) -> Roof:
-    """A wing whose ridge just reaches the main ridge cuts a slope in two. A little lower, it leaves one face."""
+    """A wing that just reaches the main ridge cuts a slope in two. A little lower, it leaves one face."""
     for first, second in _coplanar(roof):
         for own, other in ((first, second), (second, first)):
             if necked := _with_neck(roof, own, other):

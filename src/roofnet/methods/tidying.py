@@ -16,9 +16,10 @@ from roofnet.methods.settling import settled
 from roofnet.roof import Plane, Roof, RoofFace, subdivision
 from roofnet.shapes import COMPOUND
 
-# In metres: how far off a line a corner may be and not count, and half the side of the patch on a pinch.
+# In metres. A corner this near to a line does not count. The patch is askew, to cross edges cleanly.
 _STRAIGHT = 5e-4
-_PATCH = 0.02
+_PATCH = 0.02 * np.array([[1, 0.3], [-0.3, 1], [-1, -0.3], [0.3, -1], [1, 0.3]])
+_COARSE_GRIDS = 0.02, 0.07
 _LEVEL = 0.008
 
 
@@ -31,12 +32,14 @@ def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Ro
 
 
 def tidied(roof: Roof, cloud: BuildingCloud) -> Iterator[Roof]:
-    """The roof with its short edges closed up and then, in case that one is not valid, as it was."""
+    """The roof with its short edges closed up; then, in case that is not valid, as it was; then coarsened."""
     neat = _without_straight_corners(settled(roof, cloud))
     plans = neat.plans()
     if plans and shapely.is_valid(plans).all() and shapely.coverage_is_valid(plans):
-        yield unpinched(neat)
-    yield unpinched(roof)
+        yield _unpinched(neat)
+    yield _unpinched(roof)
+    for precision in _COARSE_GRIDS:
+        yield _unpinched(_recut(roof, {}, precision))
 
 
 def _without_straight_corners(roof: Roof) -> Roof:
@@ -66,25 +69,24 @@ def _without_straight_corners(roof: Roof) -> Roof:
     return replace(roof, faces=tuple(faces))
 
 
-def unpinched(roof: Roof) -> Roof:
+def _unpinched(roof: Roof) -> Roof:
     """Where two high faces touch at a corner only, four walls would share an edge. A patch joins them."""
-    pinches = dict(_pinches(roof))
-    if not pinches:
-        return roof
-    plans = roof.plans()
-    patches = [
-        roof.vertices[v] + _PATCH * np.array([[1, 0.3], [-0.3, 1], [-1, -0.3], [0.3, -1], [1, 0.3]])
-        for v in pinches
-    ]
-    owners = roof.owners()
-    inner = [roof.vertices[[a, b]] for a, b in owners if a < b and (b, a) in owners]
+    patches = dict(_pinches(roof))
+    return _recut(roof, patches, 1e-4) if patches else roof
+
+
+def _recut(roof: Roof, patches: dict[int, int], precision: float) -> Roof:
+    """The roof on a grid, which rids it of thinner slivers, and with patches of some faces round vertices."""
+    plans, owners = roof.plans(), roof.owners()
     outline = shapely.union_all(shapely.make_valid(plans))
     if not isinstance(outline, shapely.Polygon):
         return roof
-    cells = cut(outline, [*inner, *patches])
+    squares = [roof.vertices[vertex] + _PATCH for vertex in patches]
+    inner = [roof.vertices[[a, b]] for a, b in owners if a < b and (b, a) in owners]
+    cells = cut(outline, [*inner, *squares], precision)
     labels = cells_of(np.array(plans)).locate(cells.inner_points)
-    for patch, highest in zip(patches, pinches.values(), strict=True):
-        labels[shapely.contains_xy(shapely.Polygon(patch), *cells.inner_points.T)] = highest
+    for square, face in zip(squares, patches.values(), strict=True):
+        labels[shapely.contains_xy(shapely.Polygon(square), *cells.inner_points.T)] = face
     mended = roof_of_cells(cells, labels, np.array([face.plane for face in roof.faces]), roof.method)
     return replace(roof, vertices=mended.vertices, faces=mended.faces)
 

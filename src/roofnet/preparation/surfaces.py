@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints, Mask
@@ -17,6 +16,7 @@ _STEEPEST_ROOF = np.cos(np.radians(72))
 _MIN_PATCH_POINTS = 10
 _MIN_PATCH_AREA = 3.0
 _MIN_SMOOTH_SHARE = 0.2
+_SECTORS = 24
 # The lowest storey that can stand between the ground and a roof, in metres.
 STOREY = 1.8
 
@@ -100,7 +100,8 @@ def _without_ground(points: Floats, patches: list[Ints]) -> list[Ints]:
     upper = [rows for rows, low in zip(patches, is_low, strict=True) if not low]
     lower = points[np.abs(points[:, 2] - min(heights)) < STOREY / 2]
     x, y, _ = points[upper[0]].mean(axis=0)
-    is_round_it = shapely.contains_xy(shapely.convex_hull(shapely.multipoints(lower[:, :2])), x, y)
+    bearings = np.arctan2(lower[:, 1] - y, lower[:, 0] - x) / (2 * np.pi)
+    is_round_it = len(np.unique(np.floor(bearings * _SECTORS))) >= 0.85 * _SECTORS
     # Walls that go on down show the low surface to be a roof, and what stands on it a penthouse.
     is_lowest = np.count_nonzero(points[:, 2] < lower[:, 2].min() - STOREY) <= 0.004 * len(points)
     is_building = sum(map(len, upper)) > 0.15 * len(lower)

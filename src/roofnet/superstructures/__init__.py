@@ -39,14 +39,19 @@ def find_superstructures(
     loose = np.flatnonzero((distances > cloud.tolerance) & cloud.is_raised)
     if len(loose) < _LEAST_POINTS:
         return []
-    planes = np.array([face.plane for face in roof.faces])
+    planes, cells = np.array([face.plane for face in roof.faces]), cells_of(np.array(roof.plans()))
+
+    def roof_heights(points: Floats) -> Floats:
+        under = cells.locate(points)
+        return np.where(
+            under >= 0, (planes[under, :2] * points[:, :2]).sum(axis=1) + planes[under, 2], -np.inf
+        )
+
     faces = np.full(len(cloud.points), -1)
-    faces[loose] = cells_of(np.array(roof.plans())).locate(cloud.points[loose])
-    x, y, z = cloud.points[loose].T
-    under = planes[faces[loose]]
+    faces[loose] = cells.locate(cloud.points[loose])
     eaves = solid.points[solid.points[:, 2] > solid.points[:, 2].min(), 2].min()
     # Points beside the roof take part too, since they give away a tree that leans over it.
-    above = loose[np.where(faces[loose] >= 0, z > under[:, 0] * x + under[:, 1] * y + under[:, 2], z > eaves)]
+    above = loose[cloud.points[loose, 2] > np.maximum(roof_heights(cloud.points[loose]), eaves)]
     if len(above) < _LEAST_POINTS:
         return []
     clusters = dbscan(cloud.points[above] * (1, 1, 0.4), max(2.4 * cloud.spacing, 0.7), 3)
@@ -61,7 +66,11 @@ def find_superstructures(
         return []
     strays = np.setdiff1d(above, np.concatenate([rows for _, rows in fits]))
     strays = strays[~cloud.is_roof[strays]]
-    return [Superstructure(*fit) for fit in fits if _stands_clear(*fit, cloud.points[strays])]
+    return [
+        Superstructure(body.finished(roof_heights, cloud), rows)
+        for body, rows in fits
+        if _stands_clear(body, rows, cloud.points[strays])
+    ]
 
 
 def _explain(
@@ -77,9 +86,7 @@ def _explain(
         if misfit + seen_through < least:
             best, least = body, misfit + seen_through
             explained = float((gaps < cloud.inlier_distance).mean()) - seen_through
-    whole = (
-        [(best.finished(cloud.spacing, cloud.tolerance), rows)] if best and explained >= _EXPLAINED else []
-    )
+    whole = [(best, rows)] if best and explained >= _EXPLAINED else []
     if explained > 0.92 or not splits or len(rows) < 4 * _LEAST_POINTS or cloud.is_roof[rows].mean() < 0.4:
         return whole
     parts = [
@@ -97,7 +104,7 @@ def _seen_through(body: Body, on_roof: Floats, cloud: BuildingCloud) -> int:
     across, along = np.abs(plan.to_local(on_roof)).T
     margin = 0.5 * cloud.spacing + cloud.noise
     within = on_roof[(across < plan.width / 2 - margin) & (along < plan.length / 2 - margin)]
-    return int(np.count_nonzero(within[:, 2] < body.top[:, 2].min() - 2 * cloud.tolerance))
+    return int(np.count_nonzero(body.depths(within) > cloud.inlier_distance))
 
 
 def _sides(rows: Ints, host: Plane, cloud: BuildingCloud) -> list[Ints]:

@@ -1,7 +1,7 @@
 """Dormers and chimneys as convex bodies, whose tops are primitives fitted like any roof."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -10,7 +10,7 @@ import numpy as np
 from roofnet.arrays import Floats, Ints
 from roofnet.building import InstallationKind
 from roofnet.cloud import BuildingCloud
-from roofnet.geometry.distance import mesh_distances
+from roofnet.geometry.distance import envelope_distances, mesh_distances
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, tightest_angle
 from roofnet.methods.layout.perches import LEAST_HOST_SLOPE
 from roofnet.methods.primitive.declaration import Primitive
@@ -26,7 +26,7 @@ _CHIMNEY_SIDES = 0.3, 2.4
 _CHIMNEY_AREA = 3.0
 _CHIMNEY_HEIGHTS = 0.5, 5.0
 _DORMER_WIDTH = 1.0
-_DORMER_HEIGHTS = 0.25, 4.0
+_DORMER_HEIGHTS = 0.4, 4.0
 _LONGEST_RUN_BACK = 4.0
 # Fewer points do not tell a circle from a square.
 _ROUND_POINTS = 12
@@ -100,11 +100,15 @@ class Body:
     def distances(self, points: Floats) -> Floats:
         return mesh_distances(points, self.corners(self.top[:, 2].min() - 10), _triangles(self.kind))
 
+    def depths(self, points: Floats) -> Floats:
+        """How far under the planes of its top some points lie."""
+        return -envelope_distances(points, self.top, _TOPS[self.kind].triangles)
+
     @property
     def roof_faces(self) -> int:
         return len(_TOPS[self.kind].faces)
 
-    def finished(self, spacing: float, tolerance: float) -> "Body":
+    def finished(self, roof_heights: Callable[[Floats], Floats], cloud: BuildingCloud) -> "Body":
         """A dormer by SLSQP, then turned square to its host's ridge and run back into the roof."""
         if not self.is_dormer:
             return self
@@ -112,6 +116,7 @@ class Body:
         x, y, _, width, length, z, own = (self.values if found is None else found).tolist()
         angle, slope = self.problem.outline.angle, math.hypot(*self.host[:2])
         down_x, down_y = -math.sin(angle), math.cos(angle)
+        spacing, tolerance = cloud.spacing, cloud.tolerance
         is_gable = self.kind == "gable_dormer"
         fall = 0 if is_gable else own / length
         closing = max(slope - fall, 0.05)
@@ -119,6 +124,9 @@ class Body:
         run = min(
             max(self.gap_behind / closing + 0.05, 0), 3 * tolerance / closing + 2 * spacing, _LONGEST_RUN_BACK
         )
+        # It stops at the ridge, rather than come out on the far side.
+        runs = np.linspace(0, run, 12)
+        run = float(runs[roof_heights((x, y) - np.outer(length / 2 + runs, (down_x, down_y))).argmax()])
         if is_gable:
             # Slopes that all but reach the roof at the front have no walls: they run down into it.
             wall = z - self.host.height(x + down_x * length / 2, y + down_y * length / 2)
@@ -138,7 +146,15 @@ def bodies_for(points: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Bo
     box = _box(points, angle, 0.15 * cloud.spacing)
     is_small = max(box.width, box.length) < _CHIMNEY_SIDES[1] and box.width * box.length < _CHIMNEY_AREA
     dormers = []
-    if slope > LEAST_HOST_SLOPE and box.width > _DORMER_WIDTH - cloud.spacing / 2 and len(points) >= 8:
+    rises = np.sort(points[:, 2] - points[:, :2] @ host[:2] - host.intercept)
+    # A patch that stands just clear of the roof is a sag in it, or a solar panel.
+    is_high = rises[-len(rises) // 5] > max(_DORMER_HEIGHTS[0], 2 * cloud.tolerance) * 0.8
+    if (
+        slope > LEAST_HOST_SLOPE
+        and is_high
+        and box.width > _DORMER_WIDTH - cloud.spacing / 2
+        and len(points) >= 8
+    ):
         dormers = list(_of_height(_dormers(points, box, host, cloud), _DORMER_HEIGHTS))
     # A dormer runs into the roof behind it. Only a wide one may stand a little above the ridge.
     reach = 1.5 * cloud.tolerance + 1.5 * slope * cloud.spacing

@@ -93,7 +93,9 @@ def _relax(
 ) -> Ints:
     """Each point takes the nearest of its neighbours' planes, leaning to the one that most of them have."""
     chosen, votes = np.full(len(points), -1), np.zeros(len(equations) + 1)
-    for point in np.flatnonzero(is_free):
+    for point in range(len(points)):
+        if not is_free[point]:
+            continue
         best, smallest = np.inf, -1
         for slot in range(neighbours.shape[1]):
             label = labels[neighbours[point, slot]]

@@ -1,7 +1,7 @@
 """Tents, domes and hangars, as planar facets.
 
-An arc is not linear in its rise. So a section is a parabola, which is, plus a `bulge` that fills it out toward
-a half ellipse. Every circular arc up to a half circle lies close to one of those.
+An arc is not linear in its rise. So a section is a parabola, which is, plus a `bulge` that fills it out
+toward one steep arc. Every circular arc up to a half circle lies close to one of those.
 """
 
 import math
@@ -13,10 +13,11 @@ from roofnet.methods.primitive.declaration import Corner, Primitive
 from roofnet.methods.primitive.library import pitched
 from roofnet.methods.primitive.sketch import Sketch
 
+_STEEP_RISE = 0.75
 _DOME_SIDES = 16
-# Shares of the half span, from the foot inward, at even angles along a half circle.
-_DOME_RINGS = [math.cos(step * math.pi / 10) for step in range(5)]
-_VAULT_RIBS = [-math.cos(step * math.pi / 12) for step in range(13)]
+# Shares of the half span, closer together toward the foot, where a roof is steeper.
+_DOME_RINGS = [math.sin(step / 5) / math.sin(1) for step in range(5, 0, -1)]
+_VAULT_RIBS = [math.sin(step / 6) / math.sin(1) for step in range(-6, 7)]
 
 
 def _polygon(sides: int) -> list[tuple[float, float]]:
@@ -27,12 +28,13 @@ def _polygon(sides: int) -> list[tuple[float, float]]:
 
 
 def _section(p: SimpleNamespace, share: float) -> float:
-    parabola = max(1 - share**2, 0)
-    return float(p.rise * parabola + p.bulge * (math.sqrt(parabola) - parabola))
+    radius = (1 + _STEEP_RISE**2) / (2 * _STEEP_RISE)
+    parabola, arc = 1 - share**2, 1 - (radius - math.sqrt(radius**2 - share**2)) / _STEEP_RISE
+    return float(p.rise * parabola + p.bulge * (arc - parabola))
 
 
 def _curved_limits(p: SimpleNamespace) -> list[float]:
-    return [p.bulge, p.rise - p.bulge, p.rise - 0.05 * p.width, p.width - p.rise]
+    return [p.bulge, 1.6 * p.rise - p.bulge, p.rise - 0.05 * p.width, p.width - p.rise]
 
 
 def _rise_over(sketch: Sketch, median_share: float) -> dict[str, float]:
