@@ -10,7 +10,7 @@ from roofnet.errors import InputError, OutputError, ReconstructionError, Roofnet
 
 if TYPE_CHECKING:
     from roofnet.api import read_points, reconstruct, write
-    from roofnet.building import Building, Face
+    from roofnet.building import Building, Face, Installation
     from roofnet.settings import Settings
 
 __version__ = "0.1.0"
@@ -19,6 +19,7 @@ __all__ = [
     "Building",
     "Face",
     "InputError",
+    "Installation",
     "OutputError",
     "ReconstructionError",
     "RoofnetError",
@@ -32,6 +33,7 @@ __all__ = [
 _HOMES = {
     "Building": "building",
     "Face": "building",
+    "Installation": "building",
     "Settings": "settings",
     "read_points": "api",
     "reconstruct": "api",

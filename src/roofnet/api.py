@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 from roofnet.building import Building
@@ -21,19 +22,21 @@ from roofnet.settings import Settings
 
 def reconstruct(
     points: ArrayLike,
+    footprint: BaseGeometry | None = None,
     *,
     source_id: str = "building",
     crs: str | None = None,
     ground_height: float | None = None,
     settings: Settings | None = None,
 ) -> Building:
-    """Reconstruct one building by the primitive fitting of Zhang, Li and Shan (2021).
+    """Reconstruct one building, with its dormers and chimneys.
 
     A roof that fits badly still gives a valid solid, and `status` says so. Raises `ReconstructionError`
     if the points are too few, lie on a line, or spread wider than one building.
 
     `points` has a row for each point, beginning with x, y and z in metres; walls, ground and trees may be
-    among them. Without `ground_height`, the lowest returns give the height of the floor.
+    among them. The walls follow the `footprint`, if there is one, which is in the same coordinates.
+    Without `ground_height`, the lowest returns give the height of the floor.
     """
     try:
         array = np.asarray(points, float)
@@ -43,7 +46,9 @@ def reconstruct(
         raise InputError(f"points must have the shape (n, 3), not {array.shape}")
     if ground_height is not None and not math.isfinite(ground_height):
         raise InputError(f"ground_height must be a finite number, not {ground_height}")
-    scan = Scan(str(source_id), array[:, :3], user_crs(crs) if crs else None)
+    if footprint is not None and not isinstance(footprint, BaseGeometry):
+        raise InputError(f"footprint must be a shapely polygon, not {type(footprint).__name__}")
+    scan = Scan(str(source_id), array[:, :3], user_crs(crs) if crs else None, footprint)
     ground = None if ground_height is None else Ground(float(ground_height), "given")
     return reconstruct_scan(scan, settings or Settings(), ground)
 

@@ -71,6 +71,8 @@ class Building:
     attributes: Mapping[str, Attribute]
     crs: str | None = None
     installations: tuple[Installation, ...] = ()
+    parts: tuple["Building", ...] = ()
+    """One for each further piece of a footprint that is in several."""
 
     @classmethod
     def _failed(cls, source_id: str, reason: str) -> Self:

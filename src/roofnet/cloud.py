@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints, Mask
 
@@ -19,7 +20,7 @@ class Scan:
     source_id: str
     points: Floats
     crs: str | None = None
-    footprint: shapely.Polygon | None = None
+    footprint: BaseGeometry | None = None
 
 
 @dataclass(frozen=True)

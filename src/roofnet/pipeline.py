@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from roofnet.arrays import Floats
 from roofnet.assembly import Model, assemble
 from roofnet.building import GRID_DECIMALS, Attribute, Building, Installation
 from roofnet.cloud import BuildingCloud, Ground, Scan
@@ -11,6 +12,7 @@ from roofnet.errors import ReconstructionError
 from roofnet.methods.block import block_roof
 from roofnet.preparation import prepare
 from roofnet.preparation.cleaning import clean_points
+from roofnet.preparation.footprints import footprint_parts
 from roofnet.recognition.network import load_network
 from roofnet.selection import find_model
 from roofnet.settings import Settings
@@ -22,8 +24,23 @@ from roofnet.superstructures import Superstructure, seated
 def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = None) -> Building:
     """Raises ReconstructionError if the points do not even make a block."""
     points = clean_points(scan.points)
-    cloud = prepare(points, ground, settings)
-    cloud = replace(cloud, proposals=load_network(settings.model).propose(cloud.points))
+    if scan.footprint is None:
+        return _reconstruct(scan, points, prepare(points, ground, settings), settings)
+    parts, faults = [], []
+    for polygon in footprint_parts(scan.footprint):
+        try:
+            parts.append(_reconstruct(scan, points, prepare(points, ground, settings, polygon), settings))
+        except ReconstructionError as error:
+            faults.append(error)
+    if not parts:
+        raise faults[0]
+    missing = {"parts_failed": len(faults)} if faults else {}
+    return replace(parts[0], attributes={**parts[0].attributes, **missing}, parts=tuple(parts[1:]))
+
+
+def _reconstruct(scan: Scan, points: Floats, cloud: BuildingCloud, settings: Settings) -> Building:
+    own_points = cloud.points[cloud.is_raised] if cloud.footprint else cloud.points
+    cloud = replace(cloud, proposals=load_network(settings.model).propose(own_points))
     try:
         model, fallback_reason = _find_model(cloud, settings), None
     except ReconstructionError as error:
@@ -42,6 +59,7 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
         "network_confidence": confidence,
         **roof.parameters,
         **_dimensions(solid, float(cloud.origin[2])),
+        "outline_source": "footprint" if cloud.footprint else "points",
         "ground_source": cloud.ground.source,
         "fit_rmse": float(np.sqrt((distances[cloud.is_roof] ** 2).mean())),
         "fit_share": explained,

@@ -1,6 +1,7 @@
 """The names of roof shapes, and their codes in CityGML."""
 
 ROOF_TYPE_CODE_SPACE = "http://www.sig3d.org/codelists/standard/building/2.0/_AbstractBuilding_roofType.xml"
+FUNCTION_CODE_SPACE = "http://www.sig3d.org/codelists/standard/building/2.0/BuildingInstallation_function.xml"
 
 COMPOUND = "compound"
 

@@ -1,6 +1,6 @@
 """The work on one building of a run. Whatever goes wrong with it becomes a failed building."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from roofnet.building import Building
 from roofnet.cloud import Ground, Scan
 from roofnet.errors import InputError, ReconstructionError
 from roofnet.io.dem import Dem
+from roofnet.io.footprints import FootprintFile
 from roofnet.io.sources import Source
 from roofnet.pipeline import reconstruct_scan
 from roofnet.recognition.network import load_network
@@ -22,17 +23,26 @@ class Job:
     crs: str | None = None
     dem: Path | None = None
     ground_height: float | None = None
+    footprints: FootprintFile | None = None
 
     def check(self) -> None:
         """Raise now what would otherwise fail every building."""
         load_network(self.settings.model)
         if self.dem:
             Dem(self.dem)
+        if self.footprints:
+            self.footprints.load(self.crs)
 
     def run(self, source: Source) -> Building:
         try:
             scan = source.read(self.crs)
-            return reconstruct_scan(scan, self.settings, self._ground(scan))
+            if not (footprint := self.footprints and self.footprints.load(scan.crs).of(scan)):
+                return reconstruct_scan(scan, self.settings, self._ground(scan))
+            building = reconstruct_scan(
+                replace(scan, footprint=footprint.geometry), self.settings, self._ground(scan)
+            )
+            carried = {f"footprint_{name}": value for name, value in footprint.attributes.items()}
+            return replace(building, attributes={**building.attributes, **carried})
         except InputError as error:
             return Building._failed(source.source_id, str(error))
         except ReconstructionError as error:

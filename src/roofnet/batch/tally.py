@@ -3,15 +3,20 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from roofnet.building import Building
 
-_COUNTED = ("status", "roof_shape", "ground_source")
+_COUNTED = ("status", "method", "roof_shape", "outline_source", "ground_source")
 
 
 @dataclass
 class Tally:
     crs: str | None = None
-    counts: dict[str, Counter[str]] = field(default_factory=lambda: {name: Counter() for name in _COUNTED})
+    extent: list[float] = field(default_factory=lambda: [np.inf, np.inf, -np.inf, -np.inf])
+    counts: dict[str, Counter[str]] = field(
+        default_factory=lambda: {name: Counter() for name in (*_COUNTED, "installations")}
+    )
 
     @property
     def buildings(self) -> int:
@@ -30,7 +35,18 @@ class Tally:
         for name, counter in self.counts.items():
             if name in building.attributes:
                 counter[str(building.attributes[name])] += 1
+        if building.faces:
+            corners = building.faces[-1].rings[0][:, :2]
+            self.extent = [
+                *np.minimum(corners.min(axis=0), self.extent[:2]),
+                *np.maximum(corners.max(axis=0), self.extent[2:]),
+            ]
+        self.counts["installations"].update(own.kind for own in building.installations)
         return building
+
+    def describe(self) -> str:
+        bounds = ", ".join(f"{value:.7g}" for value in self.extent)
+        return f"the buildings cover {bounds} (in {self.crs or 'a system that is not named'})"
 
     def as_json(self) -> dict[str, object]:
         totals = {

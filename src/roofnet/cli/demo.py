@@ -7,7 +7,7 @@ import typer
 
 from roofnet.cli.evaluate import evaluate
 from roofnet.cli.reconstruct import reconstruct
-from roofnet.cli.shared import Overwrite
+from roofnet.cli.shared import Overwrite, say
 from roofnet.cli.simulate import simulate
 from roofnet.cli.validate import validate
 
@@ -19,8 +19,9 @@ def demo(
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate a scanned street, reconstruct it, and check the result against the truth."""
-    model = output / "city.gml"
+    model, report = output / "city.gml", output / "report.html"
     simulate(output, count=24, shape=_STREET, density=12, overwrite=overwrite)
-    reconstruct([output / "points"], model, ground_height=0, overwrite=overwrite)
+    reconstruct([output / "points"], model, ground_height=0, report=report, overwrite=overwrite)
     validate(model, strict=True)
     evaluate(model, reference=output)
+    say(f"Open {report} in a browser to see the buildings")

@@ -32,7 +32,7 @@ def evaluate(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Score a model against a reference: PSD, corner RMSE and IoU, overall and by roof type."""
+    """Score a model against a reference: distances, corners, overlap and planes, overall and by roof type."""
     from roofnet.evaluation.summary import summarise, summarise_by_shape
     from roofnet.io.files import check_output
     from roofnet.io.models import read_model
@@ -63,16 +63,18 @@ def evaluate(
 
 
 def _score(building: "StoredBuilding | None", truth: "Reference") -> "Scored":
-    from roofnet.evaluation.metrics import Scored, geometric_figures
+    from roofnet.evaluation.metrics import Scored, geometric_figures, matched_figures
 
     figures, shape = {"produced": 0.0}, None
     if building:
-        points, shape = None, shape_of_code(building.roof_type)
+        points, labels, shape = None, None, shape_of_code(building.roof_type)
         try:
             points = truth.points.read().points if truth.points else None
+            labels = None if points is None else truth.plane_labels(len(points))
         except InputError as error:
-            say(f"Scored without its points: {error}")
+            say(f"Scored in part: {error}")
         figures = geometric_figures(building.faces, building.installed_faces, truth.faces, points)
+        figures |= matched_figures(building.faces, building.installed_faces, truth.wireframe, points, labels)
     if truth.shape:
         figures["type_accuracy"] = float(shape == truth.shape)
     return Scored(truth.source_id, truth.shape, shape, figures)

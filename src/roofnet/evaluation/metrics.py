@@ -8,16 +8,30 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, Ints
 from roofnet.building import Face
+from roofnet.evaluation.matching import corner_figures, plane_figures
 from roofnet.geometry.polygons import polygon_distances
 
-FIGURES = ("produced", "type_accuracy", "psd", "corner_rmse", "iou", "rmse", "within_20cm", "roof_faces")
+FIGURES = (
+    "produced",
+    "type_accuracy",
+    "psd",
+    "corner_rmse",
+    "iou",
+    "rmse",
+    "within_20cm",
+    "roof_faces",
+    *(f"corner_{name}" for name in ("precision", "recall", "f1", "offset")),
+    *(f"plane_{name}" for name in ("completeness", "correctness", "quality")),
+)
 
 # Points this near to the reference roof count as roof points.
 _ROOF_REACH = 0.5
 _LEAST_TURN = np.radians(5)
 _SAME_CORNER = 0.05
+# Wireframes and plane labels leave out the tops of chimneys, and whatever else has no more square metres.
+_SMALL_TOP = 1.5
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,22 @@ def geometric_figures(
     return figures
 
 
+def matched_figures(
+    faces: Sequence[Face],
+    installed: Sequence[Face],
+    wireframe: Floats | None,
+    points: Floats | None,
+    labels: Ints | None,
+) -> dict[str, float]:
+    roofs = _roofs(faces) + [face for face in _roofs(installed) if face.area > _SMALL_TOP]
+    figures: dict[str, float] = {}
+    if roofs and wireframe is not None:
+        figures |= corner_figures(corners(roofs), _distinct(wireframe))
+    if roofs and points is not None and labels is not None:
+        figures |= plane_figures(roofs, points, labels)
+    return figures
+
+
 def corners(faces: Sequence[Face]) -> Floats:
     """The places where some ring changes direction."""
     found = []
@@ -62,7 +92,10 @@ def corners(faces: Sequence[Face]) -> Floats:
         back, ahead = ring - np.roll(ring, 1, axis=0), np.roll(ring, -1, axis=0) - ring
         turns = np.arctan2(np.linalg.norm(np.cross(back, ahead), axis=1), (back * ahead).sum(axis=1))
         found.append(ring[(turns > _LEAST_TURN) | ~ahead.any(axis=1)])
-    points = np.concatenate(found)
+    return _distinct(np.concatenate(found))
+
+
+def _distinct(points: Floats) -> Floats:
     return np.delete(points, KDTree(points).query_pairs(_SAME_CORNER, output_type="ndarray")[:, 1], axis=0)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.distance import mesh_distances
+from roofnet.geometry.distance import closest_points
 from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
 
@@ -83,18 +83,31 @@ def triangulate(polygons: NDArray[np.object_]) -> tuple[Ints, Ints]:
     return corners[:, 2].astype(np.int64).reshape(-1, 4)[:, :3].copy(), owners[::4].astype(np.int64)
 
 
-def polygon_distances(points: Floats, polygons: Sequence[Sequence[Floats]]) -> Floats:
-    """Each point's distance to the nearest of some polygons, each given as rings of coordinates."""
-    origin = polygons[0][0][0]
+def polygon_triangles(polygons: Sequence[Sequence[Floats]], origin: Floats) -> tuple[Floats, Ints, Ints]:
+    """Of polygons given as rings of coordinates: all vertices about `origin`, triangles, and their owners."""
     vertices = np.concatenate([ring for polygon in polygons for ring in polygon]) - origin
     numbers = iter(range(len(vertices)))
     indexed = [[[next(numbers) for _ in range(len(ring))] for ring in polygon] for polygon in polygons]
     flat = flatten(vertices, indexed).polygons
-    valid = shapely.is_valid(flat)
+    is_valid = shapely.is_valid(flat)
+    flat[~is_valid] = shapely.Polygon()
+    triangles, owners = triangulate(flat)
     # A polygon that crosses itself has no triangulation; a fan over its outer ring stands in.
-    broken = [indexed[index][0] for index in np.flatnonzero(~valid)]
-    fans = np.array([triangle for ring in broken for triangle in fan(ring)], np.int64).reshape(-1, 3)
-    return mesh_distances(points - origin, vertices, np.concatenate([triangulate(flat[valid])[0], fans]))
+    fans = [(*triangle, index) for index in np.flatnonzero(~is_valid) for triangle in fan(indexed[index][0])]
+    rows = np.vstack([np.column_stack([triangles, owners]), np.array(fans, np.int64).reshape(-1, 4)])
+    return vertices, rows[:, :3].copy(), rows[:, 3]
+
+
+def nearest_polygons(points: Floats, polygons: Sequence[Sequence[Floats]]) -> tuple[Floats, Ints]:
+    """Each point's distance to the nearest of some polygons, and which that is."""
+    origin = polygons[0][0][0]
+    vertices, triangles, owners = polygon_triangles(polygons, origin)
+    squared, nearest, _ = closest_points(points - origin, vertices, triangles)
+    return np.sqrt(squared), owners[nearest]
+
+
+def polygon_distances(points: Floats, polygons: Sequence[Sequence[Floats]]) -> Floats:
+    return nearest_polygons(points, polygons)[0]
 
 
 def fan(ring: Sequence[int]) -> list[tuple[int, int, int]]:

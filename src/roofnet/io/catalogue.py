@@ -27,7 +27,7 @@ class Catalogue:
         if building.crs and self.crs and building.crs != self.crs:
             raise InputError(f"{building.source_id}: is in {building.crs}, but the model in {self.crs}")
         self.crs = self.crs or building.crs
-        if rings := [ring for face in building.faces for ring in face.rings]:
+        if rings := [face.rings[0] for face in all_faces(building)]:
             points = np.concatenate(rings if self.extent is None else [self.extent, *rings])
             self.extent = np.array([points.min(axis=0), points.max(axis=0)])
         plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", building.source_id))
@@ -38,6 +38,13 @@ class Catalogue:
             name = f"{stem}-{self._uses[stem]}"
         self._uses[name] += 1
         return name
+
+
+def all_faces(building: Building) -> list[Face]:
+    """With those of its parts and installations."""
+    parts = building, *building.parts
+    installed = [face for part in parts for own in part.installations for face in own.faces]
+    return [face for part in parts for face in part.faces] + installed
 
 
 def writable(value: Attribute) -> Attribute:

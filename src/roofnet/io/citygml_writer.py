@@ -8,10 +8,10 @@ from typing import IO, Any
 from lxml import etree
 
 from roofnet.arrays import Floats
-from roofnet.building import GRID_DECIMALS, Attribute, Building, Face
+from roofnet.building import GRID_DECIMALS, Attribute, Building, Face, Installation
 from roofnet.io.catalogue import Catalogue, face_attributes, measured_height, writable
 from roofnet.io.crs import epsg_codes
-from roofnet.shapes import ROOF_TYPE_CODE_SPACE
+from roofnet.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
 
 _NAMESPACES = {
     None: "http://www.opengis.net/citygml/2.0",
@@ -85,12 +85,12 @@ def _add_envelope(parent: _Element, extent: Floats, crs: str | None) -> None:
 def _add_attributes(parent: _Element, attributes: Mapping[str, Attribute]) -> None:
     for name, value in attributes.items():
         kind = "string" if isinstance(value, str) else "int" if isinstance(value, int) else "double"
-        element = etree.SubElement(parent, f"{_GEN}{kind}Attribute", name=name)
+        element = etree.SubElement(parent, f"{_GEN}{kind}Attribute", name=writable(name))
         _nested(element, _GEN + "value").text = str(writable(value))
 
 
-def _add_building(parent: _Element, building: Building, name: str) -> None:
-    element = etree.SubElement(parent, _BLDG + "Building", {_GML + "id": name})
+def _add_building(parent: _Element, building: Building, name: str, tag: str = "Building") -> None:
+    element = etree.SubElement(parent, _BLDG + tag, {_GML + "id": name})
     _add_attributes(element, building.attributes)
     if building.roof_type:
         etree.SubElement(
@@ -99,17 +99,36 @@ def _add_building(parent: _Element, building: Building, name: str) -> None:
     if not building.faces:
         return
     etree.SubElement(element, _BLDG + "measuredHeight", uom="m").text = str(measured_height(building))
-    shell = _nested(
-        element, _BLDG + "lod2Solid", _GML + "Solid", _GML + "exterior", _GML + "CompositeSurface"
-    )
+    _add_solid(_nested(element, _BLDG + "lod2Solid"), len(building.faces), name)
     # GDAL takes the building's last geometry, and pyogrio fails on a solid and follows no links here. So the
     # polygons stand a second time, as plain surfaces.
     copies = _nested(element, _BLDG + "lod2MultiSurface", _GML + "MultiSurface")
+    for index, installation in enumerate(building.installations):
+        _add_installation(
+            _nested(element, _BLDG + "outerBuildingInstallation"), installation, f"{name}.i{index}"
+        )
     for index, face in enumerate(building.faces):
-        etree.SubElement(shell, _GML + "surfaceMember", {_XLINK + "href": f"#{name}.{index}"})
-        member = _add_surface(element, face, f"{name}.{index}")
-        copies.append(copy := deepcopy(member))
+        copies.append(copy := deepcopy(_add_surface(element, face, f"{name}.{index}")))
         copy[0].attrib.clear()
+    for index, part in enumerate(building.parts):
+        _add_building(
+            _nested(element, _BLDG + "consistsOfBuildingPart"), part, f"{name}.p{index}", "BuildingPart"
+        )
+
+
+def _add_installation(parent: _Element, installation: Installation, name: str) -> None:
+    element = etree.SubElement(parent, _BLDG + "BuildingInstallation", {_GML + "id": name})
+    _add_attributes(element, installation.attributes)
+    etree.SubElement(element, _BLDG + "function", codeSpace=FUNCTION_CODE_SPACE).text = installation.function
+    _add_solid(_nested(element, _BLDG + "lod2Geometry"), len(installation.faces), name)
+    for index, face in enumerate(installation.faces):
+        _add_surface(element, face, f"{name}.{index}")
+
+
+def _add_solid(parent: _Element, faces: int, name: str) -> None:
+    shell = _nested(parent, _GML + "Solid", _GML + "exterior", _GML + "CompositeSurface")
+    for index in range(faces):
+        etree.SubElement(shell, _GML + "surfaceMember", {_XLINK + "href": f"#{name}.{index}"})
 
 
 def _add_surface(parent: _Element, face: Face, name: str) -> _Element:

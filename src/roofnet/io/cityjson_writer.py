@@ -41,18 +41,10 @@ class _Writer:
     def _encode(self, building: Building, first_vertex: int) -> tuple[str, _Json, list[tuple[int, ...]]]:
         """The building's id, its city objects, and their vertices."""
         name = self._catalogue.enter(building)
-        attributes = {key: writable(value) for key, value in building.attributes.items()}
-        if building.roof_type:
-            attributes["roofType"] = building.roof_type
-        own: _Json = {"type": "Building", "attributes": attributes}
-        if not building.faces:
-            return name, {name: own}, []
-        if self._translate is None:
+        if self._translate is None and building.faces:
             self._translate = building.faces[0].rings[0][0].round()
-        vertices = _Vertices(self._translate, first_vertex)
-        attributes["measuredHeight"] = measured_height(building)
-        own["geometry"] = [_solid(building.faces, vertices)]
-        return name, {name: own}, list(vertices.numbers)
+        vertices = _Vertices(np.zeros(3) if self._translate is None else self._translate, first_vertex)
+        return name, _objects(building, name, vertices), list(vertices.numbers)
 
     def _header(self) -> _Json:
         metadata: _Json = {}
@@ -65,6 +57,31 @@ class _Writer:
         translate = [0, 0, 0] if self._translate is None else self._translate.tolist()
         transform = {"scale": [GRID] * 3, "translate": translate}
         return {"type": "CityJSON", "version": "2.0", "transform": transform, "metadata": metadata}
+
+
+def _objects(building: Building, name: str, vertices: _Vertices, parent: str | None = None) -> _Json:
+    """A building or a part of one, then all that belongs to it."""
+    attributes = {str(writable(key)): writable(value) for key, value in building.attributes.items()}
+    if building.roof_type:
+        attributes["roofType"] = building.roof_type
+    own: _Json = {"type": "BuildingPart", "parents": [parent]} if parent else {"type": "Building"}
+    own["attributes"] = attributes
+    if building.faces:
+        attributes["measuredHeight"] = measured_height(building)
+        own["geometry"] = [_solid(building.faces, vertices)]
+    objects = {name: own}
+    for index, installation in enumerate(building.installations):
+        objects[f"{name}.i{index}"] = {
+            "type": "BuildingInstallation",
+            "parents": [name],
+            "attributes": {**installation.attributes, "function": installation.function},
+            "geometry": [_solid(installation.faces, vertices)],
+        }
+    for index, part in enumerate(building.parts):
+        objects |= _objects(part, f"{name}.p{index}", vertices, name)
+    if children := [key for key, child in objects.items() if child.get("parents") == [name]]:
+        own["children"] = children
+    return objects
 
 
 def _solid(faces: Sequence[Face], vertices: _Vertices) -> _Json:

@@ -1,6 +1,7 @@
 """Coordinate reference systems, named as "EPSG:28992", or as "EPSG:26918+5703" with heights of their own."""
 
 from functools import cache
+from typing import Any
 
 from roofnet.errors import InputError
 
@@ -41,3 +42,10 @@ def user_crs(definition: str) -> str:
 
 def epsg_codes(name: str) -> list[str]:
     return name.removeprefix("EPSG:").split("+")
+
+
+@cache
+def plan_transformer(source: str, target: str) -> Any:
+    import pyproj
+
+    return pyproj.Transformer.from_crs(pyproj.CRS(source).to_2d(), pyproj.CRS(target).to_2d(), always_xy=True)

@@ -1,13 +1,12 @@
 """The terrain's height at a building, from a raster."""
 
 import warnings
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from roofnet.arrays import Floats
+from roofnet.io.crs import plan_transformer
 from roofnet.io.files import reading
 
 # Terrain models often have no data under buildings, so the search widens by these many metres.
@@ -47,7 +46,7 @@ class Dem:
     def _heights(self, plan: Floats, crs: str | None) -> Floats:
         raster, (x, y) = self._raster, plan.T
         if crs and raster.crs:
-            x, y = _transformer(crs, raster.crs.to_wkt()).transform(x, y)
+            x, y = plan_transformer(crs, raster.crs.to_wkt()).transform(x, y)
         a, b, c, d, e, f = (~raster.transform)[:6]
         columns, rows = a * x + b * y + c, d * x + e * y + f
         inside = (columns >= 0) & (columns < raster.width) & (rows >= 0) & (rows < raster.height)
@@ -58,10 +57,3 @@ class Dem:
         cells = raster.read(1, window=window, masked=True)[rows - rows.min(), columns - columns.min()]
         heights = cells.compressed().astype(float)
         return np.asarray(heights[np.isfinite(heights)] * raster.scales[0] + raster.offsets[0])
-
-
-@cache
-def _transformer(source: str, target: str) -> Any:
-    import pyproj
-
-    return pyproj.Transformer.from_crs(pyproj.CRS(source).to_2d(), pyproj.CRS(target).to_2d(), always_xy=True)

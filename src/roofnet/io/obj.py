@@ -21,9 +21,10 @@ def read_obj(path: Path) -> Iterator[StoredBuilding]:
             case ["f", *corners]:
                 numbers = [int(corner.partition("/")[0]) for corner in corners]
                 polygons.append((_finite([vertices[n - 1 if n > 0 else n] for n in numbers]),))
-    yield StoredBuilding(
-        path.stem, None, faces_by_geometry(polygons), [], [Shell(polygons)] if polygons else []
-    )
+    if polygons:
+        yield StoredBuilding(path.stem, None, faces_by_geometry(polygons), [], [Shell(polygons)])
+    else:
+        yield StoredBuilding(path.stem, wireframe=_finite(vertices) if vertices else None)
 
 
 def _finite(points: list[list[float]]) -> Floats:

@@ -4,8 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
 from roofnet.building import Face
 from roofnet.errors import InputError
+from roofnet.io.files import read_text, reading
 from roofnet.io.labels import LABELS_FILE, read_labels
 from roofnet.io.models import read_model
 from roofnet.io.roofn3d import is_roofn3d_table, read_rows
@@ -20,12 +24,24 @@ class Reference:
     shape: str | None
     faces: list[Face]
     points: Source | None
+    wireframe: Floats | None = None
+    planes: Path | None = None
+    """A file with the number of each point's plane, one to a line."""
+
+    def plane_labels(self, count: int) -> Ints | None:
+        if self.planes is None:
+            return None
+        with reading(self.planes):
+            labels = np.array(read_text(self.planes).split(), np.int64)
+            if len(labels) != count:
+                raise ValueError(f"holds {len(labels)} labels for {count} points")
+        return labels
 
 
 def read_references(path: Path, points: Path | None, labels: Path | None) -> Iterator[Reference]:
     """`path` is RoofN3D's table, a city model, a folder of OBJ files, or a set.
 
-    A set is a folder with `points/` and, if it has them, `reference/` and `labels.csv`. Naming its
+    A set is a folder with `points/` and, if it has them, `reference/`, `planes/` and `labels.csv`. Naming its
     `reference/` is the same as naming it.
     """
     if path.name == "reference" and (path.parent / "points").is_dir():
@@ -47,11 +63,13 @@ def read_references(path: Path, points: Path | None, labels: Path | None) -> Ite
             yield Reference(name, shapes.get(name, shape), faces, clouds.get(name, row))
         return
     model = path / "reference" if is_set else path
+    planes = {file.stem: file for file in path.glob("planes/*.txt")}
     rest = dict.fromkeys(clouds if is_set else shapes)
     for building in read_model(model) if model.exists() or not is_set else ():
         name = building.source_id
         rest.pop(name, None)
-        yield Reference(
-            name, shapes.get(name, shape_of_code(building.roof_type)), building.faces, clouds.get(name)
-        )
-    yield from (Reference(name, shapes.get(name), [], clouds.get(name)) for name in rest)
+        shape = shapes.get(name, shape_of_code(building.roof_type))
+        yield Reference(name, shape, building.faces, clouds.get(name), building.wireframe, planes.get(name))
+    yield from (
+        Reference(name, shapes.get(name), [], clouds.get(name), None, planes.get(name)) for name in rest
+    )

@@ -31,6 +31,8 @@ class StoredBuilding:
     installed_faces: list[Face] = field(default_factory=list)
     shells: list[Shell] = field(default_factory=list)
     """Of its solids at every level of detail. A cavity's is turned outward, to be checked like the rest."""
+    wireframe: Floats | None = None
+    """The corners of a roof that is given as lines."""
 
 
 def reversed_polygon(polygon: Polygon) -> Polygon:

@@ -12,7 +12,7 @@ from roofnet.geometry.compiled import compiled
 _INWARD, _OUTWARD = 1.0, 0.5
 _STEP = 0.025
 # The misfit, in points, that a move must save.
-_LEAST_GAIN = 2.0
+_LEAST_GAIN = 4.0
 _ABOVE_GROUND = 0.3
 
 

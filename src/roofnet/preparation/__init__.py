@@ -4,8 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import shapely
+from shapely.affinity import translate
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, Mask
 from roofnet.cloud import BuildingCloud, Ground
 from roofnet.errors import ReconstructionError
 from roofnet.preparation.cleaning import thin
@@ -18,38 +20,53 @@ _MIN_SPREAD = 0.15
 # Up to this share of the points may lie far off, like a row of zeros, before a cloud counts as a scene.
 _STRAY_SHARE = 0.02
 _ABOVE_GROUND = 1.0
+# Points up to this many metres beyond a footprint are kept, to show the ground.
+_SURROUNDINGS = 3.0
 
 
-def prepare(points: Floats, ground: Ground | None, settings: Settings) -> BuildingCloud:
-    """`points` are clean, and in world coordinates like `ground`."""
-    if len(points) < _MIN_POINTS:
-        raise ReconstructionError(f"too few points: {len(points)}, and a roof needs {_MIN_POINTS}")
+def prepare(
+    points: Floats, ground: Ground | None, settings: Settings, footprint: shapely.Polygon | None = None
+) -> BuildingCloud:
+    """`points` are clean, and in world coordinates like `ground` and `footprint`."""
+    if footprint:
+        points = points[_within(footprint.buffer(_SURROUNDINGS, quad_segs=2), points)]
+    if (count := np.count_nonzero(_within(footprint, points))) < _MIN_POINTS:
+        place = " in the footprint" if footprint else ""
+        raise ReconstructionError(f"too few points{place}: {count}, and a roof needs {_MIN_POINTS}")
     # Whole metres, so that the output grid is the same in local and in world coordinates.
     origin = np.sort(points, axis=0)[len(points) // 2].round()
     points, counts = thin(_near_points(points - origin, settings.max_extent), settings.max_points)
-    if len(points) < _MIN_POINTS or _least_spread(points) < _MIN_SPREAD:
+    footprint = footprint and translate(footprint, -origin[0], -origin[1])
+    is_within = _within(footprint, points)
+    if np.count_nonzero(is_within) < _MIN_POINTS or _least_spread(points[is_within]) < _MIN_SPREAD:
         raise ReconstructionError(
             "the points cover no area in plan; are they in metres, and not in one line?"
         )
-    found = find_surfaces(points)
     if ground:
         ground = replace(ground, height=ground.height - float(origin[2]))
-    else:
-        ground = find_ground(points, found.is_roof, found.is_main_roof, settings.default_wall_height)
+    found = find_surfaces(points, is_within, ground.height if ground else None)
+    ground = ground or find_ground(points, found.is_roof, found.is_main_roof, settings.default_wall_height)
     return BuildingCloud(
         points=points,
         origin=origin,
         neighbours=found.neighbours,
         normals=found.normals,
         roughness=found.roughness,
-        is_raised=found.is_roof | (points[:, 2] > ground.height + _ABOVE_GROUND),
+        is_raised=found.is_roof | (is_within & (points[:, 2] > ground.height + _ABOVE_GROUND)),
         is_roof=found.is_roof,
         is_main_roof=found.is_main_roof,
         density=found.density,
         scanned_density=found.density * float(counts[found.is_roof].mean()),
         noise=found.noise,
         ground=ground,
+        footprint=footprint,
     )
+
+
+def _within(polygon: shapely.Polygon | None, points: Floats) -> Mask:
+    if polygon is None:
+        return np.ones(len(points), bool)
+    return np.asarray(shapely.intersects_xy(polygon, points[:, 0], points[:, 1]))
 
 
 def _near_points(points: Floats, max_extent: float) -> Floats:

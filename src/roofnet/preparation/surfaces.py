@@ -32,11 +32,12 @@ class Surfaces:
     noise: float
 
 
-def find_surfaces(points: Floats) -> Surfaces:
-    gaps, neighbours = cKDTree(points).query(points, min(_NEIGHBOURS, len(points)))
+def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surfaces:
+    """Only points within the footprint, if there is one, can be on a roof."""
+    gaps, neighbours = cKDTree(points, balanced_tree=False).query(points, min(_NEIGHBOURS, len(points)))
     neighbours, reach = np.asarray(neighbours, np.int64), np.asarray(gaps)[:, -1]
     normals, roughness = local_planes(points, neighbours)
-    faces_up = normals[:, 2] > _STEEPEST_ROOF
+    faces_up = is_within & (normals[:, 2] > _STEEPEST_ROOF)
     noise = _noise(points, neighbours[faces_up] if faces_up.any() else neighbours)
     is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * reach, 0.25 * reach))
     patches = _grow_patches(points, neighbours, normals, is_smooth, 2.5 * noise + 0.03)
@@ -44,12 +45,17 @@ def find_surfaces(points: Floats) -> Surfaces:
     shares = np.pi * reach**2 * np.maximum(normals[:, 2], _STEEPEST_ROOF) / (neighbours.shape[1] - 1)
     density = 1 / _quantile(shares[is_smooth] if is_smooth.any() else shares, 0.4)
 
+    patches[~is_within] = len(points)
     sizes = np.bincount(patches)
     # A few leaves that happen to lie in a plane gather many more that do not.
     is_solid = np.bincount(patches, is_smooth) >= _MIN_SMOOTH_SHARE * sizes
     large = np.flatnonzero(is_solid & (sizes >= max(_MIN_PATCH_POINTS, _MIN_PATCH_AREA * density)))
     members = [np.flatnonzero(patches == patch) for patch in large[np.argsort(-sizes[large], kind="stable")]]
-    roofs = _without_ground(points, members) or [np.arange(len(points))]
+    if ground is not None:
+        members = [
+            rows for rows in members if _quantile(points[rows, 2], 0.5) > ground + STOREY / 2
+        ] or members
+    roofs = _without_ground(points, members) or [np.flatnonzero(is_within)]
     low, high = (_quantile(points[roofs[0], 2], share) for share in (0.05, 0.95))
     is_roof, is_main_roof = np.zeros((2, len(points)), bool)
     for rows in roofs:

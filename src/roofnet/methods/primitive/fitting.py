@@ -1,15 +1,16 @@
 """Fitting one primitive to a raw cloud: first its planes, then its edges, then both."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, Mask
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.distance import closest_points, envelope_distances
 from roofnet.geometry.frames import nearest_quarter_turn
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, sampled_scale, tightest_angle
+from roofnet.methods.facades import facade_shifts
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.descent import descend
 from roofnet.methods.primitive.objective import ANGLE, LENGTH, WIDTH, Z, place
@@ -95,7 +96,8 @@ class Fitter:
         """Measure how far the points on the primitive's planes reach, and fit it out to there."""
         cloud = self._cloud
         gaps = envelope_distances(cloud.points, place(start, primitive.basis)[0], primitive.triangles)
-        inliers = cloud.points[np.abs(gaps) < cloud.inlier_distance]
+        is_inlier = np.abs(gaps) < cloud.inlier_distance
+        inliers = cloud.points[is_inlier]
         if len(inliers) < _MIN_INLIERS:
             return None
         angle = float(start[ANGLE])
@@ -109,14 +111,32 @@ class Fitter:
             scale = sampled_scale(inliers[:, :2] - (x, y), rim, cloud.spacing, cloud.noise)
             outline = Rectangle(x, y, angle, scale * width, scale * length)
         count = _FITTED_POINTS if solve is optimise else _SCREENED_POINTS
-        values = solve(primitive, start, self._problem(count, cloud.tolerance, outline, edge * cloud.spacing))
+        problem = self._problem(count, cloud.tolerance, outline, edge * cloud.spacing)
+        if solve is optimise and primitive.sides == 4:
+            problem = _on_facades(problem, is_inlier | cloud.is_roof, cloud)
+        values = solve(primitive, start, problem)
         if values is None:
             return None
+        outline = problem.outline
         squared = closest_points(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
         is_on = squared < cloud.inlier_distance**2
         loss = float((squared / (squared + cloud.tolerance**2)).sum()) / len(squared)
         overhang = max(1 - outline.width * outline.length / (values[WIDTH] * values[LENGTH]), 0)
         return Fit(primitive, values, loss + 0.5 * overhang, is_on.mean(), is_on[self._is_main].mean())
+
+
+def _on_facades(problem: Problem, is_roof: Mask, cloud: BuildingCloud) -> Problem:
+    """Where walls were scanned they bound the solid, and the points of the eaves beyond them have no say."""
+    plan = problem.outline
+    corners = plan.corners()
+    front, right, back, left = facade_shifts(cloud, is_roof, corners, np.roll(corners, -1, axis=0)).tolist()
+    width, length = plan.width + left + right, plan.length + front + back
+    if not (front or right or back or left) or min(width, length) < 1:
+        return problem
+    x, y = plan.to_world(np.array([right - left, back - front]) / 2).tolist()
+    walls = Rectangle(x, y, plan.angle, width, length)
+    is_within = (np.abs(walls.to_local(problem.points)) < (width / 2, length / 2)).all(axis=1)
+    return replace(problem, outline=walls, points=problem.points[is_within])
 
 
 def _descend(primitive: Primitive, start: Floats, problem: Problem) -> Floats:

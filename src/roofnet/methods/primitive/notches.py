@@ -15,7 +15,7 @@ from roofnet.roof import Roof
 _MISSING_POINTS = 15
 _SHORTEST_SIDE = 1.2
 _DEEPEST_SHARE = 0.6
-_MIN_LINING = 0.6
+_MIN_LINING = 0.5
 
 
 def without_empty_corners(roof: Roof, plan: Rectangle, cloud: BuildingCloud) -> Roof:

@@ -1,0 +1,136 @@
+"""Footprints from any vector file that GDAL reads, in the points' coordinate system."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from roofnet.building import Attribute
+from roofnet.cloud import Scan
+from roofnet.errors import InputError
+from roofnet.io.crs import plan_transformer
+from roofnet.io.files import reading
+
+_ID_FIELDS = ("id", "source_id", "gml_id", "identificatie", "name")
+_PROBES = 500
+# A footprint belongs to a cloud if it holds this share of its points.
+_LEAST_SHARE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    source_id: str
+    geometry: BaseGeometry
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class FootprintFile:
+    """Small enough to send to a worker, which reads the file once."""
+
+    path: Path
+    id_field: str | None = None
+    layer: str | None = None
+
+    def load(self, crs: str | None = None) -> "Footprints":
+        """Without a `crs`, they stay in the file's own."""
+        with reading(self.path):
+            return _load(self, crs, self.path.stat().st_mtime_ns)
+
+
+@dataclass(frozen=True, eq=False)
+class Footprints:
+    path: Path
+    all: list[Footprint]
+    crs: str | None
+    """The name of the file's own system."""
+    is_geographic: bool
+    """Whether they are still in degrees."""
+
+    @cached_property
+    def tree(self) -> shapely.STRtree:
+        return shapely.STRtree([own.geometry for own in self.all])
+
+    def describe(self) -> str:
+        bounds = ", ".join(f"{value:.7g}" for value in shapely.total_bounds(self.tree.geometries))
+        return f"{self.path} covers {bounds} (its own system: {self.crs or 'not named'})"
+
+    def of(self, scan: Scan) -> Footprint | None:
+        """Among those with points in them: the one with the scan's id, or else the one with the most."""
+        if self.is_geographic:
+            raise InputError(f"{self.path}: is in degrees, and the points name no system; give it with --crs")
+        points = scan.points[np.isfinite(scan.points).all(axis=1), :2]
+        points = points[:: len(points) // _PROBES + 1]
+        counts = np.bincount(self.tree.query(shapely.points(points), "intersects")[1], minlength=1)
+        named = [index for index in np.flatnonzero(counts) if self.all[index].source_id == scan.source_id]
+        if named or counts.max() > _LEAST_SHARE * len(points):
+            return self.all[max(named, key=counts.__getitem__) if named else counts.argmax()]
+        return None
+
+
+@cache
+def _load(file: FootprintFile, crs: str | None, _modified: int) -> Footprints:
+    import pyogrio
+    import pyproj
+
+    layers = [name for name, kind in pyogrio.list_layers(file.path) if kind]
+    if file.layer not in layers and (file.layer or len(layers) != 1):
+        raise ValueError(f"choose one of its layers with --layer: {', '.join(layers) or 'it has none'}")
+    with warnings.catch_warnings(action="ignore"):
+        meta, numbers, shapes, columns = pyogrio.raw.read(
+            file.path, layer=file.layer or layers[0], return_fids=True, datetime_as_string=True
+        )
+    geometries = shapely.force_2d(shapely.from_wkb(shapes, on_invalid="fix"))
+    if not (shapely.get_dimensions(geometries) == 2).any():
+        raise ValueError("holds no polygon")
+    own = pyproj.CRS(meta["crs"]) if meta["crs"] else None
+    # GeoJSON counts as degrees by its standard, but people fill it with metres.
+    if own and own.is_geographic and np.abs(shapely.total_bounds(geometries)).max() > 360:
+        own = None
+    if own and crs:
+        geometries = shapely.transform(
+            geometries, plan_transformer(own.to_wkt(), crs).transform, interleaved=False
+        )
+    table = {name: column.tolist() for name, column in zip(meta["fields"].tolist(), columns, strict=True)}
+    if meta.get("fid_column") or (file.id_field and file.id_field not in table):
+        key = pyogrio.read_info(file.path, layer=file.layer or layers[0])["fid_column"]
+        table = table | {key: numbers.tolist()} if key else table
+    ids = _ids(table, file.id_field) or numbers.tolist()
+    footprints = [
+        Footprint(_as_id(ids[row], numbers[row]), geometry or shapely.Polygon(), _attributes(table, row))
+        for row, geometry in enumerate(geometries)
+    ]
+    return Footprints(
+        file.path, footprints, own.name if own else None, bool(own and own.is_geographic and not crs)
+    )
+
+
+def _ids(table: Mapping[str, list[Any]], id_field: str | None) -> list[Any] | None:
+    by_name = {name.lower(): column for name, column in table.items()}
+    if id_field and id_field.lower() not in by_name:
+        raise ValueError(f"has no field {id_field!r}; its fields are {', '.join(table) or 'none'}")
+    return next(
+        (by_name[name] for name in ([id_field.lower()] if id_field else _ID_FIELDS) if name in by_name), None
+    )
+
+
+def _as_id(value: object, number: int) -> str:
+    if isinstance(value, float):
+        value = None if math.isnan(value) else int(value) if value.is_integer() else value
+    return str(number if value is None else value)
+
+
+def _attributes(table: Mapping[str, list[Any]], row: int) -> dict[str, Attribute]:
+    values = {name: column[row] for name, column in table.items()}
+    return {
+        name: value if type(value) in (int, float, str) else str(value)
+        for name, value in values.items()
+        if value is not None and not (isinstance(value, float) and not math.isfinite(value))
+    }

@@ -1,0 +1,38 @@
+"""Footprints as they were drawn, made fit to extrude."""
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from roofnet.errors import ReconstructionError
+
+# In metres. What is thinner is a slip of the pen.
+_HAIRLINE = 0.01
+_LEAST_AREA = 0.25
+_MOST_VERTICES = 5000
+
+
+def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
+    """Valid polygons with no spike and no rings that touch, the largest first. A sound one is not moved."""
+    if (count := shapely.get_num_coordinates(footprint)) > _MOST_VERTICES:
+        raise ReconstructionError(f"the footprint has {count} vertices, and the limit is {_MOST_VERTICES}")
+    try:
+        whole = shapely.make_valid(shapely.force_2d(footprint), method="structure", keep_collapsed=False)
+        whole = shapely.remove_repeated_points(shapely.simplify(shapely.union_all([whole]), 1e-3), 1e-3)
+        parts = [part for own in _polygons(whole) for part in _polygons(_without_hairlines(own))]
+    except shapely.errors.ShapelyError as error:
+        raise ReconstructionError(f"the footprint cannot be repaired ({error})") from error
+    if not parts:
+        raise ReconstructionError("the footprint has no area")
+    return sorted(parts, key=lambda part: -part.area)
+
+
+def _polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return [part for part in parts if isinstance(part, shapely.Polygon) and part.area >= _LEAST_AREA]
+
+
+def _without_hairlines(polygon: shapely.Polygon) -> BaseGeometry:
+    if polygon.is_valid and polygon.boundary.is_simple and shapely.minimum_clearance(polygon) > _HAIRLINE:
+        return polygon
+    opened = polygon.buffer(-2 * _HAIRLINE, join_style="mitre").buffer(1.5 * _HAIRLINE, join_style="mitre")
+    return shapely.simplify(opened, _HAIRLINE / 2)
