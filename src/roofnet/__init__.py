@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from roofnet.errors import InputError, OutputError, ReconstructionError, RoofnetError
 
 if TYPE_CHECKING:
-    from roofnet.api import read_points, reconstruct, write
+    from roofnet.api import TemplateFit, fit_template, read_points, reconstruct, write
     from roofnet.building import Building, Face, Installation
     from roofnet.settings import Settings
 
@@ -24,6 +24,8 @@ __all__ = [
     "ReconstructionError",
     "RoofnetError",
     "Settings",
+    "TemplateFit",
+    "fit_template",
     "read_points",
     "reconstruct",
     "write",
@@ -35,6 +37,8 @@ _HOMES = {
     "Face": "building",
     "Installation": "building",
     "Settings": "settings",
+    "TemplateFit": "api",
+    "fit_template": "api",
     "read_points": "api",
     "reconstruct": "api",
     "write": "api",

@@ -47,24 +47,33 @@ def _reconstruct(scan: Scan, points: Floats, cloud: BuildingCloud, settings: Set
         plain = settings.model_copy(update={"superstructures": False})
         model, fallback_reason = assemble([block_roof(cloud)], cloud, plain), str(error)
 
-    roof, solid, distances = model.roof, model.solid, model.distances
+    return described(model, scan, len(points), settings, fallback_reason)
+
+
+def described(
+    model: Model, scan: Scan, count: int, settings: Settings, fallback_reason: str | None = None
+) -> Building:
+    """A model as a building in the scan's coordinates. `count` is that of the scan's usable points."""
+    cloud, roof, solid, distances = model.cloud, model.roof, model.solid, model.distances
     explained = float((distances[cloud.is_roof] < cloud.inlier_distance).mean())
-    proposal, confidence = next(iter(cloud.proposals.items()))
     attributes: dict[str, Attribute] = {
         "source_id": scan.source_id,
         **_verdict(fallback_reason, explained, settings),
         "method": roof.method,
         "roof_shape": roof.shape,
-        "network_shape": proposal,
-        "network_confidence": confidence,
+        **dict(
+            zip(
+                ("network_shape", "network_confidence"), next(iter(cloud.proposals.items()), ()), strict=False
+            )
+        ),
         **roof.parameters,
         **_dimensions(solid, float(cloud.origin[2])),
         "outline_source": "footprint" if cloud.footprint else "points",
         "ground_source": cloud.ground.source,
         "fit_rmse": float(np.sqrt((distances[cloud.is_roof] ** 2).mean())),
         "fit_share": explained,
-        "point_count": len(points),
-        "points_dropped": len(scan.points) - len(points),
+        "point_count": count,
+        "points_dropped": len(scan.points) - count,
         "point_density": cloud.scanned_density,
     }
     installations = tuple(_installation(*own, cloud) for own in seated(model.superstructures, solid))

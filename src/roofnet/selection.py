@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -16,14 +15,23 @@ from roofnet.methods.layout import Layout, detect_planes, lay_out
 from roofnet.methods.layout.perches import perched_planes
 from roofnet.methods.planes.moments import fitted, moments_of
 from roofnet.methods.primitive import Screening, screen_primitives
+from roofnet.methods.template import template_roofs
 from roofnet.methods.tidying import tidied
 from roofnet.roof import Roof
 from roofnet.settings import Settings
-from roofnet.shapes import CURVED
+from roofnet.shapes import COMPOUND, CURVED
 
 # A named shape with parameters is worth this many faces, and this share of the points.
 _NAME_FACES = 2.0
 _NAME_SHARE = 0.015
+# In such head starts: what each method must gain over a primitive, and how much a hopeless primitive misses.
+_HANDICAPS = {"primitive": 0.0, "template": 0.3}
+_HOPELESS = 4
+# Templates are tried on roofs of so many planes, little of them level; and on fewer where planes go missing.
+_MOST_TEMPLATE_FACES = 12
+_LEVEL, _LEVEL_SHARE = 0.995, 0.1
+_SURE_DENSITY = 4.0
+_TEMPLATE_MISFIT = 0.3
 # A plane counts as part of a dormer or chimney if this share of its points lies on one.
 _INSTALLED = 0.8
 
@@ -35,42 +43,72 @@ def find_model(cloud: BuildingCloud, settings: Settings) -> Model:
         return _primitive_model(screening, settings)
     if settings.method == "auto":
         return _best_model(screening, settings)
-    layout = lay_out(cloud, detect_planes(cloud, settings), settings)
-    return _named(_layout_model(LAYOUT_METHODS[settings.method], layout, settings), screening)
+    labels = detect_planes(cloud, settings)
+    if settings.method == "template":
+        return _named(_template_model(cloud, labels, settings), screening)
+    return _named(
+        _layout_model(LAYOUT_METHODS[settings.method], lay_out(cloud, labels, settings), settings), screening
+    )
 
 
 def _best_model(screening: Screening, settings: Settings) -> Model:
-    cloud = screening.cloud
+    cloud, models = screening.cloud, []
     head_start = _NAME_FACES * face_price(cloud) + _NAME_SHARE * np.count_nonzero(cloud.is_roof)
-    labels = cache(lambda: detect_planes(cloud, settings))
 
-    @cache
-    def free() -> Model | None:
+    def score(model: Model) -> float:
+        return model.cost + _HANDICAPS.get(model.roof.method, 1) * head_start
+
+    # A primitive that cannot win is finished only if nothing else is valid.
+    lost = 0 if screening.shape in CURVED else screening.out_of_reach()
+    if lost < _HOPELESS * head_start:
         with suppress(ReconstructionError):
-            return _named(_first_valid(lay_out(cloud, labels(), settings), settings), screening)
-        return None
-
-    # A primitive that cannot win is not worth finishing.
-    lost = screening.out_of_reach()
-    model = free() if lost > 2 * head_start and screening.shape not in CURVED else None
-    if model and model.losses[cloud.is_roof].sum() + model.price + head_start < lost:
-        return model
-    try:
-        regular = _primitive_model(screening, settings)
-    except ReconstructionError:
-        if model := free():
-            return model
-        raise
-    # Planes would only cut a curved roof into shards.
-    if screening.shape in CURVED and regular.losses[cloud.is_main_roof].mean() < 1 - settings.good_fit_share:
-        return regular
-    if (
-        regular.losses.sum() + regular.bare_cost > head_start
-        and _most_to_gain(regular, labels()) > head_start
+            models.append(_primitive_model(screening, settings))
+    if models and _is_enough(models[0], head_start, settings):
+        return models[0]
+    labels = detect_planes(cloud, settings)
+    if not models or _most_to_gain(models[0], labels) > head_start:
+        with suppress(ReconstructionError):
+            models.append(_first_valid(lay_out(cloud, labels, settings), settings))
+    if settings.use_templates and _suits_templates(
+        cloud, labels, min(models, key=score, default=None), head_start
     ):
-        model = free()
-        return model if model and model.cost + head_start < regular.cost else regular
-    return regular
+        with suppress(ReconstructionError):
+            models.append(_template_model(cloud, labels, settings, _TEMPLATE_MISFIT))
+    if lost >= _HOPELESS * head_start and all(own.losses[cloud.is_roof].sum() > lost for own in models):
+        with suppress(ReconstructionError):
+            models.append(_primitive_model(screening, settings))
+    if not models:
+        raise ReconstructionError("no method gives a valid solid")
+    return _named(min(models, key=score), screening)
+
+
+def _is_enough(model: Model, head_start: float, settings: Settings) -> bool:
+    if model.roof.shape in CURVED:  # Planes would only cut it into shards.
+        return bool(model.losses[model.cloud.is_main_roof].mean() < 1 - settings.good_fit_share)
+    return bool(model.losses.sum() + model.bare_cost < head_start / 2)
+
+
+def _suits_templates(cloud: BuildingCloud, labels: Ints, best: Model | None, head_start: float) -> bool:
+    """Templates have a few sloping faces. Where a primitive leads, it must have left them enough to gain."""
+    if (
+        best
+        and best.roof.method == "primitive"
+        and best.losses[cloud.is_roof].sum() + best.bare_cost < 2 * head_start
+    ):
+        return False
+    moments = moments_of(cloud.points, labels, labels.max() + 1)
+    is_level = fitted(moments)[:, 2] > _LEVEL
+    sizes = moments[:, 3, 3]
+    faces = np.count_nonzero(sizes[~is_level] > 2 * face_price(cloud))
+    is_plain = faces < 3 and cloud.density > _SURE_DENSITY
+    return bool(
+        faces <= _MOST_TEMPLATE_FACES and not is_plain and sizes[is_level].sum() <= _LEVEL_SHARE * sizes.sum()
+    )
+
+
+def _template_model(cloud: BuildingCloud, labels: Ints, settings: Settings, most_misfit: float = 1) -> Model:
+    roofs = template_roofs(cloud, labels, settings, most_misfit)
+    return assemble((own for roof in roofs for own in tidied(roof, cloud)), cloud, settings)
 
 
 def _most_to_gain(model: Model, labels: Ints) -> float:
@@ -124,4 +162,6 @@ def _layout_model(method: Callable[[Layout], Roof], layout: Layout, settings: Se
 
 def _named(model: Model, screening: Screening) -> Model:
     """A roof takes the name of the primitive that mostly covers it, whichever method built it."""
+    if model.roof.shape != COMPOUND or model.roof.method == "primitive":
+        return model
     return replace(model, roof=replace(model.roof, shape=screening.shape))

@@ -1,11 +1,13 @@
 """Every setting of reconstruction, declared once with its default, unit, range and meaning."""
 
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
 
-MethodName = Literal["auto", "primitive", "topology", "partition"]
+MethodName = Literal["auto", "primitive", "template", "topology", "partition"]
 
 
 class Settings(BaseModel):
@@ -21,6 +23,13 @@ class Settings(BaseModel):
     )
     diagonal_planes: bool = Field(
         default=True, description="Whether planes are also aligned at 45° to the building's walls."
+    )
+    templates: Path | None = Field(
+        default=None, description="A folder of templates, beside the shipped ones."
+    )
+    use_templates: bool = Field(default=True, description="Whether `auto` tries templates.")
+    exact_coverage: bool = Field(
+        default=False, description="Integrate a template's distance to the points exactly, not by samples."
     )
     model: Path | None = Field(
         default=None, description="A network exported by `roofnet train`, in place of the shipped one."
@@ -60,3 +69,26 @@ class Settings(BaseModel):
         le=1500,
         description="Metres across beyond which a cloud is refused as being more than one building.",
     )
+
+
+def faults_of(error: ValidationError, kind: type[BaseModel]) -> str:
+    """What is wrong with some values, with the nearest valid name or the range."""
+    faults = []
+    for fault in error.errors():
+        name, message = ".".join(map(str, fault["loc"])), fault["msg"]
+        field = kind.model_fields.get(name)
+        if fault["type"] == "extra_forbidden":
+            nearest = get_close_matches(
+                name.lower(), kind.model_fields, 1, 0.4 if len(fault["loc"]) == 1 else 1
+            )
+            message = "no such setting" + "".join(f"; did you mean {own}?" for own in nearest)
+        elif field and fault["type"].startswith(("greater", "less")):
+            message = f"must be {range_of(field)}, not {fault['input']}"
+        faults.append(f"{name}: {message}")
+    return "; ".join(faults)
+
+
+def range_of(field: FieldInfo) -> str:
+    words = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+    bounds = ((word, getattr(limit, key, None)) for key, word in words.items() for limit in field.metadata)
+    return " and ".join(f"{word} {bound:.10g}" for word, bound in bounds if bound is not None)

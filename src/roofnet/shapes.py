@@ -10,6 +10,8 @@ ROOF_TYPE_CODES = {
     "shed": "1010",
     "gable": "1030",
     "hip": "1040",
+    "half_hip": "1050",
+    "mansard": "1060",
     "pyramid": "1070",
     "tent": "1080",
     "dome": "1090",
@@ -17,7 +19,8 @@ ROOF_TYPE_CODES = {
     COMPOUND: "1130",
 }
 
-SHAPES = tuple(ROOF_TYPE_CODES)
+# What the network tells apart. Only templates find the rest.
+SHAPES = tuple(shape for shape in ROOF_TYPE_CODES if shape not in ("half_hip", "mansard"))
 CURVED = ("tent", "dome", "hangar")
 
 

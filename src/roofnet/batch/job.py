@@ -10,6 +10,7 @@ from roofnet.errors import InputError, ReconstructionError
 from roofnet.io.dem import Dem
 from roofnet.io.footprints import FootprintFile
 from roofnet.io.sources import Source
+from roofnet.methods.template.library import load_templates
 from roofnet.pipeline import reconstruct_scan
 from roofnet.recognition.network import load_network
 from roofnet.settings import Settings
@@ -28,6 +29,7 @@ class Job:
     def check(self) -> None:
         """Raise now what would otherwise fail every building."""
         load_network(self.settings.model)
+        load_templates(self.settings.templates)
         if self.dem:
             Dem(self.dem)
         if self.footprints:

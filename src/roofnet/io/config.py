@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from roofnet.errors import InputError
 from roofnet.io.files import read_text, reading
-from roofnet.settings import Settings
+from roofnet.settings import Settings, faults_of
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -22,8 +22,10 @@ def read_config(path: Path, kind: type[_Model]) -> _Model:
 def read_settings(path: Path | None, overrides: Mapping[str, object]) -> Settings:
     """A file's settings under those overrides that are not None. Its paths start from its own folder."""
     values = read_config(path, Settings).model_dump() if path else {}
-    if path and values["model"]:
-        values["model"] = path.parent / values["model"]
+    if path:
+        values |= {
+            name: path.parent / own.expanduser() for name, own in values.items() if isinstance(own, Path)
+        }
     values |= {name: value for name, value in overrides.items() if value is not None}
     return _validated(Settings, values, "settings")
 
@@ -32,9 +34,4 @@ def _validated(kind: type[_Model], values: Mapping[str, object], origin: str) ->
     try:
         return kind.model_validate(values)
     except ValidationError as error:
-        faults = (
-            f"{'.'.join(map(str, fault['loc']))}: "
-            + ("no such setting" if fault["type"] == "extra_forbidden" else fault["msg"])
-            for fault in error.errors()
-        )
-        raise InputError(f"{origin}: {'; '.join(faults)}") from error
+        raise InputError(f"{origin}: {faults_of(error, kind)}") from error

@@ -1,6 +1,5 @@
 """What all readers and writers share: errors that name the file, text decoding, atomic writes."""
 
-import codecs
 import os
 import secrets
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from roofnet.errors import InputError, OutputError, RoofnetError
+from roofnet.text import decoded, encoding_of
 
 
 @contextmanager
@@ -29,12 +29,11 @@ def reading(path: Path | str) -> Iterator[None]:
 
 def text_encoding(path: Path) -> str:
     with path.open("rb") as file:
-        return "utf-16" if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+        return encoding_of(file.read(4))
 
 
 def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, or in UTF-16 with a byte-order mark."""
-    return path.read_text(text_encoding(path))
+    return decoded(path.read_bytes())
 
 
 def check_output(path: Path, *, overwrite: bool) -> None:

@@ -10,6 +10,7 @@ from roofnet.io.files import atomic, writing
 from roofnet.io.labels import LABELS_FILE
 from roofnet.io.obj import write_obj
 from roofnet.simulation.street import ScannedHouse
+from roofnet.simulation.truth import true_roof
 
 _PREFIX = "house-"
 
@@ -27,7 +28,7 @@ def write_set(houses: Iterable[ScannedHouse], folder: Path, *, overwrite: bool) 
         name = f"{_PREFIX}{number:04}"
         with atomic(folder / "points" / f"{name}.xyz") as file:
             np.savetxt(file, scanned.points, "%.3f")
-        write_obj(scanned.house.main_roof(), folder / "reference" / f"{name}.obj")
+        write_obj(true_roof(scanned.house), folder / "reference" / f"{name}.obj")
         labels.append(f"{name},{scanned.house.shape}\n")
     with atomic(folder / LABELS_FILE) as file:
         file.write("".join(labels).encode())

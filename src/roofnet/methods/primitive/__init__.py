@@ -13,9 +13,9 @@ import numpy as np
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.distance import envelope_distances
+from roofnet.methods.footprint import over_footprint
 from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
 from roofnet.methods.primitive.fitting import Fit, Fitter
-from roofnet.methods.primitive.footprint import over_footprint
 from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.methods.primitive.notches import without_empty_corners
 from roofnet.methods.primitive.sketch import Sketch, sketch_roof

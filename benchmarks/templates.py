@@ -1,0 +1,92 @@
+"""Templates on simulated roofs, found automatically and from a rough placement: `templates.py [COUNT]`."""
+
+import math
+import sys
+import time
+from dataclasses import replace
+from statistics import fmean, median
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from roofnet import ReconstructionError, Settings, fit_template, reconstruct
+from roofnet.evaluation.metrics import corners
+from roofnet.geometry.frames import turned
+from roofnet.simulation.compounds import FORMS, compound_house
+from roofnet.simulation.houses import Tree
+from roofnet.simulation.scanner import Survey, scan
+from roofnet.simulation.truth import true_roof
+
+# The paper's tables 1 and 2.
+CONDITIONS = {
+    "clean": Survey(density=10, roof_only=True),
+    "10% of the points": Survey(density=1, strips=1, roof_only=True),
+    "0.3 m noise": Survey(density=10, roof_only=True),
+    "ground and trees": Survey(density=10, margin=6),
+}
+
+
+def hausdorff(building, house) -> float:
+    gaps = cdist(
+        corners([face for face in building.faces if face.kind == "RoofSurface"]), corners(true_roof(house))
+    )
+    return max(gaps.min(axis=0).max(), gaps.min(axis=1).max())
+
+
+def cases(count: int):
+    for number, form in enumerate(FORMS):
+        for index in range(count):
+            random = np.random.default_rng([5, number, index])
+            yield form, compound_house(form, random), random.uniform(0, math.tau), random
+
+
+def automatic(density: float, count: int, settings: Settings) -> list[tuple[str, str | None, float]]:
+    """The true form, the template found, and the Hausdorff distance between their vertices."""
+    rows = []
+    for form, house, angle, random in cases(count):
+        house = house.moved(0, 0, angle)
+        building = reconstruct(scan(house, Survey(density=density), random), settings=settings)
+        rows.append((form, building.attributes.get("template"), hausdorff(building, house)))
+    return rows
+
+
+def guided(condition: str, count: int, settings: Settings) -> tuple[float, float]:
+    """Median distance and milliseconds, from a placement that is off by about 1 m, 5° and 10% in size."""
+    errors, times = [], []
+    for form, house, angle, random in cases(count):
+        low, high = np.reshape(house.plan().bounds, (2, 2))
+        if "trees" in condition:
+            spots = low + (high - low) * np.array([[-0.05, random.random()], [random.random(), 1.1]])
+            house = replace(
+                house, trees=tuple(Tree(np.append(spot, 8), np.full(3, 3.5), 0.4) for spot in spots)
+            )
+        house = house.moved(0, 0, angle)
+        points = scan(house, CONDITIONS[condition], random)
+        points += random.normal(0, 0.3 * ("noise" in condition), points.shape)
+        centre = turned((low + high) / 2, angle) + random.normal(0, 0.7, 2)
+        size, orientation = (high - low) * random.uniform(0.9, 1.1, 2), random.normal(-math.degrees(angle), 5)
+        start = time.process_time()
+        try:
+            fit = fit_template(
+                points, form, centre=centre, size=size, orientation=orientation, settings=settings
+            )
+            times.append(1000 * (time.process_time() - start))
+            errors.append(hausdorff(fit.building, house))
+        except ReconstructionError:
+            errors.append(math.inf)
+    return median(errors), median(times)
+
+
+def main(count: int) -> None:
+    for name, settings in (("sampled", {}), ("exact", {"exact_coverage": True}))[: 1 if count < 4 else 2]:
+        for density in (4, 15):
+            rows = automatic(density, count, Settings(method="template", **settings))
+            right, distance = fmean(form == found for form, found, _ in rows), median(row[2] for row in rows)
+            print(f"{name}, {density} points/m²: right {right:.3f}, Hausdorff {distance:.2f} m")
+            print("  mistaken:", [f"{form} as {found}" for form, found, _ in rows if form != found])
+    for condition in CONDITIONS:
+        print("{}: Hausdorff {:.2f} m in {:.0f} ms".format(condition, *guided(condition, count, Settings())))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 10)

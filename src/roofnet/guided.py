@@ -1,0 +1,37 @@
+"""One building from a template that the user has chosen and roughly placed."""
+
+import numpy as np
+
+from roofnet.arrays import Floats, Mask
+from roofnet.assembly import assemble
+from roofnet.building import Building
+from roofnet.cloud import Scan
+from roofnet.geometry.outline import Rectangle
+from roofnet.geometry.polygons import polygon_distances
+from roofnet.methods.template.declaration import Template
+from roofnet.methods.template.guided import guided_roof
+from roofnet.methods.tidying import tidied
+from roofnet.pipeline import described
+from roofnet.preparation import prepare
+from roofnet.preparation.cleaning import clean_points
+from roofnet.settings import Settings
+
+# The roof may reach this many metres beyond the placement.
+_MARGIN = 3.0
+
+
+def fit_at(
+    points: Floats, template: Template, place: Rectangle, is_mirrored: bool, settings: Settings
+) -> tuple[Building, Mask]:
+    """The building, and which of the points lie on its roof."""
+    is_near: Mask = np.asarray(np.isfinite(points).all(axis=1))
+    half = np.array([place.width, place.length]) / 2 + _MARGIN
+    is_near[is_near] = (np.abs(place.to_local(points[is_near])) < half).all(axis=1)
+    scan = Scan(template.name, points[is_near])
+    cloud = prepare(clean := clean_points(scan.points), None, settings)
+    local = place._replace(x=place.x - cloud.origin[0], y=place.y - cloud.origin[1])
+    roof = guided_roof(template, local, is_mirrored, cloud, settings)
+    building = described(assemble(tidied(roof, cloud), cloud, settings), scan, len(clean), settings)
+    roofs = [face.rings for face in building.faces if face.kind == "RoofSurface"]
+    is_near[is_near] = polygon_distances(scan.points, roofs) < cloud.inlier_distance
+    return building, is_near

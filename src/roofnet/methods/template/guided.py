@@ -1,0 +1,39 @@
+"""A named template, from a rough placement in a cloud that may hold anything else too."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roofnet.cloud import BuildingCloud
+from roofnet.errors import ReconstructionError
+from roofnet.geometry.outline import Rectangle
+from roofnet.methods.template import finished_roof, roof_sample, target_of
+from roofnet.methods.template.declaration import Template
+from roofnet.methods.template.fitting import Placed, fit
+from roofnet.methods.template.placing import facing_classes, placer_of
+from roofnet.roof import Roof
+from roofnet.settings import Settings
+
+_POINTS = 400
+_REACHES = 2.0, 1.0
+
+
+def guided_roof(
+    template: Template, place: Rectangle, is_mirrored: bool, cloud: BuildingCloud, settings: Settings
+) -> Roof:
+    """It starts both from the example stretched over `place` and from the faces that the points suggest."""
+    frame, placer = Placed(template, template.example, place.angle, is_mirrored), placer_of(template)
+    points, normals = map(frame.to_own, roof_sample(cloud, np.full(len(cloud.points), -1)))
+    corners = frame.to_own(np.pad(place.corners(), ((0, 0), (0, 1))))
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    low[2], high[2] = np.quantile(cloud.points[cloud.is_main_roof, 2], [0.01, 0.99])
+    target, fits = target_of(cloud, _POINTS, settings), []
+    for vertices in (placer.stretched(low, high), placer.placed(points, facing_classes(normals), low, high)):
+        placed = replace(frame, vertices=vertices)
+        for reach in _REACHES:
+            placed, energy = fit(placed, target, max(reach, 2.5 * cloud.tolerance))
+        fits.append((energy, placed))
+    for _, placed in sorted(fits, key=lambda own: own[0]):
+        if roof := finished_roof(placed, cloud, settings):
+            return roof
+    raise ReconstructionError(f"the template {template.name} does not fit there")
