@@ -31,7 +31,7 @@ _HOPELESS = 4
 _MOST_TEMPLATE_FACES = 12
 _LEVEL, _LEVEL_SHARE = 0.995, 0.1
 _SURE_DENSITY = 4.0
-_TEMPLATE_MISFIT = 0.3
+_TEMPLATE_MISFIT = 0.22
 # A plane counts as part of a dormer or chimney if this share of its points lies on one.
 _INSTALLED = 0.8
 
@@ -66,14 +66,13 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
     if models and _is_enough(models[0], head_start, settings):
         return models[0]
     labels = detect_planes(cloud, settings)
-    if not models or _most_to_gain(models[0], labels) > head_start:
-        with suppress(ReconstructionError):
-            models.append(_first_valid(lay_out(cloud, labels, settings), settings))
-    if settings.use_templates and _suits_templates(
-        cloud, labels, min(models, key=score, default=None), head_start
-    ):
+    if settings.use_templates and _suits_templates(cloud, labels, models, head_start):
         with suppress(ReconstructionError):
             models.append(_template_model(cloud, labels, settings, _TEMPLATE_MISFIT))
+    best = min(models, key=score, default=None)
+    if not best or _most_to_gain(best, labels) + score(best) - best.cost > head_start:
+        with suppress(ReconstructionError):
+            models.append(_first_valid(lay_out(cloud, labels, settings), settings))
     if lost >= _HOPELESS * head_start and all(own.losses[cloud.is_roof].sum() > lost for own in models):
         with suppress(ReconstructionError):
             models.append(_primitive_model(screening, settings))
@@ -88,13 +87,9 @@ def _is_enough(model: Model, head_start: float, settings: Settings) -> bool:
     return bool(model.losses.sum() + model.bare_cost < head_start / 2)
 
 
-def _suits_templates(cloud: BuildingCloud, labels: Ints, best: Model | None, head_start: float) -> bool:
-    """Templates have a few sloping faces. Where a primitive leads, it must have left them enough to gain."""
-    if (
-        best
-        and best.roof.method == "primitive"
-        and best.losses[cloud.is_roof].sum() + best.bare_cost < 2 * head_start
-    ):
+def _suits_templates(cloud: BuildingCloud, labels: Ints, rivals: list[Model], head_start: float) -> bool:
+    """Templates have a few sloping faces. A primitive must have left them enough to gain."""
+    if any(own.losses[cloud.is_roof].sum() + own.bare_cost < 2 * head_start for own in rivals):
         return False
     moments = moments_of(cloud.points, labels, labels.max() + 1)
     is_level = fitted(moments)[:, 2] > _LEVEL

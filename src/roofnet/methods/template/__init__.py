@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
@@ -14,21 +15,22 @@ from roofnet.geometry.outline import tightest_angle
 from roofnet.geometry.planes import facing_axis
 from roofnet.methods.footprint import over_footprint
 from roofnet.methods.planes.moments import fitted, moments_of
+from roofnet.methods.template.coverage import even_samples
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.fitting import Placed, Target, fit, made_planar
 from roofnet.methods.template.library import load_templates
-from roofnet.methods.template.placing import facing_classes, orientations, placer_of
+from roofnet.methods.template.placing import orientations, placer_of
 from roofnet.roof import Plane, Roof, subdivision
 from roofnet.settings import Settings
 
 _SCREENED_POINTS = 250
 _FITTED_POINTS = 700
 # In metres: how far off a point may be while placements are ranked, and while the best are first fitted.
-_PLACING_REACH = 0.6
-_FIRST_REACH = 1.0
+_PLACING_REACH = 0.4
+_FIRST_REACH = 0.7
 # So many placements are fitted, unless they miss this much more of the points than the best.
-_TRIED = 5
-_HOPELESS = 0.12
+_TRIED = 4
+_HOPELESS = 0.05
 _FREEDOM_PRICE = 0.002
 
 
@@ -41,21 +43,30 @@ def template_roofs(
     )
     limit = min(most_misfit, placements[0][0] + _HOPELESS) if placements else 0
     rough = target_of(cloud, _SCREENED_POINTS, settings)
-    fits = [
-        fit(placed, rough, max(_FIRST_REACH, 3 * cloud.tolerance))
-        for misfit, placed in placements[:_TRIED]
-        if misfit <= limit
-    ]
-    fits = [
-        fit(placed, rough, 2.5 * cloud.tolerance)
-        for placed, energy in fits
-        if energy < min(own for _, own in fits) + _HOPELESS
-    ]
-    for placed, _ in sorted(fits, key=lambda own: own[1] + _FREEDOM_PRICE * own[0].template.basis.shape[1])[
-        :2
-    ]:
+    reach = max(_FIRST_REACH, 3 * cloud.tolerance)
+    fits = [fit(placed, rough, reach) for misfit, placed in placements[:_TRIED] if misfit <= limit]
+    for placed in best_first(fits, cloud, settings)[:2]:
         if roof := finished_roof(placed, cloud, settings):
             yield roof
+
+
+def best_first(fits: list[Placed], cloud: BuildingCloud, settings: Settings) -> list[Placed]:
+    """By the points that they miss, their share over no points, and their freedoms."""
+
+    def score(placed: Placed) -> float:
+        own, mesh = placed.to_own(target.points), (placed.vertices, placed.triangles)
+        squared, samples = closest_points(own, *mesh)[0], even_samples(*mesh)
+        spots = np.einsum(
+            "sk,skx->sx", samples[:, 1:4], placed.vertices[placed.triangles[samples[:, 0].astype(int)]]
+        )
+        gaps = cKDTree(own).query(spots)[0] * target.density**0.5
+        misfit = (squared / (squared + cloud.tolerance**2)).mean() + 0.5 * np.mean(gaps > 1.5)
+        return float(misfit + _FREEDOM_PRICE * placed.template.basis.shape[1])
+
+    if len(fits) < 2:
+        return fits
+    target = target_of(cloud, _FITTED_POINTS, settings)
+    return sorted(fits, key=score)
 
 
 def target_of(cloud: BuildingCloud, count: int, settings: Settings) -> Target:
@@ -71,7 +82,7 @@ def target_of(cloud: BuildingCloud, count: int, settings: Settings) -> Target:
 
 def finished_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> Roof | None:
     """The last fit, on more points, as a roof. None if its faces have crossed."""
-    planar = made_planar(fit(placed, target_of(cloud, _FITTED_POINTS, settings), 2.5 * cloud.tolerance)[0])
+    planar = made_planar(fit(placed, target_of(cloud, _FITTED_POINTS, settings), 2.5 * cloud.tolerance))
     if planar is None:
         return None
     template, corners = planar.template, planar.corners()
@@ -111,10 +122,9 @@ def _placements(
         for quarter, is_mirrored in orientations(template):
             frame = Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored)
             if (quarter, is_mirrored) not in views:
-                own, classes = frame.to_own(points), facing_classes(frame.to_own(normals))
-                views[quarter, is_mirrored] = own, classes, own.min(axis=0), own.max(axis=0)
-            own, classes, low, high = views[quarter, is_mirrored]
-            vertices = placer.placed(own, classes, low, high)
-            squared = closest_points(own, vertices, template.triangles)[0]
-            misfit = float((squared / (squared + _PLACING_REACH**2)).sum()) / len(own)
+                own = frame.to_own(points)
+                views[quarter, is_mirrored] = own, frame.to_own(normals), own.min(axis=0), own.max(axis=0)
+            vertices = placer.placed(*views[quarter, is_mirrored])
+            squared = closest_points(views[quarter, is_mirrored][0], vertices, template.triangles)[0]
+            misfit = float((squared / (squared + _PLACING_REACH**2)).sum()) / len(squared)
             yield misfit + _FREEDOM_PRICE * template.basis.shape[1], replace(frame, vertices=vertices)

@@ -19,7 +19,7 @@ from roofnet.roof import Plane
 _ITERATIONS = 14
 _COVERAGE = 0.15
 # The squared distance from a roof's true edge to the nearest point, in squared spacings.
-_AT_THE_EDGE = 0.45
+_AT_THE_EDGE = 0.2
 _WARP = 0.1
 _BARRIER, _KNEE = 2e-5, 0.01
 
@@ -107,8 +107,8 @@ class Energy:
         return np.asarray(np.linalg.inv(np.linalg.cholesky(curvature)).T, float)
 
 
-def fit(placed: Placed, target: Target, reach: float) -> tuple[Placed, float]:
-    """The template at the nearest minimum, and its energy: from 0 if all is explained to 1 if nothing is."""
+def fit(placed: Placed, target: Target, reach: float) -> Placed:
+    """The template at the nearest minimum. A point farther off than `reach` pulls at nothing."""
     energy = Energy(placed, target, reach)
     to_values = energy.whitening()
 
@@ -119,7 +119,7 @@ def fit(placed: Placed, target: Target, reach: float) -> tuple[Placed, float]:
     options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "gtol": reach / 20}
     result = minimize(whitened, np.zeros(len(to_values)), method="L-BFGS-B", jac=True, options=options)  # type: ignore[call-overload]
     values = to_values @ result.x
-    return placed.moved(energy.vertices(values), values[-1]), result.fun / (len(target.points) * reach**2 / 3)
+    return placed.moved(energy.vertices(values), values[-1])
 
 
 def made_planar(placed: Placed) -> Placed | None:

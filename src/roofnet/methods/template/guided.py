@@ -7,15 +7,15 @@ import numpy as np
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.outline import Rectangle
-from roofnet.methods.template import finished_roof, roof_sample, target_of
+from roofnet.methods.template import best_first, finished_roof, roof_sample, target_of
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.fitting import Placed, fit
-from roofnet.methods.template.placing import facing_classes, placer_of
+from roofnet.methods.template.placing import placer_of
 from roofnet.roof import Roof
 from roofnet.settings import Settings
 
 _POINTS = 400
-_REACHES = 2.0, 1.0
+_REACHES = 1.5, 0.8
 
 
 def guided_roof(
@@ -28,12 +28,12 @@ def guided_roof(
     low, high = corners.min(axis=0), corners.max(axis=0)
     low[2], high[2] = np.quantile(cloud.points[cloud.is_main_roof, 2], [0.01, 0.99])
     target, fits = target_of(cloud, _POINTS, settings), []
-    for vertices in (placer.stretched(low, high), placer.placed(points, facing_classes(normals), low, high)):
+    for vertices in (placer.stretched(low, high), placer.placed(points, normals, low, high)):
         placed = replace(frame, vertices=vertices)
         for reach in _REACHES:
-            placed, energy = fit(placed, target, max(reach, 2.5 * cloud.tolerance))
-        fits.append((energy, placed))
-    for _, placed in sorted(fits, key=lambda own: own[0]):
+            placed = fit(placed, target, max(reach, 2.5 * cloud.tolerance))
+        fits.append(placed)
+    for placed in best_first(fits, cloud, settings):
         if roof := finished_roof(placed, cloud, settings):
             return roof
     raise ReconstructionError(f"the template {template.name} does not fit there")

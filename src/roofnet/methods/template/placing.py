@@ -1,33 +1,32 @@
 """First placements of a template, which the paper leaves to a person.
 
-A template is stretched over the points. Each point then goes to the nearest face that looks its way, and the
-box round each face's points says where that face's outermost vertices belong.
+A template is stretched over the points. Each point then goes to the nearest face that looks its way. The
+plane of a face's points, and the box round them, say where its vertices belong.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.frames import turned
+from roofnet.geometry.linear import solve_definite
+from roofnet.geometry.planes import fit_plane
+from roofnet.geometry.vectors import dot, minus, row, scaled
 from roofnet.methods.template.declaration import Template
-from roofnet.roof import Plane
 
-LEVEL = 4
-_LEVEL_SLOPE = 0.08
-# How firmly a vertex keeps its place in the stretched example, against the boxes.
-_ANCHOR = 0.15
+# The weights of a vertex's plane and of its place in the stretched example, against a side of its box.
+_ON_PLANE = 6.0
+_ANCHOR = 0.02
 _LEAST_POINTS = 3
-
-
-def facing_classes(normals: Floats) -> Ints:
-    """0 to 3 for the nearest of +x, +y, -x and -y, or `LEVEL`."""
-    quarters = np.rint(np.arctan2(normals[:, 1], normals[:, 0]) / (math.pi / 2)).astype(np.int64) % 4
-    return np.where(np.hypot(normals[:, 0], normals[:, 1]) < _LEVEL_SLOPE * normals[:, 2], LEVEL, quarters)
+# Normals that differ by more, as vectors, look different ways; a difference of 1 counts as so many metres.
+_OTHER_WAY = 0.7
+_TURN_METRES = 5.0
+_OFF_PLANE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,49 +34,33 @@ class Placer:
     """What placing needs of a template, worked out once."""
 
     template: Template
-    classes: Ints
-    extremes: Ints
-    """For each face, the coordinates that are its lowest and its highest in x, y and z."""
-    solver: Floats
-    """From the wanted places of those coordinates, then of all, to the nearest that keep the equalities."""
+    sides: Ints
+    """For each face, and its low and high side in x and y: a vertex of the edge that runs there, or -1."""
 
     def stretched(self, low: Floats, high: Floats) -> Floats:
-        """The example, filling a box."""
-        return self._nearest(self._wanted(low, high))
-
-    def placed(self, points: Floats, classes: Ints, low: Floats, high: Floats) -> Floats:
-        example = self._wanted(low, high)
-        vertices = example
-        for _ in range(2):
-            boxes = _boxes(points, classes, vertices.ravel()[self.extremes], self.classes)
-            vertices = self._nearest(example, boxes)
-        return vertices
-
-    def _wanted(self, low: Floats, high: Floats) -> Floats:
-        example = self.template.example
+        """The example, filling a box as nearly as its equalities allow."""
+        example, basis = self.template.example, self.template.basis
         least, size = example.min(axis=0), np.maximum(np.ptp(example, axis=0), 1e-9)
-        return np.asarray(low + (example - least) / size * (high - low))
+        moves = (low + (example - least) / size * (high - low) - example).ravel()
+        return np.asarray(example + (basis @ (moves @ basis)).reshape(-1, 3))
 
-    def _nearest(self, wanted: Floats, boxes: Floats | None = None) -> Floats:
-        example = self.template.example.ravel()
-        boxes = wanted.ravel()[self.extremes] if boxes is None else boxes
-        moves = np.append(boxes - example[self.extremes], _ANCHOR * (wanted.ravel() - example))
-        return (example + self.solver @ moves).reshape(-1, 3)
+    def placed(self, points: Floats, normals: Floats, low: Floats, high: Floats) -> Floats:
+        vertices, faces = self.stretched(low, high), self.template.face_corners
+        for trust in (0.0, 1.0, 1.0):
+            owners = _owners(points, normals, vertices, *faces, trust)
+            vertices = _onto_faces(points, normals, owners, vertices, *faces, self.sides, self.template.basis)
+        return vertices
 
 
 @cache
 def placer_of(template: Template) -> Placer:
-    rings = [np.array(face) for face in template.faces]
-    planes = np.array([Plane.through(template.example[ring]) for ring in rings])
-    extremes = np.array(
-        [
-            [3 * ring[pick(template.example[ring], axis=0)] + (0, 1, 2) for pick in (np.argmin, np.argmax)]
-            for ring in rings
-        ]
-    )
-    rows = np.vstack([template.basis[extremes.ravel()], _ANCHOR * template.basis])
-    normals = np.column_stack([-planes[:, :2], np.ones(len(planes))])
-    return Placer(template, facing_classes(normals), extremes, template.basis @ np.linalg.pinv(rows))
+    sides = np.full((len(template.faces), 2, 2), -1)
+    for (index, face), end, axis in product(enumerate(template.faces), range(2), range(2)):
+        places = template.example[list(face), axis]
+        at_the_end = np.flatnonzero(np.isclose(places, places.max() if end else places.min()))
+        if len(at_the_end) > 1:
+            sides[index, end, axis] = face[at_the_end[0]]
+    return Placer(template, sides)
 
 
 @cache
@@ -85,41 +68,113 @@ def orientations(template: Template) -> list[tuple[int, bool]]:
     """The quarter turns and mirror images that do not give the same example twice."""
     centred = template.example - (template.example.min(axis=0) + template.example.max(axis=0)) / 2
     seen: dict[frozenset[tuple[float, ...]], tuple[int, bool]] = {}
-    for is_mirrored, quarter in _all_orientations():
+    for is_mirrored, quarter in product((False, True), range(4)):
         corners = turned(centred * (-1 if is_mirrored else 1, 1, 1), quarter * math.pi / 2).round(3)
         seen.setdefault(frozenset(map(tuple, corners.tolist())), (quarter, is_mirrored))
     return list(seen.values())
 
 
-def _all_orientations() -> Iterator[tuple[bool, int]]:
-    return ((is_mirrored, quarter) for is_mirrored in (False, True) for quarter in range(4))
+@compiled
+def _owners(
+    points: Floats, normals: Floats, vertices: Floats, corners: Ints, ends: Ints, trust: float
+) -> Ints:
+    """The face of each point, or -1. `trust` says how much the faces' heights count already."""
+    owners, costs = np.full(len(points), -1), np.full(len(points), np.inf)
+    for face in range(len(ends) - 1):
+        own = corners[ends[face] : ends[face + 1]]
+        centre, normal, _ = fit_plane(vertices, own)
+        west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
+        for vertex in own:
+            west, east = min(west, vertices[vertex, 0]), max(east, vertices[vertex, 0])
+            south, north = min(south, vertices[vertex, 1]), max(north, vertices[vertex, 1])
+        for point in range(len(points)):
+            turn, offset = minus(row(normals, point), normal), minus(row(points, point), centre)
+            x, y = points[point, 0], points[point, 1]
+            cost = max(west - x, x - east, 0.0) ** 2 + max(south - y, y - north, 0.0) ** 2
+            cost += _TURN_METRES**2 * dot(turn, turn) + 4 * trust * dot(offset, normal) ** 2
+            cost += 0.01 * dot(offset, offset)
+            if dot(turn, turn) < _OTHER_WAY**2 and cost < costs[point]:
+                owners[point], costs[point] = face, cost
+    return owners
 
 
 @compiled
-def _boxes(points: Floats, classes: Ints, boxes: Floats, face_classes: Ints) -> Floats:
-    """For each face, the box round its points but the outermost, or else the box that it had."""
-    owners, counts = np.full(len(points), -1), np.zeros(len(boxes), np.int64)
-    for point in range(len(points)):
-        best = np.inf
-        for face in range(len(boxes)):
-            gap = 0.0
-            for axis in range(2):
-                low, high, at = boxes[face, 0, axis], boxes[face, 1, axis], points[point, axis]
-                gap += max(low - at, at - high, 0.0) ** 2 + 0.01 * (at - (low + high) / 2) ** 2
-            if face_classes[face] == classes[point] and gap < best:
-                best, owners[point] = gap, face
-        counts[owners[point]] += owners[point] >= 0
-    found, values = boxes.copy(), np.empty(len(points))
-    for face in range(len(boxes)):
-        for axis in range(3 if counts[face] >= _LEAST_POINTS else 0):
-            count = 0
-            for point in range(len(points)):
-                if owners[point] == face:
-                    values[count], count = points[point, axis], count + 1
-            ordered, skip = np.sort(values[:count]), (count + 10) // 20
-            margin = (ordered[count - 1 - skip] - ordered[skip]) * (skip + 1) / count
-            found[face, 0, axis], found[face, 1, axis] = (
-                ordered[skip] - margin,
-                ordered[count - 1 - skip] + margin,
+def _ordered(values: Floats, count: int) -> Floats:
+    """Sorts the first values in place. They are few, and numba's own sort takes long to compile."""
+    for index in range(1, count):
+        value = values[index]
+        while index > 0 and values[index - 1] > value:
+            values[index], index = values[index - 1], index - 1
+        values[index] = value
+    return values
+
+
+@compiled
+def _add_row(matrix: Floats, right: Floats, factors: Floats, miss: float, weight: float) -> None:
+    for i in range(len(right)):
+        right[i] += weight * miss * factors[i]
+        for j in range(len(right)):
+            matrix[i, j] += weight * factors[i] * factors[j]
+
+
+@compiled
+def _onto_faces(
+    points: Floats,
+    normals: Floats,
+    owners: Ints,
+    vertices: Floats,
+    corners: Ints,
+    ends: Ints,
+    sides: Ints,
+    basis: Floats,
+) -> Floats:
+    """A least-squares step within the equalities. Medians keep a face's stray points from mattering."""
+    size, values = basis.shape[1], np.empty(len(points))
+    matrix, right, factors = np.eye(size) * _ANCHOR, np.zeros(size), np.empty(size)
+    for face in range(len(ends) - 1):
+        members = np.nonzero(owners == face)[0]
+        count = len(members)
+        if count < _LEAST_POINTS:
+            continue
+        for axis in range(3):
+            for slot in range(count):
+                values[slot] = normals[members[slot], axis]
+            factors[axis] = _ordered(values, count)[count // 2]
+        normal = factors[0], factors[1], factors[2]
+        normal = scaled(normal, dot(normal, normal) ** -0.5)
+        for slot in range(count):
+            values[slot] = dot(row(points, members[slot]), normal)
+        offset = _ordered(values, count)[count // 2]
+        for vertex in corners[ends[face] : ends[face + 1]]:
+            for freedom in range(size):
+                moves = (
+                    basis[3 * vertex, freedom],
+                    basis[3 * vertex + 1, freedom],
+                    basis[3 * vertex + 2, freedom],
+                )
+                factors[freedom] = dot(moves, normal)
+            _add_row(
+                matrix,
+                right,
+                factors,
+                offset - dot(row(vertices, vertex), normal),
+                _ON_PLANE * count / (count + 10),
             )
-    return found
+        for axis in range(2):
+            near = 0
+            for slot in range(count):
+                if abs(dot(row(points, members[slot]), normal) - offset) < _OFF_PLANE:
+                    values[near] = points[members[slot], axis]
+                    near += 1
+            _ordered(values, near)
+            skip = near // 20
+            margin = (values[near - 1 - skip] - values[skip]) * (skip + 1) / (near + 1)
+            for end, place in enumerate((values[skip] - margin, values[near - 1 - skip] + margin)):
+                side = sides[face, end, axis]
+                if side >= 0:
+                    _add_row(matrix, right, basis[3 * side + axis], place - vertices[side, axis], 1.0)
+    step, moved = solve_definite(matrix, right), vertices.copy()
+    for coordinate in range(len(basis)):
+        for freedom in range(size):
+            moved[coordinate // 3, coordinate % 3] += basis[coordinate, freedom] * step[freedom]
+    return moved
