@@ -37,5 +37,5 @@ $(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/.develop: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[train,dev]'
+	$(INSTALL) '.[cluster,train,dev]'
 	touch $@ $(VENV)/.run

@@ -1,4 +1,4 @@
-"""What templates buy on `trondheim`, as it is and thinned to 2 points a square metre, scored on all points."""
+"""What templates buy on `trondheim`, whole and thinned to 2 points a square metre, scored on all points."""
 
 import json
 import tempfile
@@ -22,7 +22,9 @@ def main() -> None:
     for label, chosen in (("all", clouds), ("2 a square metre", thinned)):
         for use in (True, False):
             settings = Settings(use_templates=use)
-            buildings = [reconstruct(points, source_id=name, settings=settings) for name, points in chosen.items()]
+            buildings = [
+                reconstruct(points, source_id=name, settings=settings) for name, points in chosen.items()
+            ]
             named = np.mean([own.attributes["method"] in ("primitive", "template") for own in buildings])
             with tempfile.TemporaryDirectory() as scratch:
                 write(buildings, model := Path(scratch, "city.json"))

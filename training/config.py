@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from roofnet.settings import Classes
 from roofnet.shapes import SHAPES
 
 
@@ -52,5 +53,29 @@ class TrainingConfig(_Strict):
     validation_share: float = Field(default=0.1, gt=0, lt=1, description="Held out of each shape.")
     balance: float = Field(
         default=1, ge=0, le=1, description="0 draws shapes as often as they occur; 1, all equally often."
+    )
+    seed: int = Field(default=0, ge=0)
+
+
+class ForestConfig(_Strict):
+    version: Literal[1] = Field(default=1, description="The version of this format.")
+    sites: tuple[Path, ...] = Field(
+        min_length=1, description="Classified LAS files, or folders of one survey each."
+    )
+    output: Path = Field(description="The .npz file to write.")
+    ground_classes: Classes = (2,)
+    vegetation_classes: Classes = (3, 4, 5)
+    building_classes: Classes = (6,)
+    ground_layer: float = Field(
+        default=0.1, ge=0, description="Unclassified points so many metres from the ground are left out."
+    )
+    thinned_to: tuple[Annotated[float, Field(gt=0)], ...] = Field(
+        default=(3.0, 0.4), description="Each site is also learnt at these points a square metre."
+    )
+    points_a_site: int = Field(default=50_000, ge=100)
+    trees: int = Field(default=24, ge=1, le=1000)
+    depth: int = Field(default=14, ge=1, le=40)
+    score_sites: bool = Field(
+        default=True, description="Also score each site by a forest trained on the others."
     )
     seed: int = Field(default=0, ge=0)

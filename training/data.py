@@ -69,7 +69,7 @@ def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roof
             except InputError as error:
                 progress.console.print(f"Skipped {error}", markup=False)
                 continue
-            if len(points := clean_points(points)) >= GROUP_SIZE:
+            if shape in SHAPES and len(points := clean_points(points)) >= GROUP_SIZE:
                 features, *groups = sample(points)
                 samples.append((features.astype(np.float16), *groups))
                 names.append(shape)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,12 +17,16 @@ from roofnet.cloud import Ground, Scan
 from roofnet.errors import InputError
 from roofnet.geometry.outline import Rectangle
 from roofnet.guided import fit_at
-from roofnet.io.crs import user_crs
-from roofnet.io.output import write_model
+from roofnet.io import las
+from roofnet.io.crs import Declared, Georeference
+from roofnet.io.files import check_output
+from roofnet.io.output import check_format, files_of, write_models
 from roofnet.io.points import read_scan
 from roofnet.methods.template.library import load_templates
 from roofnet.pipeline import reconstruct_scan
+from roofnet.plotting import figure_of
 from roofnet.settings import Settings
+from roofnet.units import METRES_IN, UnitName
 
 
 def reconstruct(
@@ -30,6 +35,7 @@ def reconstruct(
     *,
     source_id: str = "building",
     crs: str | None = None,
+    units: UnitName | None = None,
     ground_height: float | None = None,
     settings: Settings | None = None,
 ) -> Building:
@@ -38,7 +44,8 @@ def reconstruct(
     A roof that fits badly still gives a valid solid, and `status` says so. Raises `ReconstructionError`
     if the points are too few, lie on a line, or spread wider than one building.
 
-    `points` has a row for each point, beginning with x, y and z in metres; walls, ground and trees may be
+    `points` has a row for each point, beginning with x, y and z, or is laspy data. It is in metres, unless
+    `units`, `crs` or laspy's header say otherwise. Walls, ground and trees may be
     among them. The walls follow the `footprint`, if there is one, which is in the same coordinates.
     Without `ground_height`, the lowest returns give the height of the floor.
     """
@@ -46,7 +53,15 @@ def reconstruct(
         raise InputError(f"ground_height must be a finite number, not {ground_height}")
     if footprint is not None and not isinstance(footprint, BaseGeometry):
         raise InputError(f"footprint must be a shapely polygon, not {type(footprint).__name__}")
-    scan = Scan(str(source_id), _coordinates(points), user_crs(crs) if crs else None, footprint)
+    if units not in (None, *METRES_IN):
+        raise InputError(f"units must be one of {', '.join(METRES_IN)}, not {units!r}")
+    wanted, array = Georeference(str(crs) if crs else None, units), _coordinates(points)
+    try:
+        frame = las.frame_of(points.header, wanted) if hasattr(points, "header") else wanted.frame(Declared())
+    except ValueError as error:
+        raise InputError(f"crs: {error}") from error
+    array = array[las.is_usable(points)] if hasattr(points, "point_format") else array
+    scan = Scan(str(source_id), array, frame.name, footprint, frame.units)
     ground = None if ground_height is None else Ground(float(ground_height), "given")
     return reconstruct_scan(scan, settings or Settings(), ground)
 
@@ -99,6 +114,8 @@ def fit_template(
 
 
 def _coordinates(points: ArrayLike) -> Floats:
+    if hasattr(points, "point_format"):
+        return las.coordinates(points)
     try:
         array = np.asarray(points, float)
     except (TypeError, ValueError) as error:
@@ -114,9 +131,24 @@ def read_points(path: str | PathLike[str]) -> Floats:
 
 
 def write(
-    buildings: Building | Iterable[Building], path: str | PathLike[str], *, overwrite: bool = False
+    buildings: Building | Iterable[Building],
+    path: str | PathLike[str],
+    *,
+    settings: Settings | None = None,
+    overwrite: bool = False,
 ) -> None:
-    """Write CityGML 2.0 (`.gml`), CityJSON 2.0 (`.json`) or CityJSONSeq (`.jsonl`), whole or not at all."""
-    write_model(
-        [buildings] if isinstance(buildings, Building) else buildings, Path(path), overwrite=overwrite
-    )
+    """Write buildings in the format that the ending names, whole or not at all.
+
+    The file records `settings` as those that the buildings were made with, and holds the levels of detail
+    that they ask for.
+    """
+    settings = settings or Settings()
+    check_format(Path(path), settings)
+    for own in files_of(Path(path)):
+        check_output(own, overwrite=overwrite)
+    write_models([buildings] if isinstance(buildings, Building) else buildings, [Path(path)], settings)
+
+
+def plot(building: Building, points: ArrayLike | None) -> Any:
+    """What `Building.plot` calls."""
+    return figure_of(building, None if points is None else _coordinates(points))

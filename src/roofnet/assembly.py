@@ -42,11 +42,20 @@ class Model:
         return point_losses(self.distances, self.cloud)
 
     @cached_property
+    def _bare_area(self) -> float:
+        return bare_area(
+            self.solid.outline(), self.cloud.points[self.cloud.is_raised], 1.5 * self.cloud.spacing
+        )
+
+    @property
+    def bare_share(self) -> float:
+        """Of the roof's plan, the share with no point near."""
+        return self._bare_area / self.solid.outline().area
+
+    @property
     def bare_cost(self) -> float:
         """In points, like `cost`."""
-        cloud = self.cloud
-        bare = bare_area(self.solid.outline(), cloud.points[cloud.is_raised], 1.5 * cloud.spacing)
-        return _BARE_PRICE * bare * cloud.density
+        return _BARE_PRICE * self._bare_area * self.cloud.density
 
     @cached_property
     def price(self) -> float:

@@ -2,19 +2,25 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, Self
+from importlib import import_module
+from typing import Any, Literal, Self
+
+import shapely
+from numpy.typing import ArrayLike
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 from roofnet.geometry.polygons import area_vector
 from roofnet.shapes import ROOF_TYPE_CODES
+from roofnet.units import METRES, Units
 
 Surface = Literal["RoofSurface", "WallSurface", "GroundSurface", "ClosureSurface"]
 InstallationKind = Literal["gable_dormer", "shed_dormer", "square_chimney", "round_chimney"]
 Attribute = str | int | float
 
-# Output coordinates are whole millimetres.
+# Output coordinates are whole millimetres, or thousandths of a foot.
 GRID_DECIMALS = 3
 GRID = 10.0**-GRID_DECIMALS
 
@@ -25,10 +31,12 @@ class Face:
 
     kind: Surface
     rings: tuple[Floats, ...]
+    _units: Units = METRES
 
     @cached_property
     def _area_vector(self) -> tuple[float, float, float]:
-        x, y, z = (sum(parts) for parts in zip(*map(area_vector, self.rings), strict=True))
+        rings = self.rings if self._units == METRES else [ring * self._units.factors for ring in self.rings]
+        x, y, z = (sum(parts) for parts in zip(*map(area_vector, rings), strict=True))
         return x, y, z
 
     @property
@@ -73,6 +81,8 @@ class Building:
     installations: tuple[Installation, ...] = ()
     parts: tuple["Building", ...] = ()
     """One for each further piece of a footprint that is in several."""
+    lower_lods: Mapping[str, tuple[Face, ...]] = field(default_factory=dict)
+    """Its faces at the levels "0", "1.2" and "1.3", if the settings asked for them."""
 
     @classmethod
     def _failed(cls, source_id: str, reason: str) -> Self:
@@ -91,3 +101,42 @@ class Building:
     def roof_type(self) -> str | None:
         """The SIG3D code of the main roof's shape; None if the shape is not known."""
         return ROOF_TYPE_CODES.get(str(self.attributes.get("roof_shape")))
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Of the primitive or template that was fitted, in metres and degrees. Other methods have none."""
+        names = list(self.attributes)
+        first = next((names.index(own) for own in ("primitive", "template") if own in names), len(names))
+        fitted = names[first : names.index("orientation") + 1] if "orientation" in names else []
+        return {name: value for name in fitted if not isinstance(value := self.attributes[name], str)}
+
+    @property
+    def footprint(self) -> BaseGeometry:
+        """The floor in plan, with those of its parts. Empty if it failed."""
+        floors = [
+            face.rings for own in (self, *self.parts) for face in own.faces if face.kind == "GroundSurface"
+        ]
+        plans = [
+            shapely.Polygon(outer[::-1, :2], [hole[::-1, :2] for hole in holes]) for outer, *holes in floors
+        ]
+        return plans[0] if len(plans) == 1 else shapely.MultiPolygon(plans)
+
+    @property
+    def __geo_interface__(self) -> dict[str, Any]:
+        """A GeoJSON feature of the footprint, in the building's own coordinates."""
+        geometry = self.footprint.__geo_interface__ if self.faces else None
+        return {
+            "type": "Feature",
+            "id": self.source_id,
+            "geometry": geometry,
+            "properties": dict(self.attributes),
+        }
+
+    @property
+    def _units(self) -> Units:
+        return self.faces[0]._units if self.faces else METRES
+
+    def plot(self, points: ArrayLike | None = None) -> Any:
+        """A plotly figure of it, over its points if they are given. A notebook shows it in 3D."""
+        # Drawing belongs far above the vocabulary, so it is looked up only when asked for.
+        return import_module("roofnet.api").plot(self, points)

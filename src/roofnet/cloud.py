@@ -9,18 +9,23 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints, Mask
+from roofnet.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """One building's points as read: an (n, 3) array in the coordinates of `crs`, if that is known."""
+    """One building's points as read: an (n, 3) array in `units`, and in `crs` if that is known."""
 
     source_id: str
     points: Floats
     crs: str | None = None
     footprint: BaseGeometry | None = None
+    units: Units = METRES
+    is_traced: bool = False
+    """Whether the footprint was itself found from points."""
+    warning: str | None = None
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from roofnet.arrays import Floats
 from roofnet.assembly import Model, assemble
-from roofnet.building import GRID_DECIMALS, Attribute, Building, Installation
+from roofnet.building import GRID_DECIMALS, Attribute, Building, Face, Installation
 from roofnet.cloud import BuildingCloud, Ground, Scan
 from roofnet.errors import ReconstructionError
 from roofnet.methods.block import block_roof
+from roofnet.methods.tidying import repaired, roof_of_cells
 from roofnet.preparation import prepare
 from roofnet.preparation.cleaning import clean_points
 from roofnet.preparation.footprints import footprint_parts
@@ -17,17 +19,19 @@ from roofnet.recognition.network import load_network
 from roofnet.selection import find_model
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid
+from roofnet.solid.lods import flat_levels
 from roofnet.solid.validity import volume
 from roofnet.superstructures import Superstructure, seated
 
 
 def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = None) -> Building:
     """Raises ReconstructionError if the points do not even make a block."""
-    points = clean_points(scan.points)
+    points = clean_points(scan.points * scan.units.factors)
+    ground = ground and replace(ground, height=ground.height * scan.units.up)
     if scan.footprint is None:
         return _reconstruct(scan, points, prepare(points, ground, settings), settings)
     parts, faults = [], []
-    for polygon in footprint_parts(scan.footprint):
+    for polygon in footprint_parts(shapely.transform(scan.footprint, lambda plan: plan * scan.units.across)):
         try:
             parts.append(_reconstruct(scan, points, prepare(points, ground, settings, polygon), settings))
         except ReconstructionError as error:
@@ -58,7 +62,7 @@ def described(
     explained = float((distances[cloud.is_roof] < cloud.inlier_distance).mean())
     attributes: dict[str, Attribute] = {
         "source_id": scan.source_id,
-        **_verdict(fallback_reason, explained, settings),
+        **_verdict(fallback_reason, explained, model.bare_share, settings),
         "method": roof.method,
         "roof_shape": roof.shape,
         **dict(
@@ -68,16 +72,34 @@ def described(
         ),
         **roof.parameters,
         **_dimensions(solid, float(cloud.origin[2])),
-        "outline_source": "footprint" if cloud.footprint else "points",
+        "outline_source": "footprint" if cloud.footprint and not scan.is_traced else "points",
         "ground_source": cloud.ground.source,
         "fit_rmse": float(np.sqrt((distances[cloud.is_roof] ** 2).mean())),
         "fit_share": explained,
         "point_count": count,
         "points_dropped": len(scan.points) - count,
         "point_density": cloud.scanned_density,
+        **({"warning": scan.warning} if scan.warning else {}),
     }
-    installations = tuple(_installation(*own, cloud) for own in seated(model.superstructures, solid))
-    return Building(solid.faces(cloud.origin), _all_rounded(attributes), scan.crs, installations)
+    installations = tuple(_installation(*own, cloud, scan) for own in seated(model.superstructures, solid))
+    lower = {str(lod): _lower_level(lod, model, scan) for lod in settings.lods if lod != "2.2"}
+    return Building(
+        solid.faces(cloud.origin, scan.units), _all_rounded(attributes), scan.crs, installations, (), lower
+    )
+
+
+def _lower_level(lod: str, model: Model, scan: Scan) -> tuple[Face, ...]:
+    cloud = model.cloud
+    if lod == "0":
+        floor = model.solid.faces(cloud.origin, scan.units)[-1]
+        return (replace(floor, rings=tuple(ring[::-1] for ring in floor.rings)),)
+    # Should the steps make no valid solid, one level always does.
+    levels = (
+        flat_levels(model.roof, cloud.points[cloud.is_roof], stepped=own) for own in (lod == "1.3", False)
+    )
+    roofs = (own for level in levels for own in repaired(roof_of_cells(*level, "block")))
+    plain = Settings(superstructures=False)
+    return assemble(roofs, cloud, plain).solid.faces(cloud.origin, scan.units)
 
 
 def _find_model(cloud: BuildingCloud, settings: Settings) -> Model:
@@ -86,7 +108,7 @@ def _find_model(cloud: BuildingCloud, settings: Settings) -> Model:
     return find_model(cloud, settings)
 
 
-def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud) -> Installation:
+def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, scan: Scan) -> Installation:
     width, length = np.ptp(found.body.plan.to_local(solid.points), axis=0).tolist()
     attributes: dict[str, Attribute] = {
         "installation_type": found.body.kind,
@@ -96,14 +118,18 @@ def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud) -> 
         "volume": volume(solid.points, solid.polygons),
         "point_count": len(found.rows),
     }
-    return Installation(found.body.kind, solid.faces(cloud.origin), _all_rounded(attributes))
+    return Installation(found.body.kind, solid.faces(cloud.origin, scan.units), _all_rounded(attributes))
 
 
-def _verdict(fallback_reason: str | None, explained: float, settings: Settings) -> dict[str, Attribute]:
+def _verdict(
+    fallback_reason: str | None, explained: float, bare: float, settings: Settings
+) -> dict[str, Attribute]:
     if fallback_reason:
         return {"status": "fallback", "reason": fallback_reason}
     if explained < settings.good_fit_share:
         return {"status": "poor_fit", "reason": f"the model explains {explained:.0%} of the roof points"}
+    if bare > 0.5:
+        return {"status": "poor_fit", "reason": f"{bare:.0%} of the roof has no points"}
     return {"status": "ok"}
 
 

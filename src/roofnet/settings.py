@@ -2,12 +2,15 @@
 
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 from pydantic.fields import FieldInfo
 
 MethodName = Literal["auto", "primitive", "template", "topology", "partition"]
+Lod = Literal["0", "1.2", "1.3", "2.2"]
+LODS: tuple[Lod, ...] = get_args(Lod)
+Classes = Annotated[tuple[Annotated[int, Field(ge=0, le=255)], ...], Field(min_length=1)]
 
 
 class Settings(BaseModel):
@@ -17,6 +20,9 @@ class Settings(BaseModel):
 
     version: Literal[1] = Field(default=1, description="The version of the settings format.")
     method: MethodName = Field(default="auto", description="How roofs are found.")
+    lods: tuple[Lod, ...] = Field(
+        default=("2.2",), min_length=1, description='The levels of detail to write: "0", "1.2", "1.3", "2.2".'
+    )
     superstructures: bool = Field(default=True, description="Whether dormers and chimneys are modelled.")
     plane_detection: Literal["growing", "ransac"] = Field(
         default="growing", description="Region growing over Hough normals, or aligned RANSAC."
@@ -69,6 +75,29 @@ class Settings(BaseModel):
         le=1500,
         description="Metres across beyond which a cloud is refused as being more than one building.",
     )
+    use_classes: bool = Field(
+        default=True, description="Whether tiles' own classes are used, if they have buildings."
+    )
+    ground_classes: Classes = Field(default=(2,), description="The LAS classes of the ground.")
+    vegetation_classes: Classes = Field(
+        default=(5, 4, 3), description="Those of vegetation. `classify` writes the first."
+    )
+    building_classes: Classes = Field(default=(6,), description="Those of buildings.")
+    classifier: Path | None = Field(
+        default=None, description="A forest made by `roofnet train`, in place of the shipped one."
+    )
+    min_building_area: float = Field(
+        default=6.0, gt=0, description="Square metres below which nothing in a scene is taken for a building."
+    )
+
+    @field_validator("lods", mode="before")
+    @classmethod
+    def _as_texts(cls, lods: object) -> object:
+        return tuple(sorted({str(lod) for lod in lods})) if isinstance(lods, list | tuple) else lods
+
+    def _record(self) -> dict[str, object]:
+        """For outputs to carry. A file is given by its name alone, since its folder is nobody's business."""
+        return {name: value.name if isinstance(value, Path) else value for name, value in self}
 
 
 def faults_of(error: ValidationError, kind: type[BaseModel]) -> str:

@@ -1,19 +1,27 @@
 """The work on one building of a run. Whatever goes wrong with it becomes a failed building."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
+from roofnet.batch.workers import DIED, Attempt
 from roofnet.building import Building
 from roofnet.cloud import Ground, Scan
 from roofnet.errors import InputError, ReconstructionError
-from roofnet.io.dem import Dem
-from roofnet.io.footprints import FootprintFile
+from roofnet.io.crs import AS_DECLARED, Georeference
+from roofnet.io.dem import open_dem
+from roofnet.io.footprints import Footprint, FootprintFile
+from roofnet.io.journal import Entry, as_entry
 from roofnet.io.sources import Source
 from roofnet.methods.template.library import load_templates
 from roofnet.pipeline import reconstruct_scan
 from roofnet.recognition.network import load_network
+from roofnet.scene.forest import load_forest
 from roofnet.settings import Settings
+
+# Enough buildings to a task to pay for sending it.
+_BATCH = 8
 
 
 @dataclass(frozen=True)
@@ -21,46 +29,79 @@ class Job:
     """What is the same for every building of a run."""
 
     settings: Settings
-    crs: str | None = None
+    georeference: Georeference = AS_DECLARED
     dem: Path | None = None
     ground_height: float | None = None
     footprints: FootprintFile | None = None
 
     def check(self) -> None:
         """Raise now what would otherwise fail every building."""
+        self.georeference.check()
         load_network(self.settings.model)
         load_templates(self.settings.templates)
+        if self.settings.classifier:
+            load_forest(self.settings.classifier)
         if self.dem:
-            Dem(self.dem)
+            open_dem(self.dem)
         if self.footprints:
-            self.footprints.load(self.crs)
+            self.footprints.check()
 
     def run(self, source: Source) -> Building:
-        try:
-            scan = source.read(self.crs)
-            if not (footprint := self.footprints and self.footprints.load(scan.crs).of(scan)):
-                return reconstruct_scan(scan, self.settings, self._ground(scan))
-            building = reconstruct_scan(
-                replace(scan, footprint=footprint.geometry), self.settings, self._ground(scan)
-            )
-            carried = {f"footprint_{name}": value for name, value in footprint.attributes.items()}
-            return replace(building, attributes={**building.attributes, **carried})
-        except InputError as error:
-            return Building._failed(source.source_id, str(error))
-        except ReconstructionError as error:
-            return failed(source, str(error))
-        except Exception as error:
-            return failed(source, f"a fault in roofnet ({type(error).__name__}: {error})")
+        def work() -> Building:
+            scan = source.read(self.georeference)
+            return self.build(scan, self.footprints.load(scan.crs).of(scan) if self.footprints else None)
 
-    @cached_property
-    def _terrain(self) -> Dem | None:
-        return Dem(self.dem) if self.dem else None
+        return guarded(work, source.source_id, source.origin)
 
-    def _ground(self, scan: Scan) -> Ground | None:
-        if self._terrain and (height := self._terrain.height_under(scan.points, scan.crs)) is not None:
-            return Ground(height, "dem")
-        return None if self.ground_height is None else Ground(self.ground_height, "given")
+    def build(self, scan: Scan, footprint: Footprint | None, seen_ground: float | None = None) -> Building:
+        """`seen_ground` is the height of the ground points round it, where those are known."""
+        ground = None if seen_ground is None else Ground(seen_ground, "ground_returns")
+        if self.dem and (height := open_dem(self.dem).height_under(scan)) is not None:
+            ground = Ground(height, "dem")
+        elif self.ground_height is not None:
+            ground = Ground(self.ground_height, "given")
+        building = reconstruct_scan(
+            replace(scan, footprint=footprint.geometry) if footprint else scan, self.settings, ground
+        )
+        return with_attributes_of(footprint, building)
 
 
-def failed(source: Source, cause: str) -> Building:
-    return Building._failed(source.source_id, f"{source.origin}: {cause}")
+def with_attributes_of(footprint: Footprint | None, building: Building) -> Building:
+    carried = (
+        {f"footprint_{name}": value for name, value in footprint.attributes.items()} if footprint else {}
+    )
+    return replace(building, attributes={**building.attributes, **carried})
+
+
+def guarded(work: Callable[[], Building], source_id: str, origin: str) -> Building:
+    try:
+        return work()
+    except InputError as error:
+        return Building._failed(source_id, str(error))
+    except ReconstructionError as error:
+        return Building._failed(source_id, f"{origin}: {error}")
+    except Exception as error:
+        return Building._failed(source_id, f"{origin}: a fault in roofnet ({type(error).__name__}: {error})")
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The task of a few cut buildings."""
+
+    job: Job
+    sources: tuple[Source, ...]
+
+    def __call__(self) -> list[Entry]:
+        return [as_entry(self.job.run(source)) for source in self.sources]
+
+    def rescue(self, attempt: Attempt) -> list[Entry]:
+        entries = []
+        for source in self.sources:
+            lost = Building._failed(source.source_id, f"{source.origin}: {DIED}")
+            entries += attempt(Batch(self.job, (source,))) or [as_entry(lost)]
+        return entries
+
+
+def batches(job: Job, sources: Iterable[Source]) -> Iterator[Batch]:
+    pending = iter(sources)
+    return (Batch(job, own) for own in iter(lambda: tuple(islice(pending, _BATCH)), ()))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from roofnet.building import Building
+from roofnet.units import Units
 
 _COUNTED = ("status", "method", "roof_shape", "outline_source", "ground_source")
 
@@ -13,6 +14,8 @@ _COUNTED = ("status", "method", "roof_shape", "outline_source", "ground_source")
 @dataclass
 class Tally:
     crs: str | None = None
+    units: Units | None = None
+    warned: int = 0
     extent: list[float] = field(default_factory=lambda: [np.inf, np.inf, -np.inf, -np.inf])
     counts: dict[str, Counter[str]] = field(
         default_factory=lambda: {name: Counter() for name in (*_COUNTED, "installations")}
@@ -31,7 +34,13 @@ class Tally:
         if building.crs and self.crs and building.crs != self.crs:
             reason = f"{building.source_id}: is in {building.crs}, but the buildings before it in {self.crs}"
             building = Building._failed(building.source_id, reason)
+        if building.faces and self.units not in (None, building._units):
+            building = Building._failed(
+                building.source_id, f"{building.source_id}: is in other units than the buildings before it"
+            )
         self.crs = self.crs or building.crs
+        self.units = building._units if building.faces else self.units
+        self.warned += "warning" in building.attributes
         for name, counter in self.counts.items():
             if name in building.attributes:
                 counter[str(building.attributes[name])] += 1

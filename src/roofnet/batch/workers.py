@@ -1,88 +1,155 @@
-"""Running a job over many sources, in order, in one process or several."""
+"""Running tasks in order: in this process, in a pool of processes, or on a Dask cluster."""
 
 import multiprocessing
 import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import replace
 from itertools import chain, islice
+from typing import Any, Protocol
 
-from roofnet.batch.job import Job, failed
-from roofnet.building import Building
-from roofnet.io.sources import Source
+from roofnet.errors import InputError
+from roofnet.io.journal import Entry
 
-# Enough buildings to a task to pay for sending it, and enough tasks ahead to hide a slow one.
-_CHUNK = 8
+# Enough tasks ahead, for each worker, to hide a slow one.
 _TASKS_AHEAD = 4
+DIED = "its worker process died, perhaps for lack of memory"
 
-_Chunk = list[Source]
+Work = Callable[[], list[Entry]]
+Attempt = Callable[[Work], list[Entry] | None]
+
+
+class Task(Protocol):
+    """Small enough to send to a worker, which reads the files itself."""
+
+    def __call__(self) -> list[Entry]: ...
+
+    def rescue(self, attempt: Attempt) -> list[Entry]:
+        """Do it in pieces, since it kills its worker. `attempt` gives None for a piece that does so too."""
+
+
+class Workers(Protocol):
+    death: type[BaseException]
+
+    @property
+    def count(self) -> int: ...
+
+    def submit(self, work: Work) -> Any:
+        """Returns a future."""
+
+    def close(self) -> None:
+        """Work may still be submitted afterwards."""
+
+
+class Processes:
+    """They start with the first task, so a small run needs none."""
+
+    death: type[BaseException] = BrokenProcessPool
+
+    def __init__(self, count: int, prepare: Callable[[], None]) -> None:
+        self.count, self._prepare = count, prepare
+        self._pool: ProcessPoolExecutor | None = None
+
+    def submit(self, work: Work) -> Any:
+        if not self._pool:
+            self._prepare()
+            # Forking a process that has threads, as the progress bar's, can deadlock.
+            self._pool = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _start_worker)
+        return self._pool.submit(work)
+
+    def close(self) -> None:
+        if self._pool:
+            # After Ctrl-C nobody wants to wait for the blocks that are under way.
+            for process in multiprocessing.active_children():
+                process.terminate()
+            self._pool.shutdown(cancel_futures=True)
+        self._pool = None
+
+
+class Cluster:
+    """Dask itself runs a task again when its worker dies, and gives up after a few such deaths."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ModuleNotFoundError as error:
+            raise InputError(
+                "--scheduler needs Dask; install roofnet with its extra, as '.[cluster]'"
+            ) from error
+        try:
+            self._client = distributed.Client(address, timeout=15, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from error
+        self.death: type[BaseException] = distributed.KilledWorker
+
+    @property
+    def count(self) -> int:
+        return max(int(sum(self._client.nthreads().values())), 2)
+
+    def submit(self, work: Work) -> Any:
+        return self._client.submit(_call, work, pure=False)
+
+    def close(self) -> None:
+        pass
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_all(job: Job, sources: Iterable[Source], workers: int) -> Iterator[Building]:
-    """One building for each source. Only a few are held at a time, however many there are."""
-    pending = iter(sources)
-    if workers == 1:
-        return map(job.run, pending)
-    # The first chunk runs here: it compiles the kernels once for all workers, and a small run needs none.
-    return chain(map(job.run, islice(pending, _CHUNK)), _run_in_pool(job, pending, workers))
-
-
-def _run_in_pool(job: Job, sources: Iterator[Source], workers: int) -> Iterator[Building]:
-    job = replace(job)  # A copy holds no open raster, and so can be sent.
-    chunks = iter(lambda: list(islice(sources, _CHUNK)), [])
-    started: deque[_Chunk] = deque()
+def run_all(tasks: Iterable[Task], workers: Workers | None) -> Iterator[list[Entry]]:
+    """Each task's result. Only a few are held at a time, however many there are."""
+    pending = iter(tasks)
+    first = list(islice(pending, 2))
+    pending = chain(first, pending)
+    if workers is None or (len(first) < 2 and isinstance(workers, Processes)):
+        yield from (task() for task in pending)
+        return
+    started: deque[tuple[Task, Any]] = deque()
     while True:
-        try:
-            yield from _run_until_broken(job, chunks, started, workers)
+        for task in islice(pending, max(workers.count * _TASKS_AHEAD - len(started), 0)):
+            started.append((task, _submitted(task, workers)))
+        if not started:
             return
-        except BrokenProcessPool:
-            yield from _run_singly(job, deque(chain.from_iterable(started)))
+        task, future = started.popleft()
+        if (entries := _result(future, workers)) is None:
+            # One death breaks a whole pool, so which task caused it shows only when each runs alone.
+            pending = chain([own for own, _ in started], pending)
             started.clear()
+            workers.close()
+            entries = _alone(task, workers)
+        yield entries
 
 
-def _run_until_broken(
-    job: Job, chunks: Iterator[_Chunk], started: deque[_Chunk], workers: int
-) -> Iterator[Building]:
-    """If a worker dies, `started` holds the chunks whose buildings have not been yielded."""
-    futures: deque[Future[list[Building]]] = deque()
-    pool = _pool(workers)
+def _alone(task: Task, workers: Workers) -> list[Entry]:
+    def attempt(work: Work) -> list[Entry] | None:
+        if (entries := _result(_submitted(work, workers), workers)) is None:
+            workers.close()
+        return entries
+
+    entries = attempt(task)
+    return task.rescue(attempt) if entries is None else entries
+
+
+def _submitted(work: Work, workers: Workers) -> Any:
     try:
-        while True:
-            for chunk in islice(chunks, workers * _TASKS_AHEAD - len(futures)):
-                started.append(chunk)
-                futures.append(pool.submit(_run_chunk, job, chunk))
-            if not futures:
-                return
-            yield from futures.popleft().result()
-            started.popleft()
-    finally:
-        pool.shutdown(cancel_futures=True)
+        return workers.submit(work)
+    except workers.death:
+        return None
 
 
-def _run_singly(job: Job, sources: deque[Source]) -> Iterator[Building]:
-    """One at a time, so that a building that kills its worker is the only one lost."""
-    while sources:
-        with _pool(1) as pool:
-            while sources:
-                source = sources.popleft()
-                try:
-                    yield from pool.submit(_run_chunk, job, [source]).result()
-                except BrokenProcessPool:
-                    yield failed(source, "its worker process died, perhaps for lack of memory")
-                    break
+def _result(future: Any, workers: Workers) -> list[Entry] | None:
+    try:
+        return None if future is None else list(future.result())
+    except workers.death:
+        return None
 
 
-def _pool(workers: int) -> ProcessPoolExecutor:
-    # Forking a process that has threads, as the progress bar's, can deadlock.
-    return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+def _call(work: Work) -> list[Entry]:
+    return work()
 
 
 def _start_worker() -> None:
@@ -95,7 +162,3 @@ def _start_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=exit_with_parent, daemon=True).start()
-
-
-def _run_chunk(job: Job, chunk: _Chunk) -> list[Building]:
-    return [job.run(source) for source in chunk]

@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 
 from roofnet import __version__
+from roofnet.cli.classify import classify
+from roofnet.cli.config import config
 from roofnet.cli.demo import demo
 from roofnet.cli.evaluate import evaluate
 from roofnet.cli.reconstruct import reconstruct
@@ -17,7 +19,7 @@ from roofnet.cli.validate import validate
 from roofnet.errors import RoofnetError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (reconstruct, evaluate, validate, train, simulate, demo):
+for _command in (reconstruct, evaluate, validate, classify, train, config, simulate, demo):
     app.command()(_command)
 
 

@@ -21,7 +21,9 @@ def demo(
     """Simulate a scanned street, reconstruct it, and check the result against the truth."""
     model, report = output / "city.gml", output / "report.html"
     simulate(output, count=24, shape=_STREET, density=12, overwrite=overwrite)
-    reconstruct([output / "points"], model, ground_height=0, report=report, overwrite=overwrite)
+    reconstruct(
+        [output / "points"], [model], mode="buildings", ground_height=0, report=report, overwrite=overwrite
+    )
     validate(model, strict=True)
     evaluate(model, reference=output)
     say(f"Open {report} in a browser to see the buildings")

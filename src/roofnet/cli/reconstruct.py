@@ -1,128 +1,202 @@
 """`roofnet reconstruct`."""
 
 import time
-from collections.abc import Iterable, Iterator
-from functools import partial
-from itertools import tee
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from roofnet.cli.shared import AsJson, Overwrite, finite, print_json, progress_bar, say
+from roofnet.cli.shared import AsJson, Config, Crs, InUnits, Overwrite, finite, print_json, progress_bar, say
 from roofnet.errors import InputError, OutputError
-from roofnet.settings import MethodName
+from roofnet.settings import LODS, MethodName
 
 if TYPE_CHECKING:
-    from roofnet.arrays import Floats
     from roofnet.batch.job import Job
     from roofnet.batch.tally import Tally
     from roofnet.building import Building
-    from roofnet.io.sources import Source
+
+_LISTED_FAILURES = 20
+_ENDINGS = ".gml, .gml3, .json, .jsonl, .obj, .glb, .gpkg or .csv"
 
 
 def reconstruct(
-    inputs: Annotated[
-        list[Path], typer.Argument(help="Point clouds, one building each, or folders of them.")
+    inputs: Annotated[list[Path], typer.Argument(help="Point clouds, or folders of them.")],
+    output: Annotated[
+        list[Path], typer.Option("--output", "-o", help=f"Ends in {_ENDINGS}. Repeat it for several.")
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", help="Ends in .gml, .json or .jsonl.")],
+    mode: Annotated[
+        Literal["auto", "buildings", "scene"], typer.Option(help="One building a file, or tiles of a scene.")
+    ] = "auto",
     method: Annotated[MethodName | None, typer.Option(help="How roofs are found. Default: auto.")] = None,
+    lod: Annotated[list[str] | None, typer.Option(help="0, 1.2, 1.3 or 2.2. Repeat it for several.")] = None,
     footprints: Annotated[Path | None, typer.Option(help="A vector file of outlines for the walls.")] = None,
     id_field: Annotated[str | None, typer.Option(help="The footprints' field with their ids.")] = None,
     layer: Annotated[str | None, typer.Option(help="The footprints' layer, if there are several.")] = None,
-    dem: Annotated[Path | None, typer.Option(help="A GeoTIFF of the terrain.")] = None,
+    ids: Annotated[
+        list[str] | None, typer.Option("--id", help="Only this footprint. Repeat it for several.")
+    ] = None,
+    bbox: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="W S E N", help="Only this part of a scene."),
+    ] = None,
+    dem: Annotated[
+        Path | None, typer.Option(help="The terrain: a raster, a VRT, or a folder of rasters.")
+    ] = None,
     ground_height: Annotated[
         float | None, typer.Option(callback=finite, help="The floor's height wherever no DEM gives it.")
     ] = None,
-    crs: Annotated[
-        str | None, typer.Option(help="The points' system, as EPSG:28992. Overrides the files'.")
-    ] = None,
+    crs: Crs = None,
+    units: InUnits = None,
+    to_crs: Annotated[str | None, typer.Option(help="Reproject the points to this system.")] = None,
     model: Annotated[Path | None, typer.Option(help="A network exported by `roofnet train`.")] = None,
-    config: Annotated[Path | None, typer.Option(help="A TOML file of settings. Flags override it.")] = None,
+    config: Config = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Worker processes. Default: one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(help="Run on the Dask cluster at this address.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML page about the run here.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish a run that was broken off.")] = False,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Reconstruct buildings from their points."""
+    """Reconstruct buildings from their points, or from whole tiles."""
     from roofnet.batch.job import Job
+    from roofnet.batch.run import Run
+    from roofnet.batch.scenes import Selection
     from roofnet.batch.tally import Tally
-    from roofnet.batch.workers import run_all, usable_cores
+    from roofnet.batch.warming import on_compiling, warm_up
+    from roofnet.batch.workers import Cluster, Processes, usable_cores
     from roofnet.io.config import read_settings
-    from roofnet.io.crs import user_crs
-    from roofnet.io.files import check_output
+    from roofnet.io.crs import Georeference
     from roofnet.io.footprints import FootprintFile
-    from roofnet.io.output import check_ending, write_model
-    from roofnet.io.sources import count_sources, find_files, sources_in
+    from roofnet.io.journal import Journal
+    from roofnet.io.output import write_models
+    from roofnet.io.sources import find_files
+    from roofnet.io.tiles import is_scene
     from roofnet.report import Report
 
-    try:
-        check_ending(output)
-    except OutputError as error:
-        raise typer.BadParameter(str(error), param_hint="--output") from error
-    if (id_field or layer) and not footprints:
-        raise typer.BadParameter("needs --footprints", param_hint="--id-field" if id_field else "--layer")
+    start = time.perf_counter()
+    _check_usage(footprints, {"--id-field": id_field, "--layer": layer, "--id": ids}, lod, bbox, report)
+    settings = read_settings(config, {"method": method, "model": model, "lods": lod or None})
+    outlines = FootprintFile(footprints.absolute(), id_field, layer) if footprints else None
+    job = Job(
+        settings, Georeference(crs, units, to_crs), dem.absolute() if dem else None, ground_height, outlines
+    )
+    _check_outputs(
+        output, report, [*inputs, *filter(None, (footprints, dem))], job, overwrite=overwrite, resume=resume
+    )
+    files = find_files(inputs, [*output, *(own.with_name(f"{own.name}.unfinished") for own in output)])
+    job.check()
+    tally, page, count = Tally(), Report(), jobs or usable_cores()
+    with ExitStack() as stack:
+        stack.enter_context(on_compiling(lambda: say("Compiling kernels; only the first run does this")))
+        as_scene = mode == "scene" or (mode == "auto" and is_scene(files, job.georeference, settings))
+        if mode == "auto":
+            taken = "tiles of a scene" if as_scene else "one building a file"
+            say(f"Taking the input as {taken}; --mode overrides that")
+        if (bbox or ids) and not as_scene:
+            raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
+        workers = Cluster(scheduler) if scheduler else Processes(count, warm_up) if count > 1 else None
+        if workers:
+            stack.enter_context(closing(workers))
+        run = Run(
+            [own.absolute() for own in files] if scheduler else files,
+            job,
+            Selection(bbox, tuple(ids or ())),
+            as_scene,
+        )
+        journal = Journal(output[0].absolute(), run.identity(), resume=resume, overwrite=overwrite)
+
+        def buildings() -> Iterator["Building"]:
+            with progress_bar() as progress:
+                for made, read_points in run.buildings(journal, workers, progress, say):
+                    yield (building := tally.admit(made))
+                    _mention(building, tally)
+                    if report:
+                        page.add(building, read_points)
+            if tally.failed == tally.buildings:
+                cause = "could be reconstructed" if tally.failed else "was found"
+                raise InputError(f"no building {cause}, so nothing was written")
+
+        try:
+            write_models(buildings(), output, settings)
+        except InputError:
+            journal.remove()  # To go on would only fail again.
+            raise
+        except (KeyboardInterrupt, OutputError):
+            say("Stopped. The same command with --resume finishes the run")
+            raise
+        finally:
+            summary = tally.as_json() | {"mode": "scene" if as_scene else "buildings"}
+            summary["seconds"] = seconds = round(time.perf_counter() - start, 2)
+            if as_json and tally.buildings:
+                print_json(summary | {"output": [str(path) for path in output]})
+        say(f"Wrote {tally.buildings} buildings to {', '.join(map(str, output))} in {seconds:.1f} s")
+        _summarise(tally, job, as_scene)
+        if report:
+            page.write(report, summary)
+            say(f"The report is in {report}")
+        journal.remove()
+
+
+def _check_usage(
+    footprints: Path | None,
+    of_footprints: dict[str, object],
+    lods: list[str] | None,
+    bbox: tuple[float, ...] | None,
+    report: Path | None,
+) -> None:
+    for flag, value in of_footprints.items():
+        if value and not footprints:
+            raise typer.BadParameter("needs --footprints", param_hint=flag)
+    if not set(lods or ()) <= set(LODS):
+        raise typer.BadParameter(f"must be one of {', '.join(LODS)}", param_hint="--lod")
+    if bbox and not (-1e9 < bbox[0] < bbox[2] < 1e9 and -1e9 < bbox[1] < bbox[3] < 1e9):
+        raise typer.BadParameter("must be west, south, east and north", param_hint="--bbox")
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter("must end in .html", param_hint="--report")
-    if report:
-        check_output(report, overwrite=overwrite)
-    start = time.perf_counter()
-    settings = read_settings(config, {"method": method, "model": model})
-    job = Job(
-        settings,
-        user_crs(crs) if crs else None,
-        dem,
-        ground_height,
-        FootprintFile(footprints, id_field, layer) if footprints else None,
-    )
-    files = find_files(inputs)
-    job.check()
-    tally, page = Tally(), Report()
-    sources, again = tee(sources_in(files))
 
-    def recorded() -> Iterator["Building"]:
-        for building, source in zip(run_all(job, sources, jobs or usable_cores()), again, strict=True):
-            yield (building := tally.admit(building))
-            if report:
-                page.add(building, partial(_points_of, source, job))
+
+def _check_outputs(
+    outputs: list[Path], report: Path | None, inputs: list[Path], job: "Job", *, overwrite: bool, resume: bool
+) -> None:
+    from roofnet.io.files import check_output
+    from roofnet.io.output import check_format, files_of
 
     try:
-        write_model(_watched(recorded(), tally, count_sources(files)), output, overwrite=overwrite)
-    finally:
-        seconds = round(time.perf_counter() - start, 2)
-        if as_json and tally.buildings:
-            print_json(tally.as_json() | {"output": str(output), "seconds": seconds})
-    say(f"Wrote {tally.buildings} buildings to {output} in {seconds:.1f} s")
-    _summarise(tally, job)
-    if report:
-        page.write(report, tally.as_json() | {"output": output.name, "seconds": seconds})
-        say(f"The report is in {report}")
+        for path in outputs:
+            check_format(path, job.settings)
+    except OutputError as error:
+        raise typer.BadParameter(str(error), param_hint="--output") from error
+    # A run that was stopped while it put its files in place has left some of them.
+    is_resumed = resume and outputs[0].with_name(f"{outputs[0].name}.unfinished").exists()
+    taken = {path.resolve() for path in inputs}
+    for path in [*(own for output in outputs for own in files_of(output)), *filter(None, [report])]:
+        if path.resolve() in taken:
+            raise typer.BadParameter(f"{path} is an input, or is named twice", param_hint="--output")
+        taken.add(path.resolve())
+        check_output(path, overwrite=overwrite or is_resumed)
 
 
-def _points_of(source: "Source", job: "Job") -> "Floats":
-    return source.read(job.crs).points
+def _mention(building: "Building", tally: "Tally") -> None:
+    if building.status == "failed" and tally.failed <= _LISTED_FAILURES + 1:
+        is_listed = tally.failed <= _LISTED_FAILURES
+        say(
+            f"Failed: {building.attributes['reason']}"
+            if is_listed
+            else "More failed; the output has their reasons"
+        )
+    if "warning" in building.attributes and tally.warned <= _LISTED_FAILURES:
+        say(f"Warning: {building.source_id}: {building.attributes['warning']}")
 
 
-def _watched(buildings: Iterable["Building"], tally: "Tally", total: int | None) -> Iterator["Building"]:
-    with progress_bar() as progress:
-        task = progress.add_task("Reconstructing", total=total)
-        for building in buildings:
-            if building.status == "failed":
-                say(f"Failed: {building.attributes['reason']}")
-            progress.advance(task)
-            yield building
-    if tally.failed == tally.buildings:
-        raise InputError("no building could be reconstructed, so nothing was written")
-
-
-def _summarise(tally: "Tally", job: "Job") -> None:
+def _summarise(tally: "Tally", job: "Job", is_scene: bool) -> None:
     for name, counter in tally.counts.items():
         say(
-            f"  {name}: " + ", ".join(f"{count} {value}" for value, count in counter.most_common())
-            if counter
-            else f"  {name}: none"
+            f"  {name}: "
+            + (", ".join(f"{count} {value}" for value, count in counter.most_common()) or "none")
         )
-    if job.footprints and (unmatched := tally.counts["outline_source"]["points"]):
+    if job.footprints and not is_scene and (unmatched := tally.counts["outline_source"]["points"]):
         where = job.footprints.load(tally.crs).describe()
         say(f"Warning: {unmatched} of the buildings lie in no footprint; {where}, and {tally.describe()}")
     if job.dem and (missed := tally.buildings - tally.failed - tally.counts["ground_source"]["dem"]):

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,8 +12,13 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
+from roofnet.units import UnitName
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON on standard output.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+Config = Annotated[Path | None, typer.Option(help="A TOML file of settings. Flags override it.")]
+Crs = Annotated[str | None, typer.Option(help="The points' system, as EPSG:28992. Overrides the files'.")]
+InUnits = Annotated[UnitName | None, typer.Option(help="The points' units. Overrides the files'.")]
 
 _messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 

@@ -1,5 +1,6 @@
 """`roofnet train`."""
 
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -18,16 +19,25 @@ def train(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Train the network that names roof shapes, and export it for `reconstruct --model`."""
+    """Train the network that names roof shapes, or the forest that classifies a scene's points."""
+    from roofnet.io.files import read_text, reading
+
+    with reading(config):
+        is_forest = "sites" in tomllib.loads(read_text(config))
     try:
-        from roofnet.training.run import train as run
+        with progress_bar() as progress:
+            if is_forest:
+                from roofnet.training.forest import train_forest
+
+                scores = train_forest(config, output, progress, overwrite=overwrite)
+            else:
+                from roofnet.training.run import train as train_network
+
+                scores = train_network(config, output, progress, resume=resume, overwrite=overwrite)
     except ModuleNotFoundError as error:
         raise InputError(
             f"training needs {error.name}; install roofnet with its extra, as '.[train]'"
         ) from error
-
-    with progress_bar() as progress:
-        scores = run(config, output, progress, resume=resume, overwrite=overwrite)
     if as_json:
         print_json(scores.as_json())
     else:

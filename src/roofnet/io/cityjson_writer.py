@@ -2,15 +2,18 @@
 
 import json
 import shutil
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.building import GRID, Building, Face
-from roofnet.io.catalogue import Catalogue, face_attributes, measured_height, writable
+from roofnet.io.catalogue import Catalogue, face_attributes, flat_attributes, levels_of
 from roofnet.io.crs import epsg_codes
+from roofnet.io.files import atomic
 
 _Json = dict[str, Any]
 
@@ -31,12 +34,19 @@ class _Vertices:
         return [self.numbers.setdefault(tuple(point), self._first + len(self.numbers)) for point in points]
 
 
-class _Writer:
+class _Writer(ABC):
     """Buildings wait in `spool`, because the header is known last."""
 
-    def __init__(self, spool: IO[bytes]) -> None:
-        self._spool, self._catalogue = spool, Catalogue()
+    def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
+        self._spool, self._catalogue = spool, catalogue
         self._translate: Floats | None = None
+
+    def finish(self, path: Path) -> None:
+        with atomic(path) as file:
+            self._write(file)
+
+    @abstractmethod
+    def _write(self, file: IO[bytes]) -> None: ...
 
     def _encode(self, building: Building, first_vertex: int) -> tuple[str, _Json, list[tuple[int, ...]]]:
         """The building's id, its city objects, and their vertices."""
@@ -44,10 +54,10 @@ class _Writer:
         if self._translate is None and building.faces:
             self._translate = building.faces[0].rings[0][0].round()
         vertices = _Vertices(np.zeros(3) if self._translate is None else self._translate, first_vertex)
-        return name, _objects(building, name, vertices), list(vertices.numbers)
+        return name, _objects(building, name, self._catalogue.lods, vertices), list(vertices.numbers)
 
     def _header(self) -> _Json:
-        metadata: _Json = {}
+        metadata: _Json = {"generator": self._catalogue.provenance}
         if self._catalogue.crs:
             # CityJSON has room for one code, so a separate system of heights goes unnamed.
             code = epsg_codes(self._catalogue.crs)[0]
@@ -59,36 +69,37 @@ class _Writer:
         return {"type": "CityJSON", "version": "2.0", "transform": transform, "metadata": metadata}
 
 
-def _objects(building: Building, name: str, vertices: _Vertices, parent: str | None = None) -> _Json:
+def _objects(
+    building: Building, name: str, lods: Sequence[str], vertices: _Vertices, parent: str | None = None
+) -> _Json:
     """A building or a part of one, then all that belongs to it."""
-    attributes = {str(writable(key)): writable(value) for key, value in building.attributes.items()}
-    if building.roof_type:
-        attributes["roofType"] = building.roof_type
     own: _Json = {"type": "BuildingPart", "parents": [parent]} if parent else {"type": "Building"}
-    own["attributes"] = attributes
-    if building.faces:
-        attributes["measuredHeight"] = measured_height(building)
-        own["geometry"] = [_solid(building.faces, vertices)]
+    own["attributes"] = flat_attributes(building)
+    if levels := levels_of(building, lods):
+        own["geometry"] = [_geometry(faces, lod, vertices) for lod, faces in levels.items()]
     objects = {name: own}
-    for index, installation in enumerate(building.installations):
+    for index, installation in enumerate(building.installations if "2.2" in lods else ()):
         objects[f"{name}.i{index}"] = {
             "type": "BuildingInstallation",
             "parents": [name],
             "attributes": {**installation.attributes, "function": installation.function},
-            "geometry": [_solid(installation.faces, vertices)],
+            "geometry": [_geometry(installation.faces, "2.2", vertices)],
         }
     for index, part in enumerate(building.parts):
-        objects |= _objects(part, f"{name}.p{index}", vertices, name)
+        objects |= _objects(part, f"{name}.p{index}", lods, vertices, name)
     if children := [key for key, child in objects.items() if child.get("parents") == [name]]:
         own["children"] = children
     return objects
 
 
-def _solid(faces: Sequence[Face], vertices: _Vertices) -> _Json:
+def _geometry(faces: Sequence[Face], lod: str, vertices: _Vertices) -> _Json:
+    boundaries = [[vertices.of(ring) for ring in face.rings] for face in faces]
+    if lod == "0":
+        return {"type": "MultiSurface", "lod": lod, "boundaries": boundaries}
     return {
         "type": "Solid",
-        "lod": "2.2",
-        "boundaries": [[[vertices.of(ring) for ring in face.rings] for face in faces]],
+        "lod": lod,
+        "boundaries": [boundaries],
         "semantics": {
             "surfaces": [{"type": face.kind, **face_attributes(face)} for face in faces],
             "values": [list(range(len(faces)))],
@@ -102,7 +113,7 @@ class CityJSONSeqWriter(_Writer):
         feature = {"type": "CityJSONFeature", "id": name, "CityObjects": objects, "vertices": vertices}
         self._spool.write(_dumps(feature) + b"\n")
 
-    def finish(self, file: IO[bytes]) -> None:
+    def _write(self, file: IO[bytes]) -> None:
         file.write(_dumps(self._header() | {"CityObjects": {}, "vertices": []}) + b"\n")
         self._spool.seek(0)
         shutil.copyfileobj(self._spool, file)
@@ -118,7 +129,7 @@ class CityJSONWriter(_Writer):
         self._vertex_count += len(vertices)
         self._spool.write(_dumps(objects)[1:-1] + b"\t" + _dumps(vertices)[1:-1] + b"\n")
 
-    def finish(self, file: IO[bytes]) -> None:
+    def _write(self, file: IO[bytes]) -> None:
         file.write(_dumps(self._header())[:-1] + b',"CityObjects":{')
         self._copy_column(0, file)
         file.write(b'},"vertices":[')

@@ -1,5 +1,7 @@
 """Settings from TOML files."""
 
+import json
+import textwrap
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from roofnet.errors import InputError
 from roofnet.io.files import read_text, reading
-from roofnet.settings import Settings, faults_of
+from roofnet.settings import Settings, faults_of, range_of
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
@@ -24,7 +26,9 @@ def read_settings(path: Path | None, overrides: Mapping[str, object]) -> Setting
     values = read_config(path, Settings).model_dump() if path else {}
     if path:
         values |= {
-            name: path.parent / own.expanduser() for name, own in values.items() if isinstance(own, Path)
+            name: path.absolute().parent / own.expanduser()
+            for name, own in values.items()
+            if isinstance(own, Path)
         }
     values |= {name: value for name, value in overrides.items() if value is not None}
     return _validated(Settings, values, "settings")
@@ -35,3 +39,16 @@ def _validated(kind: type[_Model], values: Mapping[str, object], origin: str) ->
         return kind.model_validate(values)
     except ValidationError as error:
         raise InputError(f"{origin}: {faults_of(error, kind)}") from error
+
+
+def default_file() -> str:
+    """Every setting with its meaning, its range and its default. One that is unset stands as a comment."""
+    blocks = []
+    for name, field in Settings.model_fields.items():
+        limits = range_of(field)
+        words = f"{field.description} {limits.capitalize()}." if limits else str(field.description)
+        value = f"# {name} =" if field.default is None else f"{name} = {json.dumps(field.default)}"
+        blocks.append(
+            "\n".join([*textwrap.wrap(words, 100, initial_indent="# ", subsequent_indent="# "), value, ""])
+        )
+    return "\n".join(blocks)

@@ -55,15 +55,20 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def atomic(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the name `path` only once it is whole."""
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial")
+def atomic_path(path: Path) -> Iterator[Path]:
+    """A name to write under, which becomes `path` only once the file is whole."""
+    partial = path.with_name(f".{secrets.token_hex(6)}.partial{path.suffix}")
     with writing(path):
         try:
-            with partial.open("xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
+            yield partial
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[BinaryIO]:
+    with atomic_path(path) as partial, partial.open("xb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())

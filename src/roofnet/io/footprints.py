@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,11 @@ from roofnet.building import Attribute
 from roofnet.cloud import Scan
 from roofnet.errors import InputError
 from roofnet.io.crs import plan_transformer
-from roofnet.io.files import reading
+from roofnet.io.files import read_text, reading
 
 _ID_FIELDS = ("id", "source_id", "gml_id", "identificatie", "name")
 _PROBES = 500
+_LARGE = 100_000
 # A footprint belongs to a cloud if it holds this share of its points.
 _LEAST_SHARE = 0.2
 
@@ -39,10 +40,16 @@ class FootprintFile:
     id_field: str | None = None
     layer: str | None = None
 
-    def load(self, crs: str | None = None) -> "Footprints":
-        """Without a `crs`, they stay in the file's own."""
+    def check(self) -> None:
         with reading(self.path):
-            return _load(self, crs, self.path.stat().st_mtime_ns)
+            self.path.stat()
+            info = _info(self)
+            _ids({name: [] for name in [*info["fields"].tolist(), info["fid_column"]] if name}, self.id_field)
+
+    def load(self, crs: str | None = None, near: tuple[float, ...] | None = None) -> "Footprints":
+        """Without a `crs`, they stay in the file's own. Of a large file, only those `near` a box are read."""
+        with reading(self.path):
+            return _load(self, crs, near, self.path.stat().st_mtime_ns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,21 +82,47 @@ class Footprints:
         return None
 
 
-@cache
-def _load(file: FootprintFile, crs: str | None, _modified: int) -> Footprints:
+def _source(path: Path) -> Path | bytes:
+    """GDAL reads GeoJSON only as UTF-8."""
+    is_small_text = path.suffix.lower() in (".geojson", ".json") and path.stat().st_size < 2**28
+    return read_text(path).encode() if is_small_text else path
+
+
+def _info(file: FootprintFile) -> dict[str, Any]:
+    import pyogrio
+
+    source = _source(file.path)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            layers = [name for name, kind in pyogrio.list_layers(source) if kind]
+            if file.layer not in layers and (file.layer or len(layers) != 1):
+                raise ValueError(
+                    f"choose one of its layers with --layer: {', '.join(layers) or 'it has none'}"
+                )
+            return dict(pyogrio.read_info(source, layer=file.layer or layers[0]))
+    except pyogrio.errors.DataSourceError as error:
+        raise ValueError("is damaged, or is no vector file that GDAL reads") from error
+
+
+@lru_cache(4)
+def _load(file: FootprintFile, crs: str | None, near: tuple[float, ...] | None, _modified: int) -> Footprints:
     import pyogrio
     import pyproj
 
-    layers = [name for name, kind in pyogrio.list_layers(file.path) if kind]
-    if file.layer not in layers and (file.layer or len(layers) != 1):
-        raise ValueError(f"choose one of its layers with --layer: {', '.join(layers) or 'it has none'}")
+    info = _info(file)
+    if near and crs and info["crs"]:
+        near = plan_transformer(crs, info["crs"]).transform_bounds(*near)
     with warnings.catch_warnings(action="ignore"):
         meta, numbers, shapes, columns = pyogrio.raw.read(
-            file.path, layer=file.layer or layers[0], return_fids=True, datetime_as_string=True
+            _source(file.path),
+            layer=file.layer or (None if info["driver"] == "GeoJSON" else info["layer_name"]),
+            bbox=near if info["features"] > _LARGE and info["driver"] != "GeoJSON" else None,
+            return_fids=True,
+            datetime_as_string=True,
         )
     geometries = shapely.force_2d(shapely.from_wkb(shapes, on_invalid="fix"))
     if not (shapely.get_dimensions(geometries) == 2).any():
-        raise ValueError("holds no polygon")
+        raise ValueError("holds no polygon where the points are")
     own = pyproj.CRS(meta["crs"]) if meta["crs"] else None
     # GeoJSON counts as degrees by its standard, but people fill it with metres.
     if own and own.is_geographic and np.abs(shapely.total_bounds(geometries)).max() > 360:
@@ -99,10 +132,8 @@ def _load(file: FootprintFile, crs: str | None, _modified: int) -> Footprints:
             geometries, plan_transformer(own.to_wkt(), crs).transform, interleaved=False
         )
     table = {name: column.tolist() for name, column in zip(meta["fields"].tolist(), columns, strict=True)}
-    if meta.get("fid_column") or (file.id_field and file.id_field not in table):
-        key = pyogrio.read_info(file.path, layer=file.layer or layers[0])["fid_column"]
-        table = table | {key: numbers.tolist()} if key else table
-    ids = _ids(table, file.id_field) or numbers.tolist()
+    keys = {info["fid_column"]: numbers.tolist()} if info["fid_column"] else {}
+    ids = _ids(keys | table, file.id_field) or numbers.tolist()
     footprints = [
         Footprint(_as_id(ids[row], numbers[row]), geometry or shapely.Polygon(), _attributes(table, row))
         for row, geometry in enumerate(geometries)

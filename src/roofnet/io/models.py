@@ -13,6 +13,7 @@ from roofnet.io.stored import StoredBuilding
 _READERS: dict[str, Callable[[Path], Iterator[StoredBuilding]]] = {
     ".gml": read_citygml,
     ".xml": read_citygml,
+    ".gml3": read_citygml,
     ".json": read_cityjson,
     ".jsonl": read_cityjson_sequence,
     ".obj": read_obj,

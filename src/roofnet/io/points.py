@@ -1,5 +1,6 @@
 """One building's points from a file, whose ending gives the format."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -8,69 +9,74 @@ import numpy as np
 from roofnet.arrays import Floats
 from roofnet.cloud import Scan
 from roofnet.errors import InputError
-from roofnet.io.crs import metric_crs_name
-from roofnet.io.files import reading, text_encoding
+from roofnet.io import las
+from roofnet.io.crs import AS_DECLARED, Declared, Frame, Georeference
+from roofnet.io.files import read_text, reading
 from roofnet.io.text_points import parse_points
 
-_CHUNK = 1_000_000
+_MOST_POINTS = 30_000_000
+_LARGEST_TEXT = 2**30
+_LONGEST_PLY_HEADER = 2**16
+# Single precision has harmed a cloud once its steps are this long.
+_COARSEST_STEP = 0.02
+
+_Read = tuple[Floats, Frame, str | None]
 
 
-def read_scan(path: Path, crs: str | None = None) -> Scan:
-    """A `crs` that is given stands in for the file's own."""
+def read_scan(path: Path, wanted: Georeference = AS_DECLARED) -> Scan:
     ending = path.suffix.lower()
     if ending not in READERS:
         raise InputError(f"{path}: not a point cloud; the known endings are {', '.join(READERS)}")
     with reading(path):
-        if crs is None and READERS[ending] is _read_las:
-            crs = _las_crs(path)
-        return Scan(path.stem, READERS[ending](path), crs)
+        points, frame, warning = READERS[ending](path, wanted)
+        return Scan(path.stem, frame.convert(points), frame.name, units=frame.units, warning=warning)
 
 
-def _read_text(path: Path) -> Floats:
-    # Only titles and extra columns can hold letters, so an unknown code page does no harm.
-    return parse_points(path.read_text(text_encoding(path), errors="replace"))
+def is_las(path: Path) -> bool:
+    return READERS.get(path.suffix.lower()) is _read_las
 
 
-def _read_ply(path: Path) -> Floats:
+def _check_count(count: int) -> None:
+    if count > _MOST_POINTS:
+        raise ValueError(f"claims {count} points, over the {_MOST_POINTS} of one building; see --mode scene")
+
+
+def _read_text(path: Path, wanted: Georeference) -> _Read:
+    if path.stat().st_size > _LARGEST_TEXT:
+        raise ValueError("is larger than the 1 GiB that a text cloud may be; save it as LAS")
+    return parse_points(read_text(path)), wanted.frame(Declared()), None
+
+
+def _read_ply(path: Path, wanted: Georeference) -> _Read:
     from plyfile import PlyData
 
+    with path.open("rb") as file:
+        header, end, _ = file.read(_LONGEST_PLY_HEADER).partition(b"end_header")
+    if not end:
+        raise ValueError("has no PLY header")
+    for name, count in re.findall(rb"element\s+(\S+)\s+(\d+)", header):
+        if int(count) > path.stat().st_size:
+            raise ValueError(f"is too short for the {int(count)} of {name.decode('latin-1')} in its header")
+        _check_count(int(count) * (name == b"vertex"))
     vertices = PlyData.read(str(path))["vertex"]
-    return np.column_stack([vertices[axis] for axis in "xyz"]).astype(float)
+    names = {name.lower(): name for name in vertices.data.dtype.names}
+    points, warning = np.column_stack([vertices[names[axis]] for axis in "xyz"]), None
+    if points.dtype == np.float32:
+        step = np.spacing(np.abs(points[np.isfinite(points)]).max(initial=0))
+        if step > _COARSEST_STEP:
+            warning = f"its float32 coordinates are rounded to steps of {step:.2g}; save them as doubles"
+    return points.astype(float), wanted.frame(Declared()), warning
 
 
-def _read_las(path: Path) -> Floats:
-    import laspy
-
-    # The parallel decompressor starts threads of its own in every worker.
-    with laspy.open(path, laz_backend=laspy.LazBackend.Lazrs) as reader:
-        header = reader.header
-        if not header.are_points_compressed:
-            held = max(path.stat().st_size - header.offset_to_point_data, 0) // header.point_format.size
-            if held < header.point_count:
-                raise ValueError(f"holds {held} points, but its header says {header.point_count}")
-        chunks = [np.column_stack([chunk.x, chunk.y, chunk.z]) for chunk in reader.chunk_iterator(_CHUNK)]
-    return np.concatenate([np.empty((0, 3)), *chunks])
+def _read_las(path: Path, wanted: Georeference) -> _Read:
+    with las.open_las(path) as reader:
+        _check_count(reader.header.point_count)
+        frame = las.frame_of(reader.header, wanted)
+        parts = [las.coordinates(chunk)[las.is_usable(chunk)] for chunk in las.chunks(reader)]
+    return np.concatenate([np.empty((0, 3)), *parts]), frame, None
 
 
-def _las_crs(path: Path) -> str | None:
-    import laspy
-    from pyproj.exceptions import CRSError
-
-    with laspy.open(path) as reader:
-        header = reader.header
-    # laspy passes over these GeoKeys, which give the units across and up. 9001 is the metre.
-    for directory in header.vlrs.get("GeoKeyDirectoryVlr"):
-        for key in directory.geo_keys:
-            if key.id in (3076, 4099) and key.value_offset not in (0, 9001):
-                raise ValueError("its units are not metres; reproject it, or name its true system with --crs")
-    try:
-        crs = header.parse_crs()
-    except CRSError as error:
-        raise ValueError("its coordinate system cannot be read; name it with --crs") from error
-    return metric_crs_name(crs.to_wkt()) if crs else None
-
-
-READERS: dict[str, Callable[[Path], Floats]] = {
+READERS: dict[str, Callable[[Path, Georeference], _Read]] = {
     ".las": _read_las,
     ".laz": _read_las,
     ".ply": _read_ply,

@@ -11,6 +11,7 @@ import shapely
 
 from roofnet.arrays import Floats
 from roofnet.cloud import Scan
+from roofnet.io.crs import AS_DECLARED, Declared, Georeference
 from roofnet.io.files import reading, text_encoding
 from roofnet.io.labels import shape_named
 
@@ -28,12 +29,13 @@ class Row:
     points: str
     brep: str
 
-    def read(self, crs: str | None = None) -> Scan:
+    def read(self, wanted: Georeference = AS_DECLARED) -> Scan:
         with reading(self.origin):
             if not re.fullmatch(r"(?is)\s*MULTIPOINT\s*Z?\s*\(.*\)\s*", self.points):
                 raise ValueError("its points are not a whole MULTIPOINT Z")
             cells = re.sub(r"[()]", "", self.points[self.points.index("(") :]).split(",")
-            return Scan(self.source_id, np.loadtxt(cells, usecols=(0, 1, 2), ndmin=2), crs or _CRS)
+            points, frame = np.loadtxt(cells, usecols=(0, 1, 2), ndmin=2), wanted.frame(Declared(_CRS))
+            return Scan(self.source_id, frame.convert(points), frame.name, units=frame.units)
 
     def shape(self) -> str:
         with reading(self.origin):

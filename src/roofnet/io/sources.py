@@ -7,6 +7,7 @@ from typing import Protocol
 
 from roofnet.cloud import Scan
 from roofnet.errors import InputError
+from roofnet.io.crs import AS_DECLARED, Georeference
 from roofnet.io.files import reading
 from roofnet.io.labels import LABELS_FILE
 from roofnet.io.points import READERS, read_scan
@@ -23,7 +24,7 @@ class Source(Protocol):
     def origin(self) -> str:
         """How a message names this source."""
 
-    def read(self, crs: str | None = None) -> Scan: ...
+    def read(self, wanted: Georeference = AS_DECLARED) -> Scan: ...
 
 
 @dataclass(frozen=True)
@@ -38,17 +39,22 @@ class PointFile:
     def origin(self) -> str:
         return str(self.path)
 
-    def read(self, crs: str | None = None) -> Scan:
-        return read_scan(self.path, crs)
+    def read(self, wanted: Georeference = AS_DECLARED) -> Scan:
+        return read_scan(self.path, wanted)
 
 
-def find_files(inputs: Iterable[Path]) -> list[Path]:
+def find_files(inputs: Iterable[Path], outputs: Iterable[Path] = ()) -> list[Path]:
     """The named files, and the point clouds in and below the named folders, each once, in a fixed order."""
     found: dict[Path, Path] = {}
+    skipped = {path.absolute() for path in outputs}
     for path in inputs:
         with reading(path):
             path.stat()
-            files = _clouds_below(path) if path.is_dir() else [path]
+            files = (
+                [own for own in _clouds_below(path) if own.absolute() not in skipped]
+                if path.is_dir()
+                else [path]
+            )
         if not files:
             raise InputError(f"{path}: holds no file that ends in {', '.join(READERS)}")
         for file in files:
@@ -61,7 +67,7 @@ def _clouds_below(folder: Path) -> list[Path]:
         path
         for path in folder.rglob("*")
         if path.suffix.lower() in READERS
-        and path.name != LABELS_FILE
+        and path.name.lower() != LABELS_FILE
         and not any(part.startswith(".") for part in path.relative_to(folder).parts)
         and not path.is_dir()
     )

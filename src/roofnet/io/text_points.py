@@ -8,12 +8,15 @@ import numpy as np
 from roofnet.arrays import Floats
 
 _COMMENTS = ("#", "//")
+_LONGEST_LINE = 100_000
 _AXES = (("x", "easting", "east"), ("y", "northing", "north"), ("z", "height", "elevation"))
 
 
 def parse_points(text: str) -> Floats:
     """The columns that a header names x, y and z, else the first three. Raises ValueError on a bad line."""
-    lines = text.splitlines()
+    lines = text.rstrip("\x1a\0").split("\n")
+    if (longest := max(map(len, lines))) > _LONGEST_LINE:
+        raise ValueError(f"has a line of {longest} characters, and the limit is {_LONGEST_LINE}")
     columns, count = None, None
     for number, line in enumerate(lines):
         cells = _cells(line)

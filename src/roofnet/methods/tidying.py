@@ -37,6 +37,10 @@ def tidied(roof: Roof, cloud: BuildingCloud) -> Iterator[Roof]:
     plans = neat.plans()
     if plans and shapely.is_valid(plans).all() and shapely.coverage_is_valid(plans):
         yield _unpinched(neat)
+    yield from repaired(roof)
+
+
+def repaired(roof: Roof) -> Iterator[Roof]:
     yield _unpinched(roof)
     for precision in _COARSE_GRIDS:
         yield _unpinched(_recut(roof, {}, precision))

@@ -40,7 +40,7 @@ def prepare(
     is_within = _within(footprint, points)
     if np.count_nonzero(is_within) < _MIN_POINTS or _least_spread(points[is_within]) < _MIN_SPREAD:
         raise ReconstructionError(
-            "the points cover no area in plan; are they in metres, and not in one line?"
+            "the points cover no area in plan; if they are in degrees, give --crs and --to-crs"
         )
     if ground:
         ground = replace(ground, height=ground.height - float(origin[2]))
@@ -74,7 +74,7 @@ def _near_points(points: Floats, max_extent: float) -> Floats:
     if np.count_nonzero(~is_near) > max(_STRAY_SHARE * len(points), 1):
         raise ReconstructionError(
             f"the points span {np.ptp(points, axis=0).max():.6g} m, more than the setting max_extent "
-            f"({max_extent:g} m) allows one building"
+            f"({max_extent:g} m) allows one building; a tile needs --mode scene"
         )
     return points.compress(is_near, axis=0)
 

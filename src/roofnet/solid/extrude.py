@@ -15,6 +15,7 @@ from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.polygons import flatten, triangulate
 from roofnet.roof import Roof
 from roofnet.solid.plan import Plan, Point, edges, snap
+from roofnet.units import METRES, Units
 
 _Vertex = tuple[int, int, int]
 
@@ -46,10 +47,10 @@ class Solid:
         outer, *holes = (self.points[ring, :2] for ring in self.polygons[self.kinds.index("GroundSurface")])
         return shapely.Polygon(outer, holes)
 
-    def faces(self, origin: Floats) -> tuple[Face, ...]:
-        world = (self.points + origin).round(GRID_DECIMALS)
+    def faces(self, origin: Floats, units: Units = METRES) -> tuple[Face, ...]:
+        world = ((self.points + origin) / units.factors).round(GRID_DECIMALS)
         surfaces = zip(self.kinds, self.polygons, strict=True)
-        return tuple(Face(kind, tuple(world[ring] for ring in rings)) for kind, rings in surfaces)
+        return tuple(Face(kind, tuple(world[ring] for ring in rings), units) for kind, rings in surfaces)
 
 
 def extrude(roof: Roof, ground: float) -> Solid:

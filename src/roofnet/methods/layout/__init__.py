@@ -84,6 +84,19 @@ def lay_out(cloud: BuildingCloud, labels: Ints, settings: Settings) -> Layout:
     return Layout(cloud, labels, planes, mesh, directions, outline)
 
 
+def lay_out_levels(cloud: BuildingCloud, labels: Ints) -> Layout:
+    """For labels that are no planes but parts of any shape. Each counts as level, above all points."""
+    if labels.max() < 0:
+        raise ReconstructionError("no roof was found")
+    mesh, planes = _mesh(cloud, np.flatnonzero(labels >= 0)), np.zeros((labels.max() + 1, 3))
+    planes[:, 2] = cloud.points[:, 2].max() + np.linspace(0, 1, len(planes))
+    axes = main_axes(*edge_votes(cloud, mesh))
+    directions = np.append(axes, axes + math.pi / 2)
+    return Layout(
+        cloud, labels, planes, mesh, directions, regular_outline(cloud, mesh, directions, labels >= 0)
+    )
+
+
 def _mesh(cloud: BuildingCloud, rows: Ints) -> Mesh:
     try:
         return alpha_mesh(cloud.points, rows, partial(is_courtyard, cloud=cloud))

@@ -1,0 +1,182 @@
+"""The task of one square block of a scene. Blocks lie on a fixed grid, whichever way the files were cut."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+import shapely
+
+from roofnet.arrays import Floats
+from roofnet.batch.job import Job, guarded, with_attributes_of
+from roofnet.batch.workers import DIED, Attempt
+from roofnet.building import Building
+from roofnet.cloud import Scan
+from roofnet.errors import InputError
+from roofnet.io.crs import Frame
+from roofnet.io.footprints import Footprint
+from roofnet.io.journal import Entry, as_entry
+from roofnet.io.store import Store
+from roofnet.io.tiles import Box
+from roofnet.scene.masses import Mass
+from roofnet.scene.window import Window
+
+BLOCK = 200.0
+# In metres. Points are read this far round a block; the ground filter needs more than classes do.
+_MARGINS = {True: 25.0, False: 45.0}
+# A mass that comes this near to the window's edge may go on beyond it.
+_RIM = 8.0
+_WIDEST_MARGIN = 300.0
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What is the same for every block."""
+
+    job: Job
+    store: Store
+    frame: Frame
+    density: float
+    has_classes: bool
+    area: Box | None
+    """Only buildings that reach into it are wanted."""
+
+    def window(self, box: Box, margin: float) -> Window:
+        records = self.store.read((box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
+        return Window.classified(records, self.density, self.has_classes, self.job.settings)
+
+
+@dataclass(frozen=True, eq=False)
+class _Site:
+    """One building to be made, in metres but for its footprint."""
+
+    source_id: str
+    points: Floats
+    ground: float | None
+    footprint: Footprint | None = None
+    is_traced: bool = False
+
+
+@dataclass(frozen=True)
+class Block:
+    scene: Scene
+    key: tuple[int, int]
+    footprints: tuple[Footprint, ...] | None
+
+    @property
+    def box(self) -> Box:
+        x, y = self.key
+        return x * BLOCK, y * BLOCK, (x + 1) * BLOCK, (y + 1) * BLOCK
+
+    def __call__(self) -> list[Entry]:
+        try:
+            return [self._build(site) for site in self.sites()]
+        except InputError as error:
+            return self._lost(str(error))
+        except Exception as error:
+            return self._lost(f"a fault in roofnet ({type(error).__name__}: {error})")
+
+    def rescue(self, attempt: Attempt) -> list[Entry]:
+        if (names := attempt(self._names)) is None:
+            return self._lost(DIED)
+        entries = []
+        for index, name in enumerate(own["id"] for own in names):
+            entries += attempt(partial(self._one, index)) or [
+                as_entry(Building._failed(name, f"{name}: {DIED}"))
+            ]
+        return entries
+
+    def sites(self) -> Iterator[_Site]:
+        return self._found_sites() if self.footprints is None else self._given_sites(self.footprints)
+
+    def _names(self) -> list[Entry]:
+        return [{"id": site.source_id} for site in _kept_sites(self)]
+
+    def _one(self, index: int) -> list[Entry]:
+        return [self._build(_kept_sites(self)[index])]
+
+    def _lost(self, cause: str) -> list[Entry]:
+        name = "block_{:.0f}_{:.0f}".format(*self.box)
+        names = [own.source_id for own in self.footprints] if self.footprints else [name]
+        return [as_entry(Building._failed(own, f"{own}: {cause}")) for own in names]
+
+    def _build(self, site: _Site) -> Entry:
+        job, units = self.scene.job, self.scene.frame.units
+        scan = Scan(
+            site.source_id,
+            site.points / units.factors,
+            self.scene.frame.name,
+            units=units,
+            is_traced=site.is_traced,
+        )
+        ground = None if site.ground is None else site.ground / units.up
+        building = guarded(partial(job.build, scan, site.footprint, ground), site.source_id, site.source_id)
+        return as_entry(with_attributes_of(site.footprint, building))
+
+    def _given_sites(self, footprints: tuple[Footprint, ...]) -> Iterator[_Site]:
+        scene = self.scene
+        plans = shapely.transform(
+            [own.geometry for own in footprints], lambda plan: plan * scene.frame.units.across
+        )
+        # A footprint that is larger than any building is read no farther, and then refused.
+        limits = np.add(self.box, np.array([-1, -1, 1, 1]) * _WIDEST_MARGIN).reshape(2, 2)
+        bounds = np.nan_to_num(shapely.total_bounds(plans), nan=0).reshape(2, 2).clip(*limits)
+        west, south, east, north = bounds.ravel().tolist()
+        # Without classes the window is the block's, so that choosing some footprints changes none of them.
+        box = (
+            (west, south, east, north)
+            if scene.has_classes
+            else _joined(self.box, (west, south, east, north), 20)
+        )
+        window = scene.window(box, _MARGINS[scene.has_classes])
+        for footprint, plan in zip(footprints, plans, strict=True):
+            points = window.points_in(plan) if len(window.points) and not plan.is_empty else np.empty((0, 3))
+            yield _Site(footprint.source_id, points, window.ground_height(points), footprint)
+
+    def _found_sites(self) -> Iterator[_Site]:
+        scene, margin = self.scene, _MARGINS[self.scene.has_classes]
+        box = self.box
+        while True:
+            window = scene.window(box, margin)
+            masses = [mass for mass in window.masses(scene.job.settings) if self._owns(mass)]
+            bounds = [(*mass.points[:, :2].min(axis=0), *mass.points[:, :2].max(axis=0)) for mass in masses]
+            wider = box
+            for own in bounds:
+                wider = _joined(wider, own, margin - _RIM)
+            if wider == box or max(wider[2] - wider[0], wider[3] - wider[1]) > BLOCK + 2 * _WIDEST_MARGIN:
+                break
+            box = wider
+        for mass in sorted(masses, key=lambda own: own.anchor):
+            outlines = mass.outlines(scene.job.settings)
+            if not outlines:
+                yield _Site(self._name(*mass.anchor), mass.points, window.ground_height(mass.points))
+            for number, outline in enumerate(outlines, 1):
+                points = mass.points[
+                    shapely.contains_xy(outline.buffer(0.5, quad_segs=1), *mass.points[:, :2].T)
+                ]
+                name = f"{self._name(*mass.anchor)}_{number}"
+                footprint = Footprint(
+                    name, shapely.transform(outline, lambda plan: plan / scene.frame.units.across)
+                )
+                yield _Site(name, points, window.ground_height(points), footprint, is_traced=True)
+
+    def _owns(self, mass: Mass) -> bool:
+        area = self.scene.area
+        is_wanted = not area or shapely.contains_xy(shapely.box(*area), *mass.points[:, :2].T).any()
+        return bool(is_wanted) and tuple(int(own // BLOCK) for own in mass.anchor) == self.key
+
+    def _name(self, x: float, y: float) -> str:
+        return f"b{x / self.scene.frame.units.across:.0f}_{y / self.scene.frame.units.across:.0f}"
+
+
+def _joined(box: Box, other: Box, slack: float) -> Box:
+    """A box, widened to hold another wherever that one sticks out by more than the slack."""
+    west, south = (own if far > own - slack else far for own, far in zip(box[:2], other[:2], strict=True))
+    east, north = (own if far < own + slack else far for own, far in zip(box[2:], other[2:], strict=True))
+    return west, south, east, north
+
+
+@lru_cache(1)
+def _kept_sites(block: Block) -> list[_Site]:
+    """A rescue asks for one building at a time, and need not read the block again for each."""
+    return list(block.sites())

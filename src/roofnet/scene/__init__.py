@@ -1,0 +1,47 @@
+"""Private. From the points of a whole scene to its terrain, its classes and its buildings."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roofnet.arrays import Floats, Ints, Mask
+
+# A point as it is read from a tile, in metres. Its echo is 0 for a pulse's only return, 1 for the last
+# of several, and 2 for an earlier one.
+RECORD = np.dtype([("xyz", "<f8", 3), ("code", "u1"), ("echo", "u1")])
+Records = NDArray[Any]
+
+KINDS = ("other", "ground", "vegetation", "building")
+OTHER, GROUND, VEGETATION, BUILDING = range(len(KINDS))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Square cells over some points. They lie on multiples of their size, so all windows agree."""
+
+    size: float
+    first: tuple[int, int]
+    shape: tuple[int, int]
+
+    @classmethod
+    def over(cls, points: Floats, size: float) -> Self:
+        west, south, east, north = (
+            int(pick(points[:, axis]) // size) for pick in (np.min, np.max) for axis in (0, 1)
+        )
+        return cls(size, (west - 2, south - 2), (east - west + 5, north - south + 5))
+
+    def cells(self, points: Floats) -> Ints:
+        """As indices into the flattened grid."""
+        x, y = (np.floor(points[:, axis] / self.size).astype(np.int64) - self.first[axis] for axis in (0, 1))
+        return np.asarray(x * self.shape[1] + y)
+
+    def count(self, cells: Ints, weights: Floats | Mask | None = None) -> Floats:
+        return np.bincount(cells, weights, self.shape[0] * self.shape[1]).reshape(self.shape).astype(float)
+
+    def highest(self, cells: Ints, values: Floats) -> Floats:
+        """Minus infinity in an empty cell."""
+        found = np.full(self.shape[0] * self.shape[1], -np.inf)
+        np.maximum.at(found, cells, values)
+        return found.reshape(self.shape)

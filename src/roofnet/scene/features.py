@@ -1,0 +1,108 @@
+"""What the forest knows of a point: its height above ground, and its surroundings at several scales.
+
+Trained forests depend on every step here. A change needs a new `FOREST_FORMAT`, with this one kept for
+the forests that users have.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.clusters import components
+from roofnet.geometry.planes import local_planes
+from roofnet.scene import Grid, Records
+from roofnet.scene.terrain import heights_above_ground
+
+FOREST_FORMAT = 1
+FEATURES = 30
+
+_CUBES = 0.6, 1.5
+_NEIGHBOURS = 10
+_WINDOWS = 1, 3, 7
+_LOW = 0.3
+_SMOOTH = 0.07
+_RAISED = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    values: NDArray[np.float32]
+    """A row for each point."""
+    is_raised: Mask
+    cubes: Ints
+    """The cube of each raised point, at the coarsest scale."""
+    near_cubes: Ints
+    """The nearest cubes to each."""
+
+
+def features_of(records: Records, cell: float) -> Features:
+    """`cell` is a width in metres that holds a few points."""
+    points = np.ascontiguousarray(records["xyz"])
+    heights, echoes = heights_above_ground(points, cell), records["echo"]
+    values, is_raised = np.zeros((len(points), FEATURES), np.float32), heights > _RAISED
+    values[:, 0], values[:, 1] = heights, echoes == 2
+    for column, own in enumerate(_columns(points, heights, echoes, cell), 2):
+        values[:, column] = own
+    cubes, near_cubes = np.empty(0, np.int64), np.empty((0, 1), np.int64)
+    if is_raised.any():
+        for scale, size in enumerate(_CUBES):
+            cubes, near_cubes, shapes = _shapes(points[is_raised], size * cell)
+            values[is_raised, 16 + 7 * scale : 23 + 7 * scale] = shapes[cubes]
+    return Features(values, is_raised, cubes, near_cubes)
+
+
+def _columns(points: Floats, heights: Floats, echoes: Records, cell: float) -> Iterator[Floats]:
+    """The vertical spread in a point's column and in wider ones, and how many pulses get through."""
+    grid = Grid.over(points, cell)
+    cells = grid.cells(points)
+    top, bottom = grid.highest(cells, heights), -grid.highest(cells, -heights)
+    yield top.ravel()[cells] - heights
+    yield heights - bottom.ravel()[cells]
+    counts = grid.count(cells)
+    is_low, is_pierced = grid.count(cells, heights < _LOW), grid.count(cells, echoes == 2)
+    spread = np.where(counts > 0, np.minimum(top - bottom, 3), 0)
+    smooth = np.where(counts > 0, bottom, 0)
+    bend = np.minimum(np.abs(smooth - ndimage.median_filter(smooth, 3)), 1)
+    for window in _WINDOWS:
+        for own, weights in (
+            (is_low, counts),
+            (is_pierced, counts),
+            (spread, counts > 0),
+            (bend * (counts > 0), counts > 0),
+        ):
+            total, weight = (ndimage.uniform_filter(layer.astype(float), window) for layer in (own, weights))
+            yield (total / np.maximum(weight, 1e-6)).round(4).ravel()[cells]
+
+
+def _shapes(points: Floats, size: float) -> tuple[Ints, Ints, Floats]:
+    """Points are averaged in cubes, which evens out density. Planarity is that of the cubes' centres."""
+    places = np.floor(points / size).astype(np.int64)
+    places -= places.min(axis=0)
+    cubes = np.unique((places[:, 0] << 42) + (places[:, 1] << 21) + places[:, 2], return_inverse=True)[1]
+    local = points - points[0].round()
+    centres = np.column_stack([np.bincount(cubes, axis) for axis in local.T]) / np.bincount(cubes)[:, None]
+    gaps, found = cKDTree(centres, balanced_tree=False).query(
+        centres, list(range(1, min(_NEIGHBOURS, len(centres)) + 1))
+    )
+    near = np.asarray(found, np.int64)
+    normals, roughness = local_planes(centres, near)
+    agreement = np.abs(np.einsum("nkx,nx->nk", normals[near], normals)).mean(axis=1)
+    # Roofs join up into large smooth patches, and crowns do not.
+    is_smooth = (roughness < _SMOOTH * size) & (normals[:, 2] > 0.3)
+    offsets = np.abs(np.einsum("nkx,nx->nk", centres[near] - centres[:, None], normals))
+    firsts, slots = np.nonzero(is_smooth[:, None] & (offsets < 2 * _SMOOTH * size))
+    patches = components(len(centres), firsts, near[firsts, slots])
+    spread = np.log1p(np.bincount(patches, is_smooth)[patches] * size**2)
+    shapes = (
+        roughness / size,
+        roughness[near].min(axis=1) / size,
+        normals[:, 2],
+        agreement,
+        np.asarray(gaps)[:, -1] / size,
+    )
+    return cubes.astype(np.int64), near, np.column_stack([*shapes, spread, spread[near].mean(axis=1)])

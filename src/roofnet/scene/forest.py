@@ -1,0 +1,110 @@
+"""A random forest as plain arrays, which need neither scikit-learn nor a pickle to run."""
+
+import io
+import zipfile
+from dataclasses import asdict, dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roofnet.errors import InputError
+from roofnet.geometry.compiled import compiled
+from roofnet.scene import KINDS, Records
+from roofnet.scene.features import FEATURES, FOREST_FORMAT, Features, features_of
+
+_LARGEST = 2**30
+_SMOOTHING_ROUNDS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Forest:
+    """The nodes of all trees, each tree in depth-first order, so that a left child follows its parent."""
+
+    roots: NDArray[np.int32]
+    features: NDArray[np.int8]
+    """The feature that each node tests, or -1 at a leaf."""
+    thresholds: NDArray[np.float32]
+    rights: NDArray[np.int32]
+    votes: NDArray[np.uint8]
+    """By node and kind."""
+
+    def classify(self, records: Records, cell: float) -> NDArray[np.uint8]:
+        """The kind of each point."""
+        return self.kinds(features_of(records, cell)) if len(records) else np.empty(0, np.uint8)
+
+    def kinds(self, found: Features) -> NDArray[np.uint8]:
+        votes = _votes(found.values, self.roots, self.features, self.thresholds, self.rights, self.votes)
+        if found.is_raised.any():
+            # A point leans to what is round it, which rids roofs and crowns of speckle.
+            own, sizes = votes[found.is_raised], np.bincount(found.cubes)
+            around = np.column_stack([np.bincount(found.cubes, kind) / sizes for kind in own.T])
+            for _ in range(_SMOOTHING_ROUNDS):
+                around = around[found.near_cubes].mean(axis=1)
+            votes[found.is_raised] = own + around[found.cubes]
+        return np.asarray(votes.argmax(axis=1), np.uint8)
+
+    def as_bytes(self) -> bytes:
+        np.savez_compressed(content := io.BytesIO(), version=FOREST_FORMAT, **asdict(self))
+        return content.getvalue()
+
+    def is_sound(self) -> bool:
+        """The compiled walk checks no index, so every path must be known to end at a leaf."""
+        count, kinds = len(self.features), (np.int32, np.int8, np.float32, np.int32, np.uint8)
+        shapes = (len(self.roots),), (count,), (count,), (count,), (count, len(KINDS))
+        if [(own.dtype, own.shape) for own in vars(self).values()] != list(zip(kinds, shapes, strict=True)):
+            return False
+        inner = np.flatnonzero(self.features >= 0)
+        is_onward = (self.rights[inner] > inner) & (self.rights[inner] < count)
+        return bool(
+            is_onward.all()
+            and (self.features < FEATURES).all()
+            and ((self.roots >= 0) & (self.roots < count)).all()
+        )
+
+
+def load_forest(path: Path | None = None) -> Forest:
+    """The forest in a file, or the shipped one."""
+    try:
+        return _load(path, path.stat().st_mtime_ns if path else 0)
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from error
+
+
+@cache
+def _load(path: Path | None, _modified: int) -> Forest:
+    source = path or files("roofnet.models") / "point-classes.npz"
+    content = io.BytesIO(source.read_bytes())
+    try:
+        if sum(entry.file_size for entry in zipfile.ZipFile(content).infolist()) > _LARGEST:
+            raise ValueError("it is too large")
+        content.seek(0)
+        arrays = dict(np.load(content, allow_pickle=False))
+        if (version := int(arrays.pop("version"))) != FOREST_FORMAT:
+            raise InputError(f"{source}: forest format {version} needs a newer roofnet")
+        if not (forest := Forest(**arrays)).is_sound():
+            raise ValueError("its trees are broken")
+    except (ValueError, TypeError, KeyError, MemoryError, zipfile.BadZipFile) as error:
+        raise InputError(f"{source}: not a forest made by `roofnet train` ({error})") from error
+    return forest
+
+
+@compiled
+def _votes(
+    values: NDArray[np.float32],
+    roots: NDArray[np.int32],
+    features: NDArray[np.int8],
+    thresholds: NDArray[np.float32],
+    rights: NDArray[np.int32],
+    votes: NDArray[np.uint8],
+) -> NDArray[np.float32]:
+    totals = np.zeros((len(values), len(KINDS)), np.float32)
+    for point in range(len(values)):
+        for node in roots:
+            while features[node] >= 0:
+                node = node + 1 if values[point, features[node]] <= thresholds[node] else rights[node]
+            for kind in range(len(KINDS)):
+                totals[point, kind] += votes[node, kind]
+    return totals

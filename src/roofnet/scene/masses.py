@@ -1,0 +1,96 @@
+"""Buildings where no footprints are given, from maps of height and of the share of building points."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.errors import ReconstructionError
+from roofnet.geometry.clusters import components, groups
+from roofnet.methods.arrangement import arrangement_roof
+from roofnet.methods.layout import lay_out_levels
+from roofnet.methods.tidying import tidied
+from roofnet.preparation import prepare
+from roofnet.preparation.cleaning import clean_points
+from roofnet.scene import Grid
+from roofnet.settings import Settings
+
+_LEAST_POINTS = 10
+_LEAST_PROBABILITY = 0.3
+# A mass splits where its height jumps by so many metres, if both sides have so many square metres.
+_JUMP = 2.5
+_LEAST_PART = 50.0
+
+
+@dataclass(frozen=True, eq=False)
+class Mass:
+    """The points of buildings that touch."""
+
+    points: Floats
+    cell: float
+
+    @property
+    def anchor(self) -> tuple[float, float]:
+        """Its westernmost point. The block that holds this reconstructs it."""
+        x, y, _ = min(self.points[self.points[:, 0] == self.points[:, 0].min()].tolist())
+        return x, y
+
+    def outlines(self, settings: Settings) -> list[shapely.Polygon]:
+        """One for each part between jumps in height; or none, if it is one building, which finds its own.
+
+        Lines along the jumps are grown until they cut the mass's regular outline into cells, and each cell
+        joins the part that most of its points are in.
+        """
+        grid = Grid.over(self.points, self.cell)
+        parts = _parts(grid.highest(grid.cells(self.points), self.points[:, 2]), self.cell)
+        if parts.max() < 1:
+            return []
+        try:
+            cloud = prepare(clean_points(self.points), None, settings)
+            if cloud.scanned_density < settings.min_density:
+                return []
+            labels = np.where(cloud.is_roof, parts.ravel()[grid.cells(cloud.points + cloud.origin)], -1)
+            plans = next(tidied(arrangement_roof(lay_out_levels(cloud, labels)), cloud)).plans()
+        except ReconstructionError:
+            return []
+        return list(shapely.transform(np.array(plans), lambda plan: plan + cloud.origin[:2]))
+
+
+def find_masses(points: Floats, is_building: Mask, cell: float, settings: Settings) -> Iterator[Mass]:
+    """`cell` is a width in metres that holds a few points."""
+    if not is_building.any():
+        return
+    grid = Grid.over(points, cell)
+    cells, own = grid.cells(points), points[is_building]
+    own_cells = cells[is_building]
+    # Crowns over a roof do not count against it; ground and shrubs under stray points do.
+    is_under = points[:, 2] <= grid.highest(own_cells, own[:, 2]).ravel()[cells]
+    probability = grid.count(own_cells) / np.maximum(grid.count(cells, is_under), 1)
+    is_built = ndimage.binary_closing(probability > _LEAST_PROBABILITY, np.ones((2, 2), bool))
+    cores, _ = ndimage.label(ndimage.binary_opening(is_built, np.ones((2, 2), bool)))
+    is_large = np.bincount(cores.ravel()) * cell**2 >= settings.min_building_area
+    cores = np.where(is_large[cores], cores, 0)
+    # Eaves and facades lie in the cells just outside.
+    numbers = np.where(cores > 0, cores, ndimage.maximum_filter(cores, 5 if cell < 1 else 3))
+    for rows in groups(numbers.ravel()[own_cells].astype(np.int64) - 1):
+        if len(rows) >= _LEAST_POINTS:
+            yield Mass(own[rows], cell)
+
+
+def _parts(heights: Floats, cell: float) -> Ints:
+    """For every cell, the nearest of the large patches within which the height nowhere jumps."""
+    heights = np.where(np.isfinite(heights), heights, np.nan)
+    numbers = np.arange(heights.size).reshape(heights.shape)
+    is_east, is_north = (np.abs(np.diff(heights, axis=axis)) < max(_JUMP, 2 * cell) for axis in (0, 1))
+    firsts = np.append(numbers[:-1][is_east], numbers[:, :-1][is_north])
+    patches = components(heights.size, firsts, np.append(numbers[1:][is_east], numbers[:, 1:][is_north]))
+    is_large = (np.bincount(patches) * cell**2 >= _LEAST_PART)[patches].reshape(heights.shape)
+    if not is_large.any():
+        return np.zeros_like(numbers)
+    nearest = ndimage.distance_transform_edt(~is_large, return_distances=False, return_indices=True)
+    return np.unique(patches.reshape(heights.shape)[tuple(nearest)], return_inverse=True)[1].reshape(
+        heights.shape
+    )

@@ -1,0 +1,75 @@
+"""The ground under a scene: a morphological filter, and the ground's height at a building."""
+
+import numpy as np
+from scipy import ndimage
+
+from roofnet.arrays import Floats, Mask
+from roofnet.scene import Grid
+
+# Whatever an opening of such a radius, in metres, lowers by more than the ground can slope, stands on it.
+_RADII = 1, 2, 4, 8, 14, 22, 34
+_SLOPE = 0.12
+_LEAST_OBJECT, _TALL_OBJECT = 0.25, 2.3
+_PIT = 1.5
+_LAYER = 0.2
+
+
+def heights_above_ground(points: Floats, cell: float) -> Floats:
+    """The lowest returns are opened with ever larger windows. What survives that is ground."""
+    grid = Grid.over(points, cell)
+    cells = grid.cells(points)
+    lowest = -grid.highest(cells, -points[:, 2])
+    is_ground = np.isfinite(lowest)
+    surface = _filled(lowest, is_ground)
+    # Echoes of a second bounce lie in small deep pits.
+    is_ground &= ndimage.rank_filter(surface, 3, 5) - surface < _PIT
+    surface = _filled(lowest, is_ground if is_ground.any() else np.isfinite(lowest))
+    for radius in _RADII:
+        opened = ndimage.grey_opening(surface, (2 * max(round(radius / cell), 1) + 1,) * 2, mode="nearest")
+        is_ground &= surface - opened < min(_LEAST_OBJECT + _SLOPE * radius * 2, _TALL_OBJECT + 0.02 * radius)
+        surface = opened
+    places = (points[:, :2] / cell - grid.first - 0.5).T
+    rough = _filled(lowest, is_ground) if is_ground.any() else surface
+    heights = points[:, 2] - ndimage.map_coordinates(rough, places, order=1)
+    # The lowest return of a cell lies under the ground by its noise and its slope. The mean does not.
+    is_near = np.abs(heights) < _LAYER + _SLOPE * cell
+    counts = grid.count(cells, is_near)
+    if not counts.any():
+        return np.asarray(heights)
+    fine = _filled(rough + grid.count(cells, heights * is_near) / np.maximum(counts, 1), counts > 0)
+    return np.asarray(points[:, 2] - ndimage.map_coordinates(fine, places, order=1))
+
+
+def _filled(values: Floats, is_known: Mask) -> Floats:
+    nearest = ndimage.distance_transform_edt(~is_known, return_distances=False, return_indices=True)
+    filled = values[tuple(nearest)]
+    return np.where(is_known, filled, ndimage.uniform_filter(filled, 3, mode="nearest"))
+
+
+class Terrain:
+    """The mean height of ground points in cells of a metre."""
+
+    # A building hides the ground, so the search widens by these many cells.
+    _MARGINS = 2, 6, 20, 60
+
+    def __init__(self, points: Floats, is_ground: Mask) -> None:
+        self._grid = Grid.over(points, 1.0)
+        cells = self._grid.cells(points[is_ground])
+        self._counts, self._sums = (
+            self._grid.count(cells),
+            self._grid.count(cells, points[is_ground, 2].round(3) * 1024 // 1),
+        )
+
+    def height_at(self, points: Floats) -> float | None:
+        """Low among the ground round some points, so that walls on a slope reach it nearly all round."""
+        low, high = (
+            np.floor(pick(points[:, :2], axis=0)).astype(int) - self._grid.first for pick in (np.min, np.max)
+        )
+        for margin in self._MARGINS:
+            window = tuple(
+                slice(max(start - margin, 0), end + margin + 1) for start, end in zip(low, high, strict=True)
+            )
+            counts, sums = self._counts[window], self._sums[window]
+            if np.count_nonzero(counts) >= 4:
+                return float(np.quantile(sums[counts > 0] / counts[counts > 0], 0.15)) / 1024
+        return None

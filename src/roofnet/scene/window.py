@@ -1,0 +1,84 @@
+"""The classified points of one part of a scene, and the scans of the buildings in it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from roofnet.arrays import Floats, Ints
+from roofnet.scene import BUILDING, GROUND, OTHER, Records
+from roofnet.scene.forest import load_forest
+from roofnet.scene.masses import Mass, find_masses
+from roofnet.scene.terrain import Terrain
+from roofnet.settings import Settings
+
+# In metres. Eaves and facades reach this far beyond a footprint, and no roof is lower.
+_OVERHANG = 0.5
+_LOWEST_ROOF = 1.5
+# Under this share of a footprint's raised points, the building class has missed the house.
+_LEAST_BUILDING_SHARE = 0.2
+
+
+def cell_width(density: float) -> float:
+    """In metres, to hold a few points. It goes by steps, so that like surveys get the same."""
+    return 0.5 if density >= 10 else 1.0 if density >= 1.5 else 2.5
+
+
+def forest_cell(density: float) -> float:
+    return max(cell_width(density), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    points: Floats
+    """Sorted by x."""
+    kinds: NDArray[np.uint8]
+    density: float
+
+    @classmethod
+    def classified(cls, records: Records, density: float, has_classes: bool, settings: Settings) -> Self:
+        if not has_classes:
+            # The forest's features are sums, so their last digits would depend on the order of the files.
+            records = records[np.lexsort((records["echo"], *records["xyz"].T[::-1]))]
+            kinds = load_forest(settings.classifier).classify(records, forest_cell(density))
+            return cls(np.ascontiguousarray(records["xyz"]), kinds, density)
+        kinds = np.full(256, OTHER, np.uint8)
+        kinds[list(settings.ground_classes)], kinds[list(settings.building_classes)] = GROUND, BUILDING
+        order = np.argsort(records["xyz"][:, 0])
+        return cls(records["xyz"][order], kinds[records["code"][order]], density)
+
+    @cached_property
+    def _terrain(self) -> Terrain:
+        return Terrain(self.points, self.kinds == GROUND)
+
+    def ground_height(self, points: Floats) -> float | None:
+        return self._terrain.height_at(points) if len(points) else None
+
+    def masses(self, settings: Settings) -> Iterator[Mass]:
+        return find_masses(self.points, self.kinds == BUILDING, cell_width(self.density), settings)
+
+    def points_in(self, footprint: BaseGeometry) -> Floats:
+        """Those of the building class; or, where that has missed the house, all that are off the ground."""
+        rows = self._rows_in(shapely.make_valid(footprint).buffer(_OVERHANG, quad_segs=1))
+        points, kinds = self.points[rows], self.kinds[rows]
+        is_raised = kinds != GROUND
+        if (ground := self.ground_height(points)) is not None:
+            is_raised &= points[:, 2] > ground + _LOWEST_ROOF
+        is_classed = np.count_nonzero(kinds == BUILDING) > _LEAST_BUILDING_SHARE * np.count_nonzero(is_raised)
+        return points.compress(kinds == BUILDING if is_classed else is_raised, axis=0)
+
+    def _rows_in(self, area: BaseGeometry) -> Ints:
+        west, south, east, north = area.bounds
+        start, end = np.searchsorted(self._eastings, [west, east])
+        y = self.points[start:end, 1]
+        rows = start + np.flatnonzero((y >= south) & (y <= north))
+        return np.asarray(rows[shapely.contains_xy(area, self.points[rows, 0], self.points[rows, 1])])
+
+    @cached_property
+    def _eastings(self) -> Floats:
+        return self.points[:, 0].copy()

@@ -1,0 +1,36 @@
+"""The lower levels of detail, as flat roofs for the one extruder."""
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
+from roofnet.geometry.cells import Cells, cells_of
+from roofnet.roof import Roof
+
+# A flat roof stands at this quantile of its points' heights, as in the Dutch 3DBAG.
+_QUANTILE = 0.7
+# In metres. Level 1.3 keeps the steps that are higher.
+_LEAST_STEP = 3.0
+
+
+def flat_levels(roof: Roof, points: Floats, *, stepped: bool) -> tuple[Cells, Ints, Floats]:
+    """The roof's faces, the level that each joins, and the levels' planes."""
+    cells = cells_of(np.array(roof.plans()))
+    owners, levels = cells.locate(points), np.arange(len(cells))
+    middles = [
+        face.plane.height(*point) for face, point in zip(roof.faces, cells.inner_points.tolist(), strict=True)
+    ]
+
+    def height(level: int) -> float:
+        own = points[(owners >= 0) & (levels[owners] == level), 2]
+        return float(np.quantile(own if len(own) else np.array(middles)[levels == level], _QUANTILE))
+
+    heights = np.array([height(level) for level in range(len(cells))])
+    firsts, seconds = cells.owners[cells.others >= 0], cells.others[cells.others >= 0]
+    while (is_border := levels[firsts] != levels[seconds]).any():
+        steps = np.where(is_border, np.abs(heights[levels[firsts]] - heights[levels[seconds]]), np.inf)
+        if stepped and steps.min() > _LEAST_STEP:
+            break
+        kept = levels[firsts[steps.argmin()]]
+        levels[levels == levels[seconds[steps.argmin()]]] = kept
+        heights[kept] = height(kept)
+    return cells, levels, np.column_stack([np.zeros((len(cells), 2)), heights])
