@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint benchmark docs clean
 
 demo: $(VENV)/.run
 	$(BIN)/roofnet demo --overwrite
@@ -20,8 +20,12 @@ lint: $(VENV)/.develop
 benchmark: $(VENV)/.run
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/plain_fit.py
-	$(BIN)/python benchmarks/memory.py
+
+# The table of settings ends its page, and is made from their declarations.
+docs: $(VENV)/.run
+	sed '/^| name | default/,$$d' docs/settings.md > docs/settings.new
+	$(BIN)/python -c 'from roofnet.io.config import settings_table; print(settings_table(), end="")' >> docs/settings.new
+	mv docs/settings.new docs/settings.md
 
 # Also forgets the compiled kernels, which numba keeps when only a kernel that they call has changed.
 clean:

@@ -1,12 +1,16 @@
 """Known shapes, plain and awkward, that the tests share."""
 
+import laspy
 import numpy as np
+import pyogrio.raw
+import pyproj
 import shapely
 
 from roofnet.roof import Plane, Roof, subdivision
 from roofnet.simulation.houses import House
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 from roofnet.simulation.scanner import Survey, scan
+from roofnet.solid.validity import shell_errors
 
 WIDTH, LENGTH, EAVES, RISE = 8.0, 12.0, 5.0, 3.0
 
@@ -63,3 +67,51 @@ CUBE_FACES = [[3, 2, 1, 0], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 
 
 def cube(vertices=CUBE):
     return [[vertices[face]] for face in CUBE_FACES]
+
+
+HERE = np.array([155_000.0, 463_000.0, 0.0])
+
+
+def town(places, shapes=("gable", "hip", "flat"), density=12):
+    """Points and LAS classes of houses at some places, each on its own plot of ground, and their plans."""
+    points, plans = [], []
+    for index, (x, y) in enumerate(places):
+        own = house(shapes[index % len(shapes)])
+        points.append(scanned(own, index, margin=9, density=density) + HERE + (x, y, 0))
+        plans.append(shapely.transform(own.plan(), lambda plan, x=x, y=y: plan + HERE[:2] + (x, y)))
+    points = np.concatenate(points)
+    return points, np.where(points[:, 2] > 0.4, 6, 2), plans
+
+
+def write_tile(path, points, classes=0, crs="EPSG:28992"):
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.scales, header.offsets = [0.001] * 3, points.min(axis=0).round(-3)
+    if crs:
+        header.add_crs(pyproj.CRS(crs))
+    tile = laspy.LasData(header)
+    tile.x, tile.y, tile.z = points.T
+    tile.classification = np.broadcast_to(classes, len(points))
+    tile.write(path)
+    return path
+
+
+def write_footprints(path, plans, ids=None, crs="EPSG:28992"):
+    ids = np.array(ids or [f"f{index}" for index in range(len(plans))], object)
+    pyogrio.raw.write(
+        path,
+        shapely.to_wkb(plans),
+        [ids, np.arange(len(ids))],
+        ["id", "floors"],
+        crs=crs,
+        geometry_type="Unknown",
+    )
+    return path
+
+
+def is_valid(solid):
+    """Of a building or an installation."""
+    return not shell_errors([face.rings for face in solid.faces])
+
+
+def roofs(building):
+    return [face for face in building.faces if face.kind == "RoofSurface"]

@@ -7,13 +7,18 @@ import sys
 import tomllib
 import zipfile
 
+import numpy as np
+
 import roofnet
+from catalogue import scanned
 from conftest import ROOT
-from roofnet import Settings
+from roofnet.io.config import settings_table
+from roofnet.simulation.compounds import compound_house
+from test_points import write_las
 
 WITHOUT_TORCH = """
 import sys
-sys.modules.update(torch=None, torch_geometric=None, onnx=None)
+sys.modules.update(torch=None, torch_geometric=None, onnx=None, sklearn=None, distributed=None)
 import roofnet.cli, roofnet.models
 assert all("unpacked" in module.__file__ for module in (roofnet.cli, roofnet.models))
 roofnet.cli.main()
@@ -33,6 +38,9 @@ def test_a_wheel_runs_outside_the_checkout_with_its_model_and_without_torch(hous
     )
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         wheel.extractall(tmp_path / "unpacked")
+        assert {"roofnet/models/point-classes.npz", "roofnet/report/page.js", "roofnet/py.typed"} <= set(
+            wheel.namelist()
+        )
         assert wheel.getinfo("roofnet/models/roof-shapes.onnx").file_size < 5e6
         assert sum(name.endswith(".py") for name in wheel.namelist()) == sum(
             len(list(source.glob(f"{folder}/**/*.py"))) for folder in ("src", "training", "models")
@@ -44,7 +52,9 @@ def test_a_wheel_runs_outside_the_checkout_with_its_model_and_without_torch(hous
         return subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
 
     assert json.loads(run("reconstruct", houses, "-o", "a.gml", "--json").stdout)["status"] == {"ok": 3}
+    (tmp_path / "a.toml").touch()
     assert "[train]" in run("train", "--config", "a.toml").stderr
+    assert "[cluster]" in run("reconstruct", houses, "-o", "b.gml", "--scheduler", "tcp://127.0.0.1:1").stderr
 
 
 def test_torch_is_only_in_the_extra():
@@ -60,12 +70,16 @@ def test_the_public_names_exist_and_are_documented():
 
 
 def test_every_setting_is_documented():
-    documented = re.findall(r"^\| `(\w+)`", (ROOT / "docs/settings.md").read_text(), re.MULTILINE)
-    assert documented == list(Settings.model_fields)
+    assert settings_table() in (ROOT / "docs/settings.md").read_text(), "run `make docs`"
 
 
-def test_the_python_example_runs(houses, monkeypatch):
+def test_the_python_examples_run(houses, monkeypatch):
     monkeypatch.chdir(houses)
     shutil.copy("gable.xyz", "house.xyz")
-    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())[1], {})
+    write_las("house.laz", roofnet.read_points("house.xyz"))
+    np.savetxt("street.xyz", scanned(compound_house("t_gable", np.random.default_rng(3)), margin=5))
+    names = {}
+    for example in re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text()):
+        exec(example, names)
+    assert names["fit"].building.status == "ok"
     assert "<bldg:roofType" in (houses / "house.gml").read_text()

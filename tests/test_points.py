@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from plyfile import PlyData, PlyElement
 
 from roofnet import InputError, read_points
+from roofnet.io.crs import Georeference
 from roofnet.io.points import read_scan
 from roofnet.io.sources import find_files, sources_in
 from roofnet.io.text_points import parse_points
@@ -86,7 +87,7 @@ def test_ply(tmp_path, options):
         ("a.xyz", b"1 2 3\n4 5\n", "line 2"),
         ("a.pts", b"3\n1 2 3\n", "holds 1 points, but its first line says 3"),
         ("a.las", b"not a LAS file", "signature"),
-        ("a.ply", b"ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\n", "end-of-file"),
+        ("a.ply", b"ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\n", "no PLY header"),
         ("a.e57", b"", "known endings"),
     ],
 )
@@ -103,12 +104,11 @@ def test_a_las_file_cut_short_gives_both_counts(tmp_path):
         read_points(path)
 
 
-@pytest.mark.parametrize(("crs", "unit"), [("EPSG:2263", "foot"), ("EPSG:4326", "degree")])
-def test_other_units_than_metres_are_refused_unless_overruled(tmp_path, crs, unit):
-    path = write_las(tmp_path / "a.las", crs=crs)
-    with pytest.raises(InputError, match=unit):
+def test_degrees_are_refused_unless_overruled(tmp_path):
+    path = write_las(tmp_path / "a.las", crs="EPSG:4326")
+    with pytest.raises(InputError, match="--to-crs"):
         read_scan(path)
-    assert read_scan(path, "EPSG:28992").crs == "EPSG:28992"
+    assert read_scan(path, Georeference("EPSG:28992")).crs == "EPSG:28992"
 
 
 def test_every_real_las_file_is_read_whole_or_refused_by_name(data):

@@ -3,17 +3,25 @@
 import pytest
 from lxml import etree
 
+import roofnet
 from roofnet.io.labels import read_labels
 
 AT_LEAST = {
     "roofn3d": {"type_accuracy": 0.95, "iou": 0.95},
-    "roofn3d-unlabelled": {"within_20cm": 0.85},
-    "trondheim": {},
-    "tallinn": {},
-    "ahn3": {},
-    "dales": {},
+    "roofn3d-unlabelled": {"within_20cm": 0.88},
+    "trondheim": {"plane_quality": 0.965},
+    "tallinn": {"corner_f1": 0.8, "within_20cm": 0.972},
+    "ahn3": {"within_20cm": 0.9},
+    "dales": {"within_20cm": 0.91},
 }
-AT_MOST = {"roofn3d": {"corner_rmse": 0.25, "psd": 0.072}}
+AT_MOST = {
+    "roofn3d": {"corner_rmse": 0.25, "psd": 0.072},
+    "roofn3d-unlabelled": {"roof_faces": 3},
+    "trondheim": {"rmse": 0.047},
+    "tallinn": {"corner_offset": 0.27},
+    "ahn3": {"rmse": 0.155, "roof_faces": 4},
+    "dales": {"rmse": 0.18, "roof_faces": 12},
+}
 
 
 @pytest.mark.parametrize("name", AT_LEAST)
@@ -41,3 +49,24 @@ def test_the_network_alone(data, model_of):
     buildings = etree.parse(model_of("roofn3d")).iter("{*}Building")
     right = sum(text(own, "network_shape") == labels[text(own, "source_id")] for own in buildings)
     assert right / len(labels) >= 0.9
+
+
+@pytest.mark.parametrize("method", ["topology", "partition"])
+def test_each_named_method_alone(data, tmp_path, cli, referee, method):
+    folder = data / "buildings/trondheim"
+    summary = cli(
+        "reconstruct", folder / "points", "-o", tmp_path / "a.json", "--method", method, "--json"
+    ).json
+    assert summary["method"][method] >= 0.95 * summary["buildings"]
+    assert referee(tmp_path / "a.json", folder)["plane_quality"] >= 0.91
+
+
+def test_most_of_trondheim_has_a_named_roof(model_of):
+    methods = etree.parse(model_of("trondheim")).xpath("//*[@name='method']/*/text()")
+    assert sum(method in ("primitive", "template") for method in methods) >= 0.6 * len(methods)
+
+
+@pytest.mark.parametrize("name", ["144", "2624"])
+def test_a_tree_is_no_dormer_or_chimney(data, name):
+    building = roofnet.reconstruct(roofnet.read_points(data / f"buildings/roofn3d/points/{name}.xyz"))
+    assert building.installations == ()

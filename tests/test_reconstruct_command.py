@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,11 @@ import pytest
 import rasterio
 
 from catalogue import bare_scan
+from conftest import ROOT
 from roofnet import Settings
-from roofnet.batch.job import Job
-from roofnet.batch.workers import run_all
+from roofnet.batch.job import Job, batches
+from roofnet.batch.workers import Processes, run_all
+from roofnet.io.config import read_settings
 from roofnet.io.sources import PointFile
 from test_points import write_las
 
@@ -20,7 +23,11 @@ HERE = np.array([155_000, 463_000, 0])
 
 
 def attributes_in(path):
-    return {name: own["attributes"] for name, own in json.loads(path.read_text())["CityObjects"].items()}
+    return {
+        name: own["attributes"]
+        for name, own in json.loads(path.read_text())["CityObjects"].items()
+        if own["type"] == "Building"
+    }
 
 
 def test_a_bad_file_fails_alone_and_keeps_its_record(houses, tmp_path, cli):
@@ -49,7 +56,13 @@ def test_nothing_reconstructed_exits_1_and_spares_the_old_model(tmp_path, cli):
         (["--dem", "houses/hip.xyz"], 1, "hip.xyz"),
         (["--model", "houses/hip.xyz"], 1, "not an ONNX model"),
         (["--config", "houses/hip.xyz"], 1, "hip.xyz"),
-        (["--crs", "EPSG:4326"], 1, "degree"),
+        (["--crs", "EPSG:4326"], 1, "--to-crs"),
+        (["--crs", "EPSG:28992", "--units", "ft"], 1, "contradicts"),
+        (["--footprints", "missing.gpkg"], 1, "missing.gpkg"),
+        (["--id", "7"], 2, "--footprints"),
+        (["--lod", "3"], 2, "--lod"),
+        (["--lod", "1.2", "--lod", "1.3"], 2, "--output"),
+        (["--report", "a.pdf"], 2, "--report"),
         (["--crs", "Atlantis"], 1, "no known coordinate system"),
         (["-o", "houses/hip.xyz/a.gml"], 1, "cannot be written"),
         (["-o", "a.dwg"], 2, "--output"),
@@ -71,7 +84,22 @@ def test_settings_come_from_a_file(houses, tmp_path, cli):
     outcome = cli("reconstruct", houses, "-o", tmp_path / "a.gml", "--config", config, "--json")
     assert outcome.json["status"] == {"fallback": 3}
     config.write_text("min_densty = 100")
-    assert "min_densty: no such setting" in cli("reconstruct", houses, "-o", "b.gml", "--config", config).err
+    arguments = "reconstruct", houses, "-o", tmp_path / "b.gml", "--config", config
+    assert "min_densty: no such setting; did you mean min_density?" in cli(*arguments).err
+    config.write_text("good_fit_share = 2", "utf-16")
+    assert "must be at least 0 and at most 1, not 2" in cli(*arguments).err
+
+
+def test_the_printed_settings_are_the_defaults_and_the_presets_load(tmp_path, cli):
+    (config := tmp_path / "settings.toml").write_text(cli("config").out)
+    assert read_settings(config, {}) == Settings()
+    for name in ("sparse-lidar", "dense-lidar", "photogrammetry"):
+        assert read_settings(ROOT / f"configs/{name}.toml", {}) != Settings()
+
+
+def test_an_input_is_never_written_over(houses, cli):
+    table = (houses / "hip.xyz").rename(houses / "hip.csv")
+    assert cli("reconstruct", table, "-o", table, "--overwrite").code == 2
 
 
 def test_a_file_in_another_coordinate_system_fails_alone(tmp_path, cli):
@@ -121,8 +149,11 @@ class Fatal:
 
 def test_a_worker_that_dies_costs_one_building(houses):
     good = [PointFile(houses / "flat.xyz")]
-    buildings = list(run_all(Job(Settings()), good * 11 + [Fatal()] + good * 70, workers=2))
-    assert [building.status for building in buildings] == ["ok"] * 11 + ["failed"] + ["ok"] * 70
+    with closing(Processes(2, lambda: None)) as workers:
+        results = list(run_all(batches(Job(Settings()), good * 11 + [Fatal()] + good * 70), workers))
+    assert [entry["attributes"]["status"] for entries in results for entry in entries] == ["ok"] * 11 + [
+        "failed"
+    ] + ["ok"] * 70
 
 
 def test_the_demo_runs_again_over_itself_only_when_told(tmp_path, cli):

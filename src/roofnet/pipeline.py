@@ -10,7 +10,7 @@ from roofnet.assembly import Model, assemble
 from roofnet.building import GRID_DECIMALS, Attribute, Building, Face, Installation
 from roofnet.cloud import BuildingCloud, Ground, Scan
 from roofnet.errors import ReconstructionError
-from roofnet.methods.block import block_roof
+from roofnet.methods.block import block_roofs
 from roofnet.methods.tidying import repaired, roof_of_cells
 from roofnet.preparation import prepare
 from roofnet.preparation.cleaning import clean_points
@@ -49,7 +49,7 @@ def _reconstruct(scan: Scan, points: Floats, cloud: BuildingCloud, settings: Set
         model, fallback_reason = _find_model(cloud, settings), None
     except ReconstructionError as error:
         plain = settings.model_copy(update={"superstructures": False})
-        model, fallback_reason = assemble([block_roof(cloud)], cloud, plain), str(error)
+        model, fallback_reason = assemble(block_roofs(cloud), cloud, plain), str(error)
 
     return described(model, scan, len(points), settings, fallback_reason)
 

@@ -58,7 +58,7 @@ class Sorting:
 
     def _lost(self, reason: str) -> list[Entry]:
         self.store.drop(f"{self.number}-{self.start}")
-        return [{"tile": self.tile.path.stem, "reason": reason}]
+        return [{"tile": self.tile.path.name, "reason": reason}]
 
 
 @dataclass(frozen=True)
@@ -133,9 +133,9 @@ def _index(files: Sequence[Path], job: Job) -> tuple[list[Tile], dict[str, str]]
                 raise InputError(f"{path}: is too short for the {tile.count} points in its header")
             tiles += [tile] if tile.count else []
         except InputError as error:
-            faults[path.stem] = str(error)
+            faults[path.name] = str(error)
     if not tiles:
-        raise InputError(next(iter(faults.values()), f"{files[0]}: holds no points"))
+        raise InputError("\n".join(list(faults.values())[:20]) or f"{files[0]}: holds no points")
     return tiles, faults
 
 

@@ -72,7 +72,7 @@ def reconstruct(
     from roofnet.io.journal import Journal
     from roofnet.io.output import write_models
     from roofnet.io.sources import find_files
-    from roofnet.io.tiles import is_scene
+    from roofnet.io.tiles import is_scene, scene_files
     from roofnet.report import Report
 
     start = time.perf_counter()
@@ -94,6 +94,11 @@ def reconstruct(
         if mode == "auto":
             taken = "tiles of a scene" if as_scene else "one building a file"
             say(f"Taking the input as {taken}; --mode overrides that")
+        if as_scene and len(tiles := sorted({*scene_files(files), *set(files).intersection(inputs)})) < len(
+            files
+        ):
+            say(f"Passing over {len(files) - len(tiles)} files beside the tiles that are not LAS")
+            files = tiles
         if (bbox or ids) and not as_scene:
             raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
         workers = Cluster(scheduler) if scheduler else Processes(count, warm_up) if count > 1 else None

@@ -14,6 +14,10 @@ from roofnet.io.stored import SURFACES, Polygon, Shell, StoredBuilding, faces_by
 _Element = Any
 
 _HREF = "{http://www.w3.org/1999/xlink}href"
+_SOURCE_IDS = (
+    "{*}stringAttribute[@name='source_id']/{*}value",
+    "{*}genericAttribute/{*}StringAttribute[{*}name='source_id']/{*}value",
+)
 _POLYGONS = ("Polygon", "Triangle", "PolygonPatch")
 
 
@@ -39,7 +43,7 @@ def _id(element: _Element) -> str | None:
 
 def _building(element: _Element, unnamed: str) -> StoredBuilding:
     by_id = {name: part for part in element.iter("{*}*") if (name := _id(part))}
-    source_id = element.findtext("{*}stringAttribute[@name='source_id']/{*}value") or _id(element) or unnamed
+    source_id = next(filter(None, map(element.findtext, _SOURCE_IDS)), None) or _id(element) or unnamed
     building = StoredBuilding(source_id, (element.findtext(".//{*}roofType") or "").strip() or None)
     for surface in element.iter(*(f"{{*}}{kind}" for kind in SURFACES)):
         is_installed = next(surface.iterancestors("{*}BuildingInstallation"), None) is not None

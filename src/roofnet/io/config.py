@@ -52,3 +52,14 @@ def default_file() -> str:
             "\n".join([*textwrap.wrap(words, 100, initial_indent="# ", subsequent_indent="# "), value, ""])
         )
     return "\n".join(blocks)
+
+
+def settings_table() -> str:
+    """The same in Markdown, for the manual."""
+    rows = [
+        f"| `{name}` | `{json.dumps(own.default)}` | {range_of(own)} | {own.description} |".replace(
+            "`null`", "unset"
+        )
+        for name, own in Settings.model_fields.items()
+    ]
+    return "\n".join(["| name | default | range | meaning |", "| --- | --- | --- | --- |", *rows, ""])

@@ -103,9 +103,14 @@ def within(records: Records, box: Box) -> Records:
     return np.asarray(records[(x >= box[0]) & (x < box[2]) & (y >= box[1]) & (y < box[3])])
 
 
+def scene_files(files: Sequence[Path]) -> list[Path]:
+    """Beside LAS tiles, other clouds in a folder are cuts, tables and notes."""
+    return [path for path in files if is_las(path)] or list(files)
+
+
 def is_scene(files: Sequence[Path], wanted: Georeference, settings: Settings) -> bool:
     """Whether most of a few of the files are tiles, and not cut buildings."""
-    votes = []
+    votes, files = [], scene_files(files)
     for path in files[:: len(files) // _SAMPLED_FILES + 1]:
         try:
             votes.append(not is_roofn3d_table(path) and _is_tile(open_tile(path, wanted), settings))

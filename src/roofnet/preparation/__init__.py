@@ -39,9 +39,9 @@ def prepare(
     footprint = footprint and translate(footprint, -origin[0], -origin[1])
     is_within = _within(footprint, points)
     if np.count_nonzero(is_within) < _MIN_POINTS or _least_spread(points[is_within]) < _MIN_SPREAD:
-        raise ReconstructionError(
-            "the points cover no area in plan; if they are in degrees, give --crs and --to-crs"
-        )
+        is_speck = np.ptp(points[:, :2], axis=0).max() < _MIN_SPREAD
+        cause = "if they are in degrees, give --crs and --to-crs" if is_speck else "they lie in one line"
+        raise ReconstructionError(f"the points cover no area in plan; {cause}")
     if ground:
         ground = replace(ground, height=ground.height - float(origin[2]))
     found = find_surfaces(points, is_within, ground.height if ground else None)

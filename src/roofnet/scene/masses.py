@@ -6,20 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.clusters import components, groups
+from roofnet.geometry.planes import local_planes
 from roofnet.methods.arrangement import arrangement_roof
 from roofnet.methods.layout import lay_out_levels
 from roofnet.methods.tidying import tidied
 from roofnet.preparation import prepare
-from roofnet.preparation.cleaning import clean_points
+from roofnet.preparation.cleaning import clean_points, thin
 from roofnet.scene import Grid
 from roofnet.settings import Settings
 
 _LEAST_POINTS = 10
 _LEAST_PROBABILITY = 0.3
+_LEAST_SMOOTH = 0.3
+_VETTED_POINTS = 20_000
+_LOWEST_WALL = 1.6
 # A mass splits where its height jumps by so many metres, if both sides have so many square metres.
 _JUMP = 2.5
 _LEAST_PART = 50.0
@@ -59,8 +64,10 @@ class Mass:
         return list(shapely.transform(np.array(plans), lambda plan: plan + cloud.origin[:2]))
 
 
-def find_masses(points: Floats, is_building: Mask, cell: float, settings: Settings) -> Iterator[Mass]:
-    """`cell` is a width in metres that holds a few points."""
+def find_masses(
+    points: Floats, is_building: Mask, cell: float, settings: Settings, *, is_sure: bool
+) -> Iterator[Mass]:
+    """`cell` is a width in metres that holds a few points. Unless the classes are sure, masses are vetted."""
     if not is_building.any():
         return
     grid = Grid.over(points, cell)
@@ -75,9 +82,22 @@ def find_masses(points: Floats, is_building: Mask, cell: float, settings: Settin
     cores = np.where(is_large[cores], cores, 0)
     # Eaves and facades lie in the cells just outside.
     numbers = np.where(cores > 0, cores, ndimage.maximum_filter(cores, 5 if cell < 1 else 3))
+    lowest = ndimage.minimum_filter(-grid.highest(cells, -points[:, 2]), 5).ravel()
+    is_rim = ndimage.binary_dilation((numbers == 0) & (grid.count(cells) > 0), iterations=2).ravel()
     for rows in groups(numbers.ravel()[own_cells].astype(np.int64) - 1):
-        if len(rows) >= _LEAST_POINTS:
+        rim = rows[is_rim[own_cells[rows]]]
+        # A knoll that the ground filter has cut off has no wall round it.
+        is_walled = not len(rim) or np.median(own[rim, 2] - lowest[own_cells[rim]]) > _LOWEST_WALL
+        if len(rows) >= _LEAST_POINTS and (is_sure or (is_walled and _is_smooth(own[rows]))):
             yield Mass(own[rows], cell)
+
+
+def _is_smooth(points: Floats) -> bool:
+    """A dense crown can pass for a roof point by point, but little of it lies in planes."""
+    points, _ = thin(clean_points(points - points.min(axis=0).round()), _VETTED_POINTS)
+    gaps, near = cKDTree(points).query(points, list(range(1, min(len(points), 10) + 1)))
+    roughness = local_planes(points, np.asarray(near, np.int64))[1]
+    return bool(np.mean(roughness < 0.03 + 0.04 * np.asarray(gaps)[:, -1]) > _LEAST_SMOOTH)
 
 
 def _parts(heights: Floats, cell: float) -> Ints:

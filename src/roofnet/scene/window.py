@@ -39,6 +39,7 @@ class Window:
     """Sorted by x."""
     kinds: NDArray[np.uint8]
     density: float
+    has_classes: bool
 
     @classmethod
     def classified(cls, records: Records, density: float, has_classes: bool, settings: Settings) -> Self:
@@ -46,11 +47,11 @@ class Window:
             # The forest's features are sums, so their last digits would depend on the order of the files.
             records = records[np.lexsort((records["echo"], *records["xyz"].T[::-1]))]
             kinds = load_forest(settings.classifier).classify(records, forest_cell(density))
-            return cls(np.ascontiguousarray(records["xyz"]), kinds, density)
+            return cls(np.ascontiguousarray(records["xyz"]), kinds, density, has_classes)
         kinds = np.full(256, OTHER, np.uint8)
         kinds[list(settings.ground_classes)], kinds[list(settings.building_classes)] = GROUND, BUILDING
         order = np.argsort(records["xyz"][:, 0])
-        return cls(records["xyz"][order], kinds[records["code"][order]], density)
+        return cls(records["xyz"][order], kinds[records["code"][order]], density, has_classes)
 
     @cached_property
     def _terrain(self) -> Terrain:
@@ -60,7 +61,9 @@ class Window:
         return self._terrain.height_at(points) if len(points) else None
 
     def masses(self, settings: Settings) -> Iterator[Mass]:
-        return find_masses(self.points, self.kinds == BUILDING, cell_width(self.density), settings)
+        return find_masses(
+            self.points, self.kinds == BUILDING, cell_width(self.density), settings, is_sure=self.has_classes
+        )
 
     def points_in(self, footprint: BaseGeometry) -> Floats:
         """Those of the building class; or, where that has missed the house, all that are off the ground."""

@@ -70,8 +70,8 @@ def detect_planes(cloud: BuildingCloud, settings: Settings) -> Ints:
 def lay_out(cloud: BuildingCloud, labels: Ints, settings: Settings) -> Layout:
     if labels.max() < 0:
         raise ReconstructionError("no roof plane was found")
+    moments, labels = moments_of(cloud.points, labels, labels.max() + 1), _seen_from_above(cloud, labels)
     mesh = _mesh(cloud, np.flatnonzero(labels >= 0))
-    moments = moments_of(cloud.points, labels, labels.max() + 1)
     angles, weights = edge_votes(cloud, mesh)
     # A slope shows its direction far more exactly than an edge of its size.
     x, y, _, _ = fitted(moments).T
@@ -95,6 +95,18 @@ def lay_out_levels(cloud: BuildingCloud, labels: Ints) -> Layout:
     return Layout(
         cloud, labels, planes, mesh, directions, regular_outline(cloud, mesh, directions, labels >= 0)
     )
+
+
+def _seen_from_above(cloud: BuildingCloud, labels: Ints) -> Ints:
+    """Slanting pulses reach balconies and porches under the eaves, but a roof has one height at a place."""
+    rows, size = np.flatnonzero(labels >= 0), 1.3 * cloud.spacing
+    places, heights = np.floor(cloud.points[rows, :2] / size).astype(np.int64), cloud.points[rows, 2]
+    cells = np.unique((places[:, 0] << 32) + places[:, 1], return_inverse=True)[1]
+    tops = np.full(len(rows), -np.inf)
+    np.maximum.at(tops, cells, heights)
+    seen = labels.copy()
+    seen[rows[heights < tops[cells] - 0.5 - 3 * size]] = -1
+    return seen
 
 
 def _mesh(cloud: BuildingCloud, rows: Ints) -> Mesh:

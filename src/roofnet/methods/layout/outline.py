@@ -128,7 +128,7 @@ def _sound(ring: Floats) -> shapely.Polygon:
     if (polygon := shapely.Polygon(ring)).is_valid:
         return polygon
     pieces = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
-    closed = pieces.buffer(0.3, join_style="mitre").buffer(-0.29, join_style="mitre")
+    closed = pieces.buffer(0.3, join_style="mitre").buffer(-0.25, join_style="mitre")
     parts = shapely.get_parts(closed)
     largest = max(parts, key=shapely.area, default=shapely.Polygon())
     return shapely.Polygon(shapely.simplify(largest, 0.02).exterior)

@@ -18,7 +18,7 @@ LEAST_HOST_SLOPE = 0.15
 def perched_planes(layout: Layout) -> dict[int, list[int]]:
     """Each small plane that stands above larger ones and within their span, with those hosts."""
     cloud = layout.cloud
-    areas = np.bincount(layout.labels[layout.labels >= 0]) / cloud.density
+    areas = np.bincount(layout.labels + 1, minlength=len(layout.planes) + 1)[1:] / cloud.density
     larger: dict[int, set[int]] = defaultdict(set)
     corners = layout.labels[layout.mesh.triangles]
     touch = np.zeros((len(areas), len(areas)), bool)

@@ -13,6 +13,7 @@ from roofnet.methods.planes.moments import fitted, mean_squares, moments_of
 
 _STEEPEST = math.cos(math.radians(75))
 _ROUNDS = 6
+_MOST_SWEEPS = 60
 _CORE_SHARE = 0.6
 # While planes grow back, a point that suits two goes to the larger, unless the other is better by this cost.
 _SENIORITY = 0.8
@@ -39,6 +40,8 @@ def refined(labels: Ints, cloud: BuildingCloud) -> Ints:
         labels = _by_size(np.append(targets, -1)[labels])
         if is_settled:
             break
+    else:
+        labels = _relaxed(labels, cloud) if labels.max() >= 0 else labels
     labels = _by_size(_pieces(labels, cloud.neighbours), _LEAST_POINTS)
     # The halves of a slope on either side of a wing are one plane, though they do not touch.
     if (count := labels.max() + 1) > 2:
@@ -61,10 +64,14 @@ def _relaxed(labels: Ints, cloud: BuildingCloud) -> Ints:
     limits = cloud.plane_tolerance, cloud.inlier_distance
     labels = _relax(cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *limits, _SENIORITY)
     labels = _cores(labels, cloud.neighbours)
-    for seniority in (_SENIORITY, 0.0, 0.0):
+    # They also take over, ring by ring, what a dropped plane has left.
+    for sweep in range(_MOST_SWEEPS):
+        before, seniority = np.count_nonzero(labels >= 0), _SENIORITY * (sweep == 0)
         labels = _relax(
             cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *limits, seniority
         )
+        if sweep > 1 and np.count_nonzero(labels >= 0) < before + _LEAST_POINTS:
+            break
     return labels
 
 

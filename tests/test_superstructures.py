@@ -1,0 +1,135 @@
+import json
+import math
+
+import numpy as np
+import pytest
+import shapely
+from lxml import etree
+
+import roofnet
+from catalogue import EAVES, house, is_valid, roofs, scanned
+from roofnet import Settings
+from roofnet.geometry.clusters import dbscan
+from roofnet.geometry.frames import turned
+from roofnet.geometry.polygons import polygon_distances
+from roofnet.simulation.houses import House, Tree
+from roofnet.simulation.parts import dome, polygon, prism, rectangle, ridged, sloped, vault
+
+# The catalogue's gable has its ridge along y at 8 m, and falls by 0.75 m a metre along x.
+
+
+def gable_dormer(y):
+    return prism("gable_dormer", turned(ridged(2.4, 3.2, 0.9, 3.2), math.pi / 2), -2).moved(1.6, y, 6.8)
+
+
+def shed_dormer(y):
+    return prism("shed_dormer", sloped(3.2, 2.6, -0.5), -2).moved(1.6, y, 7.6)
+
+
+def chimney(x, y, top=None):
+    return prism("square_chimney", rectangle(0.9, 0.9) if top is None else top, -4).moved(x, y, 9.2)
+
+
+CASES = {
+    "gable dormer": ("gable", [gable_dormer(0)], ["gable_dormer"]),
+    "shed dormer": ("gable", [shed_dormer(1)], ["shed_dormer"]),
+    "chimney on a slope": ("gable", [chimney(-2, 2)], ["square_chimney"]),
+    "chimney on the ridge": ("gable", [chimney(0, 2)], ["square_chimney"]),
+    "round chimney": ("gable", [chimney(-2, 2, polygon(0.7, 16))], ["round_chimney"]),
+    "dormer across a hip": ("hip", [shed_dormer(2.4)], ["shed_dormer"]),
+    "dormers that touch": ("gable", [gable_dormer(-1.2), gable_dormer(1.2)], ["gable_dormer"] * 2),
+}
+
+
+def reconstructed(case, **options):
+    shape, parts, _ = CASES[case]
+    return roofnet.reconstruct(scanned(house(shape, *parts), density=30, look_angle=5), **options)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_each_is_found_and_sits_on_the_roof(case):
+    building = reconstructed(case)
+    assert [own.kind for own in building.installations] == CASES[case][2]
+    assert (building.attributes["method"], building.attributes["roof_shape"]) == ("primitive", CASES[case][0])
+    for own in building.installations:
+        assert is_valid(own)
+        others = [face for other in building.installations if other is not own for face in other.faces]
+        seat = np.concatenate([face.rings[0] for face in own.faces if face.kind == "ClosureSurface"])
+        # Rounding to millimetres is all that may part them, or sink one into the other.
+        assert polygon_distances(seat, [face.rings for face in (*building.faces, *others)]).max() < 0.003
+        corners = np.concatenate([face.rings[0] for face in own.faces])
+        for face in roofs(building):
+            ring = face.rings[0]
+            over = corners[shapely.contains_xy(shapely.Polygon(ring), *corners[:, :2].T)]
+            normal = np.array(face._area_vector) / face.area
+            assert ((over - ring[0]) @ normal > -0.003).all()
+
+
+def test_a_dormer_is_square_to_the_ridge_and_has_its_size():
+    building = reconstructed("shed dormer")
+    (dormer,) = building.installations
+    assert min(abs(roofs(dormer)[0].azimuth - face.azimuth) for face in roofs(building)) < 0.1
+    assert dormer.attributes["width"] == pytest.approx(2.6, abs=0.2)
+
+
+def test_they_can_be_turned_off():
+    assert reconstructed("shed dormer", settings=Settings(superstructures=False)).installations == ()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tree_and_an_aerial_are_neither(seed):
+    points = scanned(
+        house("gable", trees=(Tree(np.array([3.0, 1, 9]), np.full(3, 3.0), 0.3),)), seed, density=15
+    )
+    aerial = [[-1, -3, z] for z in (9.5, 10.5, 11.5)]
+    assert roofnet.reconstruct(np.vstack([points, aerial])).installations == ()
+
+
+def test_they_own_their_polygons_in_citygml_and_cityjson(tmp_path):
+    building = reconstructed("chimney on the ridge")
+    for name in ("a.gml", "a.json"):
+        roofnet.write(building, tmp_path / name)
+    (element,) = etree.parse(tmp_path / "a.gml").iter("{*}BuildingInstallation")
+    assert element.findtext("{*}function") == "1030"
+    assert len(element.findall(".//{*}Polygon")) == len(building.installations[0].faces)
+    parent, child = json.loads((tmp_path / "a.json").read_text())["CityObjects"].values()
+    assert (child["attributes"]["installation_type"], len(parent["children"])) == ("square_chimney", 1)
+
+
+def test_dbscan_agrees_with_scikit_learn():
+    from sklearn.cluster import DBSCAN
+
+    points = np.random.default_rng(0).uniform(0, 12, (300, 2))
+    theirs = DBSCAN(0.7, min_samples=4).fit(points)
+    cores = set(theirs.core_sample_indices_)
+    assert {frozenset(cores & set(rows)) for rows in dbscan(points, 0.7, 4)} == {
+        frozenset(cores & set(np.flatnonzero(theirs.labels_ == label)))
+        for label in set(theirs.labels_) - {-1}
+    }
+
+
+@pytest.mark.parametrize(
+    ("shape", "top"),
+    [("tent", np.vstack([polygon(6, 8), [[0, 0, 4]]])), ("dome", dome(6, 4)), ("hangar", vault(12, 20, 4))],
+)
+def test_curved_roofs(shape, top):
+    truth = House(shape, (prism("roof", top, -EAVES).moved(z=EAVES),)).moved(0, 0, 0.3)
+    building = roofnet.reconstruct(scanned(truth, density=15))
+    assert building.attributes["roof_shape"] == shape
+    assert is_valid(building)
+    assert building.footprint.area == pytest.approx(truth.plan().area, rel=0.04)
+    assert building.parameters["rise"] == pytest.approx(4, rel=0.05)
+
+
+def test_scanned_facades_place_the_walls():
+    eaves = prism("roof", ridged(9, 13, 3, 13), -0.15).moved(z=6)
+    truth = House("gable", (eaves, prism("walls", ridged(8, 12, 2.6, 12), -6.2).moved(z=6.2))).moved(
+        0, 0, 0.5
+    )
+    building = roofnet.reconstruct(
+        scanned(truth, density=300, strips=4, look_angle=45, by_drone=True, margin=1, noise=0.02)
+    )
+    assert (building.parameters["width"], building.parameters["length"]) == pytest.approx((8, 12), abs=0.2)
+    assert building.attributes["eave_height"] - building.attributes["ground_height"] == pytest.approx(
+        6.33, abs=0.15
+    )
