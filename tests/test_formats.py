@@ -100,7 +100,10 @@ def test_citygml_3_holds_what_2_holds_and_gdal_reads_it(written):
 def test_cjio_reads_cityjson(written):
     with written(".json").open() as file:
         model = cityjson.reader(file)
-    assert (model.get_epsg(), model.number_top_co()) == (28992, 2)
+    assert (model.get_epsg(), sum(own["type"] == "Building" for own in model.j["CityObjects"].values())) == (
+        28992,
+        2,
+    )
     assert sum(line.startswith("f ") for line in model.export2obj(False).getvalue().splitlines()) > 30
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import roofnet
 from catalogue import EAVES, bare_scan, box, roof_of
 from roofnet import InputError, ReconstructionError, Settings
-from roofnet.methods import METHODS
+from roofnet.methods.primitive import Screening
 from roofnet.shapes import SHAPES
 from roofnet.simulation.street import scanned_house
 from roofnet.solid.validity import shell_errors
@@ -87,7 +87,7 @@ def test_a_sparse_cloud_becomes_a_flagged_block():
 def test_an_invalid_solid_gives_way_to_a_block(monkeypatch):
     # Two towers that touch along one vertical edge.
     squares = [(box(x, y, x + 2, y + 2), (0, 0, 3 * (x == y))) for x in (0, 2) for y in (0, 2)]
-    monkeypatch.setitem(METHODS, "primitive", lambda *_: roof_of(*squares))
+    monkeypatch.setattr(Screening, "roof", lambda *_: roof_of(*squares))
     building = roofnet.reconstruct(bare_scan("flat"), settings=Settings(method="primitive"))
     assert building.status == "fallback"
     assert errors(building) == []

@@ -85,6 +85,7 @@ def test_ply(tmp_path, options):
     [
         ("a.xyz", b"", "no line of three numbers"),
         ("a.xyz", b"1 2 3\n4 5\n", "line 2"),
+        ("a.csv", b"x,y,z\nn/a,2,3\n4,5,6\n", "line 2"),
         ("a.pts", b"3\n1 2 3\n", "holds 1 points, but its first line says 3"),
         ("a.las", b"not a LAS file", "signature"),
         ("a.ply", b"ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\n", "no PLY header"),
@@ -115,11 +116,18 @@ def test_every_real_las_file_is_read_whole_or_refused_by_name(data):
     refused = set()
     for path in find_files([data / "las-formats"]):
         try:
-            assert len(read_points(path)) == laspy.open(path).header.point_count
+            points, whole = read_points(path), laspy.read(path, laz_backend=laspy.LazBackend.Lazrs)
+            assert len(points) == np.count_nonzero(
+                ~np.isin(whole.classification, (7, 12, 18)) & (np.array(whole.withheld) == 0)
+            )
         except InputError as error:
             assert path.name in str(error)
             refused.add(path.name)
-    assert {"mvk-thin.las", "simple.copc.laz", "epsg_4326.las"} <= refused
+    assert refused - {"simple-laszip-compressor-version-1.2r0.laz"} == {
+        "epsg_4326.las",
+        "no-points.las",
+        "warsaw_small.las",
+    }
 
 
 def test_a_bad_row_of_roofn3d_fails_alone(tmp_path):

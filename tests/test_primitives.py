@@ -12,7 +12,8 @@ from roofnet import Settings
 from roofnet.evaluation.metrics import geometric_figures
 from roofnet.geometry.frames import turned
 from roofnet.geometry.outline import Rectangle
-from roofnet.methods.primitive import primitive_roof
+from roofnet.methods.primitive import screen_primitives
+from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
 from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.methods.primitive.objective import cost
 from roofnet.methods.primitive.problem import Problem
@@ -20,7 +21,11 @@ from roofnet.preparation import prepare
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 
-each_primitive = pytest.mark.parametrize("primitive", PRIMITIVES, ids=lambda primitive: primitive.name)
+each_primitive = pytest.mark.parametrize(
+    "primitive",
+    PRIMITIVES + CURVED_PRIMITIVES[::3] + CURVED_PRIMITIVES[-2:],
+    ids=lambda primitive: primitive.name,
+)
 
 
 def corner_error(building, truth):
@@ -125,7 +130,7 @@ def test_an_empty_corner_is_cut_out():
 
 def test_the_fit_overrules_a_network_that_is_sure_and_wrong():
     cloud = replace(prepare(bare_scan("gable"), None, Settings()), proposals={"flat": 0.999, "gable": 0.001})
-    roof = primitive_roof(cloud, Settings())
+    roof = screen_primitives(cloud, Settings()).roof()
     assert (roof.shape, roof.parameters["shapes_fitted"]) == ("gable", "flat gable")
 
 
@@ -133,12 +138,14 @@ def test_the_next_choice_is_fitted_only_when_the_network_is_unsure():
     cloud = prepare(bare_scan("hip"), None, Settings())
     for probability, expected in ((0.99, "hip"), (0.6, "hip pyramid")):
         proposed = replace(cloud, proposals={"hip": probability, "pyramid": 1 - probability})
-        assert primitive_roof(proposed, Settings()).parameters["shapes_fitted"] == expected
+        assert screen_primitives(proposed, Settings()).roof().parameters["shapes_fitted"] == expected
 
 
 def test_the_limit_on_rise_holds_only_when_set():
     points = bare_scan("gable", roof_only=True)
     free = roofnet.reconstruct(points, ground_height=2.5).attributes
-    held = roofnet.reconstruct(points, ground_height=2.5, settings=Settings(max_rise_to_wall=1)).attributes
+    held = roofnet.reconstruct(
+        points, ground_height=2.5, settings=Settings(method="primitive", max_rise_to_wall=1)
+    ).attributes
     assert free["rise"] == pytest.approx(RISE, abs=0.1)
     assert held["ridge_height"] - held["eave_height"] <= held["eave_height"] - 2.5 + 0.05

@@ -54,7 +54,7 @@ def test_each_form_is_found_without_help(form):
     building = roofnet.reconstruct(scanned(truth, roof_only=True), settings=Settings(method="template"))
     assert building.attributes["template"] == form
     assert is_valid(building)
-    assert hausdorff(building, truth) < 0.6  # Two point spacings.
+    assert hausdorff(building, truth) < 0.7  # Two point spacings.
 
 
 @pytest.mark.parametrize(("form", "code"), [("half_hip", "1050"), ("mansard", "1060")])

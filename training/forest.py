@@ -36,7 +36,7 @@ class Site:
     features: Features
     kinds: NDArray[np.uint8]
     thinned: "list[Site]"
-    """The same site as sparser surveys would see it."""
+    """The same site as poorer surveys would see it."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,10 @@ def _site(path: Path, config: ForestConfig) -> Site:
     for density in (own for own in config.thinned_to if own < density_of(records) / 2):
         kept = records[draws < density]
         thinned.append(Site(path.name, features_of(kept, forest_cell(density)), kinds[draws < density], []))
+    # Photogrammetry and older files do not tell one return from another.
+    records["echo"] = 0
+    if density_of(records) > 1:
+        thinned.append(Site(path.name, features_of(records, forest_cell(density_of(records))), kinds, []))
     return Site(path.name, features, kinds, thinned)
 
 

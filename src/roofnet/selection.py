@@ -45,9 +45,10 @@ def find_model(cloud: BuildingCloud, settings: Settings) -> Model:
         return _best_model(screening, settings)
     labels = detect_planes(cloud, settings)
     if settings.method == "template":
-        return _named(_template_model(cloud, labels, settings), screening)
+        return _named(_template_model(cloud, labels, settings), screening.shape)
     return _named(
-        _layout_model(LAYOUT_METHODS[settings.method], lay_out(cloud, labels, settings), settings), screening
+        _layout_model(LAYOUT_METHODS[settings.method], lay_out(cloud, labels, settings), settings),
+        screening.shape,
     )
 
 
@@ -78,7 +79,11 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
             models.append(_primitive_model(screening, settings))
     if not models:
         raise ReconstructionError("no method gives a valid solid")
-    return _named(min(models, key=score), screening)
+    # A half-hip or a mansard keeps its name even where free planes fit it a little better.
+    best, *others = sorted(models, key=score)
+    if others and others[0].roof.method == "template" and others[0].cost < best.cost + 3 * head_start:
+        best = _named(best, others[0].roof.shape)
+    return _named(best, screening.shape)
 
 
 def _is_enough(model: Model, head_start: float, settings: Settings) -> bool:
@@ -155,8 +160,8 @@ def _layout_model(method: Callable[[Layout], Roof], layout: Layout, settings: Se
     return model
 
 
-def _named(model: Model, screening: Screening) -> Model:
+def _named(model: Model, shape: str) -> Model:
     """A roof takes the name of the primitive that mostly covers it, whichever method built it."""
     if model.roof.shape != COMPOUND or model.roof.method == "primitive":
         return model
-    return replace(model, roof=replace(model.roof, shape=screening.shape))
+    return replace(model, roof=replace(model.roof, shape=shape))

@@ -129,7 +129,10 @@ def reconstruct(
             journal.remove()  # To go on would only fail again.
             raise
         except (KeyboardInterrupt, OutputError):
-            say("Stopped. The same command with --resume finishes the run")
+            if journal.has_work():
+                say("Stopped. The same command with --resume finishes the run")
+            else:
+                journal.remove()
             raise
         finally:
             summary = tally.as_json() | {"mode": "scene" if as_scene else "buildings"}

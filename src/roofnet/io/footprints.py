@@ -73,8 +73,15 @@ class Footprints:
         """Among those with points in them: the one with the scan's id, or else the one with the most."""
         if self.is_geographic:
             raise InputError(f"{self.path}: is in degrees, and the points name no system; give it with --crs")
-        points = scan.points[np.isfinite(scan.points).all(axis=1), :2]
-        points = points[:: len(points) // _PROBES + 1]
+        points = scan.points[np.isfinite(scan.points).all(axis=1)]
+        # The ground round a house has no say.
+        is_raised = (
+            points[:, 2] > np.quantile(points[:, 2], 0.05) + 2 / scan.units.up
+            if len(points)
+            else np.zeros(0, bool)
+        )
+        points = points[is_raised] if np.count_nonzero(is_raised) > 0.05 * len(points) else points
+        points = points[:: len(points) // _PROBES + 1, :2]
         counts = np.bincount(self.tree.query(shapely.points(points), "intersects")[1], minlength=1)
         named = [index for index in np.flatnonzero(counts) if self.all[index].source_id == scan.source_id]
         if named or counts.max() > _LEAST_SHARE * len(points):
@@ -99,7 +106,10 @@ def _info(file: FootprintFile) -> dict[str, Any]:
                 raise ValueError(
                     f"choose one of its layers with --layer: {', '.join(layers) or 'it has none'}"
                 )
-            return dict(pyogrio.read_info(source, layer=file.layer or layers[0]))
+            # A layer that is read from memory has a new name each time.
+            return dict(
+                pyogrio.read_info(source, layer=file.layer or (layers[0] if source is file.path else None))
+            )
     except pyogrio.errors.DataSourceError as error:
         raise ValueError("is damaged, or is no vector file that GDAL reads") from error
 
@@ -122,7 +132,7 @@ def _load(file: FootprintFile, crs: str | None, near: tuple[float, ...] | None, 
         )
     geometries = shapely.force_2d(shapely.from_wkb(shapes, on_invalid="fix"))
     if not (shapely.get_dimensions(geometries) == 2).any():
-        raise ValueError("holds no polygon where the points are")
+        raise ValueError("holds no polygon" + (" near the points" if info["features"] > _LARGE else ""))
     own = pyproj.CRS(meta["crs"]) if meta["crs"] else None
     # GeoJSON counts as degrees by its standard, but people fill it with metres.
     if own and own.is_geographic and np.abs(shapely.total_bounds(geometries)).max() > 360:

@@ -26,7 +26,6 @@ class Journal:
     def __init__(self, output: Path, run: Mapping[str, object], *, resume: bool, overwrite: bool) -> None:
         """`run` is all that the result depends on."""
         self.folder = output.with_name(f"{output.name}.unfinished")
-        self.is_resumed = False
         header = json.loads(json.dumps({"version": JOURNAL_FORMAT, **run}))
         path = self.folder / "run.json"
         if resume and path.exists():
@@ -39,7 +38,6 @@ class Journal:
                     f"{output}: cannot resume, because the {' and '.join(changed)} changed; "
                     "start again with --overwrite and without --resume"
                 )
-            self.is_resumed = True
             return
         if path.exists() and not overwrite:
             raise OutputError(
@@ -73,6 +71,9 @@ class Journal:
                 file.flush()
                 yield entries
             os.fsync(file.fileno())
+
+    def has_work(self) -> bool:
+        return any(path.stat().st_size for path in self.folder.glob("*.jsonl"))
 
     def remove(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

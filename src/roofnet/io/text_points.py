@@ -29,7 +29,18 @@ def parse_points(text: str) -> Floats:
             if count is not None and len(points) < count:
                 raise ValueError(f"holds {len(points)} points, but its first line says {count}")
             return points
+        elif _looks_numeric(cells) and not line.lstrip().startswith(_COMMENTS):
+            raise _bad_line(number, line)
     raise ValueError("holds no line of three numbers")
+
+
+def _bad_line(number: int, line: str) -> ValueError:
+    return ValueError(f"line {number + 1} holds no x, y and z: {line[:60]!r}")
+
+
+def _looks_numeric(cells: list[str]) -> bool:
+    """Mostly numbers, so a damaged row and no title."""
+    return len(cells) > 2 and sum(_is_row([cell], (0,)) for cell in cells) >= max(2, len(cells) / 2)
 
 
 def _separator(line: str) -> str | None:
@@ -81,6 +92,6 @@ def _parse_rows(lines: list[str], first: int, columns: tuple[int, ...]) -> Float
         if not any(cells) or row.lstrip().startswith(_COMMENTS):
             continue
         if not _is_row(cells, columns):
-            raise ValueError(f"line {number + 1} holds no x, y and z: {lines[number][:60]!r}")
+            raise _bad_line(number, lines[number])
         points.append([float(cells[column]) for column in columns])
     return np.array(points)

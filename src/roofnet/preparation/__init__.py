@@ -45,7 +45,7 @@ def prepare(
     if ground:
         ground = replace(ground, height=ground.height - float(origin[2]))
     found = find_surfaces(points, is_within, ground.height if ground else None)
-    ground = ground or find_ground(points, found.is_roof, found.is_main_roof, settings.default_wall_height)
+    ground = ground or find_ground(points, found, settings.default_wall_height)
     return BuildingCloud(
         points=points,
         origin=origin,

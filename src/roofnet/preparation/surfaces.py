@@ -51,11 +51,11 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     is_solid = np.bincount(patches, is_smooth) >= _MIN_SMOOTH_SHARE * sizes
     large = np.flatnonzero(is_solid & (sizes >= max(_MIN_PATCH_POINTS, _MIN_PATCH_AREA * density)))
     members = [np.flatnonzero(patches == patch) for patch in large[np.argsort(-sizes[large], kind="stable")]]
-    if ground is not None:
-        members = [
-            rows for rows in members if _quantile(points[rows, 2], 0.5) > ground + STOREY / 2
-        ] or members
-    roofs = _without_ground(points, members) or [np.flatnonzero(is_within)]
+    if ground is None:
+        roofs = _without_ground(points, members)
+    else:
+        roofs = [rows for rows in members if _quantile(points[rows, 2], 0.5) > ground + STOREY / 2] or members
+    roofs = roofs or [np.flatnonzero(is_within)]
     low, high = (_quantile(points[roofs[0], 2], share) for share in (0.05, 0.95))
     is_roof, is_main_roof = np.zeros((2, len(points)), bool)
     for rows in roofs:

@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints, Mask
+from roofnet.cloud import Ground
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.planes import local_planes
@@ -54,7 +55,9 @@ class Mass:
         if parts.max() < 1:
             return []
         try:
-            cloud = prepare(clean_points(self.points), None, settings)
+            cloud = prepare(
+                clean_points(self.points), Ground(self.points[:, 2].min() - 3, "default"), settings
+            )
             if cloud.scanned_density < settings.min_density:
                 return []
             labels = np.where(cloud.is_roof, parts.ravel()[grid.cells(cloud.points + cloud.origin)], -1)

@@ -206,9 +206,12 @@ def _chimneys(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud)
     heights = np.sort(points[:, 2])
     guess = {"z": float(heights[int(0.8 * len(heights))])}
     offsets = np.hypot(points[:, 0] - box.x, points[:, 1] - box.y)
-    diameter, tight = 2 * float(offsets.max()), _box(points, tightest_angle(points), 0)
-    # A square of points fills its box, and the circle round it is half as large again.
-    if len(points) >= _ROUND_POINTS and math.pi * diameter**2 / 4 < 1.05 * tight.width * tight.length:
+    diameter, tight = (
+        2.05 * float(np.sort(offsets)[int(0.93 * len(offsets))]),
+        _box(points, tightest_angle(points), 0),
+    )
+    # A circle fills 79% of its box. The circle round most of a square is larger than that square.
+    if len(points) >= _ROUND_POINTS and math.pi * diameter**2 / 4 < 0.88 * tight.width * tight.length:
         yield _fitted(
             "round_chimney", points, box._replace(width=diameter, length=diameter), guess, host, cloud
         )

@@ -86,6 +86,7 @@ def _regular_ring(rim: Floats, cloud: BuildingCloud, directions: Floats, is_roof
     if len(runs) < 4:
         # So small a rim is cheaper as a line or two than as its four sides.
         runs = straight_runs(_from_a_corner(rim, directions[0]), directions, rim_error(cloud) / 3)
+    runs = _without_nicks(runs, cloud.spacing)
     lines = [_at_the_edge(run, cloud) for run in runs]
     spans = np.array(
         [[line.foot(*run.points[end]) for end in (0, -1)] for line, run in zip(lines, runs, strict=True)]
@@ -97,6 +98,17 @@ def _regular_ring(rim: Floats, cloud: BuildingCloud, directions: Floats, is_roof
     ]
     corners = [_corners(runs[index - 1], run, cloud.spacing) for index, run in enumerate(runs)]
     return np.array([corner for own in corners for corner in own])
+
+
+def _without_nicks(runs: list[Run], spacing: float) -> list[Run]:
+    """A few points at a corner that the runs on either side make anyway are only a gap in the scan."""
+    kept = list(runs)
+    for index in reversed(range(len(runs))):
+        if len(kept) > 4 and len(points := kept[index].points) <= 4:
+            corner = kept[index - 1].line.meet(kept[(index + 1) % len(kept)].line)
+            if corner and np.linalg.norm(points - corner, axis=1).max() < 5 * spacing:
+                del kept[index]
+    return kept
 
 
 def _at_the_edge(run: Run, cloud: BuildingCloud) -> Line:

@@ -1,0 +1,83 @@
+"""A simulated town of some millions of points, and one ten times as large: `scale.py [MILLIONS]`.
+
+Each is run as many files and as one. The town repeats one square of 200 m with eight houses.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import laspy
+import numpy as np
+import shapely
+
+from roofnet.simulation.street import street
+
+SIDE, DENSITY = 200, 12.5
+
+
+def square() -> np.ndarray:
+    random = np.random.default_rng(0)
+    houses = list(street(8, ["gable", "hip", "flat", "compound"], 0, DENSITY))
+    ground = random.uniform((-30, -100, 0), (170, 100, 0.05), (int(SIDE**2 * DENSITY), 3))
+    plans = shapely.union_all([own.house.plan() for own in houses])
+    ground = ground[~shapely.contains_xy(plans, *ground[:, :2].T)]
+    points = np.concatenate([ground, *(own.points for own in houses)])
+    is_built = shapely.contains_xy(plans.buffer(0.2), *points[:, :2].T)
+    return np.column_stack(
+        [points + np.array([30, 100, 0]), np.where(points[:, 2] < 0.5, 2, np.where(is_built, 6, 5))]
+    )
+
+
+def write_town(folder: Path, count: int, *, as_one: bool) -> None:
+    header, rows, width = laspy.LasHeader(point_format=0), square(), int(count**0.5 + 1)
+    header.scales = [0.001] * 3
+    record = laspy.ScaleAwarePointRecord.zeros(len(rows), header=header)
+    record.z, record.classification = rows[:, 2], rows[:, 3].astype(np.uint8)
+    folder.mkdir()
+    for indices in [range(count)] if as_one else [[index] for index in range(count)]:
+        with laspy.open(folder / f"{indices[0]}.laz", "w", header=header) as writer:
+            for index in indices:
+                record.x, record.y = (rows[:, :2] + SIDE * np.array(divmod(index, width))).T
+                writer.write_points(record)
+
+
+def run(folder: Path, jobs: int) -> tuple[float, float]:
+    """Seconds by the clock, and the megabytes of the largest process."""
+    command = [
+        sys.executable,
+        "-m",
+        "roofnet",
+        "reconstruct",
+        folder,
+        "-o",
+        f"{folder}-{jobs}.gml",
+        f"--jobs={jobs}",
+    ]
+    start = time.perf_counter()
+    _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
+    if status:
+        sys.exit("roofnet failed")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+def main(millions: float) -> None:
+    squares = round(millions * 1e6 / (SIDE**2 * DENSITY))
+    for as_one in (False, True):
+        with tempfile.TemporaryDirectory() as scratch:
+            for count, choices in ((squares, (2,)), (10 * squares, (2,) if as_one else (2, 1))):
+                write_town(folder := Path(scratch, str(count)), count, as_one=as_one)
+                for jobs in choices:
+                    seconds, megabytes = run(folder, jobs)
+                    files = "one file" if as_one else f"{count} files"
+                    print(
+                        f"{count / 2:g} million, {files}, {jobs} jobs: {seconds:.1f} s, {megabytes:.0f} MB",
+                        flush=True,
+                    )
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]) if sys.argv[1:] else 5)

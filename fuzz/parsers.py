@@ -1,0 +1,59 @@
+"""Fuzz the parsers that roofnet has of its own. Needs atheris: `parsers.py -max_total_time=300`.
+
+Any input must give a result or an InputError.
+"""
+
+import contextlib
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(
+    include=["roofnet.io", "roofnet.text", "roofnet.methods.template.expressions"]
+):
+    from roofnet.errors import InputError
+    from roofnet.io.labels import read_labels
+    from roofnet.io.models import read_model
+    from roofnet.io.points import read_scan
+    from roofnet.io.roofn3d import read_rows
+    from roofnet.methods.template import library
+    from roofnet.solid.validity import shell_errors
+
+FOLDER = Path(tempfile.mkdtemp())
+
+
+def validate(path: Path) -> None:
+    for building in read_model(path):
+        for shell in building.shells:
+            shell_errors(shell.polygons)
+
+
+def points(path: Path) -> None:
+    assert read_scan(path).points.shape[1:] == (3,)
+
+
+READERS = {
+    "a.xyz": points,
+    "a.ply": points,
+    "labels.csv": read_labels,
+    "table.csv": lambda path: [row.read() for row in read_rows(path)],
+    "a.toml": library._read,
+    "a.obj": validate,
+    "a.json": validate,
+    "a.gml": validate,
+}
+
+
+def test(data: bytes) -> None:
+    """The first byte picks the parser."""
+    name = list(READERS)[data[0] % len(READERS) if data else 0]
+    (FOLDER / name).write_bytes(data[1:])
+    with contextlib.suppress(InputError):
+        READERS[name](FOLDER / name)
+
+
+if __name__ == "__main__":
+    atheris.Setup(sys.argv, test)
+    atheris.Fuzz()
