@@ -4,6 +4,8 @@ import csv
 import json
 import sqlite3
 import struct
+import subprocess
+import sys
 from dataclasses import replace
 
 import jsonschema
@@ -12,7 +14,6 @@ import pyogrio
 import pytest
 import shapely
 import trimesh
-from cjio import cityjson
 from lxml import etree
 
 import roofnet
@@ -98,13 +99,13 @@ def test_citygml_3_holds_what_2_holds_and_gdal_reads_it(written):
 
 
 def test_cjio_reads_cityjson(written):
-    with written(".json").open() as file:
-        model = cityjson.reader(file)
-    assert (model.get_epsg(), sum(own["type"] == "Building" for own in model.j["CityObjects"].values())) == (
-        28992,
-        2,
+    # In a process of its own, since importing cjio changes how the json module writes numbers.
+    command = [sys.executable, "-c", "from cjio.cjio import cli; cli()", written(".json"), "info"]
+    said = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    assert all(
+        words in said
+        for words in ("EPSG = 28992", "Building (2)", "BuildingInstallation (1)", "BuildingPart (1)")
     )
-    assert sum(line.startswith("f ") for line in model.export2obj(False).getvalue().splitlines()) > 30
 
 
 def test_trimesh_reads_obj(written, buildings):

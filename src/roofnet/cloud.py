@@ -13,6 +13,9 @@ from roofnet.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
 
+_SMALL_ROOF = 72.0
+_COARSEST = 3.0
+
 
 @dataclass(frozen=True, eq=False)
 class Scan:
@@ -73,6 +76,11 @@ class BuildingCloud:
     def tolerance(self) -> float:
         """How far from a face its points may lie. Tiles and sagging rafters set the lower limit."""
         return min(max(3 * self.noise, 0.15), 0.5)
+
+    @property
+    def detail(self) -> float:
+        """How many times the least a face must measure to matter. On a large roof it is more."""
+        return float(np.clip(np.count_nonzero(self.is_roof) / self.density / _SMALL_ROOF, 1, _COARSEST))
 
     @property
     def plane_tolerance(self) -> float:

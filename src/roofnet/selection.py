@@ -59,7 +59,7 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
     def score(model: Model) -> float:
         return model.cost + _HANDICAPS.get(model.roof.method, 1) * head_start
 
-    # A primitive that cannot win is finished only if nothing else is valid.
+    # A primitive that misses much is finished last, and only if it could still win.
     lost = 0 if screening.shape in CURVED else screening.out_of_reach()
     if lost < _HOPELESS * head_start:
         with suppress(ReconstructionError):
@@ -74,7 +74,8 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
     if not best or _most_to_gain(best, labels) + score(best) - best.cost > head_start:
         with suppress(ReconstructionError):
             models.append(_first_valid(lay_out(cloud, labels, settings), settings))
-    if lost >= _HOPELESS * head_start and all(own.losses[cloud.is_roof].sum() > lost for own in models):
+    at_roof = (score(own) - own.losses[~cloud.is_roof].sum() for own in models)
+    if lost >= _HOPELESS * head_start and all(own > lost for own in at_roof):
         with suppress(ReconstructionError):
             models.append(_primitive_model(screening, settings))
     if not models:

@@ -13,6 +13,8 @@ _INWARD, _OUTWARD = 1.0, 0.5
 _STEP = 0.025
 # The misfit, in points, that a move must save.
 _LEAST_GAIN = 4.0
+# The further points, for each metre of edge, that a wall needs before the eaves are cut back to it.
+_EAVES_PRICE = 1.2
 _ABOVE_GROUND = 0.3
 
 
@@ -58,7 +60,7 @@ def _best_shifts(points: Floats, is_roof: Mask, is_wall: Mask, edges: Floats, sc
         for step in range(count):
             shift = (step - inward) * _STEP
             # Roof that is added where no point lies has its price too.
-            cost = costs[step] + abs(shift) * (length if shift > 0 else 1.0)
+            cost = costs[step] + (shift * length if shift > 0 else _EAVES_PRICE * length - shift)
             if cost < best:
                 best, shifts[edge] = cost, shift
     return shifts

@@ -14,7 +14,7 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.planes import local_planes
 from roofnet.methods.arrangement import arrangement_roof
-from roofnet.methods.layout import lay_out_levels
+from roofnet.methods.layout import detect_planes, lay_out_levels
 from roofnet.methods.tidying import tidied
 from roofnet.preparation import prepare
 from roofnet.preparation.cleaning import clean_points, thin
@@ -60,7 +60,11 @@ class Mass:
             )
             if cloud.scanned_density < settings.min_density:
                 return []
-            labels = np.where(cloud.is_roof, parts.ravel()[grid.cells(cloud.points + cloud.origin)], -1)
+            labels = np.where(
+                detect_planes(cloud, settings) >= 0,
+                parts.ravel()[grid.cells(cloud.points + cloud.origin)],
+                -1,
+            )
             plans = next(tidied(arrangement_roof(lay_out_levels(cloud, labels)), cloud)).plans()
         except ReconstructionError:
             return []

@@ -78,11 +78,13 @@ def _explain(
 ) -> list[tuple[Body, Ints]]:
     """The best body for a cluster; or, if none fits, those of its two sides, where things may touch."""
     points = cloud.points[rows]
+    is_low = points[:, 2] - points[:, :2] @ host[:2] - host.intercept < 2 * cloud.tolerance
     best, least, explained = None, np.inf, 0.0
     for body in bodies_for(points, host, cloud):
-        gaps = body.distances(points)
+        gaps = np.minimum(body.distances(points), np.where(is_low & (not body.is_dormer), 0, np.inf))
         misfit = float((gaps**2 / (gaps**2 + cloud.tolerance**2)).mean()) + _PRICES[body.kind]
-        seen_through = _seen_through(body, on_roof, cloud) / len(rows)
+        # Two flues on one stack let some pulses through between them.
+        seen_through = _seen_through(body, on_roof, cloud) / len(rows) * (1 if body.is_dormer else 0.4)
         if misfit + seen_through < least:
             best, least = body, misfit + seen_through
             explained = float((gaps < cloud.inlier_distance).mean()) - seen_through

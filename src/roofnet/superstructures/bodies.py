@@ -30,6 +30,7 @@ _DORMER_HEIGHTS = 0.4, 4.0
 _LONGEST_RUN_BACK = 4.0
 # Fewer points do not tell a circle from a square.
 _ROUND_POINTS = 12
+_STACK_POINTS = 4
 
 # A dormer's length runs down its host, so its front is at +y.
 _SHED = Primitive(
@@ -144,11 +145,16 @@ def bodies_for(points: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Bo
     slope = math.hypot(*host[:2])
     angle = math.atan2(host.slope_x, -host.slope_y) if slope > LEAST_HOST_SLOPE else tightest_angle(points)
     box = _box(points, angle, 0.15 * cloud.spacing)
-    is_small = max(box.width, box.length) < _CHIMNEY_SIDES[1] and box.width * box.length < _CHIMNEY_AREA
+    rises = points[:, 2] - points[:, :2] @ host[:2] - host.intercept
+    height = np.sort(rises)[-len(rises) // 5]
+    # Rough tiles round a chimney's foot join its cluster, and must not widen it.
+    stack = points[rises >= min(0.35 * height, height)]
+    stack_box = _box(stack, angle, 0.15 * cloud.spacing)
+    sides = stack_box.width, stack_box.length
+    is_small = max(sides) < _CHIMNEY_SIDES[1] and math.prod(sides) < _CHIMNEY_AREA
     dormers = []
-    rises = np.sort(points[:, 2] - points[:, :2] @ host[:2] - host.intercept)
     # A patch that stands just clear of the roof is a sag in it, or a solar panel.
-    is_high = rises[-len(rises) // 5] > max(_DORMER_HEIGHTS[0], 2 * cloud.tolerance) * 0.8
+    is_high = height > max(_DORMER_HEIGHTS[0], 2 * cloud.tolerance) * 0.8
     if (
         slope > LEAST_HOST_SLOPE
         and is_high
@@ -160,8 +166,8 @@ def bodies_for(points: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Bo
     reach = 1.5 * cloud.tolerance + 1.5 * slope * cloud.spacing
     if not is_small or any(body.gap_behind < reach for body in dormers):
         yield from (body for body in dormers if body.gap_behind < reach + (box.width > _CHIMNEY_SIDES[1]))
-    elif _stands_free(points, box, cloud):
-        yield from _of_height(_chimneys(points, box, host, cloud), _CHIMNEY_HEIGHTS)
+    elif len(stack) >= _STACK_POINTS and _stands_free(stack, stack_box, cloud):
+        yield from _of_height(_chimneys(stack, stack_box, host, cloud), _CHIMNEY_HEIGHTS)
 
 
 def _stands_free(points: Floats, box: Rectangle, cloud: BuildingCloud) -> bool:
@@ -210,8 +216,8 @@ def _chimneys(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud)
         2.05 * float(np.sort(offsets)[int(0.93 * len(offsets))]),
         _box(points, tightest_angle(points), 0),
     )
-    # A circle fills 79% of its box. The circle round most of a square is larger than that square.
-    if len(points) >= _ROUND_POINTS and math.pi * diameter**2 / 4 < 0.88 * tight.width * tight.length:
+    # The circle round a square is much larger than that square; the one round a disc is not.
+    if len(points) >= _ROUND_POINTS and math.pi * diameter**2 / 4 < 1.08 * tight.width * tight.length:
         yield _fitted(
             "round_chimney", points, box._replace(width=diameter, length=diameter), guess, host, cloud
         )

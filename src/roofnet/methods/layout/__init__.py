@@ -88,7 +88,8 @@ def lay_out_levels(cloud: BuildingCloud, labels: Ints) -> Layout:
     """For labels that are no planes but parts of any shape. Each counts as level, above all points."""
     if labels.max() < 0:
         raise ReconstructionError("no roof was found")
-    mesh, planes = _mesh(cloud, np.flatnonzero(labels >= 0)), np.zeros((labels.max() + 1, 3))
+    planes, labels = np.zeros((labels.max() + 1, 3)), _seen_from_above(cloud, labels)
+    mesh = _mesh(cloud, np.flatnonzero(labels >= 0))
     planes[:, 2] = cloud.points[:, 2].max() + np.linspace(0, 1, len(planes))
     axes = main_axes(*edge_votes(cloud, mesh))
     directions = np.append(axes, axes + math.pi / 2)

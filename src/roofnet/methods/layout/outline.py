@@ -105,8 +105,9 @@ def _without_nicks(runs: list[Run], spacing: float) -> list[Run]:
     kept = list(runs)
     for index in reversed(range(len(runs))):
         if len(kept) > 4 and len(points := kept[index].points) <= 4:
-            corner = kept[index - 1].line.meet(kept[(index + 1) % len(kept)].line)
-            if corner and np.linalg.norm(points - corner, axis=1).max() < 5 * spacing:
+            before, after = kept[index - 1].line, kept[(index + 1) % len(kept)].line
+            depth = np.minimum(np.abs(before.gaps(points)), np.abs(after.gaps(points))).max()
+            if (corner := before.meet(after)) and math.dist(corner, points[0]) < 8 * spacing > 2.5 * depth:
                 del kept[index]
     return kept
 

@@ -165,7 +165,7 @@ def _merges(moments: Floats, is_near: Mask, limit: float) -> Ints:
 def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingCloud) -> Mask:
     """Walls, leaves, and strips along a ridge that the planes on either side explain nearly as well."""
     equations, sizes = fitted(moments), moments[:, 3, 3]
-    least = max(_LEAST_POINTS, _LEAST_AREA * cloud.density)
+    least = max(_LEAST_POINTS, _LEAST_AREA * cloud.detail * cloud.density)
     is_needless = (sizes < least) | (equations[:, 2] < _STEEPEST)
     is_needless |= contacts[:, -1] > (1 - _LEAST_COHERENCE) * contacts.sum(axis=1)
     for plane in np.argsort(sizes):

@@ -20,7 +20,7 @@ from roofnet.methods.primitive.sketch import Sketch
 from roofnet.settings import Settings
 
 # Shapes compete on a few points. More than the winner gets no longer move a plane by a centimetre.
-_SCREENED_POINTS = 200
+_SCREENED_POINTS = 400
 _FITTED_POINTS = 800
 _MIN_INLIERS = 6
 # How far a measured edge is trusted, in point spacings: while shapes compete, and for the one that wins.
