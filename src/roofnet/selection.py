@@ -27,6 +27,8 @@ _NAME_SHARE = 0.015
 # In such head starts: what each method must gain over a primitive, and how much a hopeless primitive misses.
 _HANDICAPS = {"primitive": 0.0, "template": 0.3}
 _HOPELESS = 4
+# In points: the least by which a richer model is dearer, with one more face and two more corners.
+_LEAST_EXTRA = 12
 # Templates are tried on roofs of so many planes, little of them level; and on fewer where planes go missing.
 _MOST_TEMPLATE_FACES = 12
 _LEVEL, _LEVEL_SHARE = 0.995, 0.1
@@ -71,7 +73,7 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
         with suppress(ReconstructionError):
             models.append(_template_model(cloud, labels, settings, _TEMPLATE_MISFIT))
     best = min(models, key=score, default=None)
-    if not best or _most_to_gain(best, labels) + score(best) - best.cost > head_start:
+    if not best or _most_to_gain(best, labels) + score(best) - best.cost > head_start + _LEAST_EXTRA:
         with suppress(ReconstructionError):
             models.append(_first_valid(lay_out(cloud, labels, settings), settings))
     at_roof = (score(own) - own.losses[~cloud.is_roof].sum() for own in models)
@@ -90,12 +92,14 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
 def _is_enough(model: Model, head_start: float, settings: Settings) -> bool:
     if model.roof.shape in CURVED:  # Planes would only cut it into shards.
         return bool(model.losses[model.cloud.is_main_roof].mean() < 1 - settings.good_fit_share)
-    return bool(model.losses.sum() + model.bare_cost < head_start / 2)
+    return bool(model.losses[model.cloud.is_roof].sum() + model.bare_cost < head_start + _LEAST_EXTRA)
 
 
 def _suits_templates(cloud: BuildingCloud, labels: Ints, rivals: list[Model], head_start: float) -> bool:
     """Templates have a few sloping faces. A primitive must have left them enough to gain."""
-    if any(own.losses[cloud.is_roof].sum() + own.bare_cost < 2 * head_start for own in rivals):
+    if any(
+        own.losses[cloud.is_roof].sum() + own.bare_cost < 2 * (head_start + _LEAST_EXTRA) for own in rivals
+    ):
         return False
     moments = moments_of(cloud.points, labels, labels.max() + 1)
     is_level = fitted(moments)[:, 2] > _LEVEL
