@@ -22,7 +22,7 @@ _FACE_POINTS = 6
 _FACE_AREA = 0.6
 _CORNER_POINTS = 3
 # Planes fix their folds at any density, but a step is only as exact as the points' spacing. So in a sparse
-# cloud, a model with steps must explain this share of the points more, unless a footprint vouches for it.
+# cloud, a model with steps must explain this share more, unless a footprint or template holds it.
 _STEP_DENSITIES, _STEP_SHARES = (7.0, 11.0), (0.12, 0.0)
 # The price of roof over which there is no point, against roof that misses its points.
 _BARE_PRICE = 0.4
@@ -63,7 +63,9 @@ class Model:
         cloud = self.cloud
         faces = len(self.roof.faces) + sum(own.body.roof_faces for own in self.superstructures)
         price = face_price(cloud) * faces + _CORNER_POINTS * len({corner for corner, _ in self.roof.owners()})
-        is_sparse = cloud.density < _STEP_DENSITIES[1] and not cloud.footprint
+        is_sparse = (
+            cloud.density < _STEP_DENSITIES[1] and not cloud.footprint and self.roof.method != "template"
+        )
         if is_sparse and _step_length(self.roof, cloud.tolerance) > 2 * cloud.spacing:
             price += np.count_nonzero(cloud.is_roof) * float(
                 np.interp(cloud.density, _STEP_DENSITIES, _STEP_SHARES)

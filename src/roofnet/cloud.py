@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -13,7 +14,8 @@ from roofnet.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
 
-_SMALL_ROOF = 72.0
+_LEVEL = 0.97
+_SMALL_ROOF = 70.0
 _COARSEST = 3.0
 
 
@@ -77,10 +79,12 @@ class BuildingCloud:
         """How far from a face its points may lie. Tiles and sagging rafters set the lower limit."""
         return min(max(3 * self.noise, 0.15), 0.5)
 
-    @property
+    @cached_property
     def detail(self) -> float:
-        """How many times the least a face must measure to matter. On a large roof it is more."""
-        return float(np.clip(np.count_nonzero(self.is_roof) / self.density / _SMALL_ROOF, 1, _COARSEST))
+        """How many times the least a face must measure to matter. Among many large slopes it is more."""
+        uprights = self.normals[self.is_roof, 2]
+        is_pitched = np.median(uprights) < _LEVEL
+        return float(np.clip(is_pitched * len(uprights) / self.density / _SMALL_ROOF, 1, _COARSEST))
 
     @property
     def plane_tolerance(self) -> float:

@@ -69,7 +69,7 @@ def find_superstructures(
     return [
         Superstructure(body.finished(roof_heights, cloud), rows)
         for body, rows in fits
-        if _stands_clear(body, rows, cloud.points[strays])
+        if _stands_clear(body, rows, cloud.points[strays]) and (not body.is_dormer or _is_inset(body, cloud))
     ]
 
 
@@ -133,6 +133,17 @@ def _stands_clear(body: Body, rows: Ints, strays: Floats) -> bool:
     is_near = (across < plan.width / 2 + _CLEARING) & (along < plan.length / 2 + _CLEARING)
     is_near &= np.abs(strays[:, 2] - body.top[:, 2].max() - 1) < _CLEARING + 1
     return bool(np.count_nonzero(is_near) < len(rows) * (1.0 if body.is_dormer else 0.5))
+
+
+def _is_inset(body: Body, cloud: BuildingCloud) -> bool:
+    """A dormer has roof in front of it, or on both sides. What spans the whole eaves is a porch."""
+    plan, reach = body.plan, 3 * cloud.spacing
+    across, along = plan.to_local(cloud.points[cloud.is_roof]).T
+    beside, ahead = np.abs(across) - plan.width / 2, along - plan.length / 2
+    is_beside = (beside > 0.5 * cloud.spacing) & (beside < reach) & (along > 0) & (ahead < 0)
+    is_ahead = (beside < 0) & (ahead > 0.5 * cloud.spacing) & (ahead < reach)
+    sides = min(np.count_nonzero(is_beside & (across < 0)), np.count_nonzero(is_beside & (across > 0)))
+    return bool(sides >= 2 or np.count_nonzero(is_ahead) >= cloud.density * plan.width * cloud.spacing / 2)
 
 
 def seated(found: list[Superstructure], building: Solid) -> Iterator[tuple[Superstructure, Solid]]:
