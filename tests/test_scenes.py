@@ -212,7 +212,7 @@ def test_building_points_lie_on_the_model(data, tmp_path, cli, name):
     folder = data / "tiles" / name
     assert cli("reconstruct", folder, "-o", tmp_path / "a.json").code == 0
     tiles = [laspy.read(path) for path in folder.glob("*.laz")]
-    points = np.concatenate([own.xyz[own.classification == 6] for own in tiles])[::3]
+    points = np.concatenate([own.xyz[own.classification == 6] for own in tiles])[::2]
     faces = [
         face.rings for own in read_model(tmp_path / "a.json") for face in own.faces + own.installed_faces
     ]

@@ -81,7 +81,7 @@ class BuildingCloud:
 
     @cached_property
     def detail(self) -> float:
-        """How many times the least a face must measure to matter. Among many large slopes it is more."""
+        """From 1 up: how much coarser a roof may be. Small facets matter less on a large pitched one."""
         uprights = self.normals[self.is_roof, 2]
         is_pitched = np.median(uprights) < _LEVEL
         return float(np.clip(is_pitched * len(uprights) / self.density / _SMALL_ROOF, 1, _COARSEST))

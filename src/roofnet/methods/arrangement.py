@@ -35,7 +35,7 @@ def label_cells(cells: Cells, layout: Layout) -> Ints:
     lengths = np.linalg.norm(cells.ends[inner] - cells.starts[inner], axis=1) * density
     heights = np.stack([layout.heights(cells.starts[inner]), layout.heights(cells.ends[inner])])
     labels = filled(np.where(has_points, costs.argmin(axis=1), -1), cells)
-    singly, face_price = np.arange(len(cells)), max(_FACE_PRICE * layout.cloud.detail * density, _FACE_POINTS)
+    singly, face_price = np.arange(len(cells)), max(_FACE_PRICE * density, _FACE_POINTS)
     for _ in range(_ROUNDS):
         changes = _improve(labels, singly, costs, owners, others, lengths, heights, 0.0)
         is_same = labels[owners] == labels[others]

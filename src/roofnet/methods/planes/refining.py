@@ -12,6 +12,7 @@ from roofnet.geometry.vectors import dot, row
 from roofnet.methods.planes.moments import fitted, mean_squares, moments_of
 
 _STEEPEST = math.cos(math.radians(75))
+_APART = 0.7
 _ROUNDS = 6
 _MOST_SWEEPS = 60
 _CORE_SHARE = 0.6
@@ -165,7 +166,7 @@ def _merges(moments: Floats, is_near: Mask, limit: float) -> Ints:
 def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingCloud) -> Mask:
     """Walls, leaves, and strips along a ridge that the planes on either side explain nearly as well."""
     equations, sizes = fitted(moments), moments[:, 3, 3]
-    least = max(_LEAST_POINTS, _LEAST_AREA * cloud.detail * cloud.density)
+    least = max(_LEAST_POINTS, _LEAST_AREA * cloud.density)
     is_needless = (sizes < least) | (equations[:, 2] < _STEEPEST)
     is_needless |= contacts[:, -1] > (1 - _LEAST_COHERENCE) * contacts.sum(axis=1)
     for plane in np.argsort(sizes):
@@ -176,7 +177,10 @@ def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingClou
         if is_near.any():
             rivals = equations[[plane, *np.flatnonzero(is_near)]]
             gaps = cloud.points[labels == plane] @ rivals[:, :3].T + rivals[:, 3]
-            losses = np.minimum((gaps / cloud.tolerance) ** 2, 1)
+            # A large roof does without small facets, but not without what stands well apart from it.
+            losses = np.minimum((gaps / cloud.tolerance) ** 2, 1) / np.where(
+                np.abs(gaps) < _APART, cloud.detail**2, 1
+            )
             worth = (losses[:, 1:].min(axis=1) - losses[:, 0]).sum()
-            is_needless[plane] = worth < max(0.6 * least, 0.15 * sizes[plane])
+            is_needless[plane] = worth < max(0.6 * least, 0.15 * sizes[plane] / cloud.detail**2)
     return np.asarray(is_needless)
