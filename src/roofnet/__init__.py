@@ -7,13 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from roofnet.errors import InputError, OutputError, ReconstructionError, RoofnetError
+from roofnet.version import VERSION
 
 if TYPE_CHECKING:
     from roofnet.api import TemplateFit, fit_template, read_points, reconstruct, write
     from roofnet.building import Building, Face, Installation
     from roofnet.settings import Settings
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Building",

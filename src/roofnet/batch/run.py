@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 from rich.progress import Progress
 
-from roofnet import __version__
 from roofnet.arrays import Floats
 from roofnet.batch.blocks import Scene
 from roofnet.batch.job import Job, batches
@@ -18,6 +17,7 @@ from roofnet.batch.workers import Task, Workers, run_all
 from roofnet.building import Building
 from roofnet.io.journal import Entry, Journal, from_entry, stamps
 from roofnet.io.sources import Source, count_sources, sources_in
+from roofnet.version import VERSION
 
 # A building, and a way to read its points again.
 Made = tuple[Building, Callable[[], Floats]]
@@ -47,7 +47,7 @@ class Run:
         )
         choice = job.footprints and (job.footprints.id_field, job.footprints.layer)
         return {
-            "version of roofnet": __version__,
+            "version of roofnet": VERSION,
             "inputs": stamps([*self.files, *footprints, *filter(None, others)]),
             "settings": settings._record(),
             "options": repr((job.georeference, job.ground_height, choice, self.selection, self.is_scene)),

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from roofnet import __version__
 from roofnet.cli.classify import classify
 from roofnet.cli.config import config
 from roofnet.cli.demo import demo
@@ -17,6 +16,7 @@ from roofnet.cli.simulate import simulate
 from roofnet.cli.train import train
 from roofnet.cli.validate import validate
 from roofnet.errors import RoofnetError
+from roofnet.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (reconstruct, evaluate, validate, classify, train, config, simulate, demo):
@@ -25,7 +25,7 @@ for _command in (reconstruct, evaluate, validate, classify, train, config, simul
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        typer.echo(f"roofnet {__version__}")
+        typer.echo(f"roofnet {VERSION}")
         raise typer.Exit
 
 

@@ -9,11 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from roofnet import __version__
 from roofnet.arrays import Floats
 from roofnet.building import GRID_DECIMALS, Attribute, Building, Face
 from roofnet.errors import InputError
 from roofnet.settings import Settings
+from roofnet.version import VERSION
 
 # XML cannot hold these even escaped. File names can.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -32,7 +32,7 @@ class Catalogue:
 
     def __init__(self, settings: Settings) -> None:
         self.lods, self.settings = settings.lods, json.dumps(settings._record())
-        self.provenance = f"roofnet {__version__} with the settings {self.settings}"
+        self.provenance = f"roofnet {VERSION} with the settings {self.settings}"
         self.crs: str | None = None
         self.extent: Floats | None = None
         self._uses: Counter[str] = Counter()

@@ -12,12 +12,12 @@ from typing import IO, Any
 import numpy as np
 import shapely
 
-from roofnet import __version__
 from roofnet.building import Attribute, Building
 from roofnet.errors import OutputError
 from roofnet.io.catalogue import Catalogue, face_attributes, flat_attributes, writable
 from roofnet.io.files import atomic, atomic_path
 from roofnet.io.scores import as_text_cell
+from roofnet.version import VERSION
 
 _ROWS_AT_ONCE = 5000
 _FACE_COLUMNS: dict[str, type] = {
@@ -56,7 +56,7 @@ class CsvWriter(_Rows):
     def finish(self, path: Path) -> None:
         made = {
             "crs": self._catalogue.crs or "",
-            "roofnet_version": __version__,
+            "roofnet_version": VERSION,
             "roofnet_settings": self._catalogue.settings,
         }
         with atomic(path) as file:

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from roofnet import __version__
 from roofnet.arrays import Floats
 from roofnet.building import Building
 from roofnet.errors import InputError
 from roofnet.io.catalogue import writable
 from roofnet.io.files import atomic
 from roofnet.report.views import view_of
+from roofnet.version import VERSION
 
 _COLUMNS = ("source_id", "status", "method", "roof_shape", "fit_rmse", "fit_share", "point_count", "reason")
 # So many of the worst buildings get a 3D view, and as many drawn at random.
@@ -59,7 +59,7 @@ class Report:
             number: view_of(building, _points(read)) for number, (building, read) in sorted(chosen.items())
         }
         run = {
-            "version": __version__,
+            "version": VERSION,
             "summary": summary,
             "columns": [*_COLUMNS, "installations"],
             "rows": self._rows,
