@@ -92,7 +92,9 @@ def _explain(
     if explained > 0.92 or not splits or len(rows) < 4 * _LEAST_POINTS or cloud.is_roof[rows].mean() < 0.4:
         return whole
     parts = [
-        fit for side in _sides(rows, host, cloud) for fit in _explain(side, host, on_roof, cloud, splits - 1)
+        fit
+        for side in _sides(rows, host, cloud, only_at_a_dip=bool(whole))
+        for fit in _explain(side, host, on_roof, cloud, splits - 1)
     ]
     on_parts = sum(
         np.count_nonzero(body.distances(cloud.points[own]) < cloud.inlier_distance) for body, own in parts
@@ -109,7 +111,7 @@ def _seen_through(body: Body, on_roof: Floats, cloud: BuildingCloud) -> int:
     return int(np.count_nonzero(body.depths(within) > cloud.inlier_distance))
 
 
-def _sides(rows: Ints, host: Plane, cloud: BuildingCloud) -> list[Ints]:
+def _sides(rows: Ints, host: Plane, cloud: BuildingCloud, *, only_at_a_dip: bool) -> list[Ints]:
     """A cluster cut across its host's ridge, at the deepest dip or else the highest step of its profile."""
     points = cloud.points[rows]
     across = points[:, 1] * host.slope_x - points[:, 0] * host.slope_y
@@ -122,6 +124,8 @@ def _sides(rows: Ints, host: Plane, cloud: BuildingCloud) -> list[Ints]:
     dips = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1]) - profile
     if dips.max() > 2 * cloud.tolerance:
         is_first = across < across.max() * (dips.argmax() + 0.5) / len(profile)
+    elif only_at_a_dip:
+        return []
     else:
         is_first = strips <= np.abs(np.diff(profile[1:-1])).argmax() + 1
     return [side for side in (rows[is_first], rows[~is_first]) if len(side) >= _LEAST_POINTS]

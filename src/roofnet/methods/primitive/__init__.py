@@ -91,7 +91,10 @@ def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
 
 
 def _shape(fit: Fit) -> str:
-    return fit.primitive.shape if fit.explained >= _MOSTLY else COMPOUND
+    shape = fit.primitive.shape
+    # Many facets can cover half of nearly anything.
+    is_named = fit.explained >= _MOSTLY and (shape not in CURVED or fit.main_explained >= 0.75)
+    return shape if is_named else COMPOUND
 
 
 def _fit_shape(shape: str, fitter: Fitter, sketch: Sketch, settings: Settings) -> Iterator[Fit]:
