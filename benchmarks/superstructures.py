@@ -54,9 +54,12 @@ def tally(house: House, points: np.ndarray, counts: Counter) -> None:
     for family, roles in (("dormer", ("dormer", "wing")), ("chimney", ("chimney",))):
         ours = [(own, plan) for own, plan in found if own.kind.endswith(family)]
         true = [(part, visible_plan(part, house)) for part in house.parts if part.role.endswith(roles)]
-        counts[family, "found"] += len(ours)
-        # A small cross gable may fairly be called a dormer, so it counts neither for nor against.
-        counts[family, "right"] += sum(any(_matches(plan, other) for _, other in true) for _, plan in ours)
+        # A small cross gable may fairly be called a dormer, so one that is counts neither for nor against.
+        wings = shapely.union_all([part.plan() for part, _ in true if part.role == "wing"])
+        for _, plan in ours:
+            is_right = any(_matches(plan, other) for part, other in true if part.role != "wing")
+            counts[family, "right"] += is_right
+            counts[family, "found"] += is_right or not wings.contains(plan.centroid)
         for part, plan in true:
             own_points = hits(part, house, points)
             if part.role == "wing" or not (plan.area >= 2 if family == "dormer" else len(own_points) >= 5):

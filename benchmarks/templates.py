@@ -12,6 +12,10 @@ from scipy.spatial.distance import cdist
 from roofnet import ReconstructionError, Settings, fit_template, reconstruct
 from roofnet.evaluation.metrics import corners
 from roofnet.geometry.frames import turned
+from roofnet.geometry.outline import Rectangle
+from roofnet.methods.template.guided import guided_roof
+from roofnet.methods.template.library import load_templates
+from roofnet.preparation import prepare
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.scanner import Survey, scan
@@ -77,8 +81,21 @@ def guided(condition: str, count: int, settings: Settings) -> tuple[float, float
     return median(errors), median(times)
 
 
+def fitting_time() -> float:
+    """Median milliseconds to place and fit a named template on 2,000 points, without making the solid."""
+    times = []
+    for form, house, _, random in cases(2):
+        points = scan(house, Survey(density=2000 / house.plan().area, roof_only=True), random)
+        cloud, (low, high) = prepare(points, None, Settings()), np.reshape(house.plan().bounds, (2, 2))
+        place = Rectangle(*((low + high) / 2 - cloud.origin[:2] + 0.5), 0.05, *(high - low))
+        start = time.process_time()
+        guided_roof(load_templates()[form], place, False, cloud, Settings())
+        times.append(1000 * (time.process_time() - start))
+    return median(times)
+
+
 def main(count: int) -> None:
-    for name, settings in (("sampled", {}), ("exact", {"exact_coverage": True}))[: 1 if count < 4 else 2]:
+    for name, settings in (("exact", {}), ("sampled", {"exact_coverage": False})):
         for density in (4, 15):
             rows = automatic(density, count, Settings(method="template", **settings))
             right, distance = fmean(form == found for form, found, _ in rows), median(row[2] for row in rows)
@@ -86,6 +103,7 @@ def main(count: int) -> None:
             print("  mistaken:", [f"{form} as {found}" for form, found, _ in rows if form != found])
     for condition in CONDITIONS:
         print("{}: Hausdorff {:.2f} m in {:.0f} ms".format(condition, *guided(condition, count, Settings())))
+    print(f"one fit: {fitting_time():.0f} ms")
 
 
 if __name__ == "__main__":

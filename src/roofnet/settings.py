@@ -35,7 +35,8 @@ class Settings(BaseModel):
     )
     use_templates: bool = Field(default=True, description="Whether `auto` tries templates.")
     exact_coverage: bool = Field(
-        default=False, description="Integrate a template's distance to the points exactly, not by samples."
+        default=True,
+        description="Whether a template's last fit integrates its distance to the points exactly.",
     )
     model: Path | None = Field(
         default=None, description="A network exported by `roofnet train`, in place of the shipped one."

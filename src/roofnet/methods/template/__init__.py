@@ -24,7 +24,7 @@ from roofnet.roof import Plane, Roof, subdivision
 from roofnet.settings import Settings
 
 _SCREENED_POINTS = 250
-_FITTED_POINTS = 700
+_FITTED_POINTS = 500
 # In metres: how far off a point may be while placements are ranked, and while the best are first fitted.
 _PLACING_REACH = 0.4
 _FIRST_REACH = 0.7
@@ -42,15 +42,15 @@ def template_roofs(
         _placements(cloud, labels, load_templates(settings.templates).values()), key=lambda own: own[0]
     )
     limit = min(most_misfit, placements[0][0] + _HOPELESS) if placements else 0
-    rough = target_of(cloud, _SCREENED_POINTS, settings)
+    rough = target_of(cloud, _SCREENED_POINTS)
     reach = max(_FIRST_REACH, 3 * cloud.tolerance)
     fits = [fit(placed, rough, reach) for misfit, placed in placements[:_TRIED] if misfit <= limit]
-    for placed in best_first(fits, cloud, settings)[:2]:
+    for placed in best_first(fits, cloud)[:2]:
         if roof := finished_roof(placed, cloud, settings):
             yield roof
 
 
-def best_first(fits: list[Placed], cloud: BuildingCloud, settings: Settings) -> list[Placed]:
+def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
     """By the points that they miss, their share over no points, and their freedoms."""
 
     def score(placed: Placed) -> float:
@@ -65,11 +65,11 @@ def best_first(fits: list[Placed], cloud: BuildingCloud, settings: Settings) -> 
 
     if len(fits) < 2:
         return fits
-    target = target_of(cloud, _FITTED_POINTS, settings)
+    target = target_of(cloud, _FITTED_POINTS)
     return sorted(fits, key=score)
 
 
-def target_of(cloud: BuildingCloud, count: int, settings: Settings) -> Target:
+def target_of(cloud: BuildingCloud, count: int, *, is_exact: bool = False) -> Target:
     """One point to a square, since an even spread tells the edges better than a random one."""
     points = cloud.points[cloud.random().permutation(np.flatnonzero(cloud.is_roof))]
     density = cloud.density
@@ -77,12 +77,14 @@ def target_of(cloud: BuildingCloud, count: int, settings: Settings) -> Target:
         density *= count / len(points)
         cells = np.floor(points[:, :2] * density**0.5).astype(np.int64)
         points = points[np.unique((cells[:, 0] << 32) + cells[:, 1], return_index=True)[1]]
-    return Target(points, density, cloud.noise, settings.exact_coverage)
+    return Target(points, density, cloud.noise, is_exact)
 
 
 def finished_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> Roof | None:
     """The last fit, on more points, as a roof. None if its faces have crossed."""
-    planar = made_planar(fit(placed, target_of(cloud, _FITTED_POINTS, settings), 2.5 * cloud.tolerance))
+    planar = made_planar(
+        fit(placed, target_of(cloud, _FITTED_POINTS, is_exact=settings.exact_coverage), 2.5 * cloud.tolerance)
+    )
     if planar is None:
         return None
     template, corners = planar.template, planar.corners()

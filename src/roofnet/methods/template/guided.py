@@ -27,13 +27,13 @@ def guided_roof(
     corners = frame.to_own(np.pad(place.corners(), ((0, 0), (0, 1))))
     low, high = corners.min(axis=0), corners.max(axis=0)
     low[2], high[2] = np.quantile(cloud.points[cloud.is_main_roof, 2], [0.01, 0.99])
-    target, fits = target_of(cloud, _POINTS, settings), []
+    target, fits = target_of(cloud, _POINTS), []
     for vertices in (placer.stretched(low, high), placer.placed(points, normals, low, high)):
         placed = replace(frame, vertices=vertices)
         for reach in _REACHES:
             placed = fit(placed, target, max(reach, 2.5 * cloud.tolerance))
         fits.append(placed)
-    for placed in best_first(fits, cloud, settings):
+    for placed in best_first(fits, cloud):
         if roof := finished_roof(placed, cloud, settings):
             return roof
     raise ReconstructionError(f"the template {template.name} does not fit there")
