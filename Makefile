@@ -8,8 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 demo: $(VENV)/.run
 	$(BIN)/roofnet demo --overwrite
 
+# The command runs BLAS on one thread. Tests that call it in process must too, or last digits differ.
 test: lint
-	$(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .

@@ -10,16 +10,16 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(
-    include=["roofnet.io", "roofnet.text", "roofnet.methods.template.expressions"]
-):
-    from roofnet.errors import InputError
+# numba cannot compile instrumented code, so these come first.
+from roofnet.errors import InputError
+from roofnet.methods.template import library
+from roofnet.solid.validity import shell_errors
+
+with atheris.instrument_imports(include=["roofnet.io"]):
     from roofnet.io.labels import read_labels
     from roofnet.io.models import read_model
     from roofnet.io.points import read_scan
     from roofnet.io.roofn3d import read_rows
-    from roofnet.methods.template import library
-    from roofnet.solid.validity import shell_errors
 
 FOLDER = Path(tempfile.mkdtemp())
 

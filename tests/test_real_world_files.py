@@ -175,3 +175,8 @@ def test_deep_nesting_is_refused(tmp_path, houses, cli, name):
     )
     outcome = cli(*arguments)
     assert outcome.code == 1 and name in outcome.err
+
+
+def test_a_model_with_absurd_coordinates_is_refused(tmp_path, cli):
+    (tmp_path / "a.obj").write_text("v 0 0 0\nv 1e300 0 0\nv 0 1 0\nf 1 2 3\n")
+    assert "nowhere on Earth" in cli("validate", tmp_path / "a.obj").err

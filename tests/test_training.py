@@ -5,7 +5,7 @@ import onnx
 import pytest
 from rich.progress import Progress
 from roofnet.training import run
-from roofnet.training.config import TrainingConfig
+from roofnet.training.config import ForestConfig, TrainingConfig
 from roofnet.training.data import load_roofs
 
 from catalogue import bare_scan
@@ -58,7 +58,15 @@ def test_training_learns_resumes_exactly_and_exports_for_reconstruct(
 
     # This network knows no hips, so the fit has to find that one by itself.
     outcome = cli(
-        "reconstruct", houses, "-o", tmp_path / "a.gml", "--model", tmp_path / "small.onnx", "--json"
+        "reconstruct",
+        houses,
+        "-o",
+        tmp_path / "a.gml",
+        "--method",
+        "primitive",
+        "--model",
+        tmp_path / "small.onnx",
+        "--json",
     )
     assert outcome.json["roof_shape"] == {"flat": 1, "gable": 1, "hip": 1}
 
@@ -95,7 +103,7 @@ def test_the_config_for_the_full_roofn3d_runs_on_a_sample_of_its_table(data, tmp
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/train-*.toml")), ids=lambda path: path.name)
 def test_shipped_configs_are_valid(path):
-    assert read_config(path, TrainingConfig).data
+    assert read_config(path, ForestConfig if "point-classes" in path.name else TrainingConfig).data
 
 
 def test_a_model_of_a_later_format_is_refused(tmp_path):

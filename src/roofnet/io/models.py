@@ -18,6 +18,7 @@ _READERS: dict[str, Callable[[Path], Iterator[StoredBuilding]]] = {
     ".jsonl": read_cityjson_sequence,
     ".obj": read_obj,
 }
+_FARTHEST = 1e10
 
 
 def read_model(path: Path) -> Iterator[StoredBuilding]:
@@ -35,4 +36,8 @@ def read_model(path: Path) -> Iterator[StoredBuilding]:
         if file.suffix.lower() not in _READERS:
             raise InputError(f"{file}: not a city model; the known endings are {', '.join(_READERS)}")
         with reading(file):
-            yield from _READERS[file.suffix.lower()](file)
+            for building in _READERS[file.suffix.lower()](file):
+                rings = (ring for shell in building.shells for polygon in shell.polygons for ring in polygon)
+                if any(not abs(ring).max(initial=0) < _FARTHEST for ring in rings):
+                    raise ValueError(f"{building.source_id} has coordinates that are nowhere on Earth")
+                yield building

@@ -25,7 +25,7 @@ from roofnet.roof import Plane
 _CHIMNEY_SIDES = 0.3, 2.4
 _CHIMNEY_AREA = 3.0
 _CHIMNEY_HEIGHTS = 0.5, 5.0
-_DORMER_WIDTH, _DORMER_DEPTH = 1.0, 0.6
+_DORMER_WIDTH = 1.0
 _DORMER_HEIGHTS = 0.4, 4.0
 _LONGEST_RUN_BACK = 4.0
 # Fewer points do not tell a circle from a square.
