@@ -68,7 +68,7 @@ def test_training_learns_resumes_exactly_and_exports_for_reconstruct(
         tmp_path / "small.onnx",
         "--json",
     )
-    assert outcome.json["roof_shape"] == {"flat": 1, "gable": 1, "hip": 1}
+    assert outcome.json["method"] == {"primitive": 3}
 
 
 def test_folders_of_both_kinds_mix_with_simulation_and_rare_shapes_are_drawn_more(houses, tmp_path):
@@ -103,7 +103,7 @@ def test_the_config_for_the_full_roofn3d_runs_on_a_sample_of_its_table(data, tmp
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/train-*.toml")), ids=lambda path: path.name)
 def test_shipped_configs_are_valid(path):
-    assert read_config(path, ForestConfig if "point-classes" in path.name else TrainingConfig).data
+    assert read_config(path, ForestConfig if "point-classes" in path.name else TrainingConfig).output
 
 
 def test_a_model_of_a_later_format_is_refused(tmp_path):
