@@ -18,7 +18,6 @@ from roofnet.preparation import prepare
 from roofnet.simulation.compounds import compound_house
 from roofnet.simulation.parts import prism, rectangle
 from roofnet.solid.extrude import extrude
-from roofnet.solid.validity import indexed_errors
 
 METHODS = ["auto", "primitive", "template", "topology", "partition"]
 COURT = shapely.box(0, 0, 24, 20) - shapely.box(7, 6, 17, 14)
@@ -138,8 +137,8 @@ def test_high_faces_that_touch_at_a_corner_are_joined():
         (shapely.box(x, y, x + 3, y + 3), (0, 0, 3 + (x == y) * 2 + x / 9)) for x in (0, 3) for y in (0, 3)
     ]
     pinched, mended = (extrude(own, 0) for own in (roof_of(*squares), next(repaired(roof_of(*squares)))))
-    assert indexed_errors(pinched.vertices, pinched.polygons) == [303]
-    assert indexed_errors(mended.vertices, mended.polygons) == []
+    assert pinched.errors() == [303]
+    assert mended.errors() == []
 
 
 @given(st.integers(0, 10**6), st.integers(0, 12))

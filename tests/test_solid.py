@@ -11,7 +11,7 @@ from roofnet import ReconstructionError
 from roofnet.geometry.frames import turned
 from roofnet.roof import Plane
 from roofnet.solid.extrude import extrude
-from roofnet.solid.validity import indexed_errors, shell_errors, volume
+from roofnet.solid.validity import shell_errors
 
 
 def moved(roof, angle, shift):
@@ -29,7 +29,7 @@ def test_every_roof_extrudes_to_a_valid_solid_wherever_the_grid_falls(name, angl
     roof, expected = ROOFS[name]
     solid = extrude(moved(roof, angle, np.array(shift)), 0)
     assert shell_errors([face.rings for face in solid.faces(np.array([6e5, 7e6, -20]))]) == []
-    assert volume(solid.points, solid.polygons) == pytest.approx(expected, rel=0.003)  # Millimetre rounding.
+    assert solid.volume == pytest.approx(expected, rel=0.003)  # Millimetre rounding.
 
 
 def test_a_gable_end_is_one_wall():
@@ -39,7 +39,7 @@ def test_a_gable_end_is_one_wall():
 
 def test_the_floor_gives_way_to_a_roof_that_dips_under_it():
     solid = extrude(roof_of((box(0, 0, 4, 4), (1, 0, -2))), 0)
-    assert indexed_errors(solid.vertices, solid.polygons) == []
+    assert solid.errors() == []
     assert solid.points[:, 2].min() == pytest.approx(-2.1)
 
 

@@ -10,11 +10,10 @@ import numpy as np
 from roofnet.arrays import Floats
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
-from roofnet.geometry.outline import bare_area
 from roofnet.roof import Roof
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid, extrude
-from roofnet.solid.validity import ERRORS, indexed_errors
+from roofnet.solid.validity import ERRORS
 from roofnet.superstructures import Superstructure, find_superstructures
 
 # What a face must explain: this many points, and square metres of them.
@@ -43,14 +42,12 @@ class Model:
 
     @cached_property
     def _bare_area(self) -> float:
-        return bare_area(
-            self.solid.outline(), self.cloud.points[self.cloud.is_raised], 1.5 * self.cloud.spacing
-        )
+        return self.roof.bare_area(self.cloud.raised_points, 1.5 * self.cloud.spacing)
 
     @property
     def bare_share(self) -> float:
         """Of the roof's plan, the share with no point near."""
-        return self._bare_area / self.solid.outline().area
+        return self._bare_area / float(self.roof.areas.sum())
 
     @property
     def bare_cost(self) -> float:
@@ -62,27 +59,22 @@ class Model:
         """Of its faces, corners and steps, in points."""
         cloud = self.cloud
         faces = len(self.roof.faces) + sum(own.body.roof_faces for own in self.superstructures)
-        price = face_price(cloud) * faces + _CORNER_POINTS * len({corner for corner, _ in self.roof.owners()})
-        is_sparse = (
-            cloud.density < _STEP_DENSITIES[1] and not cloud.footprint and self.roof.method != "template"
-        )
-        if is_sparse and _step_length(self.roof, cloud.tolerance) > 2 * cloud.spacing:
-            price += np.count_nonzero(cloud.is_roof) * float(
-                np.interp(cloud.density, _STEP_DENSITIES, _STEP_SHARES)
-            )
-        return float(price)
+        price = face_price(cloud) * faces + _CORNER_POINTS * len({corner for corner, _ in self.roof.owners})
+        for_steps = 0 if self.roof.method == "template" else step_price(cloud)
+        has_steps = for_steps and _step_length(self.roof, cloud.tolerance) > 2 * cloud.spacing
+        return price + (for_steps if has_steps else 0)
 
-    @property
+    @cached_property
     def cost(self) -> float:
         """The points left unexplained, and the prices of detail and of roof over nothing."""
         return float(self.losses.sum()) + self.price + self.bare_cost
 
 
 def _step_length(roof: Roof, least_height: float) -> float:
-    owners, length = roof.owners(), 0.0
+    owners, points, length = roof.owners, roof.vertices.tolist(), 0.0
     for (a, b), upper in owners.items():
-        lower, (start, end) = owners.get((b, a), upper), roof.vertices[[a, b]]
-        middle = ((start + end) / 2).tolist()
+        lower, start, end = owners.get((b, a), upper), points[a], points[b]
+        middle = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
         if roof.faces[upper].plane.height(*middle) - roof.faces[lower].plane.height(*middle) > least_height:
             length += math.dist(start, end)
     return length
@@ -92,9 +84,21 @@ def face_price(cloud: BuildingCloud) -> float:
     return max(_FACE_POINTS, _FACE_AREA * cloud.density)
 
 
+def least_price(faces: int, cloud: BuildingCloud) -> float:
+    """Of a roof with so many faces, and the fewest corners that such a one has."""
+    return faces * face_price(cloud) + _CORNER_POINTS * (faces + 3)
+
+
+def step_price(cloud: BuildingCloud) -> float:
+    if cloud.footprint or cloud.density > _STEP_DENSITIES[1]:
+        return 0
+    return np.count_nonzero(cloud.is_roof) * float(np.interp(cloud.density, _STEP_DENSITIES, _STEP_SHARES))
+
+
 def point_losses(distances: Floats, cloud: BuildingCloud) -> Floats:
     """From 0 on a surface to 1 far from it."""
-    return np.asarray(cloud.is_raised / (1 + (cloud.tolerance / np.maximum(np.abs(distances), 1e-9)) ** 3))
+    cubes = np.abs(distances * distances * distances)
+    return np.asarray(cubes / (cubes + cloud.tolerance**3) * cloud.is_raised)
 
 
 def assemble(roofs: Iterable[Roof], cloud: BuildingCloud, settings: Settings) -> Model:
@@ -107,7 +111,7 @@ def assemble(roofs: Iterable[Roof], cloud: BuildingCloud, settings: Settings) ->
             fault = error
             continue
         distances = solid.distances(cloud.points)
-        found = find_superstructures(roof, solid, distances, cloud) if settings.superstructures else []
+        found = find_superstructures(roof, distances, cloud) if settings.superstructures else []
         for own in found:
             distances[own.rows] = np.minimum(distances[own.rows], own.body.distances(cloud.points[own.rows]))
         return Model(roof, solid, found, cloud, distances)
@@ -116,6 +120,6 @@ def assemble(roofs: Iterable[Roof], cloud: BuildingCloud, settings: Settings) ->
 
 def _valid_solid(roof: Roof, cloud: BuildingCloud) -> Solid:
     solid = extrude(roof, cloud.ground.height)
-    if errors := indexed_errors(solid.vertices, solid.polygons):
+    if errors := solid.errors():
         raise ReconstructionError(f"the {roof.method} solid is not valid: {ERRORS[errors[0]]} ({errors[0]})")
     return solid

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
@@ -70,11 +70,19 @@ class BuildingCloud:
     proposals: Mapping[str, float] = field(default_factory=dict)
     """The network's probability for each roof shape, the likeliest first."""
 
-    @property
+    @cached_property
+    def raised_points(self) -> Floats:
+        return self.points.compress(self.is_raised, axis=0)
+
+    @cached_property
+    def roof_points(self) -> Floats:
+        return self.points.compress(self.is_roof, axis=0)
+
+    @cached_property
     def spacing(self) -> float:
         return float(self.density**-0.5)
 
-    @property
+    @cached_property
     def tolerance(self) -> float:
         """How far from a face its points may lie. Tiles and sagging rafters set the lower limit."""
         return min(max(3 * self.noise, 0.15), 0.5)
@@ -83,7 +91,7 @@ class BuildingCloud:
     def detail(self) -> float:
         """From 1 up: how much coarser a roof may be. Small facets matter less on a large pitched one."""
         uprights = self.normals[self.is_roof, 2]
-        is_pitched = np.median(uprights) < _LEVEL
+        is_pitched = quantile(uprights, 0.5) < _LEVEL
         return float(np.clip(is_pitched * len(uprights) / self.density / _SMALL_ROOF, 1, _COARSEST))
 
     @property

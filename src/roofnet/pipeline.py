@@ -10,6 +10,7 @@ from roofnet.assembly import Model, assemble
 from roofnet.building import GRID_DECIMALS, Attribute, Building, Face, Installation
 from roofnet.cloud import BuildingCloud, Ground, Scan
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.outline import bounding_rectangle
 from roofnet.methods.block import block_roofs
 from roofnet.methods.tidying import repaired, roof_of_cells
 from roofnet.preparation import prepare
@@ -20,7 +21,6 @@ from roofnet.selection import find_model
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid
 from roofnet.solid.lods import flat_levels
-from roofnet.solid.validity import volume
 from roofnet.superstructures import Superstructure, seated
 
 
@@ -43,7 +43,7 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
 
 
 def _reconstruct(scan: Scan, points: Floats, cloud: BuildingCloud, settings: Settings) -> Building:
-    own_points = cloud.points[cloud.is_raised] if cloud.footprint else cloud.points
+    own_points = cloud.raised_points if cloud.footprint else cloud.points
     cloud = replace(cloud, proposals=load_network(settings.model).propose(own_points))
     try:
         model, fallback_reason = _find_model(cloud, settings), None
@@ -94,9 +94,7 @@ def _lower_level(lod: str, model: Model, scan: Scan) -> tuple[Face, ...]:
         floor = model.solid.faces(cloud.origin, scan.units)[-1]
         return (replace(floor, rings=tuple(ring[::-1] for ring in floor.rings)),)
     # Should the steps make no valid solid, one level always does.
-    levels = (
-        flat_levels(model.roof, cloud.points[cloud.is_roof], stepped=own) for own in (lod == "1.3", False)
-    )
+    levels = (flat_levels(model.roof, cloud.roof_points, stepped=own) for own in (lod == "1.3", False))
     roofs = (own for level in levels for own in repaired(roof_of_cells(*level, "block")))
     plain = Settings(superstructures=False)
     return assemble(roofs, cloud, plain).solid.faces(cloud.origin, scan.units)
@@ -109,13 +107,13 @@ def _find_model(cloud: BuildingCloud, settings: Settings) -> Model:
 
 
 def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, scan: Scan) -> Installation:
-    width, length = np.ptp(found.body.plan.to_local(solid.points), axis=0).tolist()
+    width, length = bounding_rectangle(solid.points, found.body.plan.angle, 0)[3:]
     attributes: dict[str, Attribute] = {
         "installation_type": found.body.kind,
         "width": width,
         "length": length,
         "height": float(np.ptp(solid.points[:, 2])),
-        "volume": volume(solid.points, solid.polygons),
+        "volume": solid.volume,
         "point_count": len(found.rows),
     }
     return Installation(found.body.kind, solid.faces(cloud.origin, scan.units), _all_rounded(attributes))
@@ -140,7 +138,7 @@ def _dimensions(solid: Solid, datum: float) -> dict[str, Attribute]:
         "ground_height": floor,
         "eave_height": float(heights[heights > floor].min()),
         "ridge_height": ridge,
-        "volume": volume(solid.points, solid.polygons),
+        "volume": solid.volume,
     }
 
 

@@ -2,13 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, Ints
+from roofnet.geometry.cells import areas, locate
+from roofnet.geometry.grid import bare_places
 from roofnet.geometry.polygons import area_vector
 
 Ring = tuple[int, ...]
@@ -56,11 +60,16 @@ class Roof:
     parameters: Mapping[str, str | float] = field(default_factory=dict)
     """What the method has to say of its result; these become attributes of the building."""
 
-    def plans(self) -> list[shapely.Polygon]:
+    @cached_property
+    def plans(self) -> NDArray[np.object_]:
         """Each face seen from above."""
-        rings = ([self.vertices[list(ring)] for ring in face.rings] for face in self.faces)
-        return [shapely.Polygon(outer, holes) for outer, *holes in rings]
+        rings = [(number, ring) for number, face in enumerate(self.faces) for ring in face.rings]
+        corners = [(vertex, index) for index, (_, ring) in enumerate(rings) for vertex in ring]
+        vertices, indices = np.array(corners, np.int64).reshape(-1, 2).T
+        outlines = np.asarray(shapely.linearrings(self.vertices[vertices], indices=indices))
+        return np.asarray(shapely.polygons(outlines, indices=np.array([own for own, _ in rings], np.int64)))
 
+    @cached_property
     def owners(self) -> dict[tuple[int, int], int]:
         """The face to the left of each directed edge."""
         return {
@@ -69,6 +78,39 @@ class Roof:
             for ring in face.rings
             for index, vertex in enumerate(ring)
         }
+
+    @cached_property
+    def planes(self) -> Floats:
+        return np.array([face.plane for face in self.faces])
+
+    @cached_property
+    def _edges(self) -> tuple[Floats, Floats, Ints]:
+        starts, ends = self.vertices[np.array(list(self.owners)).T]
+        return starts.copy(), ends.copy(), np.array(list(self.owners.values()))
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Of each face, in plan."""
+        return areas(*self._edges)
+
+    def bare_area(self, points: Floats, reach: float) -> float:
+        """The area in plan that has no point within about `reach`."""
+        places, each = bare_places(self._edges[0], points, reach)
+        return each * np.count_nonzero(self.locate(places) >= 0)
+
+    def locate(self, points: Floats) -> Ints:
+        """The face over or under each point, or -1."""
+        return locate(points, *self._edges)
+
+    def heights(self, points: Floats, faces: Ints) -> Floats:
+        """Of the given face at each point; minus infinity where that is -1."""
+        x, y, intercepts = self.planes.take(faces, axis=0).T
+        return np.where(faces >= 0, x * points[:, 0] + y * points[:, 1] + intercepts, -np.inf)
+
+    @property
+    def lowest(self) -> float:
+        corners, _, faces = self._edges
+        return float(self.heights(corners, faces).min())
 
     def with_plans(self, plans: Sequence[BaseGeometry]) -> Self:
         """The same roof with new plans for its faces. A face may vanish, or fall into several."""

@@ -1,13 +1,14 @@
-"""Running the chosen method. `auto` goes on from a primitive only while points are unexplained."""
+"""Running the chosen method. `auto` builds a model only while its least possible cost could still win."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from roofnet.arrays import Ints
-from roofnet.assembly import Model, assemble, face_price, point_losses
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.assembly import Model, assemble, face_price, least_price, point_losses, step_price
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
 from roofnet.methods import LAYOUT_METHODS
@@ -24,16 +25,16 @@ from roofnet.shapes import COMPOUND, CURVED
 # A named shape with parameters is worth this many faces, and this share of the points.
 _NAME_FACES = 2.0
 _NAME_SHARE = 0.015
-# In such head starts: what each method must gain over a primitive, and how much a hopeless primitive misses.
+# In such head starts: what each method must gain over a primitive.
 _HANDICAPS = {"primitive": 0.0, "template": 0.3}
-_HOPELESS = 4
 # In points: the least by which a richer model is dearer, with one more face and two more corners.
 _LEAST_EXTRA = 12
 # Templates are tried on roofs of so many planes, little of them level; and on fewer where planes go missing.
 _MOST_TEMPLATE_FACES = 12
 _LEVEL, _LEVEL_SHARE = 0.995, 0.1
 _SURE_DENSITY = 4.0
-_TEMPLATE_MISFIT = 0.22
+# The share of the points that a template may miss as first placed: in all, and beyond what planes miss.
+_TEMPLATE_MISFIT, _TEMPLATE_EXCESS = 0.22, 0.1
 # A plane counts as part of a dormer or chimney if this share of its points lies on one.
 _INSTALLED = 0.8
 
@@ -55,31 +56,35 @@ def find_model(cloud: BuildingCloud, settings: Settings) -> Model:
 
 
 def _best_model(screening: Screening, settings: Settings) -> Model:
-    cloud, models = screening.cloud, []
+    cloud, models = screening.cloud, list[Model]()
     head_start = _NAME_FACES * face_price(cloud) + _NAME_SHARE * np.count_nonzero(cloud.is_roof)
 
     def score(model: Model) -> float:
         return model.cost + _HANDICAPS.get(model.roof.method, 1) * head_start
 
+    def attempt(build: Callable[[], Model]) -> None:
+        with suppress(ReconstructionError):
+            models.append(build())
+
     # A primitive that misses much is finished last, and only if it could still win.
     lost = 0 if screening.shape in CURVED else screening.out_of_reach()
-    if lost < _HOPELESS * head_start:
-        with suppress(ReconstructionError):
-            models.append(_primitive_model(screening, settings))
+    primitive = cache(lambda: attempt(lambda: _primitive_model(screening, settings)))
+    if lost < head_start + _LEAST_EXTRA + _annex_price(cloud):
+        primitive()
     if models and _is_enough(models[0], head_start, settings):
         return models[0]
     labels = detect_planes(cloud, settings)
+    on_planes, planes = _plane_losses(cloud, labels), labels.max() + 1
+    free_price = head_start + least_price(planes, cloud) + _annex_price(cloud)
+    if lost + least_price(2, cloud) < free_price + _LEAST_EXTRA:
+        primitive()
     if settings.use_templates and _suits_templates(cloud, labels, models, head_start):
-        with suppress(ReconstructionError):
-            models.append(_template_model(cloud, labels, settings, _TEMPLATE_MISFIT))
-    best = min(models, key=score, default=None)
-    if not best or _most_to_gain(best, labels) + score(best) - best.cost > head_start + _LEAST_EXTRA:
-        with suppress(ReconstructionError):
-            models.append(_first_valid(lay_out(cloud, labels, settings), settings))
-    at_roof = (score(own) - own.losses[~cloud.is_roof].sum() for own in models)
-    if lost >= _HOPELESS * head_start and all(own > lost for own in at_roof):
-        with suppress(ReconstructionError):
-            models.append(_primitive_model(screening, settings))
+        misfit = min(_TEMPLATE_MISFIT, float(on_planes[cloud.is_roof].mean()) + _TEMPLATE_EXCESS)
+        attempt(lambda: _template_model(cloud, labels, settings, misfit))
+    if all(score(own) > np.where(labels >= 0, on_planes, own.losses).sum() + free_price for own in models):
+        attempt(lambda: _first_valid(lay_out(cloud, labels, settings), settings))
+    if all(score(own) - own.losses[~cloud.is_roof].sum() > lost + least_price(1, cloud) for own in models):
+        primitive()
     if not models:
         raise ReconstructionError("no method gives a valid solid")
     # A half-hip or a mansard keeps its name even where free planes fit it a little better.
@@ -92,14 +97,27 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
 def _is_enough(model: Model, head_start: float, settings: Settings) -> bool:
     if model.roof.shape in CURVED:  # Planes would only cut it into shards.
         return bool(model.losses[model.cloud.is_main_roof].mean() < 1 - settings.good_fit_share)
-    return bool(model.losses[model.cloud.is_roof].sum() + model.bare_cost < head_start + _LEAST_EXTRA)
+    cloud, least = model.cloud, head_start + _LEAST_EXTRA
+    return _to_gain(model, cloud.is_main_roof) < least and (
+        _to_gain(model, cloud.is_roof) < least + _annex_price(cloud)
+    )
+
+
+def _to_gain(model: Model, is_wanted: Mask) -> float:
+    return float(model.losses @ is_wanted) + model.bare_cost
+
+
+def _annex_price(cloud: BuildingCloud) -> float:
+    """A model that takes in the roofs beside the main one is sure to have a step."""
+    has_annex = np.count_nonzero(cloud.is_roof) > np.count_nonzero(cloud.is_main_roof)
+    return step_price(cloud) if has_annex else 0
 
 
 def _suits_templates(cloud: BuildingCloud, labels: Ints, rivals: list[Model], head_start: float) -> bool:
-    """Templates have a few sloping faces. A primitive must have left them enough to gain."""
-    if any(
-        own.losses[cloud.is_roof].sum() + own.bare_cost < 2 * (head_start + _LEAST_EXTRA) for own in rivals
-    ):
+    """Templates have a few sloping faces and no steps. A primitive must have left them enough to gain."""
+    if any(_to_gain(own, cloud.is_main_roof) < 2 * (head_start + _LEAST_EXTRA) for own in rivals):
+        return False
+    if np.count_nonzero(cloud.is_main_roof) < (1 - _TEMPLATE_MISFIT) * np.count_nonzero(cloud.is_roof):
         return False
     moments = moments_of(cloud.points, labels, labels.max() + 1)
     is_level = fitted(moments)[:, 2] > _LEVEL
@@ -116,14 +134,11 @@ def _template_model(cloud: BuildingCloud, labels: Ints, settings: Settings, most
     return assemble((own for roof in roofs for own in tidied(roof, cloud)), cloud, settings)
 
 
-def _most_to_gain(model: Model, labels: Ints) -> float:
-    """What the model's cost would fall by if every point on a plane were explained by it."""
-    cloud, rows = model.cloud, labels >= 0
-    if not rows.any():
-        return 0
-    own = fitted(moments_of(cloud.points, labels, labels.max() + 1))[labels]
-    losses = point_losses((own[:, :3] * cloud.points).sum(axis=1) + own[:, 3], cloud)
-    return float((model.losses - losses)[rows].sum()) + model.bare_cost
+def _plane_losses(cloud: BuildingCloud, labels: Ints) -> Floats:
+    """The least that each point can cost a model made of these planes. One on no plane costs all."""
+    own = fitted(moments_of(cloud.points, labels, labels.max() + 2)).take(labels, axis=0)
+    gaps = np.einsum("ij,ij->i", own[:, :3], cloud.points) + own[:, 3]
+    return np.where(labels >= 0, point_losses(gaps, cloud), 1)
 
 
 def _primitive_model(screening: Screening, settings: Settings) -> Model:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
+from roofnet.geometry.grid import grid_over, sorted_into, square_at
 
 # Crossings are rounded to this many metres, which makes them robust.
 _PRECISION = 1e-4
@@ -36,9 +37,7 @@ class Cells:
 
     def locate(self, points: Floats) -> Ints:
         """The cell of each point, or -1."""
-        firsts = np.searchsorted(self.owners, np.arange(len(self) + 1))
-        plan = np.ascontiguousarray(points[:, :2])
-        return _locate(plan, shapely.bounds(self.polygons), firsts, self.starts, self.ends)
+        return locate(np.ascontiguousarray(points), self.starts, self.ends, self.owners)
 
     def merged(self, labels: Ints) -> tuple[list[shapely.Polygon], list[int]]:
         """The regions of cells with one label, and the label of each."""
@@ -78,20 +77,30 @@ def cells_of(polygons: NDArray[np.object_]) -> Cells:
     )
 
 
+def areas(starts: Floats, ends: Floats, owners: Ints) -> Floats:
+    """Of polygons that are given by their edges."""
+    return np.bincount(owners, starts[:, 0] * ends[:, 1] - starts[:, 1] * ends[:, 0]) / 2
+
+
 @compiled
-def _locate(points: Floats, bounds: Floats, firsts: Ints, starts: Floats, ends: Floats) -> Ints:
-    found = np.full(len(points), -1)
-    for cell in range(len(bounds)):
-        west, south, east, north = bounds[cell, 0], bounds[cell, 1], bounds[cell, 2], bounds[cell, 3]
-        for point in range(len(points)):
-            x, y = points[point, 0], points[point, 1]
-            if not (west <= x <= east and south <= y <= north):
-                continue
-            is_inside = False
-            for edge in range(firsts[cell], firsts[cell + 1]):
-                x0, y0, x1, y1 = starts[edge, 0], starts[edge, 1], ends[edge, 0], ends[edge, 1]
-                if (y0 > y) != (y1 > y) and x < x0 + (y - y0) / (y1 - y0) * (x1 - x0):
-                    is_inside = not is_inside
-            if is_inside:
-                found[point] = cell
+def locate(points: Floats, starts: Floats, ends: Floats, owners: Ints) -> Ints:
+    """The polygon that holds each point, or -1. Polygons are given by their edges, with ascending owners."""
+    grid, found, last = grid_over(points), np.full(len(points), -1), 0
+    order, squares = sorted_into(grid, points)
+    while last < len(owners):
+        first, low_x, low_y, high_x, high_y = last, np.inf, np.inf, -np.inf, -np.inf
+        while last < len(owners) and owners[last] == owners[first]:
+            low_x, high_x = min(low_x, starts[last, 0]), max(high_x, starts[last, 0])
+            low_y, high_y = min(low_y, starts[last, 1]), max(high_y, starts[last, 1])
+            last += 1
+        (west, south), (east, north) = square_at(grid, low_x, low_y), square_at(grid, high_x, high_y)
+        for row in range(south * grid[3], north * grid[3] + 1, grid[3]):
+            for slot in range(squares[row + west], squares[row + east + 1]):
+                x, y, is_inside = points[order[slot], 0], points[order[slot], 1], False
+                for edge in range(first, last):
+                    x0, y0, x1, y1 = starts[edge, 0], starts[edge, 1], ends[edge, 0], ends[edge, 1]
+                    is_left = (x - x0) * (y1 - y0) < (y - y0) * (x1 - x0)
+                    is_inside ^= ((y0 > y) != (y1 > y)) & (is_left == (y1 > y0))
+                if is_inside:
+                    found[order[slot]] = owners[first]
     return found

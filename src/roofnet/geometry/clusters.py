@@ -1,13 +1,16 @@
 """Connected components, and DBSCAN."""
 
+from itertools import pairwise
+
 import numpy as np
-from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.compiled import compiled
+from roofnet.geometry.compiled import compiled, inlined
+from roofnet.geometry.grid import grid_over, sorted_into, square_at
+from roofnet.geometry.vectors import dot, minus, row
 
 
-@compiled
+@inlined
 def root(parents: Ints, node: int) -> int:
     while parents[node] != node:
         parents[node] = parents[parents[node]]
@@ -35,15 +38,41 @@ def groups(labels: Ints) -> list[Ints]:
     """The rows of each label that is not negative, in the labels' order."""
     rows = np.flatnonzero(labels >= 0)
     rows = rows[np.argsort(labels[rows], kind="stable")]
-    return np.split(rows, np.flatnonzero(np.diff(labels[rows])) + 1) if len(rows) else []
+    ordered = labels[rows]
+    cuts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(rows)]
+    return [rows[start:end] for start, end in pairwise(cuts) if end > start]
 
 
 def dbscan(points: Floats, radius: float, min_points: int) -> list[Ints]:
     """The rows of each cluster. scikit-learn's checks of its input take longer than this whole function."""
-    pairs = np.asarray(cKDTree(points).query_pairs(radius, output_type="ndarray"), np.int64)
-    is_core = np.bincount(pairs.ravel(), minlength=len(points)) + 1 >= min_points
-    labels = np.where(is_core, components(len(points), *pairs[is_core[pairs].all(axis=1)].T), -1)
-    for core, other in (pairs.T, pairs.T[::-1]):
-        is_border = is_core[core] & ~is_core[other]
-        labels[other[is_border]] = labels[core[is_border]]
-    return groups(labels)
+    return groups(_cluster_labels(points, radius, min_points))
+
+
+@compiled
+def _cluster_labels(points: Floats, radius: float, min_points: int) -> Ints:
+    """One pass counts neighbours to find the core points. A second joins those, and hands out the rest."""
+    grid, count = grid_over(points), len(points)
+    order, starts = sorted_into(grid, points)
+    near, parents, hosts = np.zeros(count, np.int64), np.arange(count), np.full(count, -1)
+    for is_counted in (False, True):
+        for point in range(count):
+            at = row(points, point)
+            west, south = square_at(grid, at[0] - radius, at[1] - radius)
+            east, north = square_at(grid, at[0] + radius, at[1] + radius)
+            for line in range(south, north + 1):
+                if (near[point] >= min_points) != is_counted:
+                    break
+                for other in order[starts[line * grid[3] + west] : starts[line * grid[3] + east + 1]]:
+                    gap = minus(row(points, other), at)
+                    if dot(gap, gap) > radius**2:
+                        continue
+                    if not is_counted:
+                        near[point] += 1
+                    elif near[other] < min_points or other == point:
+                        hosts[other] = point
+                    elif other < point:
+                        first, second = root(parents, point), root(parents, other)
+                        parents[max(first, second)] = min(first, second)
+    for point in range(count):
+        hosts[point] = root(parents, hosts[point]) if hosts[point] >= 0 else -1
+    return hosts

@@ -8,11 +8,19 @@ import numba
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
+# Division by zero gives inf or nan, as in numpy. A product and a sum may be one instruction.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
 
 def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Compile on first use and cache on disk. Division by zero gives inf or nan, as in numpy."""
+    """Compile on first use, once for each layout of its arrays, and cache on disk."""
     try:
-        kernel = numba.njit(cache=True, error_model="numpy")(function)
+        kernel = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder can hold the cache.
-        kernel = numba.njit(error_model="numpy")(function)
+        kernel = numba.njit(**_OPTIONS)(function)
     return cast(Callable[_P, _R], kernel)
+
+
+def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """For a small part of kernels, which Python cannot call. Loops that use it can still be vectorised."""
+    return cast(Callable[_P, _R], numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))

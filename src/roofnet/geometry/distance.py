@@ -5,96 +5,125 @@ import math
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.compiled import compiled
+from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
 
 
-@compiled
-def _to_segment(offset: Vector, edge: Vector) -> tuple[float, float]:
-    """Squared distance from `offset` to the segment from zero to `edge`, and how far along that is."""
-    along = min(max(dot(offset, edge) / (dot(edge, edge) + 1e-300), 0.0), 1.0)
-    gap = minus(offset, scaled(edge, along))
-    return dot(gap, gap), along
+@inlined
+def _sides(vertices: Floats, triangles: Ints, triangle: int) -> tuple[Vector, Vector, Vector]:
+    """A triangle's first corner, and the edges from there to the other two."""
+    corner = row(vertices, triangles[triangle, 0])
+    second, third = row(vertices, triangles[triangle, 1]), row(vertices, triangles[triangle, 2])
+    return corner, minus(second, corner), minus(third, corner)
+
+
+@inlined
+def _lesser(first: float, second: float) -> float:
+    """One instruction, where `min` also looks for nan."""
+    return first if first < second else second
+
+
+@inlined
+def _to_segment(squared: float, ahead: float, size: float) -> tuple[float, float]:
+    """Squared distance and share along, from the products offset², offset · edge and edge²."""
+    along = _lesser(ahead * (1 / (size + 1e-300)), 1.0)
+    along = along if along > 0 else 0.0
+    return squared + along * (along * size - 2 * ahead), along
+
+
+@inlined
+def _to_triangle(offset: Vector, first: Vector, second: Vector) -> tuple[float, float, float]:
+    """Squared distance, and the weights of the second and third corners at the nearest place.
+
+    All that depends on the triangle alone is kept apart, for the compiler to lift out of a loop over points.
+    """
+    a, b, c, normal = dot(first, first), dot(first, second), dot(second, second), cross(first, second)
+    inverse = 1 / dot(normal, normal) if dot(normal, normal) > 1e-12 * a * c else np.nan
+    p, q, squared = dot(offset, first), dot(offset, second), dot(offset, offset)
+    u, v = p * (c * inverse) - q * (b * inverse), q * (a * inverse) - p * (b * inverse)
+    if (_lesser(u, v) >= 0) & (u + v <= 1):
+        return dot(offset, normal) ** 2 * inverse, u, v
+    on_first, u = _to_segment(squared, p, a)
+    on_second, v = _to_segment(squared, q, c)
+    on_third, w = _to_segment(squared - 2 * p + a, q - p + (a - b), a - 2 * b + c)
+    best = _lesser(on_third, _lesser(on_first, on_second))
+    u, v = (1 - w, w) if best == on_third else (u, 0.0) if best == on_first else (0.0, v)
+    return abs(best), u, v
 
 
 @compiled
-def _to_rim(offset: Vector, first: Vector, second: Vector) -> tuple[float, float, float]:
-    """Squared distance to a triangle's edges, and the weights of its second and third corners there."""
-    best, along = _to_segment(offset, first)
-    u, v = along, 0.0
-    squared, along = _to_segment(offset, second)
-    if squared < best:
-        best, u, v = squared, 0.0, along
-    squared, along = _to_segment(minus(offset, first), minus(second, first))
-    if squared < best:
-        best, u, v = squared, 1 - along, along
-    return best, u, v
-
-
-@compiled
-def closest_points(points: Floats, vertices: Floats, triangles: Ints) -> tuple[Floats, Ints, Floats]:
-    """For each point: squared distance to the mesh, nearest triangle, and barycentric weights in it."""
-    squared = np.full(len(points), np.inf)
-    nearest = np.zeros(len(points), np.int64)
-    weights = np.zeros((len(points), 3))
+def nearest_triangles(points: Floats, vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+    """For each point: the squared distance to the mesh, and the nearest triangle."""
+    count = len(points)
+    x, y, z, squared = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    nearest = np.zeros(count, np.int64)
+    for point in range(count):
+        x[point], y[point], z[point] = row(points, point)
+        squared[point] = np.inf
     for triangle in range(len(triangles)):
-        corner = row(vertices, triangles[triangle, 0])
-        first = minus(row(vertices, triangles[triangle, 1]), corner)
-        second = minus(row(vertices, triangles[triangle, 2]), corner)
-        normal = cross(first, second)
-        has_area = dot(normal, normal) > 1e-18
-        inverse = 1 / dot(normal, normal) if has_area else 0.0
-        to_u, to_v = scaled(cross(second, normal), inverse), scaled(cross(normal, first), inverse)
-        for point in range(len(points)):
-            offset = minus(row(points, point), corner)
-            gap = dot(offset, normal) ** 2 * inverse
-            if gap >= squared[point]:
-                continue
-            u, v = dot(offset, to_u), dot(offset, to_v)
-            if u < 0 or v < 0 or u + v > 1 or not has_area:
-                gap, u, v = _to_rim(offset, first, second)
-            if gap < squared[point]:
-                squared[point], nearest[point] = gap, triangle
-                weights[point, 0], weights[point, 1], weights[point, 2] = 1 - u - v, u, v
-    return squared, nearest, weights
+        corner, first, second = _sides(vertices, triangles, triangle)
+        for point in range(count):
+            gap = _to_triangle(minus((x[point], y[point], z[point]), corner), first, second)[0]
+            nearest[point] = triangle if gap < squared[point] else nearest[point]
+            squared[point] = _lesser(gap, squared[point])
+    return squared, nearest
+
+
+@inlined
+def foot(point: Vector, vertices: Floats, triangles: Ints, triangle: int) -> tuple[Vector, Vector]:
+    """The barycentric weights of a triangle's nearest place to a point, and the way there."""
+    corner, first, second = _sides(vertices, triangles, triangle)
+    offset = minus(point, corner)
+    _, u, v = _to_triangle(offset, first, second)
+    return (1 - u - v, u, v), minus(scaled(first, u), minus(offset, scaled(second, v)))
 
 
 def mesh_distances(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
-    return closest_points(points, vertices, triangles)[0] ** 0.5
+    return nearest_triangles(points, vertices, triangles)[0] ** 0.5
+
+
+@inlined
+def _add(sums: Floats, triangle: int, start: int, factor: float, a: Vector) -> None:
+    sums[triangle, start] += factor * a[0]
+    sums[triangle, start + 1] += factor * a[1]
+    sums[triangle, start + 2] += factor * a[2]
 
 
 @compiled
 def robust_distance(
-    points: Floats, vertices: Floats, triangles: Ints, scale: float, with_curvature: bool
+    points: Floats, vertices: Floats, triangles: Ints, scale: float
 ) -> tuple[float, Floats, Floats]:
     """The sum of d² / (d² + scale²) over the points, with its derivatives in the flattened vertices.
 
     This is the Geman-McClure loss: a point far from the mesh counts as one, and pulls at nothing. The
     gradient is exact, since the closest point is a minimum and its own motion cancels. The curvature is
-    the Gauss-Newton estimate of the Hessian, and is empty unless asked for.
+    the Gauss-Newton estimate of the Hessian.
     """
-    squared, nearest, weights = closest_points(points, vertices, triangles)
-    size = vertices.size if with_curvature else 0
-    loss, gradient, curvature = 0.0, np.zeros(vertices.size), np.zeros((size, size))
-    slots, slope = np.empty(9, np.int64), np.empty(9)
+    squared, nearest = nearest_triangles(points, vertices, triangles)
+    # For each triangle: a row of 3 for each corner's gradient, then one of 6 for each pair of corners. The
+    # pair of i and j, of corners or of axes, stands at i if they are the same, and else at i + j + 2.
+    loss, sums = 0.0, np.zeros((len(triangles), 45))
     for point in range(len(points)):
-        corners = triangles[nearest[point]]
-        distance = math.sqrt(squared[point]) + 1e-300
-        for axis in range(3):
-            gap = -points[point, axis]
-            for k in range(3):
-                gap += weights[point, k] * vertices[corners[k], axis]
-            for k in range(3):
-                slots[3 * k + axis] = 3 * corners[k] + axis
-                slope[3 * k + axis] = weights[point, k] * gap / max(distance, 1e-9)
-        total = squared[point] + scale**2
-        loss += squared[point] / total
-        stiffness = 2 * scale**2 / total**2
+        triangle, share = nearest[point], 1 / (squared[point] + scale**2)
+        (a, b, c), gap = foot(row(points, point), vertices, triangles, triangle)
+        loss, stiffness = loss + squared[point] * share, 2 * (scale * share) ** 2
+        x, y, z = scaled(gap, stiffness / (dot(gap, gap) + 1e-18))
+        same, mixed = (x * gap[0], y * gap[1], z * gap[2]), (x * gap[1], x * gap[2], y * gap[2])
+        weights = a, b, c, a * a, b * b, c * c, a * b, a * c, b * c
+        for k in range(3):
+            _add(sums, triangle, 3 * k, stiffness * weights[k], gap)
+        for pair in range(6):
+            _add(sums, triangle, 9 + 6 * pair, weights[3 + pair], same)
+            _add(sums, triangle, 12 + 6 * pair, weights[3 + pair], mixed)
+    gradient, curvature = np.zeros(vertices.size), np.zeros((vertices.size, vertices.size))
+    for triangle in range(len(triangles)):
         for i in range(9):
-            gradient[slots[i]] += stiffness * distance * slope[i]
-            if with_curvature:
-                for j in range(9):
-                    curvature[slots[i], slots[j]] += stiffness * slope[i] * slope[j]
+            k, x = i // 3, i % 3
+            gradient[3 * triangles[triangle, k] + x] += sums[triangle, i]
+            for j in range(9):
+                m, y = j // 3, j % 3
+                bend = sums[triangle, 9 + 6 * (k if k == m else k + m + 2) + (x if x == y else x + y + 2)]
+                curvature[3 * triangles[triangle, k] + x, 3 * triangles[triangle, m] + y] += bend
     return loss, gradient, curvature
 
 
@@ -102,9 +131,9 @@ def robust_distance(
 def envelope_distances(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
     """Signed distances to a convex cap of upward triangles, its planes extended without end."""
     distances = np.full(len(points), -np.inf)
-    for triangle in triangles:
-        corner = row(vertices, triangle[0])
-        normal = cross(minus(row(vertices, triangle[1]), corner), minus(row(vertices, triangle[2]), corner))
+    for triangle in range(len(triangles)):
+        corner, first, second = _sides(vertices, triangles, triangle)
+        normal = cross(first, second)
         normal = scaled(normal, 1 / (math.sqrt(dot(normal, normal)) + 1e-300))
         for point in range(len(points)):
             distances[point] = max(distances[point], dot(minus(row(points, point), corner), normal))

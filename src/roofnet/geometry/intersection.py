@@ -3,19 +3,21 @@
 Coordinates are integers, so every test is exact while the mesh's box holds under 4e18 cubic units.
 """
 
+import numpy as np
+
 from roofnet.arrays import Ints
-from roofnet.geometry.compiled import compiled
+from roofnet.geometry.compiled import compiled, inlined
 
 _Point = tuple[int, int, int]
 _Triangle = tuple[_Point, _Point, _Point]
 
 
-@compiled
+@inlined
 def _sign(value: int) -> int:
     return 1 if value > 0 else -1 if value < 0 else 0
 
 
-@compiled
+@inlined
 def _normal(a: _Point, b: _Point, c: _Point) -> _Point:
     u, v = (b[0] - a[0], b[1] - a[1], b[2] - a[2]), (c[0] - a[0], c[1] - a[1], c[2] - a[2])
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
@@ -52,9 +54,9 @@ def _segment_meets(p: _Point, q: _Point, triangle: _Triangle) -> bool:
     return abs(_turn(p, q, a, normal) + _turn(p, q, b, normal) + _turn(p, q, c, normal)) < 3
 
 
-@compiled
-def _corners(vertices: Ints, triangle: Ints, first: int) -> _Triangle:
-    a, b, c = triangle[first % 3], triangle[(first + 1) % 3], triangle[(first + 2) % 3]
+@inlined
+def _corners(vertices: Ints, triangles: Ints, triangle: int) -> _Triangle:
+    a, b, c = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
     return (
         (vertices[a, 0], vertices[a, 1], vertices[a, 2]),
         (vertices[b, 0], vertices[b, 1], vertices[b, 2]),
@@ -63,45 +65,43 @@ def _corners(vertices: Ints, triangle: Ints, first: int) -> _Triangle:
 
 
 @compiled
-def _reaches_into(vertices: Ints, own: Ints, other: Ints) -> bool:
+def _reaches_into(own: _Triangle, target: _Triangle) -> bool:
     """Whether a triangle meets another beyond the corners that they share, as its own edges show."""
-    target = _corners(vertices, other, 0)
-    for first in range(3):
-        a, b, c = _corners(vertices, own, first)
-        shares_a, shares_b, shares_c = a in target, b in target, c in target
+    a, b, c = own
+    for _ in range(3):
+        shares_a, shares_b = _is_corner(a, target), _is_corner(b, target)
         if not (shares_a or shares_b) and _segment_meets(a, b, target):
             return True
         if shares_a and shares_b:
-            if shares_c:
+            if _is_corner(c, target):
                 return True
             # Across a common edge, they overlap only if folded flat onto each other.
             for apex in target:
                 if _side(a, b, c, apex) == 0 and _turn(a, b, apex, _normal(a, b, c)) > 0:
                     return True
+        a, b, c = b, c, a
     return False
 
 
-@compiled
-def _boxes_overlap(first: _Triangle, second: _Triangle) -> bool:
-    for axis in range(3):
-        own, other = (
-            (first[0][axis], first[1][axis], first[2][axis]),
-            (second[0][axis], second[1][axis], second[2][axis]),
-        )
-        if max(own) < min(other) or max(other) < min(own):
-            return False
-    return True
+@inlined
+def _is_corner(point: _Point, triangle: _Triangle) -> bool:
+    return point == triangle[0] or point == triangle[1] or point == triangle[2]
 
 
 @compiled
 def intersects_itself(vertices: Ints, triangles: Ints, owners: Ints) -> bool:
     """Triangles with the same owner are not compared."""
+    lows, highs = np.empty_like(triangles), np.empty_like(triangles)
     for i in range(len(triangles)):
-        own = _corners(vertices, triangles[i], 0)
+        a, b, c = own = _corners(vertices, triangles, i)
+        for axis in range(3):
+            lows[i, axis], highs[i, axis] = min(a[axis], b[axis], c[axis]), max(a[axis], b[axis], c[axis])
         for j in range(i):
-            if owners[i] == owners[j] or not _boxes_overlap(own, _corners(vertices, triangles[j], 0)):
-                continue
-            first, second = triangles[i], triangles[j]
-            if _reaches_into(vertices, first, second) or _reaches_into(vertices, second, first):
-                return True
+            is_near = owners[i] != owners[j]
+            for axis in range(3):
+                is_near &= (lows[i, axis] <= highs[j, axis]) & (lows[j, axis] <= highs[i, axis])
+            if is_near:
+                other = _corners(vertices, triangles, j)
+                if _reaches_into(own, other) or _reaches_into(other, own):
+                    return True
     return False

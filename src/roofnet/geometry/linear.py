@@ -1,4 +1,6 @@
-"""Small linear systems. numba's own solver takes many seconds to compile."""
+"""Small linear systems. numba's own algebra takes many seconds to compile."""
+
+import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.geometry.compiled import compiled
@@ -19,3 +21,16 @@ def solve_definite(matrix: Floats, right: Floats) -> Floats:
             solution[pivot] -= matrix[pivot, column] * solution[column]
         solution[pivot] /= matrix[pivot, pivot]
     return solution
+
+
+@compiled
+def inner_products(left: Floats, right: Floats) -> Floats:
+    """`left.T @ right`, quickest where `left` is mostly zeros."""
+    products = np.zeros((left.shape[1], right.shape[1]))
+    for k in range(len(left)):
+        for i in range(left.shape[1]):
+            factor = left[k, i]
+            if factor != 0:
+                for j in range(right.shape[1]):
+                    products[i, j] += factor * right[k, j]
+    return products

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import Delaunay
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.compiled import compiled
+from roofnet.geometry.delaunay import delaunay
+from roofnet.geometry.rings import rings_of
 
 # An edge is long at this many times the usual longest edge of a triangle.
 _LONG = 2.0
@@ -23,33 +24,37 @@ class Mesh:
 
     triangles: Ints
     """Counter-clockwise, as indices into the points."""
+    across: Ints
+    """The triangle beyond each edge, or -1."""
     rims: list[Ints]
     """The outer one first, each with the mesh on its left."""
 
 
-def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) -> Mesh:
-    """The mesh of the largest group among some rows of 3D points.
+def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) -> Mesh | None:
+    """The mesh of the largest group among some rows of 3D points. None if they lie in one line.
 
     A patch of long triangles within it, given as (n, 3, 2) corners, becomes a hole if `is_void` says so.
     """
-    delaunay = Delaunay(points[rows, :2])
-    triangles, across = rows[delaunay.simplices], delaunay.neighbors.astype(np.int64)
+    simplices, across = delaunay(points.take(rows, axis=0))
+    if not len(simplices):
+        return None
+    triangles = rows[simplices]
     lengths = _edge_lengths(points, triangles)
-    longest = lengths.max(axis=1)
-    limit = _LONG * float(np.median(longest))
+    longest = np.maximum(np.maximum(lengths[:, 0], lengths[:, 1]), lengths[:, 2])
+    limit = _LONG * quantile(longest, 0.5)
 
     is_link = (lengths < max(_WIDEST_GAP, 1.5 * limit)).ravel()
     starts, ends = triangles[:, [1, 2, 0]].ravel(), triangles[:, [2, 0, 1]].ravel()
     group = components(len(points), starts[is_link], ends[is_link])[rows]
     is_main = group == np.bincount(group).argmax()
-    if not is_main[delaunay.simplices].all() and is_main.sum() > len(rows) / 4 > 2:
+    if not is_main[simplices].all() and is_main.sum() > len(rows) / 4 > 2:
         return alpha_mesh(points, rows[is_main], is_void)
 
     long = np.flatnonzero(longest > limit)
     long = long[np.argsort(-longest[long])]
     # The last entry stands for the outside, which `across` numbers -1.
     is_kept, on_rim = np.append(np.ones(len(triangles), bool), False), np.zeros(len(points), bool)
-    on_rim[rows[delaunay.convex_hull]] = True
+    on_rim[starts[across.ravel() < 0]] = True
     _peel(triangles, across, lengths > limit, long, is_kept, on_rim)
     for patch in _patches(long[is_kept[long]], across):
         seeds = patch[~on_rim[triangles[patch]].any(axis=1)]
@@ -57,8 +62,13 @@ def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) ->
             is_kept[seeds[0]], on_rim[triangles[seeds[0]]] = False, True
             _peel(triangles, across, lengths > limit, patch, is_kept, on_rim)
     is_rim = (is_kept[:-1, None] & ~is_kept[across]).ravel()
-    rims = _rings(dict(zip(starts[is_rim].tolist(), ends[is_rim].tolist(), strict=True)))
-    return Mesh(triangles[is_kept[:-1]], sorted(rims, key=lambda rim: points[rim, 0].min()))
+    rims = map(np.array, rings_of(zip(starts[is_rim].tolist(), ends[is_rim].tolist(), strict=True)))
+    kept, numbers = np.flatnonzero(is_kept), np.where(is_kept, np.cumsum(is_kept) - 1, -1)
+    return Mesh(
+        triangles.take(kept, axis=0),
+        numbers[across.take(kept, axis=0)],
+        sorted(rims, key=lambda rim: points[rim, 0].min()),
+    )
 
 
 @compiled
@@ -91,17 +101,9 @@ def _peel(triangles: Ints, across: Ints, is_long: Mask, order: Ints, is_kept: Ma
 def _patches(chosen: Ints, across: Ints) -> list[Ints]:
     """The connected patches of more than a few of the chosen triangles, each in their order."""
     firsts, seconds = np.repeat(chosen, 3), across[chosen].ravel()
-    is_inner = np.isin(seconds, chosen)
+    is_chosen = np.zeros(len(across) + 1, bool)
+    is_chosen[chosen] = True
+    is_inner = is_chosen[seconds]
     labels = components(len(across), firsts[is_inner], seconds[is_inner])[chosen]
     labels[np.bincount(labels)[labels] < 10] = -1
     return [chosen[rows] for rows in groups(labels)]
-
-
-def _rings(following: dict[int, int]) -> list[Ints]:
-    rings = []
-    while following:
-        ring = [next(iter(following))]
-        while (point := following.pop(ring[-1])) != ring[0]:
-            ring.append(point)
-        rings.append(np.array(ring))
-    return rings

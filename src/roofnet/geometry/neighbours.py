@@ -1,44 +1,94 @@
-"""Sampling and neighbourhoods in small clouds, where a search of all points beats a tree."""
+"""Even samples of a cloud, and each point's nearest neighbours."""
+
+import math
 
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.compiled import compiled
-from roofnet.geometry.vectors import dot, minus, row
+from roofnet.geometry.compiled import compiled, inlined
+from roofnet.geometry.grid import grid_over, sorted_into, square_at
+from roofnet.geometry.vectors import row
+
+# The bits of a positive float sort as it does. With an index in the lowest of them, one integer is the key
+# of a point, and keys are compared without branches.
+_INDEX_BITS = 26
+_INDEX = (1 << _INDEX_BITS) - 1
+_LARGEST = (1 << 63) - 1
 
 
 @compiled
 def farthest_in_plan(points: Floats, count: int) -> Ints:
     """Indices that spread evenly in plan, as does every prefix of them. Too few points are repeated."""
-    chosen = np.zeros(count, np.int64)
-    gaps = np.full(len(points), np.inf)
+    size, chosen = len(points), np.zeros(count, np.int64)
+    x, y, gaps = np.empty(size), np.empty(size), np.full(size, np.inf)
+    for point in range(size):
+        x[point], y[point] = points[point, 0], points[point, 1]
     for step in range(1, count):
-        if step >= len(points):
-            chosen[step] = chosen[step - len(points)]
+        if step >= size:
+            chosen[step] = chosen[step - size]
             continue
-        x, y, _ = row(points, chosen[step - 1])
-        widest = -1.0
-        for point in range(len(points)):
-            gaps[point] = min(gaps[point], (points[point, 0] - x) ** 2 + (points[point, 1] - y) ** 2)
-            if gaps[point] > widest:
-                widest, chosen[step] = gaps[point], point
+        last_x, last_y, widest = x[chosen[step - 1]], y[chosen[step - 1]], 0
+        for point in range(size):
+            gaps[point] = gap = min(gaps[point], (x[point] - last_x) ** 2 + (y[point] - last_y) ** 2)
+            widest = max(widest, (int(np.float64(gap).view(np.int64)) | _INDEX) - point)
+        chosen[step] = _INDEX - (widest & _INDEX)
     return chosen
 
 
 @compiled
 def nearest_neighbours(points: Floats, centres: Floats, count: int) -> Ints:
-    """For each centre, the indices of its `count` nearest points, nearest first."""
-    found = np.zeros((len(centres), count), np.int64)
-    gaps = np.empty(count)
-    for centre in range(len(centres)):
-        gaps[:] = np.inf
-        for point in range(len(points)):
-            offset = minus(row(points, point), row(centres, centre))
-            gap, slot = dot(offset, offset), count - 1
-            if gap >= gaps[slot]:
-                continue
-            while slot > 0 and gaps[slot - 1] > gap:
-                gaps[slot], found[centre, slot] = gaps[slot - 1], found[centre, slot - 1]
-                slot -= 1
-            gaps[slot], found[centre, slot] = gap, point
+    """For each centre, the indices of its `count` nearest points, nearest first; zeros if they run out.
+
+    It looks a little farther than the centre before it had to, and farther again until it has enough.
+    """
+    grid, size, wanted = grid_over(points), len(points), min(count, len(points))
+    order, starts = sorted_into(grid, points)
+    x, y, z = np.empty(size), np.empty(size), np.empty(size)
+    for slot in range(size):
+        x[slot], y[slot], z[slot] = row(points, order[slot])
+    found, keys = np.zeros((len(centres), count), np.int64), np.empty(size + 1, np.int64)
+    squared = count / grid[2] ** 2 / 3
+    for centre in sorted_into(grid, centres)[0]:
+        at, near = row(centres, centre), 0
+        while near < wanted and squared < np.inf:
+            near, squared = 0, 1.5 * squared
+            reach = math.sqrt(squared)
+            west, south = square_at(grid, at[0] - reach, at[1] - reach)
+            east, north = square_at(grid, at[0] + reach, at[1] + reach)
+            for line in range(south, north + 1):
+                first = line * grid[3]
+                for slot in range(np.uint64(starts[first + west]), np.uint64(starts[first + east + 1])):
+                    gap = (x[slot] - at[0]) ** 2 + (y[slot] - at[1]) ** 2 + (z[slot] - at[2]) ** 2
+                    keys[np.uint64(near)] = int(np.float64(gap).view(np.int64)) & ~_INDEX | order[slot]
+                    near += gap < squared
+        if near >= wanted:
+            last = _rank(keys, near, wanted, found[centre])
+            squared = max(np.int64(last).view(np.float64), 0.01 / grid[2] ** 2)
     return found
+
+
+@inlined
+def _rank(keys: Ints, size: int, wanted: int, found: Ints) -> int:
+    """Put the indices of the least keys into `found`, in order, and return the last of those keys."""
+    # Counting each key's rank takes quadratic time, so a crowd is first cut down by bisection.
+    low, high, last = 0, _LARGEST, 0
+    while size > 5 * wanted:
+        middle, under = low + (high - low) // 2, 0
+        for index in range(size):
+            under += keys[index] <= middle
+        if under < wanted:
+            low = middle
+            continue
+        high, kept = middle, 0
+        for index in range(size if under < size else 0):
+            keys[kept] = keys[index]
+            kept += keys[index] <= middle
+        size = under
+    for index in range(size):
+        key, rank = keys[index], 0
+        for other in range(size):
+            rank += keys[other] < key
+        if rank < wanted:
+            found[rank] = key & _INDEX
+            last = max(last, key)
+    return last

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats, Ints
+from roofnet.arrays import Floats
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.frames import turned
 
 # A strip along an edge belongs to the rectangle if it is at least this full.
 _MIN_COVER = 0.35
@@ -29,36 +28,95 @@ class Rectangle(NamedTuple):
 
     def corners(self) -> Floats:
         """Counter-clockwise."""
-        signs = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-        return self.to_world(signs * [self.width / 2, self.length / 2])
+        x, y = self.width / 2, self.length / 2
+        return np.array([self.to_world(*local) for local in ((-x, -y), (x, -y), (x, y), (-x, y))])
 
-    def to_world(self, local: Floats) -> Floats:
-        """Plan points from the frame in which the rectangle is centred, with its width along x."""
-        return np.asarray(turned(local, self.angle) + np.array([self.x, self.y]))
+    def to_world(self, across: float, along: float) -> tuple[float, float]:
+        """From the frame in which the rectangle is centred, with its width along x."""
+        cos, sin = math.cos(self.angle), math.sin(self.angle)
+        return self.x + cos * across - sin * along, self.y + sin * across + cos * along
 
     def to_local(self, points: Floats) -> Floats:
-        return turned(points[:, :2] - (self.x, self.y), -self.angle)
+        """Into that frame, as a row of places across and a row of places along."""
+        return _to_frame(points, float(self.x), float(self.y), float(self.angle))
+
+    def beyond(self, points: Floats) -> Floats:
+        """How far each point lies past the nearest side; negative within."""
+        across, along = np.abs(self.to_local(points))
+        return np.asarray(np.maximum(across - self.width / 2, along - self.length / 2))
+
+
+@compiled
+def _to_frame(points: Floats, x: float, y: float, angle: float) -> Floats:
+    local, cos, sin = np.empty((2, len(points))), math.cos(angle), math.sin(angle)
+    for point in range(len(points)):
+        u, v = points[point, 0] - x, points[point, 1] - y
+        local[0, point], local[1, point] = cos * u + sin * v, cos * v - sin * u
+    return local
+
+
+def _rectangle(angle: float, left: float, right: float, front: float, back: float) -> Rectangle:
+    x, y = Rectangle(0, 0, angle, 0, 0).to_world((left + right) / 2, (front + back) / 2)
+    return Rectangle(x, y, angle, right - left, back - front)
+
+
+def bounding_rectangle(points: Floats, angle: float, margin: float) -> Rectangle:
+    left, right, front, back = _extent(points, angle)
+    return _rectangle(angle, left - margin, right + margin, front - margin, back + margin)
+
+
+@compiled
+def _extent(points: Floats, angle: float) -> tuple[float, float, float, float]:
+    cos, sin, left, right, front, back = math.cos(angle), math.sin(angle), np.inf, -np.inf, np.inf, -np.inf
+    for point in range(len(points)):
+        x, y = points[point, 0], points[point, 1]
+        left, right = min(left, cos * x + sin * y), max(right, cos * x + sin * y)
+        front, back = min(front, cos * y - sin * x), max(back, cos * y - sin * x)
+    return left, right, front, back
+
+
+@compiled
+def _hull(points: Floats) -> Floats:
+    """The corners of the convex hull in plan, by wrapping it."""
+    corners, first, count = np.empty((len(points), 2)), 0, 0
+    for point in range(len(points)):
+        if (points[point, 0], points[point, 1]) < (points[first, 0], points[first, 1]):
+            first = point
+    last = first
+    while count < len(points) and (last != first or not count):
+        x, y, u, v = points[last, 0], points[last, 1], 0.0, 0.0
+        corners[count, 0], corners[count, 1], count = x, y, count + 1
+        for point in range(len(points)):
+            right, up = points[point, 0] - x, points[point, 1] - y
+            side = u * up - v * right
+            if side < -1e-9 or (side < 1e-9 and right * right + up * up > u * u + v * v):
+                last, u, v = point, right, up
+        last = first if points[last, 0] == corners[0, 0] and points[last, 1] == corners[0, 1] else last
+    return corners[:count]
 
 
 def convex_hull(points: Floats, margin: float) -> shapely.Polygon:
-    return shapely.LineString(points[[0, *range(len(points))], :2]).convex_hull.buffer(margin, quad_segs=1)
+    hull = _hull(points)
+    return shapely.LineString(np.concatenate([hull, hull[:1]])).convex_hull.buffer(margin, quad_segs=1)
 
 
+@compiled
 def tightest_angle(points: Floats) -> float:
     """The angle, up to quarter turns, of the smallest rectangle round the points."""
-    (x0, y0), (x1, y1), *_ = shapely.get_coordinates(
-        shapely.oriented_envelope(shapely.linestrings(points[:, :2]))
-    )
-    return math.atan2(y1 - y0, x1 - x0)
+    hull, best, least = _hull(points), 0.0, np.inf
+    for corner in range(len(hull)):
+        angle = math.atan2(hull[corner, 1] - hull[corner - 1, 1], hull[corner, 0] - hull[corner - 1, 0])
+        left, right, front, back = _extent(hull, angle)
+        if (right - left) * (back - front) < least:
+            best, least = angle, (right - left) * (back - front)
+    return best
 
 
 def sampled_rectangle(points: Floats, angle: float, spacing: float, noise: float) -> Rectangle:
     """Estimate the true edges, which lie a little beyond the last points, and ignore thin spurs."""
-    across, along = np.sort(turned(points[:, :2], -angle).T)
-    left, right = _interval(across, spacing, noise)
-    front, back = _interval(along, spacing, noise)
-    x, y, cos, sin = (left + right) / 2, (front + back) / 2, math.cos(angle), math.sin(angle)
-    return Rectangle(cos * x - sin * y, sin * x + cos * y, angle, right - left, back - front)
+    local = _to_frame(points, 0.0, 0.0, angle)
+    local.sort()
+    return _rectangle(angle, *_interval(local[0], spacing, noise), *_interval(local[1], spacing, noise))
 
 
 def sampled_scale(points: Floats, rim: Floats, spacing: float, noise: float) -> float:
@@ -71,7 +129,10 @@ def sampled_scale(points: Floats, rim: Floats, spacing: float, noise: float) -> 
 
 @compiled
 def _interval(ascending: Floats, spacing: float, noise: float) -> tuple[float, float]:
-    return -_upper_edge(-ascending[::-1], spacing, noise), _upper_edge(ascending, spacing, noise)
+    mirrored = np.empty(len(ascending))
+    for index in range(len(ascending)):
+        mirrored[index] = -ascending[-1 - index]
+    return -_upper_edge(mirrored, spacing, noise), _upper_edge(ascending, spacing, noise)
 
 
 @compiled
@@ -93,31 +154,3 @@ def _upper_edge(ascending: Floats, spacing: float, noise: float) -> float:
     # Noise throws the outermost points over the edge, so count outward from some way in.
     blurred = min(int(2 * noise * per_metre), last // 4)
     return float(ascending[last - blurred] + max((blurred + 1) / per_metre, squares / gaps / 2))
-
-
-def bare_area(outline: shapely.Polygon, points: Floats, reach: float) -> float:
-    """The area of a polygon that has no point within about `reach`."""
-    west, south, east, north = outline.bounds
-    step = max(reach / 1.5, (east - west + north - south) / 2000)
-    x, y = _uncovered(
-        points, west, south, step, int((east - west) / step) + 1, int((north - south) / step) + 1
-    )
-    return (
-        float(
-            np.count_nonzero(shapely.contains_xy(outline, west + (x + 0.5) * step, south + (y + 0.5) * step))
-        )
-        * step**2
-    )
-
-
-@compiled
-def _uncovered(
-    points: Floats, west: float, south: float, step: float, columns: int, rows: int
-) -> tuple[Ints, ...]:
-    is_bare = np.ones((columns, rows), np.bool_)
-    for point in range(len(points)):
-        x, y = math.floor((points[point, 0] - west) / step), math.floor((points[point, 1] - south) / step)
-        for column in range(max(x - 1, 0), min(x + 2, columns)):
-            for row in range(max(y - 1, 0), min(y + 2, rows)):
-                is_bare[column, row] = False
-    return np.nonzero(is_bare)

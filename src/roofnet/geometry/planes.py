@@ -5,22 +5,22 @@ import math
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.compiled import compiled
+from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
 
 
-@compiled
+@inlined
 def least_direction(x: Vector, y: Vector, z: Vector) -> Vector:
     """The unit eigenvector of least eigenvalue of the symmetric matrix with these rows, pointing up.
 
     It is the leading eigenvector of the adjugate, which repeated squaring brings out.
     """
     x, y, z = cross(y, z), cross(z, x), cross(x, y)
+    trace = x[0] + y[1] + z[2]
+    if not trace > 1e-30:
+        return 0.0, 0.0, 1.0
+    x, y, z = scaled(x, 1 / trace), scaled(y, 1 / trace), scaled(z, 1 / trace)
     for _ in range(6):
-        trace = x[0] + y[1] + z[2]
-        if not trace > 1e-30:
-            return 0.0, 0.0, 1.0
-        x, y, z = scaled(x, 1 / trace), scaled(y, 1 / trace), scaled(z, 1 / trace)
         xy, xz, yz = dot(x, y), dot(x, z), dot(y, z)
         x, y, z = (dot(x, x), xy, xz), (xy, dot(y, y), yz), (xz, yz, dot(z, z))
     longest = x if x[0] > max(y[1], z[2]) else y if y[1] > z[2] else z
@@ -32,7 +32,8 @@ def fit_plane(points: Floats, members: Ints) -> tuple[Vector, Vector, float]:
     """Centre, upward unit normal and root mean square distance of the plane through some points."""
     centre = (0.0, 0.0, 0.0)
     for member in members:
-        centre = minus(centre, scaled(row(points, member), -1 / len(members)))
+        centre = minus(centre, row(points, member))
+    centre = scaled(centre, -1 / len(members))
     x = y = z = (0.0, 0.0, 0.0)
     for member in members:
         offset = minus(row(points, member), centre)

@@ -38,8 +38,8 @@ class Line(NamedTuple):
     def span(self, points: Floats, margin: float) -> Floats:
         """The ends of the stretch that runs beside some points, and `margin` beyond them."""
         x, y, offset = self
-        along = points[:, 1] * x - points[:, 0] * y
-        ends = along.min() - margin, along.max() + margin
+        along = (points @ np.array([-y, x])).tolist()
+        ends = min(along) - margin, max(along) + margin
         return np.array([[offset * x - end * y, offset * y + end * x] for end in ends])
 
 
@@ -57,51 +57,50 @@ def straight_runs(points: Floats, angles: Floats, error: float, given: Line | No
     A line at one of the `angles` is cheaper than an oblique one, and the `given` line cheaper still. `error`
     is the points' scatter about their lines.
     """
-    normals = np.column_stack([-np.sin(angles), np.cos(angles)])
-    misses = given.gaps(points) ** 2 if given else np.full(len(points), 1e9)
-    runs = []
-    for start, end, kind in _cut((points - points[0]) / error, normals, misses / error**2).tolist():
-        own = points[start:end]
-        if given and kind == len(angles) + 1:
-            runs.append(Run(own, given, True))
-            continue
-        x, y = normals[kind].tolist() if kind < len(angles) else _free_normal(own)
-        first, last = (start, end - 1) if end - start > 2 else (max(start - 1, 0), min(end, len(points) - 1))
-        ahead_x, ahead_y = (points[last] - points[first]).tolist()
-        if x * ahead_y - y * ahead_x < 0:
-            x, y = -x, -y
-        runs.append(Run(own, Line(x, y, float((own @ (x, y)).sum()) / len(own)), False))
+    runs, line = [], given or Line(0.0, 0.0, 1e9)
+    for start, end, kind in _cut(points, angles, error, tuple(line)).tolist():
+        if kind > len(angles):
+            runs.append(Run(points[start:end], line, True))
+        else:
+            angle = angles[kind] if kind < len(angles) else np.nan
+            runs.append(Run(points[start:end], Line(*_line_through(points, start, end, angle)), False))
     return runs
 
 
-def _free_normal(points: Floats) -> tuple[float, float]:
-    plan = points[:, 0] + 1j * points[:, 1]
-    plan -= plan.sum() / len(plan)
-    spread = complex(plan @ plan)
-    angle = math.atan2(spread.imag, spread.real) / 2
-    return -math.sin(angle), math.cos(angle)
+@compiled
+def _line_through(points: Floats, start: int, end: int, angle: float) -> tuple[float, float, float]:
+    """At an angle; or, if that is nan, at the best one."""
+    x = y = wide = skew = 0.0
+    for index in range(start, end):
+        x, y = x + points[index, 0] / (end - start), y + points[index, 1] / (end - start)
+    for index in range(start, end):
+        u, v = points[index, 0] - x, points[index, 1] - y
+        wide, skew = wide + u * u - v * v, skew + 2 * u * v
+    angle = math.atan2(skew, wide) / 2 if math.isnan(angle) else angle
+    cos, sin = math.cos(angle), math.sin(angle)
+    first, last = (start, end - 1) if end - start > 2 else (max(start - 1, 0), min(end, len(points) - 1))
+    if cos * (points[last, 0] - points[first, 0]) + sin * (points[last, 1] - points[first, 1]) > 0:
+        cos, sin = -cos, -sin
+    return -sin, cos, cos * y - sin * x
 
 
 @compiled
-def _cut(points: Floats, normals: Floats, misses: Floats) -> Ints:
-    """Rows of start, end and kind: one of the normals, or after them oblique, then given."""
-    count, oblique = len(points), len(normals)
+def _cut(points: Floats, angles: Floats, error: float, given: tuple[float, ...]) -> Ints:
+    """Rows of start, end and kind: one of the angles, or after them oblique, then given."""
+    count, oblique, scale = len(points), len(angles), 1 / error
+    normals = np.empty((oblique, 2))
+    for kind in range(oblique):
+        normals[kind, 0], normals[kind, 1] = -math.sin(angles[kind]), math.cos(angles[kind])
     costs, starts = np.full((count + 1, oblique + 2), np.inf), np.zeros((count + 1, oblique + 2), np.int64)
     # The cheapest way to arrive at a point and go on by each kind, and the kind that it arrives by.
     entries, before = np.zeros((count + 1, oblique + 2)), np.zeros((count + 1, oblique + 2), np.int64)
     for end in range(1, count + 1):
         x = y = xx = xy = yy = missed = 0.0
         for start in range(end - 1, -1, -1):
-            u, v, size = points[start, 0], points[start, 1], end - start
-            x, y, xx, xy, yy, missed = (
-                x + u,
-                y + v,
-                xx + u * u,
-                xy + u * v,
-                yy + v * v,
-                missed + misses[start],
-            )
-            a, b, c = xx - x * x / size, xy - x * y / size, yy - y * y / size
+            u, v = (points[start, 0] - points[0, 0]) * scale, (points[start, 1] - points[0, 1]) * scale
+            x, y, xx, xy, yy, size = x + u, y + v, xx + u * u, xy + u * v, yy + v * v, end - start
+            missed += ((points[start, 0] * given[0] + points[start, 1] * given[1] - given[2]) * scale) ** 2
+            a, b, c = xx - x * (x / size), xy - y * (x / size), yy - y * y / size
             least = (a + c) / 2 - math.sqrt(((a - c) / 2) ** 2 + b * b)
             if least > 4 * size + 8 * _LINE_PRICE:
                 break

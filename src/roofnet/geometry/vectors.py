@@ -1,31 +1,38 @@
 """3-vectors as tuples, which compiled loops keep in registers."""
 
 from roofnet.arrays import Floats
-from roofnet.geometry.compiled import compiled
+from roofnet.geometry.compiled import inlined
 
 Vector = tuple[float, float, float]
 
 
-@compiled
+@inlined
 def row(array: Floats, index: int) -> Vector:
     return array[index, 0], array[index, 1], array[index, 2]
 
 
-@compiled
+@inlined
 def minus(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@compiled
+@inlined
 def scaled(a: Vector, factor: float) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@compiled
+@inlined
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@compiled
+@inlined
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@inlined
+def turn(points: Floats, a: int, b: int, c: int) -> float:
+    """Twice the area in plan of a triangle of rows: positive if it runs counter-clockwise."""
+    x, y = points[a, 0], points[a, 1]
+    return float((points[b, 0] - x) * (points[c, 1] - y) - (points[b, 1] - y) * (points[c, 0] - x))

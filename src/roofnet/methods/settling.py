@@ -54,7 +54,7 @@ def settled(roof: Roof, cloud: BuildingCloud) -> Roof:
     count, points = len(used), roof.vertices
     moves = _least_moves(roof, is_outline_fixed=cloud.footprint is not None)
     budget, shortest = 3 * (0.1 + 0.6 * cloud.spacing) ** 2, 0.5 + 1.5 * cloud.spacing
-    lengths = {(min(edge), max(edge)): math.dist(*points[list(edge)]) for edge in roof.owners()}
+    lengths = {(min(edge), max(edge)): math.dist(*points[list(edge)]) for edge in roof.owners}
     merged = []
     for face, twin in _coplanar(roof):
         moves.wish(_difference(moves, 2 * count + face, 2 * count + twin), np.zeros(1), budget)
@@ -110,7 +110,7 @@ def _with_neck(roof: Roof, first: int, second: int) -> tuple[Roof, int, int, Flo
     The vertex is split. Returns the roof, the wing's new tip, the vertex left on the ridge, and the way down.
     """
     (own, *own_holes), (other, *other_holes) = roof.faces[first].rings, roof.faces[second].rings
-    plane, shared, owners = roof.faces[first].plane, set(own) & set(other), roof.owners()
+    plane, shared, owners = roof.faces[first].plane, set(own) & set(other), roof.owners
     if len(shared) != 1 or math.hypot(*plane[:2]) < 0.1:
         return None
     ridge, tip = shared.pop(), len(roof.vertices)
@@ -129,7 +129,7 @@ def _with_neck(roof: Roof, first: int, second: int) -> tuple[Roof, int, int, Flo
 
 def _least_moves(roof: Roof, *, is_outline_fixed: bool) -> _Moves:
     """Folds stay folds and walls keep their directions. Walls resist sliding, and planes lifting."""
-    lifts, owners, points = 2 * len(roof.vertices), roof.owners(), roof.vertices.tolist()
+    lifts, owners, points = 2 * len(roof.vertices), roof.owners, roof.vertices.tolist()
     rows, targets = np.zeros((3 * len(owners), lifts + len(roof.faces))), np.zeros(3 * len(owners))
     for index, ((a, b), left) in enumerate(owners.items()):
         if (right := owners.get((b, a), -1)) > left:
@@ -148,16 +148,15 @@ def _least_moves(roof: Roof, *, is_outline_fixed: bool) -> _Moves:
         own[0, at_a] = own[1, at_b] = stiffness * normal
         if length > 0.01:
             own[2, at_a], own[2, at_b] = _FIXED * normal, -_FIXED * normal
-    areas = np.array([plan.area for plan in roof.plans()])
     covariance = np.linalg.inv(
-        rows.T @ rows + np.diag(np.append(np.full(lifts, 0.02), _LIFT_PRICE * (areas + 1)))
+        rows.T @ rows + np.diag(np.append(np.full(lifts, 0.02), _LIFT_PRICE * (np.abs(roof.areas) + 1)))
     )
     return _Moves(covariance @ (targets @ rows), covariance.astype(float))
 
 
 def _eaves(roof: Roof) -> Iterator[tuple[float, Floats]]:
     """The height of each level outer edge of a sloping face, and how that changes with the moves."""
-    lifts, owners = 2 * len(roof.vertices), roof.owners()
+    lifts, owners = 2 * len(roof.vertices), roof.owners
     for (a, b), face in owners.items():
         plane, (start, end) = roof.faces[face].plane, roof.vertices[[a, b]].tolist()
         is_level = abs(plane.height(*start) - plane.height(*end)) < _FOLD < math.dist(start, end) / 100

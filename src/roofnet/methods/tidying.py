@@ -11,7 +11,7 @@ import shapely
 from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
-from roofnet.geometry.cells import Cells, cells_of, cut
+from roofnet.geometry.cells import Cells, cut
 from roofnet.methods.settling import settled
 from roofnet.roof import Plane, Roof, RoofFace, subdivision
 from roofnet.shapes import COMPOUND
@@ -34,8 +34,8 @@ def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Ro
 def tidied(roof: Roof, cloud: BuildingCloud) -> Iterator[Roof]:
     """The roof with its short edges closed up; then, in case that is not valid, as it was; then coarsened."""
     neat = _without_straight_corners(settled(roof, cloud))
-    plans = neat.plans()
-    if plans and shapely.is_valid(plans).all() and shapely.coverage_is_valid(plans):
+    plans = neat.plans
+    if len(plans) and shapely.is_valid(plans).all() and shapely.coverage_is_valid(plans):
         yield _unpinched(neat)
     yield from repaired(roof)
 
@@ -47,7 +47,7 @@ def repaired(roof: Roof) -> Iterator[Roof]:
 
 
 def _without_straight_corners(roof: Roof) -> Roof:
-    links = {frozenset(edge) for edge in roof.owners()}
+    links = {frozenset(edge) for edge in roof.owners}
     degrees = Counter(vertex for link in links for vertex in link)
     points = roof.vertices.tolist()
 
@@ -81,23 +81,23 @@ def _unpinched(roof: Roof) -> Roof:
 
 def _recut(roof: Roof, patches: dict[int, int], precision: float) -> Roof:
     """The roof on a grid, which rids it of thinner slivers, and with patches of some faces round vertices."""
-    plans, owners = roof.plans(), roof.owners()
+    plans, owners = roof.plans, roof.owners
     outline = shapely.union_all(shapely.make_valid(plans))
     if not isinstance(outline, shapely.Polygon):
         return roof
     squares = [roof.vertices[vertex] + _PATCH for vertex in patches]
     inner = [roof.vertices[[a, b]] for a, b in owners if a < b and (b, a) in owners]
     cells = cut(outline, [*inner, *squares], precision)
-    labels = cells_of(np.array(plans)).locate(cells.inner_points)
+    labels = roof.locate(cells.inner_points)
     for square, face in zip(squares, patches.values(), strict=True):
         labels[shapely.contains_xy(shapely.Polygon(square), *cells.inner_points.T)] = face
-    mended = roof_of_cells(cells, labels, np.array([face.plane for face in roof.faces]), roof.method)
+    mended = roof_of_cells(cells, labels, roof.planes, roof.method)
     return replace(roof, vertices=mended.vertices, faces=mended.faces)
 
 
 def _pinches(roof: Roof) -> Iterator[tuple[int, int]]:
     """Each vertex round which the roof rises and falls more than once, with its highest face."""
-    owners = roof.owners()
+    owners = roof.owners
     spokes: dict[int, set[int]] = defaultdict(set)
     for a, b in owners:
         spokes[a].add(b)

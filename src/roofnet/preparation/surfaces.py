@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import root
 from roofnet.geometry.compiled import compiled
+from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.planes import local_planes
 from roofnet.geometry.vectors import dot, minus, row
 
@@ -34,16 +34,16 @@ class Surfaces:
 
 def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surfaces:
     """Only points within the footprint, if there is one, can be on a roof."""
-    gaps, neighbours = cKDTree(points, balanced_tree=False).query(points, min(_NEIGHBOURS, len(points)))
-    neighbours, reach = np.asarray(neighbours, np.int64), np.asarray(gaps)[:, -1]
+    neighbours = nearest_neighbours(points, points, min(_NEIGHBOURS, len(points)))
+    reach = np.sqrt((points.take(neighbours[:, -1], axis=0) - points) ** 2 @ np.ones(3))
     normals, roughness = local_planes(points, neighbours)
     faces_up = is_within & (normals[:, 2] > _STEEPEST_ROOF)
-    noise = _noise(points, neighbours[faces_up] if faces_up.any() else neighbours)
+    noise = _noise(points, neighbours.compress(faces_up, axis=0) if faces_up.any() else neighbours)
     is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * reach, 0.25 * reach))
     patches = _grow_patches(points, neighbours, normals, is_smooth, 2.5 * noise + 0.03)
     # The plan area that each point stands for.
     shares = np.pi * reach**2 * np.maximum(normals[:, 2], _STEEPEST_ROOF) / (neighbours.shape[1] - 1)
-    density = 1 / _quantile(shares[is_smooth] if is_smooth.any() else shares, 0.4)
+    density = 1 / quantile(shares[is_smooth] if is_smooth.any() else shares, 0.4)
 
     patches[~is_within] = len(points)
     sizes = np.bincount(patches)
@@ -54,13 +54,13 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     if ground is None:
         roofs = _without_ground(points, members)
     else:
-        roofs = [rows for rows in members if _quantile(points[rows, 2], 0.5) > ground + STOREY / 2] or members
+        roofs = [rows for rows in members if quantile(points[rows, 2], 0.5) > ground + STOREY / 2] or members
     roofs = roofs or [np.flatnonzero(is_within)]
-    low, high = (_quantile(points[roofs[0], 2], share) for share in (0.05, 0.95))
+    low, high = (quantile(points[roofs[0], 2], share) for share in (0.05, 0.95))
     is_roof, is_main_roof = np.zeros((2, len(points)), bool)
     for rows in roofs:
         is_roof[rows] = True
-        is_main_roof[rows] = low - 2 * noise <= _quantile(points[rows, 2], 0.5) <= high + 2 * noise
+        is_main_roof[rows] = low - 2 * noise <= quantile(points[rows, 2], 0.5) <= high + 2 * noise
     return Surfaces(neighbours, normals, roughness, is_roof, is_main_roof, density, noise)
 
 
@@ -70,11 +70,7 @@ def _noise(points: Floats, neighbours: Ints) -> float:
     Six points leave a plane three degrees of freedom, and the lower quartile of their roughness is then
     0.45 standard deviations.
     """
-    return _quantile(local_planes(points, neighbours[:, :6].copy())[1], 0.25) / 0.45
-
-
-def _quantile(values: Floats, share: float) -> float:
-    return float(np.sort(values)[int(share * len(values))])
+    return quantile(local_planes(points, neighbours[:, :6].copy())[1], 0.25) / 0.45
 
 
 @compiled
@@ -86,10 +82,11 @@ def _grow_patches(
     for point in range(len(points)):
         if not is_smooth[point]:
             continue
+        own = root(parents, point)
         for other in neighbours[point]:
             offset = minus(row(points, other), row(points, point))
             if abs(dot(offset, row(normals, point))) < tolerance + 0.1 * dot(offset, offset) ** 0.5:
-                parents[root(parents, other)] = root(parents, point)
+                parents[root(parents, other)] = own
     for point in range(len(points)):
         parents[point] = root(parents, point)
     return parents
@@ -99,7 +96,7 @@ def _without_ground(points: Floats, patches: list[Ints]) -> list[Ints]:
     """Drop the lowest patches if they spread round, or under, a roof of some size a storey above them."""
     if len(patches) < 2:
         return patches
-    heights = [_quantile(points[rows, 2], 0.5) for rows in patches]
+    heights = [quantile(points[rows, 2], 0.5) for rows in patches]
     is_low = [height < min(heights) + STOREY for height in heights]
     if all(is_low):
         return patches

@@ -65,7 +65,7 @@ class Mass:
                 parts.ravel()[grid.cells(cloud.points + cloud.origin)],
                 -1,
             )
-            plans = next(tidied(arrangement_roof(lay_out_levels(cloud, labels)), cloud)).plans()
+            plans = next(tidied(arrangement_roof(lay_out_levels(cloud, labels)), cloud)).plans
         except ReconstructionError:
             return []
         return list(shapely.transform(np.array(plans), lambda plan: plan + cloud.origin[:2]))

@@ -12,9 +12,11 @@ from roofnet.arrays import Floats, Ints
 from roofnet.building import GRID, GRID_DECIMALS, Face, Surface
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.distance import mesh_distances
-from roofnet.geometry.polygons import flatten, triangulate
+from roofnet.geometry.rings import edges, rings_of
+from roofnet.geometry.tessellation import Tessellation, tessellate
 from roofnet.roof import Roof
-from roofnet.solid.plan import Plan, Point, edges, snap
+from roofnet.solid.plan import Plan, Point, snap
+from roofnet.solid.validity import indexed_errors, volume
 from roofnet.units import METRES, Units
 
 _Vertex = tuple[int, int, int]
@@ -38,10 +40,22 @@ class Solid:
         """The vertices in metres."""
         return self.vertices.astype(np.float64) * GRID
 
-    def distances(self, points: Floats) -> Floats:
-        triangles, _ = triangulate(flatten(self.points, self.polygons).polygons)
-        return mesh_distances(points, self.points, triangles)
+    @cached_property
+    def mesh(self) -> Tessellation:
+        return tessellate(self.vertices.astype(float), self.polygons)
 
+    @property
+    def volume(self) -> float:
+        return volume(self.points, self.mesh.triangles)
+
+    def errors(self) -> list[int]:
+        """In val3dity's codes. None means valid."""
+        return indexed_errors(self.vertices, self.polygons, self.mesh)
+
+    def distances(self, points: Floats) -> Floats:
+        return mesh_distances(points, self.points, self.mesh.triangles)
+
+    @cached_property
     def outline(self) -> shapely.Polygon:
         """Of the floor."""
         outer, *holes = (self.points[ring, :2] for ring in self.polygons[self.kinds.index("GroundSurface")])
@@ -81,12 +95,7 @@ def _boundary_rings(plan: Plan) -> list[list[Point]]:
     following = dict(boundary)
     if len(following) < len(boundary) or set(following) != set(following.values()):
         raise ReconstructionError("the roof's outline touches itself")
-    rings = []
-    while following:
-        ring = [next(iter(following))]
-        while (point := following.pop(ring[-1])) != ring[0]:
-            ring.append(point)
-        rings.append(ring)
+    rings = list(rings_of(boundary))
     outer = [ring for ring in rings if sum(a[0] * b[1] - a[1] * b[0] for a, b in edges(ring)) > 0]
     if len(outer) != 1:
         raise ReconstructionError(f"the roof is in {len(outer)} pieces")

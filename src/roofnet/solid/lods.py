@@ -14,7 +14,7 @@ _LEAST_STEP = 3.0
 
 def flat_levels(roof: Roof, points: Floats, *, stepped: bool) -> tuple[Cells, Ints, Floats]:
     """The roof's faces, the level that each joins, and the levels' planes."""
-    cells = cells_of(np.array(roof.plans()))
+    cells = cells_of(roof.plans)
     owners, levels = cells.locate(points), np.arange(len(cells))
     middles = [
         face.plane.height(*point) for face, point in zip(roof.faces, cells.inner_points.tolist(), strict=True)

@@ -1,12 +1,12 @@
 """A roof's subdivision on the output grid, with the height of each face at each of its corners."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
 from roofnet.building import GRID
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.rings import edges
 from roofnet.roof import Plane, Roof
 
 Point = tuple[int, int]
@@ -17,8 +17,6 @@ Edge = tuple[Point, Point]
 # in plan parts two steep faces by up to 4, and each moves by half, well inside a face's 10 of planarity.
 _SAME_HEIGHT = 8
 
-_T = TypeVar("_T")
-
 
 @dataclass(frozen=True)
 class Plan:
@@ -27,10 +25,6 @@ class Plan:
     """The face to the left of each directed edge."""
     heights: dict[Point, dict[int, int]]
     """At each corner, the height of each face there."""
-
-
-def edges(ring: Sequence[_T]) -> Iterator[tuple[_T, _T]]:
-    return zip(ring, [*ring[1:], *ring[:1]], strict=True)
 
 
 def snap(roof: Roof) -> Plan:

@@ -3,18 +3,19 @@
 Like val3dity, it goes on to the shell only if all polygons are sound.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
 
 from roofnet.arrays import Floats, Ints
 from roofnet.building import GRID
+from roofnet.geometry.clusters import root
+from roofnet.geometry.compiled import compiled
 from roofnet.geometry.intersection import intersects_itself
-from roofnet.geometry.polygons import Flattened, IndexedPolygon, area_vector, flatten, triangulate
-from roofnet.solid.plan import edges
+from roofnet.geometry.rings import edges
+from roofnet.geometry.tessellation import IndexedPolygon, Tessellation, tessellate
+from roofnet.geometry.vectors import cross, dot, minus, row
 
 OPEN_RING = 103
 ERRORS = {
@@ -43,8 +44,6 @@ _MAX_WARP = 0.01 / GRID
 _MAX_FOLD = np.cos(np.radians(20))
 _GEOS_REASONS = {"Duplicate": 202, "Interior is": 205, "Hole lies": 206, "Holes are": 207}
 
-_Node = TypeVar("_Node", bound=Hashable)
-
 
 def shell_errors(polygons: Sequence[Sequence[Floats]]) -> list[int]:
     """The errors of polygons given as open rings in metres. Points on one millimetre count as the same."""
@@ -56,7 +55,8 @@ def shell_errors(polygons: Sequence[Sequence[Floats]]) -> list[int]:
         for rings in polygons
     ]
     vertices = np.array(list(numbers), np.int64).reshape(-1, 3)
-    return indexed_errors(vertices - vertices[:1], indexed)
+    vertices = vertices - vertices[:1]
+    return indexed_errors(vertices, indexed, tessellate(vertices.astype(float), indexed))
 
 
 def _on_grid(ring: Floats) -> list[list[int]]:
@@ -64,96 +64,94 @@ def _on_grid(ring: Floats) -> list[list[int]]:
     return points
 
 
-def indexed_errors(vertices: Ints, polygons: Sequence[IndexedPolygon]) -> list[int]:
+def indexed_errors(vertices: Ints, polygons: Sequence[IndexedPolygon], mesh: Tessellation) -> list[int]:
     """The errors of polygons given as indices into distinct vertices in grid units. None means valid."""
-    by_polygon = [_ring_error(rings) for rings in polygons]
-    errors = set(filter(None, by_polygon))
-    sound = [rings for rings, error in zip(polygons, by_polygon, strict=True) if not error]
-    if not sound:
-        return sorted(errors) or [301]
+    suspects = {*mesh.unusual, *np.flatnonzero(mesh.warp > _MAX_WARP).tolist()}
+    if errors := {_polygon_error(polygons[index], mesh, index) for index in suspects} - {0}:
+        return sorted(errors)
     points = vertices.astype(float)
-    flat = flatten(points, sound)
-    if errors := errors | _polygon_errors(flat):
-        return sorted(errors)
-    triangles, owners = triangulate(flat.polygons)
-    if _has_fold(points, triangles, flat.normals[owners]):
+    if _has_fold(points, mesh.triangles, mesh.owners, mesh.normals):
         return [204]
-    if errors := _topology_errors(polygons):
+    if len(polygons) < 4:
+        return [301]
+    sides = [(a, b, index) for index, rings in enumerate(polygons) for ring in rings for a, b in edges(ring)]
+    if errors := set(_topology_errors(np.array(sides), len(vertices))) - {0}:
         return sorted(errors)
-    if intersects_itself(vertices, triangles, owners):
+    if intersects_itself(vertices, mesh.triangles, mesh.owners):
         return [306]
-    return [] if volume(points, polygons) > 0 else [405]
+    return [] if volume(points, mesh.triangles) > 0 else [405]
 
 
-def volume(vertices: Floats, polygons: Sequence[IndexedPolygon]) -> float:
+@compiled
+def volume(vertices: Floats, triangles: Ints) -> float:
     """Of a closed shell: positive if its faces look outward."""
-    rings = [vertices[list(ring)] for polygon in polygons for ring in polygon]
-    return float(np.vdot([area_vector(ring) for ring in rings], [ring[0] for ring in rings])) / 3
+    total = 0.0
+    for own in triangles:
+        total += dot(row(vertices, own[0]), cross(row(vertices, own[1]), row(vertices, own[2])))
+    return total / 6
 
 
-def _ring_error(rings: IndexedPolygon) -> int | None:
+def _polygon_error(rings: IndexedPolygon, mesh: Tessellation, index: int) -> int:
+    """Zero if there is none."""
     if not rings or any(len(ring) < 3 for ring in rings):
         return 101
-    return 102 if any(a == b for ring in rings for a, b in edges(ring)) else None
+    if any(a == b for ring in rings for a, b in edges(ring)):
+        return 102
+    if mesh.warp[index] > _MAX_WARP:
+        return 203
+    flat = shapely.get_rings(polygon := mesh.unusual[index])
+    if not shapely.is_simple(flat).all():
+        return 104
+    if not polygon.is_valid:
+        reason = shapely.is_valid_reason(polygon)
+        return next((code for words, code in _GEOS_REASONS.items() if reason.startswith(words)), 201)
+    return 208 if (shapely.is_ccw(flat[1:]) == shapely.is_ccw(flat[0])).any() else 0
 
 
-def _polygon_errors(flat: Flattened) -> set[int]:
-    is_valid, is_warped = shapely.is_valid(flat.polygons), flat.warp > _MAX_WARP
-    errors = set()
-    for index in np.flatnonzero(~is_valid | is_warped | (np.bincount(flat.ring_owners) > 1)):
-        rings = flat.rings[flat.ring_owners == index]
-        if is_warped[index]:
-            errors.add(203)
-        elif not shapely.is_simple(rings).all():
-            errors.add(104)
-        elif not is_valid[index]:
-            reason = shapely.is_valid_reason(flat.polygons[index])
-            errors.add(next((code for words, code in _GEOS_REASONS.items() if reason.startswith(words)), 201))
-        elif (shapely.is_ccw(rings[1:]) == shapely.is_ccw(rings[0])).any():
-            errors.add(208)
-    return errors
+@compiled
+def _has_fold(points: Floats, triangles: Ints, owners: Ints, normals: Floats) -> bool:
+    for index, own in enumerate(triangles):
+        corner = row(points, own[0])
+        normal = cross(minus(row(points, own[1]), corner), minus(row(points, own[2]), corner))
+        if dot(normal, row(normals, owners[index])) ** 2 < _MAX_FOLD**2 * dot(normal, normal):
+            return True
+    return False
 
 
-def _has_fold(points: Floats, triangles: Ints, normals: Floats) -> bool:
-    a, b, c = points[triangles.T]
-    u, v = (b - a).T, (c - a).T
-    own = np.array([u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]])
-    return bool(((own * normals.T).sum(axis=0) ** 2 < _MAX_FOLD**2 * (own**2).sum(axis=0)).any())
-
-
-def _topology_errors(polygons: Sequence[IndexedPolygon]) -> set[int]:
-    if len(polygons) < 4:
-        return {301}
-    uses: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for index, rings in enumerate(polygons):
-        for ring in rings:
-            for edge in edges(ring):
-                uses[edge].append(index)
-    counts = [(len(faces), len(uses.get((b, a), ()))) for (a, b), faces in uses.items()]
-    errors = {303 if forth + back > 2 else 307 for forth, back in counts if forth > 1}
-    if errors:
-        return errors
-    pairs = [(edge, faces[0], uses[edge[::-1]][0]) for edge, faces in uses.items() if edge[::-1] in uses]
-    if len(_components(range(len(polygons)), ((left, right) for _, left, right in pairs))) > 1:
-        return {305}
-    if len(pairs) < len(uses):
-        return {302}
-    # Round each vertex the faces must form one fan.
-    corners = {(a, left) for (a, _), left, _ in pairs}
-    fans = _components(corners, (((a, left), (a, right)) for (a, _), left, right in pairs))
-    return {303} if max(Counter(vertex for vertex, _ in fans).values()) > 1 else set()
-
-
-def _components(nodes: Iterable[_Node], links: Iterable[tuple[_Node, _Node]]) -> list[_Node]:
-    """One node from each connected component."""
-    parents = {node: node for node in nodes}
-
-    def root(node: _Node) -> _Node:
-        while parents[node] != node:
-            parents[node] = parents[parents[node]]
-            node = parents[node]
-        return node
-
-    for first, second in links:
-        parents[root(first)] = root(second)
-    return [node for node, parent in parents.items() if node == parent]
+@compiled
+def _topology_errors(sides: Ints, vertex_count: int) -> tuple[int, int]:
+    """Up to two errors, and zeros for the rest. `sides` are rows of start, end and polygon."""
+    count = len(sides)
+    # The sides that start at each vertex, as linked lists.
+    firsts, nexts = np.full(vertex_count, -1), np.empty(count, np.int64)
+    for side in range(count):
+        nexts[side], firsts[sides[side, 0]] = firsts[sides[side, 0]], side
+    # The faces must join into one piece, and the sides that leave a vertex into one fan.
+    faces, fans = np.arange(sides[-1, 2] + 1), np.arange(count)
+    crowded = reversed_face = unpaired = 0
+    for side in range(count):
+        start, end, forth, back = sides[side, 0], sides[side, 1], 0, 0
+        other = firsts[end]
+        while other >= 0:
+            twin, other = other, nexts[other]
+            if sides[twin, 1] == start:
+                back += 1
+                faces[root(faces, sides[twin, 2])] = root(faces, sides[side, 2])
+                beside = firsts[start]
+                while beside >= 0:
+                    if sides[beside, 2] == sides[twin, 2]:
+                        fans[root(fans, beside)] = root(fans, side)
+                    beside = nexts[beside]
+        other = firsts[start]
+        while other >= 0:
+            forth, other = forth + (sides[other, 1] == end), nexts[other]
+        crowded = 303 if forth > 1 and forth + back > 2 else crowded
+        reversed_face = 307 if forth == 2 and back == 0 else reversed_face
+        unpaired = unpaired if back else 302
+    if crowded or reversed_face:
+        return crowded, reversed_face
+    for side in range(count):
+        if root(faces, sides[side, 2]) != root(faces, sides[0, 2]):
+            return 305, 0
+        crowded = crowded if root(fans, side) == root(fans, firsts[sides[side, 0]]) else 303
+    return unpaired if unpaired else crowded, 0

@@ -7,7 +7,6 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
-from roofnet.geometry.cells import cells_of
 from roofnet.geometry.clusters import dbscan
 from roofnet.roof import Plane, Roof
 from roofnet.solid.extrude import Solid
@@ -32,44 +31,38 @@ class Superstructure:
     """Of its points in the cloud."""
 
 
-def find_superstructures(
-    roof: Roof, solid: Solid, distances: Floats, cloud: BuildingCloud
-) -> list[Superstructure]:
-    """`distances` are those of the cloud's points from the roof's `solid`."""
+def find_superstructures(roof: Roof, distances: Floats, cloud: BuildingCloud) -> list[Superstructure]:
+    """`distances` are those of the cloud's points from the roof's solid."""
     loose = np.flatnonzero((distances > cloud.tolerance) & cloud.is_raised)
     if len(loose) < _LEAST_POINTS:
         return []
-    planes, cells = np.array([face.plane for face in roof.faces]), cells_of(np.array(roof.plans()))
-
-    def roof_heights(points: Floats) -> Floats:
-        under = cells.locate(points)
-        return np.where(
-            under >= 0, (planes[under, :2] * points[:, :2]).sum(axis=1) + planes[under, 2], -np.inf
-        )
-
-    faces = np.full(len(cloud.points), -1)
-    faces[loose] = cells.locate(cloud.points[loose])
-    eaves = solid.points[solid.points[:, 2] > solid.points[:, 2].min(), 2].min()
+    points = cloud.points.take(loose, axis=0)
+    faces = roof.locate(points)
     # Points beside the roof take part too, since they give away a tree that leans over it.
-    above = loose[cloud.points[loose, 2] > np.maximum(roof_heights(cloud.points[loose]), eaves)]
-    if len(above) < _LEAST_POINTS:
+    is_above = points[:, 2] > np.maximum(roof.heights(points, faces), roof.lowest)
+    above, faces = loose[is_above], faces[is_above]
+    if np.count_nonzero(faces >= 0) < _OVER_ROOF * _LEAST_POINTS:
         return []
-    clusters = dbscan(cloud.points[above] * (1, 1, 0.4), max(2.4 * cloud.spacing, 0.7), 3)
-    on_roof = cloud.points[distances < cloud.tolerance]
+    clusters = dbscan(points[is_above] * (1, 1, 0.4), max(2.4 * cloud.spacing, 0.7), 3)
+    on_roof = cloud.points.compress(distances < cloud.tolerance, axis=0)
     fits: list[tuple[Body, Ints]] = []
     for cluster in sorted(clusters, key=len, reverse=True)[:_MOST_CLUSTERS]:
-        rows = above[cluster]
-        over = faces[rows][faces[rows] >= 0]
-        if len(rows) >= _LEAST_POINTS and len(over) >= _OVER_ROOF * len(rows):
-            fits += _explain(rows, roof.faces[np.bincount(over).argmax()].plane, on_roof, cloud, splits=2)
+        if len(cluster) < _LEAST_POINTS:
+            break
+        beside, *over = np.bincount(faces[cluster] + 1).tolist()
+        if sum(over) >= _OVER_ROOF * (sum(over) + beside):
+            fits += _explain(
+                above[cluster], roof.faces[over.index(max(over))].plane, on_roof, cloud, splits=2
+            )
     if not fits:
         return []
-    strays = np.setdiff1d(above, np.concatenate([rows for _, rows in fits]))
-    strays = strays[~cloud.is_roof[strays]]
+    is_taken = cloud.is_roof.copy()
+    is_taken[np.concatenate([rows for _, rows in fits])] = True
+    strays = cloud.points.take(above[~is_taken[above]], axis=0)
     return [
-        Superstructure(body.finished(roof_heights, cloud), rows)
+        Superstructure(body.finished(roof, cloud), rows)
         for body, rows in fits
-        if _stands_clear(body, rows, cloud.points[strays]) and (not body.is_dormer or _is_inset(body, cloud))
+        if _stands_clear(body, rows, strays) and (not body.is_dormer or _is_inset(body, cloud))
     ]
 
 
@@ -77,17 +70,19 @@ def _explain(
     rows: Ints, host: Plane, on_roof: Floats, cloud: BuildingCloud, splits: int
 ) -> list[tuple[Body, Ints]]:
     """The best body for a cluster; or, if none fits, those of its two sides, where things may touch."""
-    points = cloud.points[rows]
-    is_low = points[:, 2] - points[:, :2] @ host[:2] - host.intercept < 2 * cloud.tolerance
+    points = cloud.points.take(rows, axis=0)
+    rises = points @ np.array([-host.slope_x, -host.slope_y, 1]) - host.intercept
     best, least, explained = None, np.inf, 0.0
-    for body in bodies_for(points, host, cloud):
-        gaps = np.minimum(body.distances(points), np.where(is_low & (not body.is_dormer), 0, np.inf))
-        misfit = float((gaps**2 / (gaps**2 + cloud.tolerance**2)).mean()) + _PRICES[body.kind]
+    for body in bodies_for(points, rises, host, cloud):
+        gaps = body.distances(points) * (body.is_dormer or rises >= 2 * cloud.tolerance)
+        misfit = float(gaps**2 @ (1 / (gaps**2 + cloud.tolerance**2))) / len(rows) + _PRICES[body.kind]
+        if misfit >= least:
+            continue
         # Two flues on one stack let some pulses through between them.
         seen_through = _seen_through(body, on_roof, cloud) / len(rows) * (1 if body.is_dormer else 0.4)
         if misfit + seen_through < least:
             best, least = body, misfit + seen_through
-            explained = float((gaps < cloud.inlier_distance).mean()) - seen_through
+            explained = np.count_nonzero(gaps < cloud.inlier_distance) / len(rows) - seen_through
     whole = [(best, rows)] if best and explained >= _EXPLAINED else []
     if explained > 0.92 or not splits or len(rows) < 4 * _LEAST_POINTS or cloud.is_roof[rows].mean() < 0.4:
         return whole
@@ -104,10 +99,7 @@ def _explain(
 
 def _seen_through(body: Body, on_roof: Floats, cloud: BuildingCloud) -> int:
     """The returns from the roof well within a body. Pulses get through leaves, but not through a dormer."""
-    plan = body.plan
-    across, along = np.abs(plan.to_local(on_roof)).T
-    margin = 0.5 * cloud.spacing + cloud.noise
-    within = on_roof[(across < plan.width / 2 - margin) & (along < plan.length / 2 - margin)]
+    within = on_roof.compress(body.plan.beyond(on_roof) < -0.5 * cloud.spacing - cloud.noise, axis=0)
     return int(np.count_nonzero(body.depths(within) > cloud.inlier_distance))
 
 
@@ -132,9 +124,7 @@ def _sides(rows: Ints, host: Plane, cloud: BuildingCloud, *, only_at_a_dip: bool
 
 
 def _stands_clear(body: Body, rows: Ints, strays: Floats) -> bool:
-    plan = body.plan
-    across, along = np.abs(plan.to_local(strays)).T
-    is_near = (across < plan.width / 2 + _CLEARING) & (along < plan.length / 2 + _CLEARING)
+    is_near = body.plan.beyond(strays) < _CLEARING
     is_near &= np.abs(strays[:, 2] - body.top[:, 2].max() - 1) < _CLEARING + 1
     return bool(np.count_nonzero(is_near) < len(rows) * (1.0 if body.is_dormer else 0.5))
 
@@ -142,7 +132,7 @@ def _stands_clear(body: Body, rows: Ints, strays: Floats) -> bool:
 def _is_inset(body: Body, cloud: BuildingCloud) -> bool:
     """A dormer has roof in front of it, or on both sides. What spans the whole eaves is a porch."""
     plan, reach = body.plan, 3 * cloud.spacing
-    across, along = plan.to_local(cloud.points[cloud.is_roof]).T
+    across, along = plan.to_local(cloud.roof_points)
     beside, ahead = np.abs(across) - plan.width / 2, along - plan.length / 2
     is_beside = (beside > 0.5 * cloud.spacing) & (beside < reach) & (along > 0) & (ahead < 0)
     is_ahead = (beside < 0) & (ahead > 0.5 * cloud.spacing) & (ahead < reach)

@@ -1,17 +1,17 @@
 """Dormers and chimneys as convex bodies, whose tops are primitives fitted like any roof."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.arrays import Floats, Ints, median, quantile
 from roofnet.building import InstallationKind
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.distance import envelope_distances, mesh_distances
-from roofnet.geometry.outline import Rectangle, sampled_rectangle, tightest_angle
+from roofnet.geometry.outline import Rectangle, bounding_rectangle, sampled_rectangle, tightest_angle
 from roofnet.methods.layout.perches import LEAST_HOST_SLOPE
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.descent import descend
@@ -19,7 +19,7 @@ from roofnet.methods.primitive.library import FLAT, GABLE, eaves
 from roofnet.methods.primitive.objective import Z, place
 from roofnet.methods.primitive.optimise import optimise
 from roofnet.methods.primitive.problem import Problem
-from roofnet.roof import Plane
+from roofnet.roof import Plane, Roof
 
 # In metres.
 _CHIMNEY_SIDES = 0.3, 2.4
@@ -76,7 +76,7 @@ class Body:
     def is_dormer(self) -> bool:
         return self.kind.endswith("dormer")
 
-    @property
+    @cached_property
     def plan(self) -> Rectangle:
         return Rectangle(*self.values[:Z].tolist())
 
@@ -89,17 +89,19 @@ class Body:
         """The most that it stands above its host."""
         return float(max(z - self.host.height(x, y) for x, y, z in self.top.tolist()))
 
-    @property
+    @cached_property
     def gap_behind(self) -> float:
         """From the highest point of its back down to its host."""
-        back = self.top[self.plan.to_local(self.top)[:, 1] < 0]
+        back = self.top[self.plan.to_local(self.top)[1] < 0]
         return float(max(z - self.host.height(x, y) for x, y, z in back.tolist()))
 
     def corners(self, floor: float) -> Floats:
-        return np.vstack([self.top, np.column_stack([self.top[:, :2], np.full(len(self.top), floor)])])
+        corners = np.concatenate([self.top, self.top])
+        corners[len(self.top) :, 2] = floor
+        return corners
 
     def distances(self, points: Floats) -> Floats:
-        return mesh_distances(points, self.corners(self.top[:, 2].min() - 10), _triangles(self.kind))
+        return mesh_distances(points, self.corners(self.values[Z] - 20), _triangles(self.kind))
 
     def depths(self, points: Floats) -> Floats:
         """How far under the planes of its top some points lie."""
@@ -109,11 +111,15 @@ class Body:
     def roof_faces(self) -> int:
         return len(_TOPS[self.kind].faces)
 
-    def finished(self, roof_heights: Callable[[Floats], Floats], cloud: BuildingCloud) -> "Body":
+    def finished(self, roof: Roof, cloud: BuildingCloud) -> "Body":
         """A dormer by SLSQP, then turned square to its host's ridge and run back into the roof."""
         if not self.is_dormer:
             return self
-        found = optimise(_TOPS[self.kind], self.values, self.problem)
+        top = _TOPS[self.kind]
+        # A minimum that keeps every limit is SLSQP's too.
+        found = (
+            self.values if self.problem.allows(top, self.values) else optimise(top, self.values, self.problem)
+        )
         x, y, _, width, length, z, own = (self.values if found is None else found).tolist()
         angle, slope = self.problem.outline.angle, math.hypot(*self.host[:2])
         down_x, down_y = -math.sin(angle), math.cos(angle)
@@ -126,8 +132,9 @@ class Body:
             max(self.gap_behind / closing + 0.05, 0), 3 * tolerance / closing + 2 * spacing, _LONGEST_RUN_BACK
         )
         # It stops at the ridge, rather than come out on the far side.
-        runs = np.linspace(0, run, 12)
-        run = float(runs[roof_heights((x, y) - np.outer(length / 2 + runs, (down_x, down_y))).argmax()])
+        runs = [run * step / 11 for step in range(12)]
+        backs = np.array([(x - (length / 2 + own) * down_x, y - (length / 2 + own) * down_y) for own in runs])
+        run = runs[roof.heights(backs, roof.locate(backs)).argmax()]
         if is_gable:
             # Slopes that all but reach the roof at the front have no walls: they run down into it.
             wall = z - self.host.height(x + down_x * length / 2, y + down_y * length / 2)
@@ -140,15 +147,14 @@ class Body:
         )
 
 
-def bodies_for(points: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
-    """Each kind that could be of the size of these points, fitted to them."""
+def bodies_for(points: Floats, rises: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
+    """Each kind that could be of the size of these points, fitted to them. `rises` are above the host."""
     slope = math.hypot(*host[:2])
     angle = math.atan2(host.slope_x, -host.slope_y) if slope > LEAST_HOST_SLOPE else tightest_angle(points)
     box = _box(points, angle, 0.15 * cloud.spacing)
-    rises = points[:, 2] - points[:, :2] @ host[:2] - host.intercept
     height = np.sort(rises)[-len(rises) // 5]
     # Rough tiles round a chimney's foot join its cluster, and must not widen it.
-    stack = points[rises >= min(0.35 * height, height)]
+    stack = points.compress(rises >= min(0.35 * height, height), axis=0)
     stack_box = _box(stack, angle, 0.15 * cloud.spacing)
     sides = stack_box.width, stack_box.length
     is_small = max(sides) < _CHIMNEY_SIDES[1] and math.prod(sides) < _CHIMNEY_AREA
@@ -172,11 +178,9 @@ def bodies_for(points: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Bo
 
 def _stands_free(points: Floats, box: Rectangle, cloud: BuildingCloud) -> bool:
     """Whether it rises above all round it: the roof behind it, and any wall or crown beside it."""
-    across, along = np.abs(box.to_local(cloud.points)).T
-    beyond = np.maximum(across - box.width / 2, along - box.length / 2)
-    around = cloud.points[(beyond > 0) & (beyond < max(cloud.spacing, 0.25)), 2]
-    top = np.sort(points[:, 2])[int(0.8 * len(points))]
-    return bool(np.count_nonzero(around > top - cloud.tolerance / 2) < 2)
+    is_high = cloud.points[:, 2] > quantile(points[:, 2], 0.8) - cloud.tolerance / 2
+    beyond = box.beyond(cloud.points.compress(is_high, axis=0))
+    return bool(np.count_nonzero((beyond > 0) & (beyond < max(cloud.spacing, 0.25))) < 2)
 
 
 def _of_height(bodies: Iterator[Body], limits: tuple[float, float]) -> Iterator[Body]:
@@ -184,12 +188,8 @@ def _of_height(bodies: Iterator[Body], limits: tuple[float, float]) -> Iterator[
 
 
 def _box(points: Floats, angle: float, margin: float) -> Rectangle:
-    frame = Rectangle(0, 0, angle, 0, 0)
-    local = frame.to_local(points)
-    low, high = local.min(axis=0), local.max(axis=0)
-    x, y = frame.to_world((low + high) / 2).tolist()
-    width, length = np.maximum(high - low + 2 * margin, _CHIMNEY_SIDES[0]).tolist()
-    return Rectangle(x, y, angle, width, length)
+    x, y, _, width, length = bounding_rectangle(points, angle, margin)
+    return Rectangle(x, y, angle, max(width, _CHIMNEY_SIDES[0]), max(length, _CHIMNEY_SIDES[0]))
 
 
 def _fitted(
@@ -209,13 +209,9 @@ def _fitted(
 
 
 def _chimneys(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
-    heights = np.sort(points[:, 2])
-    guess = {"z": float(heights[int(0.8 * len(heights))])}
-    offsets = np.hypot(points[:, 0] - box.x, points[:, 1] - box.y)
-    diameter, tight = (
-        2.05 * float(np.sort(offsets)[int(0.93 * len(offsets))]),
-        _box(points, tightest_angle(points), 0),
-    )
+    guess = {"z": quantile(points[:, 2], 0.8)}
+    diameter = 2.05 * quantile(np.hypot(*box.to_local(points)), 0.93)
+    tight = _box(points, tightest_angle(points), 0)
     # The circle round a square is much larger than that square; the one round a disc is not.
     if len(points) >= _ROUND_POINTS and math.pi * diameter**2 / 4 < 1.08 * tight.width * tight.length:
         yield _fitted(
@@ -227,16 +223,14 @@ def _chimneys(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud)
 
 def _dormers(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
     plan = sampled_rectangle(points, box.angle, cloud.spacing, cloud.noise)
-    across, along = plan.to_local(points).T
-    heights = points[:, 2]
-    top, middle = np.sort(heights)[[int(0.95 * len(heights)), len(heights) // 2]].tolist()
-    fall = np.median(heights[along <= np.median(along)]) - np.median(heights[along >= np.median(along)])
+    (across, along), heights = plan.to_local(points), points[:, 2]
+    top, middle, halfway = quantile(heights, 0.95), quantile(heights, 0.5), median(along)
+    fall = median(heights[along <= halfway]) - median(heights[along >= halfway])
     yield _fitted("shed_dormer", points, plan, {"z": middle + fall, "fall": 2 * fall}, host, cloud)
     # A gable dormer narrows toward the back, so only its front shows its width.
-    front = _box(points[along >= np.median(along)], box.angle, 0.25 * cloud.spacing)
-    shift = float(box.to_local(np.array([front[:2]]))[0, 0]), 0.15 * cloud.spacing
-    x, y = box.to_world(np.array(shift)).tolist()
-    pitch = np.clip((top - middle) / max(np.median(np.abs(across)), 0.1), 0.3, 1.5)
+    front = _box(points.compress(along >= halfway, axis=0), box.angle, 0.25 * cloud.spacing)
+    x, y = box.to_world(float(box.to_local(np.array([front[:2]]))[0, 0]), 0.15 * cloud.spacing)
+    pitch = min(max((top - middle) / max(median(np.abs(across)), 0.1), 0.3), 1.5)
     guess = {"z": top - pitch * front.width / 2, "rise": pitch * front.width / 2}
     gable = _fitted(
         "gable_dormer", points, Rectangle(x, y, box.angle, front.width, box.length), guess, host, cloud

@@ -9,9 +9,9 @@ from manifold3d import CrossSection, Manifold, ManifoldError, Mesh64
 
 from roofnet.arrays import Floats, Ints
 from roofnet.building import GRID, Surface
-from roofnet.geometry.polygons import area_vector, flatten, triangulate
+from roofnet.geometry.polygons import area_vector
+from roofnet.geometry.rings import rings_of
 from roofnet.solid.extrude import Solid
-from roofnet.solid.validity import indexed_errors
 
 # In metres. A body stays this far within the outer walls.
 _SETBACK = 0.01
@@ -26,7 +26,7 @@ class Site:
     def __init__(self, building: Solid) -> None:
         self._taken, self._faces = _manifold(building), len(building.polygons)
         self.floor, top = building.points[:, 2].min() + 0.05, building.points[:, 2].max()
-        plot = shapely.orient_polygons(building.outline().buffer(-_SETBACK, join_style="mitre"))
+        plot = shapely.orient_polygons(building.outline.buffer(-_SETBACK, join_style="mitre"))
         rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(plot))]
         self._plot = Manifold.extrude(CrossSection(rings), top - self.floor + 20).translate(
             (0, 0, self.floor - 1)
@@ -42,21 +42,16 @@ class Site:
             if piece is None or piece.volume() < _LEAST_VOLUME:
                 return None
             solid = _solid(piece.to_mesh64(), self._faces)
-            if solid and not indexed_errors(solid.vertices, solid.polygons):
+            if solid and not solid.errors():
                 self._taken, self._faces = self._taken + body, self._faces + body.num_tri()
                 return solid
         return None
 
 
 def _manifold(solid: Solid) -> Manifold:
-    points = solid.points
-    triangles, owners = triangulate(flatten(solid.vertices.astype(float), solid.polygons).polygons)
-    outward = np.array([area_vector(points[rings[0]]) for rings in solid.polygons])[owners]
-    a, b, c = points[triangles.T]
-    is_inward = (np.cross(b - a, c - a) * outward).sum(axis=1) < 0
-    triangles[is_inward] = triangles[is_inward, ::-1]
+    triangles, faces = solid.mesh.triangles.astype(np.uint64), solid.mesh.owners.astype(np.uint64)
     try:
-        return Manifold(Mesh64(points, triangles.astype(np.uint64), face_id=owners.astype(np.uint64)))
+        return Manifold(Mesh64(solid.points, triangles, face_id=faces))
     except ManifoldError:
         return Manifold()
 
@@ -97,12 +92,7 @@ def _solid(mesh: Mesh64, first_own: int) -> Solid | None:
 
 def _rims(triangles: list[list[int]]) -> Iterator[list[int]]:
     edges = Counter((own[k - 1], own[k]) for own in triangles for k in range(3))
-    following = {a: b for (a, b), count in edges.items() if count > edges.get((b, a), 0)}
-    while following:
-        rim = [next(iter(following))]
-        while (vertex := following.pop(rim[-1], rim[0])) != rim[0]:
-            rim.append(vertex)
-        yield rim
+    return rings_of(edge for edge, count in edges.items() if count > edges.get(edge[::-1], 0))
 
 
 def _polygons(rings: list[list[int]], vertices: Ints) -> list[list[list[int]]]:

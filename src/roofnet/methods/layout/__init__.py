@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 import shapely
-from scipy.spatial import QhullError
 
 from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.grid import cell_leaders
 from roofnet.geometry.mesh import Mesh, alpha_mesh
 from roofnet.methods.layout.borders import Border, find_borders
 from roofnet.methods.layout.outline import edge_votes, is_courtyard, main_axes, regular_outline
@@ -38,9 +38,7 @@ class Layout:
 
     @cached_property
     def borders(self) -> list[Border]:
-        return find_borders(
-            self.cloud.points, self.mesh.triangles, self.labels, self.planes, self.cloud.spacing
-        )
+        return find_borders(self.cloud.points, self.mesh, self.labels, self.planes, self.cloud.spacing)
 
     def heights(self, plan: Floats) -> Floats:
         """Of every plane, in columns, over some points."""
@@ -100,18 +98,12 @@ def lay_out_levels(cloud: BuildingCloud, labels: Ints) -> Layout:
 
 def _seen_from_above(cloud: BuildingCloud, labels: Ints) -> Ints:
     """Slanting pulses reach balconies and porches under the eaves, but a roof has one height at a place."""
-    rows, size = np.flatnonzero(labels >= 0), 1.3 * cloud.spacing
-    places, heights = np.floor(cloud.points[rows, :2] / size).astype(np.int64), cloud.points[rows, 2]
-    cells = np.unique((places[:, 0] << 32) + places[:, 1], return_inverse=True)[1]
-    tops = np.full(len(rows), -np.inf)
-    np.maximum.at(tops, cells, heights)
-    seen = labels.copy()
-    seen[rows[heights < tops[cells] - 0.5 - 3 * size]] = -1
-    return seen
+    rows, size, heights = np.flatnonzero(labels >= 0), 1.3 * cloud.spacing, cloud.points[:, 2]
+    tops = cell_leaders(cloud.points, rows[np.argsort(-heights[rows])], size, np.inf)
+    return np.where(heights < heights[tops] - 0.5 - 3 * size, -1, labels)
 
 
 def _mesh(cloud: BuildingCloud, rows: Ints) -> Mesh:
-    try:
-        return alpha_mesh(cloud.points, rows, partial(is_courtyard, cloud=cloud))
-    except QhullError as error:
-        raise ReconstructionError("the roof points lie in one line") from error
+    if mesh := alpha_mesh(cloud.points, rows, partial(is_courtyard, cloud=cloud)):
+        return mesh
+    raise ReconstructionError("the roof points lie in one line")

@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
+from roofnet.geometry.compiled import compiled, inlined
+from roofnet.geometry.mesh import Mesh
 from roofnet.geometry.polylines import Line
+from roofnet.geometry.vectors import Vector, minus, row
 
 OUTSIDE = -1
+_LOOP = -2
 # Planes whose gradients differ by less have no line of intersection that can be trusted.
 _LEAST_FOLD = 0.03
-
-_Edge = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,57 +35,72 @@ def intersection_line(first: Sequence[float], second: Sequence[float]) -> Line |
     return Line(x / fold, y / fold, -intercept / fold) if fold > _LEAST_FOLD else None
 
 
-def find_borders(
-    points: Floats, triangles: Ints, labels: Ints, planes: Floats, spacing: float
-) -> list[Border]:
-    """Walk from triangle to triangle across the edges whose ends lie on different planes."""
-    own = labels[triangles]
-    mixed = np.flatnonzero((own[:, 0] != own[:, 1]) | (own[:, 0] != own[:, 2]))
-    following: dict[_Edge, _Edge] = {}
-    junctions: dict[_Edge, int] = {}
-    for triangle, corners, kinds in zip(
-        mixed.tolist(), triangles[mixed].tolist(), own[mixed].tolist(), strict=True
-    ):
-        for turn in range(3):
-            (u, v, w), (a, b, c) = corners[turn:] + corners[:turn], kinds[turn:] + kinds[:turn]
-            if a != b != c != a:
-                junctions[u, v] = triangle
-            elif a < b:
-                following[u, v] = (w, v) if c == a else (u, w)
-    heads = set(following.values())
-    starts = [edge for edge in following if edge not in heads]
-    # A border may also be a single edge, between two junctions or a junction and the outside.
-    singles = {(u, v) if labels[u] < labels[v] else (v, u) for u, v in junctions}
-    starts += sorted(singles - heads - set(following))
-    chains = []
-    while starts or following:
-        chains.append(chain := [starts.pop() if starts else next(iter(following))])
-        while chain[-1] in following:
-            chain.append(following.pop(chain[-1]))
-    if not chains:
-        return []
-    crossings = _crossings(points[np.array([edge for chain in chains for edge in chain])], spacing)
-    borders, done, rows = [], 0, planes.tolist()
-    for chain in chains:
-        is_loop = len(chain) > 1 and chain[0] == chain[-1]
-        ends = junctions.get(chain[0][::-1], OUTSIDE), junctions.get(chain[-1], OUTSIDE)
-        first, second = int(labels[chain[0][0]]), int(labels[chain[0][1]])
-        ridge = intersection_line(rows[first], rows[second])
-        borders.append(
-            Border((first, second), crossings[done : done + len(chain)], None if is_loop else ends, ridge)
+def find_borders(points: Floats, mesh: Mesh, labels: Ints, planes: Floats, spacing: float) -> list[Border]:
+    crossings, chains = _walk(points, mesh.triangles, mesh.across, labels, spacing)
+    rows = planes.tolist()
+    return [
+        Border(
+            (first, second),
+            crossings[begin:end],
+            None if start == _LOOP else (start, stop),
+            intersection_line(rows[first], rows[second]),
         )
-        done += len(chain)
-    return borders
+        for begin, end, first, second, start, stop in chains.tolist()
+    ]
 
 
-def _crossings(edges: Floats, spacing: float) -> Floats:
-    """The middles of edges; but across a shadow, a step lies near the higher point."""
-    is_first_higher = (edges[:, 0, 2] > edges[:, 1, 2])[:, None]
-    high, low = (
-        np.where(is_first_higher, edges[:, 0], edges[:, 1]),
-        np.where(is_first_higher, edges[:, 1], edges[:, 0]),
-    )
-    down = low - high
-    lengths = np.hypot(down[:, 0], down[:, 1]) + 1e-9
-    shares = np.where(-down[:, 2] > 0.3 + lengths, np.minimum(0.6 * spacing / lengths, 0.5), 0.5)
-    return np.asarray(high[:, :2] + shares[:, None] * down[:, :2])
+@compiled
+def _walk(points: Floats, triangles: Ints, across: Ints, labels: Ints, spacing: float) -> tuple[Floats, Ints]:
+    """From triangle to triangle, across the edges whose ends lie on different planes, the lower on the left.
+
+    Returns the crossings, and for each chain its range of them, its two planes and its two ends.
+    """
+    crossings, chains = np.empty((3 * len(triangles), 2)), np.empty((3 * len(triangles), 6), np.int64)
+    is_done, size, count = np.zeros(len(triangles), np.bool_), 0, 0
+    for in_loops in (False, True):
+        for slot in range(3 * len(triangles)):
+            triangle, edge = slot // 3, slot % 3
+            u, v = triangles[triangle, edge - 2], triangles[triangle, edge - 1]
+            if labels[u] == labels[v]:
+                continue
+            is_junction = labels[u] != labels[triangles[triangle, edge]] != labels[v]
+            if in_loops and labels[u] < labels[v] and not (is_junction or is_done[triangle]):
+                start = _LOOP
+            elif not in_loops and labels[u] < labels[v] and across[triangle, edge] < 0:
+                start = OUTSIDE
+            elif not in_loops and labels[u] > labels[v] and is_junction:
+                start, triangle, u, v = triangle, across[triangle, edge], v, u
+            else:
+                continue
+            chains[count, 0], chains[count, 2], chains[count, 3], chains[count, 4] = (
+                size,
+                labels[u],
+                labels[v],
+                start,
+            )
+            while True:
+                crossings[size, 0], crossings[size, 1] = _crossing(row(points, u), row(points, v), spacing)
+                size += 1
+                if triangle < 0 or is_done[triangle]:
+                    break
+                at_u = 0 if triangles[triangle, 0] == u else 1 if triangles[triangle, 1] == u else 2
+                third = triangles[triangle, at_u - 1]
+                if labels[u] != labels[third] != labels[v]:
+                    break
+                is_done[triangle] = True
+                if labels[third] == labels[u]:
+                    u, triangle = third, across[triangle, at_u]
+                else:
+                    v, triangle = third, across[triangle, at_u - 2]
+            chains[count, 1], chains[count, 5], count = size, triangle, count + 1
+    return crossings[:size], chains[:count]
+
+
+@inlined
+def _crossing(first: Vector, second: Vector, spacing: float) -> tuple[float, float]:
+    """The middle of an edge; but across a shadow, a step lies near the higher point."""
+    high, low = (first, second) if first[2] > second[2] else (second, first)
+    x, y, z = minus(low, high)
+    length = math.hypot(x, y) + 1e-9
+    share = min(0.6 * spacing / length, 0.5) if -z > 0.3 + length else 0.5
+    return high[0] + share * x, high[1] + share * y

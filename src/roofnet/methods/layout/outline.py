@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats, Mask
+from roofnet.arrays import Floats, Mask, quantile
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.mesh import Mesh
@@ -78,7 +78,8 @@ def regular_outline(cloud: BuildingCloud, mesh: Mesh, directions: Floats, is_roo
 def _from_a_corner(rim: Floats, axis: float) -> Floats:
     """The point that lies farthest along a diagonal is at a corner, where a line ends anyway."""
     diagonal = math.cos(axis + math.pi / 4), math.sin(axis + math.pi / 4)
-    return np.roll(rim, -(rim @ diagonal).argmax(), axis=0)
+    first = (rim @ diagonal).argmax()
+    return np.concatenate([rim[first:], rim[:first]])
 
 
 def _regular_ring(rim: Floats, cloud: BuildingCloud, directions: Floats, is_roof: Mask) -> Floats:
@@ -89,7 +90,10 @@ def _regular_ring(rim: Floats, cloud: BuildingCloud, directions: Floats, is_roof
     runs = _without_nicks(runs, cloud.spacing)
     lines = [_at_the_edge(run, cloud) for run in runs]
     spans = np.array(
-        [[line.foot(*run.points[end]) for end in (0, -1)] for line, run in zip(lines, runs, strict=True)]
+        [
+            [line.foot(*run.points[end].tolist()) for end in (0, -1)]
+            for line, run in zip(lines, runs, strict=True)
+        ]
     )
     shifts = facade_shifts(cloud, is_roof, spans[:, 0], spans[:, 1]).tolist()
     runs = [
@@ -114,8 +118,7 @@ def _without_nicks(runs: list[Run], spacing: float) -> list[Run]:
 
 def _at_the_edge(run: Run, cloud: BuildingCloud) -> Line:
     """The rim's points lie inside the edge, which is a little beyond the outermost but for their noise."""
-    gaps = np.sort(run.line.gaps(run.points))
-    outermost = float(gaps[int(0.85 * len(gaps))])
+    outermost = quantile(run.line.gaps(run.points), 0.85)
     return run.line._replace(
         offset=run.line.offset + max(outermost + 0.1 * cloud.spacing, 0.35 * cloud.spacing)
     )

@@ -50,12 +50,11 @@ class Screening:
     def out_of_reach(self) -> int:
         """The roof points that neither the best fit nor anything standing on it could explain."""
         cloud = self.cloud
-        points = cloud.points[cloud.is_roof]
+        points = cloud.roof_points
         if not self.fits:
             return len(points)
         best = self.fits[0]
-        across, along = np.abs(best.plan.to_local(points)).T
-        is_beside = np.maximum(across - best.plan.width / 2, along - best.plan.length / 2) > 2 * cloud.spacing
+        is_beside = best.plan.beyond(points) > 2 * cloud.spacing
         is_below = envelope_distances(points, best.corners, best.primitive.triangles) < -cloud.inlier_distance
         return int(np.count_nonzero(is_below | is_beside))
 

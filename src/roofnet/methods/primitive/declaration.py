@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.polygons import fan
+from roofnet.geometry.tessellation import fan
 from roofnet.methods.primitive.sketch import Sketch
 from roofnet.roof import Ring
 

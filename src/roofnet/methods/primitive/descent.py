@@ -15,7 +15,7 @@ _PENALTY = 1000.0
 def _penalised(
     values: Floats, terms: Terms, matrix: Floats, constants: Floats
 ) -> tuple[float, Floats, Floats]:
-    total, gradient, curvature = cost(values, terms, True)
+    total, gradient, curvature = cost(values, terms)
     for limit in range(len(matrix)):
         room = constants[limit]
         for i in range(len(values)):

@@ -1,19 +1,19 @@
 """Fitting one primitive to a raw cloud: first its planes, then its edges, then both."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from roofnet.arrays import Floats, Mask
 from roofnet.cloud import BuildingCloud
-from roofnet.geometry.distance import closest_points, envelope_distances
+from roofnet.geometry.distance import envelope_distances, nearest_triangles
 from roofnet.geometry.frames import nearest_quarter_turn
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, sampled_scale, tightest_angle
 from roofnet.methods.facades import facade_shifts
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.descent import descend
-from roofnet.methods.primitive.objective import ANGLE, LENGTH, WIDTH, Z, place
+from roofnet.methods.primitive.objective import LENGTH, WIDTH, Z, place
 from roofnet.methods.primitive.optimise import optimise
 from roofnet.methods.primitive.problem import Problem
 from roofnet.methods.primitive.sketch import Sketch
@@ -29,8 +29,6 @@ _TIGHT_EDGE = 0.125
 # The misfit that the winner may take on to end at its measured edges. If it needs more, part of the roof is
 # hidden or missing, and its symmetry is the better guide.
 _EDGE_ALLOWANCE = 0.015
-
-_Solver = Callable[[Primitive, Floats, Problem], Floats | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +62,9 @@ class Fitter:
         self._cloud, self._settings = cloud, settings
         rows = np.flatnonzero(cloud.is_roof)
         # A ridge or an apex falls between points, and so stands above the highest.
-        self._ceiling = float(cloud.points[rows, 2].max()) + 1.5 * cloud.spacing + cloud.tolerance
+        self._ceiling = float(cloud.roof_points[:, 2].max()) + 1.5 * cloud.spacing + cloud.tolerance
         rows = cloud.random().permutation(rows)[:_FITTED_POINTS]
-        self._points, self._is_main = cloud.points[rows], cloud.is_main_roof[rows]
+        self._points, self._is_main = cloud.points.take(rows, axis=0), cloud.is_main_roof[rows]
 
     def from_sketch(self, primitive: Primitive, sketch: Sketch) -> Fit | None:
         """A first pass, tolerant and loose at the edges, finds the planes for the second to start from."""
@@ -74,69 +72,78 @@ class Fitter:
         rough = self._problem(
             _SCREENED_POINTS // 2, 2 * self._cloud.tolerance, sketch.outline, edge_error=1.5
         )
-        return self._to_edges(primitive, _descend(primitive, _values(primitive, guess), rough), _descend)
+        return self._screened(primitive, _descend(primitive, _values(primitive, guess), rough))
 
     def from_fit(self, primitive: Primitive, stricter: Fit) -> Fit | None:
-        return self._to_edges(primitive, _values(primitive, stricter.parameters), _descend)
+        return self._screened(primitive, _values(primitive, stricter.parameters))
 
     def finish(self, fit: Fit) -> Fit | None:
         """The final fit: by SLSQP, within every limit, and with the eaves drawn tight to the edges."""
-        tight = self._to_edges(fit.primitive, fit.values, optimise, _TIGHT_EDGE)
-        if tight and tight.misfit < fit.misfit + _EDGE_ALLOWANCE:
-            return tight
-        return self._to_edges(fit.primitive, fit.values, optimise)
+        primitive, cloud = fit.primitive, self._cloud
+        if not (edges := self._edges(primitive, fit.values)):
+            return None
+        outline, is_inlier = edges
+        loose = self._problem(_FITTED_POINTS, cloud.tolerance, outline, _LOOSE_EDGE * cloud.spacing)
+        if primitive.sides == 4:
+            loose = _on_facades(loose, is_inlier | cloud.is_roof, cloud)
+        for problem in (replace(loose, edge_error=_TIGHT_EDGE * cloud.spacing), loose):
+            # The compiled descent leaves SLSQP a step or two, and tells when it is not worth starting.
+            near = self._scored(primitive, _descend(primitive, fit.values, problem), problem.outline)
+            is_worth_it = problem is loose or near.misfit < fit.misfit + _EDGE_ALLOWANCE
+            if is_worth_it and (values := optimise(primitive, near.values, problem)) is not None:
+                return replace(near, values=values)
+        return None
 
     def _problem(self, count: int, scale: float, outline: Rectangle, edge_error: float) -> Problem:
         ground, ratio = self._cloud.ground.height, self._settings.max_rise_to_wall
         return Problem(self._points[:count], scale, outline, edge_error, self._ceiling, ground, ratio)
 
-    def _to_edges(
-        self, primitive: Primitive, start: Floats, solve: _Solver, edge: float = _LOOSE_EDGE
-    ) -> Fit | None:
-        """Measure how far the points on the primitive's planes reach, and fit it out to there."""
+    def _screened(self, primitive: Primitive, start: Floats) -> Fit | None:
         cloud = self._cloud
-        gaps = envelope_distances(cloud.points, place(start, primitive.basis)[0], primitive.triangles)
-        is_inlier = np.abs(gaps) < cloud.inlier_distance
-        inliers = cloud.points[is_inlier]
+        if not (edges := self._edges(primitive, start)):
+            return None
+        problem = self._problem(_SCREENED_POINTS, cloud.tolerance, edges[0], _LOOSE_EDGE * cloud.spacing)
+        return self._scored(primitive, _descend(primitive, start, problem), problem.outline)
+
+    def _edges(self, primitive: Primitive, values: Floats) -> tuple[Rectangle, Mask] | None:
+        """How far the points on the primitive's planes reach, and which they are. None if too few."""
+        cloud, corners = self._cloud, place(values, primitive.basis)[0]
+        is_inlier = (
+            np.abs(envelope_distances(cloud.points, corners, primitive.triangles)) < cloud.inlier_distance
+        )
+        inliers = cloud.points.compress(is_inlier, axis=0)
         if len(inliers) < _MIN_INLIERS:
             return None
-        angle = float(start[ANGLE])
+        x, y, angle, width, length = values[:Z].tolist()
         if primitive.shape == "flat":
             angle = nearest_quarter_turn(tightest_angle(inliers), angle)
         if primitive.sides == 4:
-            outline = sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise)
-        else:
-            x, y, _, width, length = start[:Z].tolist()
-            rim = place(start, primitive.basis)[0][: primitive.sides, :2] - (x, y)
-            scale = sampled_scale(inliers[:, :2] - (x, y), rim, cloud.spacing, cloud.noise)
-            outline = Rectangle(x, y, angle, scale * width, scale * length)
-        count = _FITTED_POINTS if solve is optimise else _SCREENED_POINTS
-        problem = self._problem(count, cloud.tolerance, outline, edge * cloud.spacing)
-        if solve is optimise and primitive.sides == 4:
-            problem = _on_facades(problem, is_inlier | cloud.is_roof, cloud)
-        values = solve(primitive, start, problem)
-        if values is None:
-            return None
-        outline = problem.outline
-        squared = closest_points(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
+            return sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise), is_inlier
+        rim = corners[: primitive.sides, :2] - (x, y)
+        scale = sampled_scale(inliers[:, :2] - (x, y), rim, cloud.spacing, cloud.noise)
+        return Rectangle(x, y, angle, scale * width, scale * length), is_inlier
+
+    def _scored(self, primitive: Primitive, values: Floats, outline: Rectangle) -> Fit:
+        cloud, count = self._cloud, len(self._points)
+        squared = nearest_triangles(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
         is_on = squared < cloud.inlier_distance**2
-        loss = float((squared / (squared + cloud.tolerance**2)).sum()) / len(squared)
-        overhang = max(1 - outline.width * outline.length / (values[WIDTH] * values[LENGTH]), 0)
-        return Fit(primitive, values, loss + 0.5 * overhang, is_on.mean(), is_on[self._is_main].mean())
+        loss = float(squared @ (1 / (squared + cloud.tolerance**2))) / count
+        overhang = max(1 - outline.width * outline.length / float(values[WIDTH] * values[LENGTH]), 0)
+        on_main = np.count_nonzero(is_on & self._is_main) / (np.count_nonzero(self._is_main) + 1e-9)
+        return Fit(primitive, values, loss + 0.5 * overhang, np.count_nonzero(is_on) / count, on_main)
 
 
 def _on_facades(problem: Problem, is_roof: Mask, cloud: BuildingCloud) -> Problem:
     """Where walls were scanned they bound the solid, and the points of the eaves beyond them have no say."""
     plan = problem.outline
     corners = plan.corners()
-    front, right, back, left = facade_shifts(cloud, is_roof, corners, np.roll(corners, -1, axis=0)).tolist()
+    front, right, back, left = facade_shifts(cloud, is_roof, corners, corners[[1, 2, 3, 0]]).tolist()
     width, length = plan.width + left + right, plan.length + front + back
     if not (front or right or back or left) or min(width, length) < 1:
         return problem
-    x, y = plan.to_world(np.array([right - left, back - front]) / 2).tolist()
+    x, y = plan.to_world((right - left) / 2, (back - front) / 2)
     walls = Rectangle(x, y, plan.angle, width, length)
-    is_within = (np.abs(walls.to_local(problem.points)) < (width / 2, length / 2)).all(axis=1)
-    return replace(problem, outline=walls, points=problem.points[is_within])
+    return replace(problem, outline=walls, points=problem.points[walls.beyond(problem.points) < 0])
 
 
 def _descend(primitive: Primitive, start: Floats, problem: Problem) -> Floats:

@@ -1,7 +1,5 @@
 """Cutting from a rectangular roof the corners under which no building stands."""
 
-from itertools import product
-
 import numpy as np
 import shapely
 
@@ -20,21 +18,24 @@ _MIN_LINING = 0.5
 
 def without_empty_corners(roof: Roof, plan: Rectangle, cloud: BuildingCloud) -> Roof:
     """Any return off the ground keeps a corner, be it from a lower roof or a tree that hides this one."""
-    half = np.array([plan.width, plan.length]) / 2
-    raised = cloud.points[cloud.is_raised, :2]
-    local = plan.to_local(raised)
-    local = local[(np.abs(local) < half).all(axis=1)]
-    shortest = max(_SHORTEST_SIDE, 2.5 * cloud.spacing)
-    notches = []
-    for corner in product((-1, 1), repeat=2):
-        inward = half - local * corner
-        size = _largest_empty_corner(inward[np.argsort(inward[:, 0])], 2 * _DEEPEST_SHARE * half, shortest)
-        if size[0] * size[1] * cloud.density >= _MISSING_POINTS and _is_square_cut(inward, size, cloud):
-            (x0, y0), (x1, y1) = (half - size + cloud.spacing / 4) * corner, (half + 1) * corner
-            notches.append(plan.to_world(np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])))
+    half_width, half_length = plan.width / 2, plan.length / 2
+    across, along = plan.to_local(cloud.raised_points)
+    rows = np.flatnonzero((np.abs(across) < half_width) & (np.abs(along) < half_length))
+    rows = rows[np.argsort(across[rows])]
+    shortest, notches = max(_SHORTEST_SIDE, 2.5 * cloud.spacing), []
+    deepest = _DEEPEST_SHARE * plan.width, _DEEPEST_SHARE * plan.length
+    for right, order in ((-1, rows), (1, rows[::-1])):
+        for back in (-1, 1):
+            inward = half_width - right * across[order], half_length - back * along[order]
+            x, y = size = _largest_empty_corner(*inward, *deepest, shortest)
+            if x * y * cloud.density >= _MISSING_POINTS and _is_square_cut(np.transpose(inward), size, cloud):
+                # It reaches a metre past the eaves, and stops short of the points that bound it.
+                x, y = x + 1 - cloud.spacing / 4, y + 1 - cloud.spacing / 4
+                centre = plan.to_world(right * (half_width + 1 - x / 2), back * (half_length + 1 - y / 2))
+                notches.append(Rectangle(*centre, plan.angle, x, y).corners())
     if not notches:
         return roof
-    plans = shapely.difference(roof.plans(), shapely.union_all(shapely.polygons(notches)))
+    plans = shapely.difference(roof.plans, shapely.union_all(shapely.polygons(notches)))
     return roof.with_plans(list(plans)) if shapely.union_all(plans).geom_type == "Polygon" else roof
 
 
@@ -50,14 +51,16 @@ def _is_square_cut(inward: Floats, size: tuple[float, float], cloud: BuildingClo
 
 
 @compiled
-def _largest_empty_corner(points: Floats, limits: Floats, shortest: float) -> tuple[float, float]:
+def _largest_empty_corner(
+    xs: Floats, ys: Floats, widest: float, deepest: float, shortest: float
+) -> tuple[float, float]:
     """The sides of the largest box at the origin that points bound on both sides. They are sorted by x."""
     best, depth = (0.0, 0.0), np.inf
-    for index in range(len(points)):
-        x, y = points[index, 0], points[index, 1]
-        if x > limits[0] or depth < shortest:
+    for index in range(len(xs)):
+        x, y = xs[index], ys[index]
+        if x > widest or depth < shortest:
             break
-        if y < depth <= limits[1] and x >= shortest and x * depth > best[0] * best[1]:
+        if y < depth <= deepest and x >= shortest and x * depth > best[0] * best[1]:
             best = x, depth
         depth = min(depth, y)
     return best

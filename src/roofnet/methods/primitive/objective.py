@@ -7,6 +7,7 @@ import numpy as np
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.distance import robust_distance
+from roofnet.geometry.linear import inner_products
 
 # The places of the common parameters.
 X, Y, ANGLE, WIDTH, LENGTH, Z = range(6)
@@ -39,21 +40,23 @@ def place(values: Floats, basis: Floats) -> tuple[Floats, Floats]:
 
 
 @compiled
-def cost(values: Floats, terms: Terms, with_curvature: bool) -> tuple[float, Floats, Floats]:
+def cost(values: Floats, terms: Terms) -> tuple[float, Floats, Floats]:
     """Robust point-to-mesh distance, plus springs that draw the first parameters to the measured outline.
 
-    Distance alone would let a roof grow for nothing. Returns the cost, its gradient and, if asked for,
-    the Gauss-Newton estimate of its Hessian.
+    Distance alone would let a roof grow for nothing. Returns the cost, its gradient, and the Gauss-Newton
+    estimate of its Hessian.
     """
     basis, triangles, points, scale, outline, stiffness = terms
     corners, jacobian = place(values, basis)
-    total, by_corner, bend = robust_distance(points, corners, triangles, scale, with_curvature)
-    gradient = by_corner @ jacobian
-    curvature = jacobian.T @ bend @ jacobian if with_curvature else bend
+    total, by_corner, bend = robust_distance(points, corners, triangles, scale)
+    curvature = inner_products(jacobian, inner_products(bend, jacobian))
+    gradient = np.zeros(len(values))
+    for coordinate in range(len(jacobian)):
+        for index in range(len(values)):
+            gradient[index] += by_corner[coordinate] * jacobian[coordinate, index]
     for index in range(len(outline)):
         stretch = values[index] - outline[index]
         total += stiffness[index] * stretch**2
         gradient[index] += 2 * stiffness[index] * stretch
-        if with_curvature:
-            curvature[index, index] += 2 * stiffness[index]
+        curvature[index, index] += 2 * stiffness[index]
     return total, gradient, curvature

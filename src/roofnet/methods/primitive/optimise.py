@@ -22,7 +22,7 @@ def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | 
     takes it to the minimum in a handful of iterations instead of thirty.
     """
     terms = problem.terms(primitive)
-    curvature = cost(start, terms, True)[2]
+    curvature = cost(start, terms)[2]
     # The true cost bends less than its estimate, by the points that are turning into outliers.
     to_values = np.linalg.inv(np.linalg.cholesky(0.7 * curvature + 2 * np.eye(len(start)))).T
     matrix, constants = problem.linear_limits(primitive)
@@ -31,7 +31,7 @@ def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | 
     to_width, to_length, max_area = to_values[WIDTH], to_values[LENGTH], problem.max_area()
 
     def objective(step: Floats) -> tuple[float, Floats]:
-        total, gradient, _ = cost(start + to_values @ step, terms, False)
+        total, gradient, _ = cost(start + to_values @ step, terms)
         return total, gradient @ to_values
 
     def limits(step: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from roofnet.arrays import Floats
 from roofnet.geometry.outline import Rectangle
 from roofnet.methods.primitive.declaration import Primitive
-from roofnet.methods.primitive.objective import Terms, Z
+from roofnet.methods.primitive.objective import LENGTH, WIDTH, Terms, Z
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,12 @@ class Problem:
 
     def max_area(self) -> float:
         return max((self.outline.width + self.edge_error) * (self.outline.length + self.edge_error), 2.0)
+
+    def allows(self, primitive: Primitive, values: Floats) -> bool:
+        matrix, constants = self.linear_limits(primitive)
+        return bool(
+            values[WIDTH] * values[LENGTH] <= self.max_area() and (matrix @ values + constants).min() >= 0
+        )
 
     def linear_limits(self, primitive: Primitive) -> tuple[Floats, Floats]:
         """The primitive's own limits and those on height, as `matrix @ values + constants >= 0`."""

@@ -10,7 +10,8 @@ from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
-from roofnet.geometry.distance import closest_points
+from roofnet.geometry.distance import nearest_triangles
+from roofnet.geometry.grid import cell_leaders
 from roofnet.geometry.outline import tightest_angle
 from roofnet.geometry.planes import facing_axis
 from roofnet.methods.footprint import over_footprint
@@ -55,7 +56,7 @@ def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
 
     def score(placed: Placed) -> float:
         own, mesh = placed.to_own(target.points), (placed.vertices, placed.triangles)
-        squared, samples = closest_points(own, *mesh)[0], even_samples(*mesh)
+        squared, samples = nearest_triangles(own, *mesh)[0], even_samples(*mesh)
         spots = np.einsum(
             "sk,skx->sx", samples[:, 1:4], placed.vertices[placed.triangles[samples[:, 0].astype(int)]]
         )
@@ -71,13 +72,11 @@ def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
 
 def target_of(cloud: BuildingCloud, count: int, *, is_exact: bool = False) -> Target:
     """One point to a square, since an even spread tells the edges better than a random one."""
-    points = cloud.points[cloud.random().permutation(np.flatnonzero(cloud.is_roof))]
-    density = cloud.density
-    if len(points) > 1.3 * count:
-        density *= count / len(points)
-        cells = np.floor(points[:, :2] * density**0.5).astype(np.int64)
-        points = points[np.unique((cells[:, 0] << 32) + cells[:, 1], return_index=True)[1]]
-    return Target(points, density, cloud.noise, is_exact)
+    rows, density = cloud.random().permutation(np.flatnonzero(cloud.is_roof)), cloud.density
+    if len(rows) > 1.3 * count:
+        density *= count / len(rows)
+        rows = rows[cell_leaders(cloud.points, rows, density**-0.5, np.inf)[rows] == rows]
+    return Target(cloud.points.take(rows, axis=0), density, cloud.noise, is_exact)
 
 
 def finished_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> Roof | None:
@@ -127,6 +126,6 @@ def _placements(
                 own = frame.to_own(points)
                 views[quarter, is_mirrored] = own, frame.to_own(normals), own.min(axis=0), own.max(axis=0)
             vertices = placer.placed(*views[quarter, is_mirrored])
-            squared = closest_points(views[quarter, is_mirrored][0], vertices, template.triangles)[0]
+            squared = nearest_triangles(views[quarter, is_mirrored][0], vertices, template.triangles)[0]
             misfit = float((squared / (squared + _PLACING_REACH**2)).sum()) / len(squared)
             yield misfit + _FREEDOM_PRICE * template.basis.shape[1], replace(frame, vertices=vertices)

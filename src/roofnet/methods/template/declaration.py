@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from scipy.linalg import null_space
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.polygons import area_vector, fan, flatten, triangulate
+from roofnet.geometry.polygons import area_vector
+from roofnet.geometry.tessellation import tessellate
 from roofnet.methods.template.expressions import parse_expression, parse_relation
 from roofnet.roof import Ring
 from roofnet.shapes import ROOF_TYPE_CODES
@@ -78,7 +79,7 @@ class Template:
 
     @cached_property
     def triangles(self) -> Ints:
-        return self.triangles_at(self.example)
+        return tessellate(self.example, [[face] for face in self.faces]).triangles
 
     @cached_property
     def face_corners(self) -> tuple[Ints, Ints]:
@@ -87,12 +88,8 @@ class Template:
 
     def triangles_at(self, vertices: Floats) -> Ints:
         """A face is seldom convex, so its triangles depend on where its vertices are."""
-        polygons = flatten(vertices, [[face] for face in self.faces]).polygons
-        if shapely.is_valid(polygons).all():
-            return triangulate(polygons)[0]
-        if vertices is self.example:
-            return np.array([triangle for face in self.faces for triangle in fan(face)])
-        return self.triangles
+        mesh = tessellate(vertices, [[face] for face in self.faces])
+        return mesh.triangles if mesh.is_sound else self.triangles
 
 
 def _rows(texts: list[str], names: list[str], example: Floats, signs: tuple[str, ...]) -> Floats:
@@ -112,6 +109,6 @@ def _face(text: str, names: list[str], example: Floats) -> Ring:
     ring = tuple(map(names.index, text.split()))
     if len(set(ring)) < max(len(ring), 3) or not shapely.Polygon(example[list(ring), :2]).is_valid:
         raise ValueError(f"the face {text!r} is no simple polygon when seen from above")
-    if flatten(example, [[ring]]).warp[0] > _TOLERANCE:
+    if tessellate(example, [[ring]]).warp[0] > _TOLERANCE:
         raise ValueError(f"the face {text!r} is not planar")
     return ring if area_vector(example[list(ring)])[2] > 0 else ring[::-1]

@@ -2,14 +2,16 @@
 
 import math
 
+import numpy as np
+
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.compiled import compiled
-from roofnet.geometry.distance import closest_points
+from roofnet.geometry.compiled import compiled, inlined
+from roofnet.geometry.distance import foot, nearest_triangles
 from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
 
 
-@compiled
+@inlined
 def _push(gradient: Floats, vertex: int, direction: Vector, factor: float) -> None:
     for axis in range(3):
         gradient[vertex, axis] += factor * direction[axis]
@@ -18,16 +20,14 @@ def _push(gradient: Floats, vertex: int, direction: Vector, factor: float) -> No
 @compiled
 def tukey(points: Floats, vertices: Floats, triangles: Ints, reach: float, gradient: Floats) -> float:
     """From points to the surface: the squared distance nearby, and a constant from `reach` on."""
-    squared, nearest, weights = closest_points(points, vertices, triangles)
+    squared, nearest = nearest_triangles(points, vertices, triangles)
     total = 0.0
     for point in range(len(points)):
         room = max(1 - squared[point] / reach**2, 0.0)
         total += reach**2 / 3 * (1 - room**3)
-        gap = scaled(row(points, point), -1.0)
+        weights, gap = foot(row(points, point), vertices, triangles, nearest[point])
         for k in range(3):
-            gap = minus(gap, scaled(row(vertices, triangles[nearest[point], k]), -weights[point, k]))
-        for k in range(3):
-            _push(gradient, triangles[nearest[point], k], gap, 2 * room**2 * weights[point, k])
+            _push(gradient, triangles[nearest[point], k], gap, 2 * room**2 * weights[k])
     return total
 
 
@@ -42,19 +42,25 @@ def coverage(
     gradient: Floats,
 ) -> float:
     """From the surface to the points. Less the `usual` squared distance, or it would shrink every roof."""
-    total = 0.0
+    total, sums = 0.0, np.zeros((len(triangles), 4, 3))
     for sample in samples:
-        corners = triangles[int(sample[0])]
+        triangle, gap = int(sample[0]), row(points, int(sample[5]))
+        for k in range(3):
+            gap = minus(gap, scaled(row(vertices, triangles[triangle, k]), sample[1 + k]))
+        sums[triangle, 3, 0] += sample[4] * (dot(gap, gap) - usual)
+        for k in range(3):
+            x, y, z = scaled(gap, sample[4] * sample[1 + k])
+            sums[triangle, k, 0] += x
+            sums[triangle, k, 1] += y
+            sums[triangle, k, 2] += z
+    for triangle, corners in enumerate(triangles):
         a, b, c = row(vertices, corners[0]), row(vertices, corners[1]), row(vertices, corners[2])
-        normal = cross(minus(b, a), minus(c, a))
+        normal, excess = cross(minus(b, a), minus(c, a)), weight * sums[triangle, 3, 0] / 2
         twice_area = math.sqrt(dot(normal, normal)) + 1e-12
-        gap = minus(scaled(a, sample[1]), row(points, int(sample[5])))
-        gap = minus(minus(gap, scaled(b, -sample[2])), scaled(c, -sample[3]))
-        share, excess = weight * sample[4] / 2, dot(gap, gap) - usual
-        total += share * twice_area * excess
+        total += twice_area * excess
         for k, opposite in enumerate((minus(c, b), minus(a, c), minus(b, a))):
-            _push(gradient, corners[k], gap, 2 * share * twice_area * sample[1 + k])
-            _push(gradient, corners[k], cross(normal, opposite), share * excess / twice_area)
+            _push(gradient, corners[k], row(sums[triangle], k), -weight * twice_area)
+            _push(gradient, corners[k], cross(normal, opposite), excess / twice_area)
     return total
 
 

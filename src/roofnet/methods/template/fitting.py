@@ -99,7 +99,7 @@ class Energy:
         """Steps in which the energy is about as curved one way as another, as L-BFGS assumes at first."""
         placed, scale = self._placed, self._reach / 2
         vertices, limits = placed.vertices, placed.template.limits
-        bend = robust_distance(self._points, vertices, placed.triangles, scale, True)[2] * scale**2
+        bend = robust_distance(self._points, vertices, placed.triangles, scale)[2] * scale**2
         rooms = np.maximum(limits[:, :-1] @ vertices.ravel() + limits[:, -1], 3 * _KNEE)
         bend += limits[:, :-1].T * (_BARRIER * len(self._points) / rooms**2) @ limits[:, :-1]
         moves = np.column_stack([placed.template.basis, (vertices[:, [1, 0, 2]] * (-1, 1, 0)).ravel()])
