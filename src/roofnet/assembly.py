@@ -47,7 +47,7 @@ class Model:
     @property
     def bare_share(self) -> float:
         """Of the roof's plan, the share with no point near."""
-        return self._bare_area / float(self.roof.areas.sum())
+        return self._bare_area / float(self.roof.cells.areas.sum())
 
     @property
     def bare_cost(self) -> float:

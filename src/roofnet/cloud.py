@@ -79,6 +79,11 @@ class BuildingCloud:
         return self.points.compress(self.is_roof, axis=0)
 
     @cached_property
+    def shuffled_roof(self) -> Ints:
+        """The rows of the roof points, of which any first few are a fair sample."""
+        return self.random().permutation(np.flatnonzero(self.is_roof))
+
+    @cached_property
     def spacing(self) -> float:
         return float(self.density**-0.5)
 
@@ -90,7 +95,7 @@ class BuildingCloud:
     @cached_property
     def detail(self) -> float:
         """From 1 up: how much coarser a roof may be. Small facets matter less on a large pitched one."""
-        uprights = self.normals[self.is_roof, 2]
+        uprights = self.normals[:, 2][self.is_roof]
         is_pitched = quantile(uprights, 0.5) < _LEVEL
         return float(np.clip(is_pitched * len(uprights) / self.density / _SMALL_ROOF, 1, _COARSEST))
 

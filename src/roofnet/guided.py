@@ -25,8 +25,7 @@ def fit_at(
 ) -> tuple[Building, Mask]:
     """The building, and which of the points lie on its roof."""
     is_near: Mask = np.asarray(np.isfinite(points).all(axis=1))
-    half = np.array([place.width, place.length]) / 2 + _MARGIN
-    is_near[is_near] = (np.abs(place.to_local(points[is_near])) < half).all(axis=1)
+    is_near[is_near] = place.beyond(points[is_near]) < _MARGIN
     scan = Scan(template.name, points[is_near])
     cloud = prepare(clean := clean_points(scan.points), None, settings)
     local = place._replace(x=place.x - cloud.origin[0], y=place.y - cloud.origin[1])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.cells import areas, locate
+from roofnet.geometry.cells import Cells
 from roofnet.geometry.grid import bare_places
 from roofnet.geometry.polygons import area_vector
 
@@ -84,23 +84,15 @@ class Roof:
         return np.array([face.plane for face in self.faces])
 
     @cached_property
-    def _edges(self) -> tuple[Floats, Floats, Ints]:
-        starts, ends = self.vertices[np.array(list(self.owners)).T]
-        return starts.copy(), ends.copy(), np.array(list(self.owners.values()))
-
-    @cached_property
-    def areas(self) -> Floats:
-        """Of each face, in plan."""
-        return areas(*self._edges)
+    def cells(self) -> Cells:
+        """Its faces, as arrays."""
+        rows = [(a, b, face, self.owners.get((b, a), -1)) for (a, b), face in self.owners.items()]
+        return Cells(self.vertices, *np.array(rows, np.int64).reshape(-1, 4).T.copy())
 
     def bare_area(self, points: Floats, reach: float) -> float:
         """The area in plan that has no point within about `reach`."""
-        places, each = bare_places(self._edges[0], points, reach)
-        return each * np.count_nonzero(self.locate(places) >= 0)
-
-    def locate(self, points: Floats) -> Ints:
-        """The face over or under each point, or -1."""
-        return locate(points, *self._edges)
+        places, each = bare_places(self.cells.starts, points, reach)
+        return each * int(np.count_nonzero(self.cells.locate(places) >= 0))
 
     def heights(self, points: Floats, faces: Ints) -> Floats:
         """Of the given face at each point; minus infinity where that is -1."""
@@ -109,8 +101,15 @@ class Roof:
 
     @property
     def lowest(self) -> float:
-        corners, _, faces = self._edges
-        return float(self.heights(corners, faces).min())
+        return float(self.heights(self.cells.starts, self.cells.owners).min())
+
+    def compacted(self) -> Self:
+        """Without the vertices that no face uses."""
+        used = sorted({vertex for face in self.faces for ring in face.rings for vertex in ring})
+        if len(used) == len(self.vertices):
+            return self
+        faces = renumbered(self.faces, {vertex: number for number, vertex in enumerate(used)})
+        return replace(self, vertices=self.vertices[used], faces=faces)
 
     def with_plans(self, plans: Sequence[BaseGeometry]) -> Self:
         """The same roof with new plans for its faces. A face may vanish, or fall into several."""
@@ -140,3 +139,14 @@ def subdivision(
 def faces_through(corners: Floats, rings: Sequence[Ring]) -> tuple[RoofFace, ...]:
     """One face for each ring of indices into 3D corners."""
     return tuple(RoofFace((ring,), Plane.through(corners[list(ring)])) for ring in rings)
+
+
+def renumbered(faces: Sequence[RoofFace], numbers: Mapping[int, int] | Sequence[int]) -> tuple[RoofFace, ...]:
+    """Vertices that get the same number become one, and a ring left with fewer than three goes."""
+    kept = []
+    for face in faces:
+        rings = [[numbers[vertex] for vertex in ring] for ring in face.rings]
+        rings = [[vertex for index, vertex in enumerate(ring) if vertex != ring[index - 1]] for ring in rings]
+        if len(rings[0]) > 2:
+            kept.append(RoofFace(tuple(tuple(ring) for ring in rings if len(ring) > 2), face.plane))
+    return tuple(kept)

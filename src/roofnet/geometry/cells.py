@@ -1,16 +1,19 @@
 """The cells into which lines cut a polygon."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from roofnet.arrays import Floats, Ints
+from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.grid import grid_over, sorted_into, square_at
+from roofnet.geometry.noding import planar_graph
+from roofnet.geometry.rings import rings_of, twice_area
 
 # Crossings are rounded to this many metres, which makes them robust.
 _PRECISION = 1e-4
@@ -18,73 +21,106 @@ _PRECISION = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Polygons, and their edges as rows: each runs from `starts` to `ends` with its owner on the left."""
+    """Polygons as rows of edges, each from its tail to its head with its owner on the left."""
 
-    polygons: NDArray[np.object_]
-    starts: Floats
-    ends: Floats
+    vertices: Floats
+    tails: Ints
+    heads: Ints
     owners: Ints
     """Ascending."""
     others: Ints
     """The cell on the right, or -1."""
 
     def __len__(self) -> int:
-        return len(self.polygons)
+        return int(self.owners[-1]) + 1 if len(self.owners) else 0
+
+    @cached_property
+    def starts(self) -> Floats:
+        return self.vertices.take(self.tails, axis=0)
+
+    @cached_property
+    def ends(self) -> Floats:
+        return self.vertices.take(self.heads, axis=0)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return np.asarray(np.hypot(*(self.ends - self.starts).T))
+
+    @cached_property
+    def areas(self) -> Floats:
+        (x0, y0), (x1, y1) = self.starts.T, self.ends.T
+        return np.bincount(self.owners, (x0 - x1) * (y0 + y1)) / 2
 
     @cached_property
     def inner_points(self) -> Floats:
-        return shapely.get_coordinates(shapely.point_on_surface(self.polygons))
+        return _inner_points(self.starts, self.ends, self.owners)
 
     def locate(self, points: Floats) -> Ints:
         """The cell of each point, or -1."""
-        return locate(np.ascontiguousarray(points), self.starts, self.ends, self.owners)
+        return _locate(np.ascontiguousarray(points), self.starts, self.ends, self.owners)
 
-    def merged(self, labels: Ints) -> tuple[list[shapely.Polygon], list[int]]:
-        """The regions of cells with one label, and the label of each."""
-        is_border = (self.others < 0) | (
-            (labels[self.owners] != labels[self.others]) & (self.owners < self.others)
-        )
-        borders = shapely.linestrings(np.stack([self.starts[is_border], self.ends[is_border]], axis=1))
-        regions = shapely.get_parts(shapely.polygonize(np.asarray(borders)))
-        cells = self.locate(shapely.get_coordinates(shapely.point_on_surface(regions)) + _PRECISION / 97)
-        return list(regions[cells >= 0]), labels[cells[cells >= 0]].tolist()
-
-
-def cut(outline: shapely.Polygon, lines: Sequence[Floats], precision: float = _PRECISION) -> Cells:
-    """A line that ends within a cell cuts nothing there."""
-    linework = shapely.multilinestrings([*shapely.get_rings(outline), *map(shapely.LineString, lines)])
-    noded = shapely.get_parts(shapely.union_all([linework], grid_size=precision))
-    polygons = shapely.get_parts(shapely.polygonize(noded))
-    x, y = shapely.get_coordinates(shapely.point_on_surface(polygons)).T
-    return cells_of(polygons[shapely.contains_xy(outline, x, y)])
+    def regions(self, labels: Ints) -> list[tuple[int, list[list[int]]]]:
+        """Each connected region of cells with one label: that label, and its rings, the outer one first."""
+        is_within = (self.others >= 0) & (labels[self.owners] == labels[self.others])
+        leaders = components(len(self), self.owners[is_within], self.others[is_within])
+        borders, points = defaultdict(list), self.vertices.tolist()
+        for leader, a, b in np.array([leaders[self.owners], self.tails, self.heads]).T[~is_within].tolist():
+            borders[leader].append((a, b))
+        return [
+            (
+                int(labels[leader]),
+                sorted(rings_of(own), key=lambda ring: -twice_area([points[v] for v in ring])),
+            )
+            for leader, own in borders.items()
+        ]
 
 
-def cells_of(polygons: NDArray[np.object_]) -> Cells:
-    """From polygons that have the same vertices wherever they meet."""
-    rings, ring_owners = shapely.get_rings(shapely.orient_polygons(polygons), return_index=True)
-    points, point_rings = shapely.get_coordinates(rings, return_index=True)
-    rows = np.flatnonzero(point_rings[:-1] == point_rings[1:])
-    numbers = np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)[1]
-    forth, back = (
-        numbers[rows] * len(points) + numbers[rows + 1],
-        numbers[rows + 1] * len(points) + numbers[rows],
+def cut(
+    outline: shapely.Polygon, lines: Sequence[Floats], precision: float = _PRECISION
+) -> tuple[Cells, Ints]:
+    """The cells, and for each edge its source: twice the number of the segment that it lies on, and one more
+    if it runs against that. The outline's segments come last. A line that ends within a cell cuts nothing.
+    """
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(outline)]
+    starts = np.rint(np.concatenate([line[:-1] for line in (*lines, *rings)]) / precision)
+    ends = np.rint(np.concatenate([line[1:] for line in (*lines, *rings)]) / precision)
+    nodes, edges, faces = planar_graph(np.concatenate([starts, ends], axis=1))
+    rows = np.flatnonzero((faces >= 0) & (faces != faces[np.arange(len(faces)) ^ 1]))
+    rows = rows[np.argsort(faces[rows], kind="stable")]
+    middles = _inner_points(
+        nodes.take(edges[rows, 0], axis=0), nodes.take(edges[rows, 1], axis=0), faces[rows]
     )
-    order = np.argsort(forth)
-    twins = order[np.minimum(np.searchsorted(forth[order], back), len(rows) - 1)]
-    owners = ring_owners[point_rings[rows]].astype(np.int64)
-    return Cells(
-        polygons, points[rows], points[rows + 1], owners, np.where(forth[twins] == back, owners[twins], -1)
-    )
-
-
-def areas(starts: Floats, ends: Floats, owners: Ints) -> Floats:
-    """Of polygons that are given by their edges."""
-    return np.bincount(owners, starts[:, 0] * ends[:, 1] - starts[:, 1] * ends[:, 0]) / 2
+    is_inside = np.append(shapely.contains_xy(outline, *(middles * precision).T), False)
+    numbers, rows = np.where(is_inside, is_inside.cumsum() - 1, -1), rows[is_inside[faces[rows]]]
+    tails, heads, sources = edges.take(rows, axis=0).T
+    return Cells(nodes * precision, tails, heads, numbers[faces[rows]], numbers[faces[rows ^ 1]]), sources
 
 
 @compiled
-def locate(points: Floats, starts: Floats, ends: Floats, owners: Ints) -> Ints:
-    """The polygon that holds each point, or -1. Polygons are given by their edges, with ascending owners."""
+def _inner_points(starts: Floats, ends: Floats, owners: Ints) -> Floats:
+    """Halfway across each polygon from its longest edge, just off the middle, which may face a corner."""
+    inner, last = np.zeros((owners[-1] + 1 if len(owners) else 0, 2)), 0
+    while last < len(owners):
+        first, longest, u, v = last, last, 0.0, 0.0
+        while last < len(owners) and owners[last] == owners[first]:
+            right, up = ends[last, 0] - starts[last, 0], ends[last, 1] - starts[last, 1]
+            if right * right + up * up > u * u + v * v:
+                longest, u, v = last, right, up
+            last += 1
+        x, y, reach = starts[longest, 0] + 0.4937 * u, starts[longest, 1] + 0.4937 * v, np.inf
+        for edge in range(first, last):
+            x0, y0, x1, y1 = starts[edge, 0] - x, starts[edge, 1] - y, ends[edge, 0] - x, ends[edge, 1] - y
+            before, after = x0 * u + y0 * v, x1 * u + y1 * v
+            if before > 0 >= after:
+                across = (before * (y1 * u - x1 * v) - after * (y0 * u - x0 * v)) / (before - after)
+                reach = min(reach, across) if across > 0 else reach
+        reach = reach / (u * u + v * v) / 2 if reach < np.inf else 0.0
+        inner[owners[first], 0], inner[owners[first], 1] = x - reach * v, y + reach * u
+    return inner
+
+
+@compiled
+def _locate(points: Floats, starts: Floats, ends: Floats, owners: Ints) -> Ints:
     grid, found, last = grid_over(points), np.full(len(points), -1), 0
     order, squares = sorted_into(grid, points)
     while last < len(owners):

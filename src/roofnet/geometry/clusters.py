@@ -37,7 +37,7 @@ def components(count: int, firsts: Ints, seconds: Ints) -> Ints:
 def groups(labels: Ints) -> list[Ints]:
     """The rows of each label that is not negative, in the labels' order."""
     rows = np.flatnonzero(labels >= 0)
-    rows = rows[np.argsort(labels[rows], kind="stable")]
+    rows = np.sort(labels[rows] << 32 | rows) & 0xFFFFFFFF
     ordered = labels[rows]
     cuts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(rows)]
     return [rows[start:end] for start, end in pairwise(cuts) if end > start]

@@ -1,6 +1,7 @@
 """Small linear systems. numba's own algebra takes many seconds to compile."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from roofnet.arrays import Floats
 from roofnet.geometry.compiled import compiled
@@ -34,3 +35,8 @@ def inner_products(left: Floats, right: Floats) -> Floats:
                 for j in range(right.shape[1]):
                     products[i, j] += factor * right[k, j]
     return products
+
+
+def inverse_root(matrix: Floats) -> Floats:
+    """The upper triangular R with `R @ R.T` the inverse of a positive definite matrix."""
+    return np.asarray(lapack.dtrtri(lapack.dpotrf(matrix)[0])[0])

@@ -1,5 +1,6 @@
 """The alpha shape of points in plan: their Delaunay mesh, less the long triangles outside and in voids."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -77,7 +78,7 @@ def _edge_lengths(points: Floats, triangles: Ints) -> Floats:
     for triangle in range(len(triangles)):
         for edge in range(3):
             a, b = triangles[triangle, (edge + 1) % 3], triangles[triangle, (edge + 2) % 3]
-            length = ((points[a, 0] - points[b, 0]) ** 2 + (points[a, 1] - points[b, 1]) ** 2) ** 0.5
+            length = math.sqrt((points[a, 0] - points[b, 0]) ** 2 + (points[a, 1] - points[b, 1]) ** 2)
             is_step = abs(points[a, 2] - points[b, 2]) > _STEP + length / 2
             lengths[triangle, edge] = length / 2 if is_step else length
     return lengths

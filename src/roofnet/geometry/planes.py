@@ -55,10 +55,13 @@ def local_planes(points: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
     return normals, roughness
 
 
+@compiled
 def facing_axis(normals: Floats, weights: Floats) -> tuple[float, float]:
     """The angle, up to quarter turns, along which sloped surfaces face, and their agreement from 0 to 1."""
-    facing = normals[:, 0] + 1j * normals[:, 1]
-    tilt = np.abs(facing) + 1e-12
-    votes = weights * np.minimum(tilt, 0.5)
-    resultant = complex(votes @ (facing / tilt) ** 4)
-    return math.atan2(resultant.imag, resultant.real) / 4, abs(resultant) / (float(votes.sum()) + 1e-12)
+    cos = sin = total = 0.0
+    for index in range(len(normals)):
+        x, y, _ = row(normals, index)
+        tilt = math.sqrt(x * x + y * y) + 1e-12
+        vote, x, y = weights[index] * min(tilt, 0.5), (x * x - y * y) / tilt**2, 2 * x * y / tilt**2
+        cos, sin, total = cos + vote * (x * x - y * y), sin + vote * 2 * x * y, total + vote
+    return math.atan2(sin, cos) / 4, math.hypot(cos, sin) / (total + 1e-12)

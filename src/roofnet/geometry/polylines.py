@@ -7,6 +7,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
+from roofnet.geometry.lines import fitted_line
 
 # What a line costs, in squared standard errors, and how many times that if it is oblique or given.
 _LINE_PRICE = 16.0
@@ -70,13 +71,8 @@ def straight_runs(points: Floats, angles: Floats, error: float, given: Line | No
 @compiled
 def _line_through(points: Floats, start: int, end: int, angle: float) -> tuple[float, float, float]:
     """At an angle; or, if that is nan, at the best one."""
-    x = y = wide = skew = 0.0
-    for index in range(start, end):
-        x, y = x + points[index, 0] / (end - start), y + points[index, 1] / (end - start)
-    for index in range(start, end):
-        u, v = points[index, 0] - x, points[index, 1] - y
-        wide, skew = wide + u * u - v * v, skew + 2 * u * v
-    angle = math.atan2(skew, wide) / 2 if math.isnan(angle) else angle
+    x, y, best = fitted_line(points[start:end])
+    angle = best if math.isnan(angle) else angle
     cos, sin = math.cos(angle), math.sin(angle)
     first, last = (start, end - 1) if end - start > 2 else (max(start - 1, 0), min(end, len(points) - 1))
     if cos * (points[last, 0] - points[first, 0]) + sin * (points[last, 1] - points[first, 1]) > 0:

@@ -3,18 +3,30 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
+_T = TypeVar("_T")
 _Corner = TypeVar("_Corner", bound=Hashable)
 
 
-def edges(ring: Sequence[_Corner]) -> Iterator[tuple[_Corner, _Corner]]:
+def edges(ring: Sequence[_T]) -> Iterator[tuple[_T, _T]]:
     return zip(ring, [*ring[1:], *ring[:1]], strict=True)
 
 
+def twice_area(ring: Sequence[Sequence[float]]) -> float:
+    """In plan: positive if it runs counter-clockwise."""
+    return sum((a[0] - b[0]) * (a[1] + b[1]) for a, b in edges(ring))
+
+
 def rings_of(links: Iterable[tuple[_Corner, _Corner]]) -> Iterator[list[_Corner]]:
-    """Directed edges joined end to start. A chain that breaks off ends there."""
-    following = dict(links)
-    while following:
-        ring = [next(iter(following))]
-        while (corner := following.pop(ring[-1], ring[0])) != ring[0]:
-            ring.append(corner)
-        yield ring
+    """Directed edges joined into rings, each with no corner twice. A chain that breaks off is dropped."""
+    following: dict[_Corner, list[_Corner]] = {}
+    for tail, head in links:
+        following.setdefault(tail, []).append(head)
+    for start in following:
+        path, places = [start], {start: 0}
+        while heads := following.get(path[-1]):
+            if (place := places.setdefault(head := heads.pop(), len(path))) == len(path):
+                path.append(head)
+                continue
+            yield path[place:]
+            while len(path) > place + 1:
+                del places[path.pop()]

@@ -1,74 +1,66 @@
 """CityGML 3.0."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
 from typing import ClassVar
 
-from roofnet.building import Attribute, Building, Face, Installation
-from roofnet.io.catalogue import face_attributes, levels_of, measured_height, writable
-from roofnet.io.gml import Element, GmlWriter, attribute_kind
-from roofnet.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
+from roofnet.building import Building, Face, Installation
+from roofnet.io.catalogue import levels_of, measured_height
+from roofnet.io.gml import GmlWriter, element, feature, function, links, polygons, ring_text, roof_type
 
 _SHELL = "gml:Solid/gml:exterior/gml:Shell"
+_HEIGHT_TERMS = (
+    element("con:highReference", "highestRoofEdge")
+    + element("con:lowReference", "lowestGroundPoint")
+    + element("con:status", "measured")
+)
 
 
 class CityGML3Writer(GmlWriter):
     version = "3.0"
     namespaces: ClassVar = {
-        None: "http://www.opengis.net/citygml/3.0",
+        "": "http://www.opengis.net/citygml/3.0",
         "bldg": "http://www.opengis.net/citygml/building/3.0",
         "con": "http://www.opengis.net/citygml/construction/3.0",
         "gen": "http://www.opengis.net/citygml/generics/3.0",
         "gml": "http://www.opengis.net/gml/3.2",
     }
+    surface_geometry = "lod2MultiSurface"
 
-    def add_building(self, parent: Element, building: Building, name: str, kind: str = "Building") -> None:
-        element, levels = self.nested(parent, f"bldg:{kind}", name), levels_of(building, self.catalogue.lods)
-        self._add_attributes(element, building.attributes)
-        self._add_surfaces(element, levels.get("2.2", ()), name)
-        for lod, faces in levels.items():
+    def children(self, building: Building, name: str) -> Iterator[str]:
+        levels = {
+            lod: list(map(ring_text, own)) for lod, own in levels_of(building, self.catalogue.lods).items()
+        }
+        yield from self.attributes(building.attributes)
+        if "2.2" in levels:
+            yield from self.surfaces(building.faces, levels["2.2"], name)
+        for lod, rings in levels.items():
             if lod == "2.2":
-                self.add_links(self.nested(element, f"lod2Solid/{_SHELL}"), len(faces), name)
+                yield links(f"lod2Solid/{_SHELL}", len(rings), name)
+                yield polygons("lod2MultiSurface/gml:MultiSurface", rings)  # For GDAL, as in version 2.0.
             else:
-                path = "lod0MultiSurface/gml:MultiSurface" if lod == "0" else f"lod1Solid/{_SHELL}"
-                self.add_polygons(self.nested(element, path), faces)
-        if "2.2" in levels:  # For GDAL, as in version 2.0.
-            self.add_polygons(self.nested(element, "lod2MultiSurface/gml:MultiSurface"), building.faces)
+                yield polygons(
+                    "lod0MultiSurface/gml:MultiSurface" if lod == "0" else f"lod1Solid/{_SHELL}", rings
+                )
         if building.faces:
-            height = self.nested(element, "con:height/con:Height")
-            for tag, text in (
-                ("highReference", "highestRoofEdge"),
-                ("lowReference", "lowestGroundPoint"),
-                ("status", "measured"),
-            ):
-                self.nested(height, f"con:{tag}").text = text
-            self.nested(height, "con:value", uom="m").text = str(measured_height(building))
-        if building.roof_type:
-            self.nested(element, "bldg:roofType", codeSpace=ROOF_TYPE_CODE_SPACE).text = building.roof_type
+            value = element("con:value", str(measured_height(building)), ' uom="m"')
+            yield element("con:height/con:Height", _HEIGHT_TERMS + value)
+        yield roof_type(building)
         for index, installation in enumerate(building.installations if "2.2" in levels else ()):
-            self._add_installation(element, installation, f"{name}.i{index}")
+            path, own = "bldg:buildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
+            yield feature(path, own, self._installation(installation, own))
         for index, part in enumerate(building.parts):
-            self.add_building(
-                self.nested(element, "bldg:buildingPart"), part, f"{name}.p{index}", "BuildingPart"
-            )
+            own = f"{name}.p{index}"
+            yield feature("bldg:buildingPart/bldg:BuildingPart", own, self.children(part, own))
 
-    def _add_installation(self, parent: Element, installation: Installation, name: str) -> None:
-        element = self.nested(parent, "bldg:buildingInstallation/bldg:BuildingInstallation", name)
-        self._add_attributes(element, installation.attributes)
-        self._add_surfaces(element, installation.faces, name)
-        self.add_links(self.nested(element, f"lod2Solid/{_SHELL}"), len(installation.faces), name)
-        self.nested(element, "bldg:function", codeSpace=FUNCTION_CODE_SPACE).text = installation.function
+    def _installation(self, installation: Installation, name: str) -> Iterator[str]:
+        yield from self.attributes(installation.attributes)
+        yield from self.surfaces(installation.faces, map(ring_text, installation.faces), name)
+        yield links(f"lod2Solid/{_SHELL}", len(installation.faces), name)
+        yield function(installation)
 
-    def _add_surfaces(self, parent: Element, faces: Sequence[Face], name: str) -> None:
-        for index, face in enumerate(faces):
-            tag = face.kind if face.kind == "ClosureSurface" else f"con:{face.kind}"
-            surface = self.nested(parent, f"boundary/{tag}", f"{name}.{index}.surface")
-            self._add_attributes(surface, face_attributes(face))
-            self.add_polygons(
-                self.nested(surface, "lod2MultiSurface/gml:MultiSurface"), [face], f"{name}.{index}"
-            )
+    def attribute(self, kind: str, key: str, value: str) -> str:
+        content = element("gen:name", key) + element("gen:value", value)
+        return element(f"genericAttribute/gen:{kind.title()}Attribute", content)
 
-    def _add_attributes(self, parent: Element, attributes: Mapping[str, Attribute]) -> None:
-        for key, value in attributes.items():
-            element = self.nested(parent, f"genericAttribute/gen:{attribute_kind(value).title()}Attribute")
-            self.nested(element, "gen:name").text = writable(key)
-            self.nested(element, "gen:value").text = str(writable(value))
+    def surface_path(self, face: Face) -> str:
+        return "boundary/ClosureSurface" if face.kind == "ClosureSurface" else f"boundary/con:{face.kind}"

@@ -1,12 +1,11 @@
 """CityGML 2.0."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
 from typing import ClassVar
 
-from roofnet.building import Attribute, Building, Face, Installation
-from roofnet.io.catalogue import face_attributes, levels_of, measured_height, writable
-from roofnet.io.gml import Element, GmlWriter, attribute_kind
-from roofnet.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
+from roofnet.building import Building, Face, Installation
+from roofnet.io.catalogue import levels_of, measured_height
+from roofnet.io.gml import GmlWriter, element, feature, function, links, polygons, ring_text, roof_type
 
 _SHELL = "gml:Solid/gml:exterior/gml:CompositeSurface"
 
@@ -14,61 +13,48 @@ _SHELL = "gml:Solid/gml:exterior/gml:CompositeSurface"
 class CityGMLWriter(GmlWriter):
     version = "2.0"
     namespaces: ClassVar = {
-        None: "http://www.opengis.net/citygml/2.0",
+        "": "http://www.opengis.net/citygml/2.0",
         "bldg": "http://www.opengis.net/citygml/building/2.0",
         "gen": "http://www.opengis.net/citygml/generics/2.0",
         "gml": "http://www.opengis.net/gml",
     }
+    surface_geometry = "bldg:lod2MultiSurface"
 
-    def add_building(self, parent: Element, building: Building, name: str, kind: str = "Building") -> None:
-        element = self.nested(parent, f"bldg:{kind}", name)
-        self._add_attributes(element, building.attributes)
-        if building.roof_type:
-            self.nested(element, "bldg:roofType", codeSpace=ROOF_TYPE_CODE_SPACE).text = building.roof_type
+    def children(self, building: Building, name: str) -> Iterator[str]:
+        yield from self.attributes(building.attributes)
+        yield roof_type(building)
         if building.faces:
-            self.nested(element, "bldg:measuredHeight", uom="m").text = str(measured_height(building))
-        levels = levels_of(building, self.catalogue.lods)
-        for lod, faces in levels.items():
+            yield element("bldg:measuredHeight", str(measured_height(building)), ' uom="m"')
+        levels = {
+            lod: list(map(ring_text, own)) for lod, own in levels_of(building, self.catalogue.lods).items()
+        }
+        for lod, rings in levels.items():
             if lod == "0":
-                self.add_polygons(self.nested(element, "bldg:lod0FootPrint/gml:MultiSurface"), faces)
+                yield polygons("bldg:lod0FootPrint/gml:MultiSurface", rings)
                 continue
-            shell = self.nested(element, f"bldg:lod{lod[0]}Solid/{_SHELL}")
-            if lod == "2.2":
-                self.add_links(shell, len(faces), name)
-            else:
-                self.add_polygons(shell, faces)
+            path = f"bldg:lod{lod[0]}Solid/{_SHELL}"
+            yield links(path, len(rings), name) if lod == "2.2" else polygons(path, rings)
             if lod == max(levels):
                 # GDAL takes the building's last geometry, and pyogrio fails on a solid and follows no links
                 # here. So the polygons stand a second time, as plain surfaces.
-                self.add_polygons(
-                    self.nested(element, f"bldg:lod{lod[0]}MultiSurface/gml:MultiSurface"), faces
-                )
+                yield polygons(f"bldg:lod{lod[0]}MultiSurface/gml:MultiSurface", rings)
         if "2.2" in levels:
             for index, installation in enumerate(building.installations):
-                self._add_installation(element, installation, f"{name}.i{index}")
-            self._add_surfaces(element, building.faces, name)
+                path, own = "bldg:outerBuildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
+                yield feature(path, own, self._installation(installation, own))
+            yield from self.surfaces(building.faces, levels["2.2"], name)
         for index, part in enumerate(building.parts):
-            self.add_building(
-                self.nested(element, "bldg:consistsOfBuildingPart"), part, f"{name}.p{index}", "BuildingPart"
-            )
+            own = f"{name}.p{index}"
+            yield feature("bldg:consistsOfBuildingPart/bldg:BuildingPart", own, self.children(part, own))
 
-    def _add_installation(self, parent: Element, installation: Installation, name: str) -> None:
-        element = self.nested(parent, "bldg:outerBuildingInstallation/bldg:BuildingInstallation", name)
-        self._add_attributes(element, installation.attributes)
-        self.nested(element, "bldg:function", codeSpace=FUNCTION_CODE_SPACE).text = installation.function
-        self.add_links(self.nested(element, f"bldg:lod2Geometry/{_SHELL}"), len(installation.faces), name)
-        self._add_surfaces(element, installation.faces, name)
+    def _installation(self, installation: Installation, name: str) -> Iterator[str]:
+        yield from self.attributes(installation.attributes)
+        yield function(installation)
+        yield links(f"bldg:lod2Geometry/{_SHELL}", len(installation.faces), name)
+        yield from self.surfaces(installation.faces, map(ring_text, installation.faces), name)
 
-    def _add_surfaces(self, parent: Element, faces: Sequence[Face], name: str) -> None:
-        for index, face in enumerate(faces):
-            surface = self.nested(parent, f"bldg:boundedBy/bldg:{face.kind}", f"{name}.{index}.surface")
-            self._add_attributes(surface, face_attributes(face))
-            self.add_polygons(
-                self.nested(surface, "bldg:lod2MultiSurface/gml:MultiSurface"), [face], f"{name}.{index}"
-            )
+    def attribute(self, kind: str, key: str, value: str) -> str:
+        return f'<gen:{kind}Attribute name="{key}"><gen:value>{value}</gen:value></gen:{kind}Attribute>'
 
-    def _add_attributes(self, parent: Element, attributes: Mapping[str, Attribute]) -> None:
-        for key, value in attributes.items():
-            element = self.nested(parent, f"gen:{attribute_kind(value)}Attribute")
-            element.set("name", writable(key))
-            self.nested(element, "gen:value").text = str(writable(value))
+    def surface_path(self, face: Face) -> str:
+        return f"bldg:boundedBy/bldg:{face.kind}"

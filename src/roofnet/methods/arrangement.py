@@ -1,9 +1,9 @@
 """A roof from the cells between fold and step lines, each labelled with the plane that suits it."""
 
 import numpy as np
-import shapely
 
 from roofnet.arrays import Floats, Ints, Mask
+from roofnet.errors import ReconstructionError
 from roofnet.geometry.cells import Cells, cut
 from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
@@ -23,17 +23,19 @@ _ROUNDS = 8
 
 def arrangement_roof(layout: Layout) -> Roof:
     folds, steps = fold_and_step_lines(layout)
-    cells = cut(layout.outline, [*folds, *steps])
+    cells, _ = cut(layout.outline, [*folds, *steps])
     return roof_of_cells(cells, label_cells(cells, layout), layout.planes, "arrangement")
 
 
 def label_cells(cells: Cells, layout: Layout) -> Ints:
     """Start from each cell's best plane, then change cells and whole faces while that lowers the cost."""
+    if not len(cells):
+        raise ReconstructionError("the roof has no area")
     (costs, has_points), density = _costs(cells, layout), layout.cloud.density
     inner = cells.others >= 0
     owners, others = cells.owners[inner], cells.others[inner]
-    lengths = np.linalg.norm(cells.ends[inner] - cells.starts[inner], axis=1) * density
-    heights = np.stack([layout.heights(cells.starts[inner]), layout.heights(cells.ends[inner])])
+    lengths = cells.lengths[inner] * density
+    heights = layout.heights(cells.vertices).take([cells.tails[inner], cells.heads[inner]], axis=0)
     labels = filled(np.where(has_points, costs.argmin(axis=1), -1), cells)
     singly, face_price = np.arange(len(cells)), max(_FACE_PRICE * density, _FACE_POINTS)
     for _ in range(_ROUNDS):
@@ -49,14 +51,14 @@ def _costs(cells: Cells, layout: Layout) -> tuple[Floats, Mask]:
     """For each cell and plane, about how many points the plane would miss; and which cells have points."""
     cloud = layout.cloud
     rows = np.flatnonzero(layout.labels >= 0)
-    points, own = cloud.points[rows], layout.labels[rows]
+    points, own = cloud.points.take(rows, axis=0), layout.labels[rows]
     costs = _misfits(points, own, cells.locate(points), layout.planes, len(cells), cloud.tolerance)
     # No plane may run up into the sky or down through the floor.
     heights, firsts = layout.heights(cells.starts), np.searchsorted(cells.owners, np.arange(len(cells)))
     is_wild = np.maximum.reduceat(heights, firsts) > points[:, 2].max() + 1 + 2 * cloud.spacing
     is_wild |= np.minimum.reduceat(heights, firsts) < min(cloud.ground.height, points[:, 2].min() - 1)
     is_unused = np.bincount(own, minlength=len(layout.planes)) == 0
-    areas = shapely.area(cells.polygons)[:, None] * cloud.density
+    areas = cells.areas[:, None] * cloud.density
     return costs + 0.2 * areas * is_wild + _FORBIDDEN * is_unused, costs.max(axis=1) > 0
 
 
@@ -75,7 +77,7 @@ def _misfits(points: Floats, own: Ints, cells: Ints, planes: Floats, count: int,
 def filled(labels: Ints, cells: Cells) -> Ints:
     """A cell labelled -1 takes the plane of the neighbour that it shares its longest edge with."""
     labels = np.append(labels, -1)
-    order = np.argsort(np.linalg.norm(cells.ends - cells.starts, axis=1))
+    order = np.argsort(cells.lengths)
     owners, others = cells.owners[order], cells.others[order]
     while (is_front := (labels[owners] < 0) & (labels[others] >= 0)).any():
         labels[owners[is_front]] = labels[others[is_front]]

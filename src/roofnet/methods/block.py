@@ -24,7 +24,7 @@ def block_roofs(cloud: BuildingCloud) -> list[Roof]:
 
     rectangle = sampled_rectangle(points, tightest_angle(points), cloud.spacing, cloud.noise)
     plain = block(cloud.footprint or shapely.Polygon(rectangle.corners()))
-    if not cloud.footprint and plain.bare_area(cloud.points, cloud.spacing) > 0.2 * plain.areas.sum():
+    if not cloud.footprint and plain.bare_area(cloud.points, cloud.spacing) > 0.2 * plain.cells.areas.sum():
         with suppress(ReconstructionError):
             return [block(lay_out_levels(cloud, cloud.is_raised - 1).outline), plain]
     return [plain]

@@ -12,18 +12,16 @@ from roofnet.roof import Roof
 
 def over_footprint(roof: Roof, footprint: shapely.Polygon) -> Roof:
     """Ridges and hips run on past the eaves until they cross the footprint."""
-    owners = roof.owners
-    on_the_rim = {a for a, b in owners if (b, a) not in owners}
-    lines = []
-    for a, b in (edge for edge in owners if edge[0] < edge[1] and edge[::-1] in owners):
-        start, end = roof.vertices[[a, b]]
-        run_on = (end - start) * footprint.length / np.linalg.norm(end - start)
-        lines.append(np.array([start - run_on * (a in on_the_rim), end + run_on * (b in on_the_rim)]))
-    cells, plans = cut(footprint, lines), roof.plans
-    # A cell takes the face that covers most of it, or else the nearest.
-    own, faces = shapely.STRtree(plans).query(cells.polygons, "intersects")
-    claims = -1e-6 * shapely.distance(np.asarray(shapely.points(cells.inner_points))[:, None], plans)
-    claims[own, faces] += shapely.area(shapely.intersection(cells.polygons[own], plans[faces]))
-    labels, planes = claims.argmax(axis=1), roof.planes
-    covered = roof_of_cells(cells, labels, planes, roof.method)
+    own = roof.cells
+    on_the_rim, is_inner = np.zeros((len(roof.vertices), 1)), own.others > own.owners
+    on_the_rim[own.tails[own.others < 0]] = footprint.length
+    starts, ends = own.starts[is_inner], own.ends[is_inner]
+    ahead = (ends - starts) / own.lengths[is_inner, None]
+    lines = starts - ahead * on_the_rim[own.tails[is_inner]], ends + ahead * on_the_rim[own.heads[is_inner]]
+    cells, sources = cut(footprint, list(np.stack(lines, axis=1)))
+    # A cell takes the face that lies on its side of the lines round it. With no such line, the largest.
+    sides = np.column_stack([own.owners[is_inner], own.others[is_inner]]).ravel()
+    claims, rows = np.tile(1e-9 * own.areas, (len(cells), 1)), np.flatnonzero(sources < len(sides))
+    np.add.at(claims, (cells.owners[rows], sides[sources[rows]]), cells.lengths[rows])
+    covered = roof_of_cells(cells, claims.argmax(axis=1), roof.planes, roof.method)
     return replace(roof, vertices=covered.vertices, faces=covered.faces)

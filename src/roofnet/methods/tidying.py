@@ -12,8 +12,9 @@ from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.cells import Cells, cut
+from roofnet.geometry.rings import edges
 from roofnet.methods.settling import settled
-from roofnet.roof import Plane, Roof, RoofFace, subdivision
+from roofnet.roof import Plane, Roof, RoofFace
 from roofnet.shapes import COMPOUND
 
 # In metres. A corner this near to a line does not count. The patch is askew, to cross edges cleanly.
@@ -24,11 +25,13 @@ _LEVEL = 0.008
 
 
 def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Roof:
-    plans, own = cells.merged(labels)
-    if not plans:
+    if not len(cells):
         raise ReconstructionError("the roof has no area")
-    faces = subdivision(plans, [Plane(*row) for row in planes[own].tolist()])
-    return _without_straight_corners(Roof(*faces, COMPOUND, method))
+    rows = planes.tolist()
+    faces = tuple(
+        RoofFace(tuple(map(tuple, rings)), Plane(*rows[own])) for own, rings in cells.regions(labels)
+    )
+    return _without_straight_corners(Roof(cells.vertices, faces, COMPOUND, method))
 
 
 def tidied(roof: Roof, cloud: BuildingCloud) -> Iterator[Roof]:
@@ -47,21 +50,23 @@ def repaired(roof: Roof) -> Iterator[Roof]:
 
 
 def _without_straight_corners(roof: Roof) -> Roof:
-    links = {frozenset(edge) for edge in roof.owners}
-    degrees = Counter(vertex for link in links for vertex in link)
+    degrees = Counter(
+        vertex for link in {(a, b) if a < b else (b, a) for a, b in roof.owners} for vertex in link
+    )
     points = roof.vertices.tolist()
 
     def is_straight(before: int, vertex: int, after: int) -> bool:
         (x0, y0), (x1, y1), (x2, y2) = points[before], points[vertex], points[after]
-        reach = math.hypot(x2 - x0, y2 - y0)
-        return degrees[vertex] == 2 and abs((x1 - x0) * (y2 - y0) - (y1 - y0) * (x2 - x0)) < _STRAIGHT * reach
+        offset: float = (x1 - x0) * (y2 - y0) - (y1 - y0) * (x2 - x0)
+        return abs(offset) < _STRAIGHT * math.hypot(x2 - x0, y2 - y0)
 
     def corners(ring: Sequence[int]) -> tuple[int, ...]:
+        turns = zip([ring[-1], *ring[:-1]], ring, [*ring[1:], ring[0]], strict=True)
+        straight = {b for a, b, c in turns if degrees[b] == 2 and is_straight(a, b, c)}
         # Of two vertices that almost coincide each looks straight. One of them must stay.
-        straight = {v for i, v in enumerate(ring) if is_straight(ring[i - 1], v, ring[(i + 1) % len(ring)])}
-        for before, vertex in zip(ring, [*ring[1:], ring[0]], strict=True):
-            if {before, vertex} <= straight and math.dist(points[before], points[vertex]) < 10 * _STRAIGHT:
-                straight.discard(min(before, vertex))
+        for a, b in edges(ring) if straight else ():
+            if a in straight and b in straight and math.dist(points[a], points[b]) < 10 * _STRAIGHT:
+                straight.discard(min(a, b))
         return tuple(vertex for vertex in ring if vertex not in straight)
 
     rings = [[corners(ring) for ring in face.rings] for face in roof.faces]
@@ -70,7 +75,7 @@ def _without_straight_corners(roof: Roof) -> Roof:
         for face, own in zip(roof.faces, rings, strict=True)
         if len(own[0]) > 2
     )
-    return replace(roof, faces=tuple(faces))
+    return replace(roof, faces=tuple(faces)).compacted()
 
 
 def _unpinched(roof: Roof) -> Roof:
@@ -87,8 +92,8 @@ def _recut(roof: Roof, patches: dict[int, int], precision: float) -> Roof:
         return roof
     squares = [roof.vertices[vertex] + _PATCH for vertex in patches]
     inner = [roof.vertices[[a, b]] for a, b in owners if a < b and (b, a) in owners]
-    cells = cut(outline, [*inner, *squares], precision)
-    labels = roof.locate(cells.inner_points)
+    cells, _ = cut(outline, [*inner, *squares], precision)
+    labels = roof.cells.locate(cells.inner_points)
     for square, face in zip(squares, patches.values(), strict=True):
         labels[shapely.contains_xy(shapely.Polygon(square), *cells.inner_points.T)] = face
     mended = roof_of_cells(cells, labels, roof.planes, roof.method)

@@ -29,7 +29,7 @@ _ANCHOR = 1e-4
 def topology_roof(layout: Layout) -> Roof:
     corners = _corners(layout)
     lines = [_polyline(border, corners, layout) for border in layout.borders]
-    cells = cut(layout.outline, [line for line in lines if len(line) > 1 and np.ptp(line, axis=0).any()])
+    cells, _ = cut(layout.outline, [line for line in lines if len(line) > 1 and np.ptp(line, axis=0).any()])
     return roof_of_cells(cells, label_cells(cells, layout), layout.planes, "topology")
 
 

@@ -7,9 +7,11 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from roofnet.arrays import Floats, Mask
+from roofnet.arrays import Floats, Mask, quantile
 from roofnet.cloud import BuildingCloud, Ground
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.lines import fitted_line
+from roofnet.geometry.outline import Rectangle
 from roofnet.preparation.cleaning import thin
 from roofnet.preparation.ground import find_ground
 from roofnet.preparation.surfaces import find_surfaces
@@ -29,16 +31,19 @@ def prepare(
 ) -> BuildingCloud:
     """`points` are clean, and in world coordinates like `ground` and `footprint`."""
     if footprint:
-        points = points[_within(footprint.buffer(_SURROUNDINGS, quad_segs=2), points)]
+        points = points.compress(_within(footprint.buffer(_SURROUNDINGS, quad_segs=2), points), axis=0)
     if (count := np.count_nonzero(_within(footprint, points))) < _MIN_POINTS:
         place = " in the footprint" if footprint else ""
         raise ReconstructionError(f"too few points{place}: {count}, and a roof needs {_MIN_POINTS}")
     # Whole metres, so that the output grid is the same in local and in world coordinates.
-    origin = np.sort(points, axis=0)[len(points) // 2].round()
+    origin = np.array([round(quantile(axis, 0.5)) for axis in points.T], float)
     points, counts = thin(_near_points(points - origin, settings.max_extent), settings.max_points)
     footprint = footprint and translate(footprint, -origin[0], -origin[1])
     is_within = _within(footprint, points)
-    if np.count_nonzero(is_within) < _MIN_POINTS or _least_spread(points[is_within]) < _MIN_SPREAD:
+    if (
+        np.count_nonzero(is_within) < _MIN_POINTS
+        or _least_spread(points.compress(is_within, axis=0)) < _MIN_SPREAD
+    ):
         is_speck = np.ptp(points[:, :2], axis=0).max() < _MIN_SPREAD
         cause = "if they are in degrees, give --crs and --to-crs" if is_speck else "they lie in one line"
         raise ReconstructionError(f"the points cover no area in plan; {cause}")
@@ -70,6 +75,8 @@ def _within(polygon: shapely.Polygon | None, points: Floats) -> Mask:
 
 
 def _near_points(points: Floats, max_extent: float) -> Floats:
+    if np.abs(points).max() <= max_extent / 2 + 1:
+        return points
     is_near = np.abs(points).max(axis=1) <= max_extent / 2 + 1
     if np.count_nonzero(~is_near) > max(_STRAY_SHARE * len(points), 1):
         raise ReconstructionError(
@@ -81,7 +88,6 @@ def _near_points(points: Floats, max_extent: float) -> Floats:
 
 def _least_spread(points: Floats) -> float:
     """The standard deviation in plan, in the direction where it is smallest."""
-    plan = points[:, 0] + 1j * points[:, 1]
-    plan -= plan.mean()
-    variance = float(np.vdot(plan, plan).real - abs(plan @ plan)) / (2 * len(plan))
-    return math.sqrt(max(variance, 0))
+    x, y, angle = fitted_line(points)
+    gaps = Rectangle(x, y, angle, 0, 0).to_local(points)[1]
+    return math.sqrt(gaps @ gaps / len(gaps))

@@ -1,5 +1,6 @@
 """Telling roofs from walls, ground and trees: roofs are the large smooth surfaces that face up."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,13 +55,15 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     if ground is None:
         roofs = _without_ground(points, members)
     else:
-        roofs = [rows for rows in members if quantile(points[rows, 2], 0.5) > ground + STOREY / 2] or members
+        roofs = [
+            rows for rows in members if quantile(points[:, 2][rows], 0.5) > ground + STOREY / 2
+        ] or members
     roofs = roofs or [np.flatnonzero(is_within)]
     low, high = (quantile(points[roofs[0], 2], share) for share in (0.05, 0.95))
     is_roof, is_main_roof = np.zeros((2, len(points)), bool)
     for rows in roofs:
         is_roof[rows] = True
-        is_main_roof[rows] = low - 2 * noise <= quantile(points[rows, 2], 0.5) <= high + 2 * noise
+        is_main_roof[rows] = low - 2 * noise <= quantile(points[:, 2][rows], 0.5) <= high + 2 * noise
     return Surfaces(neighbours, normals, roughness, is_roof, is_main_roof, density, noise)
 
 
@@ -85,7 +88,7 @@ def _grow_patches(
         own = root(parents, point)
         for other in neighbours[point]:
             offset = minus(row(points, other), row(points, point))
-            if abs(dot(offset, row(normals, point))) < tolerance + 0.1 * dot(offset, offset) ** 0.5:
+            if abs(dot(offset, row(normals, point))) < tolerance + 0.1 * math.sqrt(dot(offset, offset)):
                 parents[root(parents, other)] = own
     for point in range(len(points)):
         parents[point] = root(parents, point)
@@ -96,7 +99,7 @@ def _without_ground(points: Floats, patches: list[Ints]) -> list[Ints]:
     """Drop the lowest patches if they spread round, or under, a roof of some size a storey above them."""
     if len(patches) < 2:
         return patches
-    heights = [quantile(points[rows, 2], 0.5) for rows in patches]
+    heights = [quantile(points[:, 2][rows], 0.5) for rows in patches]
     is_low = [height < min(heights) + STOREY for height in heights]
     if all(is_low):
         return patches

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, median
 from roofnet.geometry.frames import turned
 from roofnet.geometry.neighbours import farthest_in_plan, nearest_neighbours
 from roofnet.geometry.planes import facing_axis, local_planes
@@ -39,18 +39,22 @@ class Sample(NamedTuple):
 def sample(points: Floats) -> Sample:
     """Pick points evenly in plan, scale them to unit size, and turn them square to the roof's slopes."""
     if len(points) > _POOL:
-        points = points[np.random.default_rng(len(points)).choice(len(points), _POOL, replace=False)]
-    points = points - np.median(points, axis=0)
-    picked = points[farthest_in_plan(points, LEVELS[0])]
+        points = points.take(
+            np.random.default_rng(len(points)).choice(len(points), _POOL, replace=False), axis=0
+        )
+    points = points - np.array([median(axis) for axis in points.T])
+    picked = points.take(farthest_in_plan(points, LEVELS[0]), axis=0)
     normals, roughness = local_planes(points, nearest_neighbours(points, picked, _PLANE_POINTS))
     angle, _ = facing_axis(normals, 1 / (roughness + 0.05) ** 2)
-    radius = 2 * np.median(np.hypot(picked[:, 0], picked[:, 1])) + 1e-6
+    radius = 2 * median(np.hypot(picked[:, 0], picked[:, 1])) + 1e-6
     # Crowns and the ground lie far above and below; squashing keeps them from swamping the roof.
-    positions = np.clip(turned(picked, -angle) / radius, -3, 3)
+    positions = np.minimum(np.maximum(turned(picked, -angle) / radius, -3), 3)
     positions[:, 2] = np.tanh(2 * positions[:, 2])
-    features = np.column_stack([positions, 2 * turned(normals, -angle) - [0, 0, 1.5], np.tanh(5 * roughness)])
+    features = np.empty((LEVELS[0], FEATURES), np.float32)
+    features[:, :3], features[:, 6] = positions, np.tanh(5 * roughness)
+    features[:, 3:6] = 2 * turned(normals, -angle) - [0, 0, 1.5]
     plan = positions * [1, 1, 0.25]
     fine, coarse = (
         nearest_neighbours(plan[: LEVELS[level]], plan[: LEVELS[level + 1]], GROUP_SIZE) for level in (0, 1)
     )
-    return Sample(features.astype(np.float32), fine.astype(np.uint8), coarse.astype(np.uint8))
+    return Sample(features, fine.astype(np.uint8), coarse.astype(np.uint8))

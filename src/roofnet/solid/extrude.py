@@ -12,7 +12,7 @@ from roofnet.arrays import Floats, Ints
 from roofnet.building import GRID, GRID_DECIMALS, Face, Surface
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.distance import mesh_distances
-from roofnet.geometry.rings import edges, rings_of
+from roofnet.geometry.rings import rings_of, twice_area
 from roofnet.geometry.tessellation import Tessellation, tessellate
 from roofnet.roof import Roof
 from roofnet.solid.plan import Plan, Point, snap
@@ -64,7 +64,9 @@ class Solid:
     def faces(self, origin: Floats, units: Units = METRES) -> tuple[Face, ...]:
         world = ((self.points + origin) / units.factors).round(GRID_DECIMALS)
         surfaces = zip(self.kinds, self.polygons, strict=True)
-        return tuple(Face(kind, tuple(world[ring] for ring in rings), units) for kind, rings in surfaces)
+        return tuple(
+            Face(kind, tuple(world.take(ring, axis=0) for ring in rings), units) for kind, rings in surfaces
+        )
 
 
 def extrude(roof: Roof, ground: float) -> Solid:
@@ -96,7 +98,7 @@ def _boundary_rings(plan: Plan) -> list[list[Point]]:
     if len(following) < len(boundary) or set(following) != set(following.values()):
         raise ReconstructionError("the roof's outline touches itself")
     rings = list(rings_of(boundary))
-    outer = [ring for ring in rings if sum(a[0] * b[1] - a[1] * b[0] for a, b in edges(ring)) > 0]
+    outer = [ring for ring in rings if twice_area(ring) > 0]
     if len(outer) != 1:
         raise ReconstructionError(f"the roof is in {len(outer)} pieces")
     return outer + [ring for ring in rings if ring is not outer[0]]
@@ -123,6 +125,8 @@ def _offset(point: Point, start: Point, end: Point) -> float:
 
 def _column(plan: Plan, point: Point, start: int, end: int) -> list[_Vertex]:
     """A vertical edge, with a vertex at every height where a face ends on it."""
+    if len(plan.heights[point]) == 1:
+        return [(*point, start), (*point, end)] if start != end else [(*point, start)]
     between = {z for z in plan.heights[point].values() if min(start, end) < z < max(start, end)}
     return [(*point, z) for z in sorted({start, end} | between, reverse=end < start)]
 

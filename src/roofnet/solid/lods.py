@@ -3,7 +3,7 @@
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.cells import Cells, cells_of
+from roofnet.geometry.cells import Cells
 from roofnet.roof import Roof
 
 # A flat roof stands at this quantile of its points' heights, as in the Dutch 3DBAG.
@@ -14,7 +14,7 @@ _LEAST_STEP = 3.0
 
 def flat_levels(roof: Roof, points: Floats, *, stepped: bool) -> tuple[Cells, Ints, Floats]:
     """The roof's faces, the level that each joins, and the levels' planes."""
-    cells = cells_of(roof.plans)
+    cells = roof.cells
     owners, levels = cells.locate(points), np.arange(len(cells))
     middles = [
         face.plane.height(*point) for face, point in zip(roof.faces, cells.inner_points.tolist(), strict=True)

@@ -37,7 +37,7 @@ def find_superstructures(roof: Roof, distances: Floats, cloud: BuildingCloud) ->
     if len(loose) < _LEAST_POINTS:
         return []
     points = cloud.points.take(loose, axis=0)
-    faces = roof.locate(points)
+    faces = roof.cells.locate(points)
     # Points beside the roof take part too, since they give away a tree that leans over it.
     is_above = points[:, 2] > np.maximum(roof.heights(points, faces), roof.lowest)
     above, faces = loose[is_above], faces[is_above]

@@ -134,7 +134,7 @@ class Body:
         # It stops at the ridge, rather than come out on the far side.
         runs = [run * step / 11 for step in range(12)]
         backs = np.array([(x - (length / 2 + own) * down_x, y - (length / 2 + own) * down_y) for own in runs])
-        run = runs[roof.heights(backs, roof.locate(backs)).argmax()]
+        run = runs[roof.heights(backs, roof.cells.locate(backs)).argmax()]
         if is_gable:
             # Slopes that all but reach the roof at the front have no walls: they run down into it.
             wall = z - self.host.height(x + down_x * length / 2, y + down_y * length / 2)

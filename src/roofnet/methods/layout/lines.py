@@ -28,7 +28,7 @@ def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
                 steps.append(run)
 
     # A step that nearly continues a wall, a fold or a longer step is put in line with it.
-    walls = _walls(layout.outline)
+    walls = _walls(layout.outline) if steps else []
     lines: dict[Line, list[Floats]] = {}
     for run in sorted(steps, key=lambda run: -len(run.points)):
         ends = run.line.span(run.points, 0)
@@ -44,8 +44,9 @@ def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
 
 def _continues(line: Line, own: Line, ends: list[list[float]], reach: float) -> bool:
     a, b, offset = line
-    is_parallel = abs(a * own.normal_x + b * own.normal_y) > _PARALLEL
-    return is_parallel and all(abs(a * x + b * y - offset) < reach for x, y in ends)
+    (x0, y0), (x1, y1) = ends
+    is_near = abs(a * x0 + b * y0 - offset) < reach > abs(a * x1 + b * y1 - offset)
+    return is_near and abs(a * own.normal_x + b * own.normal_y) > _PARALLEL
 
 
 def _walls(outline: shapely.Polygon) -> list[Line]:

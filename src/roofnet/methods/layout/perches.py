@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import shapely
 
+from roofnet.geometry.clusters import groups
 from roofnet.geometry.outline import convex_hull
 from roofnet.methods.layout import Layout
 
@@ -27,8 +28,7 @@ def perched_planes(layout: Layout) -> dict[int, list[int]]:
     for host, plane in np.argwhere((touch | touch.T) & is_dwarfed).tolist():
         larger[plane].add(host)
     at_the_rim = set(layout.labels[layout.mesh.rims[0]].tolist())
-    sizes = np.bincount(layout.labels + 1)
-    members = np.split(cloud.points[np.argsort(layout.labels, kind="stable")], np.cumsum(sizes))[1:]
+    members = {int(layout.labels[rows[0]]): cloud.points.take(rows, axis=0) for rows in groups(layout.labels)}
     span_of = cache(
         lambda hosts: convex_hull(np.concatenate([members[own] for own in hosts]), 2 * cloud.spacing)
     )
@@ -51,7 +51,7 @@ def perched_planes(layout: Layout) -> dict[int, list[int]]:
 def _is_convex(layout: Layout, first: int, second: int) -> bool:
     """Whether two planes meet in a ridge or hip, where each runs on above the other's points."""
     for own, other in ((first, second), (second, first)):
-        points = layout.cloud.points[layout.labels == own]
+        points = layout.cloud.points.compress(layout.labels == own, axis=0)
         if (layout.heights(points)[:, other] - points[:, 2]).mean() < 0:
             return False
     return True

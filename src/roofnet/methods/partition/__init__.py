@@ -5,7 +5,6 @@ the one over them outside, and a minimum cut finds the surface of least area tha
 """
 
 import numpy as np
-import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
@@ -54,7 +53,7 @@ def _column_links(partition: Partition, stacks: list[Ints], floors: Ints, layout
     np.add.at(votes, (found, layout.labels), 1 / layout.cloud.density)
     stretch = np.sqrt(1 + (layout.planes[:, :2] ** 2).sum(axis=1))
     links: list[_Link] = []
-    for cell, (stack, area) in enumerate(zip(stacks, shapely.area(cells.polygons), strict=True)):
+    for cell, (stack, area) in enumerate(zip(stacks, cells.areas, strict=True)):
         if len(stack):
             links += [(source, floors[cell], _NEVER), (floors[cell + 1] - 1, sink, _NEVER)]
         for under, plane in enumerate(stack.tolist(), floors[cell]):
@@ -67,9 +66,7 @@ def _column_links(partition: Partition, stacks: list[Ints], floors: Ints, layout
 def _side_links(partition: Partition, stacks: list[Ints], floors: Ints, layout: Layout) -> list[_Link]:
     cells = partition.cells
     heights = layout.heights((cells.starts + cells.ends) / 2)
-    prices = np.linalg.norm(cells.ends - cells.starts, axis=1) * np.where(
-        partition.is_wall, 1, _OPENING_PRICE
-    )
+    prices = cells.lengths * np.where(partition.is_wall, 1, _OPENING_PRICE)
     links: list[_Link] = []
     for edge in np.flatnonzero(cells.owners < cells.others).tolist():
         own, other = cells.owners[edge], cells.others[edge]

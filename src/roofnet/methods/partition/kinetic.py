@@ -40,7 +40,7 @@ def partition_space(layout: Layout) -> Partition:
         for plane in np.unique(layout.labels[layout.labels >= 0])[:_MOST_PLANES].tolist()
     }
     _, steps = fold_and_step_lines(layout)
-    cells = cut(layout.outline, [*_intersections(seeds, layout), *steps])
+    cells, _ = cut(layout.outline, [*_intersections(seeds, layout), *steps])
     middles = shapely.points((cells.starts + cells.ends) / 2)
     is_wall = np.asarray(shapely.dwithin(shapely.MultiLineString(steps), middles, 1e-3))
     return Partition(cells, _spread(cells, seeds, is_wall, layout), is_wall)

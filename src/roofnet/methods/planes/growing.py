@@ -1,6 +1,7 @@
 """Planes by region growing over sharp-edged normals, after Boltcheva et al."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -27,34 +28,54 @@ def grown_regions(cloud: BuildingCloud, *, sharpen: bool = True) -> Ints:
 def hough_normals(cloud: BuildingCloud) -> Floats:
     """Near an edge a fitted normal is a blend of both sides. There, triples of points vote for one side."""
     rough = np.flatnonzero(cloud.is_raised & (cloud.roughness > 1.5 * cloud.noise))
-    picks = cloud.random().integers(1, cloud.neighbours.shape[1], (_VOTES, 4))
+    picks = _picks(cloud.neighbours.shape[1])
     return _vote(cloud.points, cloud.neighbours, cloud.normals.copy(), rough, picks)
+
+
+@cache
+def _picks(neighbours: int) -> Ints:
+    return np.random.default_rng(0).integers(1, neighbours, (_VOTES, 4))
 
 
 @compiled
 def _vote(points: Floats, neighbours: Ints, normals: Floats, rough: Ints, picks: Ints) -> Floats:
     """Each triple is the point and two neighbours of neighbours, which reach about thirty points."""
-    sums = np.empty((_BINS * _BINS, 4))
+    arms, votes = np.empty((6, _VOTES)), np.empty((3, _VOTES))
+    bins, counts = np.empty(_VOTES, np.int64), np.zeros(_BINS * _BINS + 1, np.int64)
     for point in rough:
-        sums[:] = 0
         own, best = row(points, point), 0
-        for pick in picks:
-            first = minus(row(points, neighbours[neighbours[point, pick[0]], pick[1]]), own)
-            second = minus(row(points, neighbours[neighbours[point, pick[2]], pick[3]]), own)
-            normal = cross(first, second)
-            if dot(normal, normal) <= 0.2 * dot(first, first) * dot(second, second):
-                continue  # Nearly in line.
-            normal = scaled(normal, math.copysign(dot(normal, normal) ** -0.5, normal[2]))
-            slot = int((normal[0] + 1) * 0.4999 * _BINS) * _BINS + int((normal[1] + 1) * 0.4999 * _BINS)
-            for axis in range(3):
-                sums[slot, axis] += normal[axis]
-            sums[slot, 3] += 1
-            if sums[slot, 3] > sums[best, 3]:
-                best = slot
-        if sums[best, 3] > 2:
-            normal = row(sums, best)
+        for vote in range(_VOTES):
+            first = neighbours[neighbours[point, picks[vote, 0]], picks[vote, 1]]
+            second = neighbours[neighbours[point, picks[vote, 2]], picks[vote, 3]]
+            arms[0, vote], arms[1, vote], arms[2, vote] = minus(row(points, first), own)
+            arms[3, vote], arms[4, vote], arms[5, vote] = minus(row(points, second), own)
+        # Apart from the gathering and the counting, this loop takes several votes at once.
+        for vote in range(_VOTES):
+            a, b = (
+                (arms[0, vote], arms[1, vote], arms[2, vote]),
+                (arms[3, vote], arms[4, vote], arms[5, vote]),
+            )
+            normal = cross(a, b)
+            x, y, z = scaled(normal, math.copysign(1 / math.sqrt(dot(normal, normal) + 1e-30), normal[2]))
+            slot = int((x + 1) * 0.4999 * _BINS) * _BINS + int((y + 1) * 0.4999 * _BINS)
+            is_in_line = dot(normal, normal) <= 0.2 * dot(a, a) * dot(b, b)
+            votes[0, vote], votes[1, vote], votes[2, vote], bins[vote] = (
+                x,
+                y,
+                z,
+                0 if is_in_line else slot + 1,
+            )
+        most, x, y, z = 0, 0.0, 0.0, 0.0
+        for vote in range(_VOTES):
+            slot = bins[vote]
+            counts[slot] += slot > 0
+            best, most = slot if counts[slot] > most else best, max(most, counts[slot])
+        for vote in range(_VOTES):
+            share, counts[bins[vote]] = 1.0 if bins[vote] == best else 0.0, 0
+            x, y, z = x + share * votes[0, vote], y + share * votes[1, vote], z + share * votes[2, vote]
+        if most > 2:
             normals[point, 0], normals[point, 1], normals[point, 2] = scaled(
-                normal, dot(normal, normal) ** -0.5
+                (x, y, z), 1 / math.sqrt(x * x + y * y + z * z)
             )
     return normals
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.cloud import BuildingCloud
-from roofnet.geometry.clusters import root
+from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.vectors import dot, row
 from roofnet.methods.planes.moments import fitted, mean_squares, moments_of
@@ -14,6 +14,8 @@ from roofnet.methods.planes.moments import fitted, mean_squares, moments_of
 _STEEPEST = math.cos(math.radians(75))
 _APART = 0.7
 _ROUNDS = 6
+# What the label -1 becomes in these bits: more than any other.
+_NONE = (1 << 31) - 1
 _MOST_SWEEPS = 60
 _CORE_SHARE = 0.6
 # While planes grow back, a point that suits two goes to the larger, unless the other is better by this cost.
@@ -55,8 +57,9 @@ def refined(labels: Ints, cloud: BuildingCloud) -> Ints:
 
 def _by_size(labels: Ints, least: int = 1) -> Ints:
     sizes = np.bincount(labels + 1)[1:]
-    ranks = np.argsort(np.argsort(-sizes, kind="stable"))
-    return np.append(np.where(sizes >= least, ranks, -1), -1)[labels]
+    kept, ranks = np.flatnonzero(sizes >= least), np.full(len(sizes) + 1, -1)
+    ranks[kept[np.argsort(-sizes[kept], kind="stable")]] = np.arange(len(kept))
+    return ranks[labels]
 
 
 def _relaxed(labels: Ints, cloud: BuildingCloud) -> Ints:
@@ -104,11 +107,18 @@ def _relax(
     for point in range(len(points)):
         if not is_free[point]:
             continue
-        best, smallest = np.inf, -1
+        best, smallest, largest = np.inf, -1, _NONE
         for slot in range(neighbours.shape[1]):
-            label = labels[neighbours[point, slot]]
-            votes[label] += 1 / neighbours.shape[1]
-            smallest = max(smallest, label)
+            label = labels[np.uint64(neighbours[point, slot])]
+            smallest, largest = max(smallest, label), min(largest, label & _NONE)
+        if smallest < 0:
+            continue
+        if smallest == largest:  # Most points see only one plane.
+            gap = dot(row(equations, largest), row(points, point)) + equations[largest, 3]
+            chosen[point] = largest if abs(gap) < reach else -1
+            continue
+        for slot in range(neighbours.shape[1]):
+            votes[labels[neighbours[point, slot]]] += 1 / neighbours.shape[1]
         for slot in range(neighbours.shape[1]):
             label = labels[neighbours[point, slot]]
             if label >= 0 and votes[label] > 0:
@@ -125,9 +135,14 @@ def _contacts(labels: Ints, neighbours: Ints, count: int) -> Ints:
     """How often a point of one plane has a neighbour on another. The last column is for no plane."""
     contacts = np.zeros((count, count + 1), np.int64)
     for point in range(len(labels)):
-        if labels[point] >= 0:
+        own, alike = labels[point], 0
+        if own >= 0:
             for other in neighbours[point]:
-                contacts[labels[point], labels[other]] += 1
+                if labels[other] == own:
+                    alike += 1
+                else:
+                    contacts[own, labels[other]] += 1
+            contacts[own, own] += alike
     return contacts
 
 
@@ -136,9 +151,11 @@ def _pieces(labels: Ints, neighbours: Ints) -> Ints:
     """A label of its own for each connected piece of a plane."""
     parents = np.arange(len(labels))
     for point in range(len(labels)):
-        for other in neighbours[point]:
-            if labels[other] == labels[point]:
-                parents[root(parents, other)] = root(parents, point)
+        if labels[point] >= 0:
+            own = root(parents, point)
+            for other in neighbours[point]:
+                if labels[other] == labels[point] and parents[other] != own:
+                    parents[root(parents, other)] = own
     pieces = np.empty_like(labels)
     for point in range(len(labels)):
         pieces[point] = root(parents, point) if labels[point] >= 0 else -1
@@ -148,7 +165,7 @@ def _pieces(labels: Ints, neighbours: Ints) -> Ints:
 def _merges(moments: Floats, is_near: Mask, limit: float) -> Ints:
     """The plane that each joins: a neighbour with which it shares a plane that suits both."""
     targets = np.arange(len(moments))
-    firsts, seconds = np.nonzero(np.triu(is_near, 1))
+    firsts, seconds = np.nonzero(is_near & (targets[:, None] < targets))
     if not len(firsts):
         return targets
     joint, own = fitted(moments[firsts] + moments[seconds]), fitted(moments)
@@ -169,18 +186,26 @@ def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingClou
     least = max(_LEAST_POINTS, _LEAST_AREA * cloud.density)
     is_needless = (sizes < least) | (equations[:, 2] < _STEEPEST)
     is_needless |= contacts[:, -1] > (1 - _LEAST_COHERENCE) * contacts.sum(axis=1)
-    for plane in np.argsort(sizes):
-        if is_needless[plane]:
-            continue
+    for rows in sorted(groups(labels), key=len):
+        plane = labels[rows[0]]
         is_near = (contacts[plane, :-1] > 0) & ~is_needless
         is_near[plane] = False
-        if is_near.any():
-            rivals = equations[[plane, *np.flatnonzero(is_near)]]
-            gaps = cloud.points[labels == plane] @ rivals[:, :3].T + rivals[:, 3]
-            # A large roof does without small facets, but not without what stands well apart from it.
-            losses = np.minimum((gaps / cloud.tolerance) ** 2, 1) / np.where(
-                np.abs(gaps) < _APART, cloud.detail**2, 1
-            )
-            worth = (losses[:, 1:].min(axis=1) - losses[:, 0]).sum()
-            is_needless[plane] = worth < max(0.6 * least, 0.15 * sizes[plane] / cloud.detail**2)
+        if not is_needless[plane] and len(rivals := equations[is_near]):
+            worth = _worth(cloud.points, rows, equations[plane], rivals, cloud.tolerance, cloud.detail)
+            is_needless[plane] = worth < max(0.6 * least, 0.15 * len(rows) / cloud.detail**2)
     return np.asarray(is_needless)
+
+
+@compiled
+def _worth(points: Floats, rows: Ints, own: Floats, rivals: Floats, scale: float, detail: float) -> float:
+    """How many more of its points a plane explains than the best of its rivals does."""
+    worth = 0.0
+    for point in rows:
+        at, nearest = row(points, point), np.inf
+        for rival in range(len(rivals)):
+            nearest = min(nearest, abs(dot(row(rivals, rival), at) + rivals[rival, 3]))
+        gap = abs(dot((own[0], own[1], own[2]), at) + own[3])
+        # A large roof does without small facets, but not without what stands well apart from it.
+        worth += min((nearest / scale) ** 2, 1.0) / (detail**2 if nearest < _APART else 1.0)
+        worth -= min((gap / scale) ** 2, 1.0) / (detail**2 if gap < _APART else 1.0)
+    return worth

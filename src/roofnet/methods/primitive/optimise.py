@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from roofnet.arrays import Floats
+from roofnet.geometry.linear import inverse_root
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.objective import LENGTH, WIDTH, cost
 from roofnet.methods.primitive.problem import Problem
@@ -24,10 +25,13 @@ def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | 
     terms = problem.terms(primitive)
     curvature = cost(start, terms)[2]
     # The true cost bends less than its estimate, by the points that are turning into outliers.
-    to_values = np.linalg.inv(np.linalg.cholesky(0.7 * curvature + 2 * np.eye(len(start)))).T
+    to_values = inverse_root(0.7 * curvature + 2 * np.eye(len(start)))
     matrix, constants = problem.linear_limits(primitive)
     # The last row is the area's, which is filled in at each step.
-    slopes, margins = np.vstack([matrix @ to_values, start]), np.append(matrix @ start + constants, 0)
+    slopes, margins = (
+        np.concatenate([matrix @ to_values, [start]]),
+        np.concatenate([matrix @ start + constants, [0]]),
+    )
     to_width, to_length, max_area = to_values[WIDTH], to_values[LENGTH], problem.max_area()
 
     def objective(step: Floats) -> tuple[float, Floats]:

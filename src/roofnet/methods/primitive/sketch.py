@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from roofnet.arrays import median
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.frames import nearest_quarter_turn, turned
 from roofnet.geometry.lines import ransac_line
@@ -54,12 +55,13 @@ def sketch_roof(cloud: BuildingCloud) -> Sketch:
 
     Only points on the main roof take part, since the highest of all are often on a tree or a chimney.
     """
-    points, normals = cloud.points[cloud.is_main_roof], cloud.normals[cloud.is_main_roof]
-    by_height = points[np.argsort(points[:, 2])]
+    points, normals = (own.compress(cloud.is_main_roof, axis=0) for own in (cloud.points, cloud.normals))
+    by_height = points.take(np.argsort(points[:, 2]), axis=0)
     highest = by_height[-max(_RIDGE_POINTS, len(points) // 10) :]
-    summit, ridge_angle = ransac_line(highest, 1.5 * cloud.spacing, cloud.random())
-    slope = float(np.median(np.hypot(normals[:, 0], normals[:, 1]) / np.maximum(normals[:, 2], 0.1)))
-    axis, agreement = facing_axis(normals, normals[:, 2])
+    x, y, ridge_angle = ransac_line(highest, 1.5 * cloud.spacing)
+    upright = median(normals[:, 2])
+    slope = math.sqrt(max(1 - upright**2, 0)) / max(upright, 0.1)
+    axis, agreement = facing_axis(normals, normals[:, 2].copy())
     if slope < LEVEL_SLOPE or agreement < 0.2:
         axis = tightest_angle(points)
     angle = nearest_quarter_turn(axis, ridge_angle + math.pi / 2)
@@ -71,7 +73,7 @@ def sketch_roof(cloud: BuildingCloud) -> Sketch:
         angle += math.pi
     return Sketch(
         outline=sampled_rectangle(points, angle, cloud.spacing, cloud.noise),
-        summit=(summit[0], summit[1]),
+        summit=(x, y),
         top=float(highest[-1 - len(highest) // 8, 2]),
         middle=float(by_height[len(points) // 2, 2]),
         slope=slope,

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.distance import nearest_triangles
 from roofnet.geometry.grid import cell_leaders
+from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.outline import tightest_angle
 from roofnet.geometry.planes import facing_axis
 from roofnet.methods.footprint import over_footprint
@@ -57,10 +57,11 @@ def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
     def score(placed: Placed) -> float:
         own, mesh = placed.to_own(target.points), (placed.vertices, placed.triangles)
         squared, samples = nearest_triangles(own, *mesh)[0], even_samples(*mesh)
-        spots = np.einsum(
-            "sk,skx->sx", samples[:, 1:4], placed.vertices[placed.triangles[samples[:, 0].astype(int)]]
+        corners = placed.vertices[placed.triangles].take(samples[:, 0].astype(int), axis=0)
+        spots = np.einsum("sk,skx->sx", samples[:, 1:4], corners)
+        gaps = (
+            np.linalg.norm(own[nearest_neighbours(own, spots, 1)[:, 0]] - spots, axis=1) * target.density**0.5
         )
-        gaps = cKDTree(own).query(spots)[0] * target.density**0.5
         misfit = (squared / (squared + cloud.tolerance**2)).mean() + 0.5 * np.mean(gaps > 1.5)
         return float(misfit + _FREEDOM_PRICE * placed.template.basis.shape[1])
 
@@ -72,7 +73,7 @@ def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
 
 def target_of(cloud: BuildingCloud, count: int, *, is_exact: bool = False) -> Target:
     """One point to a square, since an even spread tells the edges better than a random one."""
-    rows, density = cloud.random().permutation(np.flatnonzero(cloud.is_roof)), cloud.density
+    rows, density = cloud.shuffled_roof, cloud.density
     if len(rows) > 1.3 * count:
         density *= count / len(rows)
         rows = rows[cell_leaders(cloud.points, rows, density**-0.5, np.inf)[rows] == rows]
@@ -104,7 +105,7 @@ def finished_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> R
 
 def roof_sample(cloud: BuildingCloud, labels: Ints) -> tuple[Floats, Floats]:
     """Some roof points and their normals: those of their planes, where planes were found."""
-    rows = cloud.random().permutation(np.flatnonzero(cloud.is_roof))[:_SCREENED_POINTS]
+    rows = cloud.shuffled_roof[:_SCREENED_POINTS]
     planes = fitted(moments_of(cloud.points, labels, max(labels.max() + 1, 1)))
     return cloud.points[rows], np.where(
         labels[rows, None] >= 0, planes[labels[rows], :3], cloud.normals[rows]
@@ -115,7 +116,7 @@ def _placements(
     cloud: BuildingCloud, labels: Ints, templates: Iterable[Template]
 ) -> Iterator[tuple[float, Placed]]:
     points, normals = roof_sample(cloud, labels)
-    axis, agreement = facing_axis(normals, normals[:, 2])
+    axis, agreement = facing_axis(normals, normals[:, 2].copy())
     axis = axis if agreement > 0.3 else tightest_angle(points)
     views = {}
     for template in templates:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.compiled import compiled
-from roofnet.geometry.vectors import cross, dot, minus, row, scaled
+from roofnet.geometry.compiled import compiled, inlined
+from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
 
 _SAMPLES = 300
 _MOST_CORNERS = 64
@@ -61,30 +61,39 @@ def voronoi_samples(
 ) -> Floats:
     """The exact quadrature, over the restricted Voronoi diagram.
 
-    Each triangle is clipped to each point's cell. The integrand is quadratic there, which the middles of a
-    triangle's edges integrate exactly.
+    Each triangle is clipped to the cell that holds its first corner, and to the neighbours of every cell
+    that it meets. The integrand is quadratic there, which the middles of edges integrate exactly.
     """
-    samples, count = np.empty((48 * (len(points) + len(triangles)), 6)), 0
-    ring, clipped, sides = np.empty((_MOST_CORNERS, 3)), np.empty((_MOST_CORNERS, 3)), np.empty(3)
+    samples, count = np.empty((16 * (len(points) + len(triangles)), 6)), 0
+    rings, squared = np.zeros((2, _MOST_CORNERS, 3)), np.empty((len(points), 3))
+    queue, seen = np.empty(len(points), np.int64), np.full(len(points), -1)
     for triangle in range(len(triangles)):
+        first = 0
         for point in range(len(points)):
-            size = 3
-            ring[:3] = 0
-            ring[0, 0] = ring[1, 1] = ring[2, 2] = 1
-            for other in neighbours[starts[point] : starts[point + 1]]:
-                for k in range(3):
-                    corner = row(vertices, triangles[triangle, k])
-                    own, rival = minus(corner, row(points, point)), minus(corner, row(points, other))
-                    sides[k] = dot(rival, rival) - dot(own, own)
-                size = _clip(ring, size, sides, clipped)
-                ring, clipped = clipped, ring
+            for k in range(3):
+                gap = minus(row(vertices, triangles[triangle, k]), row(points, point))
+                squared[point, k] = dot(gap, gap)
+            first = point if squared[point, 0] < squared[first, 0] else first
+        queue[0], seen[first], done, waiting = first, triangle, 0, 1
+        while done < waiting:
+            point, done, size, now = queue[done], done + 1, 3, 0
+            for k in range(9):
+                rings[0, k // 3, k % 3] = k % 4 == 0
+            for slot in range(starts[point], starts[point + 1]):
+                size, now = _clip(
+                    rings, now, size, minus(row(squared, neighbours[slot]), row(squared, point))
+                )
                 if size == 0:
                     break
+            for slot in range(starts[point], starts[point + 1] if size or point == first else 0):
+                if seen[neighbours[slot]] != triangle:
+                    queue[waiting], seen[neighbours[slot]], waiting = neighbours[slot], triangle, waiting + 1
+            while count + 3 * size > len(samples):
+                samples = _doubled(samples)
+            ring = rings[now]
             for tip in range(1, size - 1):
                 share = abs(dot(row(ring, 0), cross(row(ring, tip), row(ring, tip + 1))))
                 for a, b in ((0, tip), (tip, tip + 1), (tip + 1, 0)):
-                    if count == len(samples):
-                        samples = np.concatenate((samples, samples))
                     samples[count, 0], samples[count, 4], samples[count, 5] = triangle, share / 3, point
                     for k in range(3):
                         samples[count, 1 + k] = (ring[a, k] + ring[b, k]) / 2
@@ -93,17 +102,30 @@ def voronoi_samples(
 
 
 @compiled
-def _clip(ring: Floats, size: int, sides: Floats, clipped: Floats) -> int:
-    """Keep the part of a ring of barycentric points where a linear function is not negative."""
-    kept, factors = 0, (sides[0], sides[1], sides[2])
-    for index in range(min(size, _MOST_CORNERS - 2)):
-        here, following = row(ring, index), row(ring, (index + 1) % size)
-        start, end = dot(here, factors), dot(following, factors)
-        if start >= 0:
-            clipped[kept, 0], clipped[kept, 1], clipped[kept, 2] = here
-            kept += 1
+def _doubled(rows: Floats) -> Floats:
+    longer = np.empty((2 * len(rows), rows.shape[1]))
+    for index in range(len(rows)):
+        for column in range(rows.shape[1]):
+            longer[index, column] = rows[index, column]
+    return longer
+
+
+@inlined
+def _clip(rings: Floats, now: int, size: int, factors: Vector) -> tuple[int, int]:
+    """Clip one of two rings to where a linear function is not negative. Returns its size, and which."""
+    least = np.inf
+    for index in range(size):
+        least = min(least, dot((rings[now, index, 0], rings[now, index, 1], rings[now, index, 2]), factors))
+    if least >= 0:
+        return size, now
+    kept, new, last = 0, 1 - now, (rings[now, size - 1, 0], rings[now, size - 1, 1], rings[now, size - 1, 2])
+    for index in range(min(size, _MOST_CORNERS // 2)):
+        here = rings[now, index, 0], rings[now, index, 1], rings[now, index, 2]
+        start, end = dot(last, factors), dot(here, factors)
         if (start >= 0) != (end >= 0):
-            crossing = minus(here, scaled(minus(here, following), start / (start - end)))
-            clipped[kept, 0], clipped[kept, 1], clipped[kept, 2] = crossing
+            crossing = minus(last, scaled(minus(last, here), start / (start - end)))
+            rings[new, kept, 0], rings[new, kept, 1], rings[new, kept, 2] = crossing
             kept += 1
-    return kept
+        rings[new, kept, 0], rings[new, kept, 1], rings[new, kept, 2] = last = here
+        kept += end >= 0
+    return kept, new

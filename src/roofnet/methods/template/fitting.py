@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.distance import robust_distance
 from roofnet.geometry.frames import turned
+from roofnet.geometry.linear import inverse_root
 from roofnet.methods.template.coverage import even_samples, voronoi_neighbours, voronoi_samples, with_nearest
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.energy import barrier, coverage, tukey, warp
@@ -104,7 +105,7 @@ class Energy:
         bend += limits[:, :-1].T * (_BARRIER * len(self._points) / rooms**2) @ limits[:, :-1]
         moves = np.column_stack([placed.template.basis, (vertices[:, [1, 0, 2]] * (-1, 1, 0)).ravel()])
         curvature = moves.T @ bend @ moves + np.eye(moves.shape[1]) * (1 + 0.004 * len(self._points))
-        return np.asarray(np.linalg.inv(np.linalg.cholesky(curvature)).T, float)
+        return inverse_root(curvature)
 
 
 def fit(placed: Placed, target: Target, reach: float) -> Placed:

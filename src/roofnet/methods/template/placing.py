@@ -36,13 +36,12 @@ class Placer:
     template: Template
     sides: Ints
     """For each face, and its low and high side in x and y: a vertex of the edge that runs there, or -1."""
+    by_box: Floats
+    """The stretched vertices are linear in the low corner of a box, its high corner, and 1."""
 
     def stretched(self, low: Floats, high: Floats) -> Floats:
         """The example, filling a box as nearly as its equalities allow."""
-        example, basis = self.template.example, self.template.basis
-        least, size = example.min(axis=0), np.maximum(np.ptp(example, axis=0), 1e-9)
-        moves = (low + (example - least) / size * (high - low) - example).ravel()
-        return np.asarray(example + (basis @ (moves @ basis)).reshape(-1, 3))
+        return np.asarray(self.by_box @ np.concatenate([low, high, [1]]))
 
     def placed(self, points: Floats, normals: Floats, low: Floats, high: Floats) -> Floats:
         vertices, faces = self.stretched(low, high), self.template.face_corners
@@ -60,7 +59,11 @@ def placer_of(template: Template) -> Placer:
         at_the_end = np.flatnonzero(np.isclose(places, places.max() if end else places.min()))
         if len(at_the_end) > 1:
             sides[index, end, axis] = face[at_the_end[0]]
-    return Placer(template, sides)
+    example, within = template.example, template.basis @ template.basis.T
+    shares = ((example - example.min(axis=0)) / np.maximum(np.ptp(example, axis=0), 1e-9)).reshape(-1, 1)
+    axes, fixed = np.tile(np.eye(3), (len(example), 1)), example.ravel() - within @ example.ravel()
+    by_box = np.column_stack([within @ (axes * (1 - shares)), within @ (axes * shares), fixed])
+    return Placer(template, sides, by_box.reshape(-1, 3, 7))
 
 
 @cache
@@ -141,7 +144,7 @@ def _onto_faces(
                 values[slot] = normals[members[slot], axis]
             factors[axis] = _ordered(values, count)[count // 2]
         normal = factors[0], factors[1], factors[2]
-        normal = scaled(normal, dot(normal, normal) ** -0.5)
+        normal = scaled(normal, 1 / math.sqrt(dot(normal, normal)))
         for slot in range(count):
             values[slot] = dot(row(points, members[slot]), normal)
         offset = _ordered(values, count)[count // 2]
