@@ -1,38 +1,100 @@
-"""CPU time of one job, files to file, start-up left out, against the yardstick: `speed.py [SET...]`."""
+"""CPU time of one job, files to file, start-up left out, and where it goes: `speed.py [SET...]`.
+
+The yardstick is measured beside each round, so that the ratio holds on a busy machine too.
+"""
 
 import contextlib
 import io
-import os
+import signal
 import sys
 import tempfile
 import time
-from pathlib import Path
+from collections import Counter
+from statistics import median
 
-from common import BUILDINGS, print_header, print_row, yardstick
-from roofnet.cli import app
+from common import BUILDINGS, SHARED, print_header, print_row, yardstick
+from roofnet import cli
 
-ROOFER = {"roofn3d-unlabelled": 7.0, "trondheim": 3.4, "tallinn": 2.5, "ahn3": 3.1}
-ROUNDS = 3
+DELFT = SHARED / "data/tiles/nl-delft"
+# roofer's multiple of the yardstick, and our target.
+GOALS = {
+    "roofn3d-unlabelled": (7.0, 7.0),
+    "trondheim": (3.4, 3.0),
+    "tallinn": (2.5, 2.2),
+    "ahn3": (3.1, 3.1),
+    "nl-delft": (9.7, 9.0),
+}
+ROUNDS = 5
+# Time goes to the innermost of these folders or modules that is running.
+STAGES = {
+    "reading, cropping": ("io/", "scene/", "batch/"),
+    "preparation": ("preparation/",),
+    "network": ("recognition/",),
+    "primitives": ("methods/primitive/__init__",),
+    "templates": ("methods/template/",),
+    "planes": ("methods/planes/",),
+    "layout": ("methods/layout/", "methods/arrangement", "methods/tidying"),
+    "solids, scores": ("assembly", "selection", "pipeline"),
+    "dormers, chimneys": ("superstructures/",),
+    "journal, writing": ("io/journal", "io/output", "io/gml", "io/citygml", "io/catalogue"),
+}
 
 
-def cpu_seconds(folder: Path) -> float:
-    with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()):
+def reconstruct(name: str) -> float:
+    """CPU seconds."""
+    inputs = [BUILDINGS / name / "points"]
+    if name == "nl-delft":
+        inputs = [*sorted(DELFT.glob("*.la?")), "--footprints", DELFT / "footprints.gpkg", "--id-field", "id"]
+    with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()) as messages:
         start = time.process_time()
-        app(["reconstruct", str(folder), "-o", f"{scratch}/city.gml", "--jobs", "1"], standalone_mode=False)
+        try:
+            cli.main(["reconstruct", *map(str, inputs), "-o", f"{scratch}/city.gml", "--jobs", "1"])
+        except SystemExit as stop:
+            if stop.code:
+                sys.exit(messages.getvalue())
         return time.process_time() - start
 
 
-def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    print_header("set", "ms a building", "times the yardstick", "roofer")
-    for name in sys.argv[1:] or ROOFER:
-        points = BUILDINGS / name / "points"
-        cpu_seconds(points)  # Imports and kernels load here.
-        rounds = sorted((cpu_seconds(points), yardstick(points.parent)) for _ in range(ROUNDS))
-        seconds, unit = rounds[ROUNDS // 2]
-        each = 1000 * seconds / len(list(points.iterdir()))
-        print_row(name, f"{each:.1f}", f"{seconds / unit:.1f}", str(ROOFER.get(name, "")))
+def stage_of(frame) -> str:
+    while frame:
+        module = frame.f_code.co_filename.rpartition("/roofnet/")[2]
+        for stage, starts in reversed(STAGES.items()):
+            if module.startswith(starts):
+                return stage
+        frame = frame.f_back
+    return "reading, cropping"
+
+
+def stage_shares(name: str) -> dict[str, float]:
+    """A signal waits for a compiled call to end, so each sample counts the time since the last."""
+    seconds, last = Counter(), time.perf_counter()
+
+    def sample(_, frame):
+        nonlocal last
+        seconds[stage_of(frame)] += time.perf_counter() - last
+        last = time.perf_counter()
+
+    signal.signal(signal.SIGALRM, sample)
+    signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
+    reconstruct(name)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    return {stage: seconds[stage] / seconds.total() for stage in STAGES}
+
+
+def main(names: list[str]) -> None:
+    print_header("set", "ms a building", "times the yardstick", "target", "roofer")
+    for name in names:
+        folder = DELFT / "scoring" if name == "nl-delft" else BUILDINGS / name
+        reconstruct(name)  # Imports and kernels load here.
+        rounds = [(reconstruct(name), yardstick(folder)) for _ in range(ROUNDS)]
+        each = 1000 * median(seconds for seconds, _ in rounds) / len(list(folder.glob("points/*")))
+        roofer, target = GOALS.get(name, ("", ""))
+        print_row(name, f"{each:.1f}", f"{median(own / unit for own, unit in rounds):.2f}", str(target), str(roofer))
+    shares = [stage_shares(name) for name in names]
+    print_header("stage", *names)
+    for stage in STAGES:
+        print_row(stage, *(f"{own[stage]:.0%}" for own in shares))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or list(GOALS))

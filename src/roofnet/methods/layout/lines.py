@@ -9,7 +9,7 @@ from roofnet.methods.layout import Layout
 from roofnet.methods.layout.outline import rim_error
 
 # Lines run on by this many metres past the points that show them, so that they meet.
-_OVERSHOOT = 3.0
+_OVERSHOOT = 5.0
 _PARALLEL = 0.998
 
 
