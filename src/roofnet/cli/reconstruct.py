@@ -14,8 +14,12 @@ from roofnet.settings import LODS, MethodName
 
 if TYPE_CHECKING:
     from roofnet.batch.job import Job
+    from roofnet.batch.run import Run
     from roofnet.batch.tally import Tally
+    from roofnet.batch.workers import Workers
     from roofnet.building import Building
+    from roofnet.io.journal import Journal
+    from roofnet.report import Report
 
 _LISTED_FAILURES = 20
 _ENDINGS = ".gml, .gml3, .json, .jsonl, .obj, .glb, .gpkg or .csv"
@@ -70,9 +74,7 @@ def reconstruct(
     from roofnet.io.crs import Georeference
     from roofnet.io.footprints import FootprintFile
     from roofnet.io.journal import Journal
-    from roofnet.io.output import write_models
     from roofnet.io.sources import find_files
-    from roofnet.io.tiles import is_scene, scene_files
     from roofnet.report import Report
 
     start = time.perf_counter()
@@ -87,53 +89,21 @@ def reconstruct(
     )
     files = find_files(inputs, [*output, *(own.with_name(f"{own.name}.unfinished") for own in output)])
     job.check()
-    tally, page, count = Tally(), Report(), jobs or usable_cores()
+    tally, page, count = Tally(), Report() if report else None, jobs or usable_cores()
     with ExitStack() as stack:
         stack.enter_context(on_compiling(lambda: say("Compiling kernels; only the first run does this")))
-        as_scene = mode == "scene" or (mode == "auto" and is_scene(files, job.georeference, settings))
-        if mode == "auto":
-            taken = "tiles of a scene" if as_scene else "one building a file"
-            say(f"Taking the input as {taken}; --mode overrides that")
-        if as_scene and len(tiles := sorted({*scene_files(files), *set(files).intersection(inputs)})) < len(
-            files
-        ):
-            say(f"Passing over {len(files) - len(tiles)} files beside the tiles that are not LAS")
-            files = tiles
+        as_scene = _is_scene(mode, files, job)
         if (bbox or ids) and not as_scene:
             raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
+        files = _tiles_among(files, inputs) if as_scene else files
+        files = [own.absolute() for own in files] if scheduler else files
         workers = Cluster(scheduler) if scheduler else Processes(count, warm_up) if count > 1 else None
         if workers:
             stack.enter_context(closing(workers))
-        run = Run(
-            [own.absolute() for own in files] if scheduler else files,
-            job,
-            Selection(bbox, tuple(ids or ())),
-            as_scene,
-        )
+        run = Run(files, job, Selection(bbox, tuple(ids or ())), as_scene)
         journal = Journal(output[0].absolute(), run.identity(), resume=resume, overwrite=overwrite)
-
-        def buildings() -> Iterator["Building"]:
-            with progress_bar() as progress:
-                for made, read_points in run.buildings(journal, workers, progress, say):
-                    yield (building := tally.admit(made))
-                    _mention(building, tally)
-                    if report:
-                        page.add(building, read_points)
-            if tally.failed == tally.buildings:
-                cause = "could be reconstructed" if tally.failed else "was found"
-                raise InputError(f"no building {cause}, so nothing was written")
-
         try:
-            write_models(buildings(), output, settings)
-        except InputError:
-            journal.remove()  # To go on would only fail again.
-            raise
-        except (KeyboardInterrupt, OutputError):
-            if journal.has_work():
-                say("Stopped. The same command with --resume finishes the run")
-            else:
-                journal.remove()
-            raise
+            _write(_tallied(run, journal, workers, tally, page), output, job, journal)
         finally:
             summary = tally.as_json() | {"mode": "scene" if as_scene else "buildings"}
             summary["seconds"] = seconds = round(time.perf_counter() - start, 2)
@@ -141,10 +111,62 @@ def reconstruct(
                 print_json(summary | {"output": [str(path) for path in output]})
         say(f"Wrote {tally.buildings} buildings to {', '.join(map(str, output))} in {seconds:.1f} s")
         _summarise(tally, job, as_scene)
-        if report:
+        if report and page:
             page.write(report, summary)
             say(f"The report is in {report}")
         journal.remove()
+
+
+def _is_scene(mode: str, files: list[Path], job: "Job") -> bool:
+    from roofnet.io.tiles import is_scene
+
+    if mode != "auto":
+        return mode == "scene"
+    as_scene = is_scene(files, job.georeference, job.settings)
+    taken = "tiles of a scene" if as_scene else "one building a file"
+    say(f"Taking the input as {taken}; --mode overrides that")
+    return as_scene
+
+
+def _tiles_among(files: list[Path], named: list[Path]) -> list[Path]:
+    from roofnet.io.tiles import scene_files
+
+    tiles = sorted({*scene_files(files), *set(files).intersection(named)})
+    if len(tiles) == len(files):
+        return files
+    say(f"Passing over {len(files) - len(tiles)} files beside the tiles that are not LAS")
+    return tiles
+
+
+def _tallied(
+    run: "Run", journal: "Journal", workers: "Workers | None", tally: "Tally", page: "Report | None"
+) -> Iterator["Building"]:
+    with progress_bar() as progress:
+        for made, read_points in run.buildings(journal, workers, progress, say):
+            yield (building := tally.admit(made))
+            _mention(building, tally)
+            if page:
+                page.add(building, read_points)
+    if tally.failed == tally.buildings:
+        cause = "could be reconstructed" if tally.failed else "was found"
+        raise InputError(f"no building {cause}, so nothing was written")
+
+
+def _write(buildings: Iterator["Building"], outputs: list[Path], job: "Job", journal: "Journal") -> None:
+    """If it stops, the journal is kept only where resuming would help."""
+    from roofnet.io.output import write_models
+
+    try:
+        write_models(buildings, outputs, job.settings)
+    except InputError:
+        journal.remove()  # To go on would only fail again.
+        raise
+    except (KeyboardInterrupt, OutputError):
+        if journal.has_work():
+            say("Stopped. The same command with --resume finishes the run")
+        else:
+            journal.remove()
+        raise
 
 
 def _check_usage(
