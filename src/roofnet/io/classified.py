@@ -11,7 +11,7 @@ from roofnet.geometry.clusters import groups
 from roofnet.io import las
 from roofnet.io.files import atomic, reading
 from roofnet.io.tiles import Tile
-from roofnet.scene import KINDS, RECORD, Records
+from roofnet.scene import KINDS, Records, joined
 from roofnet.scene.forest import Forest, load_forest
 from roofnet.scene.window import forest_cell
 from roofnet.settings import Settings
@@ -26,11 +26,11 @@ def write_classified(tile: Tile, path: Path, settings: Settings, track: _Track) 
     """Returns the points of each kind. Withheld, noise and culled points keep their classes."""
     import laspy
 
-    records = np.concatenate([np.empty(0, RECORD), *tile.records()])
+    records = joined(tile.records())
     kinds = kinds_by_block(records, load_forest(settings.classifier), track)
     firsts = settings.ground_classes[0], settings.vegetation_classes[0], settings.building_classes[0]
     codes, done = np.array([_UNCLASSIFIED, *firsts], np.uint8)[kinds], 0
-    with reading(tile.path), las.open_las(tile.path) as reader, atomic(path) as file:
+    with reading(tile.path), las.open_las(tile.path, all_fields=True) as reader, atomic(path) as file:
         header = reader.header
         # The copy is a plain file, so a COPC index would be false in it.
         for own in filter(None, (header.vlrs, header.evlrs)):

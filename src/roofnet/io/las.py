@@ -22,8 +22,11 @@ _RECORD_HEADER = 54
 
 
 @contextmanager
-def open_las(path: Path) -> Iterator[Any]:
-    """A laspy reader whose header has been checked against the file. Raises ValueError."""
+def open_las(path: Path, *, all_fields: bool = False) -> Iterator[Any]:
+    """A laspy reader whose header has been checked against the file. Raises ValueError.
+
+    Newer LAZ compresses each field apart, so times, colours and intensities need not be unpacked.
+    """
     import laspy
 
     logging.getLogger("laspy").setLevel(logging.CRITICAL)
@@ -33,8 +36,10 @@ def open_las(path: Path) -> Iterator[Any]:
     records, extended = int.from_bytes(start[100:104], "little"), int.from_bytes(start[243:247], "little")
     if start[:4] == b"LASF" and max(records, extended * (start[25] >= 4)) * _RECORD_HEADER > size:
         raise ValueError("its header lists more records than the file can hold")
+    field = laspy.DecompressionSelection
+    fields = field.all() if all_fields else field.base() | field.Z | field.CLASSIFICATION | field.FLAGS
     # The parallel decompressor starts threads of its own in every worker.
-    with laspy.open(path, laz_backend=laspy.LazBackend.Lazrs) as reader:
+    with laspy.open(path, laz_backend=laspy.LazBackend.Lazrs, decompression_selection=fields) as reader:
         header = reader.header
         held = max(size - header.offset_to_point_data, 0) // header.point_format.size
         if not header.are_points_compressed and held < header.point_count:
@@ -67,14 +72,14 @@ def _declared(header: Any) -> Declared:
     return Declared(crs.to_wkt() if crs else None, None if crs and crs.is_geographic else across, up)
 
 
-def chunks(reader: Any, start: int = 0, stop: int | None = None) -> Iterator[Any]:
+def chunks(reader: Any, start: int = 0, stop: int | None = None, size: int = CHUNK) -> Iterator[Any]:
     """laspy's point records, a bounded number at a time, whatever the header claims."""
     stop = reader.header.point_count if stop is None else stop
     if start:
         reader.seek(start)
     while start < stop:
         try:
-            chunk = reader.read_points(min(CHUNK, stop - start))
+            chunk = reader.read_points(min(size, stop - start))
         except RuntimeError as error:
             raise ValueError(
                 f"is damaged or cut short; its header says {reader.header.point_count} points ({error})"
@@ -95,5 +100,6 @@ def is_usable(chunk: Any) -> Mask:
     The overlap flag of newer formats only says where a sound point lies.
     """
     culled = _HIGH_NOISE if chunk.point_format.id >= _FIRST_MODERN_FORMAT else _OVERLAP
-    is_culled = np.isin(np.asarray(chunk.classification), (_NOISE, _HIGH_NOISE, culled))
+    codes = np.array(chunk.classification)
+    is_culled = (codes == _NOISE) | (codes == _HIGH_NOISE) | (codes == culled)
     return np.asarray(~is_culled & (np.asarray(chunk.withheld) == 0))

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
+from roofnet.arrays import Ints
 from roofnet.geometry.clusters import groups
 from roofnet.io.files import writing
 from roofnet.io.tiles import Box, Tile, overlap, within
-from roofnet.scene import RECORD, Records
+from roofnet.scene import RECORD, Records, joined
 
 SQUARE = 100.0
 _PATCHES = 10
@@ -40,19 +41,17 @@ class Store:
         patches: dict[str, int] = {}
         codes: set[int] = set()
         for records in chunks:
-            codes.update(np.unique(records["code"]).tolist())
-            squares, places = np.divmod(
-                np.floor(records["xyz"][:, :2] * (_PATCHES / SQUARE)).astype(np.int64), _PATCHES
-            )
-            keys = squares - squares.min(axis=0, initial=0)
-            for rows in groups((keys[:, 0] << 31) + keys[:, 1]):
-                square = "{}_{}".format(*squares[rows[0]])
+            codes.update(_distinct(records["code"]))
+            x, y = (np.floor(axis * (_PATCHES / SQUARE)).astype(np.int64) for axis in records["xyz"].T[:2])
+            east, north = x // _PATCHES, y // _PATCHES
+            places = (x - east * _PATCHES) * _PATCHES + y - north * _PATCHES
+            for rows in groups(((east - east.min(initial=0)) << 31) + north - north.min(initial=0)):
+                square = f"{east[rows[0]]}_{north[rows[0]]}"
                 path = self.folder / square / f"{name}.points"
                 with writing(path), path.open("ab" if counts[square] else "wb") as file:
-                    file.write(records[rows].tobytes())
+                    file.write(records.take(rows).tobytes())
                 counts[square] += len(rows)
-                bits = np.unique(places[rows, 0] * _PATCHES + places[rows, 1]).tolist()
-                patches[square] = patches.get(square, 0) | sum(1 << bit for bit in bits)
+                patches[square] = patches.get(square, 0) | sum(1 << bit for bit in _distinct(places[rows]))
         return {
             "codes": sorted(codes),
             "squares": {square: [counts[square], patches[square]] for square in counts},
@@ -66,7 +65,11 @@ class Store:
         paths = (path for x, y in squares_in(box) for path in (self.folder / f"{x}_{y}").glob("*.points"))
         parts = [within(np.fromfile(path, RECORD), box) for path in paths]
         parts += [within(tile.query(box), box) for tile in self.indexed if overlap(tile.box, box)]
-        return np.concatenate([np.empty(0, RECORD), *parts])
+        return joined(parts)
+
+
+def _distinct(small: Ints) -> list[int]:
+    return np.flatnonzero(np.bincount(small)).tolist()
 
 
 def covered_area(patches: Iterable[int]) -> float:

@@ -13,7 +13,7 @@ from roofnet.io.crs import Frame, Georeference
 from roofnet.io.files import reading
 from roofnet.io.points import is_las, read_scan
 from roofnet.io.roofn3d import is_roofn3d_table
-from roofnet.scene import RECORD, Records
+from roofnet.scene import RECORD, Records, joined
 from roofnet.scene.terrain import heights_above_ground
 from roofnet.settings import Settings
 
@@ -21,6 +21,8 @@ Box = tuple[float, float, float, float]
 """West, south, east and north."""
 
 _SAMPLED_FILES = 5
+# Points are converted so many at a time, which the processor's cache holds.
+_PIECE = 25_000
 # In metres: what is narrower is taken for one building, unless it has classes, and what is wider never is.
 _SCENE_WIDTHS = 45.0, 400.0
 
@@ -42,8 +44,8 @@ class Tile:
                 yield _records(points[np.isfinite(points).all(axis=1)], 0, 0)
                 return
             with las.open_las(self.path) as reader:
-                for chunk in las.chunks(reader, start, stop):
-                    yield self.as_records(chunk)[las.is_usable(chunk)]
+                for chunk in las.chunks(reader, start, stop, _PIECE):
+                    yield self._usable(chunk)
 
     def query(self, box: Box | None) -> Records:
         """Through a COPC file's index. Without a box, a thin sample of the whole."""
@@ -55,14 +57,15 @@ class Tile:
             else:
                 corners = np.reshape(box, (2, 2)) / self.frame.units.across
                 chunk = reader.query(laspy.Bounds(corners[0] - 1, corners[1] + 1))
-        return np.asarray(self.as_records(chunk)[las.is_usable(chunk)]) if len(chunk) else np.empty(0, RECORD)
+        return self._usable(chunk) if len(chunk) else np.empty(0, RECORD)
 
-    def as_records(self, chunk: Any) -> Records:
+    def _usable(self, chunk: Any) -> Records:
         points = self.frame.convert(las.coordinates(chunk)) * self.frame.units.factors
         if not np.abs(points).max(initial=0) < 1e9:
             raise ValueError("has coordinates that are nowhere on Earth")
         returns, number = np.asarray(chunk.number_of_returns), np.asarray(chunk.return_number)
-        return _records(points, np.asarray(chunk.classification), (returns > 1) * (1 + (number < returns)))
+        records = _records(points, np.asarray(chunk.classification), (returns > 1) * (1 + (number < returns)))
+        return records.compress(las.is_usable(chunk))
 
 
 def _records(points: Any, codes: Any, echoes: Any) -> Records:
@@ -100,7 +103,8 @@ def overlap(first: Box, second: Box) -> bool:
 
 def within(records: Records, box: Box) -> Records:
     x, y, _ = records["xyz"].T
-    return np.asarray(records[(x >= box[0]) & (x < box[2]) & (y >= box[1]) & (y < box[3])])
+    # Indexing copies records field by field, and `compress` and `take` copy them whole.
+    return records.compress((x >= box[0]) & (x < box[2]) & (y >= box[1]) & (y < box[3]))
 
 
 def scene_files(files: Sequence[Path]) -> list[Path]:
@@ -111,23 +115,33 @@ def scene_files(files: Sequence[Path]) -> list[Path]:
 def is_scene(files: Sequence[Path], wanted: Georeference, settings: Settings) -> bool:
     """Whether most of a few of the files are tiles, and not cut buildings."""
     votes, files = [], scene_files(files)
-    for path in files[:: len(files) // _SAMPLED_FILES + 1]:
+    sample = files[:: len(files) // _SAMPLED_FILES + 1]
+    for path in sample:
         try:
             votes.append(not is_roofn3d_table(path) and _is_tile(open_tile(path, wanted), settings))
         except InputError:
             continue  # The run will name it.
+        if 2 * sum(votes) >= len(sample):
+            break
     return 2 * sum(votes) >= max(len(votes), 1)
 
 
 def _is_tile(tile: Tile, settings: Settings) -> bool:
     """A tile shows much ground: by its classes, or by being wide with things on a low surface."""
     width = min(tile.box[2] - tile.box[0], tile.box[3] - tile.box[1])
-    if width < _SCENE_WIDTHS[0] / 2 or not len(records := next(tile.records(), np.empty(0, RECORD))):
+    if width < _SCENE_WIDTHS[0] / 2:
+        return False
+    count, grounds, pieces = min(tile.count, las.CHUNK), 0, []
+    for piece in tile.records(0, count):
+        pieces.append(piece)
+        if (grounds := grounds + np.isin(piece["code"], settings.ground_classes).sum()) > 0.1 * count:
+            return True
+    if not len(records := joined(pieces)):
         return False
     points = records["xyz"][:: len(records) // 100_000 + 1]
     low, high = np.quantile(points[:, :2], [0.03, 0.97], axis=0)
     width = min(high - low) / 0.94 if tile.count <= las.CHUNK else width
-    if np.isin(records["code"], settings.ground_classes).mean() > 0.1 or width > _SCENE_WIDTHS[1]:
+    if width > _SCENE_WIDTHS[1]:
         return True
     if width < _SCENE_WIDTHS[0]:
         return False

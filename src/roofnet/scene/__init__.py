@@ -1,5 +1,6 @@
 """Private. From the points of a whole scene to its terrain, its classes and its buildings."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -15,6 +16,11 @@ Records = NDArray[Any]
 
 KINDS = ("other", "ground", "vegetation", "building")
 OTHER, GROUND, VEGETATION, BUILDING = range(len(KINDS))
+
+
+def joined(parts: Iterable[Records]) -> Records:
+    """As bytes, since numpy would copy field by field."""
+    return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(RECORD)
 
 
 @dataclass(frozen=True)

@@ -54,10 +54,11 @@ class Terrain:
 
     def __init__(self, points: Floats, is_ground: Mask) -> None:
         self._grid = Grid.over(points, 1.0)
-        cells = self._grid.cells(points[is_ground])
+        ground = points.compress(is_ground, axis=0)
+        cells = self._grid.cells(ground)
         self._counts, self._sums = (
             self._grid.count(cells),
-            self._grid.count(cells, points[is_ground, 2].round(3) * 1024 // 1),
+            self._grid.count(cells, np.floor(ground[:, 2].round(3) * 1024)),
         )
 
     def height_at(self, points: Floats) -> float | None:

@@ -36,7 +36,7 @@ def forest_cell(density: float) -> float:
 @dataclass(frozen=True, eq=False)
 class Window:
     points: Floats
-    """Sorted by x."""
+    """Sorted by the whole metres of x."""
     kinds: NDArray[np.uint8]
     density: float
     has_classes: bool
@@ -50,8 +50,12 @@ class Window:
             return cls(np.ascontiguousarray(records["xyz"]), kinds, density, has_classes)
         kinds = np.full(256, OTHER, np.uint8)
         kinds[list(settings.ground_classes)], kinds[list(settings.building_classes)] = GROUND, BUILDING
-        order = np.argsort(records["xyz"][:, 0])
-        return cls(records["xyz"][order], kinds[records["code"][order]], density, has_classes)
+        # numpy sorts 16 bits in linear time, and no window is 65 km wide.
+        strips = np.floor(records["xyz"][:, 0])
+        records = records.take(
+            np.argsort((strips - strips.min(initial=np.inf)).astype(np.uint16), kind="stable")
+        )
+        return cls(np.ascontiguousarray(records["xyz"]), kinds[records["code"]], density, has_classes)
 
     @cached_property
     def _terrain(self) -> Terrain:
@@ -68,20 +72,23 @@ class Window:
     def points_in(self, footprint: BaseGeometry) -> Floats:
         """Those of the building class; or, where that has missed the house, all that are off the ground."""
         rows = self._rows_in(shapely.make_valid(footprint).buffer(_OVERHANG, quad_segs=1))
-        points, kinds = self.points[rows], self.kinds[rows]
-        is_raised = kinds != GROUND
-        if (ground := self.ground_height(points)) is not None:
+        points, kinds = self.points.take(rows, axis=0), self.kinds[rows]
+        is_building, is_raised = kinds == BUILDING, kinds != GROUND
+
+        def is_missed() -> bool:
+            return np.count_nonzero(is_building) <= _LEAST_BUILDING_SHARE * np.count_nonzero(is_raised)
+
+        if is_missed() and (ground := self.ground_height(points)) is not None:
             is_raised &= points[:, 2] > ground + _LOWEST_ROOF
-        is_classed = np.count_nonzero(kinds == BUILDING) > _LEAST_BUILDING_SHARE * np.count_nonzero(is_raised)
-        return points.compress(kinds == BUILDING if is_classed else is_raised, axis=0)
+        return points.compress(is_raised if is_missed() else is_building, axis=0)
 
     def _rows_in(self, area: BaseGeometry) -> Ints:
         west, south, east, north = area.bounds
-        start, end = np.searchsorted(self._eastings, [west, east])
+        start, end = np.searchsorted(self._strips, [west - 1, east])
         y = self.points[start:end, 1]
         rows = start + np.flatnonzero((y >= south) & (y <= north))
         return np.asarray(rows[shapely.contains_xy(area, self.points[rows, 0], self.points[rows, 1])])
 
     @cached_property
-    def _eastings(self) -> Floats:
-        return self.points[:, 0].copy()
+    def _strips(self) -> Floats:
+        return np.floor(self.points[:, 0])
