@@ -18,7 +18,7 @@ from roofnet.io.crs import AS_DECLARED
 from roofnet.io.files import atomic, check_output
 from roofnet.io.sources import find_files
 from roofnet.io.tiles import open_tile
-from roofnet.scene import BUILDING, GROUND, KINDS, OTHER, RECORD, VEGETATION
+from roofnet.scene import BUILDING, GROUND, KINDS, OTHER, VEGETATION, joined
 from roofnet.scene.features import Features, features_of
 from roofnet.scene.forest import Forest
 from roofnet.scene.window import forest_cell
@@ -27,6 +27,8 @@ from .config import ForestConfig
 
 # Where a survey has no vegetation class, what stands this many metres high and is no building counts as one.
 _TREE_HEIGHT = 2.5
+# Points a square metre, in all the thinnings of a site to one low density.
+_DRAWN = 2.5
 _LARGEST_SITE = 30_000_000
 
 
@@ -76,7 +78,7 @@ def _site(path: Path, config: ForestConfig) -> Site:
         open_tile(file, AS_DECLARED) for file in find_files([path]) if file.suffix.lower() in (".las", ".laz")
     ]
     records = (
-        np.concatenate([np.empty(0, RECORD), *(own for tile in tiles for own in tile.records())])
+        joined(own for tile in tiles for own in tile.records())
         if sum(tile.count for tile in tiles) <= _LARGEST_SITE
         else None
     )
@@ -92,17 +94,22 @@ def _site(path: Path, config: ForestConfig) -> Site:
     kinds = by_code[records["code"]]
     if not {GROUND, BUILDING} <= set(np.unique(kinds).tolist()):
         raise InputError(f"{path}: has no LAS points of the ground and building classes")
-    features = features_of(records, forest_cell(density_of(records)))
+    full = density_of(records)
+    features = features_of(records, forest_cell(full))
     if VEGETATION not in kinds:
         kinds[(kinds == OTHER) & (features.values[:, 0] > _TREE_HEIGHT)] = VEGETATION
-    draws, thinned = np.random.default_rng(config.seed).random(len(records)) * density_of(records), []
-    for density in (own for own in config.thinned_to if own < density_of(records) / 2):
-        kept = records[draws < density]
-        thinned.append(Site(path.name, features_of(kept, forest_cell(density)), kinds[draws < density], []))
+    draws, thinned = np.random.default_rng(config.seed).random(len(records)) * full, []
+    for density in (own for own in config.thinned_to if own < full / 2):
+        # One thinning to a low density leaves little to learn from, so several are drawn.
+        count = max(int(min(full, _DRAWN) / density), 1)
+        for is_kept in (draws // density == draw for draw in range(count)):
+            thinned.append(
+                Site(path.name, features_of(records[is_kept], forest_cell(density)), kinds[is_kept], [])
+            )
     # Photogrammetry and older files do not tell one return from another.
     records["echo"] = 0
-    if density_of(records) > 1:
-        thinned.append(Site(path.name, features_of(records, forest_cell(density_of(records))), kinds, []))
+    if full > 1:
+        thinned.append(Site(path.name, features_of(records, forest_cell(full)), kinds, []))
     return Site(path.name, features, kinds, thinned)
 
 

@@ -34,6 +34,9 @@ class Features:
     values: NDArray[np.float32]
     """A row for each point."""
     is_raised: Mask
+    grid: Grid
+    cells: Ints
+    """The cell of each raised point."""
     cubes: Ints
     """The cube of each raised point, at the coarsest scale."""
     near_cubes: Ints
@@ -46,20 +49,20 @@ def features_of(records: Records, cell: float) -> Features:
     heights, echoes = heights_above_ground(points, cell), records["echo"]
     values, is_raised = np.zeros((len(points), FEATURES), np.float32), heights > _RAISED
     values[:, 0], values[:, 1] = heights, echoes == 2
-    for column, own in enumerate(_columns(points, heights, echoes, cell), 2):
+    grid = Grid.over(points, cell)
+    cells = grid.cells(points)
+    for column, own in enumerate(_columns(grid, cells, heights, echoes), 2):
         values[:, column] = own
     cubes, near_cubes = np.empty(0, np.int64), np.empty((0, 1), np.int64)
     if is_raised.any():
         for scale, size in enumerate(_CUBES):
             cubes, near_cubes, shapes = _shapes(points[is_raised], size * cell)
             values[is_raised, 16 + 7 * scale : 23 + 7 * scale] = shapes[cubes]
-    return Features(values, is_raised, cubes, near_cubes)
+    return Features(values, is_raised, grid, cells[is_raised], cubes, near_cubes)
 
 
-def _columns(points: Floats, heights: Floats, echoes: Records, cell: float) -> Iterator[Floats]:
+def _columns(grid: Grid, cells: Ints, heights: Floats, echoes: Records) -> Iterator[Floats]:
     """The vertical spread in a point's column and in wider ones, and how many pulses get through."""
-    grid = Grid.over(points, cell)
-    cells = grid.cells(points)
     top, bottom = grid.highest(cells, heights), -grid.highest(cells, -heights)
     yield top.ravel()[cells] - heights
     yield heights - bottom.ravel()[cells]

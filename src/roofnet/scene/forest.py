@@ -9,14 +9,20 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
+from roofnet.arrays import Floats, Mask
 from roofnet.errors import InputError
 from roofnet.geometry.compiled import compiled
-from roofnet.scene import KINDS, Records
+from roofnet.scene import BUILDING, KINDS, Records
 from roofnet.scene.features import FEATURES, FOREST_FORMAT, Features, features_of
 
 _LARGEST = 2**30
 _SMOOTHING_ROUNDS = 2
+# A sure roof has this share of the votes over so many square metres.
+_SURE_SHARE, _SURE_AREA = 0.7, 10.0
+# What votes for a building count within two cells of one, and elsewhere.
+_LEANINGS = 1.3, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +49,10 @@ class Forest:
             around = np.column_stack([np.bincount(found.cubes, kind) / sizes for kind in own.T])
             for _ in range(_SMOOTHING_ROUNDS):
                 around = around[found.near_cubes].mean(axis=1)
-            votes[found.is_raised] = own + around[found.cubes]
+            own += around[found.cubes]
+            # Facades look like crowns, and dense crowns like roofs. A sure roof beside them decides.
+            own[:, BUILDING] *= np.where(_is_by_roof(found, own[:, BUILDING] / own.sum(axis=1)), *_LEANINGS)
+            votes[found.is_raised] = own
         return np.asarray(votes.argmax(axis=1), np.uint8)
 
     def as_bytes(self) -> bytes:
@@ -63,6 +72,13 @@ class Forest:
             and (self.features < FEATURES).all()
             and ((self.roots >= 0) & (self.roots < count)).all()
         )
+
+
+def _is_by_roof(found: Features, shares: Floats) -> Mask:
+    grid, cells = found.grid, found.cells
+    roofs, _ = ndimage.label(grid.count(cells, shares) > _SURE_SHARE * grid.count(cells), np.ones((3, 3)))
+    is_sure = (roofs > 0) & (np.bincount(roofs.ravel()) * grid.size**2 >= _SURE_AREA)[roofs]
+    return np.asarray(ndimage.maximum_filter(is_sure, 5).ravel()[cells])
 
 
 def load_forest(path: Path | None = None) -> Forest:

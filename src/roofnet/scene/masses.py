@@ -22,6 +22,8 @@ from roofnet.scene import Grid
 from roofnet.settings import Settings
 
 _LEAST_POINTS = 10
+# The standard deviation across a strip about a metre wide.
+_LEAST_SPREAD = 0.3
 _LEAST_PROBABILITY = 0.3
 _LEAST_SMOOTH = 0.3
 _VETTED_POINTS = 20_000
@@ -68,7 +70,10 @@ class Mass:
             plans = next(tidied(arrangement_roof(lay_out_levels(cloud, labels)), cloud)).plans()
         except ReconstructionError:
             return []
-        return list(shapely.transform(np.array(plans), lambda plan: plan + cloud.origin[:2]))
+        outlines = shapely.transform(np.array(plans), lambda plan: plan + cloud.origin[:2])
+        return [
+            own for own in outlines if _covers_area(self.points[shapely.contains_xy(own, *self.points.T[:2])])
+        ]
 
 
 def find_masses(
@@ -95,8 +100,13 @@ def find_masses(
         rim = rows[is_rim[own_cells[rows]]]
         # A knoll that the ground filter has cut off has no wall round it.
         is_walled = not len(rim) or np.median(own[rim, 2] - lowest[own_cells[rim]]) > _LOWEST_WALL
-        if len(rows) >= _LEAST_POINTS and (is_sure or (is_walled and _is_smooth(own[rows]))):
+        if _covers_area(own[rows]) and (is_sure or (is_walled and _is_smooth(own[rows]))):
             yield Mass(own[rows], cell)
+
+
+def _covers_area(points: Floats) -> bool:
+    """A garden wall, or a strip of facade that was cut from its mass, is no building."""
+    return len(points) >= _LEAST_POINTS and np.linalg.eigvalsh(np.cov(points[:, :2].T))[0] > _LEAST_SPREAD**2
 
 
 def _is_smooth(points: Floats) -> bool:

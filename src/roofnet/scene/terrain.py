@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from roofnet.arrays import Floats, Mask
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.clusters import components
 from roofnet.scene import Grid
 
 # Whatever an opening of such a radius, in metres, lowers by more than the ground can slope, stands on it.
@@ -12,24 +13,20 @@ _SLOPE = 0.12
 _LEAST_OBJECT, _TALL_OBJECT = 0.25, 2.3
 _PIT = 1.5
 _LAYER = 0.2
+# In metres: the highest step within one surface, and the lowest wall under a roof.
+_KERB, _WALL = 0.15, 2.0
+_STEEPEST = 0.7
+# A patch is all ground if the openings keep this share of it.
+_LEAST_KEPT = 0.3
 
 
 def heights_above_ground(points: Floats, cell: float) -> Floats:
-    """The lowest returns are opened with ever larger windows. What survives that is ground."""
+    """`cell` is a width in metres that holds a few points."""
     grid = Grid.over(points, cell)
     cells = grid.cells(points)
     lowest = -grid.highest(cells, -points[:, 2])
-    is_ground = np.isfinite(lowest)
-    surface = _filled(lowest, is_ground)
-    # Echoes of a second bounce lie in small deep pits.
-    is_ground &= ndimage.rank_filter(surface, 3, 5) - surface < _PIT
-    surface = _filled(lowest, is_ground if is_ground.any() else np.isfinite(lowest))
-    for radius in _RADII:
-        opened = ndimage.grey_opening(surface, (2 * max(round(radius / cell), 1) + 1,) * 2, mode="nearest")
-        is_ground &= surface - opened < min(_LEAST_OBJECT + _SLOPE * radius * 2, _TALL_OBJECT + 0.02 * radius)
-        surface = opened
+    rough = _filled(lowest, _ground_cells(lowest, cell))
     places = (points[:, :2] / cell - grid.first - 0.5).T
-    rough = _filled(lowest, is_ground) if is_ground.any() else surface
     heights = points[:, 2] - ndimage.map_coordinates(rough, places, order=1)
     # The lowest return of a cell lies under the ground by its noise and its slope. The mean does not.
     is_near = np.abs(heights) < _LAYER + _SLOPE * cell
@@ -38,6 +35,51 @@ def heights_above_ground(points: Floats, cell: float) -> Floats:
         return np.asarray(heights)
     fine = _filled(rough + grid.count(cells, heights * is_near) / np.maximum(counts, 1), counts > 0)
     return np.asarray(points[:, 2] - ndimage.map_coordinates(fine, places, order=1))
+
+
+def _ground_cells(lowest: Floats, cell: float) -> Mask:
+    """The lowest returns are opened with ever larger windows, and then judged patch by patch."""
+    is_seen = np.isfinite(lowest)
+    surface = _filled(lowest, is_seen)
+    # Echoes of a second bounce lie in small deep pits.
+    is_sound = is_seen & (ndimage.rank_filter(surface, 3, 5) - surface < _PIT)
+    if not is_sound.any():
+        return is_seen
+    surface = _filled(lowest, is_sound)
+    patches = _patches(surface, is_sound | ndimage.binary_closing(is_sound, iterations=2), cell)
+
+    def share(part: Mask, whole: Mask) -> Floats:
+        parts, wholes = (np.bincount(patches[own], minlength=patches.size) for own in (part & whole, whole))
+        return np.asarray(parts / np.maximum(wholes, 1))[patches]
+
+    is_kept = _survives_opening(surface, cell)
+    # An opening also cuts off embankments and hilltops, but those run on into the ground without a step.
+    is_ground = is_sound & (is_kept | (share(is_kept, is_sound) > _LEAST_KEPT))
+    # And it spares a very wide roof, but that has walls round it.
+    is_rim = ndimage.morphological_gradient(patches, 3) > 0
+    is_ground &= share(ndimage.morphological_laplace(surface, 5) < -_WALL, is_rim) <= 0.5
+    return is_ground if is_ground.any() else is_sound
+
+
+def _survives_opening(surface: Floats, cell: float) -> Mask:
+    is_kept = np.ones(surface.shape, bool)
+    for radius in _RADII:
+        opened = ndimage.grey_opening(surface, (2 * max(round(radius / cell), 1) + 1,) * 2, mode="nearest")
+        is_kept &= surface - opened < min(_LEAST_OBJECT + _SLOPE * radius * 2, _TALL_OBJECT + 0.02 * radius)
+        surface = opened
+    return is_kept
+
+
+def _patches(surface: Floats, is_seen: Mask, cell: float) -> Ints:
+    """Cells join where they are level, or rise as the slope round them does."""
+    numbers = np.arange(surface.size).reshape(surface.shape)
+    firsts, seconds = np.append(numbers[:-1], numbers[:, :-1]), np.append(numbers[1:], numbers[:, 1:])
+    slopes = np.append(*(ndimage.median_filter(np.diff(surface, axis=axis), 5) for axis in (0, 1)))
+    heights = np.where(is_seen, surface, np.nan).ravel()
+    rises = heights[seconds] - heights[firsts]
+    steps = np.minimum(np.abs(rises), np.abs(rises - slopes.clip(-_STEEPEST * cell, _STEEPEST * cell)))
+    is_joined = steps < _KERB + _SLOPE * cell
+    return components(surface.size, firsts[is_joined], seconds[is_joined]).reshape(surface.shape)
 
 
 def _filled(values: Floats, is_known: Mask) -> Floats:
