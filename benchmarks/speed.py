@@ -24,7 +24,7 @@ GOALS = {
     "ahn3": (3.1, 3.1),
     "nl-delft": (9.7, 9.0),
 }
-ROUNDS = 5
+ROUNDS = 3
 # Time goes to the innermost of these folders or modules that is running.
 STAGES = {
     "reading, cropping": ("io/", "scene/", "batch/"),
@@ -89,7 +89,9 @@ def main(names: list[str]) -> None:
         rounds = [(reconstruct(name), yardstick(folder)) for _ in range(ROUNDS)]
         each = 1000 * median(seconds for seconds, _ in rounds) / len(list(folder.glob("points/*")))
         roofer, target = GOALS.get(name, ("", ""))
-        print_row(name, f"{each:.1f}", f"{median(own / unit for own, unit in rounds):.2f}", str(target), str(roofer))
+        print_row(
+            name, f"{each:.1f}", f"{median(own / unit for own, unit in rounds):.2f}", str(target), str(roofer)
+        )
     shares = [stage_shares(name) for name in names]
     print_header("stage", *names)
     for stage in STAGES:

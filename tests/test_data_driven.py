@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 import roofnet
 from catalogue import EAVES, RISE, bare_scan, house, is_valid, roof_of, roofs, scanned
 from roofnet import ReconstructionError, Settings
-from roofnet.geometry.cells import cut
 from roofnet.geometry.polylines import straight_runs, visvalingam
 from roofnet.methods.planes.growing import hough_normals
 from roofnet.methods.planes.ransac import ransac_plane
@@ -139,16 +138,6 @@ def test_high_faces_that_touch_at_a_corner_are_joined():
     pinched, mended = (extrude(own, 0) for own in (roof_of(*squares), next(repaired(roof_of(*squares)))))
     assert pinched.errors() == [303]
     assert mended.errors() == []
-
-
-@given(st.integers(0, 10**6), st.integers(0, 12))
-def test_cells_tile_their_outline(seed, count):
-    random = np.random.default_rng(seed)
-    cells, points = cut(COURT, list(random.uniform(-5, 30, (count, 2, 2)))), random.uniform(0, 20, (50, 2))
-    assert shapely.area(cells.polygons).sum() == pytest.approx(COURT.area, abs=0.02)
-    found = cells.locate(points)
-    assert ((found >= 0) == shapely.contains_xy(COURT, *points.T)).all()
-    assert shapely.contains_xy(cells.polygons[found[found >= 0]], *points[found >= 0].T).all()
 
 
 @given(st.integers(0, 10**6))

@@ -12,7 +12,7 @@ from roofnet.geometry.intersection import intersects_itself
 from roofnet.geometry.linear import solve_definite
 from roofnet.geometry.lines import ransac_line
 from roofnet.geometry.neighbours import farthest_in_plan, nearest_neighbours
-from roofnet.geometry.outline import sampled_rectangle
+from roofnet.geometry.outline import bounding_rectangle, sampled_rectangle, tightest_angle
 from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.polygons import polygon_distances
 
@@ -41,9 +41,9 @@ def test_robust_distance_has_the_exact_gradient(random):
     triangles = np.array([[0, 1, 2], [0, 2, 3], [0, 3, 4]])
 
     def loss(flat):
-        return robust_distance(points, flat.reshape(-1, 3), triangles, 0.7, False)[0]
+        return robust_distance(points, flat.reshape(-1, 3), triangles, 0.7)[0]
 
-    gradient = robust_distance(points, vertices, triangles, 0.7, False)[1]
+    gradient = robust_distance(points, vertices, triangles, 0.7)[1]
     assert gradient == pytest.approx(approx_fprime(vertices.ravel(), loss, 1e-7), abs=1e-3)
 
 
@@ -71,6 +71,35 @@ def test_neighbours_are_those_of_a_tree(random):
     assert (nearest_neighbours(points, centres, 7) == KDTree(points).query(centres, 7)[1]).all()
 
 
+@given(randoms)
+def test_neighbours_among_strays_walls_and_ties(random):
+    points = np.vstack([random.normal(size=(300, 3)) * [3, 0, 3], random.normal(size=(5, 3)) * 200]).round(1)
+    gaps = np.linalg.norm(points[nearest_neighbours(points, points, 12)] - points[:, None], axis=2)
+    assert gaps == pytest.approx(KDTree(points).query(points, 12)[0])
+
+
+@given(randoms)
+def test_the_curvature_is_the_weighted_square_of_the_distances_slopes(random):
+    vertices, points, scale = random.normal(size=(4, 3)), random.normal(size=(10, 3)), 0.7
+    triangles = np.array([[0, 1, 2], [0, 2, 3]])
+    slopes = approx_fprime(
+        vertices.ravel(), lambda own: mesh_distances(points, own.reshape(-1, 3), triangles), 1e-7
+    )
+    weights = 2 * scale**2 / (mesh_distances(points, vertices, triangles) ** 2 + scale**2) ** 2
+    assert robust_distance(points, vertices, triangles, scale)[2] == pytest.approx(
+        slopes.T * weights @ slopes, abs=1e-3
+    )
+
+
+@given(randoms, st.integers(3, 25))
+def test_the_tightest_rectangle_is_the_least_along_any_two_points(random, count):
+    points = turned(random.integers(0, 8, (count, 3)) * [1.0, 0.4, 1], random.choice([0, 0.7]))
+    found = bounding_rectangle(points, tightest_angle(points), 0)
+    angles = np.angle(np.subtract.outer(*[points @ [1, 1j, 0]] * 2)).ravel()
+    expected = min(np.ptp(turned(points[:, :2], -angle), axis=0).prod() for angle in angles)
+    assert found.width * found.length == pytest.approx(expected, abs=1e-6)
+
+
 def test_sampling_takes_every_point_before_any_twice():
     chosen = farthest_in_plan(np.random.default_rng(0).normal(size=(10, 3)), 20)
     assert sorted(chosen[:10]) == sorted(chosen[10:]) == list(range(10))
@@ -87,7 +116,7 @@ def test_definite_systems_are_solved(random):
 def test_ransac_line_ignores_outliers(random, angle):
     line = np.column_stack([np.linspace(-6, 6, 20), random.normal(0, 0.05, 20)])
     points = turned(np.vstack([line, random.uniform(-6, 6, (8, 2))]), angle)
-    assert ransac_line(points, 0.2, random)[1] == pytest.approx(angle, abs=0.03)
+    assert ransac_line(points, 0.2)[2] == pytest.approx(angle, abs=0.03)
 
 
 def test_rectangle_ends_half_a_spacing_beyond_rows_of_points_and_ignores_a_spur():

@@ -48,8 +48,8 @@ def test_the_cost_has_the_exact_gradient(primitive):
     values = np.array([0.2, -0.3, 0.4, 8, 12, 1, *random.uniform(1, 3, len(primitive.parameters))])
     points = random.uniform([-6, -8, 0], [6, 8, 4], (200, 3))
     terms = Problem(points, 0.8, Rectangle(0, 0, 0.3, 7, 13), 0.5, 9, 0, None).terms(primitive)
-    numeric = approx_fprime(values, lambda values: cost(values, terms, False)[0], 1e-7)
-    assert cost(values, terms, False)[1] == pytest.approx(numeric, abs=1e-3)
+    numeric = approx_fprime(values, lambda values: cost(values, terms)[0], 1e-7)
+    assert cost(values, terms)[1] == pytest.approx(numeric, abs=1e-3)
 
 
 @pytest.mark.parametrize("angle", [0, 0.5, 2, 4])
@@ -115,11 +115,24 @@ def test_a_greenhouse_is_its_roof_and_not_the_ground_under_it():
     assert building.attributes["ground_height"] == pytest.approx(0, abs=0.1)
 
 
-@pytest.mark.xfail(reason="a known fault, whose cause has not been found")
-def test_a_gable_with_one_side_nearly_dark_stays_under_its_ridge():
+@pytest.mark.parametrize("angle", [0, 2.2])
+@pytest.mark.parametrize(("every", "has_footprint"), [(6, False), (30, False), (12, True), (10**6, True)])
+def test_a_gable_with_one_side_dark_is_completed(every, has_footprint, angle):
     points = scanned(house("gable", angle=0), roof_only=True)
-    building = roofnet.reconstruct(points[(points[:, 0] < 0) | (np.arange(len(points)) % 12 == 0)])
+    points = turned(points[(points[:, 0] < 0) | (np.arange(len(points)) % every == every - 1)], angle)
+    footprint = house("gable", angle=angle).plan() if has_footprint else None
+    building = roofnet.reconstruct(points, footprint)
+    assert building.attributes["roof_shape"] == "gable"
     assert building.attributes["ridge_height"] == pytest.approx(EAVES + RISE, abs=0.2)
+    assert building.footprint.area == pytest.approx(WIDTH * LENGTH, rel=0.05)
+    assert "mirror image" in building.attributes["warning"]
+
+
+def test_a_shed_in_a_footprint_that_is_out_of_place_stays_a_shed():
+    footprint = house("shed", angle=0).moved(1.5, 0, 0).plan()
+    building = roofnet.reconstruct(scanned(house("shed", angle=0), roof_only=True), footprint)
+    assert building.attributes["roof_shape"] == "shed"
+    assert "warning" not in building.attributes
 
 
 def test_an_empty_corner_is_cut_out():

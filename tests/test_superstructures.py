@@ -99,7 +99,7 @@ def test_they_own_their_polygons_in_citygml_and_cityjson(tmp_path):
 def test_dbscan_agrees_with_scikit_learn():
     from sklearn.cluster import DBSCAN
 
-    points = np.random.default_rng(0).uniform(0, 12, (300, 2))
+    points = np.random.default_rng(0).uniform(0, (12, 12, 0.5), (300, 3))
     theirs = DBSCAN(0.7, min_samples=4).fit(points)
     cores = set(theirs.core_sample_indices_)
     assert {frozenset(cores & set(rows)) for rows in dbscan(points, 0.7, 4)} == {

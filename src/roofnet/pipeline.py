@@ -15,6 +15,7 @@ from roofnet.methods.block import block_roofs
 from roofnet.methods.tidying import repaired, roof_of_cells
 from roofnet.preparation import prepare
 from roofnet.preparation.cleaning import clean_points
+from roofnet.preparation.dark_side import dark_side
 from roofnet.preparation.footprints import footprint_parts
 from roofnet.recognition.network import load_network
 from roofnet.selection import find_model
@@ -23,17 +24,19 @@ from roofnet.solid.extrude import Solid
 from roofnet.solid.lods import flat_levels
 from roofnet.superstructures import Superstructure, seated
 
+_MIRRORED = "one side of the roof has next to no returns, and is the mirror image of the other"
+
 
 def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = None) -> Building:
     """Raises ReconstructionError if the points do not even make a block."""
     points = clean_points(scan.points * scan.units.factors)
     ground = ground and replace(ground, height=ground.height * scan.units.up)
     if scan.footprint is None:
-        return _reconstruct(scan, points, prepare(points, ground, settings), settings)
+        return _reconstruct(scan, points, ground, settings, None)
     parts, faults = [], []
     for polygon in footprint_parts(shapely.transform(scan.footprint, lambda plan: plan * scan.units.across)):
         try:
-            parts.append(_reconstruct(scan, points, prepare(points, ground, settings, polygon), settings))
+            parts.append(_reconstruct(scan, points, ground, settings, polygon))
         except ReconstructionError as error:
             faults.append(error)
     if not parts:
@@ -42,7 +45,13 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
     return replace(parts[0], attributes={**parts[0].attributes, **missing}, parts=tuple(parts[1:]))
 
 
-def _reconstruct(scan: Scan, points: Floats, cloud: BuildingCloud, settings: Settings) -> Building:
+def _reconstruct(
+    scan: Scan, points: Floats, ground: Ground | None, settings: Settings, footprint: shapely.Polygon | None
+) -> Building:
+    cloud = prepare(points, ground, settings, footprint)
+    if (unseen := dark_side(cloud)) is not None:
+        cloud = prepare(np.concatenate([points, unseen + cloud.origin]), ground, settings, footprint)
+        scan = replace(scan, warning="; ".join(filter(None, [scan.warning, _MIRRORED])))
     own_points = cloud.raised_points if cloud.footprint else cloud.points
     cloud = replace(cloud, proposals=load_network(settings.model).propose(own_points))
     try:

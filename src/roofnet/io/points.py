@@ -58,8 +58,8 @@ def _read_ply(path: Path, wanted: Georeference) -> _Read:
         if int(count) > path.stat().st_size:
             raise ValueError(f"is too short for the {int(count)} of {name.decode('latin-1')} in its header")
         _check_count(int(count) * (name == b"vertex"))
-    vertices = PlyData.read(str(path))["vertex"]
-    names = {name.lower(): name for name in vertices.data.dtype.names}
+    vertices = np.asarray(PlyData.read(str(path))["vertex"].data)
+    names = {name.lower(): name for name in vertices.dtype.names or ()}
     points, warning = np.column_stack([vertices[names[axis]] for axis in "xyz"]), None
     if points.dtype == np.float32:
         step = np.spacing(np.abs(points[np.isfinite(points)]).max(initial=0))

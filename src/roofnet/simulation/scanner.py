@@ -1,12 +1,14 @@
 """An airborne laser scanner, with zigzag scan lines from overlapping flight strips, or a drone's camera."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 from numpy.random import Generator
 from scipy.spatial import ConvexHull
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.frames import turned
@@ -76,12 +78,23 @@ def drone_survey(random: Generator, density: float | None = None) -> Survey:
 
 def scan(house: House, survey: Survey, random: Generator) -> Floats:
     """The returns from a house and its surroundings."""
-    vertices, triangles = _mesh(house)
-    area = house.plan().buffer(survey.margin, join_style="mitre")
+    return scan_mesh(*_mesh(house), house.plan(), house.trees, survey, random)
+
+
+def scan_mesh(
+    vertices: Floats,
+    triangles: Ints,
+    plan: BaseGeometry,
+    trees: Sequence[Tree],
+    survey: Survey,
+    random: Generator,
+) -> Floats:
+    """The returns from any shape that stands on ground at height zero."""
+    area = plan.buffer(survey.margin, join_style="mitre")
     heading = random.uniform(0, math.tau)
     turn = math.tau / survey.strips if survey.by_drone else math.pi
     strips = [
-        _fly(house, vertices, triangles, survey, heading + strip * turn + random.normal(0, 0.1), random)
+        _fly(trees, vertices, triangles, survey, heading + strip * turn + random.normal(0, 0.1), random)
         for strip in range(survey.strips)
     ]
     points = np.concatenate(strips)
@@ -105,7 +118,12 @@ def _mesh(house: House) -> tuple[Floats, Ints]:
 
 
 def _fly(
-    house: House, vertices: Floats, triangles: Ints, survey: Survey, heading: float, random: Generator
+    trees: Sequence[Tree],
+    vertices: Floats,
+    triangles: Ints,
+    survey: Survey,
+    heading: float,
+    random: Generator,
 ) -> Floats:
     """The returns of one strip, which is out of line with the others by about the noise."""
     look = math.radians(survey.look_angle * (1 if survey.by_drone else random.uniform(-1, 1)))
@@ -119,7 +137,7 @@ def _fly(
     travel, struck = first_hits(origins, (direction[0], direction[1], direction[2]), vertices, triangles)
     on_roof: Mask = (travel < _SKY) & _faces_up(vertices, triangles)[struck]
     travel = np.minimum(travel, _SKY)
-    for tree in house.trees:
+    for tree in trees:
         crown = replace(tree, opacity=_DRONE_OPACITY) if survey.by_drone else tree
         in_crown = _crown_returns(crown, origins, direction, random)
         on_roof &= in_crown >= travel

@@ -1,0 +1,167 @@
+"""Many simulated buildings, and the real sets moved about, in search of faults: `soak.py [COUNT]`.
+
+A fifth are scans of published city models. A quarter get a footprint, and a tenth a named method. Prints
+each fault with the case that repeats it, and exits with 1 if there is any.
+"""
+
+import math
+import os
+import signal
+import sys
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from typing import NamedTuple
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import shapely
+
+from common import BUILDINGS, SETS, SHARED, print_header, print_row
+from roofnet import ReconstructionError, Settings, read_points, reconstruct
+from roofnet.batch.warming import warm_up
+from roofnet.geometry.frames import turned
+from roofnet.geometry.polygons import polygon_triangles
+from roofnet.io.models import read_model
+from roofnet.shapes import SHAPES
+from roofnet.simulation.compounds import FORMS, compound_house
+from roofnet.simulation.houses import random_house
+from roofnet.simulation.scanner import drone_survey, random_survey, scan, scan_mesh
+from roofnet.solid.validity import shell_errors
+
+FAR = np.array([654_321.987, 5_432_109.876, 1234.567])
+HANG_SECONDS = 120
+
+
+class Outcome(NamedTuple):
+    case: str
+    status: str
+    """A building's own, or "crash" or "invalid"."""
+    shape: str
+    seconds: float
+
+
+@cache
+def city_shapes() -> list:
+    """The triangles and plan of each published building, standing at the origin."""
+    shapes = []
+    for path in sorted((SHARED / "data/city-models").iterdir()):
+        for faces in (own.faces for own in read_model(path) if own.faces):
+            origin = np.concatenate([face.rings[0] for face in faces]).min(axis=0)
+            vertices, triangles, _ = polygon_triangles([face.rings for face in faces], origin)
+            plans = shapely.make_valid(shapely.polygons(vertices[triangles][..., :2]))
+            plan = shapely.union_all(plans[shapely.area(plans) > 1e-6], grid_size=1e-3)
+            if plan.area >= Settings().min_building_area:
+                shapes.append((vertices, triangles, plan))
+    return shapes
+
+
+def simulated(seed: int):
+    """Points, footprint, settings and the survey's density."""
+    random = np.random.default_rng([8, seed])
+    survey = drone_survey(random) if random.random() < 0.05 else random_survey(random)
+    if seed % 5 == 0:
+        vertices, triangles, plan = city_shapes()[seed // 5 % len(city_shapes())]
+        points = scan_mesh(vertices, triangles, plan, (), survey, random)
+    else:
+        house = (
+            compound_house(random.choice(FORMS), random)
+            if seed % 5 == 1
+            else random_house(random.choice(SHAPES), random)
+        )
+        house = house.moved(0, 0, random.uniform(0, math.tau))
+        points, plan = scan(house, survey, random), house.plan()
+    method = (
+        random.choice(["primitive", "template", "topology", "partition"]) if random.random() < 0.1 else "auto"
+    )
+    return points, plan if random.random() < 0.25 else None, Settings(method=method), survey.density
+
+
+def moved(points, footprint, change: str, seed: int):
+    random = np.random.default_rng(seed)
+    angle = random.uniform(0, math.tau)
+    move = {
+        "as it is": lambda own: own,
+        "rotated": lambda own: turned(own, angle),
+        "shifted": lambda own: own + FAR[: own.shape[1]],
+        "mirrored": lambda own: own * (-1, 1, 1)[: own.shape[1]],
+        "thinned": lambda own: own[random.random(len(own)) < 0.4],
+    }[change]
+    return move(points), footprint and shapely.transform(footprint, move)
+
+
+def outcome(case: str, points, footprint, settings: Settings) -> Outcome:
+    def hang(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, hang)
+    signal.alarm(HANG_SECONDS)
+    start, shape = time.process_time(), ""
+    try:
+        building = reconstruct(points, footprint, settings=settings)
+        status, shape = building.status, building.attributes["roof_shape"]
+        solids = [own for part in (building, *building.parts) for own in (part, *part.installations)]
+        if any(shell_errors([face.rings for face in own.faces]) for own in solids):
+            status = "invalid"
+    except ReconstructionError:
+        status = "failed"
+    except Exception as error:
+        status, case = "crash", f"{case}: {error!r}"
+    signal.alarm(0)
+    return Outcome(case, status, shape, time.process_time() - start)
+
+
+def soak_simulated(seed: int) -> tuple[str, dict[str, Outcome]]:
+    points, footprint, settings, density = simulated(seed)
+    group = (
+        "named methods" if settings.method != "auto" else "4 points/m² or more" if density >= 4 else "sparser"
+    )
+    changes = ["as it is", *["rotated", "shifted"] * (seed % 7 == 0)]
+    return f"simulated, {group}", {
+        own: outcome(f"seed {seed} {own}", *moved(points, footprint, own, seed), settings) for own in changes
+    }
+
+
+def soak_real(path) -> tuple[str, dict[str, Outcome]]:
+    points = read_points(path)
+    return path.parents[1].name, {
+        own: outcome(f"{path.name} {own}", *moved(points, None, own, len(points)), Settings())
+        for own in ("as it is", "rotated", "shifted", "mirrored", "thinned")
+    }
+
+
+def report(results: list[tuple[str, dict[str, Outcome]]]) -> list[Outcome]:
+    statuses, changes = ("crash", "invalid", "failed", "fallback"), ("rotated", "shifted", "mirrored")
+    print_header("cases", "runs", *statuses, "slowest, s", *(f"same shape {own}" for own in changes))
+    for group in [*sorted({group for group, _ in results}), "all"]:
+        rows = [row for own, row in results if group in (own, "all")]
+        outcomes = [own for row in rows for own in row.values()]
+        counts = Counter(own.status for own in outcomes)
+        same = ([row[own].shape == row["as it is"].shape for row in rows if own in row] for own in changes)
+        slowest = f"{max(own.seconds for own in outcomes):.1f}"
+        print_row(
+            group,
+            len(outcomes),
+            *map(counts.__getitem__, statuses),
+            slowest,
+            *(np.mean(own) if own else "" for own in same),
+        )
+    return [own for own in outcomes if own.status in ("crash", "invalid")]
+
+
+def main(count: int) -> None:
+    warm_up()
+    paths = [path for name in SETS for path in sorted((BUILDINGS / name / "points").iterdir())]
+    with ProcessPoolExecutor() as pool:
+        faults = report(
+            [*pool.map(soak_simulated, range(count), chunksize=50), *pool.map(soak_real, paths, chunksize=10)]
+        )
+    for fault in faults:
+        print(fault.status, fault.case)
+    sys.exit(bool(faults))
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if sys.argv[1:] else 20_000)
