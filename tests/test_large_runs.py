@@ -15,20 +15,23 @@ from roofnet.batch import job
 from roofnet.batch.blocks import Block
 from roofnet.batch.job import Job
 from roofnet.batch.scenes import Selection, plan_scene
+from roofnet.cli import main
 from roofnet.io.citygml_writer import CityGMLWriter
 from roofnet.settings import Settings
 
 
 @pytest.fixture(scope="module")
 def tile(tmp_path_factory):
-    """Forty blocks with two houses each."""
-    places = [(200 * block + x, 50) for block in range(40) for x in (50, 120)]
+    """Blocks with two houses each: enough that a run is still busy when it is stopped."""
+    places = [(200 * block + x, 50) for block in range(24) for x in (50, 120)]
     return write_tile(tmp_path_factory.mktemp("town") / "town.laz", *town(places, density=6)[:2])
 
 
 @pytest.fixture(scope="module")
 def unbroken(tile):
-    subprocess.run(command(tile, path := tile.with_name("unbroken.gml"), "--jobs", "1"), check=True)
+    path = tile.with_name("unbroken.gml")
+    with pytest.raises(SystemExit, match="0"):
+        main([str(own) for own in command(tile, path, "--jobs", 1)[3:]])
     return path.read_bytes()
 
 

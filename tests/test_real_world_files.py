@@ -130,7 +130,8 @@ def test_labels_and_geojson_in_any_encoding(tmp_path, cli, encoding):
 
 def test_a_scene_given_as_one_building_names_the_flag(tmp_path, cli):
     tile = write_tile(tmp_path / "a.laz", *town([(0, 0), (900, 0)])[:2])
-    assert "--mode scene" in cli("reconstruct", tile, "-o", tmp_path / "a.gml", "--mode", "buildings").err
+    said = cli("reconstruct", tile, "-o", tmp_path / "a.gml", "--mode", "buildings").err
+    assert "a tile needs --mode scene" in said
 
 
 def test_a_footprint_of_too_many_vertices_is_refused():

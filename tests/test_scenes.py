@@ -6,6 +6,7 @@ import pyogrio.raw
 import pyproj
 import pytest
 import rasterio
+import rasterio.shutil
 import shapely
 
 from catalogue import HERE, house, scanned, town, write_footprints, write_tile
@@ -16,6 +17,8 @@ from roofnet.io.models import read_model
 from roofnet.io.sources import find_files
 from roofnet.io.tiles import is_scene, open_tile
 from roofnet.scene.forest import load_forest
+from roofnet.scene.masses import find_masses
+from roofnet.scene.terrain import heights_above_ground
 from roofnet.simulation.houses import House, Tree
 from roofnet.simulation.parts import prism, rectangle
 from test_reconstruct_command import attributes_in
@@ -94,6 +97,34 @@ def test_a_tree_is_no_building_and_classify_keeps_all_else(tmp_path, cli, run):
         assert (np.array(after.classification)[truth == code] == code).mean() > 0.85
 
 
+def landscape(height):
+    """Heights over 200 m by 200, as a function of x and y, and what the ground filter makes of them."""
+    x, y = np.random.default_rng(0).uniform(-100, 100, (2, 120_000))
+    return height(x, y), heights_above_ground(np.column_stack([x, y, height(x, y)]), 1.0)
+
+
+@pytest.mark.parametrize(
+    "height",
+    [lambda x, y: 15 * np.sin(x / 25) * np.cos(y / 30), lambda x, y: np.clip(10 - np.abs(x) / 2, 0, 6)],
+    ids=["hills", "embankment"],
+)
+def test_steep_ground_is_ground(height):
+    assert (landscape(height)[1] < 0.3).mean() > 0.99
+
+
+def test_a_roof_wider_than_every_opening_is_no_ground():
+    heights, found = landscape(lambda x, y: 8.0 * (np.maximum(np.abs(x), np.abs(y)) < 50))
+    assert (np.abs(found - heights) < 0.3).mean() > 0.99
+
+
+def test_a_garden_wall_is_no_building():
+    def masses(width):
+        points = np.random.default_rng(0).uniform((0, -width / 2, 2), (40, width / 2, 2.1), (2000, 3))
+        return len(list(find_masses(points, np.ones(2000, bool), 0.5, Settings(), is_sure=True)))
+
+    assert (masses(0.4), masses(2)) == (0, 1)
+
+
 def test_footprints_are_reprojected_and_bring_their_ids_and_attributes(scene, tile, tmp_path, run):
     to_degrees = pyproj.Transformer.from_crs(28992, 4326, always_xy=True).transform
     empty, far = (shapely.affinity.translate(scene[2][0], x) for x in (130, 9000))
@@ -139,6 +170,22 @@ def test_a_folder_of_dems_and_a_bad_tile(tile, tmp_path, run):
     found, _ = run(tile, tmp_path / "short.laz", "--dem", tmp_path / "dem")
     assert "short.laz" in found.pop("short_laz")["reason"]
     assert sorted(own["ground_height"] for own in found.values()) == [-2, -1, -1, -1]
+
+
+def test_a_vrt_in_degrees_with_no_data_under_a_house(tile, tmp_path, run):
+    x, y = pyproj.Transformer.from_crs(28992, 4326, always_xy=True).transform(*HERE[:2])
+    place = rasterio.Affine(2e-5, 0, x - 1e-3, 0, -2e-5, y + 1e-3)
+    # No data is a height that could be true, so only its mask can tell it.
+    heights = np.full((1, 100, 100), -1.5, "float32")
+    heights[0, 40:60, 40:60] = -99
+    with rasterio.open(
+        tmp_path / "a.tif", "w", None, 100, 100, 1, "EPSG:4326", place, "float32", -99
+    ) as raster:
+        raster.write(heights)
+    rasterio.shutil.copy(tmp_path / "a.tif", tmp_path / "dem.vrt", driver="VRT")
+    found, said = run(tile, "--dem", tmp_path / "dem.vrt")
+    assert [own["ground_height"] for own in found.values() if own["ground_source"] == "dem"] == [-1.5] * 3
+    assert "no height at 1 of the buildings" in said
 
 
 def test_several_levels_of_detail(tile, tmp_path, cli):
@@ -208,18 +255,54 @@ def test_delft_without_footprints(data, tmp_path, cli):
 
 
 @pytest.mark.parametrize("name", ["au-house", "fr-st-barth", "fr-montpellier"])
-def test_building_points_lie_on_the_model(data, tmp_path, cli, name):
-    folder = data / "tiles" / name
-    assert cli("reconstruct", folder, "-o", tmp_path / "a.json").code == 0
+def test_building_points_lie_on_the_model(data, tmp_path, run, name):
+    run(folder := data / "tiles" / name)
     tiles = [laspy.read(path) for path in folder.glob("*.laz")]
     points = np.concatenate([own.xyz[own.classification == 6] for own in tiles])[::2]
     faces = [
-        face.rings for own in read_model(tmp_path / "a.json") for face in own.faces + own.installed_faces
+        face.rings for own in read_model(tmp_path / "city.json") for face in own.faces + own.installed_faces
     ]
     assert (polygon_distances(points, faces) < 0.3).mean() >= 0.9
 
 
+def test_a_real_folder_of_dems_agrees_with_the_ground_points(data, run):
+    arguments = (folder := data / "tiles/fr-montpellier"), "--bbox", 770590, 6277565, 770650, 6277600
+    plain, on_dem = run(*arguments)[0], run(*arguments, "--dem", folder / "dem")[0]
+    assert {own["ground_source"] for own in on_dem.values()} == {"dem"}
+    for name, own in plain.items():
+        assert on_dem[name]["ground_height"] == pytest.approx(own["ground_height"], abs=0.3)
+
+
+def test_a_shapefile_that_is_metres_off_and_a_house_without_its_class(data, run):
+    folder = data / "tiles/fr-rural"
+    found, said = run(folder, "--footprints", *folder.glob("*.shp"))
+    assert "34 footprints lie outside" in said
+    assert [own["status"] for own in found.values()] == ["ok"] * 6
+    houses = [own["roof_shape"] for own in found.values() if own["volume"] > 200]
+    assert sorted(houses) == ["gable", "gable", "gable", "hip"]
+
+
+# The places are model-labelled, from pictures of the points' heights.
+@pytest.mark.parametrize(
+    ("name", "roofs", "crowns"),
+    [
+        ("fr-unclassified", [(876750, 2260860), (876782, 2260822)], [(876767, 2260815), (876741, 2260803)]),
+        ("ca-toronto", [(630285, 4834738)], [(630310, 4834718), (630340, 4834725), (630255, 4834620)]),
+        ("de-stuttgart", [(513775, 5403230), (513635, 5403175)], [(513530, 5403235), (513545, 5403180)]),
+    ],
+)
+def test_tiles_without_classes_give_buildings_and_not_trees(data, tmp_path, run, cli, name, roofs, crowns):
+    places = shapely.points(roofs + crowns)
+    box = shapely.total_bounds(places)
+    run(data / "tiles" / name, "--bbox", *box, "-o", tmp_path / "a.gpkg")
+    assert (summary := cli("validate", tmp_path / "city.json", "--json").json)["valid"] == summary[
+        "buildings"
+    ]
+    plan = shapely.union_all(shapely.from_wkb(pyogrio.raw.read(tmp_path / "a.gpkg", layer="buildings")[2]))
+    assert plan.contains(places).tolist() == [True] * len(roofs) + [False] * len(crowns)
+
+
 def test_a_survey_too_sparse_gives_flagged_blocks_and_its_density(data, tmp_path, cli):
-    outcome = cli("reconstruct", data / "tiles/fr-sparse", "-o", tmp_path / "a.json", "--json")
+    outcome = cli("reconstruct", data / "tiles/fr-sparse", "-o", tmp_path / "a.json", "--json", "--jobs", 1)
     assert outcome.json["status"]["fallback"] > 0.95 * outcome.json["buildings"]
     assert "Warning: 0.29 points a square metre" in outcome.err

@@ -1,8 +1,8 @@
 """The task of one square block of a scene. Blocks lie on a fixed grid, whichever way the files were cut."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 import shapely
@@ -27,6 +27,7 @@ _MARGINS = {True: 25.0, False: 45.0}
 # A mass that comes this near to the window's edge may go on beyond it.
 _RIM = 8.0
 _WIDEST_MARGIN = 300.0
+_FARTHEST_GROUND = 60
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,16 @@ class Scene:
     def window(self, box: Box, margin: float) -> Window:
         records = self.store.read((box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
         return Window.classified(records, self.density, self.has_classes, self.job.settings)
+
+    def ground_finder(self, window: Window, box: Box) -> Callable[[Floats], float | None]:
+        """The widest search goes beyond the window round `box`, so more is read if a building needs it."""
+        wider = cache(partial(self.window, box, _MARGINS[self.has_classes] + _FARTHEST_GROUND))
+
+        def height(points: Floats) -> float | None:
+            near = window.ground_height(points)
+            return wider().ground_height(points, [_FARTHEST_GROUND]) if near is None and len(points) else near
+
+        return height
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +140,10 @@ class Block:
             else _joined(self.box, (west, south, east, north), 20)
         )
         window = scene.window(box, _MARGINS[scene.has_classes])
+        ground_at = scene.ground_finder(window, box)
         for footprint, plan in zip(footprints, plans, strict=True):
             points = window.points_in(plan) if len(window.points) and not plan.is_empty else np.empty((0, 3))
-            yield _Site(footprint.source_id, points, window.ground_height(points), footprint)
+            yield _Site(footprint.source_id, points, ground_at(points), footprint)
 
     def _found_sites(self) -> Iterator[_Site]:
         scene, margin = self.scene, _MARGINS[self.scene.has_classes]
@@ -146,10 +158,11 @@ class Block:
             if wider == box or max(wider[2] - wider[0], wider[3] - wider[1]) > BLOCK + 2 * _WIDEST_MARGIN:
                 break
             box = wider
+        ground_at = scene.ground_finder(window, box)
         for mass in sorted(masses, key=lambda own: own.anchor):
             outlines = mass.outlines(scene.job.settings)
             if not outlines:
-                yield _Site(self._name(*mass.anchor), mass.points, window.ground_height(mass.points))
+                yield _Site(self._name(*mass.anchor), mass.points, ground_at(mass.points))
             for number, outline in enumerate(outlines, 1):
                 points = mass.points[
                     shapely.contains_xy(outline.buffer(0.5, quad_segs=1), *mass.points[:, :2].T)
@@ -158,7 +171,7 @@ class Block:
                 footprint = Footprint(
                     name, shapely.transform(outline, lambda plan: plan / scene.frame.units.across)
                 )
-                yield _Site(name, points, window.ground_height(points), footprint, is_traced=True)
+                yield _Site(name, points, ground_at(points), footprint, is_traced=True)
 
     def _owns(self, mass: Mass) -> bool:
         area = self.scene.area

@@ -120,9 +120,13 @@ def reconstruct(
 def _is_scene(mode: str, files: list[Path], job: "Job") -> bool:
     from roofnet.io.tiles import is_scene
 
+    as_scene = mode == "scene" or is_scene(files, job.georeference, job.settings)
+    if mode == "buildings" and as_scene:
+        say(
+            "Warning: the input looks like tiles, but each file becomes one building; tiles need --mode scene"
+        )
     if mode != "auto":
         return mode == "scene"
-    as_scene = is_scene(files, job.georeference, job.settings)
     taken = "tiles of a scene" if as_scene else "one building a file"
     say(f"Taking the input as {taken}; --mode overrides that")
     return as_scene

@@ -1,5 +1,6 @@
 """Footprints from any vector file that GDAL reads, in the points' coordinate system."""
 
+import json
 import math
 import warnings
 from collections.abc import Mapping
@@ -171,7 +172,12 @@ def _as_id(value: object, number: int) -> str:
 def _attributes(table: Mapping[str, list[Any]], row: int) -> dict[str, Attribute]:
     values = {name: column[row] for name, column in table.items()}
     return {
-        name: value if type(value) in (int, float, str) else str(value)
+        name: value if type(value) in (int, float, str) else _as_text(value)
         for name, value in values.items()
         if value is not None and not (isinstance(value, float) and not math.isfinite(value))
     }
+
+
+def _as_text(value: object) -> str:
+    """A list becomes JSON, as GDAL gives a nested object."""
+    return json.dumps(value.tolist(), ensure_ascii=False) if isinstance(value, np.ndarray) else str(value)

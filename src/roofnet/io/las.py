@@ -1,6 +1,7 @@
 """LAS, LAZ and COPC files."""
 
 import logging
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -81,13 +82,29 @@ def chunks(reader: Any, start: int = 0, stop: int | None = None, size: int = CHU
         try:
             chunk = reader.read_points(min(size, stop - start))
         except RuntimeError as error:
+            held = start + _readable(reader, start, min(size, stop - start))
             raise ValueError(
-                f"is damaged or cut short; its header says {reader.header.point_count} points ({error})"
+                f"is damaged or cut short: {held} points can be read, "
+                f"but its header says {reader.header.point_count} ({error})"
             ) from error
         if not len(chunk):
             raise ValueError(f"holds {start} points, but its header says {reader.header.point_count}")
         start += len(chunk)
         yield chunk
+
+
+def _readable(reader: Any, start: int, most: int) -> int:
+    """Compressed points can only be counted by trying."""
+
+    def fails(count: int) -> bool:
+        try:
+            reader.seek(start)
+            reader.read_points(count)
+        except RuntimeError:
+            return True
+        return False
+
+    return bisect_left(range(1, most), True, key=fails)
 
 
 def coordinates(chunk: Any) -> Floats:

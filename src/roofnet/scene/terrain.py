@@ -1,5 +1,7 @@
 """The ground under a scene: a morphological filter, and the ground's height at a building."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import ndimage
 
@@ -56,8 +58,8 @@ def _ground_cells(lowest: Floats, cell: float) -> Mask:
     # An opening also cuts off embankments and hilltops, but those run on into the ground without a step.
     is_ground = is_sound & (is_kept | (share(is_kept, is_sound) > _LEAST_KEPT))
     # And it spares a very wide roof, but that has walls round it.
-    is_rim = ndimage.morphological_gradient(patches, 3) > 0
-    is_ground &= share(ndimage.morphological_laplace(surface, 5) < -_WALL, is_rim) <= 0.5
+    is_rim = ndimage.morphological_gradient(patches, (3, 3)) > 0
+    is_ground &= share(ndimage.morphological_laplace(surface, (5, 5)) < -_WALL, is_rim) <= 0.5
     return is_ground if is_ground.any() else is_sound
 
 
@@ -91,9 +93,6 @@ def _filled(values: Floats, is_known: Mask) -> Floats:
 class Terrain:
     """The mean height of ground points in cells of a metre."""
 
-    # A building hides the ground, so the search widens by these many cells.
-    _MARGINS = 2, 6, 20, 60
-
     def __init__(self, points: Floats, is_ground: Mask) -> None:
         self._grid = Grid.over(points, 1.0)
         ground = points.compress(is_ground, axis=0)
@@ -103,12 +102,12 @@ class Terrain:
             self._grid.count(cells, np.floor(ground[:, 2].round(3) * 1024)),
         )
 
-    def height_at(self, points: Floats) -> float | None:
+    def height_at(self, points: Floats, margins: Iterable[int]) -> float | None:
         """Low among the ground round some points, so that walls on a slope reach it nearly all round."""
         low, high = (
             np.floor(pick(points[:, :2], axis=0)).astype(int) - self._grid.first for pick in (np.min, np.max)
         )
-        for margin in self._MARGINS:
+        for margin in margins:
             window = tuple(
                 slice(max(start - margin, 0), end + margin + 1) for start, end in zip(low, high, strict=True)
             )

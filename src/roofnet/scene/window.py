@@ -1,6 +1,6 @@
 """The classified points of one part of a scene, and the scans of the buildings in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -22,6 +22,8 @@ _OVERHANG = 0.5
 _LOWEST_ROOF = 1.5
 # Under this share of a footprint's raised points, the building class has missed the house.
 _LEAST_BUILDING_SHARE = 0.2
+# A building hides the ground, so the search widens by these many metres.
+_SEARCHES = 2, 6, 20
 
 
 def cell_width(density: float) -> float:
@@ -61,8 +63,8 @@ class Window:
     def _terrain(self) -> Terrain:
         return Terrain(self.points, self.kinds == GROUND)
 
-    def ground_height(self, points: Floats) -> float | None:
-        return self._terrain.height_at(points) if len(points) else None
+    def ground_height(self, points: Floats, margins: Iterable[int] = _SEARCHES) -> float | None:
+        return self._terrain.height_at(points, margins) if len(points) else None
 
     def masses(self, settings: Settings) -> Iterator[Mass]:
         return find_masses(
@@ -76,7 +78,7 @@ class Window:
         is_building, is_raised = kinds == BUILDING, kinds != GROUND
 
         def is_missed() -> bool:
-            return np.count_nonzero(is_building) <= _LEAST_BUILDING_SHARE * np.count_nonzero(is_raised)
+            return bool(is_building.sum() <= _LEAST_BUILDING_SHARE * is_raised.sum())
 
         if is_missed() and (ground := self.ground_height(points)) is not None:
             is_raised &= points[:, 2] > ground + _LOWEST_ROOF
