@@ -109,8 +109,11 @@ def test_a_block_that_kills_its_worker_loses_one_building(tile, tmp_path, monkey
     assert [entry["attributes"]["status"] for entry in plan.blocks[0].rescue(attempt)] == ["ok", "failed"]
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(tile, unbroken, tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(tile, unbroken, tmp_path, monkeypatch):
     import distributed
+
+    # The scheduler may ask the dead worker for a result, and by default waits 30 s for its answer.
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
 
     def start(*arguments):
         options = (
