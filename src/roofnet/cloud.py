@@ -10,6 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints, Mask, quantile
+from roofnet.geometry.frames import in_own_frame
 from roofnet.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
@@ -46,6 +47,7 @@ class BuildingCloud:
     """Clean points in metres about `origin`, with what is known of them before any roof is fitted."""
 
     points: Floats
+    """Shuffled, so that any first few are a fair sample."""
     origin: Floats
     neighbours: Ints
     """The nearest points to each, itself first."""
@@ -79,9 +81,9 @@ class BuildingCloud:
         return self.points.compress(self.is_roof, axis=0)
 
     @cached_property
-    def shuffled_roof(self) -> Ints:
-        """The rows of the roof points, of which any first few are a fair sample."""
-        return self.random().permutation(np.flatnonzero(self.is_roof))
+    def own_points(self) -> Floats:
+        """The points in their own frame. A grid over these gives the same however the building faces."""
+        return in_own_frame(self.points)
 
     @cached_property
     def spacing(self) -> float:
@@ -115,7 +117,3 @@ class BuildingCloud:
         if not (self.is_main_roof & is_kept).any():
             return self
         return replace(self, is_roof=self.is_roof & is_kept, is_main_roof=self.is_main_roof & is_kept)
-
-    def random(self) -> np.random.Generator:
-        """A generator seeded by the building alone, so that its name and neighbours change nothing."""
-        return np.random.default_rng(len(self.points))

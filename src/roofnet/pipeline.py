@@ -52,7 +52,7 @@ def _reconstruct(
     if (unseen := dark_side(cloud)) is not None:
         cloud = prepare(np.concatenate([points, unseen + cloud.origin]), ground, settings, footprint)
         scan = replace(scan, warning="; ".join(filter(None, [scan.warning, _MIRRORED])))
-    own_points = cloud.raised_points if cloud.footprint else cloud.points
+    own_points = cloud.own_points.compress(cloud.is_raised, axis=0) if cloud.footprint else cloud.own_points
     cloud = replace(cloud, proposals=load_network(settings.model).propose(own_points))
     try:
         model, fallback_reason = _find_model(cloud, settings), None

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from roofnet.arrays import Floats
+from roofnet.geometry.compiled import compiled
+from roofnet.geometry.lines import fitted_line
 
 
 def turned(points: Floats, angle: float) -> Floats:
@@ -18,3 +20,24 @@ def turned(points: Floats, angle: float) -> Floats:
 def nearest_quarter_turn(angle: float, target: float) -> float:
     """The angle plus whichever multiple of 90° brings it nearest to the target."""
     return target + math.remainder(angle - target, math.pi / 2)
+
+
+@compiled
+def in_own_frame(points: Floats) -> Floats:
+    """3D points about their middle, their longest way along x, and skewed toward +x and +y.
+
+    These coordinates stay the same however the points are moved, turned or mirrored in plan.
+    """
+    x, y, angle = fitted_line(points)
+    own, cos, sin, sums = np.empty((len(points), 3)), math.cos(angle), math.sin(angle), np.zeros(3)
+    for point in range(len(points)):
+        u, v = points[point, 0] - x, points[point, 1] - y
+        own[point, 0], own[point, 1], own[point, 2] = cos * u + sin * v, cos * v - sin * u, points[point, 2]
+        sums[0] += own[point, 0] ** 3
+        sums[1] += own[point, 1] ** 3
+        sums[2] += own[point, 2] / len(points)
+    for point in range(len(points)):
+        own[point, 0] *= math.copysign(1, sums[0])
+        own[point, 1] *= math.copysign(1, sums[1])
+        own[point, 2] -= sums[2]
+    return own

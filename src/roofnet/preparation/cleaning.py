@@ -3,9 +3,12 @@
 import numpy as np
 
 from roofnet.arrays import Floats
+from roofnet.geometry.frames import in_own_frame
 from roofnet.geometry.grid import cell_leaders
 
 _FINEST_CELL = 0.12
+# Turns a metre, along each axis. What is left over of a whole turn is as good as random.
+_SCRAMBLE = np.array([173.2051, 223.6068, 141.4214])
 
 
 def clean_points(points: Floats) -> Floats:
@@ -22,16 +25,15 @@ def thin(points: Floats, limit: int) -> tuple[Floats, Floats]:
     """One point to a small cube, with cubes large enough to leave no more than `limit`.
 
     Also returns how many points each stands for. Closer points add only noise to a local plane, whether
-    they come from dense matching or crowd a scan line.
+    they come from dense matching or crowd a scan line. The points come back shuffled, in a way that does not
+    depend on where they lie or which way they face.
     """
-    size, counts = _FINEST_CELL, np.ones(len(points))
+    own = in_own_frame(points)
+    keys = own @ _SCRAMBLE
+    size, counts, rows = _FINEST_CELL, np.ones(len(points)), np.argsort(keys - np.floor(keys))
     while True:
-        # Sorted points would give each cube's lowest, and sink the roof.
-        leaders = cell_leaders(
-            points, np.random.default_rng(len(points)).permutation(len(points)), size, size
-        )
-        kept = np.flatnonzero(leaders == np.arange(len(points)))
-        points, counts = points.take(kept, axis=0), np.bincount(leaders, counts)[kept].astype(float)
-        if len(points) <= limit:
-            return points, counts
-        size *= max(1.15, (len(points) / limit) ** 0.5)
+        leaders = cell_leaders(own, rows, size, size)[rows]
+        counts, rows = np.bincount(leaders, counts[rows], len(points)).astype(float), rows[leaders == rows]
+        if len(rows) <= limit:
+            return points.take(rows, axis=0), counts[rows]
+        size *= max(1.15, (len(rows) / limit) ** 0.5)

@@ -99,7 +99,7 @@ def lay_out_levels(cloud: BuildingCloud, labels: Ints) -> Layout:
 def _seen_from_above(cloud: BuildingCloud, labels: Ints) -> Ints:
     """Slanting pulses reach balconies and porches under the eaves, but a roof has one height at a place."""
     rows, size, heights = np.flatnonzero(labels >= 0), 1.3 * cloud.spacing, cloud.points[:, 2]
-    tops = cell_leaders(cloud.points, rows[np.argsort(-heights[rows])], size, np.inf)
+    tops = cell_leaders(cloud.own_points, rows[np.argsort(-heights[rows])], size, np.inf)
     return np.where(heights < heights[tops] - 0.5 - 3 * size, -1, labels)
 
 

@@ -22,7 +22,7 @@ _OBLIQUE_MARGIN = 1.15
 
 def ransac_regions(cloud: BuildingCloud, rows: Ints, allowed: Floats) -> Ints:
     """A label for each point, or -1, from planes among some rows. `allowed` are the angles they may face."""
-    labels, count, random = np.full(len(cloud.points), -1), 0, cloud.random()
+    labels, count, random = np.full(len(cloud.points), -1), 0, np.random.default_rng(len(cloud.points))
     for area in groups(_gradient_areas(cloud.points[rows], cloud.spacing, float(allowed[0]))):
         left = rows[area]
         for _ in range(_MOST_PLANES):

@@ -62,7 +62,7 @@ class Fitter:
         self._cloud, self._settings = cloud, settings
         # A ridge or an apex falls between points, and so stands above the highest.
         self._ceiling = float(cloud.roof_points[:, 2].max()) + 1.5 * cloud.spacing + cloud.tolerance
-        rows = cloud.shuffled_roof[:_FITTED_POINTS]
+        rows = np.flatnonzero(cloud.is_roof)[:_FITTED_POINTS]
         self._points, self._is_main = cloud.points.take(rows, axis=0), cloud.is_main_roof[rows]
 
     def from_sketch(self, primitive: Primitive, sketch: Sketch) -> Fit | None:

@@ -73,10 +73,10 @@ def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
 
 def target_of(cloud: BuildingCloud, count: int, *, is_exact: bool = False) -> Target:
     """One point to a square, since an even spread tells the edges better than a random one."""
-    rows, density = cloud.shuffled_roof, cloud.density
+    rows, density = np.flatnonzero(cloud.is_roof), cloud.density
     if len(rows) > 1.3 * count:
         density *= count / len(rows)
-        rows = rows[cell_leaders(cloud.points, rows, density**-0.5, np.inf)[rows] == rows]
+        rows = rows[cell_leaders(cloud.own_points, rows, density**-0.5, np.inf)[rows] == rows]
     return Target(cloud.points.take(rows, axis=0), density, cloud.noise, is_exact)
 
 
@@ -105,7 +105,7 @@ def finished_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> R
 
 def roof_sample(cloud: BuildingCloud, labels: Ints) -> tuple[Floats, Floats]:
     """Some roof points and their normals: those of their planes, where planes were found."""
-    rows = cloud.shuffled_roof[:_SCREENED_POINTS]
+    rows = np.flatnonzero(cloud.is_roof)[:_SCREENED_POINTS]
     planes = fitted(moments_of(cloud.points, labels, max(labels.max() + 1, 1)))
     return cloud.points[rows], np.where(
         labels[rows, None] >= 0, planes[labels[rows], :3], cloud.normals[rows]
