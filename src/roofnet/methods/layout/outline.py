@@ -17,7 +17,9 @@ _SAME_AXIS = math.radians(5)
 _MOST_AXES = 3
 # A further axis needs the support of an edge of about this many metres.
 _LEAST_AXIS_EDGE = 5.0
+# In square metres.
 _LEAST_COURTYARD = 8.0
+_LEAST_PIECE = 1.5
 
 
 def rim_error(cloud: BuildingCloud) -> float:
@@ -138,13 +140,14 @@ def _corners(first: Run, second: Run, spacing: float) -> Sequence[tuple[float, f
 
 
 def _sound(ring: Floats) -> shapely.Polygon:
-    """Where lines have crossed in a narrow neck, the pieces are joined again, or the largest is kept."""
+    """Where lines have crossed in a narrow neck, the pieces are joined again."""
     if len(ring) < 3:
         return shapely.Polygon()
     if (polygon := shapely.Polygon(ring)).is_valid:
         return polygon
     pieces = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
     closed = pieces.buffer(0.3, join_style="mitre").buffer(-0.25, join_style="mitre")
-    parts = shapely.get_parts(closed)
-    largest = max(parts, key=shapely.area, default=shapely.Polygon())
-    return shapely.Polygon(shapely.simplify(largest, 0.02).exterior)
+    whole, *rest = sorted(shapely.get_parts(closed), key=lambda part: -part.area) or [shapely.Polygon()]
+    for part in (own for own in rest if own.area > _LEAST_PIECE):
+        whole = shapely.union_all([whole, part, shapely.shortest_line(whole, part).buffer(0.15, cap_style="square")])
+    return shapely.Polygon(shapely.simplify(whole, 0.02).exterior)
