@@ -12,9 +12,12 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 def quantile(values: Floats, share: float) -> float:
     """The value with this share, below 1, of the others under it."""
-    return float(np.sort(values)[int(share * len(values))])
+    own, rank = values.copy(), int(share * len(values))
+    own.partition(rank)
+    return float(own[rank])
 
 
 def median(values: Floats) -> float:
-    ordered = np.sort(values)
-    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+    own = values.copy()
+    own.sort()
+    return float(own[len(own) // 2] + own[(len(own) - 1) // 2]) / 2

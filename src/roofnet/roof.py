@@ -89,6 +89,14 @@ class Roof:
         rows = [(a, b, face, self.owners.get((b, a), -1)) for (a, b), face in self.owners.items()]
         return Cells(self.vertices, *np.array(rows, np.int64).reshape(-1, 4).T.copy())
 
+    @cached_property
+    def degrees(self) -> Ints:
+        """The number of edges at each vertex."""
+        cells = self.cells
+        return np.bincount(
+            np.concatenate([cells.tails, cells.heads[cells.others < 0]]), minlength=len(self.vertices)
+        )
+
     def bare_area(self, points: Floats, reach: float) -> float:
         """The area in plan that has no point within about `reach`."""
         places, each = bare_places(self.cells.starts, points, reach)
@@ -104,9 +112,11 @@ class Roof:
         return float(self.heights(self.cells.starts, self.cells.owners).min())
 
     def compacted(self) -> Self:
-        """Without the vertices that no face uses."""
+        """Without rings of under three vertices, and vertices that no face uses."""
         used = sorted({vertex for face in self.faces for ring in face.rings for vertex in ring})
-        if len(used) == len(self.vertices):
+        if len(used) == len(self.vertices) and all(
+            len(ring) > 2 for face in self.faces for ring in face.rings
+        ):
             return self
         faces = renumbered(self.faces, {vertex: number for number, vertex in enumerate(used)})
         return replace(self, vertices=self.vertices[used], faces=faces)

@@ -1,5 +1,6 @@
 """Private. The command line: one module a subcommand, each importing what it needs only when it runs."""
 
+import gc
 import os
 from collections.abc import Sequence
 from typing import Annotated
@@ -41,6 +42,8 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> None:
     # Our matrices are tiny; threads for them would only fight the worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Most objects die young and alone, and a full collection walks all of numba's.
+    gc.set_threshold(20_000)
     try:
         app(arguments, prog_name="roofnet")
     except RoofnetError as error:

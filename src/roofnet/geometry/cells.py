@@ -13,7 +13,7 @@ from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.grid import grid_over, sorted_into, square_at
 from roofnet.geometry.noding import planar_graph
-from roofnet.geometry.rings import rings_of, twice_area
+from roofnet.geometry.rings import rings_of, sides_of, twice_area
 
 # Crossings are rounded to this many metres, which makes them robust.
 _PRECISION = 1e-4
@@ -63,16 +63,15 @@ class Cells:
         """Each connected region of cells with one label: that label, and its rings, the outer one first."""
         is_within = (self.others >= 0) & (labels[self.owners] == labels[self.others])
         leaders = components(len(self), self.owners[is_within], self.others[is_within])
-        borders, points = defaultdict(list), self.vertices.tolist()
-        for leader, a, b in np.array([leaders[self.owners], self.tails, self.heads]).T[~is_within].tolist():
+        borders = defaultdict(list)
+        rows = np.flatnonzero(~is_within)
+        sides = leaders[self.owners[rows]].tolist(), self.tails[rows].tolist(), self.heads[rows].tolist()
+        for leader, a, b in zip(*sides, strict=True):
             borders[leader].append((a, b))
-        return [
-            (
-                int(labels[leader]),
-                sorted(rings_of(own), key=lambda ring: -twice_area([points[v] for v in ring])),
-            )
-            for leader, own in borders.items()
-        ]
+        regions = [(int(labels[leader]), list(rings_of(own))) for leader, own in borders.items()]
+        for rings in (rings for _, rings in regions if len(rings) > 1):
+            rings.sort(key=lambda ring: -twice_area(self.vertices[ring].tolist()))
+        return regions
 
 
 def cut(
@@ -81,10 +80,11 @@ def cut(
     """The cells, and for each edge its source: twice the number of the segment that it lies on, and one more
     if it runs against that. The outline's segments come last. A line that ends within a cell cuts nothing.
     """
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(outline)]
-    starts = np.rint(np.concatenate([line[:-1] for line in (*lines, *rings)]) / precision)
-    ends = np.rint(np.concatenate([line[1:] for line in (*lines, *rings)]) / precision)
-    nodes, edges, faces = planar_graph(np.concatenate([starts, ends], axis=1))
+    sides = [*((line[:-1], line[1:]) for line in lines), sides_of(outline)]
+    segments = np.rint(
+        np.concatenate([np.concatenate(own) for own in zip(*sides, strict=True)], axis=1) / precision
+    )
+    nodes, edges, faces = planar_graph(segments)
     rows = np.flatnonzero((faces >= 0) & (faces != faces[np.arange(len(faces)) ^ 1]))
     rows = rows[np.argsort(faces[rows], kind="stable")]
     middles = _inner_points(

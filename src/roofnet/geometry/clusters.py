@@ -37,7 +37,9 @@ def components(count: int, firsts: Ints, seconds: Ints) -> Ints:
 def groups(labels: Ints) -> list[Ints]:
     """The rows of each label that is not negative, in the labels' order."""
     rows = np.flatnonzero(labels >= 0)
-    rows = np.sort(labels[rows] << 32 | rows) & 0xFFFFFFFF
+    own = labels[rows]
+    # numpy sorts narrow integers in linear time.
+    rows = rows[own.astype(np.min_scalar_type(own.max(initial=0))).argsort(kind="stable")]
     ordered = labels[rows]
     cuts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(rows)]
     return [rows[start:end] for start, end in pairwise(cuts) if end > start]

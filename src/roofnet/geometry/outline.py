@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from roofnet.arrays import Floats
 from roofnet.geometry.compiled import compiled
@@ -95,9 +94,17 @@ def _hull(points: Floats) -> Floats:
     return corners[:count]
 
 
-def convex_hull(points: Floats, margin: float) -> shapely.Polygon:
-    hull = _hull(points)
-    return shapely.LineString(np.concatenate([hull, hull[:1]])).convex_hull.buffer(margin, quad_segs=1)
+@compiled
+def beyond_hull(points: Floats, within: Floats) -> Floats:
+    """How far each point lies past the farthest side of the convex hull round others; negative inside."""
+    hull, gaps = _hull(within), np.full(len(points), -np.inf)
+    for corner in range(len(hull)):
+        x, y = hull[corner, 0], hull[corner, 1]
+        angle = math.atan2(y - hull[corner - 1, 1], x - hull[corner - 1, 0])
+        cos, sin = math.cos(angle), math.sin(angle)
+        for point in range(len(points)):
+            gaps[point] = max(gaps[point], (points[point, 0] - x) * sin - (points[point, 1] - y) * cos)
+    return gaps
 
 
 @compiled

@@ -3,6 +3,11 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
+import numpy as np
+import shapely
+
+from roofnet.arrays import Floats
+
 _T = TypeVar("_T")
 _Corner = TypeVar("_Corner", bound=Hashable)
 
@@ -30,3 +35,13 @@ def rings_of(links: Iterable[tuple[_Corner, _Corner]]) -> Iterator[list[_Corner]
             yield path[place:]
             while len(path) > place + 1:
                 del places[path.pop()]
+
+
+def sides_of(polygon: shapely.Polygon) -> tuple[Floats, Floats]:
+    """The starts and ends of the edges of all its rings."""
+    if not shapely.get_num_interior_rings(polygon):
+        corners = shapely.get_coordinates(polygon)
+        return corners[:-1], corners[1:]
+    corners, rings = shapely.get_coordinates(shapely.get_rings(polygon), return_index=True)
+    rows = np.flatnonzero(rings[:-1] == rings[1:])
+    return corners[rows], corners[rows + 1]

@@ -131,10 +131,12 @@ def _is_tile(tile: Tile, settings: Settings) -> bool:
     width = min(tile.box[2] - tile.box[0], tile.box[3] - tile.box[1])
     if width < _SCENE_WIDTHS[0] / 2:
         return False
-    count, grounds, pieces = min(tile.count, las.CHUNK), 0, []
+    count, grounds, pieces = min(tile.count, las.CHUNK), np.intp(0), []
     for piece in tile.records(0, count):
         pieces.append(piece)
-        if (grounds := grounds + np.isin(piece["code"], settings.ground_classes).sum()) > 0.1 * count:
+        grounds += np.count_nonzero(np.isin(piece["code"], settings.ground_classes))
+        # The first points of a narrow file may be all the ground that a cut building has.
+        if grounds > 0.1 * (count if width < 2 * _SCENE_WIDTHS[0] else min(len(pieces) * _PIECE, count)):
             return True
     if not len(records := joined(pieces)):
         return False

@@ -16,7 +16,7 @@ from roofnet.roof import Roof
 _STEP_PRICE = 0.12
 _FOLD_PRICE = 0.02
 _FACE_PRICE = 0.4
-_FACE_POINTS = 4
+_FACE_POINTS = 4.0
 _FORBIDDEN = 1e4
 _ROUNDS = 8
 

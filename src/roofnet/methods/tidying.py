@@ -1,7 +1,6 @@
 """From labelled cells to a roof that has no needless corner, and that extrudes to a manifold."""
 
 import math
-from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -37,8 +36,8 @@ def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Ro
 def tidied(roof: Roof, cloud: BuildingCloud) -> Iterator[Roof]:
     """The roof with its short edges closed up; then, in case that is not valid, as it was; then coarsened."""
     neat = _without_straight_corners(settled(roof, cloud))
-    plans = neat.plans
-    if len(plans) and shapely.is_valid(plans).all() and shapely.coverage_is_valid(plans):
+    # A face that has been turned over may still leave the solid valid.
+    if neat.faces and neat.cells.areas.min() > 0:
         yield _unpinched(neat)
     yield from repaired(roof)
 
@@ -50,10 +49,7 @@ def repaired(roof: Roof) -> Iterator[Roof]:
 
 
 def _without_straight_corners(roof: Roof) -> Roof:
-    degrees = Counter(
-        vertex for link in {(a, b) if a < b else (b, a) for a, b in roof.owners} for vertex in link
-    )
-    points = roof.vertices.tolist()
+    degrees, points = roof.degrees.tolist(), roof.vertices.tolist()
 
     def is_straight(before: int, vertex: int, after: int) -> bool:
         (x0, y0), (x1, y1), (x2, y2) = points[before], points[vertex], points[after]
@@ -69,12 +65,7 @@ def _without_straight_corners(roof: Roof) -> Roof:
                 straight.discard(min(a, b))
         return tuple(vertex for vertex in ring if vertex not in straight)
 
-    rings = [[corners(ring) for ring in face.rings] for face in roof.faces]
-    faces = (
-        RoofFace(tuple(ring for ring in own if len(ring) > 2), face.plane)
-        for face, own in zip(roof.faces, rings, strict=True)
-        if len(own[0]) > 2
-    )
+    faces = [RoofFace(tuple(map(corners, face.rings)), face.plane) for face in roof.faces]
     return replace(roof, faces=tuple(faces)).compacted()
 
 
@@ -103,13 +94,8 @@ def _recut(roof: Roof, patches: dict[int, int], precision: float) -> Roof:
 def _pinches(roof: Roof) -> Iterator[tuple[int, int]]:
     """Each vertex round which the roof rises and falls more than once, with its highest face."""
     owners = roof.owners
-    spokes: dict[int, set[int]] = defaultdict(set)
-    for a, b in owners:
-        spokes[a].add(b)
-        spokes[b].add(a)
-    for vertex, ends in spokes.items():
-        if len(ends) < 4:
-            continue
+    for vertex in np.flatnonzero(roof.degrees > 3).tolist():
+        ends = {a + b - vertex for a, b in owners if vertex in (a, b)}
         x, y = roof.vertices[vertex].tolist()
         around = sorted(
             ends, key=lambda end: math.atan2(roof.vertices[end, 1] - y, roof.vertices[end, 0] - x)

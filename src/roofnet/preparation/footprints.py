@@ -16,8 +16,10 @@ def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
     if (count := shapely.get_num_coordinates(footprint)) > _MOST_VERTICES:
         raise ReconstructionError(f"the footprint has {count} vertices, and the limit is {_MOST_VERTICES}")
     try:
-        whole = shapely.make_valid(shapely.force_2d(footprint), method="structure", keep_collapsed=False)
-        whole = shapely.remove_repeated_points(shapely.simplify(shapely.union_all([whole]), 1e-3), 1e-3)
+        whole = shapely.force_2d(footprint)
+        if not (isinstance(whole, shapely.Polygon) and whole.is_valid):
+            whole = shapely.union_all([shapely.make_valid(whole, method="structure", keep_collapsed=False)])
+        whole = shapely.remove_repeated_points(shapely.simplify(whole, 1e-3), 1e-3)
         parts = [part for own in _polygons(whole) for part in _polygons(_without_hairlines(own))]
     except shapely.errors.ShapelyError as error:
         raise ReconstructionError(f"the footprint cannot be repaired ({error})") from error
@@ -27,7 +29,11 @@ def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
 
 
 def _polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:
-    parts = shapely.get_parts(shapely.get_parts(geometry))
+    parts = (
+        [geometry]
+        if isinstance(geometry, shapely.Polygon)
+        else list(shapely.get_parts(shapely.get_parts(geometry)))
+    )
     return [part for part in parts if isinstance(part, shapely.Polygon) and part.area >= _LEAST_AREA]
 
 

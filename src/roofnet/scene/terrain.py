@@ -1,11 +1,12 @@
 """The ground under a scene: a morphological filter, and the ground's height at a building."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 from scipy import ndimage
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import components
 from roofnet.scene import Grid
 
@@ -104,14 +105,14 @@ class Terrain:
 
     def height_at(self, points: Floats, margins: Iterable[int]) -> float | None:
         """Low among the ground round some points, so that walls on a slope reach it nearly all round."""
-        low, high = (
-            np.floor(pick(points[:, :2], axis=0)).astype(int) - self._grid.first for pick in (np.min, np.max)
-        )
+        (x, y, _), first = points.T, self._grid.first
+        spans = [
+            (math.floor(own.min()) - start, math.floor(own.max()) - start)
+            for own, start in zip((x, y), first, strict=True)
+        ]
         for margin in margins:
-            window = tuple(
-                slice(max(start - margin, 0), end + margin + 1) for start, end in zip(low, high, strict=True)
-            )
+            window = tuple(slice(max(start - margin, 0), end + margin + 1) for start, end in spans)
             counts, sums = self._counts[window], self._sums[window]
             if np.count_nonzero(counts) >= 4:
-                return float(np.quantile(sums[counts > 0] / counts[counts > 0], 0.15)) / 1024
+                return quantile(sums[counts > 0] / counts[counts > 0], 0.15) / 1024
         return None

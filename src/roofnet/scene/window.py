@@ -87,10 +87,14 @@ class Window:
     def _rows_in(self, area: BaseGeometry) -> Ints:
         west, south, east, north = area.bounds
         start, end = np.searchsorted(self._strips, [west - 1, east])
-        y = self.points[start:end, 1]
+        y = self._northings[start:end]
         rows = start + np.flatnonzero((y >= south) & (y <= north))
-        return np.asarray(rows[shapely.contains_xy(area, self.points[rows, 0], self.points[rows, 1])])
+        return np.asarray(rows[shapely.contains_xy(area, *self.points.take(rows, axis=0).T[:2])])
 
     @cached_property
     def _strips(self) -> Floats:
         return np.floor(self.points[:, 0])
+
+    @cached_property
+    def _northings(self) -> Floats:
+        return self.points[:, 1].copy()

@@ -59,9 +59,12 @@ def _with_heights(faces: list[list[list[Point]]], planes: list[Plane], crossings
 
 def _levelled(heights: dict[int, float], *, join_all: bool) -> dict[int, int]:
     """Round heights, giving the same one to faces that nearly meet."""
+    low, high = min(heights.values()), max(heights.values())
+    if join_all or high - low <= _SAME_HEIGHT:
+        return dict.fromkeys(heights, round((low + high) / 2))
     groups: list[list[int]] = []
     for face in sorted(heights, key=heights.__getitem__):
-        if groups and (join_all or heights[face] - heights[groups[-1][0]] <= _SAME_HEIGHT):
+        if groups and heights[face] - heights[groups[-1][0]] <= _SAME_HEIGHT:
             groups[-1].append(face)
         else:
             groups.append([face])

@@ -1,10 +1,13 @@
 """The lines along which a roof may fold or step."""
 
+import math
+
 import numpy as np
 import shapely
 
 from roofnet.arrays import Floats
 from roofnet.geometry.polylines import Line, straight_runs
+from roofnet.geometry.rings import sides_of
 from roofnet.methods.layout import Layout
 from roofnet.methods.layout.outline import rim_error
 
@@ -51,9 +54,8 @@ def _continues(line: Line, own: Line, ends: list[list[float]], reach: float) -> 
 
 def _walls(outline: shapely.Polygon) -> list[Line]:
     """The longest first."""
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(outline)]
-    starts, ends = np.concatenate([ring[:-1] for ring in rings]), np.concatenate([ring[1:] for ring in rings])
-    lengths = np.linalg.norm(ends - starts, axis=1)
-    normals = (ends - starts)[:, ::-1] * (1, -1) / np.maximum(lengths, 1e-9)[:, None]
-    rows = np.column_stack([normals, (normals * starts).sum(axis=1)])[np.argsort(-lengths)]
-    return [Line(*row) for row in rows.tolist()]
+    walls = []
+    for (x0, y0), (x1, y1) in zip(*(own.tolist() for own in sides_of(outline)), strict=True):
+        length = math.hypot(x1 - x0, y1 - y0) + 1e-9
+        walls.append((length, Line((y1 - y0) / length, (x0 - x1) / length, (x0 * y1 - x1 * y0) / length)))
+    return [line for _, line in sorted(walls, reverse=True)]

@@ -149,5 +149,7 @@ def _sound(ring: Floats) -> shapely.Polygon:
     closed = pieces.buffer(0.3, join_style="mitre").buffer(-0.25, join_style="mitre")
     whole, *rest = sorted(shapely.get_parts(closed), key=lambda part: -part.area) or [shapely.Polygon()]
     for part in (own for own in rest if own.area > _LEAST_PIECE):
-        whole = shapely.union_all([whole, part, shapely.shortest_line(whole, part).buffer(0.15, cap_style="square")])
+        whole = shapely.union_all(
+            [whole, part, shapely.shortest_line(whole, part).buffer(0.15, cap_style="square")]
+        )
     return shapely.Polygon(shapely.simplify(whole, 0.02).exterior)

@@ -2,13 +2,11 @@
 
 import math
 from collections import defaultdict
-from functools import cache
 
 import numpy as np
-import shapely
 
 from roofnet.geometry.clusters import groups
-from roofnet.geometry.outline import convex_hull
+from roofnet.geometry.outline import beyond_hull
 from roofnet.methods.layout import Layout
 
 _LARGEST_CHIMNEY = 2.0
@@ -29,9 +27,6 @@ def perched_planes(layout: Layout) -> dict[int, list[int]]:
         larger[plane].add(host)
     at_the_rim = set(layout.labels[layout.mesh.rims[0]].tolist())
     members = {int(layout.labels[rows[0]]): cloud.points.take(rows, axis=0) for rows in groups(layout.labels)}
-    span_of = cache(
-        lambda hosts: convex_hull(np.concatenate([members[own] for own in hosts]), 2 * cloud.spacing)
-    )
     perched: dict[int, list[int]] = {}
     for plane in sorted(larger):
         points = members[plane]
@@ -40,7 +35,8 @@ def perched_planes(layout: Layout) -> dict[int, list[int]]:
         hosts = [own for own in sorted(larger[plane]) if high[own] > cloud.tolerance and own not in perched]
         if not hosts or low[hosts].max() < -cloud.tolerance:
             continue
-        is_within = shapely.contains_xy(span_of(tuple(hosts)), points[:, 0], points[:, 1]).mean() > 0.9
+        gaps = beyond_hull(points, np.concatenate([members[own] for own in hosts]))
+        is_within = np.count_nonzero(gaps < 2 * cloud.spacing) > 0.9 * len(points)
         is_chimney = areas[plane] < _LARGEST_CHIMNEY and (is_within or plane not in at_the_rim)
         is_pitched = math.hypot(*layout.planes[hosts[0], :2]) > LEAST_HOST_SLOPE
         if is_chimney or (is_within and is_pitched):

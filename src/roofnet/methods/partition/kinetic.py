@@ -14,7 +14,6 @@ from scipy.spatial import ConvexHull
 
 from roofnet.arrays import Floats, Mask
 from roofnet.geometry.cells import Cells, cut
-from roofnet.geometry.outline import convex_hull
 from roofnet.methods.layout import Layout
 from roofnet.methods.layout.borders import intersection_line
 from roofnet.methods.layout.lines import fold_and_step_lines
@@ -36,7 +35,7 @@ class Partition:
 
 def partition_space(layout: Layout) -> Partition:
     seeds = {
-        plane: convex_hull(layout.cloud.points[layout.labels == plane], 0.05)
+        plane: shapely.MultiPoint(layout.cloud.points[layout.labels == plane, :2]).convex_hull.buffer(0.05, 1)
         for plane in np.unique(layout.labels[layout.labels >= 0])[:_MOST_PLANES].tolist()
     }
     _, steps = fold_and_step_lines(layout)

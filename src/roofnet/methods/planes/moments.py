@@ -52,4 +52,4 @@ def through_centres(moments: Floats, normals: Floats) -> Floats:
 
 def as_heights(equations: Floats) -> Floats:
     """Rows of slope in x, slope in y and intercept, as in `Plane`."""
-    return -equations[:, [0, 1, 3]] / equations[:, 2:3]
+    return -equations.take([0, 1, 3], axis=1) / equations[:, 2:3]

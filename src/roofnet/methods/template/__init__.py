@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 import shapely
@@ -29,19 +29,17 @@ _FITTED_POINTS = 500
 # In metres: how far off a point may be while placements are ranked, and while the best are first fitted.
 _PLACING_REACH = 0.4
 _FIRST_REACH = 0.7
-# So many placements are fitted, unless they miss this much more of the points than the best.
-_TRIED = 4
+# So many placements are matched again, and so many fitted unless they miss this much more than the best.
+_MATCHED, _TRIED = 12, 4
 _HOPELESS = 0.05
-_FREEDOM_PRICE = 0.002
+_FREEDOM_PRICE = 0.003
 
 
 def template_roofs(
     cloud: BuildingCloud, labels: Ints, settings: Settings, most_misfit: float = 1
 ) -> Iterator[Roof]:
     """The best first. `labels` give the detected planes. Placements that miss a greater share are skipped."""
-    placements = sorted(
-        _placements(cloud, labels, load_templates(settings.templates).values()), key=lambda own: own[0]
-    )
+    placements = _placements(cloud, labels, load_templates(settings.templates).values())
     limit = min(most_misfit, placements[0][0] + _HOPELESS) if placements else 0
     rough = target_of(cloud, _SCREENED_POINTS)
     reach = max(_FIRST_REACH, 3 * cloud.tolerance)
@@ -114,19 +112,33 @@ def roof_sample(cloud: BuildingCloud, labels: Ints) -> tuple[Floats, Floats]:
 
 def _placements(
     cloud: BuildingCloud, labels: Ints, templates: Iterable[Template]
-) -> Iterator[tuple[float, Placed]]:
+) -> list[tuple[float, Placed]]:
+    """With their misfits, the best first. All are matched to the points once, and the likely ones again."""
     points, normals = roof_sample(cloud, labels)
     axis, agreement = facing_axis(normals, normals[:, 2].copy())
     axis = axis if agreement > 0.3 else tightest_angle(points)
-    views = {}
-    for template in templates:
-        placer = placer_of(template)
-        for quarter, is_mirrored in orientations(template):
-            frame = Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored)
-            if (quarter, is_mirrored) not in views:
-                own = frame.to_own(points)
-                views[quarter, is_mirrored] = own, frame.to_own(normals), own.min(axis=0), own.max(axis=0)
-            vertices = placer.placed(*views[quarter, is_mirrored])
-            squared = nearest_triangles(views[quarter, is_mirrored][0], vertices, template.triangles)[0]
-            misfit = float((squared / (squared + _PLACING_REACH**2)).sum()) / len(squared)
-            yield misfit + _FREEDOM_PRICE * template.basis.shape[1], replace(frame, vertices=vertices)
+    views: dict[tuple[float, bool], tuple[Floats, Floats, Floats, Floats]] = {}
+
+    def matched(placed: Placed, *, is_first: bool) -> tuple[float, Placed]:
+        template, placer, view = (
+            placed.template,
+            placer_of(placed.template),
+            (placed.angle, placed.is_mirrored),
+        )
+        if view not in views:
+            own = placed.to_own(points)
+            views[view] = own, placed.to_own(normals), own.min(axis=0), own.max(axis=0)
+        own, facing, low, high = views[view]
+        start, trusts = (placer.stretched(low, high), [0.0]) if is_first else (placed.vertices, [1.0, 1.0])
+        vertices = placer.matched(start, own, facing, trusts)
+        squared = nearest_triangles(own, vertices, template.triangles)[0]
+        misfit = float(squared @ (1 / (squared + _PLACING_REACH**2))) / len(squared)
+        return misfit + _FREEDOM_PRICE * template.basis.shape[1], Placed(template, vertices, *view)
+
+    first = (
+        matched(Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored), is_first=True)
+        for template in templates
+        for quarter, is_mirrored in orientations(template)
+    )
+    likely = sorted(first, key=itemgetter(0))[:_MATCHED]
+    return sorted((matched(placed, is_first=False) for _, placed in likely), key=itemgetter(0))

@@ -28,7 +28,8 @@ def guided_roof(
     low, high = corners.min(axis=0), corners.max(axis=0)
     low[2], high[2] = np.quantile(cloud.points[cloud.is_main_roof, 2], [0.01, 0.99])
     target, fits = target_of(cloud, _POINTS), []
-    for vertices in (placer.stretched(low, high), placer.placed(points, normals, low, high)):
+    stretched = placer.stretched(low, high)
+    for vertices in (stretched, placer.matched(stretched, points, normals, (0.0, 1.0, 1.0))):
         placed = replace(frame, vertices=vertices)
         for reach in _REACHES:
             placed = fit(placed, target, max(reach, 2.5 * cloud.tolerance))

@@ -5,6 +5,7 @@ plane of a face's points, and the box round them, say where its vertices belong.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -43,9 +44,10 @@ class Placer:
         """The example, filling a box as nearly as its equalities allow."""
         return np.asarray(self.by_box @ np.concatenate([low, high, [1]]))
 
-    def placed(self, points: Floats, normals: Floats, low: Floats, high: Floats) -> Floats:
-        vertices, faces = self.stretched(low, high), self.template.face_corners
-        for trust in (0.0, 1.0, 1.0):
+    def matched(self, vertices: Floats, points: Floats, normals: Floats, trusts: Iterable[float]) -> Floats:
+        """Moved onto the points that suit its faces, once for each `trust` in the faces' present heights."""
+        faces = self.template.face_corners
+        for trust in trusts:
             owners = _owners(points, normals, vertices, *faces, trust)
             vertices = _onto_faces(points, normals, owners, vertices, *faces, self.sides, self.template.basis)
         return vertices
