@@ -170,11 +170,13 @@ def _layout_model(method: Callable[[Layout], Roof], layout: Layout, settings: Se
 
     hosts = perched_planes(layout) if settings.superstructures else {}
     model = build(hosts)
-    is_explained = model.distances < cloud.inlier_distance
-    installed = {
-        p: host for p, host in hosts.items() if is_explained[layout.labels == p].mean() >= _INSTALLED
-    }
-    if len(installed) < len(hosts):
+    if not hosts:
+        return model
+    rows = layout.labels + 1
+    explained = np.bincount(rows, model.distances < cloud.inlier_distance) / np.maximum(np.bincount(rows), 1)
+    installed = {plane: own for plane, own in hosts.items() if explained[plane + 1] >= _INSTALLED}
+    losses = np.bincount(rows, model.losses)
+    if any(losses[plane + 1] > least_price(1, cloud) for plane in hosts.keys() - installed.keys()):
         with suppress(ReconstructionError):
             return min(model, build(installed), key=lambda own: own.cost)
     return model

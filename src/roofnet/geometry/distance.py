@@ -82,6 +82,15 @@ def mesh_distances(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
     return nearest_triangles(points, vertices, triangles)[0] ** 0.5
 
 
+@compiled
+def mean_loss(squared: Floats, scale: float) -> float:
+    """Of squared distances, by the loss of `robust_distance`: from 0 on a mesh to 1 far from it."""
+    total = 0.0
+    for own in squared:
+        total += own / (own + scale**2)
+    return total / len(squared)
+
+
 @inlined
 def _add(sums: Floats, triangle: int, start: int, factor: float, a: Vector) -> None:
     sums[triangle, start] += factor * a[0]

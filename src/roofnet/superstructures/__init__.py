@@ -8,6 +8,7 @@ import numpy as np
 from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.clusters import dbscan
+from roofnet.geometry.distance import mean_loss
 from roofnet.roof import Plane, Roof
 from roofnet.solid.extrude import Solid
 from roofnet.superstructures.bodies import Body, bodies_for
@@ -75,7 +76,7 @@ def _explain(
     best, least, explained = None, np.inf, 0.0
     for body in bodies_for(points, rises, host, cloud):
         gaps = body.distances(points) * (body.is_dormer or rises >= 2 * cloud.tolerance)
-        misfit = float(gaps**2 @ (1 / (gaps**2 + cloud.tolerance**2))) / len(rows) + _PRICES[body.kind]
+        misfit = mean_loss(gaps**2, cloud.tolerance) + _PRICES[body.kind]
         if misfit >= least:
             continue
         # Two flues on one stack let some pulses through between them.

@@ -74,7 +74,7 @@ def _relaxed(labels: Ints, cloud: BuildingCloud) -> Ints:
         labels = _relax(
             cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *limits, seniority
         )
-        if sweep > 1 and np.count_nonzero(labels >= 0) < before + _LEAST_POINTS:
+        if sweep and np.count_nonzero(labels >= 0) < before + _LEAST_POINTS:
             break
     return labels
 

@@ -64,6 +64,11 @@ class Primitive:
             lambda p: [p.width - _SHORTEST_SIDE, p.length - _SHORTEST_SIDE, *self.limits(p)]
         )
 
+    @cached_property
+    def height_terms(self) -> Floats:
+        """Multiplied by the parameters, it gives each height at which corners stand."""
+        return np.unique(self.basis[:, 2] + np.eye(len(self.names))[self.names.index("z")], axis=0)
+
     def _linearised(self, function: Callable[[SimpleNamespace], Sequence[Any]]) -> tuple[Floats, Floats]:
         zeros = dict.fromkeys(self.names, 0.0)
         constants = np.array(function(SimpleNamespace(**zeros)), float)

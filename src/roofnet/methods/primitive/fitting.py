@@ -7,7 +7,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Mask
 from roofnet.cloud import BuildingCloud
-from roofnet.geometry.distance import envelope_distances, nearest_triangles
+from roofnet.geometry.distance import envelope_distances, mean_loss, nearest_triangles
 from roofnet.geometry.frames import nearest_quarter_turn
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, sampled_scale, tightest_angle
 from roofnet.methods.facades import facade_shifts
@@ -123,13 +123,16 @@ class Fitter:
         return Rectangle(x, y, angle, scale * width, scale * length), is_inlier
 
     def _scored(self, primitive: Primitive, values: Floats, outline: Rectangle) -> Fit:
-        cloud, count = self._cloud, len(self._points)
+        cloud = self._cloud
         squared = nearest_triangles(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
         is_on = squared < cloud.inlier_distance**2
-        loss = float(squared @ (1 / (squared + cloud.tolerance**2))) / count
-        overhang = max(1 - outline.width * outline.length / float(values[WIDTH] * values[LENGTH]), 0)
-        on_main = np.count_nonzero(is_on & self._is_main) / (np.count_nonzero(self._is_main) + 1e-9)
-        return Fit(primitive, values, loss + 0.5 * overhang, np.count_nonzero(is_on) / count, on_main)
+        width, length = values[WIDTH : LENGTH + 1].tolist()
+        overhang = max(1 - outline.width * outline.length / max(width * length, 1e-9), 0)
+        misfit, on_main = mean_loss(squared, cloud.tolerance) + 0.5 * overhang, is_on[self._is_main]
+        explained, main_explained = (
+            int(np.count_nonzero(own)) / max(len(own), 1) for own in (is_on, on_main)
+        )
+        return Fit(primitive, values, misfit, explained, main_explained)
 
 
 def _on_facades(problem: Problem, is_roof: Mask, cloud: BuildingCloud) -> Problem:

@@ -1,5 +1,7 @@
 """Cutting from a rectangular roof the corners under which no building stands."""
 
+from itertools import product
+
 import numpy as np
 import shapely
 
@@ -20,19 +22,19 @@ def without_empty_corners(roof: Roof, plan: Rectangle, cloud: BuildingCloud) -> 
     """Any return off the ground keeps a corner, be it from a lower roof or a tree that hides this one."""
     half_width, half_length = plan.width / 2, plan.length / 2
     across, along = plan.to_local(cloud.raised_points)
-    rows = np.flatnonzero((np.abs(across) < half_width) & (np.abs(along) < half_length))
-    rows = rows[np.argsort(across[rows])]
     shortest, notches = max(_SHORTEST_SIDE, 2.5 * cloud.spacing), []
-    deepest = _DEEPEST_SHARE * plan.width, _DEEPEST_SHARE * plan.length
-    for right, order in ((-1, rows), (1, rows[::-1])):
-        for back in (-1, 1):
-            inward = half_width - right * across[order], half_length - back * along[order]
-            x, y = size = _largest_empty_corner(*inward, *deepest, shortest)
-            if x * y * cloud.density >= _MISSING_POINTS and _is_square_cut(np.transpose(inward), size, cloud):
-                # It reaches a metre past the eaves, and stops short of the points that bound it.
-                x, y = x + 1 - cloud.spacing / 4, y + 1 - cloud.spacing / 4
-                centre = plan.to_world(right * (half_width + 1 - x / 2), back * (half_length + 1 - y / 2))
-                notches.append(Rectangle(*centre, plan.angle, x, y).corners())
+    order = across.argsort()
+    across, along = across[order], along[order]
+    for right, back in product((-1, 1), repeat=2):
+        x, y = size = _largest_empty_corner(across, along, (right, back), (half_width, half_length), shortest)
+        if x * y * cloud.density < _MISSING_POINTS:
+            continue
+        inward = np.column_stack([half_width - right * across, half_length - back * along])
+        if _is_square_cut(inward[(inward > 0).all(axis=1)], size, cloud):
+            # It reaches a metre past the eaves, and stops short of the points that bound it.
+            x, y = x + 1 - cloud.spacing / 4, y + 1 - cloud.spacing / 4
+            centre = plan.to_world(right * (half_width + 1 - x / 2), back * (half_length + 1 - y / 2))
+            notches.append(Rectangle(*centre, plan.angle, x, y).corners())
     if not notches:
         return roof
     plans = shapely.difference(roof.plans, shapely.union_all(shapely.polygons(notches)))
@@ -52,15 +54,17 @@ def _is_square_cut(inward: Floats, size: tuple[float, float], cloud: BuildingClo
 
 @compiled
 def _largest_empty_corner(
-    xs: Floats, ys: Floats, widest: float, deepest: float, shortest: float
+    across: Floats, along: Floats, corner: tuple[int, int], half: tuple[float, float], shortest: float
 ) -> tuple[float, float]:
-    """The sides of the largest box at the origin that points bound on both sides. They are sorted by x."""
+    """The sides of the largest box in a corner that points bound on both sides. They are sorted across."""
     best, depth = (0.0, 0.0), np.inf
-    for index in range(len(xs)):
-        x, y = xs[index], ys[index]
-        if x > widest or depth < shortest:
+    for step in range(len(across)):
+        point = step if corner[0] < 0 else -1 - step
+        x, y = half[0] - corner[0] * across[point], half[1] - corner[1] * along[point]
+        if x > 2 * _DEEPEST_SHARE * half[0] or depth < shortest:
             break
-        if y < depth <= deepest and x >= shortest and x * depth > best[0] * best[1]:
-            best = x, depth
-        depth = min(depth, y)
+        if x > 0 and 0 < y < 2 * half[1]:
+            if y < depth <= 2 * _DEEPEST_SHARE * half[1] and x >= shortest and x * depth > best[0] * best[1]:
+                best = x, depth
+            depth = min(depth, y)
     return best

@@ -25,13 +25,16 @@ class Problem:
     def terms(self, primitive: Primitive) -> Terms:
         # These springs on position, angle and size together act as one spring on each side.
         _, _, _, width, length = self.outline
-        stiffness = np.array([2, 2, (width**2 + length**2) / 6, 0.5, 0.5]) / self.edge_error**2
+        spring = self.edge_error**-2
+        stiffness = np.array(
+            [2 * spring, 2 * spring, (width**2 + length**2) / 6 * spring, spring / 2, spring / 2]
+        )
         return (
             primitive.basis,
             primitive.triangles,
             self.points,
             self.scale,
-            np.array(self.outline),
+            np.array(self.outline[:]),
             stiffness,
         )
 
@@ -46,10 +49,9 @@ class Problem:
 
     def linear_limits(self, primitive: Primitive) -> tuple[Floats, Floats]:
         """The primitive's own limits and those on height, as `matrix @ values + constants >= 0`."""
-        matrix, constants = primitive.limit_terms
-        rises, eaves = primitive.basis[:, 2], np.eye(len(primitive.names))[Z]
-        matrices, offsets = [matrix, -rises - eaves], [constants, np.full(len(rises), self.ceiling)]
+        (matrix, constants), heights = primitive.limit_terms, primitive.height_terms
+        matrices, offsets = [matrix, -heights], [constants, np.full(len(heights), self.ceiling)]
         if ratio := self.max_rise_to_wall:
-            matrices.append(ratio * eaves - rises)
-            offsets.append(np.full(len(rises), -ratio * self.ground))
+            matrices.append((ratio + 1) * np.eye(len(primitive.names))[Z] - heights)
+            offsets.append(np.full(len(heights), -ratio * self.ground))
         return np.concatenate(matrices), np.concatenate(offsets)

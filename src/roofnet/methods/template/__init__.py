@@ -9,7 +9,7 @@ import shapely
 
 from roofnet.arrays import Floats, Ints
 from roofnet.cloud import BuildingCloud
-from roofnet.geometry.distance import nearest_triangles
+from roofnet.geometry.distance import mean_loss, nearest_triangles
 from roofnet.geometry.grid import cell_leaders
 from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.outline import tightest_angle
@@ -60,7 +60,7 @@ def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
         gaps = (
             np.linalg.norm(own[nearest_neighbours(own, spots, 1)[:, 0]] - spots, axis=1) * target.density**0.5
         )
-        misfit = (squared / (squared + cloud.tolerance**2)).mean() + 0.5 * np.mean(gaps > 1.5)
+        misfit = mean_loss(squared, cloud.tolerance) + 0.5 * np.mean(gaps > 1.5)
         return float(misfit + _FREEDOM_PRICE * placed.template.basis.shape[1])
 
     if len(fits) < 2:
@@ -132,7 +132,7 @@ def _placements(
         start, trusts = (placer.stretched(low, high), [0.0]) if is_first else (placed.vertices, [1.0, 1.0])
         vertices = placer.matched(start, own, facing, trusts)
         squared = nearest_triangles(own, vertices, template.triangles)[0]
-        misfit = float(squared @ (1 / (squared + _PLACING_REACH**2))) / len(squared)
+        misfit = mean_loss(squared, _PLACING_REACH)
         return misfit + _FREEDOM_PRICE * template.basis.shape[1], Placed(template, vertices, *view)
 
     first = (
