@@ -19,8 +19,9 @@ from roofnet.simulation.scanner import Survey, scan
 from roofnet.simulation.street import scanned_house
 
 DEPENDENCIES = (
-    "numpy, scipy.optimize, scipy.spatial, scipy.ndimage, numba, onnxruntime, shapely, manifold3d, lxml.etree, "
-    "laspy, plyfile, pyogrio, rasterio, pyproj, pydantic, typer, rich.progress, plotly.graph_objects"
+    "numpy, scipy.optimize, scipy.spatial, scipy.ndimage, numba, onnxruntime, shapely, manifold3d, "
+    "lxml.etree, laspy, plyfile, pyogrio, rasterio, pyproj, pydantic, typer, rich.progress, "
+    "plotly.graph_objects"
 )
 
 
@@ -52,7 +53,7 @@ def start_up(folder: Path) -> None:
     for name in ("first", "second"):
         seconds, messages = timed(*command, houses, "--jobs", 2, env=environment)
         print(
-            f"{name} run, read-only, 2 jobs: {seconds:.0f} s, says 'Compiling' {messages.count('Compiling')} times"
+            f"{name} run, read-only, 2 jobs: {seconds:.0f} s, {messages.count('Compiling')} word of compiling"
         )
     rounds = [
         (timed(*command, houses / "0.xyz")[0], timed("-c", f"import {DEPENDENCIES}")[0]) for _ in range(7)

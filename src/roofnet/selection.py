@@ -11,6 +11,7 @@ from roofnet.arrays import Floats, Ints, Mask
 from roofnet.assembly import Model, assemble, face_price, least_price, point_losses, step_price
 from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.distance import mean_loss
 from roofnet.methods import LAYOUT_METHODS
 from roofnet.methods.layout import Layout, detect_planes, lay_out
 from roofnet.methods.layout.perches import perched_planes
@@ -34,7 +35,7 @@ _MOST_TEMPLATE_FACES = 12
 _LEVEL, _LEVEL_SHARE = 0.995, 0.1
 _SURE_DENSITY = 4.0
 # The share of the points that a template may miss as first placed: in all, and beyond what planes miss.
-_TEMPLATE_MISFIT, _TEMPLATE_EXCESS = 0.22, 0.1
+_TEMPLATE_MISFIT, _TEMPLATE_EXCESS = 0.19, 0.08
 # A plane counts as part of a dormer or chimney if this share of its points lies on one.
 _INSTALLED = 0.8
 
@@ -72,7 +73,7 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
     if lost < head_start + _LEAST_EXTRA + _annex_price(cloud):
         primitive()
     if models and _is_enough(models[0], head_start, settings):
-        return models[0]
+        return _faceted_if_closer(models[0], settings) if models[0].roof.shape == "hangar" else models[0]
     labels = detect_planes(cloud, settings)
     on_planes, planes = _plane_losses(cloud, labels), labels.max() + 1
     free_price = head_start + least_price(planes, cloud) + _annex_price(cloud)
@@ -101,6 +102,21 @@ def _is_enough(model: Model, head_start: float, settings: Settings) -> bool:
     return _to_gain(model, cloud.is_main_roof) < least and (
         _to_gain(model, cloud.is_roof) < least + _annex_price(cloud)
     )
+
+
+def _faceted_if_closer(vault: Model, settings: Settings) -> Model:
+    """A gambrel is nearly a vault. Since a vault has more faces, the one that lies closer is the true one."""
+    cloud = vault.cloud
+    if not settings.use_templates:
+        return vault
+    try:
+        faceted = _template_model(cloud, detect_planes(cloud, settings), settings, _TEMPLATE_MISFIT)
+    except ReconstructionError:
+        return vault
+    closer = min(
+        vault, faceted, key=lambda own: mean_loss(own.distances[cloud.is_roof] ** 2, cloud.tolerance)
+    )
+    return _named(closer, "hangar")
 
 
 def _to_gain(model: Model, is_wanted: Mask) -> float:

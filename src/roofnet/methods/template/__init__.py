@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from operator import itemgetter
 
 import numpy as np
 import shapely
@@ -40,13 +39,18 @@ def template_roofs(
 ) -> Iterator[Roof]:
     """The best first. `labels` give the detected planes. Placements that miss a greater share are skipped."""
     placements = _placements(cloud, labels, load_templates(settings.templates).values())
-    limit = min(most_misfit, placements[0][0] + _HOPELESS) if placements else 0
+    likely = [own for own in placements[:_TRIED] if _priced(own) <= _priced(placements[0]) + _HOPELESS]
     rough = target_of(cloud, _SCREENED_POINTS)
     reach = max(_FIRST_REACH, 3 * cloud.tolerance)
-    fits = [fit(placed, rough, reach) for misfit, placed in placements[:_TRIED] if misfit <= limit]
+    fits = [fit(placed, rough, reach) for misfit, placed in likely if misfit <= most_misfit]
     for placed in best_first(fits, cloud)[:2]:
         if roof := finished_roof(placed, cloud, settings):
             yield roof
+
+
+def _priced(rated: tuple[float, Placed]) -> float:
+    misfit, placed = rated
+    return misfit + _FREEDOM_PRICE * int(placed.template.basis.shape[1])
 
 
 def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
@@ -61,7 +65,7 @@ def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
             np.linalg.norm(own[nearest_neighbours(own, spots, 1)[:, 0]] - spots, axis=1) * target.density**0.5
         )
         misfit = mean_loss(squared, cloud.tolerance) + 0.5 * np.mean(gaps > 1.5)
-        return float(misfit + _FREEDOM_PRICE * placed.template.basis.shape[1])
+        return _priced((float(misfit), placed))
 
     if len(fits) < 2:
         return fits
@@ -133,12 +137,12 @@ def _placements(
         vertices = placer.matched(start, own, facing, trusts)
         squared = nearest_triangles(own, vertices, template.triangles)[0]
         misfit = mean_loss(squared, _PLACING_REACH)
-        return misfit + _FREEDOM_PRICE * template.basis.shape[1], Placed(template, vertices, *view)
+        return misfit, Placed(template, vertices, *view)
 
     first = (
         matched(Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored), is_first=True)
         for template in templates
         for quarter, is_mirrored in orientations(template)
     )
-    likely = sorted(first, key=itemgetter(0))[:_MATCHED]
-    return sorted((matched(placed, is_first=False) for _, placed in likely), key=itemgetter(0))
+    likely = sorted(first, key=_priced)[:_MATCHED]
+    return sorted((matched(placed, is_first=False) for _, placed in likely), key=_priced)

@@ -20,14 +20,17 @@ from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import dot, minus, row, scaled
 from roofnet.methods.template.declaration import Template
 
-# The weights of a vertex's plane and of its place in the stretched example, against a side of its box.
+# The weights of a vertex's plane, of its place so far and of a limit, against a side of its box.
 _ON_PLANE = 6.0
 _ANCHOR = 0.02
+_AT_LIMIT = 200.0
 _LEAST_POINTS = 3
 # Normals that differ by more, as vectors, look different ways; a difference of 1 counts as so many metres.
 _OTHER_WAY = 0.7
 _TURN_METRES = 5.0
 _OFF_PLANE = 0.5
+# A limit is held with this many metres to spare, where the barrier is not yet steep.
+_ROOM = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +49,11 @@ class Placer:
 
     def matched(self, vertices: Floats, points: Floats, normals: Floats, trusts: Iterable[float]) -> Floats:
         """Moved onto the points that suit its faces, once for each `trust` in the faces' present heights."""
-        faces = self.template.face_corners
+        template, faces = self.template, self.template.face_corners
         for trust in trusts:
             owners = _owners(points, normals, vertices, *faces, trust)
-            vertices = _onto_faces(points, normals, owners, vertices, *faces, self.sides, self.template.basis)
+            pulls = _pulls(points, normals, owners, vertices, *faces, self.sides, trust, template.basis)
+            vertices = _step(vertices, *pulls, template.basis, template.limits)
         return vertices
 
 
@@ -123,7 +127,7 @@ def _add_row(matrix: Floats, right: Floats, factors: Floats, miss: float, weight
 
 
 @compiled
-def _onto_faces(
+def _pulls(
     points: Floats,
     normals: Floats,
     owners: Ints,
@@ -131,9 +135,10 @@ def _onto_faces(
     corners: Ints,
     ends: Ints,
     sides: Ints,
+    trust: float,
     basis: Floats,
-) -> Floats:
-    """A least-squares step within the equalities. Medians keep a face's stray points from mattering."""
+) -> tuple[Floats, Floats]:
+    """The normal equations of a step within the equalities. Medians keep stray points from mattering."""
     size, values = basis.shape[1], np.empty(len(points))
     matrix, right, factors = np.eye(size) * _ANCHOR, np.zeros(size), np.empty(size)
     for face in range(len(ends) - 1):
@@ -177,9 +182,35 @@ def _onto_faces(
             for end, place in enumerate((values[skip] - margin, values[near - 1 - skip] + margin)):
                 side = sides[face, end, axis]
                 if side >= 0:
-                    _add_row(matrix, right, basis[3 * side + axis], place - vertices[side, axis], 1.0)
-    step, moved = solve_definite(matrix, right), vertices.copy()
-    for coordinate in range(len(basis)):
-        for freedom in range(size):
-            moved[coordinate // 3, coordinate % 3] += basis[coordinate, freedom] * step[freedom]
+                    # The narrow end of a face has too few points to show, so other faces may outvote it.
+                    miss = place - vertices[side, axis]
+                    doubt = 4 * trust * max(miss * (1 - 2 * end), 0.0) ** 2
+                    _add_row(matrix, right, basis[3 * side + axis], miss, 1 / (1 + doubt))
+    return matrix, right
+
+
+@compiled
+def _step(vertices: Floats, matrix: Floats, right: Floats, basis: Floats, limits: Floats) -> Floats:
+    """The moved vertices. Limits that the step breaks are held, and it is taken again."""
+    moved, factors, is_held = vertices.copy(), np.empty(len(right)), np.zeros(len(limits), np.bool_)
+    for _ in range(3):
+        step, is_kept = solve_definite(matrix, right), True
+        for slot in range(len(basis)):
+            moved[slot // 3, slot % 3] = vertices[slot // 3, slot % 3]
+            for freedom in range(len(right)):
+                moved[slot // 3, slot % 3] += basis[slot, freedom] * step[freedom]
+        for limit in range(len(limits)):
+            before = after = limits[limit, -1]
+            for slot in range(len(basis)):
+                before += limits[limit, slot] * vertices[slot // 3, slot % 3]
+                after += limits[limit, slot] * moved[slot // 3, slot % 3]
+            if after < 0 and not is_held[limit]:
+                for freedom in range(len(right)):
+                    factors[freedom] = 0
+                    for slot in range(len(basis)):
+                        factors[freedom] += limits[limit, slot] * basis[slot, freedom]
+                _add_row(matrix, right, factors, _ROOM - before, _AT_LIMIT)
+                is_held[limit], is_kept = True, False
+        if is_kept:
+            break
     return moved
