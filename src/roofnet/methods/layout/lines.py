@@ -1,12 +1,13 @@
 """The lines along which a roof may fold or step."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import shapely
 
 from roofnet.arrays import Floats
-from roofnet.geometry.polylines import Line, straight_runs
+from roofnet.geometry.polylines import Line, Run, straight_runs
 from roofnet.geometry.rings import sides_of
 from roofnet.methods.layout import Layout
 from roofnet.methods.layout.outline import rim_error
@@ -19,30 +20,45 @@ _PARALLEL = 0.998
 def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
     """The ends of each intersection that neighbouring planes really meet along, and of each step."""
     cloud = layout.cloud
+    overshoot, reach = _OVERSHOOT + 2 * cloud.spacing, 0.1 + 0.5 * cloud.spacing
     folds: dict[Line, list[Floats]] = {}
-    steps = []
+    steps, rungs = [], []
     for border in layout.borders:
         if len(border.points) < (2 if border.ends else 8):
             continue
-        for run in straight_runs(border.points, layout.directions, 1.3 * rim_error(cloud), border.ridge):
+        runs = straight_runs(border.points, layout.directions, 1.3 * rim_error(cloud), border.ridge)
+        rungs += [rung for pair in pairwise(runs) if (rung := _rung(*pair, reach)) is not None]
+        for run in runs:
             if run.is_given:
                 folds.setdefault(run.line, []).append(run.points)
             else:
                 steps.append(run)
 
-    # A step that nearly continues a wall, a fold or a longer step is put in line with it.
+    # A step that nearly continues a fold, a wall or a longer step is put in line with it.
     walls = _walls(layout.outline) if steps else []
     lines: dict[Line, list[Floats]] = {}
     for run in sorted(steps, key=lambda run: -len(run.points)):
         ends = run.line.span(run.points, 0)
-        tips, reach = ends.tolist(), 0.1 + 0.5 * cloud.spacing
-        near = (line for line in (*walls, *lines) if _continues(line, run.line, tips, reach))
-        lines.setdefault(next(near, run.line), []).append(ends)
-    overshoot = _OVERSHOOT + 2 * cloud.spacing
+        tips = ends.tolist()
+        line = next(
+            (own for own in (*folds, *walls, *lines) if _continues(own, run.line, tips, reach)), run.line
+        )
+        (folds if line in folds else lines).setdefault(line, []).append(ends)
     return (
         [line.span(np.concatenate(points), overshoot) for line, points in folds.items()],
-        [line.span(np.concatenate(points), overshoot) for line, points in lines.items()],
+        [line.span(np.concatenate(points), overshoot) for line, points in lines.items()] + rungs,
     )
+
+
+def _rung(first: Run, second: Run, margin: float) -> Floats | None:
+    """A short line across two runs that follow each other but never meet, and would leave the border open."""
+    x, y = second.points[0].tolist()
+    meeting = first.line.meet(second.line)
+    if meeting and math.dist(meeting, (x, y)) < _OVERSHOOT:
+        return None
+    u, v, _ = first.line
+    feet = np.array([first.line.foot(x, y), second.line.foot(x, y)])
+    return Line(-v, u, u * y - v * x).span(feet, 1.1 * margin)
 
 
 def _continues(line: Line, own: Line, ends: list[list[float]], reach: float) -> bool:
