@@ -49,7 +49,7 @@ def plain_fit(points, primitive):
         return np.min([squared_distances(points, *triangle) for triangle in triangles], axis=0).mean()
 
     highest = points[np.argsort(points[:, 2])[-20:]]
-    angle = ransac_line(highest, 0.5, np.random.default_rng(0))[1] + math.pi / 2
+    angle = ransac_line(highest, 0.5)[2] + math.pi / 2
     width, length, height = np.ptp(turned(points, -angle), axis=0)
     area, eaves = ConvexHull(points[:, :2]).volume, np.percentile(points[:, 2], 20)
     guess = {

@@ -148,3 +148,10 @@ def test_a_noisy_corner_is_two_runs(seed):
     first, second = straight_runs(noisy, np.array([0, math.pi / 2]), 0.1)
     assert first.line.meet(second.line) == pytest.approx((6, 0), abs=0.07)
     assert len(visvalingam(noisy, 1.5)) == 3
+
+
+def test_a_border_that_jogs_between_parallel_lines_still_parts_its_planes():
+    points = flat_points(shapely.box(0, 0, 10, 40), density=8)
+    points[points[:, 0] > 5 + 0.5 * (points[:, 1] > 20), 2] += 2
+    building = roofnet.reconstruct(points, shapely.box(0, 0, 10, 40))
+    assert building.attributes["fit_share"] > 0.98

@@ -169,3 +169,13 @@ def test_a_house_is_the_same_alone_as_among_others(run):
     points, classes, _ = town([(0, 0), (30, 5), (-5, 35)])
     ((name, alone),) = run(*town([(0, 0)])[:2]).items()
     assert run(points, classes)[name] == alone
+
+
+@pytest.mark.parametrize("method", ["auto", "topology", "partition"])
+def test_hundreds_of_facets_and_a_fog_come_to_an_end(method):
+    random = np.random.default_rng(0)
+    plan = random.uniform(0, 24, (6000, 2))
+    for heights in (8 + np.abs(plan % 4 - 2).sum(axis=1), random.uniform(0, 6, len(plan))):
+        assert is_valid(
+            roofnet.reconstruct(np.column_stack([plan, heights]), settings=Settings(method=method))
+        )

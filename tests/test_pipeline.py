@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import roofnet
 from catalogue import EAVES, bare_scan, box, roof_of
 from roofnet import InputError, ReconstructionError, Settings
+from roofnet.geometry.frames import turned
 from roofnet.methods.primitive import Screening
 from roofnet.shapes import SHAPES
 from roofnet.simulation.street import scanned_house
@@ -119,3 +120,19 @@ def test_each_source_of_the_ground_in_turn():
     assert ground(np.vstack([raw, [0, 0, -9]])) == ("ground_returns", 0)
     assert ground(np.vstack([roof, [[3.5, 1.9, 1], [3.5, 1.9, 2.5]]])) == ("wall_returns", 1)
     assert ground(roof) == ("default", EAVES - 3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_turned_or_mirrored_cloud_gives_the_same_roof(seed):
+    points = scanned_house("compound", [seed], 12).points
+    own, *others = (
+        roofnet.reconstruct(cloud).attributes
+        for cloud in (
+            points,
+            turned(points, 1.234) + np.array([654_321.9, 5_432_109.8, 7]),
+            points * (-1, 1, 1),
+        )
+    )
+    for other in others:
+        for name in ("roof_shape", "network_shape", "network_confidence", "point_density"):
+            assert other[name] == own[name]

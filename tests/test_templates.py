@@ -153,3 +153,9 @@ def test_any_text_is_a_relation_or_a_value_error(text):
         assert str(error)
     else:
         assert np.isfinite(rows).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_gambrel_is_no_hangar(seed):
+    truth = compound_house("gambrel", np.random.default_rng(seed))
+    assert roofnet.reconstruct(scanned(truth, density=12)).attributes["template"] == "gambrel"

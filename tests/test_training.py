@@ -58,17 +58,9 @@ def test_training_learns_resumes_exactly_and_exports_for_reconstruct(
 
     # This network knows no hips, so the fit has to find that one by itself.
     outcome = cli(
-        "reconstruct",
-        houses,
-        "-o",
-        tmp_path / "a.gml",
-        "--method",
-        "primitive",
-        "--model",
-        tmp_path / "small.onnx",
-        "--json",
+        "reconstruct", houses, "-o", tmp_path / "a.gml", "--model", tmp_path / "small.onnx", "--json"
     )
-    assert outcome.json["method"] == {"primitive": 3}
+    assert outcome.json["roof_shape"] == {"flat": 1, "gable": 1, "hip": 1}
 
 
 def test_folders_of_both_kinds_mix_with_simulation_and_rare_shapes_are_drawn_more(houses, tmp_path):

@@ -7,6 +7,7 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.cells import Cells, cut
 from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
+from roofnet.geometry.vectors import dot, minus, row
 from roofnet.methods.layout import Layout
 from roofnet.methods.layout.lines import fold_and_step_lines
 from roofnet.methods.tidying import roof_of_cells
@@ -35,14 +36,14 @@ def label_cells(cells: Cells, layout: Layout) -> Ints:
     inner = cells.others >= 0
     owners, others = cells.owners[inner], cells.others[inner]
     lengths = cells.lengths[inner] * density
-    heights = layout.heights(cells.vertices).take([cells.tails[inner], cells.heads[inner]], axis=0)
+    edges = owners, others, lengths, cells.starts[inner], cells.ends[inner]
     labels = filled(np.where(has_points, costs.argmin(axis=1), -1), cells)
     singly, face_price = np.arange(len(cells)), max(_FACE_PRICE * density, _FACE_POINTS)
     for _ in range(_ROUNDS):
-        changes = _improve(labels, singly, costs, owners, others, lengths, heights, 0.0)
+        changes = _improve(labels, singly, costs, layout.planes, edges, 0.0)
         is_same = labels[owners] == labels[others]
         faces = components(len(cells), owners[is_same], others[is_same])
-        if not changes + _improve(labels, faces, costs, owners, others, lengths, heights, face_price):
+        if not changes + _improve(labels, faces, costs, layout.planes, edges, face_price):
             break
     return labels
 
@@ -54,9 +55,8 @@ def _costs(cells: Cells, layout: Layout) -> tuple[Floats, Mask]:
     points, own = cloud.points.take(rows, axis=0), layout.labels[rows]
     costs = _misfits(points, own, cells.locate(points), layout.planes, len(cells), cloud.tolerance)
     # No plane may run up into the sky or down through the floor.
-    heights, firsts = layout.heights(cells.starts), np.searchsorted(cells.owners, np.arange(len(cells)))
-    is_wild = np.maximum.reduceat(heights, firsts) > points[:, 2].max() + 1 + 2 * cloud.spacing
-    is_wild |= np.minimum.reduceat(heights, firsts) < min(cloud.ground.height, points[:, 2].min() - 1)
+    low, high = min(cloud.ground.height, points[:, 2].min() - 1), points[:, 2].max() + 1 + 2 * cloud.spacing
+    is_wild = _leaves_range(cells.starts, cells.owners, layout.planes, low, high)
     is_unused = np.bincount(own, minlength=len(layout.planes)) == 0
     areas = cells.areas[:, None] * cloud.density
     return costs + 0.2 * areas * is_wild + _FORBIDDEN * is_unused, costs.max(axis=1) > 0
@@ -74,6 +74,16 @@ def _misfits(points: Floats, own: Ints, cells: Ints, planes: Floats, count: int,
     return costs
 
 
+@compiled
+def _leaves_range(corners: Floats, owners: Ints, planes: Floats, low: float, high: float) -> Mask:
+    leaves = np.zeros((owners[-1] + 1, len(planes)), np.bool_)
+    for corner in range(len(corners)):
+        for plane in range(len(planes)):
+            height = dot(row(planes, plane), (corners[corner, 0], corners[corner, 1], 1.0))
+            leaves[owners[corner], plane] |= not low <= height <= high
+    return leaves
+
+
 def filled(labels: Ints, cells: Cells) -> Ints:
     """A cell labelled -1 takes the plane of the neighbour that it shares its longest edge with."""
     labels = np.append(labels, -1)
@@ -89,30 +99,30 @@ def _improve(
     labels: Ints,
     units: Ints,
     costs: Floats,
-    owners: Ints,
-    others: Ints,
-    lengths: Floats,
-    heights: Floats,
+    planes: Floats,
+    edges: tuple[Ints, Ints, Floats, Floats, Floats],
     bonus: float,
 ) -> int:
     """Give each unit of cells a neighbour's plane if that is cheaper, counting `bonus` for the face saved."""
-    count, planes = costs.shape
-    totals, touches = np.zeros((count, planes)), np.zeros((count, planes), np.bool_)
+    (owners, others, lengths, starts, ends), count = edges, len(costs)
+    totals, touches = np.zeros(costs.shape), np.zeros(costs.shape, np.bool_)
     for cell in range(count):
-        for plane in range(planes):
+        for plane in range(len(planes)):
             totals[units[cell], plane] += costs[cell, plane]
     for edge in range(len(owners)):
+        if units[owners[edge]] != units[others[edge]]:
+            touches[units[owners[edge]], labels[others[edge]]] = True
+    for edge in range(len(owners)):
         unit, beyond = units[owners[edge]], labels[others[edge]]
-        if unit != units[others[edge]]:
-            touches[unit, beyond] = True
-            for plane in range(planes):
-                if plane != beyond:
-                    step = abs(heights[0, edge, plane] - heights[0, edge, beyond])
-                    step += abs(heights[1, edge, plane] - heights[1, edge, beyond])
-                    totals[unit, plane] += lengths[edge] * (_FOLD_PRICE if step < 0.01 else _STEP_PRICE)
+        start, end = (starts[edge, 0], starts[edge, 1], 1.0), (ends[edge, 0], ends[edge, 1], 1.0)
+        for plane in range(len(planes) if unit != units[others[edge]] else 0):
+            if plane != beyond and (touches[unit, plane] or plane == labels[unit]):
+                gap = minus(row(planes, plane), row(planes, beyond))
+                step = abs(dot(gap, start)) + abs(dot(gap, end))
+                totals[unit, plane] += lengths[edge] * (_FOLD_PRICE if step < 0.01 else _STEP_PRICE)
     choices, gains = labels.copy(), np.zeros(count)
     for unit in range(count):
-        for plane in range(planes):
+        for plane in range(len(planes)):
             gain = totals[unit, labels[unit]] + bonus - totals[unit, plane] - 1e-9
             if touches[unit, plane] and plane != labels[unit] and gain > gains[unit]:
                 choices[unit], gains[unit] = plane, gain

@@ -73,18 +73,20 @@ def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
         return fit.misfit + _PARAMETER_PRICE * len(fit.values) - _ODDS_PRICE * math.log(probability)
 
     fitter, sketch = Fitter(cloud, settings), sketch_roof(cloud)
-    known = dict.fromkeys(primitive.shape for primitive in _ALL)
+    # A roof that is curved in part would otherwise take a curved primitive for its many facets.
+    odds = {own.shape: cloud.proposals.get(own.shape, 0) for own in _ALL}
+    waiting = [shape for shape in odds if shape not in CURVED or odds[shape] >= _LEAST_FOR_CURVED]
+    waiting.sort(key=odds.__getitem__, reverse=True)
     fits: list[Fit] = []
     tried: list[str] = []
-    for shape in sorted(known, key=lambda shape: -cloud.proposals.get(shape, 0)):
-        # A roof that is curved in part would otherwise take a curved primitive for its many facets.
-        if shape in CURVED and cloud.proposals.get(shape, 0) < _LEAST_FOR_CURVED:
-            continue
-        fits += _fit_shape(shape, fitter, sketch, settings)
-        tried.append(shape)
+    while waiting:
+        tried.append(waiting.pop(0))
+        fits += _fit_shape(tried[-1], fitter, sketch, settings)
         if sum(cloud.proposals.get(shape, 0) for shape in (*tried, COMPOUND)) >= settings.sure_probability:
-            explained = min(fits, key=score).main_explained if fits else 0
-            if explained >= (settings.good_fit_share if len(tried) < 2 else _MOSTLY if len(tried) < 4 else 0):
+            # Less will do with each try, but not while a shape waits that the network was never taught.
+            is_strict = len(tried) < 2 or any(shape not in cloud.proposals for shape in waiting)
+            enough = settings.good_fit_share if is_strict else _MOSTLY if len(tried) < 4 else 0
+            if fits and min(fits, key=score).main_explained >= enough:
                 break
     return Screening(cloud, fitter, sorted(fits, key=score), tried)
 
