@@ -18,7 +18,7 @@ from roofnet.methods.layout.perches import perched_planes
 from roofnet.methods.planes.moments import fitted, moments_of
 from roofnet.methods.primitive import Screening, screen_primitives
 from roofnet.methods.template import template_roofs
-from roofnet.methods.tidying import tidied
+from roofnet.methods.tidying import repaired, tidied
 from roofnet.roof import Roof
 from roofnet.settings import Settings
 from roofnet.shapes import COMPOUND, CURVED
@@ -160,7 +160,7 @@ def _plane_losses(cloud: BuildingCloud, labels: Ints) -> Floats:
 def _primitive_model(screening: Screening, settings: Settings) -> Model:
     """Once dormers are known, the roof is fitted again without their points."""
     cloud = screening.cloud
-    model = assemble([screening.roof()], cloud, settings)
+    model = assemble(repaired(screening.roof()), cloud, settings)
     if dormers := [own.rows for own in model.superstructures if own.body.is_dormer]:
         with suppress(ReconstructionError):
             bare = cloud.without_roof_points(np.concatenate(dormers))
