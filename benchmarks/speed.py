@@ -34,7 +34,7 @@ STAGES = {
     "templates": ("methods/template/",),
     "planes": ("methods/planes/",),
     "layout": ("methods/layout/", "methods/arrangement", "methods/tidying"),
-    "solids, scores": ("assembly", "selection", "pipeline"),
+    "solids, scores": ("assembly", "candidates", "selection", "description", "pipeline"),
     "dormers, chimneys": ("superstructures/",),
     "journal, writing": ("io/journal", "io/output", "io/gml", "io/citygml", "io/catalogue"),
 }

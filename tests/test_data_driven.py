@@ -155,3 +155,23 @@ def test_a_border_that_jogs_between_parallel_lines_still_parts_its_planes():
     points[points[:, 0] > 5 + 0.5 * (points[:, 1] > 20), 2] += 2
     building = roofnet.reconstruct(points, shapely.box(0, 0, 10, 40))
     assert building.attributes["fit_share"] > 0.98
+
+
+@pytest.mark.parametrize("angle", [0, 1, 2])
+def test_a_round_footprint_of_many_vertices_keeps_its_primitive(angle):
+    footprint = shapely.Point(0, 0).buffer(3.9, 128)
+    building = roofnet.reconstruct(scanned(house("gable", angle=angle), roof_only=True), footprint)
+    assert building.attributes["method"] == "primitive"
+    assert building.footprint.hausdorff_distance(footprint) < 0.01
+
+
+def test_points_on_a_few_exact_lines_make_no_upright_plane():
+    for random in map(np.random.default_rng, range(60)):
+        points = np.column_stack(
+            [random.integers(0, 3, 120) * 3.75, random.uniform(0, 3, 120), random.normal(5, 0.03, 120)]
+        )
+        assert is_valid(
+            roofnet.reconstruct(
+                points, shapely.box(0, 0, 11.25, 3), settings=Settings(plane_detection="ransac")
+            )
+        )

@@ -13,6 +13,7 @@ from catalogue import EAVES, HERE, RISE, bare_scan, house, is_valid, scanned, to
 from roofnet import InputError, Settings
 from roofnet.batch.job import Job
 from roofnet.batch.scenes import Selection, plan_scene
+from roofnet.io.footprints import FootprintFile
 from roofnet.preparation import prepare
 from roofnet.simulation.houses import Tree
 from test_reconstruct_command import attributes_in
@@ -179,3 +180,16 @@ def test_hundreds_of_facets_and_a_fog_come_to_an_end(method):
         assert is_valid(
             roofnet.reconstruct(np.column_stack([plan, heights]), settings=Settings(method=method))
         )
+
+
+def test_a_null_leaves_integers_and_booleans_what_they_are(tmp_path):
+    square = {"type": "Polygon", "coordinates": [[[1000, 0], [1009, 0], [1009, 9], [1000, 0]]]}
+    rows = [{"long": 2**62 + 1, "floors": 3, "listed": True}, {"long": None, "floors": None, "listed": None}]
+    features = [{"type": "Feature", "geometry": square, "properties": row} for row in rows]
+    (path := tmp_path / "a.geojson").write_text(
+        json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    first, second = FootprintFile(path, "long", None).load(None).all
+    assert (first.source_id, second.attributes) == (str(2**62 + 1), {})
+    assert repr(first.attributes["floors"]) == "3"
+    assert str(first.attributes["listed"]).lower() == "true"

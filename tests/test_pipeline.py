@@ -86,8 +86,8 @@ def test_a_sparse_cloud_becomes_a_flagged_block():
 
 
 def test_an_invalid_solid_gives_way_to_a_block(monkeypatch):
-    # Two towers that touch along one vertical edge.
-    squares = [(box(x, y, x + 2, y + 2), (0, 0, 3 * (x == y))) for x in (0, 2) for y in (0, 2)]
+    # No repair joins two towers that stand apart.
+    squares = [(box(x, 0, x + 2, 2), (0, 0, 3)) for x in (0, 3)]
     monkeypatch.setattr(Screening, "roof", lambda *_: roof_of(*squares))
     building = roofnet.reconstruct(bare_scan("flat"), settings=Settings(method="primitive"))
     assert building.status == "fallback"

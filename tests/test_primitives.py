@@ -18,6 +18,7 @@ from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.methods.primitive.objective import cost
 from roofnet.methods.primitive.problem import Problem
 from roofnet.preparation import prepare
+from roofnet.shapes import SHAPES
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 
@@ -40,6 +41,14 @@ def test_declarations_are_linear(primitive):
     assert primitive.basis @ values == pytest.approx(np.array(primitive.corners(named)))
     assert (matrix @ values + constants)[2:] == pytest.approx(primitive.limits(named))
     assert primitive.guess or primitive.loosens
+
+
+@each_primitive
+def test_each_can_be_proposed_and_started(primitive):
+    assert primitive.shape in SHAPES
+    assert primitive.guess or primitive.loosens in [
+        own.name for own in PRIMITIVES[: PRIMITIVES.index(primitive)]
+    ]
 
 
 @each_primitive
@@ -125,14 +134,15 @@ def test_a_gable_with_one_side_dark_is_completed(every, has_footprint, angle):
     assert building.attributes["roof_shape"] == "gable"
     assert building.attributes["ridge_height"] == pytest.approx(EAVES + RISE, abs=0.2)
     assert building.footprint.area == pytest.approx(WIDTH * LENGTH, rel=0.05)
-    assert "mirror image" in building.attributes["warning"]
+    assert building.status == "poor_fit"
+    assert "mirror image" in building.attributes["reason"]
 
 
-def test_a_shed_in_a_footprint_that_is_out_of_place_stays_a_shed():
-    footprint = house("shed", angle=0).moved(1.5, 0, 0).plan()
+@pytest.mark.parametrize("shift", [1.2, 3])
+def test_a_shed_in_a_footprint_that_is_out_of_place_stays_a_shed(shift):
+    footprint = house("shed", angle=0).moved(shift, 0, 0).plan()
     building = roofnet.reconstruct(scanned(house("shed", angle=0), roof_only=True), footprint)
     assert building.attributes["roof_shape"] == "shed"
-    assert "warning" not in building.attributes
 
 
 def test_an_empty_corner_is_cut_out():

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from catalogue import CUBE, ROOFS, box, cube, roof_of
@@ -106,3 +106,11 @@ def test_verdicts_agree_with_val3dity(data, cli):
         verdicts = list(csv.DictReader(file))
     assert len(verdicts) == 240
     assert sum(bool(row["error_codes"]) == (row["id"] in found) for row in verdicts) >= 238
+
+
+@given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4), st.integers(1, 5)), min_size=1, max_size=6))
+@example([(4, 4, 2), (0, 0, 5), (4, 0, 1)])
+def test_a_ring_with_repeats_has_an_error_and_no_traceback(corners):
+    ring = np.array([(x, y, 0) for x, y, repeats in corners for _ in range(repeats)], float)
+    errors = shell_errors([[ring]])
+    assert errors == [101 if len(ring) < 3 else 102] or (errors and len(ring) == len(corners))

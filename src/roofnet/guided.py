@@ -6,12 +6,12 @@ from roofnet.arrays import Floats, Mask
 from roofnet.assembly import assemble
 from roofnet.building import Building
 from roofnet.cloud import Scan
+from roofnet.description import described
 from roofnet.geometry.outline import Rectangle
 from roofnet.geometry.polygons import polygon_distances
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.guided import guided_roof
 from roofnet.methods.tidying import tidied
-from roofnet.pipeline import described
 from roofnet.preparation import prepare
 from roofnet.preparation.cleaning import clean_points
 from roofnet.settings import Settings

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 from pydantic.fields import FieldInfo
 
-MethodName = Literal["auto", "primitive", "template", "topology", "partition"]
+MethodName = Literal["auto", "primitive", "template", "arrangement", "topology", "partition"]
 Lod = Literal["0", "1.2", "1.3", "2.2"]
 LODS: tuple[Lod, ...] = get_args(Lod)
 Classes = Annotated[tuple[Annotated[int, Field(ge=0, le=255)], ...], Field(min_length=1)]

@@ -20,7 +20,7 @@ ROOF_TYPE_CODES = {
 }
 
 # What the network tells apart. Only templates find the rest.
-SHAPES = tuple(shape for shape in ROOF_TYPE_CODES if shape not in ("half_hip", "mansard"))
+SHAPES = ("flat", "shed", "gable", "hip", "pyramid", "tent", "dome", "hangar", COMPOUND)
 CURVED = ("tent", "dome", "hangar")
 
 

@@ -26,4 +26,5 @@ def demo(
     )
     validate(model, strict=True)
     evaluate(model, reference=output)
+    say("Distances are in metres. Trees raise rmse, and porches corner_rmse: the true roofs leave them out")
     say(f"Open {report} in a browser to see the buildings")

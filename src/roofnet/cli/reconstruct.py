@@ -109,7 +109,8 @@ def reconstruct(
             summary["seconds"] = seconds = round(time.perf_counter() - start, 2)
             if as_json and tally.buildings:
                 print_json(summary | {"output": [str(path) for path in output]})
-        say(f"Wrote {tally.buildings} buildings to {', '.join(map(str, output))} in {seconds:.1f} s")
+        written = f"{tally.buildings} building{'s' * (tally.buildings != 1)}"
+        say(f"Wrote {written} to {', '.join(map(str, output))} in {seconds:.1f} s")
         _summarise(tally, job, as_scene)
         if report and page:
             page.write(report, summary)

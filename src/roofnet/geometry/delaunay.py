@@ -55,7 +55,7 @@ def _attach(
 
 
 def delaunay(points: Floats) -> tuple[Ints, Ints]:
-    """Counter-clockwise triangles, and the one across from each corner, or -1. None if all lie in a line."""
+    """Counter-clockwise triangles, and the one across from each corner, or -1. Empty if all are in line."""
     plan = np.rint(points[:, :2] * _STEPS)
     keys = plan.astype(np.int64) @ np.array([1 << 32, 1])
     return _sweep(plan, np.unique(keys, return_index=True)[1])

@@ -50,7 +50,8 @@ def tessellate(vertices: Floats, polygons: Sequence[IndexedPolygon]) -> Tessella
             unusual[index] = shapely.Polygon()
             continue
         unusual[index] = polygon = shapely.Polygon(rings[0], rings[1:])
-        own = _geos_triangles(polygon) if polygon.is_valid else fan(polygons[index][0])
+        own = _geos_triangles(polygon)
+        own = own if len(own) else np.array(fan(polygons[index][0]))
         rows = np.vstack([rows, np.column_stack([own, np.full(len(own), index)])])
     return Tessellation(rows[:, :3].copy(), rows[:, 3].copy(), normals, warp, unusual)
 
@@ -61,7 +62,11 @@ def fan(ring: Sequence[int]) -> list[tuple[int, int, int]]:
 
 
 def _geos_triangles(polygon: shapely.Polygon) -> Ints:
-    pieces = shapely.constrained_delaunay_triangles(polygon)
+    """Empty if it is not valid, or GEOS finds none, as where corners repeat."""
+    try:
+        pieces = shapely.constrained_delaunay_triangles(polygon if polygon.is_valid else shapely.Polygon())
+    except shapely.errors.GEOSException:
+        return np.empty((0, 3), np.int64)
     pieces = shapely.orient_polygons(pieces, exterior_cw=not polygon.exterior.is_ccw)
     return shapely.get_coordinates(pieces, include_z=True)[:, 2].astype(np.int64).reshape(-1, 4)[:, :3]
 

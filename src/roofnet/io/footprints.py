@@ -3,9 +3,9 @@
 import json
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -123,10 +123,10 @@ def _load(file: FootprintFile, crs: str | None, near: tuple[float, ...] | None, 
     info = _info(file)
     if near and crs and info["crs"]:
         near = plan_transformer(crs, info["crs"]).transform_bounds(*near)
+    layer = file.layer or (None if info["driver"] == "GeoJSON" else info["layer_name"])
+    read = partial(pyogrio.raw.read, _source(file.path), layer=layer)
     with warnings.catch_warnings(action="ignore"):
-        meta, numbers, shapes, columns = pyogrio.raw.read(
-            _source(file.path),
-            layer=file.layer or (None if info["driver"] == "GeoJSON" else info["layer_name"]),
+        meta, numbers, shapes, columns = read(
             bbox=near if info["features"] > _LARGE and info["driver"] != "GeoJSON" else None,
             return_fids=True,
             datetime_as_string=True,
@@ -142,7 +142,10 @@ def _load(file: FootprintFile, crs: str | None, near: tuple[float, ...] | None, 
         geometries = shapely.transform(
             geometries, plan_transformer(own.to_wkt(), crs).transform, interleaved=False
         )
-    table = {name: column.tolist() for name, column in zip(meta["fields"].tolist(), columns, strict=True)}
+    table = {
+        name: _as_declared(column, kind, numbers, partial(read, columns=[name], read_geometry=False))
+        for name, kind, column in zip(meta["fields"].tolist(), meta["dtypes"], columns, strict=True)
+    }
     keys = {info["fid_column"]: numbers.tolist()} if info["fid_column"] else {}
     ids = _ids(keys | table, file.id_field) or numbers.tolist()
     footprints = [
@@ -152,6 +155,16 @@ def _load(file: FootprintFile, crs: str | None, near: tuple[float, ...] | None, 
     return Footprints(
         file.path, footprints, own.name if own else None, bool(own and own.is_geographic and not crs)
     )
+
+
+def _as_declared(column: Any, kind: str, numbers: Any, read: Callable[..., Any]) -> list[Any]:
+    """One null turns a whole column of integers or booleans into floats."""
+    if column.dtype.kind != "f" or not kind.startswith(("int", "bool")):
+        return list(column.tolist())
+    is_set, values = ~np.isnan(column), np.full(len(column), None)
+    is_exact = np.abs(column[is_set]).max(initial=0) < 2**53
+    values[is_set] = (column[is_set].astype(kind) if is_exact else read(fids=numbers[is_set])[3][0]).tolist()
+    return list(values)
 
 
 def _ids(table: Mapping[str, list[Any]], id_field: str | None) -> list[Any] | None:

@@ -1,7 +1,7 @@
 """What the writers of both versions of CityGML share.
 
-They write text, since building a tree took longer than fitting a simple roof. All that comes from a user goes
-through `escaped`.
+They write text, since building a tree took longer than fitting a simple roof. A user's text goes through
+`escaped`, and ids come from the catalogue, which makes them legal.
 """
 
 import shutil

@@ -22,8 +22,8 @@ SQUARE = 100.0
 _PATCHES = 10
 
 
-def squares_in(box: Box, size: float = SQUARE) -> Iterator[tuple[int, int]]:
-    west, south, east, north = (int(own // size) for own in box)
+def squares_in(box: Box) -> Iterator[tuple[int, int]]:
+    west, south, east, north = (int(own // SQUARE) for own in box)
     return product(range(west, east + 1), range(south, north + 1))
 
 

@@ -9,14 +9,16 @@ from roofnet.arrays import Floats, median
 from roofnet.cloud import BuildingCloud
 from roofnet.geometry.outline import Rectangle, sampled_rectangle
 from roofnet.geometry.planes import fit_plane
+from roofnet.geometry.vectors import Vector
 
 # The sine of the least pitch, 15°.
 _LEAST_TILT = 0.26
 # A side is dark under this share of the other's points. Above it, its edge is found like any other.
 _DARK = 0.35
 _LEAST_RETURNS = 5
-# The share of the mirror image that a footprint must cover. Less may be a footprint that is out of place.
+# The share of the mirror image that a footprint must cover; and in metres, that depth and the usual eaves.
 _LEAST_COVER = 0.4
+_LEAST_DEPTH, _OVERHANG = 1.5, 0.7
 
 
 def dark_side(cloud: BuildingCloud) -> Floats | None:
@@ -45,12 +47,24 @@ def dark_side(cloud: BuildingCloud) -> Floats | None:
         and np.ptp(along[is_on]) > lit.length / 2
         and across[is_on].max() > lit.width
     )
-    covered = shapely.Polygon(dark.corners()).intersection(cloud.footprint).area if cloud.footprint else 0
-    # Returns from the ground or from a lower roof show that nothing is hidden there.
-    is_hidden = np.count_nonzero(~is_on) < 0.15 * covered * cloud.density
-    if not (is_shown or (is_hidden and covered > _LEAST_COVER * lit.width * lit.length)):
+    if not (is_shown or _is_hidden(cloud, lit, dark, int(np.count_nonzero(~is_on)), (centre, (x, y, z)))):
         return None
     gaps = (median(ridges[is_on]) if is_shown else lit.width / 2) - lit.to_local(points)[0]
     return np.compress(
         gaps > 0, points + 2 * np.outer(gaps, (math.cos(lit.angle), math.sin(lit.angle), 0)), 0
     )
+
+
+def _is_hidden(
+    cloud: BuildingCloud, lit: Rectangle, dark: Rectangle, strays: int, plane: tuple[Vector, Vector]
+) -> bool:
+    """Whether the footprint goes on past the ridge, over no returns from the ground or a lower roof."""
+    covered = shapely.Polygon(dark.corners()).intersection(cloud.footprint).area if cloud.footprint else 0
+    if (
+        covered < max(_LEAST_COVER * lit.width, _LEAST_DEPTH) * lit.length
+        or strays > 0.15 * covered * cloud.density
+    ):
+        return False
+    # A slope that runs on below the footprint shows that one to be out of place.
+    below = cloud.points[lit.to_local(cloud.points)[0] < -lit.width / 2 - _OVERHANG]
+    return bool(np.count_nonzero(np.abs((below - plane[0]) @ plane[1]) < cloud.tolerance) < _LEAST_RETURNS)

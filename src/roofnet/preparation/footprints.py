@@ -7,19 +7,21 @@ from roofnet.errors import ReconstructionError
 
 # In metres. What is thinner is a slip of the pen.
 _HAIRLINE = 0.01
+# A corner that stands out by less makes a sliver of roof, which rounding to millimetres folds.
+_FLAT_CORNER = 0.006
 _LEAST_AREA = 0.25
 _MOST_VERTICES = 5000
 
 
 def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
-    """Valid polygons with no spike and no rings that touch, the largest first. A sound one is not moved."""
+    """Valid polygons with no spike and no rings that touch, the largest first. No corner is moved."""
     if (count := shapely.get_num_coordinates(footprint)) > _MOST_VERTICES:
         raise ReconstructionError(f"the footprint has {count} vertices, and the limit is {_MOST_VERTICES}")
     try:
         whole = shapely.force_2d(footprint)
         if not (isinstance(whole, shapely.Polygon) and whole.is_valid):
             whole = shapely.union_all([shapely.make_valid(whole, method="structure", keep_collapsed=False)])
-        whole = shapely.remove_repeated_points(shapely.simplify(whole, 1e-3), 1e-3)
+        whole = shapely.remove_repeated_points(shapely.simplify(whole, _FLAT_CORNER), 1e-3)
         parts = [part for own in _polygons(whole) for part in _polygons(_without_hairlines(own))]
     except shapely.errors.ShapelyError as error:
         raise ReconstructionError(f"the footprint cannot be repaired ({error})") from error

@@ -52,16 +52,14 @@ class House:
         return [face for part in self.parts if part.role == "roof" for face in part.upper_faces()]
 
 
-def random_house(shape: str, random: Generator, *, clutter: bool = True) -> House:
-    """A house about the origin, its ridge along y. Without clutter it is the bare shape."""
+def random_house(shape: str, random: Generator) -> House:
+    """A house about the origin, its ridge along y."""
     width = log_uniform(random, 4.5, 13) if random.random() < 0.85 else log_uniform(random, 10, 28)
     eaves = random.uniform(2.4, 8) if random.random() < 0.85 else random.uniform(8, 20)
     if shape == COMPOUND:
         parts = _compound(width, eaves, random)
     else:
         parts = _covered("roof", _roof(shape, width, _pitch(random), random), eaves, random)
-    if not clutter:
-        return House(shape, tuple(parts))
     roof = parts[0]
     if shape in ("gable", "hip") and random.random() < 0.15:
         parts += _side_wing(roof, eaves, random)

@@ -49,7 +49,7 @@ class Solid:
         return volume(self.points, self.mesh.triangles)
 
     def errors(self) -> list[int]:
-        """In val3dity's codes. None means valid."""
+        """In val3dity's codes. Empty if valid."""
         return indexed_errors(self.vertices, self.polygons, self.mesh)
 
     def distances(self, points: Floats) -> Floats:

@@ -65,7 +65,7 @@ def _on_grid(ring: Floats) -> list[list[int]]:
 
 
 def indexed_errors(vertices: Ints, polygons: Sequence[IndexedPolygon], mesh: Tessellation) -> list[int]:
-    """The errors of polygons given as indices into distinct vertices in grid units. None means valid."""
+    """The errors of polygons given as indices into distinct vertices in grid units. Empty if valid."""
     suspects = {*mesh.unusual, *np.flatnonzero(mesh.warp > _MAX_WARP).tolist()}
     if errors := {_polygon_error(polygons[index], mesh, index) for index in suspects} - {0}:
         return sorted(errors)

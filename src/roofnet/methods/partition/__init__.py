@@ -89,7 +89,9 @@ def _source_side(links: list[_Link], count: int) -> Mask:
     """Of a minimum cut between node `count` and the one after it."""
     starts, ends, prices = np.array(links).reshape(-1, 3).T
     nodes = starts.astype(np.int32), ends.astype(np.int32)
-    capacities = coo_array((np.ceil(prices * _UNITS).astype(np.int32), nodes), (count + 2, count + 2)).tocsr()
+    capacities = coo_array(
+        (np.ceil(prices.clip(0, _NEVER) * _UNITS).astype(np.int32), nodes), (count + 2, count + 2)
+    ).tocsr()
     spare = capacities - maximum_flow(capacities, count, count + 1).flow
     is_reached = np.zeros(count + 2, bool)
     is_reached[breadth_first_order(spare > 0, count, return_predecessors=False)] = True

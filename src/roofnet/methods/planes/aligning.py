@@ -8,6 +8,8 @@ from roofnet.arrays import Floats, Mask
 from roofnet.methods.planes.moments import fitted, mean_squares, through_centres
 
 GREATEST_TURN = math.radians(6)
+# Points in one line suit an upright plane too, which has no height.
+_STEEPEST = math.radians(80)
 _LIKE_SLOPES = math.radians(2)
 
 
@@ -58,4 +60,4 @@ def aligned(moments: Floats, allowed: Floats, allowance: float) -> Floats:
     weights = moments[:, 3, 3] ** 2
     equal = np.bincount(families, weights * slopes)[families] / np.bincount(families, weights)[families]
     slopes = np.where((slopes != 0) & suits(angles, equal), equal, slopes)
-    return through_centres(moments, normals_of(angles, slopes))
+    return through_centres(moments, normals_of(angles, slopes.clip(-_STEEPEST, _STEEPEST)))

@@ -17,9 +17,9 @@ _GREATEST_DEVIATION = math.cos(math.radians(25))
 _LEAST_REGION = 6
 
 
-def grown_regions(cloud: BuildingCloud, *, sharpen: bool = True) -> Ints:
+def grown_regions(cloud: BuildingCloud) -> Ints:
     """A label for each point, or -1. The smoothest points are the first seeds."""
-    normals = hough_normals(cloud) if sharpen else cloud.normals
+    normals = hough_normals(cloud)
     seeds = np.argsort(cloud.roughness)
     seeds = seeds[(cloud.is_raised & (cloud.roughness < cloud.tolerance))[seeds]]
     return _grow(cloud.points, cloud.neighbours, normals, seeds, cloud.is_raised, cloud.plane_tolerance)

@@ -28,8 +28,8 @@ _PARAMETER_PRICE = 0.004
 _ODDS_PRICE = 0.015
 _LEAST_PROBABILITY = 1e-3
 _LEAST_FOR_CURVED = 0.05
-# A primitive names the roof if it explains this share of it.
-_MOSTLY = 0.55
+# A primitive names the roof if it explains this share of it. Many facets can cover half of nearly anything.
+_MOSTLY, _MOSTLY_IF_CURVED = 0.55, 0.75
 
 _ALL = PRIMITIVES + CURVED_PRIMITIVES
 
@@ -93,8 +93,7 @@ def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
 
 def _shape(fit: Fit) -> str:
     shape = fit.primitive.shape
-    # Many facets can cover half of nearly anything.
-    is_named = fit.explained >= _MOSTLY and (shape not in CURVED or fit.main_explained >= 0.75)
+    is_named = fit.explained >= _MOSTLY and (shape not in CURVED or fit.main_explained >= _MOSTLY_IF_CURVED)
     return shape if is_named else COMPOUND
 
 
@@ -106,7 +105,7 @@ def _fit_shape(shape: str, fitter: Fitter, sketch: Sketch, settings: Settings) -
         tries = [fitter.from_fit(primitive, stricter)] if stricter else []
         if primitive.guess and _explained(tries) < settings.good_fit_share:
             tries.append(fitter.from_sketch(primitive, sketch))
-            if primitive.name in ("gable", "hip", "hangar") and _explained(tries) < _MOSTLY:
+            if primitive.has_ridge and _explained(tries) < _MOSTLY:
                 tries.append(fitter.from_sketch(primitive, sketch.quarter_turned()))
         if best := min(filter(None, tries), key=lambda fit: fit.misfit, default=None):
             fitted[primitive.name] = best

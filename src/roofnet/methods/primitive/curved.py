@@ -110,6 +110,7 @@ HANGAR = Primitive(
     faces=tuple((rib, rib + 2, rib + 3, rib + 1) for rib in range(0, 2 * len(_VAULT_RIBS) - 2, 2)),
     limits=_curved_limits,
     guess=lambda sketch: _rise_over(sketch, 0.2),
+    has_ridge=True,
 )
 
 CURVED_PRIMITIVES = (

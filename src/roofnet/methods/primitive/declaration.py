@@ -30,17 +30,21 @@ class Primitive:
 
     name: str
     shape: str
+    """One of `SHAPES`. It is tried when the network proposes that."""
     parameters: tuple[str, ...]
     """Its own, beyond the common ones. All are in metres."""
     corners: Callable[[SimpleNamespace], Sequence[Corner]]
+    """In its own frame: x across, y along, z up from the eaves, about the middle of the plan."""
     faces: tuple[Ring, ...]
     """Convex, and counter-clockwise from above."""
     limits: Callable[[SimpleNamespace], Sequence[float]]
     """Expressions that must not be negative."""
     guess: Callable[[Sketch], Mapping[str, float]] | None = None
-    """Where to start. The plan defaults to the sketch's outline."""
+    """Where to start. The plan defaults to the sketch's outline. This or `loosens` must be given."""
     loosens: str | None = None
     """Before any guess, start from the fit of this stricter primitive, the further parameters at zero."""
+    has_ridge: bool = False
+    """If so, and it fits poorly from its guess, it is tried again a quarter turned."""
     sides: int = 4
     """Of its plan. With any other number than four, its first corners are those of a round plan."""
 

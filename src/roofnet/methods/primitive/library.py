@@ -69,6 +69,7 @@ GABLE = Primitive(
     faces=((0, 4, 5, 3), (4, 1, 2, 5)),
     limits=lambda p: pitched(p.rise, p.width / 2),
     guess=lambda sketch: _peaked(sketch) | sketch.centred_across(),
+    has_ridge=True,
 )
 
 ASYMMETRIC_GABLE = Primitive(
@@ -109,6 +110,7 @@ HIP = Primitive(
         | sketch.centred_across()
         | {"ridge_length": max(sketch.outline.length - sketch.outline.width, 2 * _SHORTEST_RIDGE)}
     ),
+    has_ridge=True,
 )
 
 ASYMMETRIC_HIP = Primitive(

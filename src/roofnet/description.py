@@ -1,0 +1,101 @@
+"""A model as a `Building`: in the scan's coordinates, with its attributes and lower levels of detail."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roofnet.assembly import Model, assemble
+from roofnet.building import GRID_DECIMALS, Attribute, Building, Face, Installation
+from roofnet.cloud import BuildingCloud, Scan
+from roofnet.geometry.outline import bounding_rectangle
+from roofnet.methods.tidying import repaired, roof_of_cells
+from roofnet.settings import Settings
+from roofnet.solid.extrude import Solid
+from roofnet.solid.lods import flat_levels
+from roofnet.superstructures import Superstructure, seated
+
+Verdict = tuple[str, str]
+"""A status other than "ok", and its reason."""
+
+
+def described(
+    model: Model, scan: Scan, count: int, settings: Settings, verdict: Verdict | None = None
+) -> Building:
+    """`count` is that of the scan's usable points. Without a verdict, the fit gives one."""
+    cloud, roof, solid, distances = model.cloud, model.roof, model.solid, model.distances
+    explained = float((distances[cloud.is_roof] < cloud.inlier_distance).mean())
+    verdict = verdict or _verdict(explained, model.bare_share, settings)
+    proposal = next(iter(cloud.proposals.items()), None)
+    attributes: dict[str, Attribute] = {
+        "source_id": scan.source_id,
+        **({"status": verdict[0], "reason": verdict[1]} if verdict else {"status": "ok"}),
+        "method": roof.method,
+        "roof_shape": roof.shape,
+        **({"network_shape": proposal[0], "network_confidence": proposal[1]} if proposal else {}),
+        **roof.parameters,
+        **_dimensions(solid, float(cloud.origin[2])),
+        "outline_source": "footprint" if cloud.footprint and not scan.is_traced else "points",
+        "ground_source": cloud.ground.source,
+        "fit_rmse": float(np.sqrt((distances[cloud.is_roof] ** 2).mean())),
+        "fit_share": explained,
+        "point_count": count,
+        "points_dropped": len(scan.points) - count,
+        "point_density": cloud.scanned_density,
+        **({"warning": scan.warning} if scan.warning else {}),
+    }
+    installations = tuple(_installation(*own, cloud, scan) for own in seated(model.superstructures, solid))
+    lower = {str(lod): _lower_level(lod, model, scan) for lod in settings.lods if lod != "2.2"}
+    return Building(
+        solid.faces(cloud.origin, scan.units), _all_rounded(attributes), scan.crs, installations, (), lower
+    )
+
+
+def _lower_level(lod: str, model: Model, scan: Scan) -> tuple[Face, ...]:
+    cloud = model.cloud
+    if lod == "0":
+        floor = model.solid.faces(cloud.origin, scan.units)[-1]
+        return (replace(floor, rings=tuple(ring[::-1] for ring in floor.rings)),)
+    # Should the steps make no valid solid, one level always does.
+    levels = (flat_levels(model.roof, cloud.roof_points, stepped=own) for own in (lod == "1.3", False))
+    roofs = (own for level in levels for own in repaired(roof_of_cells(*level, "block")))
+    plain = Settings(superstructures=False)
+    return assemble(roofs, cloud, plain).solid.faces(cloud.origin, scan.units)
+
+
+def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, scan: Scan) -> Installation:
+    width, length = bounding_rectangle(solid.points, found.body.plan.angle, 0)[3:]
+    attributes: dict[str, Attribute] = {
+        "installation_type": found.body.kind,
+        "width": width,
+        "length": length,
+        "height": float(np.ptp(solid.points[:, 2])),
+        "volume": solid.volume,
+        "point_count": len(found.rows),
+    }
+    return Installation(found.body.kind, solid.faces(cloud.origin, scan.units), _all_rounded(attributes))
+
+
+def _verdict(explained: float, bare: float, settings: Settings) -> Verdict | None:
+    if explained < settings.good_fit_share:
+        return "poor_fit", f"the model explains {explained:.0%} of the roof points"
+    return ("poor_fit", f"{bare:.0%} of the roof has no points") if bare > 0.5 else None
+
+
+def _dimensions(solid: Solid, datum: float) -> dict[str, Attribute]:
+    heights = solid.points[:, 2] + datum
+    floor, ridge = float(heights.min()), float(heights.max())
+    return {
+        "ground_height": floor,
+        "eave_height": float(heights[heights > floor].min()),
+        "ridge_height": ridge,
+        "volume": solid.volume,
+    }
+
+
+def _all_rounded(attributes: dict[str, Attribute]) -> dict[str, Attribute]:
+    return {name: _rounded(value) for name, value in attributes.items()}
+
+
+def _rounded(value: Attribute) -> Attribute:
+    # Adding zero turns -0.0 into 0.0.
+    return round(float(value), GRID_DECIMALS) + 0.0 if isinstance(value, float) else value
