@@ -1,6 +1,6 @@
 """A simulated town of some millions of points, and one ten times as large: `scale.py [MILLIONS]`.
 
-Each is run as many files and as one. The town repeats one square of 200 m with eight houses.
+Each is run as many files and as one. The town repeats one square of 200 m with four streets of eight houses.
 """
 
 import os
@@ -14,14 +14,18 @@ import laspy
 import numpy as np
 import shapely
 
-from roofnet.simulation.street import street
+from roofnet.simulation.street import ScannedHouse, street
 
 SIDE, DENSITY = 200, 12.5
 
 
 def square() -> np.ndarray:
     random = np.random.default_rng(0)
-    houses = list(street(8, ["gable", "hip", "flat", "compound"], 0, DENSITY))
+    houses = [
+        ScannedHouse(own.house.moved(0, north, 0), own.points + np.array([0, north, 0]))
+        for seed, north in enumerate((-75, -25, 25, 75))
+        for own in street(8, ["gable", "hip", "flat", "compound"], seed, DENSITY)
+    ]
     ground = random.uniform((-30, -100, 0), (170, 100, 0.05), (int(SIDE**2 * DENSITY), 3))
     plans = shapely.union_all([own.house.plan() for own in houses])
     ground = ground[~shapely.contains_xy(plans, *ground[:, :2].T)]
@@ -45,38 +49,37 @@ def write_town(folder: Path, count: int, *, as_one: bool) -> None:
                 writer.write_points(record)
 
 
-def run(folder: Path, jobs: int) -> tuple[float, float]:
+def run(folder: Path, jobs: int, copies: int = 1) -> tuple[float, float]:
     """Seconds by the clock, and the megabytes of the largest process."""
-    command = [
-        sys.executable,
-        "-m",
-        "roofnet",
-        "reconstruct",
-        folder,
-        "-o",
-        f"{folder}-{jobs}.gml",
-        f"--jobs={jobs}",
-    ]
+    command = [sys.executable, "-m", "roofnet", "reconstruct", folder, f"--jobs={jobs}", "--overwrite", "-o"]
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
-    if status:
+    runs = [
+        subprocess.Popen([*command, f"{folder}-{copy}.gml"], stderr=subprocess.DEVNULL)
+        for copy in range(copies)
+    ]
+    ends = [os.wait4(own.pid, 0) for own in runs]
+    if any(status for _, status, _ in ends):
         sys.exit("roofnet failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return time.perf_counter() - start, max(usage.ru_maxrss for *_, usage in ends) / 1024
 
 
 def main(millions: float) -> None:
     squares = round(millions * 1e6 / (SIDE**2 * DENSITY))
     for as_one in (False, True):
         with tempfile.TemporaryDirectory() as scratch:
-            for count, choices in ((squares, (2,)), (10 * squares, (2,) if as_one else (2, 1))):
+            for count in (squares, 10 * squares):
                 write_town(folder := Path(scratch, str(count)), count, as_one=as_one)
-                for jobs in choices:
-                    seconds, megabytes = run(folder, jobs)
-                    files = "one file" if as_one else f"{count} files"
-                    print(
-                        f"{count / 2:g} million, {files}, {jobs} jobs: {seconds:.1f} s, {megabytes:.0f} MB",
-                        flush=True,
-                    )
+                seconds, megabytes = run(folder, 2)
+                files = "one file" if as_one else f"{count} files"
+                print(
+                    f"{count / 2:g} million, {files}, 2 jobs: {seconds:.1f} s, {megabytes:.0f} MB", flush=True
+                )
+            if not as_one:
+                # Two runs of one job at once show what this machine's second core is worth.
+                one, apart, two = run(folder, 1)[0], run(folder, 1, copies=2)[0], seconds
+                print(
+                    f"2 jobs are {one / two:.2f} times as fast as 1; two separate runs, {2 * one / apart:.2f}"
+                )
 
 
 if __name__ == "__main__":

@@ -18,12 +18,12 @@ from roofnet.io.footprints import Footprint
 from roofnet.io.journal import Entry, as_entry
 from roofnet.io.store import Store
 from roofnet.io.tiles import Box
+from roofnet.scene import BLOCK, FILTER_MARGIN
 from roofnet.scene.masses import Mass
 from roofnet.scene.window import Window
 
-BLOCK = 200.0
 # In metres. Points are read this far round a block; the ground filter needs more than classes do.
-_MARGINS = {True: 25.0, False: 45.0}
+_MARGINS = {True: 25.0, False: FILTER_MARGIN}
 # A mass that comes this near to the window's edge may go on beyond it.
 _RIM = 8.0
 _WIDEST_MARGIN = 300.0

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from roofnet.batch.blocks import BLOCK, Block, Scene
+from roofnet.batch.blocks import Block, Scene
 from roofnet.batch.job import Job
 from roofnet.batch.workers import DIED, Attempt
 from roofnet.building import Building
@@ -19,6 +19,7 @@ from roofnet.io.journal import Entry
 from roofnet.io.points import is_las
 from roofnet.io.store import SQUARE, Store, covered_area, squares_in
 from roofnet.io.tiles import Box, Tile, open_tile, overlap, within
+from roofnet.scene import BLOCK
 
 _POINTS_A_TASK = 4_000_000
 # In metres. A building that reaches into the wanted area may reach this far out of it.

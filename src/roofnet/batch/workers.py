@@ -55,9 +55,12 @@ class Processes:
 
     def submit(self, work: Work) -> Any:
         if not self._pool:
-            self._prepare()
             # Forking a process that has threads, as the progress bar's, can deadlock.
             self._pool = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _start_worker)
+            # Unpacking `prepare` makes each worker import its modules, while this process runs it.
+            for _ in range(self.count):
+                self._pool.submit(id, self._prepare)
+            self._prepare()
         return self._pool.submit(work)
 
     def close(self) -> None:

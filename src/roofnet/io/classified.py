@@ -11,12 +11,11 @@ from roofnet.geometry.clusters import groups
 from roofnet.io import las
 from roofnet.io.files import atomic, reading
 from roofnet.io.tiles import Tile
-from roofnet.scene import KINDS, Records, joined
+from roofnet.scene import BLOCK, FILTER_MARGIN, KINDS, Records, joined
 from roofnet.scene.forest import Forest, load_forest
 from roofnet.scene.window import forest_cell
 from roofnet.settings import Settings
 
-_BLOCK, _MARGIN = 200.0, 45.0
 _UNCLASSIFIED = 1
 
 _Track = Callable[[Sequence[Ints]], Iterable[Ints]]
@@ -50,14 +49,14 @@ def write_classified(tile: Tile, path: Path, settings: Settings, track: _Track) 
 
 def kinds_by_block(records: Records, forest: Forest, track: _Track) -> NDArray[np.uint8]:
     kinds, plan = np.zeros(len(records), np.uint8), records["xyz"][:, :2]
-    cell, blocks = forest_cell(density_of(records)), groups(_keys(records, _BLOCK))
-    corners = np.array([plan[rows[0]] // _BLOCK * _BLOCK for rows in blocks])
+    cell, blocks = forest_cell(density_of(records)), groups(_keys(records, BLOCK))
+    corners = np.array([plan[rows[0]] // BLOCK * BLOCK for rows in blocks])
     for rows in track(blocks):
-        low = plan[rows[0]] // _BLOCK * _BLOCK
+        low = plan[rows[0]] // BLOCK * BLOCK
         near = np.concatenate(
-            [blocks[own] for own in np.flatnonzero((np.abs(corners - low) < 1.5 * _BLOCK).all(axis=1))]
+            [blocks[own] for own in np.flatnonzero((np.abs(corners - low) < 1.5 * BLOCK).all(axis=1))]
         )
-        near = np.sort(near[(np.abs(plan[near] - low - _BLOCK / 2) < _BLOCK / 2 + _MARGIN).all(axis=1)])
+        near = np.sort(near[(np.abs(plan[near] - low - BLOCK / 2) < BLOCK / 2 + FILTER_MARGIN).all(axis=1)])
         kinds[rows] = forest.classify(records[near], cell)[np.searchsorted(near, rows)]
     return kinds
 

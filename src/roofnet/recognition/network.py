@@ -1,7 +1,5 @@
 """The trained PointNet++, run by onnxruntime."""
 
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +9,7 @@ from roofnet.arrays import Floats
 from roofnet.errors import InputError
 from roofnet.recognition.sampling import MODEL_FORMAT, sample
 from roofnet.shapes import SHAPES
+from roofnet.trained import load_trained
 
 FORMAT_KEY = "roofnet_format"
 SHAPES_KEY = "roofnet_shapes"
@@ -44,14 +43,5 @@ class Network:
 
 
 def load_network(path: Path | None = None) -> Network:
-    """The network in a file, or the shipped one. Each version of a file is loaded once a process."""
-    try:
-        return _load(path, path.stat().st_mtime_ns if path else 0)
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}") from error
-
-
-@cache
-def _load(path: Path | None, _modified: int) -> Network:
-    source = path or files("roofnet.models") / "roof-shapes.onnx"
-    return Network(source.read_bytes(), str(source))
+    """The network in a file, or the shipped one."""
+    return load_trained(Network, path, "roof-shapes.onnx")

@@ -14,6 +14,9 @@ from roofnet.arrays import Floats, Ints, Mask
 RECORD = np.dtype([("xyz", "<f8", 3), ("code", "u1"), ("echo", "u1")])
 Records = NDArray[Any]
 
+# In metres: the side of a block, and the margin round it that the ground filter needs.
+BLOCK, FILTER_MARGIN = 200.0, 45.0
+
 KINDS = ("other", "ground", "vegetation", "building")
 OTHER, GROUND, VEGETATION, BUILDING = range(len(KINDS))
 

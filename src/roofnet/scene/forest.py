@@ -3,8 +3,6 @@
 import io
 import zipfile
 from dataclasses import asdict, dataclass
-from functools import cache
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +14,7 @@ from roofnet.errors import InputError
 from roofnet.geometry.compiled import compiled
 from roofnet.scene import BUILDING, KINDS, Records
 from roofnet.scene.features import FEATURES, FOREST_FORMAT, Features, features_of
+from roofnet.trained import load_trained
 
 _LARGEST = 2**30
 _SMOOTHING_ROUNDS = 2
@@ -83,16 +82,11 @@ def _is_by_roof(found: Features, shares: Floats) -> Mask:
 
 def load_forest(path: Path | None = None) -> Forest:
     """The forest in a file, or the shipped one."""
-    try:
-        return _load(path, path.stat().st_mtime_ns if path else 0)
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}") from error
+    return load_trained(_parse, path, "point-classes.npz")
 
 
-@cache
-def _load(path: Path | None, _modified: int) -> Forest:
-    source = path or files("roofnet.models") / "point-classes.npz"
-    content = io.BytesIO(source.read_bytes())
+def _parse(data: bytes, source: str) -> Forest:
+    content = io.BytesIO(data)
     try:
         if sum(entry.file_size for entry in zipfile.ZipFile(content).infolist()) > _LARGEST:
             raise ValueError("it is too large")
