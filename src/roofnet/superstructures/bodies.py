@@ -26,7 +26,9 @@ _CHIMNEY_SIDES = 0.3, 2.4
 _CHIMNEY_AREA = 3.0
 _CHIMNEY_HEIGHTS = 0.5, 5.0
 _DORMER_WIDTH = 1.0
-_DORMER_HEIGHTS = 0.4, 4.0
+_DORMER_HEIGHTS = 0.33, 4.0
+# A gable dormer narrows to a tip that holds no point, and so seems to end this much higher.
+_GABLE_TIP = 0.3
 _LONGEST_RUN_BACK = 4.0
 # Fewer points do not tell a circle from a square.
 _ROUND_POINTS = 12
@@ -170,8 +172,10 @@ def bodies_for(points: Floats, rises: Floats, host: Plane, cloud: BuildingCloud)
         dormers = list(_of_height(_dormers(points, box, host, cloud), _DORMER_HEIGHTS))
     # A dormer runs into the roof behind it. Only a wide one may stand a little above the ridge.
     reach = 1.5 * cloud.tolerance + 1.5 * slope * cloud.spacing
-    if not is_small or any(body.gap_behind < reach for body in dormers):
-        yield from (body for body in dormers if body.gap_behind < reach + (box.width > _CHIMNEY_SIDES[1]))
+    gaps = [body.gap_behind - _GABLE_TIP * (body.kind == "gable_dormer") for body in dormers]
+    if not is_small or min(gaps, default=np.inf) < reach:
+        is_wide = box.width > _CHIMNEY_SIDES[1]
+        yield from (body for body, gap in zip(dormers, gaps, strict=True) if gap < reach + is_wide)
     elif len(stack) >= _STACK_POINTS and _stands_free(stack, stack_box, cloud):
         yield from _of_height(_chimneys(stack, stack_box, host, cloud), _CHIMNEY_HEIGHTS)
 

@@ -8,6 +8,7 @@ import numpy as np
 from roofnet.geometry.clusters import groups
 from roofnet.geometry.outline import beyond_hull
 from roofnet.methods.layout import Layout
+from roofnet.methods.planes.refining import pieces_of
 
 _LARGEST_CHIMNEY = 2.0
 _LARGEST_DORMER = 30.0
@@ -18,11 +19,15 @@ def perched_planes(layout: Layout) -> dict[int, list[int]]:
     """Each small plane that stands above larger ones and within their span, with those hosts."""
     cloud = layout.cloud
     areas = np.bincount(layout.labels + 1, minlength=len(layout.planes) + 1)[1:] / cloud.density
+    # The tops of a row of like dormers are one plane, so what counts is its largest piece.
+    sizes, own_areas = np.bincount(pieces_of(layout.labels, cloud.neighbours) + 1)[1:], np.zeros(len(areas))
+    roots = np.flatnonzero(sizes)
+    np.maximum.at(own_areas, layout.labels[roots], sizes[roots] / cloud.density)
     larger: dict[int, set[int]] = defaultdict(set)
     corners = layout.labels[layout.mesh.triangles]
     touch = np.zeros((len(areas), len(areas)), bool)
     touch[corners, corners[:, [1, 2, 0]]] = True
-    is_dwarfed = areas < np.minimum(areas[:, None] / 1.5, _LARGEST_DORMER)
+    is_dwarfed = (areas < areas[:, None]) & (own_areas < np.minimum(areas[:, None] / 1.5, _LARGEST_DORMER))
     for host, plane in np.argwhere((touch | touch.T) & is_dwarfed).tolist():
         larger[plane].add(host)
     at_the_rim = set(layout.labels[layout.mesh.rims[0]].tolist())

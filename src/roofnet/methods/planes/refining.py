@@ -45,7 +45,7 @@ def refined(labels: Ints, cloud: BuildingCloud) -> Ints:
             break
     else:
         labels = _relaxed(labels, cloud) if labels.max() >= 0 else labels
-    labels = _by_size(_pieces(labels, cloud.neighbours), _LEAST_POINTS)
+    labels = _by_size(pieces_of(labels, cloud.neighbours), _LEAST_POINTS)
     # The halves of a slope on either side of a wing are one plane, though they do not touch.
     if (count := labels.max() + 1) > 2:
         moments = moments_of(cloud.points, labels, count)
@@ -147,7 +147,7 @@ def _contacts(labels: Ints, neighbours: Ints, count: int) -> Ints:
 
 
 @compiled
-def _pieces(labels: Ints, neighbours: Ints) -> Ints:
+def pieces_of(labels: Ints, neighbours: Ints) -> Ints:
     """A label of its own for each connected piece of a plane."""
     parents = np.arange(len(labels))
     for point in range(len(labels)):
