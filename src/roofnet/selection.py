@@ -76,7 +76,10 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
     if is_favourite and not may_be_enough:
         attempt(primitive_model, screening, settings)
     if settings.use_templates and _suits_templates(cloud, labels, models, head_start):
-        misfit = min(_TEMPLATE_MISFIT, float(on_planes[cloud.is_roof].mean()) + _TEMPLATE_EXCESS)
+        to_beat = [
+            (_to_gain(own, cloud.is_roof) - 2 * _LEAST_EXTRA) / len(cloud.roof_points) for own in models
+        ]
+        misfit = min(_TEMPLATE_MISFIT, float(on_planes[cloud.is_roof].mean()) + _TEMPLATE_EXCESS, *to_beat)
         attempt(template_model, cloud, labels, settings, misfit)
 
     def layout_could_beat(model: Model) -> bool:

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -81,11 +82,12 @@ class Journal:
 
 def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
     """The names, sizes and times of files, which change if they do."""
-    found = []
+    found, resolved = [], cache(Path.resolve)
     for path in paths:
         for own in sorted(path.rglob("*")) if path.is_dir() else [path]:
             stat = own.stat() if own.exists() else None
-            found.append((str(own.resolve()), stat.st_size if stat else -1, stat.st_mtime_ns if stat else 0))
+            name = str(resolved(own.parent) / own.name)
+            found.append((name, stat.st_size if stat else -1, stat.st_mtime_ns if stat else 0))
     return found
 
 
