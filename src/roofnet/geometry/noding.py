@@ -1,4 +1,4 @@
-"""The faces into which segments cut the plane, by snap rounding. GEOS takes ten times as long.
+"""The faces into which segments cut the plane, by snap rounding. GEOS takes five times as long.
 
 Coordinates are whole numbers. Every end and crossing makes its unit square a node, and a segment is bent
 through each such square that it touches. After that no two edges cross.
