@@ -175,3 +175,9 @@ def test_points_on_a_few_exact_lines_make_no_upright_plane():
                 points, shapely.box(0, 0, 11.25, 3), settings=Settings(plane_detection="ransac")
             )
         )
+
+
+def test_a_large_void_of_any_shape_is_a_courtyard():
+    court = shapely.Polygon([(6, 6), (36, 8), (10, 34)])
+    building = roofnet.reconstruct(flat_points(shapely.box(0, 0, 42, 40) - court, density=4))
+    assert not building.footprint.contains(court.centroid)

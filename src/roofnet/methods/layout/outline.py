@@ -19,6 +19,7 @@ _MOST_AXES = 3
 _LEAST_AXIS_EDGE = 5.0
 # In square metres.
 _LEAST_COURTYARD = 8.0
+_LARGEST_DARK_PATCH = 250.0
 _LEAST_PIECE = 1.5
 
 
@@ -37,8 +38,9 @@ def is_courtyard(triangles: Floats, cloud: BuildingCloud) -> bool:
     high, low = (np.count_nonzero(is_within & own) for own in (cloud.is_raised, ~cloud.is_raised))
     if max(high, low) > 0.1 * core.area * cloud.density:
         return bool(low > high)
-    # With no returns at all, only a large and square-cut void is taken for one.
-    return bool(patch.area > max(2 * _LEAST_COURTYARD, 0.8 * shapely.oriented_envelope(patch).area))
+    # With no returns at all, a void must be square-cut, or larger than any dark patch.
+    is_square_cut = patch.area > max(2 * _LEAST_COURTYARD, 0.8 * shapely.oriented_envelope(patch).area)
+    return bool(is_square_cut or patch.area > _LARGEST_DARK_PATCH)
 
 
 def edge_votes(cloud: BuildingCloud, mesh: Mesh) -> tuple[Floats, Floats]:
