@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from roofnet.building import Building, Face, Installation
-from roofnet.io.catalogue import levels_of, measured_height
+from roofnet.io.catalogue import measured_height
 from roofnet.io.gml import GmlWriter, element, feature, function, links, polygons, ring_text, roof_type
 
 _SHELL = "gml:Solid/gml:exterior/gml:Shell"
@@ -27,9 +27,7 @@ class CityGML3Writer(GmlWriter):
     surface_geometry = "lod2MultiSurface"
 
     def children(self, building: Building, name: str) -> Iterator[str]:
-        levels = {
-            lod: list(map(ring_text, own)) for lod, own in levels_of(building, self.catalogue.lods).items()
-        }
+        levels = self.levels(building)
         yield from self.attributes(building.attributes)
         if "2.2" in levels:
             yield from self.surfaces(building.faces, levels["2.2"], name)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from roofnet.building import Building, Face, Installation
-from roofnet.io.catalogue import levels_of, measured_height
+from roofnet.io.catalogue import measured_height
 from roofnet.io.gml import GmlWriter, element, feature, function, links, polygons, ring_text, roof_type
 
 _SHELL = "gml:Solid/gml:exterior/gml:CompositeSurface"
@@ -25,9 +25,7 @@ class CityGMLWriter(GmlWriter):
         yield roof_type(building)
         if building.faces:
             yield element("bldg:measuredHeight", str(measured_height(building)), ' uom="m"')
-        levels = {
-            lod: list(map(ring_text, own)) for lod, own in levels_of(building, self.catalogue.lods).items()
-        }
+        levels = self.levels(building)
         for lod, rings in levels.items():
             if lod == "0":
                 yield polygons("bldg:lod0FootPrint/gml:MultiSurface", rings)

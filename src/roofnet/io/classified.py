@@ -11,7 +11,7 @@ from roofnet.geometry.clusters import groups
 from roofnet.io import las
 from roofnet.io.files import atomic, reading
 from roofnet.io.tiles import Tile
-from roofnet.scene import BLOCK, FILTER_MARGIN, KINDS, Records, joined
+from roofnet.scene import BLOCK, FILTER_MARGIN, KINDS, Records, joined, square_numbers
 from roofnet.scene.forest import Forest, load_forest
 from roofnet.scene.window import forest_cell
 from roofnet.settings import Settings
@@ -66,6 +66,4 @@ def density_of(records: Records) -> float:
 
 
 def _keys(records: Records, size: float) -> Ints:
-    places = (records["xyz"][:, :2] // size).astype(np.int64)
-    places -= places.min(axis=0, initial=0)
-    return np.asarray((places[:, 0] << 31) + places[:, 1])
+    return square_numbers(*(records["xyz"][:, :2] // size).astype(np.int64).T)

@@ -13,7 +13,7 @@ from typing import IO, ClassVar
 
 from roofnet.arrays import Floats
 from roofnet.building import GRID_DECIMALS, Attribute, Building, Face, Installation
-from roofnet.io.catalogue import Catalogue, face_attributes, writable
+from roofnet.io.catalogue import Catalogue, face_attributes, levels_of, writable
 from roofnet.io.crs import epsg_codes
 from roofnet.io.files import atomic
 from roofnet.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
@@ -134,6 +134,11 @@ class GmlWriter(ABC):
 
     def attributes(self, values: Mapping[str, Attribute]) -> list[str]:
         return [self.attribute(_kind(value), escaped(key), escaped(value)) for key, value in values.items()]
+
+    def levels(self, building: Building) -> dict[str, list[str]]:
+        """For each level of detail to be written, the text of each face's rings."""
+        levels = levels_of(building, self.catalogue.lods)
+        return {lod: list(map(ring_text, faces)) for lod, faces in levels.items()}
 
     def surfaces(self, faces: Sequence[Face], rings: Iterable[str], name: str) -> Iterable[str]:
         """Each face as a semantic surface, which owns the polygon that solids link to."""

@@ -16,7 +16,7 @@ from roofnet.arrays import Ints
 from roofnet.geometry.clusters import groups
 from roofnet.io.files import writing
 from roofnet.io.tiles import Box, Tile, overlap, within
-from roofnet.scene import RECORD, Records, joined
+from roofnet.scene import RECORD, Records, joined, square_numbers
 
 SQUARE = 100.0
 _PATCHES = 10
@@ -45,7 +45,7 @@ class Store:
             x, y = (np.floor(axis * (_PATCHES / SQUARE)).astype(np.int64) for axis in records["xyz"].T[:2])
             east, north = x // _PATCHES, y // _PATCHES
             places = (x - east * _PATCHES) * _PATCHES + y - north * _PATCHES
-            for rows in groups(_numbers(east, north)):
+            for rows in groups(square_numbers(east, north)):
                 square = f"{east[rows[0]]}_{north[rows[0]]}"
                 path = self.folder / square / f"{name}.points"
                 with writing(path), path.open("ab" if counts[square] else "wb") as file:
@@ -66,13 +66,6 @@ class Store:
         parts = [within(np.fromfile(path, RECORD), box) for path in paths]
         parts += [within(tile.query(box), box) for tile in self.indexed if overlap(tile.box, box)]
         return joined(parts)
-
-
-def _numbers(east: Ints, north: Ints) -> Ints:
-    """One for each square, from zero up and small."""
-    if not len(east):
-        return east
-    return np.asarray((east - east.min()) * (np.ptp(north) + 1) + north - north.min())
 
 
 def _distinct(small: Ints) -> list[int]:

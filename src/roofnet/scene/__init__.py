@@ -26,6 +26,19 @@ def joined(parts: Iterable[Records]) -> Records:
     return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(RECORD)
 
 
+def square_numbers(east: Ints, north: Ints) -> Ints:
+    """One for each square, from zero up and small, so that they sort fast."""
+    if not len(east):
+        return east
+    return np.asarray((east - east.min()) * (np.ptp(north) + 1) + north - north.min())
+
+
+def neighbour_pairs(raster: Floats) -> tuple[Ints, Ints]:
+    """Each cell with the one east of it, then with the one north of it, as indices into the flat raster."""
+    numbers = np.arange(raster.size).reshape(raster.shape)
+    return np.append(numbers[:-1], numbers[:, :-1]), np.append(numbers[1:], numbers[:, 1:])
+
+
 @dataclass(frozen=True)
 class Grid:
     """Square cells over some points. They lie on multiples of their size, so all windows agree."""

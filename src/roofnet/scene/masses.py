@@ -18,7 +18,7 @@ from roofnet.methods.layout import detect_planes, lay_out_levels
 from roofnet.methods.tidying import tidied
 from roofnet.preparation import prepare
 from roofnet.preparation.cleaning import clean_points, thin
-from roofnet.scene import Grid
+from roofnet.scene import Grid, neighbour_pairs
 from roofnet.settings import Settings
 
 _LEAST_POINTS = 10
@@ -119,14 +119,13 @@ def _is_smooth(points: Floats) -> bool:
 
 def _parts(heights: Floats, cell: float) -> Ints:
     """For every cell, the nearest of the large patches within which the height nowhere jumps."""
-    heights = np.where(np.isfinite(heights), heights, np.nan)
-    numbers = np.arange(heights.size).reshape(heights.shape)
-    is_east, is_north = (np.abs(np.diff(heights, axis=axis)) < max(_JUMP, 2 * cell) for axis in (0, 1))
-    firsts = np.append(numbers[:-1][is_east], numbers[:, :-1][is_north])
-    patches = components(heights.size, firsts, np.append(numbers[1:][is_east], numbers[:, 1:][is_north]))
+    firsts, seconds = neighbour_pairs(heights)
+    seen = np.where(np.isfinite(heights), heights, np.nan).ravel()
+    is_joined = np.abs(seen[seconds] - seen[firsts]) < max(_JUMP, 2 * cell)
+    patches = components(heights.size, firsts[is_joined], seconds[is_joined])
     is_large = (np.bincount(patches) * cell**2 >= _LEAST_PART)[patches].reshape(heights.shape)
     if not is_large.any():
-        return np.zeros_like(numbers)
+        return np.zeros(heights.shape, np.int64)
     nearest = ndimage.distance_transform_edt(~is_large, return_distances=False, return_indices=True)
     return np.unique(patches.reshape(heights.shape)[tuple(nearest)], return_inverse=True)[1].reshape(
         heights.shape

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import components
-from roofnet.scene import Grid
+from roofnet.scene import Grid, neighbour_pairs
 
 # Whatever an opening of such a radius, in metres, lowers by more than the ground can slope, stands on it.
 _RADII = 1, 2, 4, 8, 14, 22, 34
@@ -75,8 +75,7 @@ def _survives_opening(surface: Floats, cell: float) -> Mask:
 
 def _patches(surface: Floats, is_seen: Mask, cell: float) -> Ints:
     """Cells join where they are level, or rise as the slope round them does."""
-    numbers = np.arange(surface.size).reshape(surface.shape)
-    firsts, seconds = np.append(numbers[:-1], numbers[:, :-1]), np.append(numbers[1:], numbers[:, 1:])
+    firsts, seconds = neighbour_pairs(surface)
     slopes = np.append(*(ndimage.median_filter(np.diff(surface, axis=axis), 5) for axis in (0, 1)))
     heights = np.where(is_seen, surface, np.nan).ravel()
     rises = heights[seconds] - heights[firsts]
