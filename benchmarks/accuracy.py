@@ -7,7 +7,7 @@ from statistics import fmean
 
 from common import BUILDINGS, SETS, print_header, print_row, referee, roofnet
 from roofnet import read_points, reconstruct
-from roofnet.io.labels import read_labels
+from roofnet.io.datasets.labels import read_labels
 
 
 def network_accuracy(folder: Path) -> float:

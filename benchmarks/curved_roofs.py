@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from roofnet import reconstruct
-from roofnet.shapes import CURVED
+from roofnet.model.shapes import CURVED
 from roofnet.simulation.street import scanned_house
 
 

@@ -15,13 +15,13 @@ from roofnet import Face, Settings, read_points
 from roofnet.evaluation.metrics import geometric_figures
 from roofnet.geometry.frames import turned
 from roofnet.geometry.lines import ransac_line
-from roofnet.io.references import read_references
+from roofnet.io.datasets.references import read_references
+from roofnet.methods.primitive.estimate import sketch_roof
 from roofnet.methods.primitive.fitting import Fitter
 from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.methods.primitive.objective import LENGTH, WIDTH
-from roofnet.methods.primitive.sketch import sketch_roof
-from roofnet.preparation import prepare
-from roofnet.preparation.cleaning import clean_points
+from roofnet.preprocess.cleaning import clean_points
+from roofnet.preprocess.prepare import prepare
 
 
 def squared_distances(points, a, b, c):

@@ -24,8 +24,8 @@ from roofnet import ReconstructionError, Settings, read_points, reconstruct
 from roofnet.batch.warming import warm_up
 from roofnet.geometry.frames import turned
 from roofnet.geometry.polygons import polygon_triangles
-from roofnet.io.models import read_model
-from roofnet.shapes import SHAPES
+from roofnet.io.citymodels.read import read_model
+from roofnet.model.shapes import SHAPES
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import random_house
 from roofnet.simulation.scanner import drone_survey, random_survey, scan, scan_mesh

@@ -15,7 +15,7 @@ from roofnet.geometry.frames import turned
 from roofnet.geometry.outline import Rectangle
 from roofnet.methods.template.guided import guided_roof
 from roofnet.methods.template.library import load_templates
-from roofnet.preparation import prepare
+from roofnet.preprocess.prepare import prepare
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.scanner import Survey, scan

@@ -16,10 +16,10 @@ from roofnet.methods.template import library
 from roofnet.solid.validity import shell_errors
 
 with atheris.instrument_imports(include=["roofnet.io"]):
-    from roofnet.io.labels import read_labels
-    from roofnet.io.models import read_model
-    from roofnet.io.points import read_scan
-    from roofnet.io.roofn3d import read_rows
+    from roofnet.io.citymodels.read import read_model
+    from roofnet.io.datasets.labels import read_labels
+    from roofnet.io.points.read import read_scan
+    from roofnet.io.points.roofn3d import read_rows
 
 FOLDER = Path(tempfile.mkdtemp())
 

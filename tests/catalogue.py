@@ -6,7 +6,7 @@ import pyogrio.raw
 import pyproj
 import shapely
 
-from roofnet.roof import Plane, Roof, subdivision
+from roofnet.model.roof import Plane, Roof, subdivision
 from roofnet.simulation.houses import House
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 from roofnet.simulation.scanner import Survey, scan

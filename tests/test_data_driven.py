@@ -10,10 +10,10 @@ import roofnet
 from catalogue import EAVES, RISE, bare_scan, house, is_valid, roof_of, roofs, scanned
 from roofnet import ReconstructionError, Settings
 from roofnet.geometry.polylines import straight_runs, visvalingam
-from roofnet.methods.planes.growing import hough_normals
-from roofnet.methods.planes.ransac import ransac_plane
-from roofnet.methods.tidying import repaired
-from roofnet.preparation import prepare
+from roofnet.planes.growing import hough_normals
+from roofnet.planes.ransac import ransac_plane
+from roofnet.preprocess.prepare import prepare
+from roofnet.regularise.repair import repaired
 from roofnet.simulation.compounds import compound_house
 from roofnet.simulation.parts import prism, rectangle
 from roofnet.solid.extrude import extrude

@@ -13,8 +13,8 @@ from catalogue import EAVES, HERE, RISE, bare_scan, house, is_valid, scanned, to
 from roofnet import InputError, Settings
 from roofnet.batch.job import Job
 from roofnet.batch.scenes import Selection, plan_scene
-from roofnet.io.footprints import FootprintFile
-from roofnet.preparation import prepare
+from roofnet.io.vectors.footprints import FootprintFile
+from roofnet.preprocess.prepare import prepare
 from roofnet.simulation.houses import Tree
 from test_reconstruct_command import attributes_in
 

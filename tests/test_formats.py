@@ -19,8 +19,8 @@ from lxml import etree
 import roofnet
 from catalogue import HERE, house, scanned
 from roofnet import Building, Settings
-from roofnet.io.journal import as_entry, from_entry
-from roofnet.io.models import read_model
+from roofnet.io.citymodels.read import read_model
+from roofnet.io.runs.journal import as_entry, from_entry
 from roofnet.simulation.parts import prism, rectangle
 
 SETTINGS = Settings(max_points=12_345)

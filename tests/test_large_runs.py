@@ -16,7 +16,7 @@ from roofnet.batch.blocks import Block
 from roofnet.batch.job import Job
 from roofnet.batch.scenes import Selection, plan_scene
 from roofnet.cli import main
-from roofnet.io.citygml_writer import CityGMLWriter
+from roofnet.io.citymodels.citygml_writer import CityGMLWriter
 from roofnet.settings import Settings
 
 

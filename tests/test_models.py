@@ -13,7 +13,7 @@ from lxml import etree
 import roofnet
 from catalogue import ROOFS, bare_scan
 from roofnet import Building, InputError, OutputError
-from roofnet.io.models import read_model
+from roofnet.io.citymodels.read import read_model
 from roofnet.solid.extrude import extrude
 
 ENDINGS = [".gml", ".city.json", ".city.jsonl"]

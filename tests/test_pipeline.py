@@ -7,8 +7,8 @@ import roofnet
 from catalogue import EAVES, bare_scan, box, roof_of
 from roofnet import InputError, ReconstructionError, Settings
 from roofnet.geometry.frames import turned
-from roofnet.methods.primitive import Screening
-from roofnet.shapes import SHAPES
+from roofnet.methods.primitive.screening import Screening
+from roofnet.model.shapes import SHAPES
 from roofnet.simulation.street import scanned_house
 from roofnet.solid.validity import shell_errors
 

@@ -8,9 +8,9 @@ from plyfile import PlyData, PlyElement
 
 from roofnet import InputError, read_points
 from roofnet.io.crs import Georeference
-from roofnet.io.points import read_scan
-from roofnet.io.sources import find_files, sources_in
-from roofnet.io.text_points import parse_points
+from roofnet.io.points.read import read_scan
+from roofnet.io.points.sources import find_files, sources_in
+from roofnet.io.points.text import parse_points
 
 POINTS = np.array([[600001.5, 4500002.25, 3.0], [600004.0, 4500005.5, -6.75]])
 A, B = "600001.5 4500002.25 3", "600004 4500005.5 -6.75"

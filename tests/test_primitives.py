@@ -12,13 +12,13 @@ from roofnet import Settings
 from roofnet.evaluation.metrics import geometric_figures
 from roofnet.geometry.frames import turned
 from roofnet.geometry.outline import Rectangle
-from roofnet.methods.primitive import screen_primitives
 from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
 from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.methods.primitive.objective import cost
 from roofnet.methods.primitive.problem import Problem
-from roofnet.preparation import prepare
-from roofnet.shapes import SHAPES
+from roofnet.methods.primitive.screening import screen_primitives
+from roofnet.model.shapes import SHAPES
+from roofnet.preprocess.prepare import prepare
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 

@@ -5,7 +5,7 @@ import shapely
 from lxml import etree
 
 import roofnet
-from roofnet.io.labels import read_labels
+from roofnet.io.datasets.labels import read_labels
 
 AT_LEAST = {
     "roofn3d": {"type_accuracy": 0.95, "iou": 0.95},

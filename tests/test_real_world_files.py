@@ -17,8 +17,8 @@ import roofnet
 from catalogue import HERE, bare_scan, house, roofs, town, write_footprints, write_tile
 from roofnet import InputError
 from roofnet.io.crs import Georeference
-from roofnet.io.labels import read_labels
-from roofnet.io.points import read_scan
+from roofnet.io.datasets.labels import read_labels
+from roofnet.io.points.read import read_scan
 from test_reconstruct_command import attributes_in
 
 FOOT, US_FOOT = 0.3048, 1200 / 3937

@@ -16,7 +16,7 @@ from roofnet import Settings
 from roofnet.batch.job import Job, batches
 from roofnet.batch.workers import Processes, run_all
 from roofnet.io.config import read_settings
-from roofnet.io.sources import PointFile
+from roofnet.io.points.sources import PointFile
 from test_points import write_las
 
 HERE = np.array([155_000, 463_000, 0])

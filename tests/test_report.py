@@ -6,7 +6,7 @@ from playwright.sync_api import sync_playwright
 
 import roofnet
 from catalogue import bare_scan
-from roofnet.report import Report
+from roofnet.report.page import Report
 
 HOSTILE = '</script><img src=x onerror="window.harmed=1">'
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]

@@ -12,12 +12,12 @@ import shapely
 from catalogue import HERE, house, scanned, town, write_footprints, write_tile
 from roofnet import InputError, Settings
 from roofnet.geometry.polygons import polygon_distances
+from roofnet.io.citymodels.read import read_model
 from roofnet.io.crs import AS_DECLARED
-from roofnet.io.models import read_model
-from roofnet.io.sources import find_files
-from roofnet.io.tiles import is_scene, open_tile
+from roofnet.io.points.sources import find_files
+from roofnet.io.points.tiles import is_scene, open_tile
+from roofnet.scene.clusters import find_masses
 from roofnet.scene.forest import load_forest
-from roofnet.scene.masses import find_masses
 from roofnet.scene.terrain import heights_above_ground
 from roofnet.simulation.houses import House, Tree
 from roofnet.simulation.parts import prism, rectangle

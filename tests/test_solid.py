@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from catalogue import CUBE, ROOFS, box, cube, roof_of
 from roofnet import ReconstructionError
 from roofnet.geometry.frames import turned
-from roofnet.roof import Plane
+from roofnet.model.roof import Plane
 from roofnet.solid.extrude import extrude
 from roofnet.solid.validity import shell_errors
 

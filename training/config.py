@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from roofnet.model.shapes import SHAPES
 from roofnet.settings import Classes
-from roofnet.shapes import SHAPES
 
 
 class _Strict(BaseModel):

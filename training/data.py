@@ -12,13 +12,13 @@ from rich.progress import Progress
 
 from roofnet.arrays import Floats, Ints
 from roofnet.errors import InputError
+from roofnet.io.datasets.labels import LABELS_FILE, read_labels, shape_named
 from roofnet.io.files import reading
-from roofnet.io.labels import LABELS_FILE, read_labels, shape_named
-from roofnet.io.roofn3d import Row, is_roofn3d_table, read_rows
-from roofnet.io.sources import PointFile, find_files
-from roofnet.preparation.cleaning import clean_points
+from roofnet.io.points.roofn3d import Row, is_roofn3d_table, read_rows
+from roofnet.io.points.sources import PointFile, find_files
+from roofnet.model.shapes import SHAPES
+from roofnet.preprocess.cleaning import clean_points
 from roofnet.recognition.sampling import GROUP_SIZE, sample
-from roofnet.shapes import SHAPES
 from roofnet.simulation.street import scanned_house
 
 from .config import Simulated, Stored, TrainingConfig

@@ -12,15 +12,15 @@ from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import f1_score
 
 from roofnet.errors import InputError
-from roofnet.io.classified import density_of
 from roofnet.io.config import read_config
 from roofnet.io.crs import AS_DECLARED
 from roofnet.io.files import atomic, check_output
-from roofnet.io.sources import find_files
-from roofnet.io.tiles import open_tile
-from roofnet.scene import BUILDING, GROUND, KINDS, OTHER, VEGETATION, joined
+from roofnet.io.points.classified import density_of
+from roofnet.io.points.sources import find_files
+from roofnet.io.points.tiles import open_tile
 from roofnet.scene.features import Features, features_of
 from roofnet.scene.forest import Forest
+from roofnet.scene.records import BUILDING, GROUND, KINDS, OTHER, VEGETATION, joined
 from roofnet.scene.window import forest_cell
 
 from .config import ForestConfig

@@ -11,7 +11,8 @@ from roofnet.version import VERSION
 
 if TYPE_CHECKING:
     from roofnet.api import TemplateFit, fit_template, read_points, reconstruct, write
-    from roofnet.building import Building, Face, Installation
+    from roofnet.model.building import Building, Installation
+    from roofnet.model.face import Face
     from roofnet.settings import Settings
 
 __version__ = VERSION
@@ -34,9 +35,9 @@ __all__ = [
 
 # Imported on first use, so that `roofnet --help` loads no numerical library.
 _HOMES = {
-    "Building": "building",
-    "Face": "building",
-    "Installation": "building",
+    "Building": "model.building",
+    "Face": "model.face",
+    "Installation": "model.building",
     "Settings": "settings",
     "TemplateFit": "api",
     "fit_template": "api",

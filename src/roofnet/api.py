@@ -5,28 +5,26 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Mask
-from roofnet.building import Building
-from roofnet.cloud import Ground, Scan
 from roofnet.errors import InputError
 from roofnet.geometry.outline import Rectangle
 from roofnet.guided import fit_at
-from roofnet.io import las
+from roofnet.io.citymodels.write import check_format, files_of, write_models
 from roofnet.io.crs import Declared, Georeference
 from roofnet.io.files import check_output
-from roofnet.io.output import check_format, files_of, write_models
-from roofnet.io.points import read_scan
+from roofnet.io.points import las
+from roofnet.io.points.read import read_scan
 from roofnet.methods.template.library import load_templates
+from roofnet.model.building import Building
+from roofnet.model.cloud import Ground, Scan, as_points
+from roofnet.model.units import METRES_IN, UnitName
 from roofnet.pipeline import reconstruct_scan
-from roofnet.plotting import figure_of
 from roofnet.settings import Settings
-from roofnet.units import METRES_IN, UnitName
 
 
 def reconstruct(
@@ -55,7 +53,7 @@ def reconstruct(
         raise InputError(f"footprint must be a shapely polygon, not {type(footprint).__name__}")
     if units not in (None, *METRES_IN):
         raise InputError(f"units must be one of {', '.join(METRES_IN)}, not {units!r}")
-    wanted, array = Georeference(str(crs) if crs else None, units), _coordinates(points)
+    wanted, array = Georeference(str(crs) if crs else None, units), as_points(points)
     try:
         frame = las.frame_of(points.header, wanted) if hasattr(points, "header") else wanted.frame(Declared())
     except ValueError as error:
@@ -94,7 +92,7 @@ def fit_template(
     template's own x and y. `orientation` is the bearing of that y, in degrees clockwise from grid north.
     `mirrored` flips its x.
     """
-    settings, array = settings or Settings(), _coordinates(points)
+    settings, array = settings or Settings(), as_points(points)
     templates = load_templates(settings.templates)
     if template not in templates:
         raise InputError(f"{template!r} is not among the templates {', '.join(templates)}")
@@ -111,18 +109,6 @@ def fit_template(
         )
     place = Rectangle(x, y, -math.radians(orientation), width, length)
     return TemplateFit(*fit_at(array, templates[template], place, mirrored, settings))
-
-
-def _coordinates(points: ArrayLike) -> Floats:
-    if hasattr(points, "point_format"):
-        return las.coordinates(points)
-    try:
-        array = np.asarray(points, float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"points must be an array of numbers: {error}") from error
-    if array.ndim != 2 or array.shape[1] < 3:
-        raise InputError(f"points must have the shape (n, 3), not {array.shape}")
-    return array[:, :3]
 
 
 def read_points(path: str | PathLike[str]) -> Floats:
@@ -147,8 +133,3 @@ def write(
     for own in files_of(Path(path)):
         check_output(own, overwrite=overwrite)
     write_models([buildings] if isinstance(buildings, Building) else buildings, [Path(path)], settings)
-
-
-def plot(building: Building, points: ArrayLike | None) -> Any:
-    """What `Building.plot` calls."""
-    return figure_of(building, None if points is None else _coordinates(points))

@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from roofnet.assembly import Model, assemble
-from roofnet.building import GRID_DECIMALS, Attribute, Building, Face, Installation
-from roofnet.cloud import BuildingCloud, Scan
 from roofnet.geometry.outline import bounding_rectangle
-from roofnet.methods.tidying import repaired, roof_of_cells
+from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
+from roofnet.model.cloud import BuildingCloud, Scan
+from roofnet.model.face import Face
+from roofnet.regularise.repair import repaired, roof_of_cells
+from roofnet.selection.model import Model, assemble
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid
 from roofnet.solid.lods import flat_levels
-from roofnet.superstructures import Superstructure, seated
+from roofnet.superstructures.detection import Superstructure, seated
 
 Verdict = tuple[str, str]
 """A status other than "ok", and its reason."""

@@ -3,17 +3,17 @@
 import numpy as np
 
 from roofnet.arrays import Floats, Mask
-from roofnet.assembly import assemble
-from roofnet.building import Building
-from roofnet.cloud import Scan
 from roofnet.description import described
 from roofnet.geometry.outline import Rectangle
 from roofnet.geometry.polygons import polygon_distances
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.guided import guided_roof
-from roofnet.methods.tidying import tidied
-from roofnet.preparation import prepare
-from roofnet.preparation.cleaning import clean_points
+from roofnet.model.building import Building
+from roofnet.model.cloud import Scan
+from roofnet.preprocess.cleaning import clean_points
+from roofnet.preprocess.prepare import prepare
+from roofnet.regularise.repair import tidied
+from roofnet.selection.model import assemble
 from roofnet.settings import Settings
 
 # The roof may reach this many metres beyond the placement.

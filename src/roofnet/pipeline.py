@@ -6,18 +6,18 @@ import numpy as np
 import shapely
 
 from roofnet.arrays import Floats
-from roofnet.assembly import assemble
-from roofnet.building import Building
-from roofnet.cloud import Ground, Scan
 from roofnet.description import Verdict, described
 from roofnet.errors import ReconstructionError
 from roofnet.methods.block import block_roofs
-from roofnet.preparation import prepare
-from roofnet.preparation.cleaning import clean_points
-from roofnet.preparation.dark_side import dark_side
-from roofnet.preparation.footprints import footprint_parts
+from roofnet.model.building import Building
+from roofnet.model.cloud import Ground, Scan
+from roofnet.preprocess.cleaning import clean_points
+from roofnet.preprocess.dark_side import dark_side
+from roofnet.preprocess.footprints import footprint_parts
+from roofnet.preprocess.prepare import prepare
 from roofnet.recognition.network import load_network
-from roofnet.selection import find_model
+from roofnet.selection.model import assemble
+from roofnet.selection.search import find_model
 from roofnet.settings import Settings
 
 _MIRRORED = "one side of the roof has next to no returns, and is the mirror image of the other"

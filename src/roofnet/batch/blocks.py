@@ -10,16 +10,16 @@ import shapely
 from roofnet.arrays import Floats
 from roofnet.batch.job import Job, guarded, with_attributes_of
 from roofnet.batch.workers import DIED, Attempt
-from roofnet.building import Building
-from roofnet.cloud import Scan
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
-from roofnet.io.footprints import Footprint
-from roofnet.io.journal import Entry, as_entry
-from roofnet.io.store import Store
-from roofnet.io.tiles import Box
-from roofnet.scene import BLOCK, FILTER_MARGIN
-from roofnet.scene.masses import Mass
+from roofnet.io.points.tiles import Box
+from roofnet.io.runs.journal import Entry, as_entry
+from roofnet.io.runs.store import Store
+from roofnet.io.vectors.footprints import Footprint
+from roofnet.model.building import Building
+from roofnet.model.cloud import Scan
+from roofnet.scene.clusters import Mass
+from roofnet.scene.records import BLOCK, FILTER_MARGIN
 from roofnet.scene.window import Window
 
 # In metres. Points are read this far round a block; the ground filter needs more than classes do.

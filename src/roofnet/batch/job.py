@@ -6,15 +6,15 @@ from itertools import islice
 from pathlib import Path
 
 from roofnet.batch.workers import DIED, Attempt
-from roofnet.building import Building
-from roofnet.cloud import Ground, Scan
 from roofnet.errors import InputError, ReconstructionError
 from roofnet.io.crs import AS_DECLARED, Georeference
-from roofnet.io.dem import open_dem
-from roofnet.io.footprints import Footprint, FootprintFile
-from roofnet.io.journal import Entry, as_entry
-from roofnet.io.sources import Source
+from roofnet.io.points.sources import Source
+from roofnet.io.rasters.dem import open_dem
+from roofnet.io.runs.journal import Entry, as_entry
+from roofnet.io.vectors.footprints import Footprint, FootprintFile
 from roofnet.methods.template.library import load_templates
+from roofnet.model.building import Building
+from roofnet.model.cloud import Ground, Scan
 from roofnet.pipeline import reconstruct_scan
 from roofnet.recognition.network import load_network
 from roofnet.scene.forest import load_forest

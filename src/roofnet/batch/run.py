@@ -14,9 +14,9 @@ from roofnet.batch.blocks import Scene
 from roofnet.batch.job import Job, batches
 from roofnet.batch.scenes import Selection, plan_scene
 from roofnet.batch.workers import Task, Workers, run_all
-from roofnet.building import Building
-from roofnet.io.journal import Entry, Journal, from_entry, stamps
-from roofnet.io.sources import Source, count_sources, sources_in
+from roofnet.io.points.sources import Source, count_sources, sources_in
+from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
+from roofnet.model.building import Building
 from roofnet.version import VERSION
 
 # A building, and a way to read its points again.

@@ -11,15 +11,15 @@ import shapely
 from roofnet.batch.blocks import Block, Scene
 from roofnet.batch.job import Job
 from roofnet.batch.workers import DIED, Attempt
-from roofnet.building import Building
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
-from roofnet.io.footprints import Footprint, FootprintFile
-from roofnet.io.journal import Entry
-from roofnet.io.points import is_las
-from roofnet.io.store import SQUARE, Store, covered_area, squares_in
-from roofnet.io.tiles import Box, Tile, open_tile, overlap, within
-from roofnet.scene import BLOCK
+from roofnet.io.points.read import is_las
+from roofnet.io.points.tiles import Box, Tile, open_tile, overlap, within
+from roofnet.io.runs.journal import Entry
+from roofnet.io.runs.store import SQUARE, Store, covered_area, squares_in
+from roofnet.io.vectors.footprints import Footprint, FootprintFile
+from roofnet.model.building import Building
+from roofnet.scene.records import BLOCK
 
 _POINTS_A_TASK = 4_000_000
 # In metres. A building that reaches into the wanted area may reach this far out of it.

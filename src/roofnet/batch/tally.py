@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from roofnet.building import Building
-from roofnet.units import Units
+from roofnet.model.building import Building
+from roofnet.model.units import Units
 
 _COUNTED = ("status", "method", "roof_shape", "outline_source", "ground_source")
 

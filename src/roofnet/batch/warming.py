@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 from numba.core import event
 
-from roofnet.cloud import Scan
 from roofnet.errors import ReconstructionError
+from roofnet.model.cloud import Scan
 from roofnet.pipeline import reconstruct_scan
 from roofnet.settings import Settings
 

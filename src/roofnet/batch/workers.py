@@ -12,7 +12,7 @@ from itertools import chain, islice
 from typing import Any, Protocol
 
 from roofnet.errors import InputError
-from roofnet.io.journal import Entry
+from roofnet.io.runs.journal import Entry
 
 # Enough tasks ahead, for each worker, to hide a slow one.
 _TASKS_AHEAD = 4

@@ -18,12 +18,12 @@ def classify(
     as_json: AsJson = False,
 ) -> None:
     """Label a tile's points as ground, vegetation, building or other, and keep all else as it is."""
-    from roofnet.io.classified import write_classified
     from roofnet.io.config import read_settings
     from roofnet.io.crs import Georeference
     from roofnet.io.files import check_output
-    from roofnet.io.points import is_las
-    from roofnet.io.tiles import open_tile
+    from roofnet.io.points.classified import write_classified
+    from roofnet.io.points.read import is_las
+    from roofnet.io.points.tiles import open_tile
 
     for path, hint in ((tile, "TILE"), (output, "--output")):
         if not is_las(path):

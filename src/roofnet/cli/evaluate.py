@@ -9,12 +9,12 @@ from rich.table import Column, Table
 
 from roofnet.cli.shared import AsJson, Overwrite, print_json, print_table, progress_bar, say
 from roofnet.errors import InputError
-from roofnet.shapes import shape_of_code
+from roofnet.model.shapes import shape_of_code
 
 if TYPE_CHECKING:
     from roofnet.evaluation.metrics import Scored
-    from roofnet.io.references import Reference
-    from roofnet.io.stored import StoredBuilding
+    from roofnet.io.citymodels.stored import StoredBuilding
+    from roofnet.io.datasets.references import Reference
 
 
 def evaluate(
@@ -34,10 +34,10 @@ def evaluate(
 ) -> None:
     """Score a model against a reference: distances, corners, overlap and planes, overall and by roof type."""
     from roofnet.evaluation.summary import summarise, summarise_by_shape
+    from roofnet.io.citymodels.read import read_model
+    from roofnet.io.datasets.references import read_references
+    from roofnet.io.datasets.scores import write_histograms, write_score_table
     from roofnet.io.files import check_output
-    from roofnet.io.models import read_model
-    from roofnet.io.references import read_references
-    from roofnet.io.scores import write_histograms, write_score_table
 
     if histograms and histograms.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise typer.BadParameter("must end in .png, .svg or .pdf", param_hint="--histograms")

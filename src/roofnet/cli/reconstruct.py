@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from roofnet.batch.run import Run
     from roofnet.batch.tally import Tally
     from roofnet.batch.workers import Workers
-    from roofnet.building import Building
-    from roofnet.io.journal import Journal
-    from roofnet.report import Report
+    from roofnet.io.runs.journal import Journal
+    from roofnet.model.building import Building
+    from roofnet.report.page import Report
 
 _LISTED_FAILURES = 20
 _ENDINGS = ".gml, .gml3, .json, .jsonl, .obj, .glb, .gpkg or .csv"
@@ -72,10 +72,10 @@ def reconstruct(
     from roofnet.batch.workers import Cluster, Processes, usable_cores
     from roofnet.io.config import read_settings
     from roofnet.io.crs import Georeference
-    from roofnet.io.footprints import FootprintFile
-    from roofnet.io.journal import Journal
-    from roofnet.io.sources import find_files
-    from roofnet.report import Report
+    from roofnet.io.points.sources import find_files
+    from roofnet.io.runs.journal import Journal
+    from roofnet.io.vectors.footprints import FootprintFile
+    from roofnet.report.page import Report
 
     start = time.perf_counter()
     _check_usage(footprints, {"--id-field": id_field, "--layer": layer, "--id": ids}, lod, bbox, report)
@@ -119,7 +119,7 @@ def reconstruct(
 
 
 def _is_scene(mode: str, files: list[Path], job: "Job") -> bool:
-    from roofnet.io.tiles import is_scene
+    from roofnet.io.points.tiles import is_scene
 
     as_scene = mode == "scene" or is_scene(files, job.georeference, job.settings)
     if mode == "buildings" and as_scene:
@@ -134,7 +134,7 @@ def _is_scene(mode: str, files: list[Path], job: "Job") -> bool:
 
 
 def _tiles_among(files: list[Path], named: list[Path]) -> list[Path]:
-    from roofnet.io.tiles import scene_files
+    from roofnet.io.points.tiles import scene_files
 
     tiles = sorted({*scene_files(files), *set(files).intersection(named)})
     if len(tiles) == len(files):
@@ -159,7 +159,7 @@ def _tallied(
 
 def _write(buildings: Iterator["Building"], outputs: list[Path], job: "Job", journal: "Journal") -> None:
     """If it stops, the journal is kept only where resuming would help."""
-    from roofnet.io.output import write_models
+    from roofnet.io.citymodels.write import write_models
 
     try:
         write_models(buildings, outputs, job.settings)
@@ -195,8 +195,8 @@ def _check_usage(
 def _check_outputs(
     outputs: list[Path], report: Path | None, inputs: list[Path], job: "Job", *, overwrite: bool, resume: bool
 ) -> None:
+    from roofnet.io.citymodels.write import check_format, files_of
     from roofnet.io.files import check_output
-    from roofnet.io.output import check_format, files_of
 
     try:
         for path in outputs:

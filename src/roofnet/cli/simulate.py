@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from roofnet.cli.shared import Overwrite, finite, progress_bar, say
-from roofnet.shapes import SHAPES
+from roofnet.model.shapes import SHAPES
 
 
 def simulate(
@@ -24,7 +24,7 @@ def simulate(
     overwrite: Overwrite = False,
 ) -> None:
     """Scan a made-up street: each house's points, its true roof and its label."""
-    from roofnet.io.simulated import write_set
+    from roofnet.io.datasets.simulated import write_set
     from roofnet.simulation.street import street
 
     if unknown := set(shape or ()) - set(SHAPES):

@@ -18,7 +18,7 @@ def validate(
     as_json: AsJson = False,
 ) -> None:
     """Check the validity of a model's solids, and report val3dity's error codes."""
-    from roofnet.io.models import read_model
+    from roofnet.io.citymodels.read import read_model
     from roofnet.solid.validity import ERRORS, OPEN_RING, shell_errors
 
     counts = Counter(buildings=0, valid=0, invalid=0, without_solid=0)

@@ -7,8 +7,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from roofnet.arrays import Floats, Ints
-from roofnet.building import Face
 from roofnet.geometry.polygons import nearest_polygons
+from roofnet.model.face import Face
 
 _CORNER_REACH = 1.0
 

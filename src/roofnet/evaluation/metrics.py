@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints
-from roofnet.building import Face
 from roofnet.evaluation.matching import corner_figures, plane_figures
 from roofnet.geometry.polygons import polygon_distances
+from roofnet.model.face import Face
 
 FIGURES = (
     "produced",

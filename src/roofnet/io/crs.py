@@ -8,7 +8,7 @@ import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.errors import InputError
-from roofnet.units import METRES_IN, UnitName, Units
+from roofnet.model.units import METRES_IN, UnitName, Units
 
 
 @dataclass(frozen=True)

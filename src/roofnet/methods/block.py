@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 import shapely
 
-from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.outline import sampled_rectangle, tightest_angle
-from roofnet.methods.layout import lay_out_levels
-from roofnet.roof import Plane, Roof, subdivision
+from roofnet.model.cloud import BuildingCloud
+from roofnet.model.roof import Plane, Roof, subdivision
+from roofnet.segmentation import lay_out_levels
 
 UNKNOWN_SHAPE = "unknown"
 

@@ -7,8 +7,8 @@ import onnxruntime
 
 from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.model.shapes import SHAPES
 from roofnet.recognition.sampling import MODEL_FORMAT, sample
-from roofnet.shapes import SHAPES
 from roofnet.trained import load_trained
 
 FORMAT_KEY = "roofnet_format"

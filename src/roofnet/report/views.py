@@ -3,8 +3,9 @@
 import numpy as np
 
 from roofnet.arrays import Floats
-from roofnet.building import Building, Face
 from roofnet.geometry.polygons import polygon_distances, polygon_triangles
+from roofnet.model.building import Building
+from roofnet.model.face import Face
 
 _POINTS = 2500
 _FARTHEST = 50.0

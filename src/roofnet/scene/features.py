@@ -15,7 +15,8 @@ from scipy.spatial import cKDTree
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import components
 from roofnet.geometry.planes import local_planes
-from roofnet.scene import Grid, Records
+from roofnet.scene.grid import Grid
+from roofnet.scene.records import Records
 from roofnet.scene.terrain import heights_above_ground
 
 FOREST_FORMAT = 1

@@ -12,8 +12,8 @@ from scipy import ndimage
 from roofnet.arrays import Floats, Mask
 from roofnet.errors import InputError
 from roofnet.geometry.compiled import compiled
-from roofnet.scene import BUILDING, KINDS, Records
 from roofnet.scene.features import FEATURES, FOREST_FORMAT, Features, features_of
+from roofnet.scene.records import BUILDING, KINDS, Records
 from roofnet.trained import load_trained
 
 _LARGEST = 2**30

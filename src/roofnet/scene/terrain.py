@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import components
-from roofnet.scene import Grid, neighbour_pairs
+from roofnet.scene.grid import Grid, neighbour_pairs
 
 # Whatever an opening of such a radius, in metres, lowers by more than the ground can slope, stands on it.
 _RADII = 1, 2, 4, 8, 14, 22, 34

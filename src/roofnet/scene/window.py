@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints
-from roofnet.scene import BUILDING, GROUND, OTHER, Records
+from roofnet.scene.clusters import Mass, find_masses
 from roofnet.scene.forest import load_forest
-from roofnet.scene.masses import Mass, find_masses
+from roofnet.scene.records import BUILDING, GROUND, OTHER, Records
 from roofnet.scene.terrain import Terrain
 from roofnet.settings import Settings
 

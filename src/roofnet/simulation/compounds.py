@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from roofnet.arrays import Floats
 from roofnet.geometry.frames import turned
-from roofnet.shapes import COMPOUND
+from roofnet.model.shapes import COMPOUND
 from roofnet.simulation.houses import House
 from roofnet.simulation.parts import prism, rectangle, ridged
 

@@ -10,9 +10,9 @@ from numpy.random import Generator
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
-from roofnet.building import Face
 from roofnet.geometry.frames import turned
-from roofnet.shapes import COMPOUND
+from roofnet.model.face import Face
+from roofnet.model.shapes import COMPOUND
 from roofnet.simulation.parts import Part, Role, dome, polygon, prism, rectangle, ridged, sloped, vault
 
 _FASCIA = 0.15

@@ -13,8 +13,8 @@ from scipy.spatial import ConvexHull
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
-from roofnet.building import Face
 from roofnet.geometry.frames import turned
+from roofnet.model.face import Face
 
 Role = Literal[
     "roof", "wing", "walls", "porch", "gable_dormer", "shed_dormer", "square_chimney", "round_chimney"

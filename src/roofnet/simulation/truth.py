@@ -7,8 +7,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
-from roofnet.building import Face
-from roofnet.roof import Plane
+from roofnet.model.face import Face
+from roofnet.model.roof import Plane
 from roofnet.simulation.houses import House
 
 _FAR = 1e4

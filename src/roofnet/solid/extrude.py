@@ -9,15 +9,16 @@ import numpy as np
 import shapely
 
 from roofnet.arrays import Floats, Ints
-from roofnet.building import GRID, GRID_DECIMALS, Face, Surface
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.rings import rings_of, twice_area
 from roofnet.geometry.tessellation import Tessellation, tessellate
-from roofnet.roof import Roof
+from roofnet.model.building import GRID, GRID_DECIMALS
+from roofnet.model.face import Face, Surface
+from roofnet.model.roof import Roof
+from roofnet.model.units import METRES, Units
 from roofnet.solid.plan import Plan, Point, snap
 from roofnet.solid.validity import indexed_errors, volume
-from roofnet.units import METRES, Units
 
 _Vertex = tuple[int, int, int]
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.cells import Cells
-from roofnet.roof import Roof
+from roofnet.model.roof import Roof
 
 # A flat roof stands at this quantile of its points' heights, as in the Dutch 3DBAG.
 _QUANTILE = 0.7

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from roofnet.building import GRID
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.rings import edges
-from roofnet.roof import Plane, Roof
+from roofnet.model.building import GRID
+from roofnet.model.roof import Plane, Roof
 
 Point = tuple[int, int]
 """In grid units."""

@@ -9,13 +9,13 @@ import numpy as np
 import shapely
 
 from roofnet.arrays import Floats, Ints
-from roofnet.building import GRID
 from roofnet.geometry.clusters import root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.intersection import intersects_itself
 from roofnet.geometry.rings import edges
 from roofnet.geometry.tessellation import IndexedPolygon, Tessellation, tessellate
 from roofnet.geometry.vectors import cross, dot, minus, row
+from roofnet.model.building import GRID
 
 OPEN_RING = 103
 ERRORS = {

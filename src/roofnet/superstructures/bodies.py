@@ -8,18 +8,18 @@ from functools import cache, cached_property
 import numpy as np
 
 from roofnet.arrays import Floats, Ints, median, quantile
-from roofnet.building import InstallationKind
-from roofnet.cloud import BuildingCloud
 from roofnet.geometry.distance import envelope_distances, mesh_distances
 from roofnet.geometry.outline import Rectangle, bounding_rectangle, sampled_rectangle, tightest_angle
-from roofnet.methods.layout.perches import LEAST_HOST_SLOPE
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.descent import descend
 from roofnet.methods.primitive.library import FLAT, GABLE, eaves
 from roofnet.methods.primitive.objective import Z, place
 from roofnet.methods.primitive.optimise import optimise
 from roofnet.methods.primitive.problem import Problem
-from roofnet.roof import Plane, Roof
+from roofnet.model.building import InstallationKind
+from roofnet.model.cloud import BuildingCloud
+from roofnet.model.roof import Plane, Roof
+from roofnet.superstructures.candidates import LEAST_HOST_SLOPE
 
 # In metres.
 _CHIMNEY_SIDES = 0.3, 2.4

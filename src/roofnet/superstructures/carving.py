@@ -8,9 +8,10 @@ import shapely
 from manifold3d import CrossSection, Manifold, ManifoldError, Mesh64
 
 from roofnet.arrays import Floats, Ints
-from roofnet.building import GRID, Surface
 from roofnet.geometry.polygons import area_vector
 from roofnet.geometry.rings import rings_of
+from roofnet.model.building import GRID
+from roofnet.model.face import Surface
 from roofnet.solid.extrude import Solid
 
 # In metres. A body stays this far within the outer walls.

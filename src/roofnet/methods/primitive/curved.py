@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from roofnet.methods.primitive.declaration import Corner, Primitive
+from roofnet.methods.primitive.estimate import Sketch
 from roofnet.methods.primitive.library import pitched
-from roofnet.methods.primitive.sketch import Sketch
 
 _STEEP_RISE = 0.75
 _DOME_SIDES = 16

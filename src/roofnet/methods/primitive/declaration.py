@@ -10,8 +10,8 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.tessellation import fan
-from roofnet.methods.primitive.sketch import Sketch
-from roofnet.roof import Ring
+from roofnet.methods.primitive.estimate import Sketch
+from roofnet.model.roof import Ring
 
 # Every primitive has these first. They place its frame: x across the roof, y along it, z up from the eaves.
 COMMON_PARAMETERS = ("x", "y", "angle", "width", "length", "z")

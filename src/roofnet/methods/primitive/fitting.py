@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roofnet.arrays import Floats, Mask
-from roofnet.cloud import BuildingCloud
 from roofnet.geometry.distance import envelope_distances, mean_loss, nearest_triangles
 from roofnet.geometry.frames import nearest_quarter_turn
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, sampled_scale, tightest_angle
-from roofnet.methods.facades import facade_shifts
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.descent import descend
+from roofnet.methods.primitive.estimate import Sketch
 from roofnet.methods.primitive.objective import LENGTH, WIDTH, Z, place
 from roofnet.methods.primitive.optimise import optimise
 from roofnet.methods.primitive.problem import Problem
-from roofnet.methods.primitive.sketch import Sketch
+from roofnet.model.cloud import BuildingCloud
+from roofnet.outline.facades import facade_shifts
 from roofnet.settings import Settings
 
 # Shapes compete on a few points. More than the winner gets no longer move a plane by a centimetre.

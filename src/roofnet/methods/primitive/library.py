@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 from roofnet.methods.primitive.declaration import Corner, Primitive
-from roofnet.methods.primitive.sketch import LEVEL_SLOPE, Sketch
+from roofnet.methods.primitive.estimate import LEVEL_SLOPE, Sketch
 
 _STEEPEST = 2.75  # 70°
 _GENTLEST = 0.05  # 3°

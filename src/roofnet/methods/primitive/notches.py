@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from roofnet.arrays import Floats
-from roofnet.cloud import BuildingCloud
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.outline import Rectangle
-from roofnet.roof import Roof
+from roofnet.model.cloud import BuildingCloud
+from roofnet.model.roof import Roof
 
 # A corner is empty by more than chance if it should have held this many points.
 _MISSING_POINTS = 15

@@ -13,8 +13,8 @@ from roofnet.arrays import Floats, Ints
 from roofnet.geometry.polygons import area_vector
 from roofnet.geometry.tessellation import tessellate
 from roofnet.methods.template.expressions import parse_expression, parse_relation
-from roofnet.roof import Ring
-from roofnet.shapes import ROOF_TYPE_CODES
+from roofnet.model.roof import Ring
+from roofnet.model.shapes import ROOF_TYPE_CODES
 
 _Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$", max_length=40)]
 _Text = Annotated[str, StringConstraints(max_length=2000)]

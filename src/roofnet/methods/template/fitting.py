@@ -15,7 +15,7 @@ from roofnet.geometry.linear import inverse_root
 from roofnet.methods.template.coverage import even_samples, voronoi_neighbours, voronoi_samples, with_nearest
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.energy import barrier, coverage, tukey, warp
-from roofnet.roof import Plane
+from roofnet.model.roof import Plane
 
 _ITERATIONS = 14
 _COVERAGE = 0.15

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from roofnet.cloud import BuildingCloud
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.outline import Rectangle
-from roofnet.methods.template import best_first, finished_roof, roof_sample, target_of
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.fitting import Placed, fit
+from roofnet.methods.template.matching import best_first, finished_roof, roof_sample, target_of
 from roofnet.methods.template.placing import placer_of
-from roofnet.roof import Roof
+from roofnet.model.cloud import BuildingCloud
+from roofnet.model.roof import Roof
 from roofnet.settings import Settings
 
 _POINTS = 400

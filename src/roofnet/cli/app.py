@@ -1,0 +1,51 @@
+"""The `roofnet` command, with its subcommands."""
+
+import gc
+import os
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from roofnet.cli.classify import classify
+from roofnet.cli.config import config
+from roofnet.cli.demo import demo
+from roofnet.cli.evaluate import evaluate
+from roofnet.cli.reconstruct import reconstruct
+from roofnet.cli.shared import say
+from roofnet.cli.simulate import simulate
+from roofnet.cli.train import train
+from roofnet.cli.validate import validate
+from roofnet.errors import RoofnetError
+from roofnet.version import VERSION
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for _command in (reconstruct, evaluate, validate, classify, train, config, simulate, demo):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"roofnet {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Turn airborne lidar into valid, semantic LoD2 buildings."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    # Our matrices are tiny; threads for them would only fight the worker processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Most objects die young and alone, and a full collection walks all of numba's.
+    gc.set_threshold(20_000)
+    try:
+        app(arguments, prog_name="roofnet")
+    except RoofnetError as error:
+        say(f"Error: {error}")
+        raise SystemExit(1) from None

@@ -1,0 +1,88 @@
+"""What every writer needs to know of the buildings that have passed through it."""
+
+import json
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from roofnet.arrays import Floats
+from roofnet.errors import InputError
+from roofnet.model.building import GRID_DECIMALS, Attribute, Building
+from roofnet.model.face import Face
+from roofnet.settings import Settings
+from roofnet.version import VERSION
+
+# XML cannot hold these even escaped. File names can.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_Value = TypeVar("_Value", bound=Attribute)
+
+
+class Catalogue:
+    """Hands out ids, and gathers the extent and the coordinate system."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.lods, self.settings = settings.lods, json.dumps(settings._record())
+        self.provenance = f"roofnet {VERSION} with the settings {self.settings}"
+        self.crs: str | None = None
+        self.extent: Floats | None = None
+        self._uses: Counter[str] = Counter()
+
+    def enter(self, building: Building) -> str:
+        """A unique, legal XML id. It has no dot, so that the ids of its parts can have one."""
+        if building.crs and self.crs and building.crs != self.crs:
+            raise InputError(f"{building.source_id}: is in {building.crs}, but the model in {self.crs}")
+        self.crs = self.crs or building.crs
+        if rings := [face.rings[0] for face in shown_faces(building, self.lods)]:
+            points = np.concatenate(rings if self.extent is None else [self.extent, *rings])
+            self.extent = np.array([points.min(axis=0), points.max(axis=0)])
+        plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", building.source_id))
+        stem = re.sub(r"[^A-Za-z0-9_-]", "_", plain)
+        name = stem = stem if re.match("[A-Za-z_]", stem) else f"b{stem}"
+        while self._uses[name]:
+            self._uses[stem] += 1
+            name = f"{stem}-{self._uses[stem]}"
+        self._uses[name] += 1
+        return name
+
+
+def levels_of(building: Building, lods: Sequence[str]) -> dict[str, tuple[Face, ...]]:
+    """Its faces at each of these levels of detail that it has, the lowest first."""
+    levels = {**building.lower_lods, "2.2": building.faces}
+    return {lod: levels[lod] for lod in sorted(lods) if levels.get(lod)}
+
+
+def shown_faces(building: Building, lods: Sequence[str]) -> list[Face]:
+    """At these levels of detail, with those of its parts and installations."""
+    parts = building, *building.parts
+    installed = [face for part in parts for own in part.installations for face in own.faces if "2.2" in lods]
+    return [face for part in parts for faces in levels_of(part, lods).values() for face in faces] + installed
+
+
+def writable(value: _Value) -> _Value:
+    return type(value)(_UNWRITABLE.sub("\ufffd", value)) if isinstance(value, str) else value
+
+
+def flat_attributes(building: Building) -> dict[str, Attribute]:
+    """With the two that CityGML has elements for."""
+    attributes = {writable(key): writable(value) for key, value in building.attributes.items()}
+    if building.roof_type:
+        attributes["roofType"] = building.roof_type
+    if building.faces:
+        attributes["measuredHeight"] = measured_height(building)
+    return attributes
+
+
+def measured_height(building: Building) -> float:
+    heights = np.concatenate([face.rings[0][:, 2] for face in building.faces])
+    return round(float(heights.max() - heights.min()) * building._units.up, GRID_DECIMALS)
+
+
+def face_attributes(face: Face) -> dict[str, Attribute]:
+    if face.kind != "RoofSurface":
+        return {}
+    measures = {"slope": face.slope, "azimuth": face.azimuth, "area": face.area}
+    return {name: round(value, 2) for name, value in measures.items() if value is not None}

@@ -1,0 +1,68 @@
+"""CityGML 2.0."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from roofnet.io.citymodels.catalogue import measured_height
+from roofnet.io.citymodels.gml import (
+    GmlWriter,
+    element,
+    feature,
+    function,
+    links,
+    polygons,
+    ring_text,
+    roof_type,
+)
+from roofnet.model.building import Building, Installation
+from roofnet.model.face import Face
+
+_SHELL = "gml:Solid/gml:exterior/gml:CompositeSurface"
+
+
+class CityGMLWriter(GmlWriter):
+    version = "2.0"
+    namespaces: ClassVar = {
+        "": "http://www.opengis.net/citygml/2.0",
+        "bldg": "http://www.opengis.net/citygml/building/2.0",
+        "gen": "http://www.opengis.net/citygml/generics/2.0",
+        "gml": "http://www.opengis.net/gml",
+    }
+    surface_geometry = "bldg:lod2MultiSurface"
+
+    def children(self, building: Building, name: str) -> Iterator[str]:
+        yield from self.attributes(building.attributes)
+        yield roof_type(building)
+        if building.faces:
+            yield element("bldg:measuredHeight", str(measured_height(building)), ' uom="m"')
+        levels = self.levels(building)
+        for lod, rings in levels.items():
+            if lod == "0":
+                yield polygons("bldg:lod0FootPrint/gml:MultiSurface", rings)
+                continue
+            path = f"bldg:lod{lod[0]}Solid/{_SHELL}"
+            yield links(path, len(rings), name) if lod == "2.2" else polygons(path, rings)
+            if lod == max(levels):
+                # GDAL takes the building's last geometry, and pyogrio fails on a solid and follows no links
+                # here. So the polygons stand a second time, as plain surfaces.
+                yield polygons(f"bldg:lod{lod[0]}MultiSurface/gml:MultiSurface", rings)
+        if "2.2" in levels:
+            for index, installation in enumerate(building.installations):
+                path, own = "bldg:outerBuildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
+                yield feature(path, own, self._installation(installation, own))
+            yield from self.surfaces(building.faces, levels["2.2"], name)
+        for index, part in enumerate(building.parts):
+            own = f"{name}.p{index}"
+            yield feature("bldg:consistsOfBuildingPart/bldg:BuildingPart", own, self.children(part, own))
+
+    def _installation(self, installation: Installation, name: str) -> Iterator[str]:
+        yield from self.attributes(installation.attributes)
+        yield function(installation)
+        yield links(f"bldg:lod2Geometry/{_SHELL}", len(installation.faces), name)
+        yield from self.surfaces(installation.faces, map(ring_text, installation.faces), name)
+
+    def attribute(self, kind: str, key: str, value: str) -> str:
+        return f'<gen:{kind}Attribute name="{key}"><gen:value>{value}</gen:value></gen:{kind}Attribute>'
+
+    def surface_path(self, face: Face) -> str:
+        return f"bldg:boundedBy/bldg:{face.kind}"

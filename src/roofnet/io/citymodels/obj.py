@@ -1,0 +1,46 @@
+"""One building to a Wavefront OBJ file."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from roofnet.arrays import Floats
+from roofnet.io.citymodels.stored import Polygon, Shell, StoredBuilding, faces_by_geometry
+from roofnet.io.files import atomic, text_encoding
+from roofnet.model.face import Face
+
+
+def read_obj(path: Path) -> Iterator[StoredBuilding]:
+    vertices: list[list[float]] = []
+    polygons: list[Polygon] = []
+    for line in path.read_text(text_encoding(path), errors="replace").splitlines():
+        match line.partition("#")[0].split():
+            case ["v", x, y, z, *_]:
+                vertices.append([float(x), float(y), float(z)])
+            case ["f", *corners]:
+                numbers = [int(corner.partition("/")[0]) for corner in corners]
+                polygons.append((_finite([vertices[n - 1 if n > 0 else n] for n in numbers]),))
+    if polygons:
+        yield StoredBuilding(path.stem, None, faces_by_geometry(polygons), [], [Shell(polygons)])
+    else:
+        yield StoredBuilding(path.stem, wireframe=_finite(vertices) if vertices else None)
+
+
+def _finite(points: list[list[float]]) -> Floats:
+    ring = np.array(points).reshape(-1, 3)
+    if not np.isfinite(ring).all():
+        raise ValueError("a vertex is not a number")
+    return ring
+
+
+def write_obj(faces: Sequence[Face], path: Path) -> None:
+    """The faces' outer rings."""
+    lines = []
+    for face in faces:
+        ring = face.rings[0]
+        lines += [f"v {x:.4f} {y:.4f} {z:.4f}" for x, y, z in ring]
+        first = sum(line.startswith("v") for line in lines) - len(ring) + 1
+        lines.append("f " + " ".join(map(str, range(first, first + len(ring)))))
+    with atomic(path) as file:
+        file.write("\n".join([*lines, ""]).encode())

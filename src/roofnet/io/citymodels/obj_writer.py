@@ -1,0 +1,55 @@
+"""Wavefront OBJ: an object for each building, and a material for each kind of surface."""
+
+import shutil
+from pathlib import Path
+from typing import IO
+
+from roofnet.io.citymodels.catalogue import Catalogue, shown_faces
+from roofnet.io.files import atomic
+from roofnet.model.building import GRID_DECIMALS, Building
+from roofnet.model.meshes import COLOURS, triangles_of
+
+
+class ObjWriter:
+    def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
+        self._spool, self._catalogue, self._vertices = spool, catalogue, 0
+
+    def add(self, building: Building) -> None:
+        name = self._catalogue.enter(building)
+        if not building.faces:
+            return
+        numbers: dict[str, int] = {}
+        faces = []
+        # Triangles, since OBJ has no holes and many readers spoil a face that is not convex.
+        for kind, corners in triangles_of(shown_faces(building, self._catalogue.lods)).items():
+            faces.append(f"usemtl {kind}")
+            for triangle in corners.tolist():
+                texts = (
+                    "v " + " ".join(f"{value:.{GRID_DECIMALS}f}" for value in corner) for corner in triangle
+                )
+                faces.append(
+                    "f "
+                    + " ".join(
+                        str(numbers.setdefault(text, self._vertices + len(numbers) + 1)) for text in texts
+                    )
+                )
+        self._vertices += len(numbers)
+        self._spool.write("\n".join([f"o {name}", *numbers, *faces, ""]).encode())
+
+    def finish(self, path: Path) -> None:
+        materials = path.with_suffix(".mtl")
+        with atomic(materials) as file:
+            file.write(
+                "".join(
+                    "newmtl {}\nKd {} {} {}\n".format(kind, *own) for kind, own in COLOURS.items()
+                ).encode()
+            )
+        with atomic(path) as file:
+            crs = self._catalogue.crs or "not named"
+            file.write(
+                f"# {self._catalogue.provenance}\n# CRS: {crs}\nmtllib {materials.name}\n".encode(
+                    errors="replace"
+                )
+            )
+            self._spool.seek(0)
+            shutil.copyfileobj(self._spool, file)

@@ -1,0 +1,74 @@
+"""Writing city models, whose endings give their formats."""
+
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Protocol
+
+from roofnet.errors import OutputError
+from roofnet.io.citymodels.catalogue import Catalogue
+from roofnet.io.citymodels.citygml3_writer import CityGML3Writer
+from roofnet.io.citymodels.citygml_writer import CityGMLWriter
+from roofnet.io.citymodels.cityjson_writer import CityJSONSeqWriter, CityJSONWriter
+from roofnet.io.citymodels.glb_writer import GlbWriter
+from roofnet.io.citymodels.obj_writer import ObjWriter
+from roofnet.io.citymodels.table_writers import CsvWriter, GeoPackageWriter
+from roofnet.io.files import writing
+from roofnet.model.building import Building
+from roofnet.settings import Settings
+
+
+class _Writer(Protocol):
+    def add(self, building: Building) -> None: ...
+
+    def finish(self, path: Path) -> None:
+        """Put the whole file in place at once."""
+
+
+_WRITERS: dict[str, Callable[[IO[bytes], Catalogue], _Writer]] = {
+    ".gml": CityGMLWriter,
+    ".xml": CityGMLWriter,
+    ".gml3": CityGML3Writer,
+    ".json": CityJSONWriter,
+    ".jsonl": CityJSONSeqWriter,
+    ".obj": ObjWriter,
+    ".glb": GlbWriter,
+    ".gpkg": GeoPackageWriter,
+    ".csv": CsvWriter,
+}
+
+
+def _ending(path: Path) -> str:
+    """Some programs open only `.gml`, so `.v3.gml` names CityGML 3.0 too."""
+    return ".gml3" if path.name.lower().endswith(".v3.gml") else path.suffix.lower()
+
+
+def check_format(path: Path, settings: Settings) -> None:
+    ending = _ending(path)
+    if ending not in _WRITERS:
+        raise OutputError(f"{path}: the ending names no format; use {', '.join(_WRITERS)}")
+    if ending in (".gml", ".xml", ".gml3") and {"1.2", "1.3"} <= set(settings.lods):
+        raise OutputError(f"{path}: CityGML holds one LoD1, so not both 1.2 and 1.3; CityJSON holds both")
+    if ending in (".obj", ".glb") and len(settings.lods) > 1:
+        raise OutputError(f"{path}: holds one level of detail; CityGML and CityJSON hold several")
+
+
+def files_of(path: Path) -> list[Path]:
+    return [path, path.with_suffix(".mtl")] if _ending(path) == ".obj" else [path]
+
+
+def write_models(buildings: Iterable[Building], paths: Sequence[Path], settings: Settings) -> None:
+    """Stream buildings to files, which appear only if they all arrive."""
+    with ExitStack() as spools:
+        writers = {}
+        for path in paths:
+            # Beside the output: a folder that cannot be written shows at once, and /tmp may be small.
+            spools.enter_context(writing(path))
+            spool = spools.enter_context(tempfile.TemporaryFile(dir=path.parent))
+            writers[path] = _WRITERS[_ending(path)](spool, Catalogue(settings))
+        for building in buildings:
+            for writer in writers.values():
+                writer.add(building)
+        for path, writer in writers.items():
+            writer.finish(path)

@@ -1,0 +1,1 @@
+"""Private. Labels, references and scores, for training and evaluation."""

@@ -1,0 +1,34 @@
+"""Simulated houses as a set: `points/`, the true roofs in `reference/`, and `labels.csv`."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from roofnet.errors import OutputError
+from roofnet.io.citymodels.obj import write_obj
+from roofnet.io.datasets.labels import LABELS_FILE
+from roofnet.io.files import atomic, writing
+from roofnet.simulation.street import ScannedHouse
+from roofnet.simulation.truth import true_roof
+
+_PREFIX = "house-"
+
+
+def write_set(houses: Iterable[ScannedHouse], folder: Path, *, overwrite: bool) -> None:
+    """Overwriting removes the houses of an earlier simulation, and nothing else."""
+    with writing(folder / LABELS_FILE):
+        earlier = [*folder.glob(f"points/{_PREFIX}*.xyz"), *folder.glob(f"reference/{_PREFIX}*.obj")]
+        if (earlier or (folder / LABELS_FILE).exists()) and not overwrite:
+            raise OutputError(f"{folder}: already holds a set; use --overwrite to replace it")
+        for path in earlier:
+            path.unlink()
+    labels = ["id,roof_type\n"]
+    for number, scanned in enumerate(houses, 1):
+        name = f"{_PREFIX}{number:04}"
+        with atomic(folder / "points" / f"{name}.xyz") as file:
+            np.savetxt(file, scanned.points, "%.3f")
+        write_obj(true_roof(scanned.house), folder / "reference" / f"{name}.obj")
+        labels.append(f"{name},{scanned.house.shape}\n")
+    with atomic(folder / LABELS_FILE) as file:
+        file.write("".join(labels).encode())

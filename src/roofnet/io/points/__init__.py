@@ -1,0 +1,1 @@
+"""Private. Point clouds: cut buildings and tiles."""

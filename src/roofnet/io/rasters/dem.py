@@ -1,0 +1,121 @@
+"""The terrain's height at a building, from rasters."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
+from roofnet.io.crs import plan_transformer
+from roofnet.io.files import reading
+from roofnet.model.cloud import Scan
+
+# Terrain models often have no data under buildings, so the search widens by these many metres.
+_MARGINS = (3.0, 10.0, 30.0)
+_PROBES = 400
+# Low, so that the walls of a house on a slope reach the ground nearly all round.
+_PERCENTILE = 10
+
+
+_ENDINGS = (".tif", ".tiff", ".vrt", ".asc", ".img")
+_HEIGHT_UNITS = {
+    "m": 1.0,
+    "metre": 1.0,
+    "meter": 1.0,
+    "ft": 0.3048,
+    "foot": 0.3048,
+    "us survey foot": 1200 / 3937,
+}
+
+
+@dataclass(frozen=True)
+class _Raster:
+    path: Path
+    crs: str | None
+    to_cells: tuple[float, ...]
+    size: tuple[int, int]
+
+
+class Dem:
+    """One raster, or a folder of them. None stays open, so there may be thousands."""
+
+    def __init__(self, path: Path) -> None:
+        with reading(path):
+            path.stat()
+            files = (
+                sorted(own for own in path.rglob("*") if own.suffix.lower() in _ENDINGS)
+                if path.is_dir()
+                else [path]
+            )
+            if not files:
+                raise ValueError(f"holds no file that ends in {', '.join(_ENDINGS)}")
+        self._rasters = [_indexed(file) for file in files]
+
+    def height_under(self, scan: Scan) -> float | None:
+        """In the scan's units; None where there is no data. A scan with no system shares the DEM's."""
+        plan = scan.points[np.isfinite(scan.points).all(axis=1), :2]
+        if not len(plan):
+            return None
+        plan = plan[np.lexsort(plan.T)][:: len(plan) // _PROBES + 1]
+        low, high = np.percentile(plan, [2, 98], axis=0)
+        for margin in (own / scan.units.across for own in (0, *_MARGINS)):
+            grid = np.meshgrid(*np.linspace(low - margin, high + margin, int(_PROBES**0.5)).T)
+            probes = np.column_stack([axis.ravel() for axis in grid]) if margin else plan.clip(low, high)
+            if len(heights := np.concatenate(list(self._heights(probes, scan)))):
+                return float(np.percentile(heights, _PERCENTILE))
+        return None
+
+    def _heights(self, plan: Floats, scan: Scan) -> Iterator[Floats]:
+        yield np.empty(0)
+        placed = {
+            crs: plan_transformer(scan.crs, crs).transform(*plan.T) if scan.crs and crs else plan.T
+            for crs in {raster.crs for raster in self._rasters}
+        }
+        for raster in self._rasters:
+            (x, y), (a, b, c, d, e, f) = placed[raster.crs], raster.to_cells
+            columns, rows = a * x + b * y + c, d * x + e * y + f
+            inside = (columns >= 0) & (columns < raster.size[0]) & (rows >= 0) & (rows < raster.size[1])
+            if inside.any():
+                yield _read(raster.path, rows[inside].astype(int), columns[inside].astype(int), scan.units.up)
+
+
+def open_dem(path: Path) -> Dem:
+    """Indexed once a process."""
+    with reading(path):
+        return _opened(path, path.stat().st_mtime_ns)
+
+
+@cache
+def _opened(path: Path, _modified: int) -> Dem:
+    return Dem(path)
+
+
+def _indexed(path: Path) -> _Raster:
+    import rasterio
+
+    with reading(path), warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
+        if raster.transform.is_identity:
+            raise ValueError("the raster is not georeferenced")
+        is_named = raster.crs and (raster.crs.is_projected or raster.crs.is_geographic)
+        return _Raster(
+            path,
+            raster.crs.to_wkt() if is_named else None,
+            (~raster.transform)[:6],
+            (raster.width, raster.height),
+        )
+
+
+def _read(path: Path, rows: Ints, columns: Ints, unit: float) -> Floats:
+    """Heights are taken to be in the points' `unit`, unless the raster names its own."""
+    import rasterio
+
+    with reading(path), warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
+        window = (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1)
+        cells = raster.read(1, window=window, masked=True)[rows - rows.min(), columns - columns.min()]
+        heights = cells.compressed().astype(float) * raster.scales[0] + raster.offsets[0]
+        heights *= _HEIGHT_UNITS.get((raster.units[0] or "").lower(), unit) / unit
+    # Some files use a huge value for no data without saying so.
+    return np.asarray(heights[(heights > -9000) & (heights < 30000)])

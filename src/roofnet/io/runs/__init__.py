@@ -1,0 +1,1 @@
+"""Private. What a run keeps on disk until it has finished."""

@@ -1,0 +1,76 @@
+"""A scene's points sorted into squares on disk, so that any window is read without reading whole tiles.
+
+COPC files have an index of their own, and stay where they are.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from roofnet.arrays import Ints
+from roofnet.geometry.clusters import groups
+from roofnet.io.files import writing
+from roofnet.io.points.tiles import Box, Tile, overlap, within
+from roofnet.scene.records import RECORD, Records, joined, square_numbers
+
+SQUARE = 100.0
+_PATCHES = 10
+
+
+def squares_in(box: Box) -> Iterator[tuple[int, int]]:
+    west, south, east, north = (int(own // SQUARE) for own in box)
+    return product(range(west, east + 1), range(south, north + 1))
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+    indexed: tuple[Tile, ...] = ()
+
+    def put(self, name: str, chunks: Iterable[Records]) -> dict[str, Any]:
+        """Returns the classes seen, and for each square its count and a bit for each patch with points.
+
+        Putting a name again replaces it.
+        """
+        counts: Counter[str] = Counter()
+        patches: dict[str, int] = {}
+        codes: set[int] = set()
+        for records in chunks:
+            codes.update(_distinct(records["code"]))
+            x, y = (np.floor(axis * (_PATCHES / SQUARE)).astype(np.int64) for axis in records["xyz"].T[:2])
+            east, north = x // _PATCHES, y // _PATCHES
+            places = (x - east * _PATCHES) * _PATCHES + y - north * _PATCHES
+            for rows in groups(square_numbers(east, north)):
+                square = f"{east[rows[0]]}_{north[rows[0]]}"
+                path = self.folder / square / f"{name}.points"
+                with writing(path), path.open("ab" if counts[square] else "wb") as file:
+                    file.write(records.take(rows).tobytes())
+                counts[square] += len(rows)
+                patches[square] = patches.get(square, 0) | sum(1 << bit for bit in _distinct(places[rows]))
+        return {
+            "codes": sorted(codes),
+            "squares": {square: [counts[square], patches[square]] for square in counts},
+        }
+
+    def drop(self, name: str) -> None:
+        for path in self.folder.glob(f"*/{name}.points"):
+            path.unlink()
+
+    def read(self, box: Box) -> Records:
+        paths = (path for x, y in squares_in(box) for path in (self.folder / f"{x}_{y}").glob("*.points"))
+        parts = [within(np.fromfile(path, RECORD), box) for path in paths]
+        parts += [within(tile.query(box), box) for tile in self.indexed if overlap(tile.box, box)]
+        return joined(parts)
+
+
+def _distinct(small: Ints) -> list[int]:
+    return np.flatnonzero(np.bincount(small)).tolist()
+
+
+def covered_area(patches: Iterable[int]) -> float:
+    return sum(bits.bit_count() for bits in patches) * (SQUARE / _PATCHES) ** 2

@@ -1,0 +1,1 @@
+"""Private. Roofs of any form, from detected planes."""

@@ -1,0 +1,77 @@
+"""The lines along which a roof may fold or step."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from roofnet.arrays import Floats
+from roofnet.geometry.polylines import Line, Run, straight_runs
+from roofnet.geometry.rings import sides_of
+from roofnet.outline.regular import rim_error
+from roofnet.segmentation import Layout
+
+# Lines run on by this many metres past the points that show them, so that they meet.
+_OVERSHOOT = 5.0
+_PARALLEL = 0.998
+
+
+def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
+    """The ends of each intersection that neighbouring planes really meet along, and of each step."""
+    cloud = layout.cloud
+    overshoot, reach = _OVERSHOOT + 2 * cloud.spacing, 0.1 + 0.5 * cloud.spacing
+    folds: dict[Line, list[Floats]] = {}
+    steps, rungs = [], []
+    for border in layout.borders:
+        if len(border.points) < (2 if border.ends else 8):
+            continue
+        runs = straight_runs(border.points, layout.directions, 1.3 * rim_error(cloud), border.ridge)
+        rungs += [rung for pair in pairwise(runs) if (rung := _rung(*pair, reach)) is not None]
+        for run in runs:
+            if run.is_given:
+                folds.setdefault(run.line, []).append(run.points)
+            else:
+                steps.append(run)
+
+    # A step that nearly continues a fold, a wall or a longer step is put in line with it.
+    walls = _walls(layout.outline) if steps else []
+    lines: dict[Line, list[Floats]] = {}
+    for run in sorted(steps, key=lambda run: -len(run.points)):
+        ends = run.line.span(run.points, 0)
+        tips = ends.tolist()
+        line = next(
+            (own for own in (*folds, *walls, *lines) if _continues(own, run.line, tips, reach)), run.line
+        )
+        (folds if line in folds else lines).setdefault(line, []).append(ends)
+    return (
+        [line.span(np.concatenate(points), overshoot) for line, points in folds.items()],
+        [line.span(np.concatenate(points), overshoot) for line, points in lines.items()] + rungs,
+    )
+
+
+def _rung(first: Run, second: Run, margin: float) -> Floats | None:
+    """A short line across two runs that follow each other but never meet, and would leave the border open."""
+    x, y = second.points[0].tolist()
+    meeting = first.line.meet(second.line)
+    if meeting and math.dist(meeting, (x, y)) < _OVERSHOOT:
+        return None
+    u, v, _ = first.line
+    feet = np.array([first.line.foot(x, y), second.line.foot(x, y)])
+    return Line(-v, u, u * y - v * x).span(feet, 1.1 * margin)
+
+
+def _continues(line: Line, own: Line, ends: list[list[float]], reach: float) -> bool:
+    a, b, offset = line
+    (x0, y0), (x1, y1) = ends
+    is_near = abs(a * x0 + b * y0 - offset) < reach > abs(a * x1 + b * y1 - offset)
+    return is_near and abs(a * own.normal_x + b * own.normal_y) > _PARALLEL
+
+
+def _walls(outline: shapely.Polygon) -> list[Line]:
+    """The longest first."""
+    walls = []
+    for (x0, y0), (x1, y1) in zip(*(own.tolist() for own in sides_of(outline)), strict=True):
+        length = math.hypot(x1 - x0, y1 - y0) + 1e-9
+        walls.append((length, Line((y1 - y0) / length, (x0 - x1) / length, (x0 * y1 - x1 * y0) / length)))
+    return [line for _, line in sorted(walls, reverse=True)]

@@ -1,0 +1,98 @@
+"""A roof from a kinetic partition of space, after section 3.4 of "kinetic city reconstruction".
+
+The facets over a cell of the plan cut its column into prisms. Points vote the prism under them inside and
+the one over them outside, and a minimum cut finds the surface of least area that agrees with them.
+"""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.methods.freeform.arrangement import filled
+from roofnet.methods.freeform.kinetic import Partition, partition_space
+from roofnet.model.roof import Roof
+from roofnet.regularise.repair import roof_of_cells
+from roofnet.segmentation import Layout
+
+# The price of a square metre of surface, against one of misplaced roof; and how many times that where no
+# facet lies. Prisms with no facet between them are one polyhedron, which is cut only as a last resort.
+_AREA_PRICE = 0.03
+_OPENING_PRICE = 6.0
+_UNITS = 100
+_NEVER = 10**6
+
+_Link = tuple[int, int, float]
+
+
+def partition_roof(layout: Layout) -> Roof:
+    partition = partition_space(layout)
+    cells = partition.cells
+    heights = layout.heights(cells.inner_points)
+    stacks = [
+        np.flatnonzero(own)[np.argsort(z[own])] for own, z in zip(partition.has_facet, heights, strict=True)
+    ]
+    # Prisms are numbered upward, column by column. The lowest is always inside and the highest never.
+    floors = np.cumsum([0, *(len(stack) + 1 for stack in stacks)])
+    links = [
+        *_column_links(partition, stacks, floors, layout),
+        *_side_links(partition, stacks, floors, layout),
+    ]
+    is_inside = _source_side(links, int(floors[-1]))
+    levels = np.add.reduceat(is_inside.astype(np.int64), floors[:-1])
+    labels = np.array(
+        [stack[level - 1] if len(stack) else -1 for stack, level in zip(stacks, levels, strict=True)]
+    )
+    return roof_of_cells(cells, filled(labels, cells), layout.planes, "partition")
+
+
+def _column_links(partition: Partition, stacks: list[Ints], floors: Ints, layout: Layout) -> list[_Link]:
+    cells, source, sink = partition.cells, int(floors[-1]), int(floors[-1]) + 1
+    found = cells.locate(layout.cloud.points)
+    votes = np.zeros((len(cells) + 1, len(layout.planes) + 1))
+    np.add.at(votes, (found, layout.labels), 1 / layout.cloud.density)
+    stretch = np.sqrt(1 + (layout.planes[:, :2] ** 2).sum(axis=1))
+    links: list[_Link] = []
+    for cell, (stack, area) in enumerate(zip(stacks, cells.areas, strict=True)):
+        if len(stack):
+            links += [(source, floors[cell], _NEVER), (floors[cell + 1] - 1, sink, _NEVER)]
+        for under, plane in enumerate(stack.tolist(), floors[cell]):
+            links += [(source, under, votes[cell, plane]), (under + 1, sink, votes[cell, plane])]
+            # Nothing is inside over a prism that is outside, so the solid has no overhang.
+            links += [(under, under + 1, _AREA_PRICE * area * stretch[plane]), (under + 1, under, _NEVER)]
+    return links
+
+
+def _side_links(partition: Partition, stacks: list[Ints], floors: Ints, layout: Layout) -> list[_Link]:
+    cells = partition.cells
+    heights = layout.heights((cells.starts + cells.ends) / 2)
+    prices = cells.lengths * np.where(partition.is_wall, 1, _OPENING_PRICE)
+    links: list[_Link] = []
+    for edge in np.flatnonzero(cells.owners < cells.others).tolist():
+        own, other = cells.owners[edge], cells.others[edge]
+        if len(stacks[own]) and len(stacks[other]):
+            overlaps = _overlaps(heights[edge, stacks[own]], heights[edge, stacks[other]])
+            for first, second in np.argwhere(overlaps > 0).tolist():
+                price = _AREA_PRICE * prices[edge] * min(overlaps[first, second], 3)
+                a, b = floors[own] + first, floors[other] + second
+                links += [(a, b, price), (b, a, price)]
+    return links
+
+
+def _overlaps(first: Floats, second: Floats) -> Floats:
+    """The height that each prism of one column shares with each of the next."""
+    tops = np.minimum.outer(np.append(first, np.inf), np.append(second, np.inf))
+    return np.asarray(tops - np.maximum.outer(np.append(-np.inf, first), np.append(-np.inf, second)))
+
+
+def _source_side(links: list[_Link], count: int) -> Mask:
+    """Of a minimum cut between node `count` and the one after it."""
+    starts, ends, prices = np.array(links).reshape(-1, 3).T
+    nodes = starts.astype(np.int32), ends.astype(np.int32)
+    capacities = coo_array(
+        (np.ceil(prices.clip(0, _NEVER) * _UNITS).astype(np.int32), nodes), (count + 2, count + 2)
+    ).tocsr()
+    spare = capacities - maximum_flow(capacities, count, count + 1).flow
+    is_reached = np.zeros(count + 2, bool)
+    is_reached[breadth_first_order(spare > 0, count, return_predecessors=False)] = True
+    return is_reached[:count]

@@ -1,1 +1,0 @@
-"""Private. The detection of roof planes, which all data-driven methods share."""

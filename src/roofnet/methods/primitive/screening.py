@@ -1,0 +1,124 @@
+"""Roofs as parametric primitives, after Zhang, Li and Shan (2021).
+
+The network proposes shapes and the fit decides between them. A roof that no one primitive explains
+still gets the best one, under the shape "compound".
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from roofnet.errors import ReconstructionError
+from roofnet.geometry.distance import envelope_distances
+from roofnet.methods.clipping import over_footprint
+from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
+from roofnet.methods.primitive.estimate import Sketch, sketch_roof
+from roofnet.methods.primitive.fitting import Fit, Fitter
+from roofnet.methods.primitive.library import PRIMITIVES
+from roofnet.methods.primitive.notches import without_empty_corners
+from roofnet.model.cloud import BuildingCloud
+from roofnet.model.roof import Roof, faces_through
+from roofnet.model.shapes import COMPOUND, CURVED
+from roofnet.settings import Settings
+
+# What a fit must gain, as a share of the roof points, to earn a parameter, and to outweigh odds of e to 1.
+_PARAMETER_PRICE = 0.004
+_ODDS_PRICE = 0.015
+_LEAST_PROBABILITY = 1e-3
+_LEAST_FOR_CURVED = 0.05
+# A primitive names the roof if it explains this share of it. Many facets can cover half of nearly anything.
+_MOSTLY, _MOSTLY_IF_CURVED = 0.55, 0.75
+
+_ALL = PRIMITIVES + CURVED_PRIMITIVES
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """Quick fits of the likely shapes, the best first. Most uses need no more than the best one's name."""
+
+    cloud: BuildingCloud
+    fitter: Fitter
+    fits: list[Fit]
+    tried: list[str]
+
+    @property
+    def shape(self) -> str:
+        return _shape(self.fits[0]) if self.fits else COMPOUND
+
+    def out_of_reach(self) -> int:
+        """The roof points that neither the best fit nor anything standing on it could explain."""
+        cloud = self.cloud
+        points = cloud.roof_points
+        if not self.fits:
+            return len(points)
+        best = self.fits[0]
+        is_beside = best.plan.beyond(points) > 2 * cloud.spacing
+        is_below = envelope_distances(points, best.corners, best.primitive.triangles) < -cloud.inlier_distance
+        return int(np.count_nonzero(is_below | is_beside))
+
+    def roof(self) -> Roof:
+        best = next(filter(None, map(self.fitter.finish, self.fits)), None)
+        if best is None:
+            raise ReconstructionError("no primitive fits within its limits")
+        if self.cloud.footprint:
+            return over_footprint(_roof(best, self.tried), self.cloud.footprint)
+        return without_empty_corners(_roof(best, self.tried), best.plan, self.cloud)
+
+
+def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
+    def score(fit: Fit) -> float:
+        probability = max(cloud.proposals.get(fit.primitive.shape, 0), _LEAST_PROBABILITY)
+        return fit.misfit + _PARAMETER_PRICE * len(fit.values) - _ODDS_PRICE * math.log(probability)
+
+    fitter, sketch = Fitter(cloud, settings), sketch_roof(cloud)
+    # A roof that is curved in part would otherwise take a curved primitive for its many facets.
+    odds = {own.shape: cloud.proposals.get(own.shape, 0) for own in _ALL}
+    waiting = [shape for shape in odds if shape not in CURVED or odds[shape] >= _LEAST_FOR_CURVED]
+    waiting.sort(key=odds.__getitem__, reverse=True)
+    fits: list[Fit] = []
+    tried: list[str] = []
+    while waiting:
+        tried.append(waiting.pop(0))
+        fits += _fit_shape(tried[-1], fitter, sketch, settings)
+        if sum(cloud.proposals.get(shape, 0) for shape in (*tried, COMPOUND)) >= settings.sure_probability:
+            # Less will do with each try, but not while a shape waits that the network was never taught.
+            is_strict = len(tried) < 2 or any(shape not in cloud.proposals for shape in waiting)
+            enough = settings.good_fit_share if is_strict else _MOSTLY if len(tried) < 4 else 0
+            if fits and min(fits, key=score).main_explained >= enough:
+                break
+    return Screening(cloud, fitter, sorted(fits, key=score), tried)
+
+
+def _shape(fit: Fit) -> str:
+    shape = fit.primitive.shape
+    is_named = fit.explained >= _MOSTLY and (shape not in CURVED or fit.main_explained >= _MOSTLY_IF_CURVED)
+    return shape if is_named else COMPOUND
+
+
+def _fit_shape(shape: str, fitter: Fitter, sketch: Sketch, settings: Settings) -> Iterator[Fit]:
+    """Fit each primitive of a shape. If one fits poorly, its ridge may run the other way."""
+    fitted: dict[str, Fit] = {}
+    for primitive in (primitive for primitive in _ALL if primitive.shape == shape):
+        stricter = fitted.get(primitive.loosens or "")
+        tries = [fitter.from_fit(primitive, stricter)] if stricter else []
+        if primitive.guess and _explained(tries) < settings.good_fit_share:
+            tries.append(fitter.from_sketch(primitive, sketch))
+            if primitive.has_ridge and _explained(tries) < _MOSTLY:
+                tries.append(fitter.from_sketch(primitive, sketch.quarter_turned()))
+        if best := min(filter(None, tries), key=lambda fit: fit.misfit, default=None):
+            fitted[primitive.name] = best
+            yield best
+
+
+def _explained(fits: list[Fit | None]) -> float:
+    return max((fit.main_explained for fit in fits if fit), default=-1)
+
+
+def _roof(fit: Fit, tried: list[str]) -> Roof:
+    primitive, corners, fitted = fit.primitive, fit.corners, fit.parameters
+    parameters: dict[str, str | float] = {"primitive": primitive.name, "shapes_fitted": " ".join(tried)}
+    parameters |= {name: fitted[name] for name in ("width", "length", *primitive.parameters)}
+    parameters["orientation"] = -math.degrees(fitted["angle"]) % 360
+    return Roof(corners[:, :2], faces_through(corners, primitive.faces), _shape(fit), "primitive", parameters)

@@ -1,0 +1,1 @@
+"""Private. The vocabulary: clouds, roofs, buildings, shapes and units."""

@@ -1,0 +1,133 @@
+"""The points of one building: as they were read, and as the methods see them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from roofnet.arrays import Floats, Ints, Mask, quantile
+from roofnet.errors import InputError
+from roofnet.geometry.frames import in_own_frame
+from roofnet.model.units import METRES, Units
+
+GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
+
+_LEVEL = 0.97
+_SMALL_ROOF = 70.0
+_COARSEST = 3.0
+
+
+def as_points(points: Any) -> Floats:
+    """The (n, 3) coordinates in an array, or in laspy data."""
+    if hasattr(points, "point_format"):
+        return np.column_stack([points.x, points.y, points.z])
+    try:
+        array = np.asarray(points, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"points must be an array of numbers: {error}") from error
+    if array.ndim != 2 or array.shape[1] < 3:
+        raise InputError(f"points must have the shape (n, 3), not {array.shape}")
+    return array[:, :3]
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One building's points as read: an (n, 3) array in `units`, and in `crs` if that is known."""
+
+    source_id: str
+    points: Floats
+    crs: str | None = None
+    footprint: BaseGeometry | None = None
+    units: Units = METRES
+    is_traced: bool = False
+    """Whether the footprint was itself found from points."""
+    warning: str | None = None
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The height of the terrain at a building, and where that figure came from."""
+
+    height: float
+    source: GroundSource
+
+
+@dataclass(frozen=True, eq=False)
+class BuildingCloud:
+    """Clean points in metres about `origin`, with what is known of them before any roof is fitted."""
+
+    points: Floats
+    """Shuffled, so that any first few are a fair sample."""
+    origin: Floats
+    neighbours: Ints
+    """The nearest points to each, itself first."""
+    normals: Floats
+    roughness: Floats
+    """Of the plane through each point's neighbours."""
+    is_raised: Mask
+    """Points that are not on the ground, nor away from the footprint."""
+    is_roof: Mask
+    """Points on any smooth surface above the ground, porches and annexes included."""
+    is_main_roof: Mask
+    """Points on the largest of those surfaces, and on others at its height."""
+    density: float
+    """Roof points a square metre of plan."""
+    scanned_density: float
+    """The same before the cloud was thinned."""
+    noise: float
+    """Standard deviation of the roof points about their surfaces."""
+    ground: Ground
+    """In local coordinates, like the points."""
+    footprint: shapely.Polygon | None = None
+    proposals: Mapping[str, float] = field(default_factory=dict)
+    """The network's probability for each roof shape, the likeliest first."""
+
+    @cached_property
+    def raised_points(self) -> Floats:
+        return self.points.compress(self.is_raised, axis=0)
+
+    @cached_property
+    def roof_points(self) -> Floats:
+        return self.points.compress(self.is_roof, axis=0)
+
+    @cached_property
+    def own_points(self) -> Floats:
+        """The points in their own frame. A grid over these gives the same however the building faces."""
+        return in_own_frame(self.points)
+
+    @cached_property
+    def spacing(self) -> float:
+        return float(self.density**-0.5)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How far from a face its points may lie. Tiles and sagging rafters set the lower limit."""
+        return min(max(3 * self.noise, 0.15), 0.5)
+
+    @cached_property
+    def detail(self) -> float:
+        """From 1 up: how much coarser a roof may be. Small facets matter less on a large pitched one."""
+        uprights = self.normals[:, 2][self.is_roof]
+        is_pitched = quantile(uprights, 0.5) < _LEVEL
+        return float(np.clip(is_pitched * len(uprights) / self.density / _SMALL_ROOF, 1, _COARSEST))
+
+    @property
+    def plane_tolerance(self) -> float:
+        """The same while planes are told apart."""
+        return self.tolerance * 0.7
+
+    @property
+    def inlier_distance(self) -> float:
+        """A point farther than this from a model is not explained by it."""
+        return 1.5 * self.tolerance
+
+    def without_roof_points(self, rows: Ints) -> Self:
+        is_kept = np.ones(len(self.points), bool)
+        is_kept[rows] = False
+        if not (self.is_main_roof & is_kept).any():
+            return self
+        return replace(self, is_roof=self.is_roof & is_kept, is_main_roof=self.is_main_roof & is_kept)

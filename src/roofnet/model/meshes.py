@@ -1,0 +1,25 @@
+"""Faces as triangles, and their colours, for drawing and for the formats that know nothing else."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from roofnet.arrays import Floats
+from roofnet.geometry.polygons import polygon_triangles
+from roofnet.model.face import Face
+
+COLOURS = {
+    "RoofSurface": (0.78, 0.34, 0.24),
+    "WallSurface": (0.87, 0.85, 0.8),
+    "GroundSurface": (0.4, 0.4, 0.4),
+    "ClosureSurface": (0.6, 0.6, 0.6),
+}
+
+
+def triangles_of(faces: Sequence[Face]) -> dict[str, Floats]:
+    """By kind of surface, (n, 3, 3) corners that run counter-clockwise seen from outside."""
+    origin = faces[0].rings[0][0].round()
+    vertices, triangles, owners = polygon_triangles([face.rings for face in faces], origin)
+    corners = vertices[triangles]
+    kinds = np.array([face.kind for face in faces])[owners]
+    return {kind: corners[kinds == kind] + origin for kind in dict.fromkeys(kinds.tolist())}

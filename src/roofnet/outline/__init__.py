@@ -1,0 +1,1 @@
+"""Private. The outline of a roof, where no footprint gives it."""

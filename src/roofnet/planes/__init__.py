@@ -1,0 +1,1 @@
+"""Private. The segmentation of a roof's points into planes."""

@@ -1,0 +1,1 @@
+"""Private. From points as they were read to a `BuildingCloud`."""

@@ -1,0 +1,37 @@
+"""The height of the ground, from the returns below a roof."""
+
+import numpy as np
+
+from roofnet.arrays import Floats
+from roofnet.model.cloud import Ground
+from roofnet.preprocess.surfaces import STOREY, Surfaces
+
+_GROUND_LAYER = 0.4
+_MIN_GROUND_RETURNS = 3
+# A lone return this many metres below all others is an echo of a second bounce.
+_STRAY_DEPTH = 4.0
+# At so many points a square metre strays are many, but walls and ground leave no point alone.
+_DENSE = 25.0
+
+
+def find_ground(points: Floats, found: Surfaces, default_wall_height: float) -> Ground:
+    """The lowest layer of returns, else the lowest return from a wall, else the default depth."""
+    lowest_roof, main_eaves = (
+        float(points[found.is_roof, 2].min()),
+        float(points[found.is_main_roof, 2].min()),
+    )
+    low = np.flatnonzero(points[:, 2] < min(main_eaves - STOREY, lowest_roof))
+    if found.density > _DENSE:
+        gaps = np.linalg.norm(points[found.neighbours[low, 3]] - points[low], axis=1)
+        low = low[gaps < 5 * found.density**-0.5]
+    heights = np.sort(points[low, 2])
+    for start in range(min(3, len(heights))):
+        layer = heights[start : np.searchsorted(heights, heights[start] + _GROUND_LAYER)]
+        depth = heights[start] - heights[start - 1] if start else 0
+        if len(layer) >= _MIN_GROUND_RETURNS * (1 if depth < _GROUND_LAYER or depth > _STRAY_DEPTH else 3):
+            return Ground(float(layer[len(layer) // 2]), "ground_returns")
+    if len(heights) > 2 and heights[1] - heights[0] > _STRAY_DEPTH:
+        heights = heights[1:]
+    if len(heights):
+        return Ground(float(heights[0]), "wall_returns")
+    return Ground(lowest_roof - default_wall_height, "default")

@@ -1,0 +1,1 @@
+"""Private. Regularisation and repair of a roof's subdivision."""
