@@ -16,7 +16,7 @@ from roofnet.io.citymodels.read import read_model
 from roofnet.io.crs import AS_DECLARED
 from roofnet.io.points.sources import find_files
 from roofnet.io.points.tiles import is_scene, open_tile
-from roofnet.scene.clusters import find_masses
+from roofnet.scene.clusters import find_clusters
 from roofnet.scene.forest import load_forest
 from roofnet.scene.terrain import heights_above_ground
 from roofnet.simulation.houses import House, Tree
@@ -118,11 +118,11 @@ def test_a_roof_wider_than_every_opening_is_no_ground():
 
 
 def test_a_garden_wall_is_no_building():
-    def masses(width):
+    def clusters(width):
         points = np.random.default_rng(0).uniform((0, -width / 2, 2), (40, width / 2, 2.1), (2000, 3))
-        return len(list(find_masses(points, np.ones(2000, bool), 0.5, Settings(), is_sure=True)))
+        return len(list(find_clusters(points, np.ones(2000, bool), 0.5, Settings(), is_sure=True)))
 
-    assert (masses(0.4), masses(2)) == (0, 1)
+    assert (clusters(0.4), clusters(2)) == (0, 1)
 
 
 def test_footprints_are_reprojected_and_bring_their_ids_and_attributes(scene, tile, tmp_path, run):

@@ -13,13 +13,13 @@ from roofnet.selection.model import Model, assemble
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid
 from roofnet.solid.lods import flat_levels
-from roofnet.superstructures.detection import Superstructure, seated
+from roofnet.superstructures.detection import Superstructure, seat_all
 
 Verdict = tuple[str, str]
 """A status other than "ok", and its reason."""
 
 
-def described(
+def describe(
     model: Model, scan: Scan, count: int, settings: Settings, verdict: Verdict | None = None
 ) -> Building:
     """`count` is that of the scan's usable points. Without a verdict, the fit gives one."""
@@ -44,7 +44,7 @@ def described(
         "point_density": cloud.scanned_density,
         **({"warning": scan.warning} if scan.warning else {}),
     }
-    installations = tuple(_installation(*own, cloud, scan) for own in seated(model.superstructures, solid))
+    installations = tuple(_installation(*own, cloud, scan) for own in seat_all(model.superstructures, solid))
     lower = {str(lod): _lower_level(lod, model, scan) for lod in settings.lods if lod != "2.2"}
     return Building(
         solid.faces(cloud.origin, scan.units), _all_rounded(attributes), scan.crs, installations, (), lower

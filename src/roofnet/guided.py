@@ -3,7 +3,7 @@
 import numpy as np
 
 from roofnet.arrays import Floats, Mask
-from roofnet.description import described
+from roofnet.description import describe
 from roofnet.geometry.outline import Rectangle
 from roofnet.geometry.polygons import polygon_distances
 from roofnet.methods.template.declaration import Template
@@ -12,7 +12,7 @@ from roofnet.model.building import Building
 from roofnet.model.cloud import Scan
 from roofnet.preprocess.cleaning import clean_points
 from roofnet.preprocess.prepare import prepare
-from roofnet.regularise.repair import tidied
+from roofnet.regularise.repair import regularised
 from roofnet.selection.model import assemble
 from roofnet.settings import Settings
 
@@ -30,7 +30,7 @@ def fit_at(
     cloud = prepare(clean := clean_points(scan.points), None, settings)
     local = place._replace(x=place.x - cloud.origin[0], y=place.y - cloud.origin[1])
     roof = guided_roof(template, local, is_mirrored, cloud, settings)
-    building = described(assemble(tidied(roof, cloud), cloud, settings), scan, len(clean), settings)
+    building = describe(assemble(regularised(roof, cloud), cloud, settings), scan, len(clean), settings)
     roofs = [face.rings for face in building.faces if face.kind == "RoofSurface"]
     is_near[is_near] = polygon_distances(scan.points, roofs) < cloud.inlier_distance
     return building, is_near

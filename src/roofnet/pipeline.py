@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from roofnet.arrays import Floats
-from roofnet.description import Verdict, described
+from roofnet.description import Verdict, describe
 from roofnet.errors import ReconstructionError
 from roofnet.methods.block import block_roofs
 from roofnet.model.building import Building
@@ -56,4 +56,4 @@ def _reconstruct(
     except ReconstructionError as error:
         model = assemble(block_roofs(cloud), cloud, settings.model_copy(update={"superstructures": False}))
         verdict = "fallback", str(error)
-    return described(model, scan, len(points), settings, verdict)
+    return describe(model, scan, len(points), settings, verdict)

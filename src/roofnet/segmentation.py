@@ -25,7 +25,7 @@ from roofnet.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Segmentation:
     cloud: BuildingCloud
     labels: Ints
     """The plane of each of the cloud's points, or -1."""
@@ -65,7 +65,7 @@ def detect_planes(cloud: BuildingCloud, settings: Settings) -> Ints:
     return refined(ransac_regions(cloud, np.flatnonzero(cloud.is_raised), allowed), cloud)
 
 
-def lay_out(cloud: BuildingCloud, labels: Ints, settings: Settings) -> Layout:
+def segment(cloud: BuildingCloud, labels: Ints, settings: Settings) -> Segmentation:
     if labels.max() < 0:
         raise ReconstructionError("no roof plane was found")
     moments, labels = moments_of(cloud.points, labels, labels.max() + 1), _seen_from_above(cloud, labels)
@@ -79,10 +79,10 @@ def lay_out(cloud: BuildingCloud, labels: Ints, settings: Settings) -> Layout:
     planes = as_heights(aligned(moments, facings(axes, diagonals=settings.diagonal_planes), allowance))
     directions = np.append(axes, axes + math.pi / 2)
     outline = cloud.footprint or regular_outline(cloud, mesh, directions, labels >= 0)
-    return Layout(cloud, labels, planes, mesh, directions, outline)
+    return Segmentation(cloud, labels, planes, mesh, directions, outline)
 
 
-def lay_out_levels(cloud: BuildingCloud, labels: Ints) -> Layout:
+def segment_levels(cloud: BuildingCloud, labels: Ints) -> Segmentation:
     """For labels that are no planes but parts of any shape. Each counts as level, above all points."""
     if labels.max() < 0:
         raise ReconstructionError("no roof was found")
@@ -91,7 +91,7 @@ def lay_out_levels(cloud: BuildingCloud, labels: Ints) -> Layout:
     planes[:, 2] = cloud.points[:, 2].max() + np.linspace(0, 1, len(planes))
     axes = main_axes(*edge_votes(cloud, mesh))
     directions = np.append(axes, axes + math.pi / 2)
-    return Layout(
+    return Segmentation(
         cloud, labels, planes, mesh, directions, regular_outline(cloud, mesh, directions, labels >= 0)
     )
 

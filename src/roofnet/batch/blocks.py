@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from roofnet.arrays import Floats
-from roofnet.batch.job import Job, guarded, with_attributes_of
+from roofnet.batch.job import Job, run_or_fail, with_attributes_of
 from roofnet.batch.workers import DIED, Attempt
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
@@ -18,7 +18,7 @@ from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.model.building import Building
 from roofnet.model.cloud import Scan
-from roofnet.scene.clusters import Mass
+from roofnet.scene.clusters import BuildingCluster
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
 from roofnet.scene.window import Window
 
@@ -121,7 +121,9 @@ class Block:
             is_traced=site.is_traced,
         )
         ground = None if site.ground is None else site.ground / units.up
-        building = guarded(partial(job.build, scan, site.footprint, ground), site.source_id, site.source_id)
+        building = run_or_fail(
+            partial(job.build, scan, site.footprint, ground), site.source_id, site.source_id
+        )
         return as_entry(with_attributes_of(site.footprint, building))
 
     def _given_sites(self, footprints: tuple[Footprint, ...]) -> Iterator[_Site]:
@@ -150,7 +152,7 @@ class Block:
         box = self.box
         while True:
             window = scene.window(box, margin)
-            masses = [mass for mass in window.masses(scene.job.settings) if self._owns(mass)]
+            masses = [mass for mass in window.clusters(scene.job.settings) if self._owns(mass)]
             bounds = [(*mass.points[:, :2].min(axis=0), *mass.points[:, :2].max(axis=0)) for mass in masses]
             wider = box
             for own in bounds:
@@ -173,7 +175,7 @@ class Block:
                 )
                 yield _Site(name, points, ground_at(points), footprint, is_traced=True)
 
-    def _owns(self, mass: Mass) -> bool:
+    def _owns(self, mass: BuildingCluster) -> bool:
         area = self.scene.area
         is_wanted = not area or shapely.contains_xy(shapely.box(*area), *mass.points[:, :2].T).any()
         return bool(is_wanted) and tuple(int(own // BLOCK) for own in mass.anchor) == self.key

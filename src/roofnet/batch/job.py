@@ -51,7 +51,7 @@ class Job:
             scan = source.read(self.georeference)
             return self.build(scan, self.footprints.load(scan.crs).of(scan) if self.footprints else None)
 
-        return guarded(work, source.source_id, source.origin)
+        return run_or_fail(work, source.source_id, source.origin)
 
     def build(self, scan: Scan, footprint: Footprint | None, seen_ground: float | None = None) -> Building:
         """`seen_ground` is the height of the ground points round it, where those are known."""
@@ -73,7 +73,7 @@ def with_attributes_of(footprint: Footprint | None, building: Building) -> Build
     return replace(building, attributes={**building.attributes, **carried})
 
 
-def guarded(work: Callable[[], Building], source_id: str, origin: str) -> Building:
+def run_or_fail(work: Callable[[], Building], source_id: str, origin: str) -> Building:
     try:
         return work()
     except InputError as error:

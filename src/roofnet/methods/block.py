@@ -9,7 +9,7 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.outline import sampled_rectangle, tightest_angle
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof, subdivision
-from roofnet.segmentation import lay_out_levels
+from roofnet.segmentation import segment_levels
 
 UNKNOWN_SHAPE = "unknown"
 
@@ -26,5 +26,5 @@ def block_roofs(cloud: BuildingCloud) -> list[Roof]:
     plain = block(cloud.footprint or shapely.Polygon(rectangle.corners()))
     if not cloud.footprint and plain.bare_area(cloud.points, cloud.spacing) > 0.2 * plain.cells.areas.sum():
         with suppress(ReconstructionError):
-            return [block(lay_out_levels(cloud, cloud.is_raised - 1).outline), plain]
+            return [block(segment_levels(cloud, cloud.is_raised - 1).outline), plain]
     return [plain]

@@ -33,7 +33,7 @@ def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Ro
     return _without_straight_corners(Roof(cells.vertices, faces, COMPOUND, method))
 
 
-def tidied(roof: Roof, cloud: BuildingCloud) -> Iterator[Roof]:
+def regularised(roof: Roof, cloud: BuildingCloud) -> Iterator[Roof]:
     """The roof with its short edges closed up; then, in case that is not valid, as it was; then coarsened."""
     neat = _without_straight_corners(settled(roof, cloud))
     # A face that has been turned over may still leave the solid valid.

@@ -16,9 +16,9 @@ from roofnet.methods.freeform.arrangement import arrangement_roof
 from roofnet.model.cloud import Ground
 from roofnet.preprocess.cleaning import clean_points, thin
 from roofnet.preprocess.prepare import prepare
-from roofnet.regularise.repair import tidied
+from roofnet.regularise.repair import regularised
 from roofnet.scene.grid import Grid, neighbour_pairs
-from roofnet.segmentation import detect_planes, lay_out_levels
+from roofnet.segmentation import detect_planes, segment_levels
 from roofnet.settings import Settings
 
 _LEAST_POINTS = 10
@@ -34,7 +34,7 @@ _LEAST_PART = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Mass:
+class BuildingCluster:
     """The points of buildings that touch."""
 
     points: Floats
@@ -67,7 +67,7 @@ class Mass:
                 parts.ravel()[grid.cells(cloud.points + cloud.origin)],
                 -1,
             )
-            plans = next(tidied(arrangement_roof(lay_out_levels(cloud, labels)), cloud)).plans
+            plans = next(regularised(arrangement_roof(segment_levels(cloud, labels)), cloud)).plans
         except ReconstructionError:
             return []
         outlines = shapely.transform(np.array(plans), lambda plan: plan + cloud.origin[:2])
@@ -76,9 +76,9 @@ class Mass:
         ]
 
 
-def find_masses(
+def find_clusters(
     points: Floats, is_building: Mask, cell: float, settings: Settings, *, is_sure: bool
-) -> Iterator[Mass]:
+) -> Iterator[BuildingCluster]:
     """`cell` is a width in metres that holds a few points. Unless the classes are sure, masses are vetted."""
     if not is_building.any():
         return
@@ -101,7 +101,7 @@ def find_masses(
         # A knoll that the ground filter has cut off has no wall round it.
         is_walled = not len(rim) or np.median(own[rim, 2] - lowest[own_cells[rim]]) > _LOWEST_WALL
         if _covers_area(own[rows]) and (is_sure or (is_walled and _is_smooth(own[rows]))):
-            yield Mass(own[rows], cell)
+            yield BuildingCluster(own[rows], cell)
 
 
 def _covers_area(points: Floats) -> bool:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints
-from roofnet.scene.clusters import Mass, find_masses
+from roofnet.scene.clusters import BuildingCluster, find_clusters
 from roofnet.scene.forest import load_forest
 from roofnet.scene.records import BUILDING, GROUND, OTHER, Records
 from roofnet.scene.terrain import Terrain
@@ -66,8 +66,8 @@ class Window:
     def ground_height(self, points: Floats, margins: Iterable[int] = _SEARCHES) -> float | None:
         return self._terrain.height_at(points, margins) if len(points) else None
 
-    def masses(self, settings: Settings) -> Iterator[Mass]:
-        return find_masses(
+    def clusters(self, settings: Settings) -> Iterator[BuildingCluster]:
+        return find_clusters(
             self.points, self.kinds == BUILDING, cell_width(self.density), settings, is_sure=self.has_classes
         )
 

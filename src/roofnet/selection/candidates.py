@@ -11,11 +11,11 @@ from roofnet.methods.primitive.screening import Screening, screen_primitives
 from roofnet.methods.template.matching import template_roofs
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
-from roofnet.regularise.repair import repaired, tidied
-from roofnet.segmentation import Layout
+from roofnet.regularise.repair import regularised, repaired
+from roofnet.segmentation import Segmentation
 from roofnet.selection.model import Model, assemble, face_price, least_price
 from roofnet.settings import Settings
-from roofnet.superstructures.candidates import perched_planes
+from roofnet.superstructures.candidates import dormer_candidates
 
 # A plane counts as part of a dormer or chimney if this share of its points lies on one.
 _INSTALLED = 0.8
@@ -35,30 +35,34 @@ def primitive_model(screening: Screening, settings: Settings) -> Model:
 
 def template_model(cloud: BuildingCloud, labels: Ints, settings: Settings, most_misfit: float = 1) -> Model:
     roofs = template_roofs(cloud, labels, settings, most_misfit)
-    return assemble((own for roof in roofs for own in tidied(roof, cloud)), cloud, settings)
+    return assemble((own for roof in roofs for own in regularised(roof, cloud)), cloud, settings)
 
 
-def layout_model(methods: Iterable[Callable[[Layout], Roof]], layout: Layout, settings: Settings) -> Model:
+def freeform_model(
+    methods: Iterable[Callable[[Segmentation], Roof]], segmentation: Segmentation, settings: Settings
+) -> Model:
     """By the first of the methods that gives one."""
     *first, last = methods
     for method in first:
         with suppress(ReconstructionError):
-            return _with_perches(method, layout, settings)
-    return _with_perches(last, layout, settings)
+            return _with_dormer_candidates(method, segmentation, settings)
+    return _with_dormer_candidates(last, segmentation, settings)
 
 
-def _with_perches(method: Callable[[Layout], Roof], layout: Layout, settings: Settings) -> Model:
+def _with_dormer_candidates(
+    method: Callable[[Segmentation], Roof], segmentation: Segmentation, settings: Settings
+) -> Model:
     """Planes that may be dormers come off first. Those that no dormer then explains go back as faces."""
-    cloud = layout.cloud
+    cloud = segmentation.cloud
 
     def build(hosts: dict[int, list[int]]) -> Model:
-        return assemble(tidied(method(layout.flattened(hosts)), cloud), cloud, settings)
+        return assemble(regularised(method(segmentation.flattened(hosts)), cloud), cloud, settings)
 
-    hosts = perched_planes(layout) if settings.superstructures else {}
+    hosts = dormer_candidates(segmentation) if settings.superstructures else {}
     model = build(hosts)
     if not hosts:
         return model
-    rows = layout.labels + 1
+    rows = segmentation.labels + 1
     explained = np.bincount(rows, model.distances < cloud.inlier_distance) / np.maximum(np.bincount(rows), 1)
     installed = {plane: own for plane, own in hosts.items() if explained[plane + 1] >= _INSTALLED}
     losses = np.bincount(rows, model.losses)

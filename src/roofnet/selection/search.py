@@ -9,13 +9,13 @@ import numpy as np
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.distance import mean_loss
-from roofnet.methods.freeform.registry import LAYOUT_METHODS
+from roofnet.methods.freeform.registry import FREEFORM_METHODS
 from roofnet.methods.primitive.screening import Screening, screen_primitives
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.shapes import COMPOUND, CURVED
 from roofnet.planes.moments import fitted, moments_of
-from roofnet.segmentation import detect_planes, lay_out
-from roofnet.selection.candidates import layout_model, primitive_model, template_model
+from roofnet.segmentation import detect_planes, segment
+from roofnet.selection.candidates import freeform_model, primitive_model, template_model
 from roofnet.selection.model import Model, face_price, least_price, point_losses, step_price
 from roofnet.settings import Settings
 
@@ -46,8 +46,8 @@ def find_model(cloud: BuildingCloud, settings: Settings) -> Model:
     labels = detect_planes(cloud, settings)
     if settings.method == "template":
         return _named(template_model(cloud, labels, settings), screening.shape)
-    method = LAYOUT_METHODS[settings.method]
-    return _named(layout_model([method], lay_out(cloud, labels, settings), settings), screening.shape)
+    method = FREEFORM_METHODS[settings.method]
+    return _named(freeform_model([method], segment(cloud, labels, settings), settings), screening.shape)
 
 
 def _best_model(screening: Screening, settings: Settings) -> Model:
@@ -89,7 +89,7 @@ def _best_model(screening: Screening, settings: Settings) -> Model:
         return bool(model.losses[~cloud.is_roof].sum() + lost + least_price(1, cloud) < score(model))
 
     if all(map(layout_could_beat, models)):
-        attempt(lambda: layout_model(LAYOUT_METHODS.values(), lay_out(cloud, labels, settings), settings))
+        attempt(lambda: freeform_model(FREEFORM_METHODS.values(), segment(cloud, labels, settings), settings))
     if not (may_be_enough or is_favourite) and all(map(primitive_could_beat, models)):
         attempt(primitive_model, screening, settings)
     if not models:

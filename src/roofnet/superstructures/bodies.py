@@ -19,7 +19,7 @@ from roofnet.methods.primitive.problem import Problem
 from roofnet.model.building import InstallationKind
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof
-from roofnet.superstructures.candidates import LEAST_HOST_SLOPE
+from roofnet.superstructures.candidates import LEAST_PARENT_SLOPE
 
 # In metres.
 _CHIMNEY_SIDES = 0.3, 2.4
@@ -152,7 +152,7 @@ class Body:
 def bodies_for(points: Floats, rises: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
     """Each kind that could be of the size of these points, fitted to them. `rises` are above the host."""
     slope = math.hypot(*host[:2])
-    angle = math.atan2(host.slope_x, -host.slope_y) if slope > LEAST_HOST_SLOPE else tightest_angle(points)
+    angle = math.atan2(host.slope_x, -host.slope_y) if slope > LEAST_PARENT_SLOPE else tightest_angle(points)
     box = _box(points, angle, 0.15 * cloud.spacing)
     height = np.sort(rises)[-len(rises) // 5]
     # Rough tiles round a chimney's foot join its cluster, and must not widen it.
@@ -164,7 +164,7 @@ def bodies_for(points: Floats, rises: Floats, host: Plane, cloud: BuildingCloud)
     # A patch that stands just clear of the roof is a sag in it, or a solar panel.
     is_high = height > max(_DORMER_HEIGHTS[0], 2 * cloud.tolerance) * 0.8
     if (
-        slope > LEAST_HOST_SLOPE
+        slope > LEAST_PARENT_SLOPE
         and is_high
         and box.width > _DORMER_WIDTH - cloud.spacing / 2
         and len(points) >= 8

@@ -8,34 +8,40 @@ import numpy as np
 from roofnet.geometry.clusters import groups
 from roofnet.geometry.outline import beyond_hull
 from roofnet.planes.refinement import pieces_of
-from roofnet.segmentation import Layout
+from roofnet.segmentation import Segmentation
 
 _LARGEST_CHIMNEY = 2.0
 _LARGEST_DORMER = 30.0
-LEAST_HOST_SLOPE = 0.15
+LEAST_PARENT_SLOPE = 0.15
 
 
-def perched_planes(layout: Layout) -> dict[int, list[int]]:
+def dormer_candidates(segmentation: Segmentation) -> dict[int, list[int]]:
     """Each small plane that stands above larger ones and within their span, with those hosts."""
-    cloud = layout.cloud
-    areas = np.bincount(layout.labels + 1, minlength=len(layout.planes) + 1)[1:] / cloud.density
+    cloud = segmentation.cloud
+    areas = np.bincount(segmentation.labels + 1, minlength=len(segmentation.planes) + 1)[1:] / cloud.density
     # The tops of a row of like dormers are one plane, so what counts is its largest piece.
-    sizes, own_areas = np.bincount(pieces_of(layout.labels, cloud.neighbours) + 1)[1:], np.zeros(len(areas))
+    sizes, own_areas = (
+        np.bincount(pieces_of(segmentation.labels, cloud.neighbours) + 1)[1:],
+        np.zeros(len(areas)),
+    )
     roots = np.flatnonzero(sizes)
-    np.maximum.at(own_areas, layout.labels[roots], sizes[roots] / cloud.density)
+    np.maximum.at(own_areas, segmentation.labels[roots], sizes[roots] / cloud.density)
     larger: dict[int, set[int]] = defaultdict(set)
-    corners = layout.labels[layout.mesh.triangles]
+    corners = segmentation.labels[segmentation.mesh.triangles]
     touch = np.zeros((len(areas), len(areas)), bool)
     touch[corners, corners[:, [1, 2, 0]]] = True
     is_dwarfed = (areas < areas[:, None]) & (own_areas < np.minimum(areas[:, None] / 1.5, _LARGEST_DORMER))
     for host, plane in np.argwhere((touch | touch.T) & is_dwarfed).tolist():
         larger[plane].add(host)
-    at_the_rim = set(layout.labels[layout.mesh.rims[0]].tolist())
-    members = {int(layout.labels[rows[0]]): cloud.points.take(rows, axis=0) for rows in groups(layout.labels)}
+    at_the_rim = set(segmentation.labels[segmentation.mesh.rims[0]].tolist())
+    members = {
+        int(segmentation.labels[rows[0]]): cloud.points.take(rows, axis=0)
+        for rows in groups(segmentation.labels)
+    }
     perched: dict[int, list[int]] = {}
     for plane in sorted(larger):
         points = members[plane]
-        rises = points[:, 2:] - layout.heights(points)
+        rises = points[:, 2:] - segmentation.heights(points)
         low, high = np.sort(rises, axis=0)[[len(rises) // 10, -len(rises) // 4]]
         hosts = [own for own in sorted(larger[plane]) if high[own] > cloud.tolerance and own not in perched]
         if not hosts or low[hosts].max() < -cloud.tolerance:
@@ -43,16 +49,18 @@ def perched_planes(layout: Layout) -> dict[int, list[int]]:
         gaps = beyond_hull(points, np.concatenate([members[own] for own in hosts]))
         is_within = np.count_nonzero(gaps < 2 * cloud.spacing) > 0.9 * len(points)
         is_chimney = areas[plane] < _LARGEST_CHIMNEY and (is_within or plane not in at_the_rim)
-        is_pitched = math.hypot(*layout.planes[hosts[0], :2]) > LEAST_HOST_SLOPE
+        is_pitched = math.hypot(*segmentation.planes[hosts[0], :2]) > LEAST_PARENT_SLOPE
         if is_chimney or (is_within and is_pitched):
-            perched[plane] = [own for own in hosts if own == hosts[0] or _is_convex(layout, hosts[0], own)]
+            perched[plane] = [
+                own for own in hosts if own == hosts[0] or _is_convex(segmentation, hosts[0], own)
+            ]
     return perched
 
 
-def _is_convex(layout: Layout, first: int, second: int) -> bool:
+def _is_convex(segmentation: Segmentation, first: int, second: int) -> bool:
     """Whether two planes meet in a ridge or hip, where each runs on above the other's points."""
     for own, other in ((first, second), (second, first)):
-        points = layout.cloud.points.compress(layout.labels == own, axis=0)
-        if (layout.heights(points)[:, other] - points[:, 2]).mean() < 0:
+        points = segmentation.cloud.points.compress(segmentation.labels == own, axis=0)
+        if (segmentation.heights(points)[:, other] - points[:, 2]).mean() < 0:
             return False
     return True

@@ -141,7 +141,7 @@ def _is_inset(body: Body, cloud: BuildingCloud) -> bool:
     return bool(sides >= 2 or np.count_nonzero(is_ahead) >= cloud.density * plan.width * cloud.spacing / 2)
 
 
-def seated(found: list[Superstructure], building: Solid) -> Iterator[tuple[Superstructure, Solid]]:
+def seat_all(found: list[Superstructure], building: Solid) -> Iterator[tuple[Superstructure, Solid]]:
     """Each with its solid, cut by the building and by those before it. One that leaves none is dropped."""
     if found:
         site = Site(building)

@@ -11,7 +11,7 @@ from roofnet.geometry.vectors import dot, minus, row
 from roofnet.methods.freeform.lines import fold_and_step_lines
 from roofnet.model.roof import Roof
 from roofnet.regularise.repair import roof_of_cells
-from roofnet.segmentation import Layout
+from roofnet.segmentation import Segmentation
 
 # Prices in square metres of misplaced roof: of a metre of step, a metre of fold, and a face.
 _STEP_PRICE = 0.12
@@ -22,17 +22,17 @@ _FORBIDDEN = 1e4
 _ROUNDS = 8
 
 
-def arrangement_roof(layout: Layout) -> Roof:
-    folds, steps = fold_and_step_lines(layout)
-    cells, _ = cut(layout.outline, [*folds, *steps])
-    return roof_of_cells(cells, label_cells(cells, layout), layout.planes, "arrangement")
+def arrangement_roof(segmentation: Segmentation) -> Roof:
+    folds, steps = fold_and_step_lines(segmentation)
+    cells, _ = cut(segmentation.outline, [*folds, *steps])
+    return roof_of_cells(cells, label_cells(cells, segmentation), segmentation.planes, "arrangement")
 
 
-def label_cells(cells: Cells, layout: Layout) -> Ints:
+def label_cells(cells: Cells, segmentation: Segmentation) -> Ints:
     """Start from each cell's best plane, then change cells and whole faces while that lowers the cost."""
     if not len(cells):
         raise ReconstructionError("the roof has no area")
-    (costs, has_points), density = _costs(cells, layout), layout.cloud.density
+    (costs, has_points), density = _costs(cells, segmentation), segmentation.cloud.density
     inner = cells.others >= 0
     owners, others = cells.owners[inner], cells.others[inner]
     lengths = cells.lengths[inner] * density
@@ -40,24 +40,24 @@ def label_cells(cells: Cells, layout: Layout) -> Ints:
     labels = filled(np.where(has_points, costs.argmin(axis=1), -1), cells)
     singly, face_price = np.arange(len(cells)), max(_FACE_PRICE * density, _FACE_POINTS)
     for _ in range(_ROUNDS):
-        changes = _improve(labels, singly, costs, layout.planes, edges, 0.0)
+        changes = _improve(labels, singly, costs, segmentation.planes, edges, 0.0)
         is_same = labels[owners] == labels[others]
         faces = components(len(cells), owners[is_same], others[is_same])
-        if not changes + _improve(labels, faces, costs, layout.planes, edges, face_price):
+        if not changes + _improve(labels, faces, costs, segmentation.planes, edges, face_price):
             break
     return labels
 
 
-def _costs(cells: Cells, layout: Layout) -> tuple[Floats, Mask]:
+def _costs(cells: Cells, segmentation: Segmentation) -> tuple[Floats, Mask]:
     """For each cell and plane, about how many points the plane would miss; and which cells have points."""
-    cloud = layout.cloud
-    rows = np.flatnonzero(layout.labels >= 0)
-    points, own = cloud.points.take(rows, axis=0), layout.labels[rows]
-    costs = _misfits(points, own, cells.locate(points), layout.planes, len(cells), cloud.tolerance)
+    cloud = segmentation.cloud
+    rows = np.flatnonzero(segmentation.labels >= 0)
+    points, own = cloud.points.take(rows, axis=0), segmentation.labels[rows]
+    costs = _misfits(points, own, cells.locate(points), segmentation.planes, len(cells), cloud.tolerance)
     # No plane may run up into the sky or down through the floor.
     low, high = min(cloud.ground.height, points[:, 2].min() - 1), points[:, 2].max() + 1 + 2 * cloud.spacing
-    is_wild = _leaves_range(cells.starts, cells.owners, layout.planes, low, high)
-    is_unused = np.bincount(own, minlength=len(layout.planes)) == 0
+    is_wild = _leaves_range(cells.starts, cells.owners, segmentation.planes, low, high)
+    is_unused = np.bincount(own, minlength=len(segmentation.planes)) == 0
     areas = cells.areas[:, None] * cloud.density
     return costs + 0.2 * areas * is_wild + _FORBIDDEN * is_unused, costs.max(axis=1) > 0
 

@@ -16,7 +16,7 @@ from roofnet.arrays import Floats, Mask
 from roofnet.geometry.cells import Cells, cut
 from roofnet.methods.freeform.lines import fold_and_step_lines
 from roofnet.planes.borders import intersection_line
-from roofnet.segmentation import Layout
+from roofnet.segmentation import Segmentation
 
 # Planes whose points are farther apart than twice this many metres are not intersected.
 _REACH = 2.5
@@ -33,23 +33,25 @@ class Partition:
     """By edge: whether a vertical facet stands on it."""
 
 
-def partition_space(layout: Layout) -> Partition:
+def partition_space(segmentation: Segmentation) -> Partition:
     seeds = {
-        plane: shapely.MultiPoint(layout.cloud.points[layout.labels == plane, :2]).convex_hull.buffer(0.05, 1)
-        for plane in np.unique(layout.labels[layout.labels >= 0])[:_MOST_PLANES].tolist()
+        plane: shapely.MultiPoint(
+            segmentation.cloud.points[segmentation.labels == plane, :2]
+        ).convex_hull.buffer(0.05, 1)
+        for plane in np.unique(segmentation.labels[segmentation.labels >= 0])[:_MOST_PLANES].tolist()
     }
-    _, steps = fold_and_step_lines(layout)
-    cells, _ = cut(layout.outline, [*_intersections(seeds, layout), *steps])
+    _, steps = fold_and_step_lines(segmentation)
+    cells, _ = cut(segmentation.outline, [*_intersections(seeds, segmentation), *steps])
     middles = shapely.points((cells.starts + cells.ends) / 2)
     is_wall = np.asarray(shapely.dwithin(shapely.MultiLineString(steps), middles, 1e-3))
-    return Partition(cells, _spread(cells, seeds, is_wall, layout), is_wall)
+    return Partition(cells, _spread(cells, seeds, is_wall, segmentation), is_wall)
 
 
-def _intersections(seeds: dict[int, shapely.Polygon], layout: Layout) -> list[Floats]:
+def _intersections(seeds: dict[int, shapely.Polygon], segmentation: Segmentation) -> list[Floats]:
     reaches = {plane: seed.buffer(_REACH, 2) for plane, seed in seeds.items()}
     spans = []
     for first, second in combinations(seeds, 2):
-        line = intersection_line(*layout.planes[[first, second]].tolist())
+        line = intersection_line(*segmentation.planes[[first, second]].tolist())
         common = shapely.get_coordinates(reaches[first] & reaches[second])
         if line and len(common) and line.gaps(common).min() < 0 < line.gaps(common).max():
             spans.append(line.span(common, _REACH))
@@ -63,13 +65,15 @@ def _arrivals(seed: shapely.Polygon, points: Floats) -> Floats:
     return np.asarray(((points - centre) @ sides[:, :2].T / -sides[:, 2]).max(axis=1))
 
 
-def _spread(cells: Cells, seeds: dict[int, shapely.Polygon], is_wall: Mask, layout: Layout) -> Mask:
-    has_facet = np.zeros((len(cells), len(layout.planes)), bool)
-    rows = np.flatnonzero(np.isin(layout.labels, list(seeds)))
-    found = cells.locate(layout.cloud.points[rows])
-    has_facet[found[found >= 0], layout.labels[rows][found >= 0]] = True
+def _spread(
+    cells: Cells, seeds: dict[int, shapely.Polygon], is_wall: Mask, segmentation: Segmentation
+) -> Mask:
+    has_facet = np.zeros((len(cells), len(segmentation.planes)), bool)
+    rows = np.flatnonzero(np.isin(segmentation.labels, list(seeds)))
+    found = cells.locate(segmentation.cloud.points[rows])
+    has_facet[found[found >= 0], segmentation.labels[rows][found >= 0]] = True
     times = {plane: _arrivals(seed, (cells.starts + cells.ends) / 2) for plane, seed in seeds.items()}
-    at_starts, at_ends = layout.heights(cells.starts), layout.heights(cells.ends)
+    at_starts, at_ends = segmentation.heights(cells.starts), segmentation.heights(cells.ends)
     firsts = np.searchsorted(cells.owners, np.arange(len(cells) + 1))
     fronts: list[tuple[float, int, int]] = []
 

@@ -10,23 +10,23 @@ from roofnet.arrays import Floats
 from roofnet.geometry.polylines import Line, Run, straight_runs
 from roofnet.geometry.rings import sides_of
 from roofnet.outline.regular import rim_error
-from roofnet.segmentation import Layout
+from roofnet.segmentation import Segmentation
 
 # Lines run on by this many metres past the points that show them, so that they meet.
 _OVERSHOOT = 5.0
 _PARALLEL = 0.998
 
 
-def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
+def fold_and_step_lines(segmentation: Segmentation) -> tuple[list[Floats], list[Floats]]:
     """The ends of each intersection that neighbouring planes really meet along, and of each step."""
-    cloud = layout.cloud
+    cloud = segmentation.cloud
     overshoot, reach = _OVERSHOOT + 2 * cloud.spacing, 0.1 + 0.5 * cloud.spacing
     folds: dict[Line, list[Floats]] = {}
     steps, rungs = [], []
-    for border in layout.borders:
+    for border in segmentation.borders:
         if len(border.points) < (2 if border.ends else 8):
             continue
-        runs = straight_runs(border.points, layout.directions, 1.3 * rim_error(cloud), border.ridge)
+        runs = straight_runs(border.points, segmentation.directions, 1.3 * rim_error(cloud), border.ridge)
         rungs += [rung for pair in pairwise(runs) if (rung := _rung(*pair, reach)) is not None]
         for run in runs:
             if run.is_given:
@@ -35,7 +35,7 @@ def fold_and_step_lines(layout: Layout) -> tuple[list[Floats], list[Floats]]:
                 steps.append(run)
 
     # A step that nearly continues a fold, a wall or a longer step is put in line with it.
-    walls = _walls(layout.outline) if steps else []
+    walls = _walls(segmentation.outline) if steps else []
     lines: dict[Line, list[Floats]] = {}
     for run in sorted(steps, key=lambda run: -len(run.points)):
         ends = run.line.span(run.points, 0)

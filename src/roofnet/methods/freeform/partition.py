@@ -13,7 +13,7 @@ from roofnet.methods.freeform.arrangement import filled
 from roofnet.methods.freeform.kinetic import Partition, partition_space
 from roofnet.model.roof import Roof
 from roofnet.regularise.repair import roof_of_cells
-from roofnet.segmentation import Layout
+from roofnet.segmentation import Segmentation
 
 # The price of a square metre of surface, against one of misplaced roof; and how many times that where no
 # facet lies. Prisms with no facet between them are one polyhedron, which is cut only as a last resort.
@@ -25,33 +25,35 @@ _NEVER = 10**6
 _Link = tuple[int, int, float]
 
 
-def partition_roof(layout: Layout) -> Roof:
-    partition = partition_space(layout)
+def partition_roof(segmentation: Segmentation) -> Roof:
+    partition = partition_space(segmentation)
     cells = partition.cells
-    heights = layout.heights(cells.inner_points)
+    heights = segmentation.heights(cells.inner_points)
     stacks = [
         np.flatnonzero(own)[np.argsort(z[own])] for own, z in zip(partition.has_facet, heights, strict=True)
     ]
     # Prisms are numbered upward, column by column. The lowest is always inside and the highest never.
     floors = np.cumsum([0, *(len(stack) + 1 for stack in stacks)])
     links = [
-        *_column_links(partition, stacks, floors, layout),
-        *_side_links(partition, stacks, floors, layout),
+        *_column_links(partition, stacks, floors, segmentation),
+        *_side_links(partition, stacks, floors, segmentation),
     ]
     is_inside = _source_side(links, int(floors[-1]))
     levels = np.add.reduceat(is_inside.astype(np.int64), floors[:-1])
     labels = np.array(
         [stack[level - 1] if len(stack) else -1 for stack, level in zip(stacks, levels, strict=True)]
     )
-    return roof_of_cells(cells, filled(labels, cells), layout.planes, "partition")
+    return roof_of_cells(cells, filled(labels, cells), segmentation.planes, "partition")
 
 
-def _column_links(partition: Partition, stacks: list[Ints], floors: Ints, layout: Layout) -> list[_Link]:
+def _column_links(
+    partition: Partition, stacks: list[Ints], floors: Ints, segmentation: Segmentation
+) -> list[_Link]:
     cells, source, sink = partition.cells, int(floors[-1]), int(floors[-1]) + 1
-    found = cells.locate(layout.cloud.points)
-    votes = np.zeros((len(cells) + 1, len(layout.planes) + 1))
-    np.add.at(votes, (found, layout.labels), 1 / layout.cloud.density)
-    stretch = np.sqrt(1 + (layout.planes[:, :2] ** 2).sum(axis=1))
+    found = cells.locate(segmentation.cloud.points)
+    votes = np.zeros((len(cells) + 1, len(segmentation.planes) + 1))
+    np.add.at(votes, (found, segmentation.labels), 1 / segmentation.cloud.density)
+    stretch = np.sqrt(1 + (segmentation.planes[:, :2] ** 2).sum(axis=1))
     links: list[_Link] = []
     for cell, (stack, area) in enumerate(zip(stacks, cells.areas, strict=True)):
         if len(stack):
@@ -63,9 +65,11 @@ def _column_links(partition: Partition, stacks: list[Ints], floors: Ints, layout
     return links
 
 
-def _side_links(partition: Partition, stacks: list[Ints], floors: Ints, layout: Layout) -> list[_Link]:
+def _side_links(
+    partition: Partition, stacks: list[Ints], floors: Ints, segmentation: Segmentation
+) -> list[_Link]:
     cells = partition.cells
-    heights = layout.heights((cells.starts + cells.ends) / 2)
+    heights = segmentation.heights((cells.starts + cells.ends) / 2)
     prices = cells.lengths * np.where(partition.is_wall, 1, _OPENING_PRICE)
     links: list[_Link] = []
     for edge in np.flatnonzero(cells.owners < cells.others).tolist():

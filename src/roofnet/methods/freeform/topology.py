@@ -16,7 +16,7 @@ from roofnet.methods.freeform.arrangement import label_cells
 from roofnet.model.roof import Roof
 from roofnet.planes.borders import OUTSIDE, Border
 from roofnet.regularise.repair import roof_of_cells
-from roofnet.segmentation import Layout
+from roofnet.segmentation import Segmentation
 
 # In point spacings: how near to its planes' intersection a ridge's border runs, and the side of a square as
 # large as the smallest bend that is kept.
@@ -26,11 +26,13 @@ _LEAST_BEND = 1.6
 _ANCHOR = 1e-4
 
 
-def topology_roof(layout: Layout) -> Roof:
-    corners = _corners(layout)
-    lines = [_polyline(border, corners, layout) for border in layout.borders]
-    cells, _ = cut(layout.outline, [line for line in lines if len(line) > 1 and np.ptp(line, axis=0).any()])
-    return roof_of_cells(cells, label_cells(cells, layout), layout.planes, "topology")
+def topology_roof(segmentation: Segmentation) -> Roof:
+    corners = _corners(segmentation)
+    lines = [_polyline(border, corners, segmentation) for border in segmentation.borders]
+    cells, _ = cut(
+        segmentation.outline, [line for line in lines if len(line) > 1 and np.ptp(line, axis=0).any()]
+    )
+    return roof_of_cells(cells, label_cells(cells, segmentation), segmentation.planes, "topology")
 
 
 def _ridge_at(border: Border, points: Floats, spacing: float) -> Line | None:
@@ -38,17 +40,17 @@ def _ridge_at(border: Border, points: Floats, spacing: float) -> Line | None:
     return border.ridge if is_near else None
 
 
-def _corners(layout: Layout) -> dict[int, Floats]:
+def _corners(segmentation: Segmentation) -> dict[int, Floats]:
     """Each corner, moved onto the two or three planes that meet there."""
-    spacing = layout.cloud.spacing
+    spacing = segmentation.cloud.spacing
     ridges: dict[int, list[Line]] = defaultdict(list)
-    for border in layout.borders:
+    for border in segmentation.borders:
         for end, points in zip(border.ends or (), (border.points[:6], border.points[-6:]), strict=False):
             if end != OUTSIDE:
                 ridges[end] += filter(None, [_ridge_at(border, points, spacing)])
     corners = {}
     for triangle, lines in ridges.items():
-        centre = layout.cloud.points[layout.mesh.triangles[triangle], :2].mean(axis=0)
+        centre = segmentation.cloud.points[segmentation.mesh.triangles[triangle], :2].mean(axis=0)
         rows = np.array(lines).reshape(-1, 3)
         normals, misses = rows[:, :2], rows[:, 2] - rows[:, :2] @ centre
         move = np.linalg.solve(normals.T @ normals + _ANCHOR * np.eye(2), misses @ normals)
@@ -56,8 +58,8 @@ def _corners(layout: Layout) -> dict[int, Floats]:
     return corners
 
 
-def _polyline(border: Border, corners: dict[int, Floats], layout: Layout) -> Floats:
-    spacing, points = layout.cloud.spacing, border.points.copy()
+def _polyline(border: Border, corners: dict[int, Floats], segmentation: Segmentation) -> Floats:
+    spacing, points = segmentation.cloud.spacing, border.points.copy()
     if border.ridge:
         gaps = border.ridge.gaps(points)
         is_on = np.abs(gaps) < _RIDGE_REACH * spacing
@@ -72,6 +74,6 @@ def _polyline(border: Border, corners: dict[int, Floats], layout: Layout) -> Flo
     for index, inner, is_open in ((0, 1, start == OUTSIDE), (-1, -2, end == OUTSIDE)):
         if is_open:
             ahead = points[index] - points[inner]
-            reach = 1.5 + 3 * layout.outline.boundary.distance(shapely.Point(points[index]))
+            reach = 1.5 + 3 * segmentation.outline.boundary.distance(shapely.Point(points[index]))
             points[index] += ahead * reach / (np.linalg.norm(ahead) + 1e-9)
     return points

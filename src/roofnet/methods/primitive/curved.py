@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from roofnet.methods.primitive.declaration import Corner, Primitive
-from roofnet.methods.primitive.estimate import Sketch
+from roofnet.methods.primitive.estimate import Estimate
 from roofnet.methods.primitive.library import pitched
 
 _STEEP_RISE = 0.75
@@ -37,20 +37,20 @@ def _curved_limits(p: SimpleNamespace) -> list[float]:
     return [p.bulge, 1.6 * p.rise - p.bulge, p.rise - 0.05 * p.width, p.width - p.rise]
 
 
-def _rise_over(sketch: Sketch, median_share: float) -> dict[str, float]:
+def _rise_over(estimate: Estimate, median_share: float) -> dict[str, float]:
     """For a shape whose median height is this share of its rise below its top."""
-    rise = max(sketch.top - sketch.middle, 0.1) / median_share
-    return {"rise": rise, "z": sketch.top - rise, "bulge": rise / 3}
+    rise = max(estimate.top - estimate.middle, 0.1) / median_share
+    return {"rise": rise, "z": estimate.top - rise, "bulge": rise / 3}
 
 
 def _tent(sides: int, turn: float) -> Primitive:
-    """A cone over a polygon. The sketch knows no more of its angle than a square's, so `turn` varies it."""
+    """A cone over a polygon. The estimate knows no more of its angle than a square's, so `turn` varies it."""
 
-    def guess(sketch: Sketch) -> dict[str, float]:
-        size = (sketch.outline.width + sketch.outline.length) / 2 * 1.04
-        rise = sketch.slope * size / 2
-        pose = {"width": size, "length": size, "angle": sketch.outline.angle + turn}
-        return pose | {"rise": rise, "z": sketch.middle - 0.3 * rise}
+    def guess(estimate: Estimate) -> dict[str, float]:
+        size = (estimate.outline.width + estimate.outline.length) / 2 * 1.04
+        rise = estimate.slope * size / 2
+        pose = {"width": size, "length": size, "angle": estimate.outline.angle + turn}
+        return pose | {"rise": rise, "z": estimate.middle - 0.3 * rise}
 
     return Primitive(
         name=f"tent_{sides}",
@@ -93,9 +93,9 @@ DOME = Primitive(
     corners=_dome_corners,
     faces=tuple(_dome_faces()),
     limits=_curved_limits,
-    guess=lambda sketch: (
-        _rise_over(sketch, 0.4)
-        | {"width": 1.05 * sketch.outline.width, "length": 1.05 * sketch.outline.length}
+    guess=lambda estimate: (
+        _rise_over(estimate, 0.4)
+        | {"width": 1.05 * estimate.outline.width, "length": 1.05 * estimate.outline.length}
     ),
     sides=_DOME_SIDES,
 )
@@ -109,7 +109,7 @@ HANGAR = Primitive(
     ],
     faces=tuple((rib, rib + 2, rib + 3, rib + 1) for rib in range(0, 2 * len(_VAULT_RIBS) - 2, 2)),
     limits=_curved_limits,
-    guess=lambda sketch: _rise_over(sketch, 0.2),
+    guess=lambda estimate: _rise_over(estimate, 0.2),
     has_ridge=True,
 )
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.tessellation import fan
-from roofnet.methods.primitive.estimate import Sketch
+from roofnet.methods.primitive.estimate import Estimate
 from roofnet.model.roof import Ring
 
 # Every primitive has these first. They place its frame: x across the roof, y along it, z up from the eaves.
@@ -39,8 +39,8 @@ class Primitive:
     """Convex, and counter-clockwise from above."""
     limits: Callable[[SimpleNamespace], Sequence[float]]
     """Expressions that must not be negative."""
-    guess: Callable[[Sketch], Mapping[str, float]] | None = None
-    """Where to start. The plan defaults to the sketch's outline. This or `loosens` must be given."""
+    guess: Callable[[Estimate], Mapping[str, float]] | None = None
+    """Where to start. The plan defaults to the estimate's outline. This or `loosens` must be given."""
     loosens: str | None = None
     """Before any guess, start from the fit of this stricter primitive, the further parameters at zero."""
     has_ridge: bool = False

@@ -20,7 +20,7 @@ _RIDGE_POINTS = 20
 
 
 @dataclass(frozen=True)
-class Sketch:
+class Estimate:
     outline: Rectangle
     """Its length runs along the ridge. If the roof leans, it climbs along the width."""
     summit: tuple[float, float]
@@ -50,7 +50,7 @@ class Sketch:
         return replace(self, outline=self.outline.quarter_turned())
 
 
-def sketch_roof(cloud: BuildingCloud) -> Sketch:
+def initial_estimate(cloud: BuildingCloud) -> Estimate:
     """A RANSAC line through the highest points gives the ridge, and the slopes' directions refine it.
 
     Only points on the main roof take part, since the highest of all are often on a tree or a chimney.
@@ -71,7 +71,7 @@ def sketch_roof(cloud: BuildingCloud) -> Sketch:
         angle, across = angle + math.pi / 2, along
     if across.sum() > 0:
         angle += math.pi
-    return Sketch(
+    return Estimate(
         outline=sampled_rectangle(points, angle, cloud.spacing, cloud.noise),
         summit=(x, y),
         top=float(highest[-1 - len(highest) // 8, 2]),

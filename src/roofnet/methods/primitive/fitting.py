@@ -11,7 +11,7 @@ from roofnet.geometry.frames import nearest_quarter_turn
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, sampled_scale, tightest_angle
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.descent import descend
-from roofnet.methods.primitive.estimate import Sketch
+from roofnet.methods.primitive.estimate import Estimate
 from roofnet.methods.primitive.objective import LENGTH, WIDTH, Z, place
 from roofnet.methods.primitive.optimise import optimise
 from roofnet.methods.primitive.problem import Problem
@@ -65,11 +65,11 @@ class Fitter:
         rows = np.flatnonzero(cloud.is_roof)[:_FITTED_POINTS]
         self._points, self._is_main = cloud.points.take(rows, axis=0), cloud.is_main_roof[rows]
 
-    def from_sketch(self, primitive: Primitive, sketch: Sketch) -> Fit | None:
+    def from_estimate(self, primitive: Primitive, estimate: Estimate) -> Fit | None:
         """A first pass, tolerant and loose at the edges, finds the planes for the second to start from."""
-        guess = sketch.outline._asdict() | dict(primitive.guess(sketch) if primitive.guess else {})
+        guess = estimate.outline._asdict() | dict(primitive.guess(estimate) if primitive.guess else {})
         rough = self._problem(
-            _SCREENED_POINTS // 2, 2 * self._cloud.tolerance, sketch.outline, edge_error=1.5
+            _SCREENED_POINTS // 2, 2 * self._cloud.tolerance, estimate.outline, edge_error=1.5
         )
         return self._screened(primitive, _descend(primitive, _values(primitive, guess), rough))
 

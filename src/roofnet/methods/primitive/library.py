@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 from roofnet.methods.primitive.declaration import Corner, Primitive
-from roofnet.methods.primitive.estimate import LEVEL_SLOPE, Sketch
+from roofnet.methods.primitive.estimate import LEVEL_SLOPE, Estimate
 
 _STEEPEST = 2.75  # 70°
 _GENTLEST = 0.05  # 3°
@@ -23,8 +23,8 @@ def pitched(rise: float, run: float) -> list[float]:
     return [rise - _GENTLEST * run, _STEEPEST * run - rise, run - _SHORTEST_RUN]
 
 
-def _peaked(sketch: Sketch) -> dict[str, float]:
-    return {"rise": sketch.rise, "z": sketch.top - sketch.rise}
+def _peaked(estimate: Estimate) -> dict[str, float]:
+    return {"rise": estimate.rise, "z": estimate.top - estimate.rise}
 
 
 FLAT = Primitive(
@@ -34,7 +34,7 @@ FLAT = Primitive(
     corners=eaves,
     faces=((0, 1, 2, 3),),
     limits=lambda p: [],
-    guess=lambda sketch: {"z": sketch.middle},
+    guess=lambda estimate: {"z": estimate.middle},
 )
 
 DRAINED_FLAT = Primitive(
@@ -58,7 +58,7 @@ SHED = Primitive(
     corners=lambda p: eaves(p, p.rise),
     faces=FLAT.faces,
     limits=lambda p: [p.rise - LEVEL_SLOPE * p.width, _STEEPEST * p.width - p.rise],
-    guess=lambda sketch: {"rise": 2 * sketch.rise, "z": sketch.middle - sketch.rise},
+    guess=lambda estimate: {"rise": 2 * estimate.rise, "z": estimate.middle - estimate.rise},
 )
 
 GABLE = Primitive(
@@ -68,7 +68,7 @@ GABLE = Primitive(
     corners=lambda p: [*eaves(p), (0, -p.length / 2, p.rise), (0, p.length / 2, p.rise)],
     faces=((0, 4, 5, 3), (4, 1, 2, 5)),
     limits=lambda p: pitched(p.rise, p.width / 2),
-    guess=lambda sketch: _peaked(sketch) | sketch.centred_across(),
+    guess=lambda estimate: _peaked(estimate) | estimate.centred_across(),
     has_ridge=True,
 )
 
@@ -86,10 +86,10 @@ ASYMMETRIC_GABLE = Primitive(
         *pitched(p.rise - p.eave_step, p.width / 2 - p.ridge_offset),
     ],
     # Wherever the ridge lies, half of a gable is above half its height.
-    guess=lambda sketch: {
-        "rise": 2 * (sketch.top - sketch.middle),
-        "z": 2 * sketch.middle - sketch.top,
-        "ridge_offset": sketch.ridge_offset,
+    guess=lambda estimate: {
+        "rise": 2 * (estimate.top - estimate.middle),
+        "z": 2 * estimate.middle - estimate.top,
+        "ridge_offset": estimate.ridge_offset,
     },
     loosens="gable",
 )
@@ -105,10 +105,10 @@ HIP = Primitive(
         *pitched(p.rise, (p.length - p.ridge_length) / 2),
         p.ridge_length - _SHORTEST_RIDGE,
     ],
-    guess=lambda sketch: (
-        _peaked(sketch)
-        | sketch.centred_across()
-        | {"ridge_length": max(sketch.outline.length - sketch.outline.width, 2 * _SHORTEST_RIDGE)}
+    guess=lambda estimate: (
+        _peaked(estimate)
+        | estimate.centred_across()
+        | {"ridge_length": max(estimate.outline.length - estimate.outline.width, 2 * _SHORTEST_RIDGE)}
     ),
     has_ridge=True,
 )
@@ -139,7 +139,7 @@ PYRAMID = Primitive(
     corners=lambda p: [*eaves(p), (0, 0, p.rise)],
     faces=((0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
     limits=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
-    guess=lambda sketch: _peaked(sketch) | {"x": sketch.summit[0], "y": sketch.summit[1]},
+    guess=lambda estimate: _peaked(estimate) | {"x": estimate.summit[0], "y": estimate.summit[1]},
 )
 
 ASYMMETRIC_PYRAMID = Primitive(

@@ -14,7 +14,7 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.distance import envelope_distances
 from roofnet.methods.clipping import over_footprint
 from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
-from roofnet.methods.primitive.estimate import Sketch, sketch_roof
+from roofnet.methods.primitive.estimate import Estimate, initial_estimate
 from roofnet.methods.primitive.fitting import Fit, Fitter
 from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.methods.primitive.notches import without_empty_corners
@@ -72,7 +72,7 @@ def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
         probability = max(cloud.proposals.get(fit.primitive.shape, 0), _LEAST_PROBABILITY)
         return fit.misfit + _PARAMETER_PRICE * len(fit.values) - _ODDS_PRICE * math.log(probability)
 
-    fitter, sketch = Fitter(cloud, settings), sketch_roof(cloud)
+    fitter, estimate = Fitter(cloud, settings), initial_estimate(cloud)
     # A roof that is curved in part would otherwise take a curved primitive for its many facets.
     odds = {own.shape: cloud.proposals.get(own.shape, 0) for own in _ALL}
     waiting = [shape for shape in odds if shape not in CURVED or odds[shape] >= _LEAST_FOR_CURVED]
@@ -81,7 +81,7 @@ def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
     tried: list[str] = []
     while waiting:
         tried.append(waiting.pop(0))
-        fits += _fit_shape(tried[-1], fitter, sketch, settings)
+        fits += _fit_shape(tried[-1], fitter, estimate, settings)
         if sum(cloud.proposals.get(shape, 0) for shape in (*tried, COMPOUND)) >= settings.sure_probability:
             # Less will do with each try, but not while a shape waits that the network was never taught.
             is_strict = len(tried) < 2 or any(shape not in cloud.proposals for shape in waiting)
@@ -97,16 +97,16 @@ def _shape(fit: Fit) -> str:
     return shape if is_named else COMPOUND
 
 
-def _fit_shape(shape: str, fitter: Fitter, sketch: Sketch, settings: Settings) -> Iterator[Fit]:
+def _fit_shape(shape: str, fitter: Fitter, estimate: Estimate, settings: Settings) -> Iterator[Fit]:
     """Fit each primitive of a shape. If one fits poorly, its ridge may run the other way."""
     fitted: dict[str, Fit] = {}
     for primitive in (primitive for primitive in _ALL if primitive.shape == shape):
         stricter = fitted.get(primitive.loosens or "")
         tries = [fitter.from_fit(primitive, stricter)] if stricter else []
         if primitive.guess and _explained(tries) < settings.good_fit_share:
-            tries.append(fitter.from_sketch(primitive, sketch))
+            tries.append(fitter.from_estimate(primitive, estimate))
             if primitive.has_ridge and _explained(tries) < _MOSTLY:
-                tries.append(fitter.from_sketch(primitive, sketch.quarter_turned()))
+                tries.append(fitter.from_estimate(primitive, estimate.quarter_turned()))
         if best := min(filter(None, tries), key=lambda fit: fit.misfit, default=None):
             fitted[primitive.name] = best
             yield best
