@@ -22,8 +22,8 @@ def errors(area: float, density: float, noise: float, trials: int = 300) -> list
         points[::10, 2] += random.uniform(0, 2, len(points[::10]))
         axes = np.array([facing + math.radians(random.normal(0, AXIS_ERROR))])
         planes = (
-            ransac_plane(points, own, 2.5 * noise, random)
-            for own in (facings(axes, diagonals=True), np.empty(0))
+            ransac_plane(points, directions, 2.5 * noise, random)
+            for directions in (facings(axes, diagonals=True), np.empty(0))
         )
         found.append([math.remainder(math.atan2(y, x) - facing, math.tau) for x, y, _, _ in planes])
     return np.degrees(np.sqrt(np.mean(np.square(found), axis=0))).tolist()

@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull
 from common import BUILDINGS, print_header, print_row
 from roofnet import Face, Settings, read_points
 from roofnet.evaluation.metrics import geometric_figures
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.lines import ransac_line
 from roofnet.io.datasets.references import read_references
 from roofnet.methods.primitive.estimate import initial_estimate
@@ -42,7 +42,7 @@ def plain_fit(points, primitive):
     points = points - origin
 
     def corners(values):
-        return turned(primitive.basis @ values, values[2]) + values[[0, 1, 5]]
+        return rotate(primitive.basis @ values, values[2]) + values[[0, 1, 5]]
 
     def cost(values):
         triangles = corners(values)[primitive.triangles]
@@ -50,7 +50,7 @@ def plain_fit(points, primitive):
 
     highest = points[np.argsort(points[:, 2])[-20:]]
     angle = ransac_line(highest, 0.5)[2] + math.pi / 2
-    width, length, height = np.ptp(turned(points, -angle), axis=0)
+    width, length, height = np.ptp(rotate(points, -angle), axis=0)
     area, eaves = ConvexHull(points[:, :2]).volume, np.percentile(points[:, 2], 20)
     guess = {
         "angle": angle,
@@ -63,16 +63,17 @@ def plain_fit(points, primitive):
     matrix, constants = primitive.limit_terms
     rise = primitive.names.index("rise")
 
-    def limits(values):
+    def constraints(values):
         return [area - values[WIDTH] * values[LENGTH], height - values[rise], *(matrix @ values + constants)]
 
     start = [guess.get(name, 0.0) for name in primitive.names]
     return (
-        corners(minimize(cost, start, method="SLSQP", constraints={"type": "ineq", "fun": limits}).x) + origin
+        corners(minimize(cost, start, method="SLSQP", constraints={"type": "ineq", "fun": constraints}).x)
+        + origin
     )
 
 
-def own_fit(points, primitive):
+def roofnet_fit(points, primitive):
     cloud = prepare(clean_points(points), None, Settings())
     fitter = Fitter(cloud, Settings())
     return fitter.finish(fitter.from_estimate(primitive, initial_estimate(cloud))).corners + cloud.origin
@@ -99,10 +100,10 @@ def main():
         (read_points(folder / f"points/{truth.source_id}.xyz"), by_name[truth.shape], truth.faces)
         for truth in read_references(folder, None, None)
     ]
-    own, plain = measure(own_fit, cases), measure(plain_fit, cases)
+    ours, plain = measure(roofnet_fit, cases), measure(plain_fit, cases)
     print_header("fit", "ms a building", "times roofnet's", "corner RMSE (m)")
-    for name, (milliseconds, error) in (("roofnet", own), ("the paper's plain way", plain)):
-        print_row(name, f"{milliseconds:.1f}", f"{milliseconds / own[0]:.0f}", error)
+    for name, (milliseconds, error) in (("roofnet", ours), ("the paper's plain way", plain)):
+        print_row(name, f"{milliseconds:.1f}", f"{milliseconds / ours[0]:.0f}", error)
 
 
 if __name__ == "__main__":

@@ -22,14 +22,14 @@ SIDE, DENSITY = 200, 12.5
 def square() -> np.ndarray:
     random = np.random.default_rng(0)
     houses = [
-        ScannedHouse(own.house.moved(0, north, 0), own.points + np.array([0, north, 0]))
+        ScannedHouse(scanned.house.moved(0, north, 0), scanned.points + np.array([0, north, 0]))
         for seed, north in enumerate((-75, -25, 25, 75))
-        for own in street(8, ["gable", "hip", "flat", "compound"], seed, DENSITY)
+        for scanned in street(8, ["gable", "hip", "flat", "compound"], seed, DENSITY)
     ]
     ground = random.uniform((-30, -100, 0), (170, 100, 0.05), (int(SIDE**2 * DENSITY), 3))
-    plans = shapely.union_all([own.house.plan() for own in houses])
+    plans = shapely.union_all([scanned.house.plan() for scanned in houses])
     ground = ground[~shapely.contains_xy(plans, *ground[:, :2].T)]
-    points = np.concatenate([ground, *(own.points for own in houses)])
+    points = np.concatenate([ground, *(scanned.points for scanned in houses)])
     is_built = shapely.contains_xy(plans.buffer(0.2), *points[:, :2].T)
     return np.column_stack(
         [points + np.array([30, 100, 0]), np.where(points[:, 2] < 0.5, 2, np.where(is_built, 6, 5))]
@@ -57,7 +57,7 @@ def run(folder: Path, jobs: int, copies: int = 1) -> tuple[float, float]:
         subprocess.Popen([*command, f"{folder}-{copy}.gml"], stderr=subprocess.DEVNULL)
         for copy in range(copies)
     ]
-    ends = [os.wait4(own.pid, 0) for own in runs]
+    ends = [os.wait4(run.pid, 0) for run in runs]
     if any(status for _, status, _ in ends):
         sys.exit("roofnet failed")
     return time.perf_counter() - start, max(usage.ru_maxrss for *_, usage in ends) / 1024

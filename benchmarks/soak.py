@@ -22,7 +22,7 @@ import shapely
 from common import BUILDINGS, SETS, SHARED, print_header, print_row
 from roofnet import ReconstructionError, Settings, read_points, reconstruct
 from roofnet.batch.warming import warm_up
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.polygons import polygon_triangles
 from roofnet.io.citymodels.read import read_model
 from roofnet.model.shapes import SHAPES
@@ -48,7 +48,7 @@ def city_shapes() -> list:
     """The triangles and plan of each published building, standing at the origin."""
     shapes = []
     for path in sorted((SHARED / "data/city-models").iterdir()):
-        for faces in (own.faces for own in read_model(path) if own.faces):
+        for faces in (building.faces for building in read_model(path) if building.faces):
             origin = np.concatenate([face.rings[0] for face in faces]).min(axis=0)
             vertices, triangles, _ = polygon_triangles([face.rings for face in faces], origin)
             plans = shapely.make_valid(shapely.polygons(vertices[triangles][..., :2]))
@@ -83,11 +83,11 @@ def moved(points, footprint, change: str, seed: int):
     random = np.random.default_rng(seed)
     angle = random.uniform(0, math.tau)
     move = {
-        "as it is": lambda own: own,
-        "rotated": lambda own: turned(own, angle),
-        "shifted": lambda own: own + FAR[: own.shape[1]],
-        "mirrored": lambda own: own * (-1, 1, 1)[: own.shape[1]],
-        "thinned": lambda own: own[random.random(len(own)) < 0.4],
+        "as it is": lambda xy: xy,
+        "rotated": lambda xy: rotate(xy, angle),
+        "shifted": lambda xy: xy + FAR[: xy.shape[1]],
+        "mirrored": lambda xy: xy * (-1, 1, 1)[: xy.shape[1]],
+        "thinned": lambda xy: xy[random.random(len(xy)) < 0.4],
     }[change]
     return move(points), footprint and shapely.transform(footprint, move)
 
@@ -102,8 +102,8 @@ def outcome(case: str, points, footprint, settings: Settings) -> Outcome:
     try:
         building = reconstruct(points, footprint, settings=settings)
         status, shape = building.status, building.attributes["roof_shape"]
-        solids = [own for part in (building, *building.parts) for own in (part, *part.installations)]
-        if any(shell_errors([face.rings for face in own.faces]) for own in solids):
+        solids = [solid for part in (building, *building.parts) for solid in (part, *part.installations)]
+        if any(shell_errors([face.rings for face in solid.faces]) for solid in solids):
             status = "invalid"
     except ReconstructionError:
         status = "failed"
@@ -120,35 +120,39 @@ def soak_simulated(seed: int) -> tuple[str, dict[str, Outcome]]:
     )
     changes = ["as it is", *["rotated", "shifted"] * (seed % 7 == 0)]
     return f"simulated, {group}", {
-        own: outcome(f"seed {seed} {own}", *moved(points, footprint, own, seed), settings) for own in changes
+        change: outcome(f"seed {seed} {change}", *moved(points, footprint, change, seed), settings)
+        for change in changes
     }
 
 
 def soak_real(path) -> tuple[str, dict[str, Outcome]]:
     points = read_points(path)
     return path.parents[1].name, {
-        own: outcome(f"{path.name} {own}", *moved(points, None, own, len(points)), Settings())
-        for own in ("as it is", "rotated", "shifted", "mirrored", "thinned")
+        change: outcome(f"{path.name} {change}", *moved(points, None, change, len(points)), Settings())
+        for change in ("as it is", "rotated", "shifted", "mirrored", "thinned")
     }
 
 
 def report(results: list[tuple[str, dict[str, Outcome]]]) -> list[Outcome]:
     statuses, changes = ("crash", "invalid", "failed", "fallback"), ("rotated", "shifted", "mirrored")
-    print_header("cases", "runs", *statuses, "slowest, s", *(f"same shape {own}" for own in changes))
+    print_header("cases", "runs", *statuses, "slowest, s", *(f"same shape {change}" for change in changes))
     for group in [*sorted({group for group, _ in results}), "all"]:
-        rows = [row for own, row in results if group in (own, "all")]
-        outcomes = [own for row in rows for own in row.values()]
-        counts = Counter(own.status for own in outcomes)
-        same = ([row[own].shape == row["as it is"].shape for row in rows if own in row] for own in changes)
-        slowest = f"{max(own.seconds for own in outcomes):.1f}"
+        rows = [row for kind, row in results if group in (kind, "all")]
+        outcomes = [result for row in rows for result in row.values()]
+        counts = Counter(result.status for result in outcomes)
+        same = (
+            [row[change].shape == row["as it is"].shape for row in rows if change in row]
+            for change in changes
+        )
+        slowest = f"{max(result.seconds for result in outcomes):.1f}"
         print_row(
             group,
             len(outcomes),
             *map(counts.__getitem__, statuses),
             slowest,
-            *(np.mean(own) if own else "" for own in same),
+            *(np.mean(matches) if matches else "" for matches in same),
         )
-    return [own for own in outcomes if own.status in ("crash", "invalid")]
+    return [result for result in outcomes if result.status in ("crash", "invalid")]
 
 
 def main(count: int) -> None:

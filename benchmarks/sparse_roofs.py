@@ -25,7 +25,9 @@ def main() -> None:
             buildings = [
                 reconstruct(points, source_id=name, settings=settings) for name, points in chosen.items()
             ]
-            named = np.mean([own.attributes["method"] in ("primitive", "template") for own in buildings])
+            named = np.mean(
+                [building.attributes["method"] in ("primitive", "template") for building in buildings]
+            )
             with tempfile.TemporaryDirectory() as scratch:
                 write(buildings, model := Path(scratch, "city.json"))
                 print_row(label, json.dumps(use), referee(model, FOLDER)["plane_quality"], float(named))

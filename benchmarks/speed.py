@@ -90,12 +90,16 @@ def main(names: list[str]) -> None:
         each = 1000 * median(seconds for seconds, _ in rounds) / len(list(folder.glob("points/*")))
         roofer, target = GOALS.get(name, ("", ""))
         print_row(
-            name, f"{each:.1f}", f"{median(own / unit for own, unit in rounds):.2f}", str(target), str(roofer)
+            name,
+            f"{each:.1f}",
+            f"{median(taken / unit for taken, unit in rounds):.2f}",
+            str(target),
+            str(roofer),
         )
     shares = [stage_shares(name) for name in names]
     print_header("stage", *names)
     for stage in STAGES:
-        print_row(stage, *(f"{own[stage]:.0%}" for own in shares))
+        print_row(stage, *(f"{share[stage]:.0%}" for share in shares))
 
 
 if __name__ == "__main__":

@@ -58,8 +58,8 @@ def start_up(folder: Path) -> None:
     rounds = [
         (timed(*command, houses / "0.xyz")[0], timed("-c", f"import {DEPENDENCIES}")[0]) for _ in range(7)
     ]
-    own, imports = (median(column) for column in zip(*rounds, strict=True))
-    print(f"one building: {own:.2f} s, {own / imports:.2f} times as long as importing the dependencies")
+    whole, imports = (median(column) for column in zip(*rounds, strict=True))
+    print(f"one building: {whole:.2f} s, {whole / imports:.2f} times as long as importing the dependencies")
 
 
 def growth() -> None:
@@ -76,7 +76,7 @@ def growth() -> None:
             rounds.append((time.process_time() - start) / len(clouds))
         ratio = f", {median(rounds) / before:.1f} times as long" if before else ""
         before = median(rounds)
-        print(f"{np.mean([len(own) for own in clouds]):.0f} points: {1000 * before:.0f} ms{ratio}")
+        print(f"{np.mean([len(cloud) for cloud in clouds]):.0f} points: {1000 * before:.0f} ms{ratio}")
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def visible_plan(part: Part, house: House) -> shapely.Geometry:
     grid = np.stack(np.meshgrid(np.arange(west, east, 0.1), np.arange(south, north, 0.1)), -1).reshape(-1, 2)
     grid = grid[shapely.contains_xy(part.plan(), *grid.T)]
     is_above = np.ones(len(grid), bool)
-    for roof in (own for own in house.parts if own.role in ("roof", "wing")):
+    for roof in (part for part in house.parts if part.role in ("roof", "wing")):
         is_above &= ~shapely.contains_xy(roof.plan(), *grid.T) | (part.tops(grid) > roof.tops(grid))
     return shapely.multipoints(grid[is_above]).convex_hull
 
@@ -47,12 +47,17 @@ def visible_plan(part: Part, house: House) -> shapely.Geometry:
 def tally(house: House, points: np.ndarray, counts: Counter) -> None:
     building = reconstruct(points)
     found = [
-        (own, shapely.multipoints(np.concatenate([face.rings[0] for face in own.faces])).convex_hull)
-        for own in building.installations
+        (
+            installation,
+            shapely.multipoints(np.concatenate([face.rings[0] for face in installation.faces])).convex_hull,
+        )
+        for installation in building.installations
     ]
-    counts["invalid"] += sum(bool(shell_errors([face.rings for face in own.faces])) for own, _ in found)
+    counts["invalid"] += sum(
+        bool(shell_errors([face.rings for face in installation.faces])) for installation, _ in found
+    )
     for family, roles in (("dormer", ("dormer", "wing")), ("chimney", ("chimney",))):
-        ours = [(own, plan) for own, plan in found if own.kind.endswith(family)]
+        ours = [(installation, plan) for installation, plan in found if installation.kind.endswith(family)]
         true = [(part, visible_plan(part, house)) for part in house.parts if part.role.endswith(roles)]
         # A small cross gable may fairly be called a dormer, so one that is counts neither for nor against.
         wings = shapely.union_all([part.plan() for part, _ in true if part.role == "wing"])
@@ -61,16 +66,16 @@ def tally(house: House, points: np.ndarray, counts: Counter) -> None:
             counts[family, "right"] += is_right
             counts[family, "found"] += is_right or not wings.contains(plan.centroid)
         for part, plan in true:
-            own_points = hits(part, house, points)
-            if part.role == "wing" or not (plan.area >= 2 if family == "dormer" else len(own_points) >= 5):
+            part_points = hits(part, house, points)
+            if part.role == "wing" or not (plan.area >= 2 if family == "dormer" else len(part_points) >= 5):
                 continue
-            match = next((own for own, other in ours if _matches(other, plan)), None)
+            match = next((installation for installation, other in ours if _matches(other, plan)), None)
             counts[family, "true"] += 1
             counts[family, "recalled"] += match is not None
-            if match and len(own_points):
+            if match and len(part_points):
                 counts[family, "typed"] += match.kind == part.role
                 faces = [face.rings for face in match.faces]
-                counts[family, "distance"] += float(polygon_distances(own_points, faces).mean())
+                counts[family, "distance"] += float(polygon_distances(part_points, faces).mean())
 
 
 def _matches(found: shapely.Geometry, true: shapely.Geometry) -> bool:

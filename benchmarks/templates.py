@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from roofnet import ReconstructionError, Settings, fit_template, reconstruct
 from roofnet.evaluation.metrics import corners
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.outline import Rectangle
 from roofnet.methods.template.guided import guided_roof
 from roofnet.methods.template.library import load_templates
@@ -31,10 +31,10 @@ CONDITIONS = {
 
 
 def hausdorff(building, house) -> float:
-    gaps = cdist(
+    distances = cdist(
         corners([face for face in building.faces if face.kind == "RoofSurface"]), corners(true_roof(house))
     )
-    return max(gaps.min(axis=0).max(), gaps.min(axis=1).max())
+    return max(distances.min(axis=0).max(), distances.min(axis=1).max())
 
 
 def cases(count: int):
@@ -67,7 +67,7 @@ def guided(condition: str, count: int, settings: Settings) -> tuple[float, float
         house = house.moved(0, 0, angle)
         points = scan(house, CONDITIONS[condition], random)
         points += random.normal(0, 0.3 * ("noise" in condition), points.shape)
-        centre = turned((low + high) / 2, angle) + random.normal(0, 0.7, 2)
+        centre = rotate((low + high) / 2, angle) + random.normal(0, 0.7, 2)
         size, orientation = (high - low) * random.uniform(0.9, 1.1, 2), random.normal(-math.degrees(angle), 5)
         start = time.process_time()
         try:

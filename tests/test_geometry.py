@@ -7,7 +7,7 @@ from scipy.optimize import approx_fprime, linprog
 from scipy.spatial import KDTree
 
 from roofnet.geometry.distance import mesh_distances, robust_distance
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.intersection import intersects_itself
 from roofnet.geometry.linear import solve_definite
 from roofnet.geometry.lines import ransac_line
@@ -93,10 +93,10 @@ def test_the_curvature_is_the_weighted_square_of_the_distances_slopes(random):
 
 @given(randoms, st.integers(3, 25))
 def test_the_tightest_rectangle_is_the_least_along_any_two_points(random, count):
-    points = turned(random.integers(0, 8, (count, 3)) * [1.0, 0.4, 1], random.choice([0, 0.7]))
+    points = rotate(random.integers(0, 8, (count, 3)) * [1.0, 0.4, 1], random.choice([0, 0.7]))
     found = bounding_rectangle(points, tightest_angle(points), 0)
     angles = np.angle(np.subtract.outer(*[points @ [1, 1j, 0]] * 2)).ravel()
-    expected = min(np.ptp(turned(points[:, :2], -angle), axis=0).prod() for angle in angles)
+    expected = min(np.ptp(rotate(points[:, :2], -angle), axis=0).prod() for angle in angles)
     assert found.width * found.length == pytest.approx(expected, abs=1e-6)
 
 
@@ -115,7 +115,7 @@ def test_definite_systems_are_solved(random):
 @given(randoms, st.floats(-1.5, 1.5))
 def test_ransac_line_ignores_outliers(random, angle):
     line = np.column_stack([np.linspace(-6, 6, 20), random.normal(0, 0.05, 20)])
-    points = turned(np.vstack([line, random.uniform(-6, 6, (8, 2))]), angle)
+    points = rotate(np.vstack([line, random.uniform(-6, 6, (8, 2))]), angle)
     assert ransac_line(points, 0.2)[2] == pytest.approx(angle, abs=0.03)
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import roofnet
 from catalogue import EAVES, bare_scan, box, roof_of
 from roofnet import InputError, ReconstructionError, Settings
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.methods.primitive.screening import Screening
 from roofnet.model.shapes import SHAPES
 from roofnet.simulation.street import scanned_house
@@ -129,7 +129,7 @@ def test_a_turned_or_mirrored_cloud_gives_the_same_roof(seed):
         roofnet.reconstruct(cloud).attributes
         for cloud in (
             points,
-            turned(points, 1.234) + np.array([654_321.9, 5_432_109.8, 7]),
+            rotate(points, 1.234) + np.array([654_321.9, 5_432_109.8, 7]),
             points * (-1, 1, 1),
         )
     )

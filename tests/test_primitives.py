@@ -10,7 +10,7 @@ import roofnet
 from catalogue import EAVES, LENGTH, RISE, TOPS, WIDTH, bare_scan, house, scanned
 from roofnet import Settings
 from roofnet.evaluation.metrics import geometric_figures
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.outline import Rectangle
 from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
 from roofnet.methods.primitive.library import PRIMITIVES
@@ -39,7 +39,7 @@ def test_declarations_are_linear(primitive):
     named = SimpleNamespace(**dict(zip(primitive.names, values, strict=True)))
     matrix, constants = primitive.limit_terms
     assert primitive.basis @ values == pytest.approx(np.array(primitive.corners(named)))
-    assert (matrix @ values + constants)[2:] == pytest.approx(primitive.limits(named))
+    assert (matrix @ values + constants)[2:] == pytest.approx(primitive.inequalities(named))
     assert primitive.guess or primitive.loosens
 
 
@@ -128,7 +128,7 @@ def test_a_greenhouse_is_its_roof_and_not_the_ground_under_it():
 @pytest.mark.parametrize(("every", "has_footprint"), [(6, False), (30, False), (12, True), (10**6, True)])
 def test_a_gable_with_one_side_dark_is_completed(every, has_footprint, angle):
     points = scanned(house("gable", angle=0), roof_only=True)
-    points = turned(points[(points[:, 0] < 0) | (np.arange(len(points)) % every == every - 1)], angle)
+    points = rotate(points[(points[:, 0] < 0) | (np.arange(len(points)) % every == every - 1)], angle)
     footprint = house("gable", angle=angle).plan() if has_footprint else None
     building = roofnet.reconstruct(points, footprint)
     assert building.attributes["roof_shape"] == "gable"
@@ -147,7 +147,7 @@ def test_a_shed_in_a_footprint_that_is_out_of_place_stays_a_shed(shift):
 
 def test_an_empty_corner_is_cut_out():
     points = scanned(house("gable", angle=0), roof_only=True)
-    building = roofnet.reconstruct(turned(points[(points[:, 0] < 1.5) | (points[:, 1] < 2)], 1))
+    building = roofnet.reconstruct(rotate(points[(points[:, 0] < 1.5) | (points[:, 1] < 2)], 1))
     assert building.attributes["roof_shape"] == "gable"
     assert building.faces[-1].area == pytest.approx(WIDTH * LENGTH - 2.5 * 4, abs=3)
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from catalogue import CUBE, ROOFS, box, cube, roof_of
 from roofnet import ReconstructionError
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.model.roof import Plane
 from roofnet.solid.extrude import extrude
 from roofnet.solid.validity import shell_errors
@@ -16,11 +16,11 @@ from roofnet.solid.validity import shell_errors
 
 def moved(roof, angle, shift):
     def plane(old):
-        slopes = turned(np.array(old[:2], float), angle)
+        slopes = rotate(np.array(old[:2], float), angle)
         return Plane(*slopes, old.intercept - slopes @ shift)
 
     faces = tuple(replace(face, plane=plane(face.plane)) for face in roof.faces)
-    return replace(roof, vertices=turned(roof.vertices, angle) + shift, faces=faces)
+    return replace(roof, vertices=rotate(roof.vertices, angle) + shift, faces=faces)
 
 
 @pytest.mark.parametrize("name", ROOFS)

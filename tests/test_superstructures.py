@@ -10,7 +10,7 @@ import roofnet
 from catalogue import EAVES, house, is_valid, roofs, scanned
 from roofnet import Settings
 from roofnet.geometry.clusters import dbscan
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.polygons import polygon_distances
 from roofnet.simulation.houses import House, Tree
 from roofnet.simulation.parts import dome, polygon, prism, rectangle, ridged, sloped, vault
@@ -19,7 +19,7 @@ from roofnet.simulation.parts import dome, polygon, prism, rectangle, ridged, sl
 
 
 def gable_dormer(y):
-    return prism("gable_dormer", turned(ridged(2.4, 3.2, 0.9, 3.2), math.pi / 2), -2).moved(1.6, y, 6.8)
+    return prism("gable_dormer", rotate(ridged(2.4, 3.2, 0.9, 3.2), math.pi / 2), -2).moved(1.6, y, 6.8)
 
 
 def shed_dormer(y):

@@ -61,13 +61,15 @@ def train_forest(path: Path, output: Path | None, progress: Progress, *, overwri
     config = read_config(path, ForestConfig)
     output = output or path.parent / config.output
     check_output(output, overwrite=overwrite)
-    sites = [_site(path.parent / own, config) for own in progress.track(config.sites, description="Reading")]
-    forest = _fitted(sites, config)
+    sites = [
+        _site(path.parent / name, config) for name in progress.track(config.sites, description="Reading")
+    ]
+    forest = _fit(sites, config)
     with atomic(output) as file:
         file.write(forest.as_bytes())
     scores = {}
     for site in progress.track(sites if len(sites) > 1 and config.score_sites else [], description="Scoring"):
-        found = _fitted([own for own in sites if own is not site], config).kinds(site.features)
+        found = _fit([other for other in sites if other is not site], config).kinds(site.features)
         f1 = f1_score(site.kinds, found, labels=range(len(KINDS)), average=None, zero_division=0)
         scores[site.name] = dict(zip(KINDS, f1.round(4).tolist(), strict=True))
     return ForestScores(scores)
@@ -78,7 +80,7 @@ def _site(path: Path, config: ForestConfig) -> Site:
         open_tile(file, AS_DECLARED) for file in find_files([path]) if file.suffix.lower() in (".las", ".laz")
     ]
     records = (
-        joined(own for tile in tiles for own in tile.records())
+        joined(records for tile in tiles for records in tile.records())
         if sum(tile.count for tile in tiles) <= _LARGEST_SITE
         else None
     )
@@ -99,7 +101,7 @@ def _site(path: Path, config: ForestConfig) -> Site:
     if VEGETATION not in kinds:
         kinds[(kinds == OTHER) & (features.values[:, 0] > _TREE_HEIGHT)] = VEGETATION
     draws, thinned = np.random.default_rng(config.seed).random(len(records)) * full, []
-    for density in (own for own in config.thinned_to if own < full / 2):
+    for density in (target for target in config.thinned_to if target < full / 2):
         # One thinning to a low density leaves little to learn from, so several are drawn.
         count = max(int(min(full, _DRAWN) / density), 1)
         for is_kept in (draws // density == draw for draw in range(count)):
@@ -113,9 +115,9 @@ def _site(path: Path, config: ForestConfig) -> Site:
     return Site(path.name, features, kinds, thinned)
 
 
-def _fitted(sites: Sequence[Site], config: ForestConfig) -> Forest:
+def _fit(sites: Sequence[Site], config: ForestConfig) -> Forest:
     random = np.random.default_rng(config.seed)
-    sites = [own for site in sites for own in (site, *site.thinned)]
+    sites = [version for site in sites for version in (site, *site.thinned)]
     picks = [random.permutation(len(site.kinds))[: config.points_a_site] for site in sites]
     values = np.concatenate([site.features.values[rows] for site, rows in zip(sites, picks, strict=True)])
     kinds = np.concatenate([site.kinds[rows] for site, rows in zip(sites, picks, strict=True)])
@@ -129,7 +131,7 @@ def _fitted(sites: Sequence[Site], config: ForestConfig) -> Forest:
         n_jobs=-1,
         random_state=config.seed,
     ).fit(values[is_fair], kinds[is_fair])
-    trees = [own.tree_ for own in learner.estimators_]
+    trees = [estimator.tree_ for estimator in learner.estimators_]
     roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
     features = np.concatenate([np.maximum(tree.feature, -1) for tree in trees])
     votes = np.zeros((len(features), len(KINDS)), np.uint8)

@@ -90,7 +90,7 @@ def _train_epoch(
         for group in optimiser.param_groups:
             group["lr"] = config.learning_rate * min(through / _WARM_UP_SHARE, 1 - through)
         features, *groups = _batch(roofs, batch, network)
-        scores = network(_mirrored(features), *groups)
+        scores = network(_mirror(features), *groups)
         loss = torch.nn.functional.cross_entropy(
             scores, torch.from_numpy(roofs.labels[batch]).to(scores.device)
         )
@@ -108,7 +108,7 @@ def _batch(roofs: Roofs, rows: Ints, network: PointNet2) -> list[torch.Tensor]:
     return [torch.from_numpy(array).to(next(network.parameters()).device) for array in arrays]
 
 
-def _mirrored(features: torch.Tensor) -> torch.Tensor:
+def _mirror(features: torch.Tensor) -> torch.Tensor:
     """Each cloud in one of the eight symmetries of a square, which sampling leaves undecided."""
     clouds, device = len(features), features.device
     swap = torch.rand(clouds, 1, 1, device=device) < 0.5

@@ -12,12 +12,12 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 def quantile(values: Floats, share: float) -> float:
     """The value with this share, below 1, of the others under it."""
-    own, rank = values.copy(), int(share * len(values))
-    own.partition(rank)
-    return float(own[rank])
+    ordered, rank = values.copy(), int(share * len(values))
+    ordered.partition(rank)
+    return float(ordered[rank])
 
 
 def median(values: Floats) -> float:
-    own = values.copy()
-    own.sort()
-    return float(own[len(own) // 2] + own[(len(own) - 1) // 2]) / 2
+    ordered = values.copy()
+    ordered.sort()
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2

@@ -44,10 +44,12 @@ def describe(
         "point_density": cloud.scanned_density,
         **({"warning": scan.warning} if scan.warning else {}),
     }
-    installations = tuple(_installation(*own, cloud, scan) for own in seat_all(model.superstructures, solid))
+    installations = tuple(
+        _installation(*seated, cloud, scan) for seated in seat_all(model.superstructures, solid)
+    )
     lower = {str(lod): _lower_level(lod, model, scan) for lod in settings.lods if lod != "2.2"}
     return Building(
-        solid.faces(cloud.origin, scan.units), _all_rounded(attributes), scan.crs, installations, (), lower
+        solid.faces(cloud.origin, scan.units), _round_all(attributes), scan.crs, installations, (), lower
     )
 
 
@@ -57,8 +59,10 @@ def _lower_level(lod: str, model: Model, scan: Scan) -> tuple[Face, ...]:
         floor = model.solid.faces(cloud.origin, scan.units)[-1]
         return (replace(floor, rings=tuple(ring[::-1] for ring in floor.rings)),)
     # Should the steps make no valid solid, one level always does.
-    levels = (flat_levels(model.roof, cloud.roof_points, stepped=own) for own in (lod == "1.3", False))
-    roofs = (own for level in levels for own in repaired(roof_of_cells(*level, "block")))
+    levels = (
+        flat_levels(model.roof, cloud.roof_points, stepped=stepped) for stepped in (lod == "1.3", False)
+    )
+    roofs = (roof for level in levels for roof in repaired(roof_of_cells(*level, "block")))
     plain = Settings(superstructures=False)
     return assemble(roofs, cloud, plain).solid.faces(cloud.origin, scan.units)
 
@@ -73,7 +77,7 @@ def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, sca
         "volume": solid.volume,
         "point_count": len(found.rows),
     }
-    return Installation(found.body.kind, solid.faces(cloud.origin, scan.units), _all_rounded(attributes))
+    return Installation(found.body.kind, solid.faces(cloud.origin, scan.units), _round_all(attributes))
 
 
 def _verdict(explained: float, bare: float, settings: Settings) -> Verdict | None:
@@ -93,10 +97,10 @@ def _dimensions(solid: Solid, datum: float) -> dict[str, Attribute]:
     }
 
 
-def _all_rounded(attributes: dict[str, Attribute]) -> dict[str, Attribute]:
-    return {name: _rounded(value) for name, value in attributes.items()}
+def _round_all(attributes: dict[str, Attribute]) -> dict[str, Attribute]:
+    return {name: _round(value) for name, value in attributes.items()}
 
 
-def _rounded(value: Attribute) -> Attribute:
+def _round(value: Attribute) -> Attribute:
     # Adding zero turns -0.0 into 0.0.
     return round(float(value), GRID_DECIMALS) + 0.0 if isinstance(value, float) else value

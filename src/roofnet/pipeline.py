@@ -49,7 +49,11 @@ def _reconstruct(
     if (unseen := dark_side(cloud)) is not None:
         cloud = prepare(np.concatenate([points, unseen + cloud.origin]), ground, settings, footprint)
         verdict = "poor_fit", _MIRRORED
-    shown = cloud.own_points.compress(cloud.is_raised, axis=0) if cloud.footprint else cloud.own_points
+    shown = (
+        cloud.principal_points.compress(cloud.is_raised, axis=0)
+        if cloud.footprint
+        else cloud.principal_points
+    )
     cloud = replace(cloud, proposals=load_network(settings.model).propose(shown))
     try:
         model = find_model(cloud, settings)

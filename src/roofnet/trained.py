@@ -14,12 +14,12 @@ _Trained = TypeVar("_Trained")
 def load_trained(parse: Callable[[bytes, str], _Trained], path: Path | None, shipped: str) -> _Trained:
     """`parse` gets a file's content and its name, once a process for each version of the file."""
     try:
-        return cast(_Trained, _parsed(parse, path, shipped, path.stat().st_mtime_ns if path else 0))
+        return cast(_Trained, _parse(parse, path, shipped, path.stat().st_mtime_ns if path else 0))
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from error
 
 
 @cache
-def _parsed(parse: Callable[[bytes, str], object], path: Path | None, shipped: str, _modified: int) -> object:
+def _parse(parse: Callable[[bytes, str], object], path: Path | None, shipped: str, _modified: int) -> object:
     source = path or files("roofnet.models") / shipped
     return parse(source.read_bytes(), str(source))

@@ -10,14 +10,14 @@ from roofnet.arrays import Floats, Ints
 from roofnet.geometry.polygons import nearest_polygons
 from roofnet.model.face import Face
 
-_CORNER_REACH = 1.0
+_CORNER_CUTOFF = 1.0
 
 
 def corner_figures(found: Floats, true: Floats) -> dict[str, float]:
     """Corners are paired one to one, within a metre."""
-    gaps = cdist(found, true)
-    paired = gaps[linear_sum_assignment(np.minimum(gaps, _CORNER_REACH))]
-    paired = paired[paired < _CORNER_REACH]
+    distances = cdist(found, true)
+    paired = distances[linear_sum_assignment(np.minimum(distances, _CORNER_CUTOFF))]
+    paired = paired[paired < _CORNER_CUTOFF]
     figures = {
         "corner_precision": len(paired) / len(found),
         "corner_recall": len(paired) / len(true),

@@ -27,7 +27,7 @@ FIGURES = (
 )
 
 # Points this near to the reference roof count as roof points.
-_ROOF_REACH = 0.5
+_ROOF_CUTOFF = 0.5
 _LEAST_TURN = np.radians(5)
 _SAME_CORNER = 0.05
 # Wireframes and plane labels leave out the tops of chimneys, and whatever else has no more square metres.
@@ -57,14 +57,17 @@ def geometric_figures(
         return {"produced": 0.0}
     figures = {"produced": 1.0, "roof_faces": float(len(all_roofs))}
     if true_roofs:
-        gaps = KDTree(corners(true_roofs)).query(corners(main))[0]
+        distances = KDTree(corners(true_roofs)).query(corners(main))[0]
         ours, theirs = _plan(main), _plan(true_roofs)
         shared = ours.intersection(theirs).area
-        figures |= {"corner_rmse": _rms(np.asarray(gaps)), "iou": shared / (ours.area + theirs.area - shared)}
+        figures |= {
+            "corner_rmse": _rms(np.asarray(distances)),
+            "iou": shared / (ours.area + theirs.area - shared),
+        }
     if points is not None and len(points := points[np.isfinite(points).all(axis=1)]):
         distances = _distances(points, [*faces, *installed])
         figures |= {"rmse": _rms(distances), "within_20cm": float((distances < 0.2).mean())}
-        if true_roofs and len(on_roof := points[_distances(points, true_roofs) < _ROOF_REACH]):
+        if true_roofs and len(on_roof := points[_distances(points, true_roofs) < _ROOF_CUTOFF]):
             figures["psd"] = float(_distances(on_roof, all_roofs).mean())
     return figures
 

@@ -11,7 +11,7 @@ import shapely
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.grid import grid_over, sorted_into, square_at
+from roofnet.geometry.grid import grid_over, sort_into, square_at
 from roofnet.geometry.noding import planar_graph
 from roofnet.geometry.rings import rings_of, sides_of, twice_area
 
@@ -68,7 +68,7 @@ class Cells:
         sides = leaders[self.owners[rows]].tolist(), self.tails[rows].tolist(), self.heads[rows].tolist()
         for leader, a, b in zip(*sides, strict=True):
             borders[leader].append((a, b))
-        regions = [(int(labels[leader]), list(rings_of(own))) for leader, own in borders.items()]
+        regions = [(int(labels[leader]), list(rings_of(edges))) for leader, edges in borders.items()]
         for rings in (rings for _, rings in regions if len(rings) > 1):
             rings.sort(key=lambda ring: -twice_area(self.vertices[ring].tolist()))
         return regions
@@ -82,7 +82,7 @@ def cut(
     """
     sides = [*((line[:-1], line[1:]) for line in lines), sides_of(outline)]
     segments = np.rint(
-        np.concatenate([np.concatenate(own) for own in zip(*sides, strict=True)], axis=1) / precision
+        np.concatenate([np.concatenate(ends) for ends in zip(*sides, strict=True)], axis=1) / precision
     )
     nodes, edges, faces = planar_graph(segments)
     rows = np.flatnonzero((faces >= 0) & (faces != faces[np.arange(len(faces)) ^ 1]))
@@ -107,22 +107,22 @@ def _inner_points(starts: Floats, ends: Floats, owners: Ints) -> Floats:
             if right * right + up * up > u * u + v * v:
                 longest, u, v = last, right, up
             last += 1
-        x, y, reach = starts[longest, 0] + 0.4937 * u, starts[longest, 1] + 0.4937 * v, np.inf
+        x, y, clearance = starts[longest, 0] + 0.4937 * u, starts[longest, 1] + 0.4937 * v, np.inf
         for edge in range(first, last):
             x0, y0, x1, y1 = starts[edge, 0] - x, starts[edge, 1] - y, ends[edge, 0] - x, ends[edge, 1] - y
             before, after = x0 * u + y0 * v, x1 * u + y1 * v
             if before > 0 >= after:
                 across = (before * (y1 * u - x1 * v) - after * (y0 * u - x0 * v)) / (before - after)
-                reach = min(reach, across) if across > 0 else reach
-        reach = reach / (u * u + v * v) / 2 if reach < np.inf else 0.0
-        inner[owners[first], 0], inner[owners[first], 1] = x - reach * v, y + reach * u
+                clearance = min(clearance, across) if across > 0 else clearance
+        clearance = clearance / (u * u + v * v) / 2 if clearance < np.inf else 0.0
+        inner[owners[first], 0], inner[owners[first], 1] = x - clearance * v, y + clearance * u
     return inner
 
 
 @compiled
 def _locate(points: Floats, starts: Floats, ends: Floats, owners: Ints) -> Ints:
     grid, found, last = grid_over(points), np.full(len(points), -1), 0
-    order, squares = sorted_into(grid, points)
+    order, squares = sort_into(grid, points)
     while last < len(owners):
         first, low_x, low_y, high_x, high_y = last, np.inf, np.inf, -np.inf, -np.inf
         while last < len(owners) and owners[last] == owners[first]:

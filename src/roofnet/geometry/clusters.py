@@ -6,7 +6,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
-from roofnet.geometry.grid import grid_over, sorted_into, square_at
+from roofnet.geometry.grid import grid_over, sort_into, square_at
 from roofnet.geometry.vectors import dot, minus, row
 
 
@@ -37,9 +37,9 @@ def components(count: int, firsts: Ints, seconds: Ints) -> Ints:
 def groups(labels: Ints) -> list[Ints]:
     """The rows of each label that is not negative, in the labels' order."""
     rows = np.flatnonzero(labels >= 0)
-    own = labels[rows]
+    kept = labels[rows]
     # numpy sorts narrow integers in linear time.
-    rows = rows[own.astype(np.min_scalar_type(own.max(initial=0))).argsort(kind="stable")]
+    rows = rows[kept.astype(np.min_scalar_type(kept.max(initial=0))).argsort(kind="stable")]
     ordered = labels[rows]
     cuts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(rows)]
     return [rows[start:end] for start, end in pairwise(cuts) if end > start]
@@ -54,8 +54,8 @@ def dbscan(points: Floats, radius: float, min_points: int) -> list[Ints]:
 def _cluster_labels(points: Floats, radius: float, min_points: int) -> Ints:
     """One pass counts neighbours to find the core points. A second joins those, and hands out the rest."""
     grid, count = grid_over(points), len(points)
-    order, starts = sorted_into(grid, points)
-    near, parents, hosts = np.zeros(count, np.int64), np.arange(count), np.full(count, -1)
+    order, starts = sort_into(grid, points)
+    near, parents, cores = np.zeros(count, np.int64), np.arange(count), np.full(count, -1)
     for is_counted in (False, True):
         for point in range(count):
             at = row(points, point)
@@ -65,16 +65,16 @@ def _cluster_labels(points: Floats, radius: float, min_points: int) -> Ints:
                 if (near[point] >= min_points) != is_counted:
                     break
                 for other in order[starts[line * grid[3] + west] : starts[line * grid[3] + east + 1]]:
-                    gap = minus(row(points, other), at)
-                    if dot(gap, gap) > radius**2:
+                    offset = minus(row(points, other), at)
+                    if dot(offset, offset) > radius**2:
                         continue
                     if not is_counted:
                         near[point] += 1
                     elif near[other] < min_points or other == point:
-                        hosts[other] = point
+                        cores[other] = point
                     elif other < point:
                         first, second = root(parents, point), root(parents, other)
                         parents[max(first, second)] = min(first, second)
     for point in range(count):
-        hosts[point] = root(parents, hosts[point]) if hosts[point] >= 0 else -1
-    return hosts
+        cores[point] = root(parents, cores[point]) if cores[point] >= 0 else -1
+    return cores

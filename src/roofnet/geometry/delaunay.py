@@ -39,19 +39,19 @@ def _attach(
     stack[0], size = edge, 1
     while size:
         size -= 1
-        own = stack[size]
-        other = twins[own]
+        half = stack[size]
+        other = twins[half]
         if other >= len(corners):
             continue
         ahead = other + 1 if other % 3 < 2 else other - 2
-        before, behind = own - 1 if own % 3 else own + 2, other - 1 if other % 3 else other + 2
-        if _is_in_circle(plan, corners[own], corners[other], tip, corners[behind]):
-            corners[own], corners[other] = corners[behind], tip
+        before, behind = half - 1 if half % 3 else half + 2, other - 1 if other % 3 else other + 2
+        if _is_in_circle(plan, corners[half], corners[other], tip, corners[behind]):
+            corners[half], corners[other] = corners[behind], tip
             near, far = twins[before], twins[behind]
-            _join(twins, own, far)
+            _join(twins, half, far)
             _join(twins, other, near)
             _join(twins, before, behind)
-            stack[size], stack[size + 1], size = own, ahead, size + 2
+            stack[size], stack[size + 1], size = half, ahead, size + 2
 
 
 def delaunay(points: Floats) -> tuple[Ints, Ints]:
@@ -88,9 +88,9 @@ def _sweep(plan: Floats, order: Ints) -> tuple[Ints, Ints]:
             hulls[side, sizes[side]] = point
             sizes[side] += 1
     triangles, across = np.empty((edge // 3, 3), np.int64), np.empty((edge // 3, 3), np.int64)
-    for own in range(edge):
-        triangles[own // 3, own % 3] = corners[own]
-        across[own // 3, (own + 2) % 3] = twins[own] // 3 if twins[own] < edge else -1
+    for half in range(edge):
+        triangles[half // 3, half % 3] = corners[half]
+        across[half // 3, (half + 2) % 3] = twins[half] // 3 if twins[half] < edge else -1
     return triangles, across
 
 

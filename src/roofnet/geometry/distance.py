@@ -63,9 +63,9 @@ def nearest_triangles(points: Floats, vertices: Floats, triangles: Ints) -> tupl
     for triangle in range(len(triangles)):
         corner, first, second = _sides(vertices, triangles, triangle)
         for point in range(count):
-            gap = _to_triangle(minus((x[point], y[point], z[point]), corner), first, second)[0]
-            nearest[point] = triangle if gap < squared[point] else nearest[point]
-            squared[point] = _lesser(gap, squared[point])
+            candidate = _to_triangle(minus((x[point], y[point], z[point]), corner), first, second)[0]
+            nearest[point] = triangle if candidate < squared[point] else nearest[point]
+            squared[point] = _lesser(candidate, squared[point])
     return squared, nearest
 
 
@@ -86,8 +86,8 @@ def mesh_distances(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
 def mean_loss(squared: Floats, scale: float) -> float:
     """Of squared distances, by the loss of `robust_distance`: from 0 on a mesh to 1 far from it."""
     total = 0.0
-    for own in squared:
-        total += own / (own + scale**2)
+    for value in squared:
+        total += value / (value + scale**2)
     return total / len(squared)
 
 
@@ -114,13 +114,16 @@ def robust_distance(
     loss, sums = 0.0, np.zeros((len(triangles), 45))
     for point in range(len(points)):
         triangle, share = nearest[point], 1 / (squared[point] + scale**2)
-        (a, b, c), gap = foot(row(points, point), vertices, triangles, triangle)
+        (a, b, c), residual = foot(row(points, point), vertices, triangles, triangle)
         loss, stiffness = loss + squared[point] * share, 2 * (scale * share) ** 2
-        x, y, z = scaled(gap, stiffness / (dot(gap, gap) + 1e-18))
-        same, mixed = (x * gap[0], y * gap[1], z * gap[2]), (x * gap[1], x * gap[2], y * gap[2])
+        x, y, z = scaled(residual, stiffness / (dot(residual, residual) + 1e-18))
+        same, mixed = (
+            (x * residual[0], y * residual[1], z * residual[2]),
+            (x * residual[1], x * residual[2], y * residual[2]),
+        )
         weights = a, b, c, a * a, b * b, c * c, a * b, a * c, b * c
         for k in range(3):
-            _add(sums, triangle, 3 * k, stiffness * weights[k], gap)
+            _add(sums, triangle, 3 * k, stiffness * weights[k], residual)
         for pair in range(6):
             _add(sums, triangle, 9 + 6 * pair, weights[3 + pair], same)
             _add(sums, triangle, 12 + 6 * pair, weights[3 + pair], mixed)

@@ -6,10 +6,10 @@ import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.lines import fitted_line
+from roofnet.geometry.lines import fit_line
 
 
-def turned(points: Floats, angle: float) -> Floats:
+def rotate(points: Floats, angle: float) -> Floats:
     """2D or 3D points turned counter-clockwise about the origin, by radians."""
     cos, sin = math.cos(angle), math.sin(angle)
     size = points.shape[-1]
@@ -23,21 +23,25 @@ def nearest_quarter_turn(angle: float, target: float) -> float:
 
 
 @compiled
-def in_own_frame(points: Floats) -> Floats:
+def to_principal_axes(points: Floats) -> Floats:
     """3D points about their middle, their longest way along x, and skewed toward +x and +y.
 
     These coordinates stay the same however the points are moved, turned or mirrored in plan.
     """
-    x, y, angle = fitted_line(points)
-    own, cos, sin, sums = np.empty((len(points), 3)), math.cos(angle), math.sin(angle), np.zeros(3)
+    x, y, angle = fit_line(points)
+    local, cos, sin, sums = np.empty((len(points), 3)), math.cos(angle), math.sin(angle), np.zeros(3)
     for point in range(len(points)):
         u, v = points[point, 0] - x, points[point, 1] - y
-        own[point, 0], own[point, 1], own[point, 2] = cos * u + sin * v, cos * v - sin * u, points[point, 2]
-        sums[0] += own[point, 0] ** 3
-        sums[1] += own[point, 1] ** 3
-        sums[2] += own[point, 2] / len(points)
+        local[point, 0], local[point, 1], local[point, 2] = (
+            cos * u + sin * v,
+            cos * v - sin * u,
+            points[point, 2],
+        )
+        sums[0] += local[point, 0] ** 3
+        sums[1] += local[point, 1] ** 3
+        sums[2] += local[point, 2] / len(points)
     for point in range(len(points)):
-        own[point, 0] *= math.copysign(1, sums[0])
-        own[point, 1] *= math.copysign(1, sums[1])
-        own[point, 2] -= sums[2]
-    return own
+        local[point, 0] *= math.copysign(1, sums[0])
+        local[point, 1] *= math.copysign(1, sums[1])
+        local[point, 2] -= sums[2]
+    return local

@@ -38,7 +38,7 @@ def square_at(grid: Grid, x: float, y: float) -> tuple[int, int]:
 
 
 @compiled
-def sorted_into(grid: Grid, points: Floats) -> tuple[Ints, Ints]:
+def sort_into(grid: Grid, points: Floats) -> tuple[Ints, Ints]:
     """The points' order by row and then column, and where in it the points of each square begin."""
     squares, starts = np.empty(len(points), np.int64), np.zeros(grid[3] * grid[4] + 2, np.int64)
     for point in range(len(points)):
@@ -72,10 +72,10 @@ def cell_leaders(points: Floats, order: Ints, size: float, height: float) -> Int
 
 
 @compiled
-def bare_places(corners: Floats, points: Floats, reach: float) -> tuple[Floats, float]:
-    """The middles of the squares round some corners with no point within about `reach`; and their area."""
+def bare_places(corners: Floats, points: Floats, radius: float) -> tuple[Floats, float]:
+    """The middles of the squares round some corners with no point within about `radius`; and their area."""
     west, south, east, north = _bounds(corners)
-    step = max(reach / 1.5, (east - west + north - south) / 2000)
+    step = max(radius / 1.5, (east - west + north - south) / 2000)
     columns, rows, count = int((east - west) / step) + 1, int((north - south) / step) + 1, 0
     is_near = np.zeros((columns, rows), np.bool_)
     for point in range(len(points)):

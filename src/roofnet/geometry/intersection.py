@@ -33,8 +33,8 @@ def _side(a: _Point, b: _Point, c: _Point, point: _Point) -> int:
 @compiled
 def _turn(a: _Point, b: _Point, c: _Point, normal: _Point) -> int:
     """For points in a plane with this normal: 1 if they turn left about it, -1 if right, 0 if in line."""
-    own = _normal(a, b, c)
-    return _sign(_sign(own[0]) * normal[0] + _sign(own[1]) * normal[1] + _sign(own[2]) * normal[2])
+    facing = _normal(a, b, c)
+    return _sign(_sign(facing[0]) * normal[0] + _sign(facing[1]) * normal[1] + _sign(facing[2]) * normal[2])
 
 
 @compiled
@@ -65,9 +65,9 @@ def _corners(vertices: Ints, triangles: Ints, triangle: int) -> _Triangle:
 
 
 @compiled
-def _reaches_into(own: _Triangle, target: _Triangle) -> bool:
+def _reaches_into(triangle: _Triangle, target: _Triangle) -> bool:
     """Whether a triangle meets another beyond the corners that they share, as its own edges show."""
-    a, b, c = own
+    a, b, c = triangle
     for _ in range(3):
         shares_a, shares_b = _is_corner(a, target), _is_corner(b, target)
         if not (shares_a or shares_b) and _segment_meets(a, b, target):
@@ -93,7 +93,7 @@ def intersects_itself(vertices: Ints, triangles: Ints, owners: Ints) -> bool:
     """Triangles with the same owner are not compared."""
     lows, highs = np.empty_like(triangles), np.empty_like(triangles)
     for i in range(len(triangles)):
-        a, b, c = own = _corners(vertices, triangles, i)
+        a, b, c = triangle = _corners(vertices, triangles, i)
         for axis in range(3):
             lows[i, axis], highs[i, axis] = min(a[axis], b[axis], c[axis]), max(a[axis], b[axis], c[axis])
         for j in range(i):
@@ -102,6 +102,6 @@ def intersects_itself(vertices: Ints, triangles: Ints, owners: Ints) -> bool:
                 is_near &= (lows[i, axis] <= highs[j, axis]) & (lows[j, axis] <= highs[i, axis])
             if is_near:
                 other = _corners(vertices, triangles, j)
-                if _reaches_into(own, other) or _reaches_into(other, own):
+                if _reaches_into(triangle, other) or _reaches_into(other, triangle):
                     return True
     return False

@@ -28,11 +28,11 @@ def ransac_line(points: Floats, tolerance: float) -> tuple[float, float, float]:
     for point in range(count):
         inliers[size, 0], inliers[size, 1] = points[point, 0], points[point, 1]
         size += abs(best[0] * points[point, 0] + best[1] * points[point, 1] - best[2]) <= tolerance
-    return fitted_line(inliers[:size])
+    return fit_line(inliers[:size])
 
 
 @compiled
-def fitted_line(points: Floats) -> tuple[float, float, float]:
+def fit_line(points: Floats) -> tuple[float, float, float]:
     """The points' middle, and the angle of their least-squares line."""
     x = y = wide = skew = 0.0
     for point in range(len(points)):

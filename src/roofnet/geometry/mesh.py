@@ -21,13 +21,13 @@ _WIDEST_GAP = 2.5
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """One connected piece whose rims do not touch. Edge i of a triangle lies opposite its corner i."""
+    """One connected piece whose boundaries do not touch. Edge i of a triangle lies opposite its corner i."""
 
     triangles: Ints
     """Counter-clockwise, as indices into the points."""
     across: Ints
     """The triangle beyond each edge, or -1."""
-    rims: list[Ints]
+    boundaries: list[Ints]
     """The outer one first, each with the mesh on its left."""
 
 
@@ -54,21 +54,23 @@ def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) ->
     long = np.flatnonzero(longest > limit)
     long = long[np.argsort(-longest[long])]
     # The last entry stands for the outside, which `across` numbers -1.
-    is_kept, on_rim = np.append(np.ones(len(triangles), bool), False), np.zeros(len(points), bool)
-    on_rim[starts[across.ravel() < 0]] = True
-    _peel(triangles, across, lengths > limit, long, is_kept, on_rim)
+    is_kept, on_boundary = np.append(np.ones(len(triangles), bool), False), np.zeros(len(points), bool)
+    on_boundary[starts[across.ravel() < 0]] = True
+    _peel(triangles, across, lengths > limit, long, is_kept, on_boundary)
     for patch in _patches(long[is_kept[long]], across):
-        seeds = patch[~on_rim[triangles[patch]].any(axis=1)]
+        seeds = patch[~on_boundary[triangles[patch]].any(axis=1)]
         if len(seeds) and is_void(points[triangles[patch], :2]):
-            is_kept[seeds[0]], on_rim[triangles[seeds[0]]] = False, True
-            _peel(triangles, across, lengths > limit, patch, is_kept, on_rim)
-    is_rim = (is_kept[:-1, None] & ~is_kept[across]).ravel()
-    rims = map(np.array, rings_of(zip(starts[is_rim].tolist(), ends[is_rim].tolist(), strict=True)))
+            is_kept[seeds[0]], on_boundary[triangles[seeds[0]]] = False, True
+            _peel(triangles, across, lengths > limit, patch, is_kept, on_boundary)
+    is_boundary = (is_kept[:-1, None] & ~is_kept[across]).ravel()
+    boundaries = map(
+        np.array, rings_of(zip(starts[is_boundary].tolist(), ends[is_boundary].tolist(), strict=True))
+    )
     kept, numbers = np.flatnonzero(is_kept), np.where(is_kept, np.cumsum(is_kept) - 1, -1)
     return Mesh(
         triangles.take(kept, axis=0),
         numbers[across.take(kept, axis=0)],
-        sorted(rims, key=lambda rim: points[rim, 0].min()),
+        sorted(boundaries, key=lambda ring: points[ring, 0].min()),
     )
 
 
@@ -85,7 +87,9 @@ def _edge_lengths(points: Floats, triangles: Ints) -> Floats:
 
 
 @compiled
-def _peel(triangles: Ints, across: Ints, is_long: Mask, order: Ints, is_kept: Mask, on_rim: Mask) -> None:
+def _peel(
+    triangles: Ints, across: Ints, is_long: Mask, order: Ints, is_kept: Mask, on_boundary: Mask
+) -> None:
     """Take away triangles that show a long edge to the outside, unless that would pinch the mesh."""
     peeled = True
     while peeled:
@@ -95,8 +99,8 @@ def _peel(triangles: Ints, across: Ints, is_long: Mask, order: Ints, is_kept: Ma
                 is_bare = (
                     is_kept[triangle] and is_long[triangle, edge] and not is_kept[across[triangle, edge]]
                 )
-                if is_bare and not on_rim[triangles[triangle, edge]]:
-                    is_kept[triangle], on_rim[triangles[triangle, edge]], peeled = False, True, True
+                if is_bare and not on_boundary[triangles[triangle, edge]]:
+                    is_kept[triangle], on_boundary[triangles[triangle, edge]], peeled = False, True, True
 
 
 def _patches(chosen: Ints, across: Ints) -> list[Ints]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
-from roofnet.geometry.grid import grid_over, sorted_into, square_at
+from roofnet.geometry.grid import grid_over, sort_into, square_at
 from roofnet.geometry.vectors import row
 
 # The bits of a positive float sort as it does. With an index in the lowest of them, one integer is the key
@@ -20,7 +20,7 @@ _LARGEST = (1 << 63) - 1
 def farthest_in_plan(points: Floats, count: int) -> Ints:
     """Indices that spread evenly in plan, as does every prefix of them. Too few points are repeated."""
     size, chosen = len(points), np.zeros(count, np.int64)
-    x, y, gaps = np.empty(size), np.empty(size), np.full(size, np.inf)
+    x, y, distances = np.empty(size), np.empty(size), np.full(size, np.inf)
     for point in range(size):
         x[point], y[point] = points[point, 0], points[point, 1]
     for step in range(1, count):
@@ -29,8 +29,10 @@ def farthest_in_plan(points: Floats, count: int) -> Ints:
             continue
         last_x, last_y, widest = x[chosen[step - 1]], y[chosen[step - 1]], 0
         for point in range(size):
-            gaps[point] = gap = min(gaps[point], (x[point] - last_x) ** 2 + (y[point] - last_y) ** 2)
-            widest = max(widest, (int(np.float64(gap).view(np.int64)) | _INDEX) - point)
+            distances[point] = distance = min(
+                distances[point], (x[point] - last_x) ** 2 + (y[point] - last_y) ** 2
+            )
+            widest = max(widest, (int(np.float64(distance).view(np.int64)) | _INDEX) - point)
         chosen[step] = _INDEX - (widest & _INDEX)
     return chosen
 
@@ -42,25 +44,25 @@ def nearest_neighbours(points: Floats, centres: Floats, count: int) -> Ints:
     It looks a little farther than the centre before it had to, and farther again until it has enough.
     """
     grid, size, wanted = grid_over(points), len(points), min(count, len(points))
-    order, starts = sorted_into(grid, points)
+    order, starts = sort_into(grid, points)
     x, y, z = np.empty(size), np.empty(size), np.empty(size)
     for slot in range(size):
         x[slot], y[slot], z[slot] = row(points, order[slot])
     found, keys = np.zeros((len(centres), count), np.int64), np.empty(size + 1, np.int64)
     squared = count / grid[2] ** 2 / 3
-    for centre in sorted_into(grid, centres)[0]:
+    for centre in sort_into(grid, centres)[0]:
         at, near = row(centres, centre), 0
         while near < wanted and squared < np.inf:
             near, squared = 0, 1.5 * squared
-            reach = math.sqrt(squared)
-            west, south = square_at(grid, at[0] - reach, at[1] - reach)
-            east, north = square_at(grid, at[0] + reach, at[1] + reach)
+            radius = math.sqrt(squared)
+            west, south = square_at(grid, at[0] - radius, at[1] - radius)
+            east, north = square_at(grid, at[0] + radius, at[1] + radius)
             for line in range(south, north + 1):
                 first = line * grid[3]
                 for slot in range(np.uint64(starts[first + west]), np.uint64(starts[first + east + 1])):
-                    gap = (x[slot] - at[0]) ** 2 + (y[slot] - at[1]) ** 2 + (z[slot] - at[2]) ** 2
-                    keys[np.uint64(near)] = int(np.float64(gap).view(np.int64)) & ~_INDEX | order[slot]
-                    near += gap < squared
+                    distance = (x[slot] - at[0]) ** 2 + (y[slot] - at[1]) ** 2 + (z[slot] - at[2]) ** 2
+                    keys[np.uint64(near)] = int(np.float64(distance).view(np.int64)) & ~_INDEX | order[slot]
+                    near += distance < squared
         if near >= wanted:
             last = _rank(keys, near, wanted, found[centre])
             squared = max(np.int64(last).view(np.float64), 0.01 / grid[2] ** 2)

@@ -97,14 +97,16 @@ def _hull(points: Floats) -> Floats:
 @compiled
 def beyond_hull(points: Floats, within: Floats) -> Floats:
     """How far each point lies past the farthest side of the convex hull round others; negative inside."""
-    hull, gaps = _hull(within), np.full(len(points), -np.inf)
+    hull, distances = _hull(within), np.full(len(points), -np.inf)
     for corner in range(len(hull)):
         x, y = hull[corner, 0], hull[corner, 1]
         angle = math.atan2(y - hull[corner - 1, 1], x - hull[corner - 1, 0])
         cos, sin = math.cos(angle), math.sin(angle)
         for point in range(len(points)):
-            gaps[point] = max(gaps[point], (points[point, 0] - x) * sin - (points[point, 1] - y) * cos)
-    return gaps
+            distances[point] = max(
+                distances[point], (points[point, 0] - x) * sin - (points[point, 1] - y) * cos
+            )
+    return distances
 
 
 @compiled
@@ -126,11 +128,11 @@ def sampled_rectangle(points: Floats, angle: float, spacing: float, noise: float
     return _rectangle(angle, *_interval(local[0], spacing, noise), *_interval(local[1], spacing, noise))
 
 
-def sampled_scale(points: Floats, rim: Floats, spacing: float, noise: float) -> float:
+def sampled_scale(points: Floats, boundary: Floats, spacing: float, noise: float) -> float:
     """By how much a convex ring round the origin must be scaled to end where the points do."""
-    outward = (np.roll(rim, -1, axis=0) - rim)[:, ::-1] * (1, -1)
-    radius = float(np.hypot(*rim.T).mean())
-    radii = np.sort((points @ (outward / (outward * rim).sum(axis=1)[:, None]).T).max(axis=1)) * radius
+    outward = (np.roll(boundary, -1, axis=0) - boundary)[:, ::-1] * (1, -1)
+    radius = float(np.hypot(*boundary.T).mean())
+    radii = np.sort((points @ (outward / (outward * boundary).sum(axis=1)[:, None]).T).max(axis=1)) * radius
     return _upper_edge(radii, spacing, noise) / radius
 
 

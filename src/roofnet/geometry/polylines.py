@@ -7,12 +7,12 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.lines import fitted_line
+from roofnet.geometry.lines import fit_line
 
 # What a line costs, in squared standard errors, and how many times that if it is oblique or given.
-_LINE_PRICE = 16.0
-_OBLIQUE_PRICE = 3.0
-_GIVEN_PRICE = 0.3
+_LINE_PENALTY = 16.0
+_OBLIQUE_PENALTY = 3.0
+_GIVEN_PENALTY = 0.3
 _OBLIQUE_POINTS = 5
 
 
@@ -23,13 +23,13 @@ class Line(NamedTuple):
     normal_y: float
     offset: float
 
-    def gaps(self, points: Floats) -> Floats:
+    def residuals(self, points: Floats) -> Floats:
         return points[:, 0] * self.normal_x + points[:, 1] * self.normal_y - self.offset
 
     def foot(self, x: float, y: float) -> tuple[float, float]:
         """The nearest point on the line."""
-        gap = x * self.normal_x + y * self.normal_y - self.offset
-        return x - gap * self.normal_x, y - gap * self.normal_y
+        residual = x * self.normal_x + y * self.normal_y - self.offset
+        return x - residual * self.normal_x, y - residual * self.normal_y
 
     def meet(self, other: "Line") -> tuple[float, float] | None:
         (a, b, c), (d, e, f) = self, other
@@ -71,7 +71,7 @@ def straight_runs(points: Floats, angles: Floats, error: float, given: Line | No
 @compiled
 def _line_through(points: Floats, start: int, end: int, angle: float) -> tuple[float, float, float]:
     """At an angle; or, if that is nan, at the best one."""
-    x, y, best = fitted_line(points[start:end])
+    x, y, best = fit_line(points[start:end])
     angle = best if math.isnan(angle) else angle
     cos, sin = math.cos(angle), math.sin(angle)
     first, last = (start, end - 1) if end - start > 2 else (max(start - 1, 0), min(end, len(points) - 1))
@@ -98,24 +98,24 @@ def _cut(points: Floats, angles: Floats, error: float, given: tuple[float, ...])
             missed += ((points[start, 0] * given[0] + points[start, 1] * given[1] - given[2]) * scale) ** 2
             a, b, c = xx - x * (x / size), xy - y * (x / size), yy - y * y / size
             least = (a + c) / 2 - math.sqrt(((a - c) / 2) ** 2 + b * b)
-            if least > 4 * size + 8 * _LINE_PRICE:
+            if least > 4 * size + 8 * _LINE_PENALTY:
                 break
             for kind in range(oblique + 2):
                 if kind < oblique:
                     u, v = normals[kind, 0], normals[kind, 1]
-                    cost = a * u * u + 2 * b * u * v + c * v * v + _LINE_PRICE
+                    cost = a * u * u + 2 * b * u * v + c * v * v + _LINE_PENALTY
                 elif kind == oblique:
                     is_enough = size >= _OBLIQUE_POINTS or oblique == 0
-                    cost = least + _OBLIQUE_PRICE * _LINE_PRICE if is_enough else np.inf
+                    cost = least + _OBLIQUE_PENALTY * _LINE_PENALTY if is_enough else np.inf
                 else:
-                    cost = missed / 2 + _GIVEN_PRICE * _LINE_PRICE
+                    cost = missed / 2 + _GIVEN_PENALTY * _LINE_PENALTY
                 if cost + entries[start, kind] < costs[end, kind]:
                     costs[end, kind], starts[end, kind] = cost + entries[start, kind], start
         for kind in range(oblique + 2):
             entries[end, kind] = np.inf
             for last in range(oblique + 2):
                 # Two parallel lines need a third to join them.
-                cost = costs[end, last] + (_LINE_PRICE if last == kind < oblique else 0.0)
+                cost = costs[end, last] + (_LINE_PENALTY if last == kind < oblique else 0.0)
                 if cost < entries[end, kind]:
                     entries[end, kind], before[end, kind] = cost, last
     runs, slot, end, kind = np.empty((count, 3), np.int64), count, count, before[count, oblique]

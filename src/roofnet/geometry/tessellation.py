@@ -33,13 +33,13 @@ class Tessellation:
 
     @property
     def is_sound(self) -> bool:
-        return all(own.is_valid and not own.is_empty for own in self.unusual.values())
+        return all(polygon.is_valid and not polygon.is_empty for polygon in self.unusual.values())
 
 
 def tessellate(vertices: Floats, polygons: Sequence[IndexedPolygon]) -> Tessellation:
     corners = np.array([corner for polygon in polygons for ring in polygon for corner in ring], np.int64)
     ends = np.array([0, *accumulate(sum(map(len, polygon)) for polygon in polygons)])
-    is_plain = np.array([len(own) == 1 and 3 <= len(own[0]) <= _MOST_CORNERS for own in polygons], bool)
+    is_plain = np.array([len(rings) == 1 and 3 <= len(rings[0]) <= _MOST_CORNERS for rings in polygons], bool)
     flat, normals, warp = _project(vertices, corners, ends)
     rows, unusual = _plain_triangles(flat, corners, ends, is_plain), {}
     for index in np.flatnonzero(~is_plain).tolist():
@@ -50,9 +50,9 @@ def tessellate(vertices: Floats, polygons: Sequence[IndexedPolygon]) -> Tessella
             unusual[index] = shapely.Polygon()
             continue
         unusual[index] = polygon = shapely.Polygon(rings[0], rings[1:])
-        own = _geos_triangles(polygon)
-        own = own if len(own) else np.array(fan(polygons[index][0]))
-        rows = np.vstack([rows, np.column_stack([own, np.full(len(own), index)])])
+        triangles = _geos_triangles(polygon)
+        triangles = triangles if len(triangles) else np.array(fan(polygons[index][0]))
+        rows = np.vstack([rows, np.column_stack([triangles, np.full(len(triangles), index)])])
     return Tessellation(rows[:, :3].copy(), rows[:, 3].copy(), normals, warp, unusual)
 
 

@@ -71,7 +71,7 @@ class Building:
     def parameters(self) -> dict[str, float]:
         """Of the primitive or template that was fitted, in metres and degrees. Other methods have none."""
         names = list(self.attributes)
-        first = next((names.index(own) for own in ("primitive", "template") if own in names), len(names))
+        first = next((names.index(name) for name in ("primitive", "template") if name in names), len(names))
         fitted = names[first : names.index("orientation") + 1] if "orientation" in names else []
         return {name: value for name in fitted if not isinstance(value := self.attributes[name], str)}
 
@@ -79,7 +79,7 @@ class Building:
     def footprint(self) -> BaseGeometry:
         """The floor in plan, with those of its parts. Empty if it failed."""
         floors = [
-            face.rings for own in (self, *self.parts) for face in own.faces if face.kind == "GroundSurface"
+            face.rings for part in (self, *self.parts) for face in part.faces if face.kind == "GroundSurface"
         ]
         plans = [
             shapely.Polygon(outer[::-1, :2], [hole[::-1, :2] for hole in holes]) for outer, *holes in floors

@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.errors import InputError
-from roofnet.geometry.frames import in_own_frame
+from roofnet.geometry.frames import to_principal_axes
 from roofnet.model.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
@@ -95,9 +95,9 @@ class BuildingCloud:
         return self.points.compress(self.is_roof, axis=0)
 
     @cached_property
-    def own_points(self) -> Floats:
-        """The points in their own frame. A grid over these gives the same however the building faces."""
-        return in_own_frame(self.points)
+    def principal_points(self) -> Floats:
+        """The points on their principal axes. A grid over these gives the same however the building faces."""
+        return to_principal_axes(self.points)
 
     @cached_property
     def spacing(self) -> float:

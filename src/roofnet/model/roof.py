@@ -67,7 +67,7 @@ class Roof:
         corners = [(vertex, index) for index, (_, ring) in enumerate(rings) for vertex in ring]
         vertices, indices = np.array(corners, np.int64).reshape(-1, 2).T
         outlines = np.asarray(shapely.linearrings(self.vertices[vertices], indices=indices))
-        return np.asarray(shapely.polygons(outlines, indices=np.array([own for own, _ in rings], np.int64)))
+        return np.asarray(shapely.polygons(outlines, indices=np.array([face for face, _ in rings], np.int64)))
 
     @cached_property
     def owners(self) -> dict[tuple[int, int], int]:
@@ -97,9 +97,9 @@ class Roof:
             np.concatenate([cells.tails, cells.heads[cells.others < 0]]), minlength=len(self.vertices)
         )
 
-    def bare_area(self, points: Floats, reach: float) -> float:
-        """The area in plan that has no point within about `reach`."""
-        places, each = bare_places(self.cells.starts, points, reach)
+    def bare_area(self, points: Floats, radius: float) -> float:
+        """The area in plan that has no point within about `radius`."""
+        places, each = bare_places(self.cells.starts, points, radius)
         return each * int(np.count_nonzero(self.cells.locate(places) >= 0))
 
     def heights(self, points: Floats, faces: Ints) -> Floats:
@@ -111,14 +111,14 @@ class Roof:
     def lowest(self) -> float:
         return float(self.heights(self.cells.starts, self.cells.owners).min())
 
-    def compacted(self) -> Self:
+    def compact(self) -> Self:
         """Without rings of under three vertices, and vertices that no face uses."""
         used = sorted({vertex for face in self.faces for ring in face.rings for vertex in ring})
         if len(used) == len(self.vertices) and all(
             len(ring) > 2 for face in self.faces for ring in face.rings
         ):
             return self
-        faces = renumbered(self.faces, {vertex: number for number, vertex in enumerate(used)})
+        faces = renumber(self.faces, {vertex: number for number, vertex in enumerate(used)})
         return replace(self, vertices=self.vertices[used], faces=faces)
 
     def with_plans(self, plans: Sequence[BaseGeometry]) -> Self:
@@ -151,7 +151,7 @@ def faces_through(corners: Floats, rings: Sequence[Ring]) -> tuple[RoofFace, ...
     return tuple(RoofFace((ring,), Plane.through(corners[list(ring)])) for ring in rings)
 
 
-def renumbered(faces: Sequence[RoofFace], numbers: Mapping[int, int] | Sequence[int]) -> tuple[RoofFace, ...]:
+def renumber(faces: Sequence[RoofFace], numbers: Mapping[int, int] | Sequence[int]) -> tuple[RoofFace, ...]:
     """Vertices that get the same number become one, and a ring left with fewer than three goes."""
     kept = []
     for face in faces:

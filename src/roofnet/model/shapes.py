@@ -25,4 +25,4 @@ CURVED = ("tent", "dome", "hangar")
 
 
 def shape_of_code(code: str | None) -> str | None:
-    return next((shape for shape, own in ROOF_TYPE_CODES.items() if own == code), None)
+    return next((shape for shape, known in ROOF_TYPE_CODES.items() if known == code), None)

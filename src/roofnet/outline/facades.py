@@ -14,7 +14,7 @@ _STEP = 0.025
 # The misfit, in points, that a move must save.
 _LEAST_GAIN = 4.0
 # The further points, for each metre of edge, that a wall needs before the eaves are cut back to it.
-_EAVES_PRICE = 1.2
+_EAVES_PENALTY = 1.2
 _ABOVE_GROUND = 0.3
 
 
@@ -34,7 +34,7 @@ def facade_shifts(cloud: BuildingCloud, is_roof: Mask, starts: Floats, ends: Flo
 @compiled
 def _best_shifts(points: Floats, is_roof: Mask, is_wall: Mask, edges: Floats, scale: float) -> Floats:
     inward, count = round(_INWARD / _STEP), round((_INWARD + _OUTWARD) / _STEP) + 1
-    shifts, gaps, rows = np.zeros(len(edges)), np.empty(len(points)), np.empty(len(points), np.int64)
+    shifts, offsets, rows = np.zeros(len(edges)), np.empty(len(points)), np.empty(len(points), np.int64)
     for edge in range(len(edges)):
         x, y = edges[edge, 0], edges[edge, 1]
         length = math.hypot(edges[edge, 2] - x, edges[edge, 3] - y) + 1e-9
@@ -42,10 +42,10 @@ def _best_shifts(points: Floats, is_roof: Mask, is_wall: Mask, edges: Floats, sc
         size, top = 0, -np.inf
         for point in range(len(points)):
             u, v = points[point, 0] - x, points[point, 1] - y
-            gap = u * sin - v * cos
-            if -_INWARD - scale < gap < _OUTWARD + scale and scale < u * cos + v * sin < length - scale:
-                gaps[size], rows[size], size = gap, point, size + 1
-                if is_roof[point] and gap < 0:
+            offset = u * sin - v * cos
+            if -_INWARD - scale < offset < _OUTWARD + scale and scale < u * cos + v * sin < length - scale:
+                offsets[size], rows[size], size = offset, point, size + 1
+                if is_roof[point] and offset < 0:
                     top = max(top, points[point, 2])
         costs = np.zeros(count)
         for slot in range(size):
@@ -53,14 +53,14 @@ def _best_shifts(points: Floats, is_roof: Mask, is_wall: Mask, edges: Floats, sc
             if not (is_roof[point] or (is_wall[point] and points[point, 2] < top + scale)):
                 continue
             for step in range(count):
-                miss = gaps[slot] - (step - inward) * _STEP
+                miss = offsets[slot] - (step - inward) * _STEP
                 if miss > 0 or not is_roof[point]:
                     costs[step] += miss**4 / (miss**4 + scale**4)
         best = costs[inward] - _LEAST_GAIN
         for step in range(count):
             shift = (step - inward) * _STEP
-            # Roof that is added where no point lies has its price too.
-            cost = costs[step] + (shift * length if shift > 0 else _EAVES_PRICE * length - shift)
+            # Roof that is added where no point lies has its penalty too.
+            cost = costs[step] + (shift * length if shift > 0 else _EAVES_PENALTY * length - shift)
             if cost < best:
                 best, shifts[edge] = cost, shift
     return shifts

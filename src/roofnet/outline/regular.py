@@ -23,7 +23,7 @@ _LARGEST_DARK_PATCH = 250.0
 _LEAST_PIECE = 1.5
 
 
-def rim_error(cloud: BuildingCloud) -> float:
+def boundary_error(cloud: BuildingCloud) -> float:
     """The scatter of the last points about an edge."""
     return math.hypot(0.35 * cloud.spacing, cloud.noise, 0.06)
 
@@ -35,7 +35,7 @@ def is_courtyard(triangles: Floats, cloud: BuildingCloud) -> bool:
     if patch.area < _LEAST_COURTYARD or core.area * cloud.density < 12:
         return False
     is_within = shapely.contains_xy(core, cloud.points[:, 0], cloud.points[:, 1])
-    high, low = (np.count_nonzero(is_within & own) for own in (cloud.is_raised, ~cloud.is_raised))
+    high, low = (np.count_nonzero(is_within & mask) for mask in (cloud.is_raised, ~cloud.is_raised))
     if max(high, low) > 0.1 * core.area * cloud.density:
         return bool(low > high)
     # With no returns at all, a void must be square-cut, or larger than any dark patch.
@@ -44,11 +44,13 @@ def is_courtyard(triangles: Floats, cloud: BuildingCloud) -> bool:
 
 
 def edge_votes(cloud: BuildingCloud, mesh: Mesh) -> tuple[Floats, Floats]:
-    """The angles of the footprint's edges, or else the rim's, and their weights."""
+    """The angles of the footprint's edges, or else the boundary's, and their weights."""
     if cloud.footprint:
         x, y = np.diff(shapely.get_coordinates(cloud.footprint.exterior), axis=0).T
         return np.arctan2(y, x), (x**2 + y**2) * 4
-    runs = straight_runs(_from_a_corner(cloud.points[mesh.rims[0], :2], 0), np.empty(0), rim_error(cloud))
+    runs = straight_runs(
+        _from_a_corner(cloud.points[mesh.boundaries[0], :2], 0), np.empty(0), boundary_error(cloud)
+    )
     angles = [math.atan2(run.line.normal_y, run.line.normal_x) for run in runs]
     return np.array(angles), np.array([math.dist(run.points[0], run.points[-1]) ** 2 for run in runs])
 
@@ -69,9 +71,11 @@ def main_axes(angles: Floats, weights: Floats) -> Floats:
 
 
 def regular_outline(cloud: BuildingCloud, mesh: Mesh, directions: Floats, is_roof: Mask) -> shapely.Polygon:
-    rings = [_regular_ring(cloud.points[rim, :2], cloud, directions, is_roof) for rim in mesh.rims]
+    rings = [
+        _regular_ring(cloud.points[boundary, :2], cloud, directions, is_roof) for boundary in mesh.boundaries
+    ]
     outer, *courtyards = (_sound(ring) for ring in rings)
-    if outer.area < 0.5 * shapely.Polygon(cloud.points[mesh.rims[0], :2]).area or outer.is_empty:
+    if outer.area < 0.5 * shapely.Polygon(cloud.points[mesh.boundaries[0], :2]).area or outer.is_empty:
         raise ReconstructionError("the roof points have no regular outline")
     for courtyard in courtyards:
         if outer.contains_properly(courtyard):
@@ -79,19 +83,19 @@ def regular_outline(cloud: BuildingCloud, mesh: Mesh, directions: Floats, is_roo
     return shapely.orient_polygons(outer)
 
 
-def _from_a_corner(rim: Floats, axis: float) -> Floats:
+def _from_a_corner(boundary: Floats, axis: float) -> Floats:
     """The point that lies farthest along a diagonal is at a corner, where a line ends anyway."""
     diagonal = math.cos(axis + math.pi / 4), math.sin(axis + math.pi / 4)
-    first = (rim @ diagonal).argmax()
-    return np.concatenate([rim[first:], rim[:first]])
+    first = (boundary @ diagonal).argmax()
+    return np.concatenate([boundary[first:], boundary[:first]])
 
 
-def _regular_ring(rim: Floats, cloud: BuildingCloud, directions: Floats, is_roof: Mask) -> Floats:
-    runs = straight_runs(_from_a_corner(rim, directions[0]), directions, rim_error(cloud))
+def _regular_ring(boundary: Floats, cloud: BuildingCloud, directions: Floats, is_roof: Mask) -> Floats:
+    runs = straight_runs(_from_a_corner(boundary, directions[0]), directions, boundary_error(cloud))
     if len(runs) < 4:
-        # So small a rim is cheaper as a line or two than as its four sides.
-        runs = straight_runs(_from_a_corner(rim, directions[0]), directions, rim_error(cloud) / 3)
-    runs = _without_nicks(runs, cloud.spacing)
+        # So small a boundary is cheaper as a line or two than as its four sides.
+        runs = straight_runs(_from_a_corner(boundary, directions[0]), directions, boundary_error(cloud) / 3)
+    runs = _without_gaps(runs, cloud.spacing)
     lines = [_at_the_edge(run, cloud) for run in runs]
     spans = np.array(
         [
@@ -105,24 +109,24 @@ def _regular_ring(rim: Floats, cloud: BuildingCloud, directions: Floats, is_roof
         for run, line, shift in zip(runs, lines, shifts, strict=True)
     ]
     corners = [_corners(runs[index - 1], run, cloud.spacing) for index, run in enumerate(runs)]
-    return np.array([corner for own in corners for corner in own])
+    return np.array([corner for joint in corners for corner in joint])
 
 
-def _without_nicks(runs: list[Run], spacing: float) -> list[Run]:
+def _without_gaps(runs: list[Run], spacing: float) -> list[Run]:
     """A few points at a corner that the runs on either side make anyway are only a gap in the scan."""
     kept = list(runs)
     for index in reversed(range(len(runs))):
         if len(kept) > 4 and len(points := kept[index].points) <= 4:
             before, after = kept[index - 1].line, kept[(index + 1) % len(kept)].line
-            depth = np.minimum(np.abs(before.gaps(points)), np.abs(after.gaps(points))).max()
+            depth = np.minimum(np.abs(before.residuals(points)), np.abs(after.residuals(points))).max()
             if (corner := before.meet(after)) and math.dist(corner, points[0]) < 8 * spacing > 2.5 * depth:
                 del kept[index]
     return kept
 
 
 def _at_the_edge(run: Run, cloud: BuildingCloud) -> Line:
-    """The rim's points lie inside the edge, which is a little beyond the outermost but for their noise."""
-    outermost = quantile(run.line.gaps(run.points), 0.85)
+    """The boundary's points lie inside the edge, which is just beyond the outermost but for their noise."""
+    outermost = quantile(run.line.residuals(run.points), 0.85)
     return run.line._replace(
         offset=run.line.offset + max(outermost + 0.1 * cloud.spacing, 0.35 * cloud.spacing)
     )
@@ -136,7 +140,7 @@ def _corners(first: Run, second: Run, spacing: float) -> Sequence[tuple[float, f
     if meeting and math.dist(meeting, middle) < math.dist(last, following) + 3 * spacing + 0.8:
         return [meeting]
     # The edge between them lies at the end of the one that stands farther out.
-    is_first_outer = first.line.gaps(second.points[:1])[0] < 0
+    is_first_outer = first.line.residuals(second.points[:1])[0] < 0
     start = first.line.foot(*(last if is_first_outer else following))
     return [start, second.line.foot(*start)]
 
@@ -150,7 +154,7 @@ def _sound(ring: Floats) -> shapely.Polygon:
     pieces = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
     closed = pieces.buffer(0.3, join_style="mitre").buffer(-0.25, join_style="mitre")
     whole, *rest = sorted(shapely.get_parts(closed), key=lambda part: -part.area) or [shapely.Polygon()]
-    for part in (own for own in rest if own.area > _LEAST_PIECE):
+    for part in (piece for piece in rest if piece.area > _LEAST_PIECE):
         whole = shapely.union_all(
             [whole, part, shapely.shortest_line(whole, part).buffer(0.15, cap_style="square")]
         )

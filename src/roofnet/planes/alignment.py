@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from roofnet.arrays import Floats, Mask
-from roofnet.planes.moments import fitted, mean_squares, through_centres
+from roofnet.planes.moments import fit_planes, mean_squares, through_centres
 
 GREATEST_TURN = math.radians(6)
 # Points in one line suit an upright plane too, which has no height.
@@ -38,14 +38,14 @@ def normals_of(angles: Floats, slopes: Floats) -> Floats:
     return np.column_stack([np.sin(slopes) * np.cos(angles), np.sin(slopes) * np.sin(angles), np.cos(slopes)])
 
 
-def aligned(moments: Floats, allowed: Floats, allowance: float) -> Floats:
+def align_planes(moments: Floats, allowed: Floats, allowance: float) -> Floats:
     """Plane equations. No change moves a plane by more than `allowance` over its points, or than chance."""
-    free = fitted(moments)
+    free = fit_planes(moments)
     least = mean_squares(moments, free)
-    limits = least * (1 + 6 / moments[:, 3, 3]) + allowance**2
+    bounds = least * (1 + 6 / moments[:, 3, 3]) + allowance**2
 
     def suits(angles: Floats, slopes: Floats) -> Mask:
-        return mean_squares(moments, through_centres(moments, normals_of(angles, slopes))) <= limits
+        return mean_squares(moments, through_centres(moments, normals_of(angles, slopes))) <= bounds
 
     angles, slopes = np.arctan2(free[:, 1], free[:, 0]), np.arccos(np.minimum(free[:, 2], 1))
     square, turns = nearest_facing(angles, allowed)

@@ -15,7 +15,7 @@ from roofnet.geometry.vectors import Vector, minus, row
 OUTSIDE = -1
 _LOOP = -2
 # Planes whose gradients differ by less have no line of intersection that can be trusted.
-_LEAST_FOLD = 0.03
+_LEAST_CREASE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,8 @@ class Border:
 
 def intersection_line(first: Sequence[float], second: Sequence[float]) -> Line | None:
     x, y, intercept = first[0] - second[0], first[1] - second[1], first[2] - second[2]
-    fold = math.hypot(x, y)
-    return Line(x / fold, y / fold, -intercept / fold) if fold > _LEAST_FOLD else None
+    crease = math.hypot(x, y)
+    return Line(x / crease, y / crease, -intercept / crease) if crease > _LEAST_CREASE else None
 
 
 def find_borders(points: Floats, mesh: Mesh, labels: Ints, planes: Floats, spacing: float) -> list[Border]:

@@ -43,12 +43,12 @@ def _vote(points: Floats, neighbours: Ints, normals: Floats, rough: Ints, picks:
     arms, votes = np.empty((6, _VOTES)), np.empty((3, _VOTES))
     bins, counts = np.empty(_VOTES, np.int64), np.zeros(_BINS * _BINS + 1, np.int64)
     for point in rough:
-        own, best = row(points, point), 0
+        origin, best = row(points, point), 0
         for vote in range(_VOTES):
             first = neighbours[neighbours[point, picks[vote, 0]], picks[vote, 1]]
             second = neighbours[neighbours[point, picks[vote, 2]], picks[vote, 3]]
-            arms[0, vote], arms[1, vote], arms[2, vote] = minus(row(points, first), own)
-            arms[3, vote], arms[4, vote], arms[5, vote] = minus(row(points, second), own)
+            arms[0, vote], arms[1, vote], arms[2, vote] = minus(row(points, first), origin)
+            arms[3, vote], arms[4, vote], arms[5, vote] = minus(row(points, second), origin)
         # Apart from the gathering and the counting, this loop takes several votes at once.
         for vote in range(_VOTES):
             a, b = (

@@ -14,15 +14,15 @@ def moments_of(points: Floats, labels: Ints, count: int) -> Floats:
     moments = np.zeros((count, 4, 4))
     for point in range(len(points)):
         if labels[point] >= 0:
-            own = points[point, 0], points[point, 1], points[point, 2], 1.0
+            homogeneous = points[point, 0], points[point, 1], points[point, 2], 1.0
             for i in range(4):
                 for j in range(4):
-                    moments[labels[point], i, j] += own[i] * own[j]
+                    moments[labels[point], i, j] += homogeneous[i] * homogeneous[j]
     return moments
 
 
 @compiled
-def fitted(moments: Floats) -> Floats:
+def fit_planes(moments: Floats) -> Floats:
     """The least-squares planes as (a, b, c, d), with ax + by + cz + d the height above them."""
     equations = np.empty((len(moments), 4))
     for index in range(len(moments)):

@@ -10,7 +10,7 @@ from roofnet.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
 from roofnet.model.cloud import BuildingCloud
 from roofnet.planes.alignment import GREATEST_TURN, held_slopes, nearest_facing, normals_of
-from roofnet.planes.moments import fitted, moments_of, through_centres
+from roofnet.planes.moments import fit_planes, moments_of, through_centres
 
 _TRIALS = 60
 _LEAST_POINTS = 8
@@ -53,7 +53,7 @@ def ransac_plane(points: Floats, allowed: Floats, tolerance: float, random: np.r
     best = (is_on.sum(axis=0) * np.where(is_aligned, _OBLIQUE_MARGIN, 1)).argmax()
     moments = moments_of(points, is_on[:, best] - 1, 1)
     if not is_aligned[best]:
-        return np.asarray(fitted(moments)[0])
+        return np.asarray(fit_planes(moments)[0])
     facing = angles[[best]]
     return np.asarray(through_centres(moments, normals_of(facing, held_slopes(moments, facing)))[0])
 
@@ -66,7 +66,8 @@ def _gradient_areas(points: Floats, cell: float, axis: float) -> Ints:
     centres = np.moveaxis(np.indices(np.maximum(cells.max(axis=0) + 1, 2)), 0, -1) * cell + low
     heights = points[cKDTree(points[:, :2]).query(centres)[1], 2]
     by_x, by_y = (
-        ndimage.median_filter(own, 3) for own in np.gradient(ndimage.gaussian_filter(heights, 0.8), cell)
+        ndimage.median_filter(gradient, 3)
+        for gradient in np.gradient(ndimage.gaussian_filter(heights, 0.8), cell)
     )
     classes = np.rint((np.arctan2(by_y, by_x) - axis) / (math.pi / 2)) % 4
     classes[np.hypot(by_x, by_y) < 2 * _LEVEL] = 4

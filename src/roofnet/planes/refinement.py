@@ -9,7 +9,7 @@ from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.vectors import dot, row
 from roofnet.model.cloud import BuildingCloud
-from roofnet.planes.moments import fitted, mean_squares, moments_of
+from roofnet.planes.moments import fit_planes, mean_squares, moments_of
 
 _STEEPEST = math.cos(math.radians(75))
 _APART = 0.7
@@ -27,24 +27,24 @@ _LEAST_AREA = 0.8
 _LEAST_COHERENCE = 0.5
 
 
-def refined(labels: Ints, cloud: BuildingCloud) -> Ints:
+def refine_planes(labels: Ints, cloud: BuildingCloud) -> Ints:
     """Labels from 0 up, the largest plane first."""
     labels = _by_size(labels)
     for _ in range(_ROUNDS):
         if (count := labels.max() + 1) == 0:
             break
-        labels = _relaxed(labels, cloud)
+        labels = _relax_labels(labels, cloud)
         moments = moments_of(cloud.points, labels, count)
         contacts = _contacts(labels, cloud.neighbours, count)
         targets = _merges(moments, contacts[:, :-1] > 0, 0.5 * cloud.plane_tolerance)
         if (targets == np.arange(count)).all():
             targets[_needless(labels, moments, contacts, cloud)] = -1
-        is_settled = (targets == np.arange(count)).all()
+        has_converged = (targets == np.arange(count)).all()
         labels = _by_size(np.append(targets, -1)[labels])
-        if is_settled:
+        if has_converged:
             break
     else:
-        labels = _relaxed(labels, cloud) if labels.max() >= 0 else labels
+        labels = _relax_labels(labels, cloud) if labels.max() >= 0 else labels
     labels = _by_size(pieces_of(labels, cloud.neighbours), _LEAST_POINTS)
     # The halves of a slope on either side of a wing are one plane, though they do not touch.
     if (count := labels.max() + 1) > 2:
@@ -62,17 +62,19 @@ def _by_size(labels: Ints, least: int = 1) -> Ints:
     return ranks[labels]
 
 
-def _relaxed(labels: Ints, cloud: BuildingCloud) -> Ints:
+def _relax_labels(labels: Ints, cloud: BuildingCloud) -> Ints:
     """Planes grow back from their cores, so that none keeps a thin arm along another's ridge."""
-    equations = fitted(moments_of(cloud.points, labels, labels.max() + 1))
-    limits = cloud.plane_tolerance, cloud.inlier_distance
-    labels = _relax(cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *limits, _SENIORITY)
+    equations = fit_planes(moments_of(cloud.points, labels, labels.max() + 1))
+    tolerances = cloud.plane_tolerance, cloud.inlier_distance
+    labels = _relax(
+        cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *tolerances, _SENIORITY
+    )
     labels = _cores(labels, cloud.neighbours)
     # They also take over, ring by ring, what a dropped plane has left.
     for sweep in range(_MOST_SWEEPS):
         before, seniority = np.count_nonzero(labels >= 0), _SENIORITY * (sweep == 0)
         labels = _relax(
-            cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *limits, seniority
+            cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *tolerances, seniority
         )
         if sweep and np.count_nonzero(labels >= 0) < before + _LEAST_POINTS:
             break
@@ -99,7 +101,7 @@ def _relax(
     equations: Floats,
     is_free: Mask,
     scale: float,
-    reach: float,
+    cutoff: float,
     seniority: float,
 ) -> Ints:
     """Each point takes the nearest of its neighbours' planes, leaning to the one that most of them have."""
@@ -114,17 +116,17 @@ def _relax(
         if smallest < 0:
             continue
         if smallest == largest:  # Most points see only one plane.
-            gap = dot(row(equations, largest), row(points, point)) + equations[largest, 3]
-            chosen[point] = largest if abs(gap) < reach else -1
+            residual = dot(row(equations, largest), row(points, point)) + equations[largest, 3]
+            chosen[point] = largest if abs(residual) < cutoff else -1
             continue
         for slot in range(neighbours.shape[1]):
             votes[labels[neighbours[point, slot]]] += 1 / neighbours.shape[1]
         for slot in range(neighbours.shape[1]):
             label = labels[neighbours[point, slot]]
             if label >= 0 and votes[label] > 0:
-                gap = dot(row(equations, label), row(points, point)) + equations[label, 3]
-                cost = (gap / scale) ** 2 - votes[label] + seniority * (label == smallest)
-                if cost < best and abs(gap) < reach:
+                residual = dot(row(equations, label), row(points, point)) + equations[label, 3]
+                cost = (residual / scale) ** 2 - votes[label] + seniority * (label == smallest)
+                if cost < best and abs(residual) < cutoff:
                     best, chosen[point] = cost, label
             votes[label] = 0
     return chosen
@@ -135,14 +137,14 @@ def _contacts(labels: Ints, neighbours: Ints, count: int) -> Ints:
     """How often a point of one plane has a neighbour on another. The last column is for no plane."""
     contacts = np.zeros((count, count + 1), np.int64)
     for point in range(len(labels)):
-        own, alike = labels[point], 0
-        if own >= 0:
+        label, alike = labels[point], 0
+        if label >= 0:
             for other in neighbours[point]:
-                if labels[other] == own:
+                if labels[other] == label:
                     alike += 1
                 else:
-                    contacts[own, labels[other]] += 1
-            contacts[own, own] += alike
+                    contacts[label, labels[other]] += 1
+            contacts[label, label] += alike
     return contacts
 
 
@@ -152,10 +154,10 @@ def pieces_of(labels: Ints, neighbours: Ints) -> Ints:
     parents = np.arange(len(labels))
     for point in range(len(labels)):
         if labels[point] >= 0:
-            own = root(parents, point)
+            leader = root(parents, point)
             for other in neighbours[point]:
-                if labels[other] == labels[point] and parents[other] != own:
-                    parents[root(parents, other)] = own
+                if labels[other] == labels[point] and parents[other] != leader:
+                    parents[root(parents, other)] = leader
     pieces = np.empty_like(labels)
     for point in range(len(labels)):
         pieces[point] = root(parents, point) if labels[point] >= 0 else -1
@@ -168,9 +170,9 @@ def _merges(moments: Floats, is_near: Mask, limit: float) -> Ints:
     firsts, seconds = np.nonzero(is_near & (targets[:, None] < targets))
     if not len(firsts):
         return targets
-    joint, own = fitted(moments[firsts] + moments[seconds]), fitted(moments)
+    joint, separate = fit_planes(moments[firsts] + moments[seconds]), fit_planes(moments)
     losses = np.maximum(
-        *(mean_squares(moments[s], joint) - mean_squares(moments[s], own[s]) for s in (firsts, seconds))
+        *(mean_squares(moments[s], joint) - mean_squares(moments[s], separate[s]) for s in (firsts, seconds))
     )
     is_taken = np.zeros(len(moments), bool)
     for pair in np.argsort(losses)[: np.count_nonzero(losses < limit**2)]:
@@ -182,7 +184,7 @@ def _merges(moments: Floats, is_near: Mask, limit: float) -> Ints:
 
 def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingCloud) -> Mask:
     """Walls, leaves, and strips along a ridge that the planes on either side explain nearly as well."""
-    equations, sizes = fitted(moments), moments[:, 3, 3]
+    equations, sizes = fit_planes(moments), moments[:, 3, 3]
     least = max(_LEAST_POINTS, _LEAST_AREA * cloud.density)
     is_needless = (sizes < least) | (equations[:, 2] < _STEEPEST)
     is_needless |= contacts[:, -1] > (1 - _LEAST_COHERENCE) * contacts.sum(axis=1)
@@ -197,15 +199,17 @@ def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingClou
 
 
 @compiled
-def _worth(points: Floats, rows: Ints, own: Floats, rivals: Floats, scale: float, detail: float) -> float:
+def _worth(
+    points: Floats, rows: Ints, equation: Floats, rivals: Floats, scale: float, detail: float
+) -> float:
     """How many more of its points a plane explains than the best of its rivals does."""
     worth = 0.0
     for point in rows:
         at, nearest = row(points, point), np.inf
         for rival in range(len(rivals)):
             nearest = min(nearest, abs(dot(row(rivals, rival), at) + rivals[rival, 3]))
-        gap = abs(dot((own[0], own[1], own[2]), at) + own[3])
+        residual = abs(dot((equation[0], equation[1], equation[2]), at) + equation[3])
         # A large roof does without small facets, but not without what stands well apart from it.
         worth += min((nearest / scale) ** 2, 1.0) / (detail**2 if nearest < _APART else 1.0)
-        worth -= min((gap / scale) ** 2, 1.0) / (detail**2 if gap < _APART else 1.0)
+        worth -= min((residual / scale) ** 2, 1.0) / (detail**2 if residual < _APART else 1.0)
     return worth

@@ -3,7 +3,7 @@
 import numpy as np
 
 from roofnet.arrays import Floats
-from roofnet.geometry.frames import in_own_frame
+from roofnet.geometry.frames import to_principal_axes
 from roofnet.geometry.grid import cell_leaders
 
 _FINEST_CELL = 0.12
@@ -28,11 +28,11 @@ def thin(points: Floats, limit: int) -> tuple[Floats, Floats]:
     they come from dense matching or crowd a scan line. The points come back shuffled, in a way that does not
     depend on where they lie or which way they face.
     """
-    own = in_own_frame(points)
-    keys = own @ _SCRAMBLE
+    local = to_principal_axes(points)
+    keys = local @ _SCRAMBLE
     size, counts, rows = _FINEST_CELL, np.ones(len(points)), np.argsort(keys - np.floor(keys))
     while True:
-        leaders = cell_leaders(own, rows, size, size)[rows]
+        leaders = cell_leaders(local, rows, size, size)[rows]
         counts, rows = np.bincount(leaders, counts[rows], len(points)).astype(float), rows[leaders == rows]
         if len(rows) <= limit:
             return points.take(rows, axis=0), counts[rows]

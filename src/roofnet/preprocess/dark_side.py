@@ -49,9 +49,9 @@ def dark_side(cloud: BuildingCloud) -> Floats | None:
     )
     if not (is_shown or _is_hidden(cloud, lit, dark, int(np.count_nonzero(~is_on)), (centre, (x, y, z)))):
         return None
-    gaps = (median(ridges[is_on]) if is_shown else lit.width / 2) - lit.to_local(points)[0]
+    offsets = (median(ridges[is_on]) if is_shown else lit.width / 2) - lit.to_local(points)[0]
     return np.compress(
-        gaps > 0, points + 2 * np.outer(gaps, (math.cos(lit.angle), math.sin(lit.angle), 0)), 0
+        offsets > 0, points + 2 * np.outer(offsets, (math.cos(lit.angle), math.sin(lit.angle), 0)), 0
     )
 
 

@@ -22,7 +22,7 @@ def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
         if not (isinstance(whole, shapely.Polygon) and whole.is_valid):
             whole = shapely.union_all([shapely.make_valid(whole, method="structure", keep_collapsed=False)])
         whole = shapely.remove_repeated_points(shapely.simplify(whole, _FLAT_CORNER), 1e-3)
-        parts = [part for own in _polygons(whole) for part in _polygons(_without_hairlines(own))]
+        parts = [part for polygon in _polygons(whole) for part in _polygons(_without_hairlines(polygon))]
     except shapely.errors.ShapelyError as error:
         raise ReconstructionError(f"the footprint cannot be repaired ({error})") from error
     if not parts:

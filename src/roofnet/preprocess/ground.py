@@ -22,8 +22,8 @@ def find_ground(points: Floats, found: Surfaces, default_wall_height: float) -> 
     )
     low = np.flatnonzero(points[:, 2] < min(main_eaves - STOREY, lowest_roof))
     if found.density > _DENSE:
-        gaps = np.linalg.norm(points[found.neighbours[low, 3]] - points[low], axis=1)
-        low = low[gaps < 5 * found.density**-0.5]
+        distances = np.linalg.norm(points[found.neighbours[low, 3]] - points[low], axis=1)
+        low = low[distances < 5 * found.density**-0.5]
     heights = np.sort(points[low, 2])
     for start in range(min(3, len(heights))):
         layer = heights[start : np.searchsorted(heights, heights[start] + _GROUND_LAYER)]

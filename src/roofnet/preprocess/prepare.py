@@ -9,7 +9,7 @@ from shapely.affinity import translate
 
 from roofnet.arrays import Floats, Mask, quantile
 from roofnet.errors import ReconstructionError
-from roofnet.geometry.lines import fitted_line
+from roofnet.geometry.lines import fit_line
 from roofnet.geometry.outline import Rectangle
 from roofnet.model.cloud import BuildingCloud, Ground
 from roofnet.preprocess.cleaning import thin
@@ -88,6 +88,6 @@ def _near_points(points: Floats, max_extent: float) -> Floats:
 
 def _least_spread(points: Floats) -> float:
     """The standard deviation in plan, in the direction where it is smallest."""
-    x, y, angle = fitted_line(points)
-    gaps = Rectangle(x, y, angle, 0, 0).to_local(points)[1]
-    return math.sqrt(gaps @ gaps / len(gaps))
+    x, y, angle = fit_line(points)
+    residuals = Rectangle(x, y, angle, 0, 0).to_local(points)[1]
+    return math.sqrt(residuals @ residuals / len(residuals))

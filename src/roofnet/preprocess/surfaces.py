@@ -36,14 +36,14 @@ class Surfaces:
 def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surfaces:
     """Only points within the footprint, if there is one, can be on a roof."""
     neighbours = nearest_neighbours(points, points, min(_NEIGHBOURS, len(points)))
-    reach = np.sqrt((points.take(neighbours[:, -1], axis=0) - points) ** 2 @ np.ones(3))
+    radius = np.sqrt((points.take(neighbours[:, -1], axis=0) - points) ** 2 @ np.ones(3))
     normals, roughness = local_planes(points, neighbours)
     faces_up = is_within & (normals[:, 2] > _STEEPEST_ROOF)
     noise = _noise(points, neighbours.compress(faces_up, axis=0) if faces_up.any() else neighbours)
-    is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * reach, 0.25 * reach))
+    is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * radius, 0.25 * radius))
     patches = _grow_patches(points, neighbours, normals, is_smooth, 2.5 * noise + 0.03)
     # The plan area that each point stands for.
-    shares = np.pi * reach**2 * np.maximum(normals[:, 2], _STEEPEST_ROOF) / (neighbours.shape[1] - 1)
+    shares = np.pi * radius**2 * np.maximum(normals[:, 2], _STEEPEST_ROOF) / (neighbours.shape[1] - 1)
     density = 1 / quantile(shares[is_smooth] if is_smooth.any() else shares, 0.4)
 
     patches[~is_within] = len(points)
@@ -85,11 +85,11 @@ def _grow_patches(
     for point in range(len(points)):
         if not is_smooth[point]:
             continue
-        own = root(parents, point)
+        leader = root(parents, point)
         for other in neighbours[point]:
             offset = minus(row(points, other), row(points, point))
             if abs(dot(offset, row(normals, point))) < tolerance + 0.1 * math.sqrt(dot(offset, offset)):
-                parents[root(parents, other)] = own
+                parents[root(parents, other)] = leader
     for point in range(len(points)):
         parents[point] = root(parents, point)
     return parents

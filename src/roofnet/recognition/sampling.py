@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roofnet.arrays import Floats, median
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.neighbours import farthest_in_plan, nearest_neighbours
 from roofnet.geometry.planes import facing_axis, local_planes
 
@@ -48,11 +48,11 @@ def sample(points: Floats) -> Sample:
     angle, _ = facing_axis(normals, 1 / (roughness + 0.05) ** 2)
     radius = 2 * median(np.hypot(picked[:, 0], picked[:, 1])) + 1e-6
     # Crowns and the ground lie far above and below; squashing keeps them from swamping the roof.
-    positions = np.minimum(np.maximum(turned(picked, -angle) / radius, -3), 3)
+    positions = np.minimum(np.maximum(rotate(picked, -angle) / radius, -3), 3)
     positions[:, 2] = np.tanh(2 * positions[:, 2])
     features = np.empty((LEVELS[0], FEATURES), np.float32)
     features[:, :3], features[:, 6] = positions, np.tanh(5 * roughness)
-    features[:, 3:6] = 2 * turned(normals, -angle) - [0, 0, 1.5]
+    features[:, 3:6] = 2 * rotate(normals, -angle) - [0, 0, 1.5]
     plan = positions * [1, 1, 0.25]
     fine, coarse = (
         nearest_neighbours(plan[: LEVELS[level]], plan[: LEVELS[level + 1]], GROUP_SIZE) for level in (0, 1)

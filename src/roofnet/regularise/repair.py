@@ -66,7 +66,7 @@ def _without_straight_corners(roof: Roof) -> Roof:
         return tuple(vertex for vertex in ring if vertex not in straight)
 
     faces = [RoofFace(tuple(map(corners, face.rings)), face.plane) for face in roof.faces]
-    return replace(roof, faces=tuple(faces)).compacted()
+    return replace(roof, faces=tuple(faces)).compact()
 
 
 def _unpinched(roof: Roof) -> Roof:

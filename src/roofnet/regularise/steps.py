@@ -10,7 +10,7 @@ import numpy as np
 from roofnet.arrays import Floats
 from roofnet.geometry.clusters import components
 from roofnet.model.cloud import BuildingCloud
-from roofnet.model.roof import Roof, RoofFace, renumbered
+from roofnet.model.roof import Roof, RoofFace, renumber
 from roofnet.regularise.adjustment import FOLD, Moves
 
 _MOST_VERTICES = 400
@@ -19,7 +19,7 @@ _NECK = 0.02
 
 
 def settled(roof: Roof, cloud: BuildingCloud) -> Roof:
-    roof = roof.compacted()
+    roof = roof.compact()
     if not 0 < len(roof.vertices) <= _MOST_VERTICES:
         return roof
     moves, points = Moves(roof, is_outline_fixed=cloud.footprint is not None), roof.vertices.tolist()
@@ -41,7 +41,7 @@ def settled(roof: Roof, cloud: BuildingCloud) -> Roof:
     roof = moves.made()
     if merged:
         roof = replace(
-            roof, faces=renumbered(roof.faces, components(len(points), *np.array(merged).T).tolist())
+            roof, faces=renumber(roof.faces, components(len(points), *np.array(merged).T).tolist())
         )
     return _rejoined(roof, cloud, budget)
 
@@ -81,7 +81,7 @@ def _with_neck(roof: Roof, first: int, second: int) -> tuple[Roof, int, int, Flo
     is_level = np.abs((roof.vertices[[own[-1], other[0]]] - roof.vertices[ridge]) @ down).max() < 0.3
     if behind is None or behind != owners.get((other[0], ridge)) or not is_level:
         return None
-    renamed = renumbered(roof.faces, dict(enumerate(range(tip))) | {ridge: tip})
+    renamed = renumber(roof.faces, dict(enumerate(range(tip))) | {ridge: tip})
     faces = [roof.faces[behind] if index == behind else face for index, face in enumerate(renamed)]
     faces[first] = RoofFace(((*own, ridge, *other, tip), *own_holes, *other_holes), plane)
     del faces[second]

@@ -28,7 +28,7 @@ _LEAST_PROBABILITY = 0.3
 _LEAST_SMOOTH = 0.3
 _VETTED_POINTS = 20_000
 _LOWEST_WALL = 1.6
-# A mass splits where its height jumps by so many metres, if both sides have so many square metres.
+# A cluster splits where its height jumps by so many metres, if both sides have so many square metres.
 _JUMP = 2.5
 _LEAST_PART = 50.0
 
@@ -49,7 +49,7 @@ class BuildingCluster:
     def outlines(self, settings: Settings) -> list[shapely.Polygon]:
         """One for each part between jumps in height; or none, if it is one building, which finds its own.
 
-        Lines along the jumps are grown until they cut the mass's regular outline into cells, and each cell
+        Lines along the jumps are grown until they cut the cluster's regular outline into cells, and each cell
         joins the part that most of its points are in.
         """
         grid = Grid.over(self.points, self.cell)
@@ -72,22 +72,24 @@ class BuildingCluster:
             return []
         outlines = shapely.transform(np.array(plans), lambda plan: plan + cloud.origin[:2])
         return [
-            own for own in outlines if _covers_area(self.points[shapely.contains_xy(own, *self.points.T[:2])])
+            outline
+            for outline in outlines
+            if _covers_area(self.points[shapely.contains_xy(outline, *self.points.T[:2])])
         ]
 
 
 def find_clusters(
     points: Floats, is_building: Mask, cell: float, settings: Settings, *, is_sure: bool
 ) -> Iterator[BuildingCluster]:
-    """`cell` is a width in metres that holds a few points. Unless the classes are sure, masses are vetted."""
+    """`cell` is a width in metres that holds a few points. Unless classes are sure, clusters are vetted."""
     if not is_building.any():
         return
     grid = Grid.over(points, cell)
-    cells, own = grid.cells(points), points[is_building]
-    own_cells = cells[is_building]
+    cells, building_points = grid.cells(points), points[is_building]
+    building_cells = cells[is_building]
     # Crowns over a roof do not count against it; ground and shrubs under stray points do.
-    is_under = points[:, 2] <= grid.highest(own_cells, own[:, 2]).ravel()[cells]
-    probability = grid.count(own_cells) / np.maximum(grid.count(cells, is_under), 1)
+    is_under = points[:, 2] <= grid.highest(building_cells, building_points[:, 2]).ravel()[cells]
+    probability = grid.count(building_cells) / np.maximum(grid.count(cells, is_under), 1)
     is_built = ndimage.binary_closing(probability > _LEAST_PROBABILITY, np.ones((2, 2), bool))
     cores, _ = ndimage.label(ndimage.binary_opening(is_built, np.ones((2, 2), bool)))
     is_large = np.bincount(cores.ravel()) * cell**2 >= settings.min_building_area
@@ -95,26 +97,31 @@ def find_clusters(
     # Eaves and facades lie in the cells just outside.
     numbers = np.where(cores > 0, cores, ndimage.maximum_filter(cores, 5 if cell < 1 else 3))
     lowest = ndimage.minimum_filter(-grid.highest(cells, -points[:, 2]), 5).ravel()
-    is_rim = ndimage.binary_dilation((numbers == 0) & (grid.count(cells) > 0), iterations=2).ravel()
-    for rows in groups(numbers.ravel()[own_cells].astype(np.int64) - 1):
-        rim = rows[is_rim[own_cells[rows]]]
+    is_boundary = ndimage.binary_dilation((numbers == 0) & (grid.count(cells) > 0), iterations=2).ravel()
+    for rows in groups(numbers.ravel()[building_cells].astype(np.int64) - 1):
+        boundary = rows[is_boundary[building_cells[rows]]]
         # A knoll that the ground filter has cut off has no wall round it.
-        is_walled = not len(rim) or np.median(own[rim, 2] - lowest[own_cells[rim]]) > _LOWEST_WALL
-        if _covers_area(own[rows]) and (is_sure or (is_walled and _is_smooth(own[rows]))):
-            yield BuildingCluster(own[rows], cell)
+        is_walled = (
+            not len(boundary)
+            or np.median(building_points[boundary, 2] - lowest[building_cells[boundary]]) > _LOWEST_WALL
+        )
+        if _covers_area(building_points[rows]) and (
+            is_sure or (is_walled and _is_smooth(building_points[rows]))
+        ):
+            yield BuildingCluster(building_points[rows], cell)
 
 
 def _covers_area(points: Floats) -> bool:
-    """A garden wall, or a strip of facade that was cut from its mass, is no building."""
+    """A garden wall, or a strip of facade that was cut from its cluster, is no building."""
     return len(points) >= _LEAST_POINTS and np.linalg.eigvalsh(np.cov(points[:, :2].T))[0] > _LEAST_SPREAD**2
 
 
 def _is_smooth(points: Floats) -> bool:
     """A dense crown can pass for a roof point by point, but little of it lies in planes."""
     points, _ = thin(clean_points(points - points.min(axis=0).round()), _VETTED_POINTS)
-    gaps, near = cKDTree(points).query(points, list(range(1, min(len(points), 10) + 1)))
+    distances, near = cKDTree(points).query(points, list(range(1, min(len(points), 10) + 1)))
     roughness = local_planes(points, np.asarray(near, np.int64))[1]
-    return bool(np.mean(roughness < 0.03 + 0.04 * np.asarray(gaps)[:, -1]) > _LEAST_SMOOTH)
+    return bool(np.mean(roughness < 0.03 + 0.04 * np.asarray(distances)[:, -1]) > _LEAST_SMOOTH)
 
 
 def _parts(heights: Floats, cell: float) -> Ints:

@@ -52,8 +52,8 @@ def features_of(records: Records, cell: float) -> Features:
     values[:, 0], values[:, 1] = heights, echoes == 2
     grid = Grid.over(points, cell)
     cells = grid.cells(points)
-    for column, own in enumerate(_columns(grid, cells, heights, echoes), 2):
-        values[:, column] = own
+    for column, feature in enumerate(_columns(grid, cells, heights, echoes), 2):
+        values[:, column] = feature
     cubes, near_cubes = np.empty(0, np.int64), np.empty((0, 1), np.int64)
     if is_raised.any():
         for scale, size in enumerate(_CUBES):
@@ -73,13 +73,15 @@ def _columns(grid: Grid, cells: Ints, heights: Floats, echoes: Records) -> Itera
     smooth = np.where(counts > 0, bottom, 0)
     bend = np.minimum(np.abs(smooth - ndimage.median_filter(smooth, 3)), 1)
     for window in _WINDOWS:
-        for own, weights in (
+        for quantity, weights in (
             (is_low, counts),
             (is_pierced, counts),
             (spread, counts > 0),
             (bend * (counts > 0), counts > 0),
         ):
-            total, weight = (ndimage.uniform_filter(layer.astype(float), window) for layer in (own, weights))
+            total, weight = (
+                ndimage.uniform_filter(layer.astype(float), window) for layer in (quantity, weights)
+            )
             yield (total / np.maximum(weight, 1e-6)).round(4).ravel()[cells]
 
 
@@ -90,7 +92,7 @@ def _shapes(points: Floats, size: float) -> tuple[Ints, Ints, Floats]:
     cubes = np.unique((places[:, 0] << 42) + (places[:, 1] << 21) + places[:, 2], return_inverse=True)[1]
     local = points - points[0].round()
     centres = np.column_stack([np.bincount(cubes, axis) for axis in local.T]) / np.bincount(cubes)[:, None]
-    gaps, found = cKDTree(centres, balanced_tree=False).query(
+    distances, found = cKDTree(centres, balanced_tree=False).query(
         centres, list(range(1, min(_NEIGHBOURS, len(centres)) + 1))
     )
     near = np.asarray(found, np.int64)
@@ -107,6 +109,6 @@ def _shapes(points: Floats, size: float) -> tuple[Ints, Ints, Floats]:
         roughness[near].min(axis=1) / size,
         normals[:, 2],
         agreement,
-        np.asarray(gaps)[:, -1] / size,
+        np.asarray(distances)[:, -1] / size,
     )
     return cubes.astype(np.int64), near, np.column_stack([*shapes, spread, spread[near].mean(axis=1)])

@@ -44,14 +44,16 @@ class Forest:
         votes = _votes(found.values, self.roots, self.features, self.thresholds, self.rights, self.votes)
         if found.is_raised.any():
             # A point leans to what is round it, which rids roofs and crowns of speckle.
-            own, sizes = votes[found.is_raised], np.bincount(found.cubes)
-            around = np.column_stack([np.bincount(found.cubes, kind) / sizes for kind in own.T])
+            raised, sizes = votes[found.is_raised], np.bincount(found.cubes)
+            around = np.column_stack([np.bincount(found.cubes, kind) / sizes for kind in raised.T])
             for _ in range(_SMOOTHING_ROUNDS):
                 around = around[found.near_cubes].mean(axis=1)
-            own += around[found.cubes]
+            raised += around[found.cubes]
             # Facades look like crowns, and dense crowns like roofs. A sure roof beside them decides.
-            own[:, BUILDING] *= np.where(_is_by_roof(found, own[:, BUILDING] / own.sum(axis=1)), *_LEANINGS)
-            votes[found.is_raised] = own
+            raised[:, BUILDING] *= np.where(
+                _is_by_roof(found, raised[:, BUILDING] / raised.sum(axis=1)), *_LEANINGS
+            )
+            votes[found.is_raised] = raised
         return np.asarray(votes.argmax(axis=1), np.uint8)
 
     def as_bytes(self) -> bytes:
@@ -62,7 +64,9 @@ class Forest:
         """The compiled walk checks no index, so every path must be known to end at a leaf."""
         count, kinds = len(self.features), (np.int32, np.int8, np.float32, np.int32, np.uint8)
         shapes = (len(self.roots),), (count,), (count,), (count,), (count, len(KINDS))
-        if [(own.dtype, own.shape) for own in vars(self).values()] != list(zip(kinds, shapes, strict=True)):
+        if [(array.dtype, array.shape) for array in vars(self).values()] != list(
+            zip(kinds, shapes, strict=True)
+        ):
             return False
         inner = np.flatnonzero(self.features >= 0)
         is_onward = (self.rights[inner] > inner) & (self.rights[inner] < count)

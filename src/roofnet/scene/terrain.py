@@ -28,7 +28,7 @@ def heights_above_ground(points: Floats, cell: float) -> Floats:
     grid = Grid.over(points, cell)
     cells = grid.cells(points)
     lowest = -grid.highest(cells, -points[:, 2])
-    rough = _filled(lowest, _ground_cells(lowest, cell))
+    rough = _fill(lowest, _ground_cells(lowest, cell))
     places = (points[:, :2] / cell - grid.first - 0.5).T
     heights = points[:, 2] - ndimage.map_coordinates(rough, places, order=1)
     # The lowest return of a cell lies under the ground by its noise and its slope. The mean does not.
@@ -36,31 +36,31 @@ def heights_above_ground(points: Floats, cell: float) -> Floats:
     counts = grid.count(cells, is_near)
     if not counts.any():
         return np.asarray(heights)
-    fine = _filled(rough + grid.count(cells, heights * is_near) / np.maximum(counts, 1), counts > 0)
+    fine = _fill(rough + grid.count(cells, heights * is_near) / np.maximum(counts, 1), counts > 0)
     return np.asarray(points[:, 2] - ndimage.map_coordinates(fine, places, order=1))
 
 
 def _ground_cells(lowest: Floats, cell: float) -> Mask:
     """The lowest returns are opened with ever larger windows, and then judged patch by patch."""
     is_seen = np.isfinite(lowest)
-    surface = _filled(lowest, is_seen)
+    surface = _fill(lowest, is_seen)
     # Echoes of a second bounce lie in small deep pits.
     is_sound = is_seen & (ndimage.rank_filter(surface, 3, 5) - surface < _PIT)
     if not is_sound.any():
         return is_seen
-    surface = _filled(lowest, is_sound)
+    surface = _fill(lowest, is_sound)
     patches = _patches(surface, is_sound | ndimage.binary_closing(is_sound, iterations=2), cell)
 
     def share(part: Mask, whole: Mask) -> Floats:
-        parts, wholes = (np.bincount(patches[own], minlength=patches.size) for own in (part & whole, whole))
+        parts, wholes = (np.bincount(patches[mask], minlength=patches.size) for mask in (part & whole, whole))
         return np.asarray(parts / np.maximum(wholes, 1))[patches]
 
     is_kept = _survives_opening(surface, cell)
     # An opening also cuts off embankments and hilltops, but those run on into the ground without a step.
     is_ground = is_sound & (is_kept | (share(is_kept, is_sound) > _LEAST_KEPT))
     # And it spares a very wide roof, but that has walls round it.
-    is_rim = ndimage.morphological_gradient(patches, (3, 3)) > 0
-    is_ground &= share(ndimage.morphological_laplace(surface, (5, 5)) < -_WALL, is_rim) <= 0.5
+    is_boundary = ndimage.morphological_gradient(patches, (3, 3)) > 0
+    is_ground &= share(ndimage.morphological_laplace(surface, (5, 5)) < -_WALL, is_boundary) <= 0.5
     return is_ground if is_ground.any() else is_sound
 
 
@@ -84,7 +84,7 @@ def _patches(surface: Floats, is_seen: Mask, cell: float) -> Ints:
     return components(surface.size, firsts[is_joined], seconds[is_joined]).reshape(surface.shape)
 
 
-def _filled(values: Floats, is_known: Mask) -> Floats:
+def _fill(values: Floats, is_known: Mask) -> Floats:
     nearest = ndimage.distance_transform_edt(~is_known, return_distances=False, return_indices=True)
     filled = values[tuple(nearest)]
     return np.where(is_known, filled, ndimage.uniform_filter(filled, 3, mode="nearest"))
@@ -106,8 +106,8 @@ class Terrain:
         """Low among the ground round some points, so that walls on a slope reach it nearly all round."""
         (x, y, _), first = points.T, self._grid.first
         spans = [
-            (math.floor(own.min()) - start, math.floor(own.max()) - start)
-            for own, start in zip((x, y), first, strict=True)
+            (math.floor(axis.min()) - start, math.floor(axis.max()) - start)
+            for axis, start in zip((x, y), first, strict=True)
         ]
         for margin in margins:
             window = tuple(slice(max(start - margin, 0), end + margin + 1) for start, end in spans)

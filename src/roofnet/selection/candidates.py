@@ -56,7 +56,7 @@ def _with_dormer_candidates(
     cloud = segmentation.cloud
 
     def build(hosts: dict[int, list[int]]) -> Model:
-        return assemble(regularised(method(segmentation.flattened(hosts)), cloud), cloud, settings)
+        return assemble(regularised(method(segmentation.flatten_dormers(hosts)), cloud), cloud, settings)
 
     hosts = dormer_candidates(segmentation) if settings.superstructures else {}
     model = build(hosts)

@@ -13,7 +13,7 @@ from roofnet.methods.freeform.registry import FREEFORM_METHODS
 from roofnet.methods.primitive.screening import Screening, screen_primitives
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.shapes import COMPOUND, CURVED
-from roofnet.planes.moments import fitted, moments_of
+from roofnet.planes.moments import fit_planes, moments_of
 from roofnet.segmentation import detect_planes, segment
 from roofnet.selection.candidates import freeform_model, primitive_model, template_model
 from roofnet.selection.model import Model, face_price, least_price, point_losses, step_price
@@ -143,7 +143,7 @@ def _suits_templates(cloud: BuildingCloud, labels: Ints, rivals: list[Model], he
     if np.count_nonzero(cloud.is_main_roof) < (1 - _TEMPLATE_MISFIT) * np.count_nonzero(cloud.is_roof):
         return False
     moments = moments_of(cloud.points, labels, labels.max() + 1)
-    is_level = fitted(moments)[:, 2] > _LEVEL
+    is_level = fit_planes(moments)[:, 2] > _LEVEL
     sizes = moments[:, 3, 3]
     faces = np.count_nonzero(sizes[~is_level] > 2 * face_price(cloud))
     is_plain = faces < 3 and cloud.density > _SURE_DENSITY
@@ -154,7 +154,7 @@ def _suits_templates(cloud: BuildingCloud, labels: Ints, rivals: list[Model], he
 
 def _plane_losses(cloud: BuildingCloud, labels: Ints) -> Floats:
     """The least that each point can cost a model made of these planes. One on no plane costs all."""
-    own = fitted(moments_of(cloud.points, labels, labels.max() + 2)).take(labels, axis=0)
+    own = fit_planes(moments_of(cloud.points, labels, labels.max() + 2)).take(labels, axis=0)
     gaps = np.einsum("ij,ij->i", own[:, :3], cloud.points) + own[:, 3]
     return np.where(labels >= 0, point_losses(gaps, cloud), 1)
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from roofnet.arrays import Floats
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.model.shapes import COMPOUND
 from roofnet.simulation.houses import House
 from roofnet.simulation.parts import prism, rectangle, ridged
@@ -27,7 +27,7 @@ def compound_house(form: str, random: Generator) -> House:
 
 
 def _along_x(top: Floats) -> Floats:
-    return turned(top, math.pi / 2)
+    return rotate(top, math.pi / 2)
 
 
 def _winged(form: str, width: float, length: float, pitch: float, random: Generator) -> list[Floats]:
@@ -36,8 +36,8 @@ def _winged(form: str, width: float, length: float, pitch: float, random: Genera
     main[4:, 0] = np.maximum(main[4:, 0], (width * is_mitred - length) / 2)
     tops = [main]
     span = width * random.uniform(0.6, 0.95)
-    room = (length - width) / 2 if is_hipped else (length - span) / 2 - 1.5
-    x = (span - length) / 2 if form.startswith("l_") else room * random.uniform(-0.8, 0.8)
+    slack = (length - width) / 2 if is_hipped else (length - span) / 2 - 1.5
+    x = (span - length) / 2 if form.startswith("l_") else slack * random.uniform(-0.8, 0.8)
     for side in (-1, 1) if form.startswith("cross") else (-1,):
         end = width / 2 + width * random.uniform(0.4, 0.9)
         wing = ridged(span, end, pitch * span / 2, end) + np.array([x, end / 2, 0])

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.model.face import Face
 from roofnet.model.shapes import COMPOUND
 from roofnet.simulation.parts import Part, Role, dome, polygon, prism, rectangle, ridged, sloped, vault
@@ -41,7 +41,7 @@ class House:
         return replace(
             self,
             parts=tuple(part.moved(x, y, angle=angle) for part in self.parts),
-            trees=tuple(replace(tree, centre=turned(tree.centre, angle) + shift) for tree in self.trees),
+            trees=tuple(replace(tree, centre=rotate(tree.centre, angle) + shift) for tree in self.trees),
         )
 
     def plan(self) -> BaseGeometry:
@@ -140,10 +140,10 @@ def _compound(width: float, eaves: float, random: Generator) -> list[Part]:
 
     form = str(random.choice(["gable", "hip"], p=[0.65, 0.35]))
     if layout == "crossed":
-        reach = length * random.uniform(0.7, 1.1)
+        projection = length * random.uniform(0.7, 1.1)
         is_cross = random.random() < 0.25
-        wing = block(other_width, width + reach if is_cross else width / 2 + reach, eaves, form)
-        x = 0 if is_cross else (width / 2 + reach) / 2
+        wing = block(other_width, width + projection if is_cross else width / 2 + projection, eaves, form)
+        x = 0 if is_cross else (width / 2 + projection) / 2
         y = (length - other_width) / 2 * (1 if random.random() < 0.5 else random.uniform(0, 1))
         return block(width, length, eaves, form) + [part.moved(x, y, angle=math.pi / 2) for part in wing]
     if layout == "side by side":
@@ -176,15 +176,15 @@ def _dormers(roof: Part, eaves: float, random: Generator) -> list[Part]:
     dormers = []
     for y in (np.arange(count) - (count - 1) / 2) * 0.6 * length / count:
         foot = roof.top_at(side * front, y)
-        room = min((roof.top_at(0, y) - foot) * height, 2.2)
-        if room < 0.5:
+        headroom = min((roof.top_at(0, y) - foot) * height, 2.2)
+        if headroom < 0.5:
             continue
         if is_gabled:
-            rise = min(pitch * span / 2, 0.7 * room)
-            top = turned(ridged(2 * rise / pitch, front, rise, front), math.pi / 2)
-            top[:, 2] += room - rise
+            rise = min(pitch * span / 2, 0.7 * headroom)
+            top = rotate(ridged(2 * rise / pitch, front, rise, front), math.pi / 2)
+            top[:, 2] += headroom - rise
         else:
-            top = sloped(front, span, -0.25 * room) + np.array([0, 0, room])
+            top = sloped(front, span, -0.25 * headroom) + np.array([0, 0, headroom])
         role: Role = "gable_dormer" if is_gabled else "shed_dormer"
         dormer = prism(role, top, eaves - foot).moved(front / 2, z=foot)
         dormers.append(dormer.moved(y=y, angle=0 if side > 0 else math.pi))

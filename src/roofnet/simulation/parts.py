@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.model.face import Face
 
 Role = Literal[
@@ -28,7 +28,7 @@ class Part:
 
     def moved(self, x: float = 0, y: float = 0, z: float = 0, angle: float = 0) -> Self:
         """Turned about the origin, then shifted."""
-        return replace(self, corners=turned(self.corners, angle) + np.array([x, y, z]))
+        return replace(self, corners=rotate(self.corners, angle) + np.array([x, y, z]))
 
     def plan(self) -> BaseGeometry:
         return shapely.LineString(self.corners[:, :2]).convex_hull

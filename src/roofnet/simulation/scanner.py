@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints, Mask
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.rays import first_hits
 from roofnet.simulation.houses import House, Tree, log_uniform
 
@@ -127,12 +127,12 @@ def _fly(
 ) -> Floats:
     """The returns of one strip, which is out of line with the others by about the noise."""
     look = math.radians(survey.look_angle * (1 if survey.by_drone else random.uniform(-1, 1)))
-    direction = turned(np.array([math.sin(look), 0, -math.cos(look)]), heading)
+    direction = rotate(np.array([math.sin(look), 0, -math.cos(look)]), heading)
     # Where the rays that matter cross the ground: under the house and in its shadow.
     shadow = vertices[:, :2] - vertices[:, 2:] * direction[:2] / direction[2]
-    reach = turned(np.vstack([vertices[:, :2], shadow]), -heading)
+    extent = rotate(np.vstack([vertices[:, :2], shadow]), -heading)
     pad = 1.5 * survey.margin + 1
-    targets = turned(_scan_lines(reach.min(axis=0) - pad, reach.max(axis=0) + pad, survey, random), heading)
+    targets = rotate(_scan_lines(extent.min(axis=0) - pad, extent.max(axis=0) + pad, survey, random), heading)
     origins = targets - _SKY * direction
     travel, struck = first_hits(origins, (direction[0], direction[1], direction[2]), vertices, triangles)
     on_roof: Mask = (travel < _SKY) & _faces_up(vertices, triangles)[struck]

@@ -25,25 +25,25 @@ def true_roof(house: House) -> list[Face]:
             plan: BaseGeometry = shapely.Polygon(face.rings[0][:, :2])
             for other, others in zip(parts, tops, strict=True):
                 if other is not part:
-                    above = [_where_higher(own, plane) for own, _ in others]
+                    above = [_where_higher(top, plane) for top, _ in others]
                     plan = plan.difference(shapely.intersection_all([other.plan(), *above]), grid_size=_GRID)
             shown.setdefault(tuple(np.round(plane, 4)), (plane, []))[1].append(plan)
     return [face for plane, plans in shown.values() for face in _faces(plane, plans)]
 
 
 def _where_higher(first: Plane, second: Plane) -> shapely.Polygon:
-    x, y, gap = np.subtract(first, second)
-    if (fold := np.hypot(x, y)) < 1e-6:
-        return shapely.box(-_FAR, -_FAR, _FAR, _FAR) if gap > 1e-6 else shapely.Polygon()
-    up, along = np.array([x, y]) / fold, np.array([-y, x]) / fold * _FAR
-    start = -gap / fold * up
+    x, y, offset = np.subtract(first, second)
+    if (crease := np.hypot(x, y)) < 1e-6:
+        return shapely.box(-_FAR, -_FAR, _FAR, _FAR) if offset > 1e-6 else shapely.Polygon()
+    up, along = np.array([x, y]) / crease, np.array([-y, x]) / crease * _FAR
+    start = -offset / crease * up
     return shapely.Polygon(
         [start + along, start - along, start - along + up * _FAR, start + along + up * _FAR]
     )
 
 
 def _faces(plane: Plane, plans: list[BaseGeometry]) -> Iterator[Face]:
-    def lifted(ring: shapely.LinearRing) -> Floats:
+    def lift(ring: shapely.LinearRing) -> Floats:
         corners = shapely.get_coordinates(ring)[:-1]
         return np.column_stack([corners, corners @ plane[:2] + plane.intercept])
 
@@ -51,4 +51,4 @@ def _faces(plane: Plane, plans: list[BaseGeometry]) -> Iterator[Face]:
     whole = closed.buffer(-3e-3, join_style="mitre").buffer(2e-3, join_style="mitre").simplify(1e-3)
     for piece in shapely.get_parts(shapely.orient_polygons(whole)):
         if piece.area > 0.01:
-            yield Face("RoofSurface", tuple(map(lifted, shapely.get_rings(piece))))
+            yield Face("RoofSurface", tuple(map(lift, shapely.get_rings(piece))))

@@ -86,8 +86,10 @@ def indexed_errors(vertices: Ints, polygons: Sequence[IndexedPolygon], mesh: Tes
 def volume(vertices: Floats, triangles: Ints) -> float:
     """Of a closed shell: positive if its faces look outward."""
     total = 0.0
-    for own in triangles:
-        total += dot(row(vertices, own[0]), cross(row(vertices, own[1]), row(vertices, own[2])))
+    for triangle in triangles:
+        total += dot(
+            row(vertices, triangle[0]), cross(row(vertices, triangle[1]), row(vertices, triangle[2]))
+        )
     return total / 6
 
 
@@ -110,9 +112,9 @@ def _polygon_error(rings: IndexedPolygon, mesh: Tessellation, index: int) -> int
 
 @compiled
 def _has_fold(points: Floats, triangles: Ints, owners: Ints, normals: Floats) -> bool:
-    for index, own in enumerate(triangles):
-        corner = row(points, own[0])
-        normal = cross(minus(row(points, own[1]), corner), minus(row(points, own[2]), corner))
+    for index, triangle in enumerate(triangles):
+        corner = row(points, triangle[0])
+        normal = cross(minus(row(points, triangle[1]), corner), minus(row(points, triangle[2]), corner))
         if dot(normal, row(normals, owners[index])) ** 2 < _MAX_FOLD**2 * dot(normal, normal):
             return True
     return False

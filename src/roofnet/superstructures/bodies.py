@@ -34,14 +34,14 @@ _LONGEST_RUN_BACK = 4.0
 _ROUND_POINTS = 12
 _STACK_POINTS = 4
 
-# A dormer's length runs down its host, so its front is at +y.
+# A dormer's length runs down its parent plane, so its front is at +y.
 _SHED = Primitive(
     name="shed_dormer",
     shape="shed",
     parameters=("fall",),
     corners=lambda p: eaves(p, back=-p.fall),
     faces=FLAT.faces,
-    limits=lambda p: [p.length - p.fall, p.fall + 0.3 * p.length],
+    inequalities=lambda p: [p.length - p.fall, p.fall + 0.3 * p.length],
 )
 _RING = [(math.cos(k * math.pi / 6) / 2, math.sin(k * math.pi / 6) / 2) for k in range(12)]
 _DISC = replace(
@@ -60,8 +60,8 @@ def _triangles(kind: InstallationKind) -> Ints:
     """Of a body's top and walls. The corners of its floor follow those of its top."""
     top = _TOPS[kind]
     edges, floor = [(face[k - 1], face[k]) for face in top.faces for k in range(len(face))], len(top.basis)
-    rim = [(a, b) for a, b in edges if (b, a) not in edges]
-    walls = [wall for a, b in rim for wall in ((a, b, b + floor), (a, b + floor, a + floor))]
+    boundary = [(a, b) for a, b in edges if (b, a) not in edges]
+    walls = [wall for a, b in boundary for wall in ((a, b, b + floor), (a, b + floor, a + floor))]
     return np.vstack([top.triangles, walls])
 
 
@@ -72,7 +72,7 @@ class Body:
     kind: InstallationKind
     values: Floats
     problem: Problem
-    host: Plane
+    parent: Plane
 
     @property
     def is_dormer(self) -> bool:
@@ -88,14 +88,14 @@ class Body:
 
     @property
     def height(self) -> float:
-        """The most that it stands above its host."""
-        return float(max(z - self.host.height(x, y) for x, y, z in self.top.tolist()))
+        """The most that it stands above its parent."""
+        return float(max(z - self.parent.height(x, y) for x, y, z in self.top.tolist()))
 
     @cached_property
     def gap_behind(self) -> float:
-        """From the highest point of its back down to its host."""
+        """From the highest point of its back down to its parent."""
         back = self.top[self.plan.to_local(self.top)[1] < 0]
-        return float(max(z - self.host.height(x, y) for x, y, z in back.tolist()))
+        return float(max(z - self.parent.height(x, y) for x, y, z in back.tolist()))
 
     def corners(self, floor: float) -> Floats:
         corners = np.concatenate([self.top, self.top])
@@ -113,21 +113,21 @@ class Body:
     def roof_faces(self) -> int:
         return len(_TOPS[self.kind].faces)
 
-    def finished(self, roof: Roof, cloud: BuildingCloud) -> "Body":
-        """A dormer by SLSQP, then turned square to its host's ridge and run back into the roof."""
+    def finish(self, roof: Roof, cloud: BuildingCloud) -> "Body":
+        """A dormer by SLSQP, then turned square to its parent's ridge and run back into the roof."""
         if not self.is_dormer:
             return self
         top = _TOPS[self.kind]
-        # A minimum that keeps every limit is SLSQP's too.
+        # A minimum that keeps every constraint is SLSQP's too.
         found = (
             self.values if self.problem.allows(top, self.values) else optimise(top, self.values, self.problem)
         )
-        x, y, _, width, length, z, own = (self.values if found is None else found).tolist()
-        angle, slope = self.problem.outline.angle, math.hypot(*self.host[:2])
+        x, y, _, width, length, z, rise = (self.values if found is None else found).tolist()
+        angle, slope = self.problem.outline.angle, math.hypot(*self.parent[:2])
         down_x, down_y = -math.sin(angle), math.cos(angle)
         spacing, tolerance = cloud.spacing, cloud.tolerance
         is_gable = self.kind == "gable_dormer"
-        fall = 0 if is_gable else own / length
+        fall = 0 if is_gable else rise / length
         closing = max(slope - fall, 0.05)
         # The points lose the dormer where it comes within the tolerance of the roof.
         run = min(
@@ -135,24 +135,28 @@ class Body:
         )
         # It stops at the ridge, rather than come out on the far side.
         runs = [run * step / 11 for step in range(12)]
-        backs = np.array([(x - (length / 2 + own) * down_x, y - (length / 2 + own) * down_y) for own in runs])
+        backs = np.array(
+            [(x - (length / 2 + back) * down_x, y - (length / 2 + back) * down_y) for back in runs]
+        )
         run = runs[roof.heights(backs, roof.cells.locate(backs)).argmax()]
         if is_gable:
-            # Slopes that all but reach the roof at the front have no walls: they run down into it.
-            wall = z - self.host.height(x + down_x * length / 2, y + down_y * length / 2)
+            # Slopes that all but cutoff the roof at the front have no walls: they run down into it.
+            wall = z - self.parent.height(x + down_x * length / 2, y + down_y * length / 2)
             if 0 < wall < 3 * tolerance:
                 drop = wall + 0.02
-                width, z, own = width * (1 + drop / own), z - drop, own + drop
+                width, z, rise = width * (1 + drop / rise), z - drop, rise + drop
         x, y = x - down_x * run / 2, y - down_y * run / 2
         return replace(
-            self, values=np.array([x, y, angle, width, length + run, z + fall * run, own + fall * run])
+            self, values=np.array([x, y, angle, width, length + run, z + fall * run, rise + fall * run])
         )
 
 
-def bodies_for(points: Floats, rises: Floats, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
-    """Each kind that could be of the size of these points, fitted to them. `rises` are above the host."""
-    slope = math.hypot(*host[:2])
-    angle = math.atan2(host.slope_x, -host.slope_y) if slope > LEAST_PARENT_SLOPE else tightest_angle(points)
+def bodies_for(points: Floats, rises: Floats, parent: Plane, cloud: BuildingCloud) -> Iterator[Body]:
+    """Each kind that could be of the size of these points, fitted to them. `rises` are above the parent."""
+    slope = math.hypot(*parent[:2])
+    angle = (
+        math.atan2(parent.slope_x, -parent.slope_y) if slope > LEAST_PARENT_SLOPE else tightest_angle(points)
+    )
     box = _box(points, angle, 0.15 * cloud.spacing)
     height = np.sort(rises)[-len(rises) // 5]
     # Rough tiles round a chimney's foot join its cluster, and must not widen it.
@@ -169,15 +173,15 @@ def bodies_for(points: Floats, rises: Floats, host: Plane, cloud: BuildingCloud)
         and box.width > _DORMER_WIDTH - cloud.spacing / 2
         and len(points) >= 8
     ):
-        dormers = list(_of_height(_dormers(points, box, host, cloud), _DORMER_HEIGHTS))
+        dormers = list(_of_height(_dormers(points, box, parent, cloud), _DORMER_HEIGHTS))
     # A dormer runs into the roof behind it. Only a wide one may stand a little above the ridge.
-    reach = 1.5 * cloud.tolerance + 1.5 * slope * cloud.spacing
+    cutoff = 1.5 * cloud.tolerance + 1.5 * slope * cloud.spacing
     gaps = [body.gap_behind - _GABLE_TIP * (body.kind == "gable_dormer") for body in dormers]
-    if not is_small or min(gaps, default=np.inf) < reach:
+    if not is_small or min(gaps, default=np.inf) < cutoff:
         is_wide = box.width > _CHIMNEY_SIDES[1]
-        yield from (body for body, gap in zip(dormers, gaps, strict=True) if gap < reach + is_wide)
+        yield from (body for body, gap in zip(dormers, gaps, strict=True) if gap < cutoff + is_wide)
     elif len(stack) >= _STACK_POINTS and _stands_free(stack, stack_box, cloud):
-        yield from _of_height(_chimneys(stack, stack_box, host, cloud), _CHIMNEY_HEIGHTS)
+        yield from _of_height(_chimneys(stack, stack_box, parent, cloud), _CHIMNEY_HEIGHTS)
 
 
 def _stands_free(points: Floats, box: Rectangle, cloud: BuildingCloud) -> bool:
@@ -187,8 +191,8 @@ def _stands_free(points: Floats, box: Rectangle, cloud: BuildingCloud) -> bool:
     return bool(np.count_nonzero((beyond > 0) & (beyond < max(cloud.spacing, 0.25))) < 2)
 
 
-def _of_height(bodies: Iterator[Body], limits: tuple[float, float]) -> Iterator[Body]:
-    return (body for body in bodies if limits[0] < body.height < limits[1])
+def _of_height(bodies: Iterator[Body], heights: tuple[float, float]) -> Iterator[Body]:
+    return (body for body in bodies if heights[0] < body.height < heights[1])
 
 
 def _box(points: Floats, angle: float, margin: float) -> Rectangle:
@@ -196,48 +200,48 @@ def _box(points: Floats, angle: float, margin: float) -> Rectangle:
     return Rectangle(x, y, angle, max(width, _CHIMNEY_SIDES[0]), max(length, _CHIMNEY_SIDES[0]))
 
 
-def _fitted(
+def _fit(
     kind: InstallationKind,
     points: Floats,
     plan: Rectangle,
     guess: Mapping[str, float],
-    host: Plane,
+    parent: Plane,
     cloud: BuildingCloud,
 ) -> Body:
     top = _TOPS[kind]
     problem = Problem(points, cloud.tolerance, plan, 0.15 * cloud.spacing, points[:, 2].max() + 1, 0, None)
     start = np.array([*plan, *(guess[name] for name in top.names[Z:])])
-    # A chimney may be narrower than a roof's limits allow.
+    # A chimney may be narrower than a roof's constraints allow.
     matrix, constants = (terms[2:] for terms in top.limit_terms)
-    return Body(kind, descend(start, problem.terms(top), matrix, constants), problem, host)
+    return Body(kind, descend(start, problem.terms(top), matrix, constants), problem, parent)
 
 
-def _chimneys(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
+def _chimneys(points: Floats, box: Rectangle, parent: Plane, cloud: BuildingCloud) -> Iterator[Body]:
     guess = {"z": quantile(points[:, 2], 0.8)}
     diameter = 2.05 * quantile(np.hypot(*box.to_local(points)), 0.93)
     tight = _box(points, tightest_angle(points), 0)
     # The circle round a square is much larger than that square; the one round a disc is not.
     if len(points) >= _ROUND_POINTS and math.pi * diameter**2 / 4 < 1.08 * tight.width * tight.length:
-        yield _fitted(
-            "round_chimney", points, box._replace(width=diameter, length=diameter), guess, host, cloud
+        yield _fit(
+            "round_chimney", points, box._replace(width=diameter, length=diameter), guess, parent, cloud
         )
     else:
-        yield _fitted("square_chimney", points, box, guess, host, cloud)
+        yield _fit("square_chimney", points, box, guess, parent, cloud)
 
 
-def _dormers(points: Floats, box: Rectangle, host: Plane, cloud: BuildingCloud) -> Iterator[Body]:
+def _dormers(points: Floats, box: Rectangle, parent: Plane, cloud: BuildingCloud) -> Iterator[Body]:
     plan = sampled_rectangle(points, box.angle, cloud.spacing, cloud.noise)
     (across, along), heights = plan.to_local(points), points[:, 2]
     top, middle, halfway = quantile(heights, 0.95), quantile(heights, 0.5), median(along)
     fall = median(heights[along <= halfway]) - median(heights[along >= halfway])
-    yield _fitted("shed_dormer", points, plan, {"z": middle + fall, "fall": 2 * fall}, host, cloud)
+    yield _fit("shed_dormer", points, plan, {"z": middle + fall, "fall": 2 * fall}, parent, cloud)
     # A gable dormer narrows toward the back, so only its front shows its width.
     front = _box(points.compress(along >= halfway, axis=0), box.angle, 0.25 * cloud.spacing)
     x, y = box.to_world(float(box.to_local(np.array([front[:2]]))[0, 0]), 0.15 * cloud.spacing)
     pitch = min(max((top - middle) / max(median(np.abs(across)), 0.1), 0.3), 1.5)
     guess = {"z": top - pitch * front.width / 2, "rise": pitch * front.width / 2}
-    gable = _fitted(
-        "gable_dormer", points, Rectangle(x, y, box.angle, front.width, box.length), guess, host, cloud
+    gable = _fit(
+        "gable_dormer", points, Rectangle(x, y, box.angle, front.width, box.length), guess, parent, cloud
     )
     if gable.values[-1] > 0.1 * gable.plan.width:
         yield gable

@@ -65,12 +65,12 @@ def _with_faces(body: Manifold, first: int) -> Manifold:
     corners = mesh.vert_properties[mesh.tri_verts]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     sizes = np.linalg.norm(normals, axis=1) + 1e-30
-    gaps = np.abs(corners @ normals.T - (corners[:, 0] * normals).sum(axis=1)).max(axis=1) / sizes
-    faces = first + np.where(gaps < 1e-6, sizes, 0).argmax(axis=1)
+    residuals = np.abs(corners @ normals.T - (corners[:, 0] * normals).sum(axis=1)).max(axis=1) / sizes
+    faces = first + np.where(residuals < 1e-6, sizes, 0).argmax(axis=1)
     return Manifold(Mesh64(mesh.vert_properties, mesh.tri_verts, face_id=faces.astype(np.uint64)))
 
 
-def _solid(mesh: Mesh64, first_own: int) -> Solid | None:
+def _solid(mesh: Mesh64, first_body_face: int) -> Solid | None:
     """The triangles of each face put together again, on the output grid."""
     vertices, numbers = np.unique(
         np.rint(mesh.vert_properties[:, :3] / GRID).astype(np.int64), axis=0, return_inverse=True
@@ -78,21 +78,27 @@ def _solid(mesh: Mesh64, first_own: int) -> Solid | None:
     by_face: dict[int, list[list[int]]] = defaultdict(list)
     for face, triangle in zip(mesh.face_id, numbers[mesh.tri_verts].tolist(), strict=True):
         by_face[face].append(triangle)
-    outlines = [(face >= first_own, list(_rims(triangles))) for face, triangles in by_face.items()]
+    outlines = [
+        (face >= first_body_face, list(_boundaries(triangles))) for face, triangles in by_face.items()
+    ]
     # A vertex that only two faces share lies on the straight edge between them.
-    uses = Counter(vertex for _, rims in outlines for rim in rims for vertex in rim)
+    uses = Counter(vertex for _, boundaries in outlines for boundary in boundaries for vertex in boundary)
     polygons, kinds = [], []
-    for is_own, rims in outlines:
-        rings = [ring for rim in rims if len(ring := [vertex for vertex in rim if uses[vertex] > 2]) > 2]
+    for is_body, boundaries in outlines:
+        rings = [
+            ring
+            for boundary in boundaries
+            if len(ring := [vertex for vertex in boundary if uses[vertex] > 2]) > 2
+        ]
         for polygon in _polygons(rings, vertices):
             polygons.append(polygon)
-            kinds.append(_kind(vertices[polygon[0]], is_own=is_own))
+            kinds.append(_kind(vertices[polygon[0]], is_body=is_body))
     # One that lies on nothing would float.
     return Solid(vertices, polygons, kinds) if "ClosureSurface" in kinds and "RoofSurface" in kinds else None
 
 
-def _rims(triangles: list[list[int]]) -> Iterator[list[int]]:
-    edges = Counter((own[k - 1], own[k]) for own in triangles for k in range(3))
+def _boundaries(triangles: list[list[int]]) -> Iterator[list[int]]:
+    edges = Counter((triangle[k - 1], triangle[k]) for triangle in triangles for k in range(3))
     return rings_of(edge for edge, count in edges.items() if count > edges.get(edge[::-1], 0))
 
 
@@ -103,14 +109,14 @@ def _polygons(rings: list[list[int]], vertices: Ints) -> list[list[list[int]]]:
     areas = np.array([area_vector(vertices[ring].astype(float)) for ring in rings])
     largest = int(np.linalg.norm(areas, axis=1).argmax())
     is_hole = areas @ areas[largest] < 0
-    holes = [ring for ring, own in zip(rings, is_hole, strict=True) if own]
+    holes = [ring for ring, is_inner in zip(rings, is_hole, strict=True) if is_inner]
     return [
         [ring, *(holes if index == largest else [])] for index, ring in enumerate(rings) if not is_hole[index]
     ]
 
 
-def _kind(ring: Ints, *, is_own: bool) -> Surface:
+def _kind(ring: Ints, *, is_body: bool) -> Surface:
     x, y, z = area_vector(ring.astype(float))
-    if not is_own or z < -np.hypot(x, y):
+    if not is_body or z < -np.hypot(x, y):
         return "ClosureSurface"
     return "RoofSurface" if z > 0.1 * np.hypot(x, y) else "WallSurface"

@@ -22,7 +22,7 @@ _EXPLAINED = 0.8
 # A crown scatters stray points this many metres round any few of its leaves.
 _CLEARING = 1.8
 # What a kind must gain in misfit over the plainest, as a share of the points.
-_PRICES = {"shed_dormer": 0.0, "gable_dormer": 0.04, "square_chimney": 0.05, "round_chimney": 0.05}
+_PENALTIES = {"shed_dormer": 0.0, "gable_dormer": 0.04, "square_chimney": 0.05, "round_chimney": 0.05}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,39 +61,40 @@ def find_superstructures(roof: Roof, distances: Floats, cloud: BuildingCloud) ->
     is_taken[np.concatenate([rows for _, rows in fits])] = True
     strays = cloud.points.take(above[~is_taken[above]], axis=0)
     return [
-        Superstructure(body.finished(roof, cloud), rows)
+        Superstructure(body.finish(roof, cloud), rows)
         for body, rows in fits
         if _stands_clear(body, rows, strays) and (not body.is_dormer or _is_inset(body, cloud))
     ]
 
 
 def _explain(
-    rows: Ints, host: Plane, on_roof: Floats, cloud: BuildingCloud, splits: int
+    rows: Ints, parent: Plane, on_roof: Floats, cloud: BuildingCloud, splits: int
 ) -> list[tuple[Body, Ints]]:
     """The best body for a cluster; or, if none fits, those of its two sides, where things may touch."""
     points = cloud.points.take(rows, axis=0)
-    rises = points @ np.array([-host.slope_x, -host.slope_y, 1]) - host.intercept
+    rises = points @ np.array([-parent.slope_x, -parent.slope_y, 1]) - parent.intercept
     best, least, explained = None, np.inf, 0.0
-    for body in bodies_for(points, rises, host, cloud):
-        gaps = body.distances(points) * (body.is_dormer or rises >= 2 * cloud.tolerance)
-        misfit = mean_loss(gaps**2, cloud.tolerance) + _PRICES[body.kind]
+    for body in bodies_for(points, rises, parent, cloud):
+        residuals = body.distances(points) * (body.is_dormer or rises >= 2 * cloud.tolerance)
+        misfit = mean_loss(residuals**2, cloud.tolerance) + _PENALTIES[body.kind]
         if misfit >= least:
             continue
         # Two flues on one stack let some pulses through between them.
         seen_through = _seen_through(body, on_roof, cloud) / len(rows) * (1 if body.is_dormer else 0.4)
         if misfit + seen_through < least:
             best, least = body, misfit + seen_through
-            explained = np.count_nonzero(gaps < cloud.inlier_distance) / len(rows) - seen_through
+            explained = np.count_nonzero(residuals < cloud.inlier_distance) / len(rows) - seen_through
     whole = [(best, rows)] if best and explained >= _EXPLAINED else []
     if explained > 0.92 or not splits or len(rows) < 4 * _LEAST_POINTS or cloud.is_roof[rows].mean() < 0.4:
         return whole
     parts = [
         fit
-        for side in _sides(rows, host, cloud, only_at_a_dip=bool(whole))
-        for fit in _explain(side, host, on_roof, cloud, splits - 1)
+        for side in _sides(rows, parent, cloud, only_at_a_dip=bool(whole))
+        for fit in _explain(side, parent, on_roof, cloud, splits - 1)
     ]
     on_parts = sum(
-        np.count_nonzero(body.distances(cloud.points[own]) < cloud.inlier_distance) for body, own in parts
+        np.count_nonzero(body.distances(cloud.points[members]) < cloud.inlier_distance)
+        for body, members in parts
     )
     return parts if on_parts / len(rows) > max(explained + 0.05, _OVER_ROOF) else whole
 
@@ -104,11 +105,11 @@ def _seen_through(body: Body, on_roof: Floats, cloud: BuildingCloud) -> int:
     return int(np.count_nonzero(body.depths(within) > cloud.inlier_distance))
 
 
-def _sides(rows: Ints, host: Plane, cloud: BuildingCloud, *, only_at_a_dip: bool) -> list[Ints]:
-    """A cluster cut across its host's ridge, at the deepest dip or else the highest step of its profile."""
+def _sides(rows: Ints, parent: Plane, cloud: BuildingCloud, *, only_at_a_dip: bool) -> list[Ints]:
+    """A cluster cut across its parent's ridge, at the deepest dip or else the highest step of its profile."""
     points = cloud.points[rows]
-    across = points[:, 1] * host.slope_x - points[:, 0] * host.slope_y
-    across = (across - across.min()) / (np.hypot(*host[:2]) + 1e-9)
+    across = points[:, 1] * parent.slope_x - points[:, 0] * parent.slope_y
+    across = (across - across.min()) / (np.hypot(*parent[:2]) + 1e-9)
     strips = (across / max(1.2 * cloud.spacing, 0.25)).astype(np.int64)
     if strips.max() < 4:
         return []
@@ -132,11 +133,11 @@ def _stands_clear(body: Body, rows: Ints, strays: Floats) -> bool:
 
 def _is_inset(body: Body, cloud: BuildingCloud) -> bool:
     """A dormer has roof in front of it, or on both sides. What spans the whole eaves is a porch."""
-    plan, reach = body.plan, 3 * cloud.spacing
+    plan, cutoff = body.plan, 3 * cloud.spacing
     across, along = plan.to_local(cloud.roof_points)
     beside, ahead = np.abs(across) - plan.width / 2, along - plan.length / 2
-    is_beside = (beside > 0.5 * cloud.spacing) & (beside < reach) & (along > 0) & (ahead < 0)
-    is_ahead = (beside < 0) & (ahead > 0.5 * cloud.spacing) & (ahead < reach)
+    is_beside = (beside > 0.5 * cloud.spacing) & (beside < cutoff) & (along > 0) & (ahead < 0)
+    is_ahead = (beside < 0) & (ahead > 0.5 * cloud.spacing) & (ahead < cutoff)
     sides = min(np.count_nonzero(is_beside & (across < 0)), np.count_nonzero(is_beside & (across > 0)))
     return bool(sides >= 2 or np.count_nonzero(is_ahead) >= cloud.density * plan.width * cloud.spacing / 2)
 
@@ -145,6 +146,6 @@ def seat_all(found: list[Superstructure], building: Solid) -> Iterator[tuple[Sup
     """Each with its solid, cut by the building and by those before it. One that leaves none is dropped."""
     if found:
         site = Site(building)
-        for own in found:
-            if solid := site.seat(own.body.corners(site.floor)):
-                yield own, solid
+        for superstructure in found:
+            if solid := site.seat(superstructure.body.corners(site.floor)):
+                yield superstructure, solid

@@ -8,7 +8,7 @@ from roofnet.geometry.cells import Cells, cut
 from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.vectors import dot, minus, row
-from roofnet.methods.freeform.lines import fold_and_step_lines
+from roofnet.methods.freeform.lines import crease_and_step_lines
 from roofnet.model.roof import Roof
 from roofnet.regularise.repair import roof_of_cells
 from roofnet.segmentation import Segmentation
@@ -23,7 +23,7 @@ _ROUNDS = 8
 
 
 def arrangement_roof(segmentation: Segmentation) -> Roof:
-    folds, steps = fold_and_step_lines(segmentation)
+    folds, steps = crease_and_step_lines(segmentation)
     cells, _ = cut(segmentation.outline, [*folds, *steps])
     return roof_of_cells(cells, label_cells(cells, segmentation), segmentation.planes, "arrangement")
 

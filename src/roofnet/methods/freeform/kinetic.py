@@ -14,12 +14,12 @@ from scipy.spatial import ConvexHull
 
 from roofnet.arrays import Floats, Mask
 from roofnet.geometry.cells import Cells, cut
-from roofnet.methods.freeform.lines import fold_and_step_lines
+from roofnet.methods.freeform.lines import crease_and_step_lines
 from roofnet.planes.borders import intersection_line
 from roofnet.segmentation import Segmentation
 
 # Planes whose points are farther apart than twice this many metres are not intersected.
-_REACH = 2.5
+_GROWTH = 2.5
 _MOST_PLANES = 60
 _MEETING = 0.003
 
@@ -40,7 +40,7 @@ def partition_space(segmentation: Segmentation) -> Partition:
         ).convex_hull.buffer(0.05, 1)
         for plane in np.unique(segmentation.labels[segmentation.labels >= 0])[:_MOST_PLANES].tolist()
     }
-    _, steps = fold_and_step_lines(segmentation)
+    _, steps = crease_and_step_lines(segmentation)
     cells, _ = cut(segmentation.outline, [*_intersections(seeds, segmentation), *steps])
     middles = shapely.points((cells.starts + cells.ends) / 2)
     is_wall = np.asarray(shapely.dwithin(shapely.MultiLineString(steps), middles, 1e-3))
@@ -48,13 +48,13 @@ def partition_space(segmentation: Segmentation) -> Partition:
 
 
 def _intersections(seeds: dict[int, shapely.Polygon], segmentation: Segmentation) -> list[Floats]:
-    reaches = {plane: seed.buffer(_REACH, 2) for plane, seed in seeds.items()}
+    grown = {plane: seed.buffer(_GROWTH, 2) for plane, seed in seeds.items()}
     spans = []
     for first, second in combinations(seeds, 2):
         line = intersection_line(*segmentation.planes[[first, second]].tolist())
-        common = shapely.get_coordinates(reaches[first] & reaches[second])
-        if line and len(common) and line.gaps(common).min() < 0 < line.gaps(common).max():
-            spans.append(line.span(common, _REACH))
+        common = shapely.get_coordinates(grown[first] & grown[second])
+        if line and len(common) and line.residuals(common).min() < 0 < line.residuals(common).max():
+            spans.append(line.span(common, _GROWTH))
     return spans
 
 
@@ -86,13 +86,13 @@ def _spread(
         push(cell, plane, 0)
     while fronts:
         now, plane, edge = heapq.heappop(fronts)
-        own, beyond = cells.owners[edge], cells.others[edge]
+        cell, beyond = cells.owners[edge], cells.others[edge]
         if has_facet[beyond, plane]:
             continue
         meets = np.abs(at_starts[edge] - at_starts[edge, plane]) < _MEETING
         meets &= np.abs(at_ends[edge] - at_ends[edge, plane]) < _MEETING
         meets[plane] = False
-        if not (meets & (has_facet[own] | has_facet[beyond])).any():
+        if not (meets & (has_facet[cell] | has_facet[beyond])).any():
             has_facet[beyond, plane] = True
             push(beyond, plane, now)
     return has_facet

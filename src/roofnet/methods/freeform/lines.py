@@ -1,4 +1,4 @@
-"""The lines along which a roof may fold or step."""
+"""The lines along which a roof may crease or step."""
 
 import math
 from itertools import pairwise
@@ -9,7 +9,7 @@ import shapely
 from roofnet.arrays import Floats
 from roofnet.geometry.polylines import Line, Run, straight_runs
 from roofnet.geometry.rings import sides_of
-from roofnet.outline.regular import rim_error
+from roofnet.outline.regular import boundary_error
 from roofnet.segmentation import Segmentation
 
 # Lines run on by this many metres past the points that show them, so that they meet.
@@ -17,40 +17,45 @@ _OVERSHOOT = 5.0
 _PARALLEL = 0.998
 
 
-def fold_and_step_lines(segmentation: Segmentation) -> tuple[list[Floats], list[Floats]]:
+def crease_and_step_lines(segmentation: Segmentation) -> tuple[list[Floats], list[Floats]]:
     """The ends of each intersection that neighbouring planes really meet along, and of each step."""
     cloud = segmentation.cloud
-    overshoot, reach = _OVERSHOOT + 2 * cloud.spacing, 0.1 + 0.5 * cloud.spacing
-    folds: dict[Line, list[Floats]] = {}
-    steps, rungs = [], []
+    overshoot, tolerance = _OVERSHOOT + 2 * cloud.spacing, 0.1 + 0.5 * cloud.spacing
+    creases: dict[Line, list[Floats]] = {}
+    steps, connectors = [], []
     for border in segmentation.borders:
         if len(border.points) < (2 if border.ends else 8):
             continue
-        runs = straight_runs(border.points, segmentation.directions, 1.3 * rim_error(cloud), border.ridge)
-        rungs += [rung for pair in pairwise(runs) if (rung := _rung(*pair, reach)) is not None]
+        runs = straight_runs(
+            border.points, segmentation.directions, 1.3 * boundary_error(cloud), border.ridge
+        )
+        connectors += [
+            connector for pair in pairwise(runs) if (connector := _connector(*pair, tolerance)) is not None
+        ]
         for run in runs:
             if run.is_given:
-                folds.setdefault(run.line, []).append(run.points)
+                creases.setdefault(run.line, []).append(run.points)
             else:
                 steps.append(run)
 
-    # A step that nearly continues a fold, a wall or a longer step is put in line with it.
+    # A step that nearly continues a crease, a wall or a longer step is put in line with it.
     walls = _walls(segmentation.outline) if steps else []
     lines: dict[Line, list[Floats]] = {}
     for run in sorted(steps, key=lambda run: -len(run.points)):
         ends = run.line.span(run.points, 0)
         tips = ends.tolist()
         line = next(
-            (own for own in (*folds, *walls, *lines) if _continues(own, run.line, tips, reach)), run.line
+            (other for other in (*creases, *walls, *lines) if _continues(other, run.line, tips, tolerance)),
+            run.line,
         )
-        (folds if line in folds else lines).setdefault(line, []).append(ends)
+        (creases if line in creases else lines).setdefault(line, []).append(ends)
     return (
-        [line.span(np.concatenate(points), overshoot) for line, points in folds.items()],
-        [line.span(np.concatenate(points), overshoot) for line, points in lines.items()] + rungs,
+        [line.span(np.concatenate(points), overshoot) for line, points in creases.items()],
+        [line.span(np.concatenate(points), overshoot) for line, points in lines.items()] + connectors,
     )
 
 
-def _rung(first: Run, second: Run, margin: float) -> Floats | None:
+def _connector(first: Run, second: Run, margin: float) -> Floats | None:
     """A short line across two runs that follow each other but never meet, and would leave the border open."""
     x, y = second.points[0].tolist()
     meeting = first.line.meet(second.line)
@@ -61,17 +66,17 @@ def _rung(first: Run, second: Run, margin: float) -> Floats | None:
     return Line(-v, u, u * y - v * x).span(feet, 1.1 * margin)
 
 
-def _continues(line: Line, own: Line, ends: list[list[float]], reach: float) -> bool:
+def _continues(line: Line, step: Line, ends: list[list[float]], tolerance: float) -> bool:
     a, b, offset = line
     (x0, y0), (x1, y1) = ends
-    is_near = abs(a * x0 + b * y0 - offset) < reach > abs(a * x1 + b * y1 - offset)
-    return is_near and abs(a * own.normal_x + b * own.normal_y) > _PARALLEL
+    is_near = abs(a * x0 + b * y0 - offset) < tolerance > abs(a * x1 + b * y1 - offset)
+    return is_near and abs(a * step.normal_x + b * step.normal_y) > _PARALLEL
 
 
 def _walls(outline: shapely.Polygon) -> list[Line]:
     """The longest first."""
     walls = []
-    for (x0, y0), (x1, y1) in zip(*(own.tolist() for own in sides_of(outline)), strict=True):
+    for (x0, y0), (x1, y1) in zip(*(ends.tolist() for ends in sides_of(outline)), strict=True):
         length = math.hypot(x1 - x0, y1 - y0) + 1e-9
         walls.append((length, Line((y1 - y0) / length, (x0 - x1) / length, (x0 * y1 - x1 * y0) / length)))
     return [line for _, line in sorted(walls, reverse=True)]

@@ -15,10 +15,10 @@ from roofnet.model.roof import Roof
 from roofnet.regularise.repair import roof_of_cells
 from roofnet.segmentation import Segmentation
 
-# The price of a square metre of surface, against one of misplaced roof; and how many times that where no
+# The penalty of a square metre of surface, against one of misplaced roof; and how many times that where no
 # facet lies. Prisms with no facet between them are one polyhedron, which is cut only as a last resort.
-_AREA_PRICE = 0.03
-_OPENING_PRICE = 6.0
+_AREA_PENALTY = 0.03
+_OPENING_PENALTY = 6.0
 _UNITS = 100
 _NEVER = 10**6
 
@@ -30,7 +30,8 @@ def partition_roof(segmentation: Segmentation) -> Roof:
     cells = partition.cells
     heights = segmentation.heights(cells.inner_points)
     stacks = [
-        np.flatnonzero(own)[np.argsort(z[own])] for own, z in zip(partition.has_facet, heights, strict=True)
+        np.flatnonzero(has_facet)[np.argsort(z[has_facet])]
+        for has_facet, z in zip(partition.has_facet, heights, strict=True)
     ]
     # Prisms are numbered upward, column by column. The lowest is always inside and the highest never.
     floors = np.cumsum([0, *(len(stack) + 1 for stack in stacks)])
@@ -61,7 +62,7 @@ def _column_links(
         for under, plane in enumerate(stack.tolist(), floors[cell]):
             links += [(source, under, votes[cell, plane]), (under + 1, sink, votes[cell, plane])]
             # Nothing is inside over a prism that is outside, so the solid has no overhang.
-            links += [(under, under + 1, _AREA_PRICE * area * stretch[plane]), (under + 1, under, _NEVER)]
+            links += [(under, under + 1, _AREA_PENALTY * area * stretch[plane]), (under + 1, under, _NEVER)]
     return links
 
 
@@ -70,16 +71,16 @@ def _side_links(
 ) -> list[_Link]:
     cells = partition.cells
     heights = segmentation.heights((cells.starts + cells.ends) / 2)
-    prices = cells.lengths * np.where(partition.is_wall, 1, _OPENING_PRICE)
+    penalties = cells.lengths * np.where(partition.is_wall, 1, _OPENING_PENALTY)
     links: list[_Link] = []
     for edge in np.flatnonzero(cells.owners < cells.others).tolist():
-        own, other = cells.owners[edge], cells.others[edge]
-        if len(stacks[own]) and len(stacks[other]):
-            overlaps = _overlaps(heights[edge, stacks[own]], heights[edge, stacks[other]])
+        cell, other = cells.owners[edge], cells.others[edge]
+        if len(stacks[cell]) and len(stacks[other]):
+            overlaps = _overlaps(heights[edge, stacks[cell]], heights[edge, stacks[other]])
             for first, second in np.argwhere(overlaps > 0).tolist():
-                price = _AREA_PRICE * prices[edge] * min(overlaps[first, second], 3)
-                a, b = floors[own] + first, floors[other] + second
-                links += [(a, b, price), (b, a, price)]
+                penalty = _AREA_PENALTY * penalties[edge] * min(overlaps[first, second], 3)
+                a, b = floors[cell] + first, floors[other] + second
+                links += [(a, b, penalty), (b, a, penalty)]
     return links
 
 
@@ -91,10 +92,10 @@ def _overlaps(first: Floats, second: Floats) -> Floats:
 
 def _source_side(links: list[_Link], count: int) -> Mask:
     """Of a minimum cut between node `count` and the one after it."""
-    starts, ends, prices = np.array(links).reshape(-1, 3).T
+    starts, ends, penalties = np.array(links).reshape(-1, 3).T
     nodes = starts.astype(np.int32), ends.astype(np.int32)
     capacities = coo_array(
-        (np.ceil(prices.clip(0, _NEVER) * _UNITS).astype(np.int32), nodes), (count + 2, count + 2)
+        (np.ceil(penalties.clip(0, _NEVER) * _UNITS).astype(np.int32), nodes), (count + 2, count + 2)
     ).tocsr()
     spare = capacities - maximum_flow(capacities, count, count + 1).flow
     is_reached = np.zeros(count + 2, bool)

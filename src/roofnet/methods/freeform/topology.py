@@ -20,7 +20,7 @@ from roofnet.segmentation import Segmentation
 
 # In point spacings: how near to its planes' intersection a ridge's border runs, and the side of a square as
 # large as the smallest bend that is kept.
-_RIDGE_REACH = 1.5
+_RIDGE_CUTOFF = 1.5
 _LEAST_BEND = 1.6
 # How firmly a corner is held to its triangle, against the ridges that draw it onto their planes.
 _ANCHOR = 1e-4
@@ -36,7 +36,7 @@ def topology_roof(segmentation: Segmentation) -> Roof:
 
 
 def _ridge_at(border: Border, points: Floats, spacing: float) -> Line | None:
-    is_near = border.ridge and np.median(np.abs(border.ridge.gaps(points))) < _RIDGE_REACH * spacing
+    is_near = border.ridge and np.median(np.abs(border.ridge.residuals(points))) < _RIDGE_CUTOFF * spacing
     return border.ridge if is_near else None
 
 
@@ -54,17 +54,17 @@ def _corners(segmentation: Segmentation) -> dict[int, Floats]:
         rows = np.array(lines).reshape(-1, 3)
         normals, misses = rows[:, :2], rows[:, 2] - rows[:, :2] @ centre
         move = np.linalg.solve(normals.T @ normals + _ANCHOR * np.eye(2), misses @ normals)
-        corners[triangle] = centre + move if np.linalg.norm(move) < 4 * _RIDGE_REACH * spacing else centre
+        corners[triangle] = centre + move if np.linalg.norm(move) < 4 * _RIDGE_CUTOFF * spacing else centre
     return corners
 
 
 def _polyline(border: Border, corners: dict[int, Floats], segmentation: Segmentation) -> Floats:
     spacing, points = segmentation.cloud.spacing, border.points.copy()
     if border.ridge:
-        gaps = border.ridge.gaps(points)
-        is_on = np.abs(gaps) < _RIDGE_REACH * spacing
+        residuals = border.ridge.residuals(points)
+        is_on = np.abs(residuals) < _RIDGE_CUTOFF * spacing
         is_on |= np.count_nonzero(is_on) > 0.8 * len(points)
-        points[is_on] -= gaps[is_on, None] * border.ridge[:2]
+        points[is_on] -= residuals[is_on, None] * border.ridge[:2]
     if border.ends is None:
         return visvalingam(points, (_LEAST_BEND * spacing) ** 2)
     start, end = border.ends
@@ -74,6 +74,6 @@ def _polyline(border: Border, corners: dict[int, Floats], segmentation: Segmenta
     for index, inner, is_open in ((0, 1, start == OUTSIDE), (-1, -2, end == OUTSIDE)):
         if is_open:
             ahead = points[index] - points[inner]
-            reach = 1.5 + 3 * segmentation.outline.boundary.distance(shapely.Point(points[index]))
-            points[index] += ahead * reach / (np.linalg.norm(ahead) + 1e-9)
+            extension = 1.5 + 3 * segmentation.outline.boundary.distance(shapely.Point(points[index]))
+            points[index] += ahead * extension / (np.linalg.norm(ahead) + 1e-9)
     return points

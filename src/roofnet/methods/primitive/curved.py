@@ -33,7 +33,7 @@ def _section(p: SimpleNamespace, share: float) -> float:
     return float(p.rise * parabola + p.bulge * (arc - parabola))
 
 
-def _curved_limits(p: SimpleNamespace) -> list[float]:
+def _curved_constraints(p: SimpleNamespace) -> list[float]:
     return [p.bulge, 1.6 * p.rise - p.bulge, p.rise - 0.05 * p.width, p.width - p.rise]
 
 
@@ -58,18 +58,18 @@ def _tent(sides: int, turn: float) -> Primitive:
         parameters=("rise",),
         corners=lambda p: [*((x * p.width, y * p.length, 0) for x, y in _polygon(sides)), (0, 0, p.rise)],
         faces=tuple((side, (side + 1) % sides, sides) for side in range(sides)),
-        limits=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
+        inequalities=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
         guess=guess,
         sides=sides,
     )
 
 
 def _dome_corners(p: SimpleNamespace) -> list[Corner]:
-    rim = _polygon(_DOME_SIDES)
+    boundary = _polygon(_DOME_SIDES)
     rings = [
         (x * share * p.width, y * share * p.length, _section(p, share))
         for share in _DOME_RINGS
-        for x, y in rim
+        for x, y in boundary
     ]
     return [*rings, (0, 0, p.rise)]
 
@@ -92,7 +92,7 @@ DOME = Primitive(
     parameters=("rise", "bulge"),
     corners=_dome_corners,
     faces=tuple(_dome_faces()),
-    limits=_curved_limits,
+    inequalities=_curved_constraints,
     guess=lambda estimate: (
         _rise_over(estimate, 0.4)
         | {"width": 1.05 * estimate.outline.width, "length": 1.05 * estimate.outline.length}
@@ -108,7 +108,7 @@ HANGAR = Primitive(
         (x * p.width / 2, y * p.length, _section(p, x)) for x in _VAULT_RIBS for y in (-0.5, 0.5)
     ],
     faces=tuple((rib, rib + 2, rib + 3, rib + 1) for rib in range(0, 2 * len(_VAULT_RIBS) - 2, 2)),
-    limits=_curved_limits,
+    inequalities=_curved_constraints,
     guess=lambda estimate: _rise_over(estimate, 0.2),
     has_ridge=True,
 )

@@ -23,7 +23,7 @@ Corner = tuple[float, float, float]
 
 @dataclass(frozen=True, eq=False)
 class Primitive:
-    """A convex roof. `corners` and `limits` must be linear in the parameters, which they get as attributes.
+    """A convex roof. `corners` and `inequalities` must be linear in the parameters, given as attributes.
 
     That is what gives every primitive exact derivatives with no code of its own.
     """
@@ -34,10 +34,10 @@ class Primitive:
     parameters: tuple[str, ...]
     """Its own, beyond the common ones. All are in metres."""
     corners: Callable[[SimpleNamespace], Sequence[Corner]]
-    """In its own frame: x across, y along, z up from the eaves, about the middle of the plan."""
+    """In its local frame: x across, y along, z up from the eaves, about the middle of the plan."""
     faces: tuple[Ring, ...]
     """Convex, and counter-clockwise from above."""
-    limits: Callable[[SimpleNamespace], Sequence[float]]
+    inequalities: Callable[[SimpleNamespace], Sequence[float]]
     """Expressions that must not be negative."""
     guess: Callable[[Estimate], Mapping[str, float]] | None = None
     """Where to start. The plan defaults to the estimate's outline. This or `loosens` must be given."""
@@ -58,14 +58,14 @@ class Primitive:
 
     @cached_property
     def basis(self) -> Floats:
-        """(corners, 3, parameters): multiplied by the parameters, it gives the corners in their own frame."""
-        return self._linearised(self.corners)[0]
+        """(corners, 3, parameters): multiplied by the parameters, it gives the local corners."""
+        return self._linearise(self.corners)[0]
 
     @cached_property
     def limit_terms(self) -> tuple[Floats, Floats]:
-        """The limits as `matrix @ parameters + constants`."""
-        return self._linearised(
-            lambda p: [p.width - _SHORTEST_SIDE, p.length - _SHORTEST_SIDE, *self.limits(p)]
+        """The inequalities as `matrix @ parameters + constants`."""
+        return self._linearise(
+            lambda p: [p.width - _SHORTEST_SIDE, p.length - _SHORTEST_SIDE, *self.inequalities(p)]
         )
 
     @cached_property
@@ -73,7 +73,7 @@ class Primitive:
         """Multiplied by the parameters, it gives each height at which corners stand."""
         return np.unique(self.basis[:, 2] + np.eye(len(self.names))[self.names.index("z")], axis=0)
 
-    def _linearised(self, function: Callable[[SimpleNamespace], Sequence[Any]]) -> tuple[Floats, Floats]:
+    def _linearise(self, function: Callable[[SimpleNamespace], Sequence[Any]]) -> tuple[Floats, Floats]:
         zeros = dict.fromkeys(self.names, 0.0)
         constants = np.array(function(SimpleNamespace(**zeros)), float)
         steps = [

@@ -7,39 +7,39 @@ from roofnet.methods.primitive.objective import Terms, cost
 
 _MAX_STEPS = 14
 _LEAST_GAIN = 0.1
-# Breaking a limit by a decimetre costs as much as ten outliers.
+# Breaking a constraint by a decimetre costs as much as ten outliers.
 _PENALTY = 1000.0
 
 
 @compiled
-def _penalised(
+def _add_penalties(
     values: Floats, terms: Terms, matrix: Floats, constants: Floats
 ) -> tuple[float, Floats, Floats]:
     total, gradient, curvature = cost(values, terms)
-    for limit in range(len(matrix)):
-        room = constants[limit]
+    for constraint in range(len(matrix)):
+        slack = constants[constraint]
         for i in range(len(values)):
-            room += matrix[limit, i] * values[i]
-        if room < 0:
-            total += _PENALTY * room**2
+            slack += matrix[constraint, i] * values[i]
+        if slack < 0:
+            total += _PENALTY * slack**2
             for i in range(len(values)):
-                gradient[i] += 2 * _PENALTY * room * matrix[limit, i]
+                gradient[i] += 2 * _PENALTY * slack * matrix[constraint, i]
                 for j in range(len(values)):
-                    curvature[i, j] += 2 * _PENALTY * matrix[limit, i] * matrix[limit, j]
+                    curvature[i, j] += 2 * _PENALTY * matrix[constraint, i] * matrix[constraint, j]
     return total, gradient, curvature
 
 
 @compiled
 def descend(start: Floats, terms: Terms, matrix: Floats, constants: Floats) -> Floats:
-    """Levenberg-Marquardt steps, with the linear limits as penalties."""
+    """Levenberg-Marquardt steps, with the linear constraints as penalties."""
     values, damping = start, 1.0
-    total, gradient, curvature = _penalised(values, terms, matrix, constants)
+    total, gradient, curvature = _add_penalties(values, terms, matrix, constants)
     for _ in range(_MAX_STEPS):
         damped = curvature.copy()
         for index in range(len(values)):
             damped[index, index] += damping
         trial = values - solve_definite(damped, gradient)
-        trial_total, trial_gradient, trial_curvature = _penalised(trial, terms, matrix, constants)
+        trial_total, trial_gradient, trial_curvature = _add_penalties(trial, terms, matrix, constants)
         gain = total - trial_total
         if gain > 0:
             values, total, gradient, curvature = trial, trial_total, trial_gradient, trial_curvature

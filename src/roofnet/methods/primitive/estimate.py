@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from roofnet.arrays import median
-from roofnet.geometry.frames import nearest_quarter_turn, turned
+from roofnet.geometry.frames import nearest_quarter_turn, rotate
 from roofnet.geometry.lines import ransac_line
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, tightest_angle
 from roofnet.geometry.planes import facing_axis
@@ -55,7 +55,9 @@ def initial_estimate(cloud: BuildingCloud) -> Estimate:
 
     Only points on the main roof take part, since the highest of all are often on a tree or a chimney.
     """
-    points, normals = (own.compress(cloud.is_main_roof, axis=0) for own in (cloud.points, cloud.normals))
+    points, normals = (
+        values.compress(cloud.is_main_roof, axis=0) for values in (cloud.points, cloud.normals)
+    )
     by_height = points.take(np.argsort(points[:, 2]), axis=0)
     highest = by_height[-max(_RIDGE_POINTS, len(points) // 10) :]
     x, y, ridge_angle = ransac_line(highest, 1.5 * cloud.spacing)
@@ -65,7 +67,7 @@ def initial_estimate(cloud: BuildingCloud) -> Estimate:
     if slope < LEVEL_SLOPE or agreement < 0.2:
         axis = tightest_angle(points)
     angle = nearest_quarter_turn(axis, ridge_angle + math.pi / 2)
-    across, along, _ = turned(normals, -angle).T
+    across, along, _ = rotate(normals, -angle).T
     # On a broad, low or broken roof the highest points form a blob, and the line through it means nothing.
     if along @ along > 1.5 * (across @ across):
         angle, across = angle + math.pi / 2, along

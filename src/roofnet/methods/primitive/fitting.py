@@ -71,10 +71,10 @@ class Fitter:
         rough = self._problem(
             _SCREENED_POINTS // 2, 2 * self._cloud.tolerance, estimate.outline, edge_error=1.5
         )
-        return self._screened(primitive, _descend(primitive, _values(primitive, guess), rough))
+        return self._screen(primitive, _descend(primitive, _values(primitive, guess), rough))
 
     def from_fit(self, primitive: Primitive, stricter: Fit) -> Fit | None:
-        return self._screened(primitive, _values(primitive, stricter.parameters))
+        return self._screen(primitive, _values(primitive, stricter.parameters))
 
     def finish(self, fit: Fit) -> Fit | None:
         """The final fit: by SLSQP, within every limit, and with the eaves drawn tight to the edges."""
@@ -87,7 +87,7 @@ class Fitter:
             loose = _on_facades(loose, is_inlier | cloud.is_roof, cloud)
         for problem in (replace(loose, edge_error=_TIGHT_EDGE * cloud.spacing), loose):
             # The compiled descent leaves SLSQP a step or two, and tells when it is not worth starting.
-            near = self._scored(primitive, _descend(primitive, fit.values, problem), problem.outline)
+            near = self._score(primitive, _descend(primitive, fit.values, problem), problem.outline)
             is_worth_it = problem is loose or near.misfit < fit.misfit + _EDGE_ALLOWANCE
             if is_worth_it and (values := optimise(primitive, near.values, problem)) is not None:
                 return replace(near, values=values)
@@ -97,12 +97,12 @@ class Fitter:
         ground, ratio = self._cloud.ground.height, self._settings.max_rise_to_wall
         return Problem(self._points[:count], scale, outline, edge_error, self._ceiling, ground, ratio)
 
-    def _screened(self, primitive: Primitive, start: Floats) -> Fit | None:
+    def _screen(self, primitive: Primitive, start: Floats) -> Fit | None:
         cloud = self._cloud
         if not (edges := self._edges(primitive, start)):
             return None
         problem = self._problem(_SCREENED_POINTS, cloud.tolerance, edges[0], _LOOSE_EDGE * cloud.spacing)
-        return self._scored(primitive, _descend(primitive, start, problem), problem.outline)
+        return self._score(primitive, _descend(primitive, start, problem), problem.outline)
 
     def _edges(self, primitive: Primitive, values: Floats) -> tuple[Rectangle, Mask] | None:
         """How far the points on the primitive's planes reach, and which they are. None if too few."""
@@ -118,11 +118,11 @@ class Fitter:
             angle = nearest_quarter_turn(tightest_angle(inliers), angle)
         if primitive.sides == 4:
             return sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise), is_inlier
-        rim = corners[: primitive.sides, :2] - (x, y)
-        scale = sampled_scale(inliers[:, :2] - (x, y), rim, cloud.spacing, cloud.noise)
+        boundary = corners[: primitive.sides, :2] - (x, y)
+        scale = sampled_scale(inliers[:, :2] - (x, y), boundary, cloud.spacing, cloud.noise)
         return Rectangle(x, y, angle, scale * width, scale * length), is_inlier
 
-    def _scored(self, primitive: Primitive, values: Floats, outline: Rectangle) -> Fit:
+    def _score(self, primitive: Primitive, values: Floats, outline: Rectangle) -> Fit:
         cloud = self._cloud
         squared = nearest_triangles(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
         is_on = squared < cloud.inlier_distance**2
@@ -130,7 +130,7 @@ class Fitter:
         overhang = max(1 - outline.width * outline.length / max(width * length, 1e-9), 0)
         misfit, on_main = mean_loss(squared, cloud.tolerance) + 0.5 * overhang, is_on[self._is_main]
         explained, main_explained = (
-            int(np.count_nonzero(own)) / max(len(own), 1) for own in (is_on, on_main)
+            int(np.count_nonzero(mask)) / max(len(mask), 1) for mask in (is_on, on_main)
         )
         return Fit(primitive, values, misfit, explained, main_explained)
 

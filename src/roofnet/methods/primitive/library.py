@@ -19,7 +19,7 @@ def eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]
 
 
 def pitched(rise: float, run: float) -> list[float]:
-    """The limits of one slope."""
+    """The constraints of one slope."""
     return [rise - _GENTLEST * run, _STEEPEST * run - rise, run - _SHORTEST_RUN]
 
 
@@ -33,7 +33,7 @@ FLAT = Primitive(
     parameters=(),
     corners=eaves,
     faces=((0, 1, 2, 3),),
-    limits=lambda p: [],
+    inequalities=lambda p: [],
     guess=lambda estimate: {"z": estimate.middle},
 )
 
@@ -43,7 +43,7 @@ DRAINED_FLAT = Primitive(
     parameters=("fall_across", "fall_along"),
     corners=lambda p: eaves(p, -p.fall_across, -p.fall_along),
     faces=FLAT.faces,
-    limits=lambda p: [
+    inequalities=lambda p: [
         LEVEL_SLOPE * side + sign * fall
         for side, fall in ((p.width, p.fall_across), (p.length, p.fall_along))
         for sign in (-1, 1)
@@ -57,7 +57,7 @@ SHED = Primitive(
     parameters=("rise",),
     corners=lambda p: eaves(p, p.rise),
     faces=FLAT.faces,
-    limits=lambda p: [p.rise - LEVEL_SLOPE * p.width, _STEEPEST * p.width - p.rise],
+    inequalities=lambda p: [p.rise - LEVEL_SLOPE * p.width, _STEEPEST * p.width - p.rise],
     guess=lambda estimate: {"rise": 2 * estimate.rise, "z": estimate.middle - estimate.rise},
 )
 
@@ -67,7 +67,7 @@ GABLE = Primitive(
     parameters=("rise",),
     corners=lambda p: [*eaves(p), (0, -p.length / 2, p.rise), (0, p.length / 2, p.rise)],
     faces=((0, 4, 5, 3), (4, 1, 2, 5)),
-    limits=lambda p: pitched(p.rise, p.width / 2),
+    inequalities=lambda p: pitched(p.rise, p.width / 2),
     guess=lambda estimate: _peaked(estimate) | estimate.centred_across(),
     has_ridge=True,
 )
@@ -81,7 +81,7 @@ ASYMMETRIC_GABLE = Primitive(
         *((p.ridge_offset, y * p.length, p.rise) for y in (-0.5, 0.5)),
     ],
     faces=GABLE.faces,
-    limits=lambda p: [
+    inequalities=lambda p: [
         *pitched(p.rise, p.width / 2 + p.ridge_offset),
         *pitched(p.rise - p.eave_step, p.width / 2 - p.ridge_offset),
     ],
@@ -100,7 +100,7 @@ HIP = Primitive(
     parameters=("rise", "ridge_length"),
     corners=lambda p: [*eaves(p), (0, -p.ridge_length / 2, p.rise), (0, p.ridge_length / 2, p.rise)],
     faces=(*GABLE.faces, (0, 1, 4), (2, 3, 5)),
-    limits=lambda p: [
+    inequalities=lambda p: [
         *pitched(p.rise, p.width / 2),
         *pitched(p.rise, (p.length - p.ridge_length) / 2),
         p.ridge_length - _SHORTEST_RIDGE,
@@ -122,7 +122,7 @@ ASYMMETRIC_HIP = Primitive(
         *((p.ridge_offset, p.ridge_shift + y * p.ridge_length, p.rise) for y in (-0.5, 0.5)),
     ],
     faces=HIP.faces,
-    limits=lambda p: [
+    inequalities=lambda p: [
         *pitched(p.rise, p.width / 2 + p.ridge_offset),
         *pitched(p.rise, p.width / 2 - p.ridge_offset),
         *pitched(p.rise, (p.length - p.ridge_length) / 2 + p.ridge_shift),
@@ -138,7 +138,7 @@ PYRAMID = Primitive(
     parameters=("rise",),
     corners=lambda p: [*eaves(p), (0, 0, p.rise)],
     faces=((0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
-    limits=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
+    inequalities=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
     guess=lambda estimate: _peaked(estimate) | {"x": estimate.summit[0], "y": estimate.summit[1]},
 )
 
@@ -148,7 +148,7 @@ ASYMMETRIC_PYRAMID = Primitive(
     parameters=("rise", "ridge_offset", "ridge_shift"),
     corners=lambda p: [*eaves(p), (p.ridge_offset, p.ridge_shift, p.rise)],
     faces=PYRAMID.faces,
-    limits=lambda p: [
+    inequalities=lambda p: [
         limit
         for side, offset in ((p.width, p.ridge_offset), (p.length, p.ridge_shift))
         for limit in (*pitched(p.rise, side / 2 + offset), *pitched(p.rise, side / 2 - offset))

@@ -42,7 +42,7 @@ def without_empty_corners(roof: Roof, plan: Rectangle, cloud: BuildingCloud) -> 
 
 
 def _is_square_cut(inward: Floats, size: tuple[float, float], cloud: BuildingCloud) -> bool:
-    """Whether points line both inner sides. A patch that merely returned nothing has a ragged rim."""
+    """Whether points line both inner sides. A patch that merely returned nothing has a ragged boundary."""
     band = 1.5 * cloud.spacing
     beyond = inward - size
     for axis in (0, 1):

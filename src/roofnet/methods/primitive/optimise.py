@@ -17,7 +17,7 @@ _COST_TOLERANCE = 0.02
 
 
 def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | None:
-    """The best parameters near `start`, or None if none were found that keep the limits.
+    """The best parameters near `start`, or None if none were found that keep the constraints.
 
     SLSQP begins with the identity for a Hessian. Stepping in coordinates in which that is nearly true
     takes it to the minimum in a handful of iterations instead of thirty.
@@ -26,7 +26,7 @@ def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | 
     curvature = cost(start, terms)[2]
     # The true cost bends less than its estimate, by the points that are turning into outliers.
     to_values = inverse_root(0.7 * curvature + 2 * np.eye(len(start)))
-    matrix, constants = problem.linear_limits(primitive)
+    matrix, constants = problem.linear_constraints(primitive)
     # The last row is the area's, which is filled in at each step.
     slopes, margins = (
         np.concatenate([matrix @ to_values, [start]]),
@@ -38,18 +38,18 @@ def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | 
         total, gradient, _ = cost(start + to_values @ step, terms)
         return total, gradient @ to_values
 
-    def limits(step: Floats) -> Floats:
-        room = margins + slopes @ step
-        room[-1] = 1 - (start[WIDTH] + to_width @ step) * (start[LENGTH] + to_length @ step) / max_area
-        return room
+    def slacks(step: Floats) -> Floats:
+        slack = margins + slopes @ step
+        slack[-1] = 1 - (start[WIDTH] + to_width @ step) * (start[LENGTH] + to_length @ step) / max_area
+        return slack
 
-    def limit_slopes(step: Floats) -> Floats:
+    def slack_slopes(step: Floats) -> Floats:
         width, length = start[WIDTH] + to_width @ step, start[LENGTH] + to_length @ step
         slopes[-1] = (width * to_length + length * to_width) / -max_area
         return slopes
 
     # scipy-stubs allow only constraints that return one number.
-    constraints: Any = {"type": "ineq", "fun": limits, "jac": limit_slopes}
+    constraints: Any = {"type": "ineq", "fun": slacks, "jac": slack_slopes}
     result = minimize(
         objective,
         np.zeros(len(start)),
@@ -58,4 +58,4 @@ def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | 
         constraints=constraints,
         options={"maxiter": _MAX_ITERATIONS, "ftol": _COST_TOLERANCE},
     )
-    return start + to_values @ result.x if limits(result.x).min() > -2 * _COST_TOLERANCE else None
+    return start + to_values @ result.x if slacks(result.x).min() > -2 * _COST_TOLERANCE else None

@@ -1,4 +1,4 @@
-"""What a primitive is fitted to, and the limits that it must keep."""
+"""What a primitive is fitted to, and the constraints that it must keep."""
 
 from dataclasses import dataclass
 
@@ -42,13 +42,13 @@ class Problem:
         return max((self.outline.width + self.edge_error) * (self.outline.length + self.edge_error), 2.0)
 
     def allows(self, primitive: Primitive, values: Floats) -> bool:
-        matrix, constants = self.linear_limits(primitive)
+        matrix, constants = self.linear_constraints(primitive)
         return bool(
             values[WIDTH] * values[LENGTH] <= self.max_area() and (matrix @ values + constants).min() >= 0
         )
 
-    def linear_limits(self, primitive: Primitive) -> tuple[Floats, Floats]:
-        """The primitive's own limits and those on height, as `matrix @ values + constants >= 0`."""
+    def linear_constraints(self, primitive: Primitive) -> tuple[Floats, Floats]:
+        """The primitive's own constraints and those on height, as `matrix @ values + constants >= 0`."""
         (matrix, constants), heights = primitive.limit_terms, primitive.height_terms
         matrices, offsets = [matrix, -heights], [constants, np.full(len(heights), self.ceiling)]
         if ratio := self.max_rise_to_wall:

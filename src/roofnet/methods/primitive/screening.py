@@ -24,8 +24,8 @@ from roofnet.model.shapes import COMPOUND, CURVED
 from roofnet.settings import Settings
 
 # What a fit must gain, as a share of the roof points, to earn a parameter, and to outweigh odds of e to 1.
-_PARAMETER_PRICE = 0.004
-_ODDS_PRICE = 0.015
+_PARAMETER_PENALTY = 0.004
+_PRIOR_WEIGHT = 0.015
 _LEAST_PROBABILITY = 1e-3
 _LEAST_FOR_CURVED = 0.05
 # A primitive names the roof if it explains this share of it. Many facets can cover half of nearly anything.
@@ -70,11 +70,11 @@ class Screening:
 def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
     def score(fit: Fit) -> float:
         probability = max(cloud.proposals.get(fit.primitive.shape, 0), _LEAST_PROBABILITY)
-        return fit.misfit + _PARAMETER_PRICE * len(fit.values) - _ODDS_PRICE * math.log(probability)
+        return fit.misfit + _PARAMETER_PENALTY * len(fit.values) - _PRIOR_WEIGHT * math.log(probability)
 
     fitter, estimate = Fitter(cloud, settings), initial_estimate(cloud)
     # A roof that is curved in part would otherwise take a curved primitive for its many facets.
-    odds = {own.shape: cloud.proposals.get(own.shape, 0) for own in _ALL}
+    odds = {primitive.shape: cloud.proposals.get(primitive.shape, 0) for primitive in _ALL}
     waiting = [shape for shape in odds if shape not in CURVED or odds[shape] >= _LEAST_FOR_CURVED]
     waiting.sort(key=odds.__getitem__, reverse=True)
     fits: list[Fit] = []

@@ -35,16 +35,16 @@ def with_nearest(samples: Floats, vertices: Floats, triangles: Ints, points: Flo
         for k in range(3):
             at = minus(at, scaled(row(vertices, corners[k]), -sample[1 + k]))
         start = int(sample[5])
-        gap = minus(at, row(points, start))
-        best = dot(gap, gap)
+        offset = minus(at, row(points, start))
+        best = dot(offset, offset)
         for step in (1, -1):
             point = start + step
             while 0 <= point < len(points):
-                gap = minus(row(points, point), at)
-                if gap[0] * step > 0 and gap[0] ** 2 > best:
+                offset = minus(row(points, point), at)
+                if offset[0] * step > 0 and offset[0] ** 2 > best:
                     break
-                if dot(gap, gap) < best:
-                    best, sample[5] = dot(gap, gap), point
+                if dot(offset, offset) < best:
+                    best, sample[5] = dot(offset, offset), point
                 point += step
     return samples
 
@@ -71,8 +71,8 @@ def voronoi_samples(
         first = 0
         for point in range(len(points)):
             for k in range(3):
-                gap = minus(row(vertices, triangles[triangle, k]), row(points, point))
-                squared[point, k] = dot(gap, gap)
+                offset = minus(row(vertices, triangles[triangle, k]), row(points, point))
+                squared[point, k] = dot(offset, offset)
             first = point if squared[point, 0] < squared[first, 0] else first
         queue[0], seen[first], done, waiting = first, triangle, 0, 1
         while done < waiting:
@@ -89,7 +89,7 @@ def voronoi_samples(
                 if seen[neighbours[slot]] != triangle:
                     queue[waiting], seen[neighbours[slot]], waiting = neighbours[slot], triangle, waiting + 1
             while count + 3 * size > len(samples):
-                samples = _doubled(samples)
+                samples = _double(samples)
             ring = rings[now]
             for tip in range(1, size - 1):
                 share = abs(dot(row(ring, 0), cross(row(ring, tip), row(ring, tip + 1))))
@@ -102,7 +102,7 @@ def voronoi_samples(
 
 
 @compiled
-def _doubled(rows: Floats) -> Floats:
+def _double(rows: Floats) -> Floats:
     longer = np.empty((2 * len(rows), rows.shape[1]))
     for index in range(len(rows)):
         for column in range(rows.shape[1]):

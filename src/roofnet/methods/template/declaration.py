@@ -36,7 +36,7 @@ class TemplateFile(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """In its own frame, its vertices are `example + basis @ values`, which keeps every equality."""
+    """In its local frame, its vertices are `example + basis @ values`, which keeps every equality."""
 
     name: str
     shape: str
@@ -44,12 +44,12 @@ class Template:
     faces: tuple[Ring, ...]
     basis: Floats
     """(3 * vertices, freedoms): the null space of the equalities."""
-    limits: Floats
+    constraints: Floats
     """Rows of factors for the coordinates, then a constant. None of the sums may be negative."""
     parameters: dict[str, Floats]
 
     @classmethod
-    def declared(cls, name: str, file: TemplateFile) -> Self:
+    def from_file(cls, name: str, file: TemplateFile) -> Self:
         """Raises ValueError, with the cause, if the file makes no roof."""
         names, example = list(file.vertices), np.array(list(file.vertices.values()))
         if file.shape not in ROOF_TYPE_CODES:
@@ -63,7 +63,7 @@ class Template:
             basis=np.ascontiguousarray(
                 null_space(np.vstack([equalities[:, :-1], np.zeros(example.size)])), float
             ),
-            limits=_rows(file.inequalities, names, example, ("<=", ">=")),
+            constraints=_rows(file.inequalities, names, example, ("<=", ">=")),
             parameters={key: parse_expression(text, names) for key, text in file.parameters.items()},
         )
         if unused := set(range(len(names))).difference(*template.faces):

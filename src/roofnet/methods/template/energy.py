@@ -18,16 +18,16 @@ def _push(gradient: Floats, vertex: int, direction: Vector, factor: float) -> No
 
 
 @compiled
-def tukey(points: Floats, vertices: Floats, triangles: Ints, reach: float, gradient: Floats) -> float:
-    """From points to the surface: the squared distance nearby, and a constant from `reach` on."""
+def tukey(points: Floats, vertices: Floats, triangles: Ints, cutoff: float, gradient: Floats) -> float:
+    """From points to the surface: the squared distance nearby, and a constant from `cutoff` on."""
     squared, nearest = nearest_triangles(points, vertices, triangles)
     total = 0.0
     for point in range(len(points)):
-        room = max(1 - squared[point] / reach**2, 0.0)
-        total += reach**2 / 3 * (1 - room**3)
-        weights, gap = foot(row(points, point), vertices, triangles, nearest[point])
+        closeness = max(1 - squared[point] / cutoff**2, 0.0)
+        total += cutoff**2 / 3 * (1 - closeness**3)
+        weights, residual = foot(row(points, point), vertices, triangles, nearest[point])
         for k in range(3):
-            _push(gradient, triangles[nearest[point], k], gap, 2 * room**2 * weights[k])
+            _push(gradient, triangles[nearest[point], k], residual, 2 * closeness**2 * weights[k])
     return total
 
 
@@ -44,12 +44,12 @@ def coverage(
     """From the surface to the points. Less the `usual` squared distance, or it would shrink every roof."""
     total, sums = 0.0, np.zeros((len(triangles), 4, 3))
     for sample in samples:
-        triangle, gap = int(sample[0]), row(points, int(sample[5]))
+        triangle, residual = int(sample[0]), row(points, int(sample[5]))
         for k in range(3):
-            gap = minus(gap, scaled(row(vertices, triangles[triangle, k]), sample[1 + k]))
-        sums[triangle, 3, 0] += sample[4] * (dot(gap, gap) - usual)
+            residual = minus(residual, scaled(row(vertices, triangles[triangle, k]), sample[1 + k]))
+        sums[triangle, 3, 0] += sample[4] * (dot(residual, residual) - usual)
         for k in range(3):
-            x, y, z = scaled(gap, sample[4] * sample[1 + k])
+            x, y, z = scaled(residual, sample[4] * sample[1 + k])
             sums[triangle, k, 0] += x
             sums[triangle, k, 1] += y
             sums[triangle, k, 2] += z
@@ -69,35 +69,36 @@ def warp(vertices: Floats, corners: Ints, ends: Ints, weight: float, gradient: F
     """The squared distances of each face's corners from its own best plane. No linear equality says this."""
     total = 0.0
     for face in range(len(ends) - 1):
-        own = corners[ends[face] : ends[face + 1]]
-        centre, normal, _ = fit_plane(vertices, own)
-        for vertex in own:
-            gap = dot(minus(row(vertices, vertex), centre), normal)
-            total += weight * gap**2
-            _push(gradient, vertex, normal, 2 * weight * gap)
+        ring = corners[ends[face] : ends[face + 1]]
+        centre, normal, _ = fit_plane(vertices, ring)
+        for vertex in ring:
+            residual = dot(minus(row(vertices, vertex), centre), normal)
+            total += weight * residual**2
+            _push(gradient, vertex, normal, 2 * weight * residual)
     return total
 
 
 @compiled
-def barrier(vertices: Floats, limits: Floats, weight: float, knee: float, gradient: Floats) -> float:
-    """A logarithmic barrier. Below the `knee` it goes on as a parabola, so that a start may break a limit."""
+def barrier(vertices: Floats, constraints: Floats, weight: float, knee: float, gradient: Floats) -> float:
+    """A logarithmic barrier. Below the `knee` it goes on as a parabola, so a start may be infeasible."""
     total = 0.0
-    for limit in limits:
-        room = limit[-1]
+    for constraint in constraints:
+        slack = constraint[-1]
         for vertex in range(len(vertices)):
-            room += dot(
-                (limit[3 * vertex], limit[3 * vertex + 1], limit[3 * vertex + 2]), row(vertices, vertex)
+            slack += dot(
+                (constraint[3 * vertex], constraint[3 * vertex + 1], constraint[3 * vertex + 2]),
+                row(vertices, vertex),
             )
-        # It levels off at a metre, so that a limit with room to spare pushes nothing.
-        held = min(max(room, knee), 1.0)
-        beyond = min(room - knee, 0.0)
+        # It levels off at a metre, so that a constraint with slack to spare pushes nothing.
+        held = min(max(slack, knee), 1.0)
+        beyond = min(slack - knee, 0.0)
         slope = 1 - 1 / held + beyond / knee**2
         total += weight * (held - 1 - math.log(held) + beyond * (1 - 1 / knee) + beyond**2 / (2 * knee**2))
         for vertex in range(len(vertices)):
             _push(
                 gradient,
                 vertex,
-                (limit[3 * vertex], limit[3 * vertex + 1], limit[3 * vertex + 2]),
+                (constraint[3 * vertex], constraint[3 * vertex + 1], constraint[3 * vertex + 2]),
                 weight * slope,
             )
     return total

@@ -8,14 +8,14 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.outline import Rectangle
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.fitting import Placed, fit
-from roofnet.methods.template.matching import best_first, finished_roof, roof_sample, target_of
+from roofnet.methods.template.matching import best_first, finish_roof, roof_sample, target_of
 from roofnet.methods.template.placing import placer_of
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
 from roofnet.settings import Settings
 
 _POINTS = 400
-_REACHES = 1.5, 0.8
+_CUTOFFS = 1.5, 0.8
 
 
 def guided_roof(
@@ -23,18 +23,18 @@ def guided_roof(
 ) -> Roof:
     """It starts both from the example stretched over `place` and from the faces that the points suggest."""
     frame, placer = Placed(template, template.example, place.angle, is_mirrored), placer_of(template)
-    points, normals = map(frame.to_own, roof_sample(cloud, np.full(len(cloud.points), -1)))
-    corners = frame.to_own(np.pad(place.corners(), ((0, 0), (0, 1))))
+    points, normals = map(frame.to_local, roof_sample(cloud, np.full(len(cloud.points), -1)))
+    corners = frame.to_local(np.pad(place.corners(), ((0, 0), (0, 1))))
     low, high = corners.min(axis=0), corners.max(axis=0)
     low[2], high[2] = np.quantile(cloud.points[cloud.is_main_roof, 2], [0.01, 0.99])
     target, fits = target_of(cloud, _POINTS), []
-    stretched = placer.stretched(low, high)
-    for vertices in (stretched, placer.matched(stretched, points, normals, (0.0, 1.0, 1.0))):
+    stretched = placer.stretch(low, high)
+    for vertices in (stretched, placer.match(stretched, points, normals, (0.0, 1.0, 1.0))):
         placed = replace(frame, vertices=vertices)
-        for reach in _REACHES:
-            placed = fit(placed, target, max(reach, 2.5 * cloud.tolerance))
+        for cutoff in _CUTOFFS:
+            placed = fit(placed, target, max(cutoff, 2.5 * cloud.tolerance))
         fits.append(placed)
     for placed in best_first(fits, cloud):
-        if roof := finished_roof(placed, cloud, settings):
+        if roof := finish_roof(placed, cloud, settings):
             return roof
     raise ReconstructionError(f"the template {template.name} does not fit there")

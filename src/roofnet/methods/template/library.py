@@ -49,7 +49,7 @@ def _read(path: Traversable) -> Template:
         if len(content) > _LARGEST_FILE:
             raise ValueError(f"is larger than the {_LARGEST_FILE} bytes that a template may have")
         declared = TemplateFile.model_validate(tomllib.loads(decoded(content)))
-        return Template.declared(path.name.rpartition(".")[0], declared)
+        return Template.from_file(path.name.rpartition(".")[0], declared)
     except ValidationError as error:
         raise InputError(f"{path}: {faults_of(error, TemplateFile)}") from error
     except (ValueError, RecursionError) as error:

@@ -20,18 +20,18 @@ from roofnet.methods.template.library import load_templates
 from roofnet.methods.template.placing import orientations, placer_of
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof, subdivision
-from roofnet.planes.moments import fitted, moments_of
+from roofnet.planes.moments import fit_planes, moments_of
 from roofnet.settings import Settings
 
 _SCREENED_POINTS = 250
 _FITTED_POINTS = 500
 # In metres: how far off a point may be while placements are ranked, and while the best are first fitted.
-_PLACING_REACH = 0.4
-_FIRST_REACH = 0.7
+_PLACING_CUTOFF = 0.4
+_FIRST_CUTOFF = 0.7
 # So many placements are matched again, and so many fitted unless they miss this much more than the best.
 _MATCHED, _TRIED = 12, 4
 _HOPELESS = 0.05
-_FREEDOM_PRICE = 0.003
+_FREEDOM_PENALTY = 0.003
 
 
 def template_roofs(
@@ -39,33 +39,34 @@ def template_roofs(
 ) -> Iterator[Roof]:
     """The best first. `labels` give the detected planes. Placements that miss a greater share are skipped."""
     placements = _placements(cloud, labels, load_templates(settings.templates).values())
-    likely = [own for own in placements[:_TRIED] if _priced(own) <= _priced(placements[0]) + _HOPELESS]
+    likely = [rated for rated in placements[:_TRIED] if _cost(rated) <= _cost(placements[0]) + _HOPELESS]
     rough = target_of(cloud, _SCREENED_POINTS)
-    reach = max(_FIRST_REACH, 3 * cloud.tolerance)
-    fits = [fit(placed, rough, reach) for misfit, placed in likely if misfit <= most_misfit]
+    cutoff = max(_FIRST_CUTOFF, 3 * cloud.tolerance)
+    fits = [fit(placed, rough, cutoff) for misfit, placed in likely if misfit <= most_misfit]
     for placed in best_first(fits, cloud)[:2]:
-        if roof := finished_roof(placed, cloud, settings):
+        if roof := finish_roof(placed, cloud, settings):
             yield roof
 
 
-def _priced(rated: tuple[float, Placed]) -> float:
+def _cost(rated: tuple[float, Placed]) -> float:
     misfit, placed = rated
-    return misfit + _FREEDOM_PRICE * int(placed.template.basis.shape[1])
+    return misfit + _FREEDOM_PENALTY * int(placed.template.basis.shape[1])
 
 
 def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
     """By the points that they miss, their share over no points, and their freedoms."""
 
     def score(placed: Placed) -> float:
-        own, mesh = placed.to_own(target.points), (placed.vertices, placed.triangles)
-        squared, samples = nearest_triangles(own, *mesh)[0], even_samples(*mesh)
+        local, mesh = placed.to_local(target.points), (placed.vertices, placed.triangles)
+        squared, samples = nearest_triangles(local, *mesh)[0], even_samples(*mesh)
         corners = placed.vertices[placed.triangles].take(samples[:, 0].astype(int), axis=0)
         spots = np.einsum("sk,skx->sx", samples[:, 1:4], corners)
-        gaps = (
-            np.linalg.norm(own[nearest_neighbours(own, spots, 1)[:, 0]] - spots, axis=1) * target.density**0.5
+        distances = (
+            np.linalg.norm(local[nearest_neighbours(local, spots, 1)[:, 0]] - spots, axis=1)
+            * target.density**0.5
         )
-        misfit = mean_loss(squared, cloud.tolerance) + 0.5 * np.mean(gaps > 1.5)
-        return _priced((float(misfit), placed))
+        misfit = mean_loss(squared, cloud.tolerance) + 0.5 * np.mean(distances > 1.5)
+        return _cost((float(misfit), placed))
 
     if len(fits) < 2:
         return fits
@@ -78,11 +79,11 @@ def target_of(cloud: BuildingCloud, count: int, *, is_exact: bool = False) -> Ta
     rows, density = np.flatnonzero(cloud.is_roof), cloud.density
     if len(rows) > 1.3 * count:
         density *= count / len(rows)
-        rows = rows[cell_leaders(cloud.own_points, rows, density**-0.5, np.inf)[rows] == rows]
+        rows = rows[cell_leaders(cloud.principal_points, rows, density**-0.5, np.inf)[rows] == rows]
     return Target(cloud.points.take(rows, axis=0), density, cloud.noise, is_exact)
 
 
-def finished_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> Roof | None:
+def finish_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> Roof | None:
     """The last fit, on more points, as a roof. None if its faces have crossed."""
     planar = made_planar(
         fit(placed, target_of(cloud, _FITTED_POINTS, is_exact=settings.exact_coverage), 2.5 * cloud.tolerance)
@@ -108,7 +109,7 @@ def finished_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> R
 def roof_sample(cloud: BuildingCloud, labels: Ints) -> tuple[Floats, Floats]:
     """Some roof points and their normals: those of their planes, where planes were found."""
     rows = np.flatnonzero(cloud.is_roof)[:_SCREENED_POINTS]
-    planes = fitted(moments_of(cloud.points, labels, max(labels.max() + 1, 1)))
+    planes = fit_planes(moments_of(cloud.points, labels, max(labels.max() + 1, 1)))
     return cloud.points[rows], np.where(
         labels[rows, None] >= 0, planes[labels[rows], :3], cloud.normals[rows]
     )
@@ -123,26 +124,26 @@ def _placements(
     axis = axis if agreement > 0.3 else tightest_angle(points)
     views: dict[tuple[float, bool], tuple[Floats, Floats, Floats, Floats]] = {}
 
-    def matched(placed: Placed, *, is_first: bool) -> tuple[float, Placed]:
+    def match(placed: Placed, *, is_first: bool) -> tuple[float, Placed]:
         template, placer, view = (
             placed.template,
             placer_of(placed.template),
             (placed.angle, placed.is_mirrored),
         )
         if view not in views:
-            own = placed.to_own(points)
-            views[view] = own, placed.to_own(normals), own.min(axis=0), own.max(axis=0)
-        own, facing, low, high = views[view]
-        start, trusts = (placer.stretched(low, high), [0.0]) if is_first else (placed.vertices, [1.0, 1.0])
-        vertices = placer.matched(start, own, facing, trusts)
-        squared = nearest_triangles(own, vertices, template.triangles)[0]
-        misfit = mean_loss(squared, _PLACING_REACH)
+            local = placed.to_local(points)
+            views[view] = local, placed.to_local(normals), local.min(axis=0), local.max(axis=0)
+        local, facing, low, high = views[view]
+        start, trusts = (placer.stretch(low, high), [0.0]) if is_first else (placed.vertices, [1.0, 1.0])
+        vertices = placer.match(start, local, facing, trusts)
+        squared = nearest_triangles(local, vertices, template.triangles)[0]
+        misfit = mean_loss(squared, _PLACING_CUTOFF)
         return misfit, Placed(template, vertices, *view)
 
     first = (
-        matched(Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored), is_first=True)
+        match(Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored), is_first=True)
         for template in templates
         for quarter, is_mirrored in orientations(template)
     )
-    likely = sorted(first, key=_priced)[:_MATCHED]
-    return sorted((matched(placed, is_first=False) for _, placed in likely), key=_priced)
+    likely = sorted(first, key=_cost)[:_MATCHED]
+    return sorted((match(placed, is_first=False) for _, placed in likely), key=_cost)

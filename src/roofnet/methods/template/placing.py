@@ -14,13 +14,13 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.frames import turned
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.linear import solve_definite
 from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import dot, minus, row, scaled
 from roofnet.methods.template.declaration import Template
 
-# The weights of a vertex's plane, of its place so far and of a limit, against a side of its box.
+# The weights of a vertex's plane, of its place so far and of a constraint, against a side of its box.
 _ON_PLANE = 6.0
 _ANCHOR = 0.02
 _AT_LIMIT = 200.0
@@ -29,8 +29,8 @@ _LEAST_POINTS = 3
 _OTHER_WAY = 0.7
 _TURN_METRES = 5.0
 _OFF_PLANE = 0.5
-# A limit is held with this many metres to spare, where the barrier is not yet steep.
-_ROOM = 0.04
+# A constraint is held with this many metres to spare, where the barrier is not yet steep.
+_SLACK = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +43,19 @@ class Placer:
     by_box: Floats
     """The stretched vertices are linear in the low corner of a box, its high corner, and 1."""
 
-    def stretched(self, low: Floats, high: Floats) -> Floats:
+    def stretch(self, low: Floats, high: Floats) -> Floats:
         """The example, filling a box as nearly as its equalities allow."""
         return np.asarray(self.by_box @ np.concatenate([low, high, [1]]))
 
-    def matched(self, vertices: Floats, points: Floats, normals: Floats, trusts: Iterable[float]) -> Floats:
+    def match(self, vertices: Floats, points: Floats, normals: Floats, trusts: Iterable[float]) -> Floats:
         """Moved onto the points that suit its faces, once for each `trust` in the faces' present heights."""
         template, faces = self.template, self.template.face_corners
         for trust in trusts:
             owners = _owners(points, normals, vertices, *faces, trust)
-            pulls = _pulls(points, normals, owners, vertices, *faces, self.sides, trust, template.basis)
-            vertices = _step(vertices, *pulls, template.basis, template.limits)
+            equations = _normal_equations(
+                points, normals, owners, vertices, *faces, self.sides, trust, template.basis
+            )
+            vertices = _step(vertices, *equations, template.basis, template.constraints)
         return vertices
 
 
@@ -78,7 +80,7 @@ def orientations(template: Template) -> list[tuple[int, bool]]:
     centred = template.example - (template.example.min(axis=0) + template.example.max(axis=0)) / 2
     seen: dict[frozenset[tuple[float, ...]], tuple[int, bool]] = {}
     for is_mirrored, quarter in product((False, True), range(4)):
-        corners = turned(centred * (-1 if is_mirrored else 1, 1, 1), quarter * math.pi / 2).round(3)
+        corners = rotate(centred * (-1 if is_mirrored else 1, 1, 1), quarter * math.pi / 2).round(3)
         seen.setdefault(frozenset(map(tuple, corners.tolist())), (quarter, is_mirrored))
     return list(seen.values())
 
@@ -90,10 +92,10 @@ def _owners(
     """The face of each point, or -1. `trust` says how much the faces' heights count already."""
     owners, costs = np.full(len(points), -1), np.full(len(points), np.inf)
     for face in range(len(ends) - 1):
-        own = corners[ends[face] : ends[face + 1]]
-        centre, normal, _ = fit_plane(vertices, own)
+        ring = corners[ends[face] : ends[face + 1]]
+        centre, normal, _ = fit_plane(vertices, ring)
         west, south, east, north = np.inf, np.inf, -np.inf, -np.inf
-        for vertex in own:
+        for vertex in ring:
             west, east = min(west, vertices[vertex, 0]), max(east, vertices[vertex, 0])
             south, north = min(south, vertices[vertex, 1]), max(north, vertices[vertex, 1])
         for point in range(len(points)):
@@ -108,7 +110,7 @@ def _owners(
 
 
 @compiled
-def _ordered(values: Floats, count: int) -> Floats:
+def _sort(values: Floats, count: int) -> Floats:
     """Sorts the first values in place. They are few, and numba's own sort takes long to compile."""
     for index in range(1, count):
         value = values[index]
@@ -127,7 +129,7 @@ def _add_row(matrix: Floats, right: Floats, factors: Floats, miss: float, weight
 
 
 @compiled
-def _pulls(
+def _normal_equations(
     points: Floats,
     normals: Floats,
     owners: Ints,
@@ -149,12 +151,12 @@ def _pulls(
         for axis in range(3):
             for slot in range(count):
                 values[slot] = normals[members[slot], axis]
-            factors[axis] = _ordered(values, count)[count // 2]
+            factors[axis] = _sort(values, count)[count // 2]
         normal = factors[0], factors[1], factors[2]
         normal = scaled(normal, 1 / math.sqrt(dot(normal, normal)))
         for slot in range(count):
             values[slot] = dot(row(points, members[slot]), normal)
-        offset = _ordered(values, count)[count // 2]
+        offset = _sort(values, count)[count // 2]
         for vertex in corners[ends[face] : ends[face + 1]]:
             for freedom in range(size):
                 moves = (
@@ -176,7 +178,7 @@ def _pulls(
                 if abs(dot(row(points, members[slot]), normal) - offset) < _OFF_PLANE:
                     values[near] = points[members[slot], axis]
                     near += 1
-            _ordered(values, near)
+            _sort(values, near)
             skip = near // 20
             margin = (values[near - 1 - skip] - values[skip]) * (skip + 1) / (near + 1)
             for end, place in enumerate((values[skip] - margin, values[near - 1 - skip] + margin)):
@@ -184,33 +186,33 @@ def _pulls(
                 if side >= 0:
                     # The narrow end of a face has too few points to show, so other faces may outvote it.
                     miss = place - vertices[side, axis]
-                    doubt = 4 * trust * max(miss * (1 - 2 * end), 0.0) ** 2
-                    _add_row(matrix, right, basis[3 * side + axis], miss, 1 / (1 + doubt))
+                    variance = 4 * trust * max(miss * (1 - 2 * end), 0.0) ** 2
+                    _add_row(matrix, right, basis[3 * side + axis], miss, 1 / (1 + variance))
     return matrix, right
 
 
 @compiled
-def _step(vertices: Floats, matrix: Floats, right: Floats, basis: Floats, limits: Floats) -> Floats:
-    """The moved vertices. Limits that the step breaks are held, and it is taken again."""
-    moved, factors, is_held = vertices.copy(), np.empty(len(right)), np.zeros(len(limits), np.bool_)
+def _step(vertices: Floats, matrix: Floats, right: Floats, basis: Floats, constraints: Floats) -> Floats:
+    """The moved vertices. Constraints that the step breaks are held, and it is taken again."""
+    moved, factors, is_held = vertices.copy(), np.empty(len(right)), np.zeros(len(constraints), np.bool_)
     for _ in range(3):
         step, is_kept = solve_definite(matrix, right), True
         for slot in range(len(basis)):
             moved[slot // 3, slot % 3] = vertices[slot // 3, slot % 3]
             for freedom in range(len(right)):
                 moved[slot // 3, slot % 3] += basis[slot, freedom] * step[freedom]
-        for limit in range(len(limits)):
-            before = after = limits[limit, -1]
+        for constraint in range(len(constraints)):
+            before = after = constraints[constraint, -1]
             for slot in range(len(basis)):
-                before += limits[limit, slot] * vertices[slot // 3, slot % 3]
-                after += limits[limit, slot] * moved[slot // 3, slot % 3]
-            if after < 0 and not is_held[limit]:
+                before += constraints[constraint, slot] * vertices[slot // 3, slot % 3]
+                after += constraints[constraint, slot] * moved[slot // 3, slot % 3]
+            if after < 0 and not is_held[constraint]:
                 for freedom in range(len(right)):
                     factors[freedom] = 0
                     for slot in range(len(basis)):
-                        factors[freedom] += limits[limit, slot] * basis[slot, freedom]
-                _add_row(matrix, right, factors, _ROOM - before, _AT_LIMIT)
-                is_held[limit], is_kept = True, False
+                        factors[freedom] += constraints[constraint, slot] * basis[slot, freedom]
+                _add_row(matrix, right, factors, _SLACK - before, _AT_LIMIT)
+                is_held[constraint], is_kept = True, False
         if is_kept:
             break
     return moved
