@@ -22,7 +22,7 @@ def flat_levels(roof: Roof, points: Floats, *, stepped: bool) -> tuple[Cells, In
 
     def height(level: int) -> float:
         values = points[(owners >= 0) & (levels[owners] == level), 2]
-        return float(np.quantile(heights if len(heights) else np.array(middles)[levels == level], _QUANTILE))
+        return float(np.quantile(values if len(values) else np.array(middles)[levels == level], _QUANTILE))
 
     heights = np.array([height(level) for level in range(len(cells))])
     firsts, seconds = cells.owners[cells.others >= 0], cells.others[cells.others >= 0]
