@@ -130,6 +130,6 @@ def write(
     """
     settings = settings or Settings()
     check_format(Path(path), settings)
-    for own in files_of(Path(path)):
-        check_output(own, overwrite=overwrite)
+    for file in files_of(Path(path)):
+        check_output(file, overwrite=overwrite)
     write_models([buildings] if isinstance(buildings, Building) else buildings, [Path(path)], settings)

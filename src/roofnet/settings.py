@@ -111,7 +111,7 @@ def faults_of(error: ValidationError, kind: type[BaseModel]) -> str:
             nearest = get_close_matches(
                 name.lower(), kind.model_fields, 1, 0.4 if len(fault["loc"]) == 1 else 1
             )
-            message = "no such setting" + "".join(f"; did you mean {own}?" for own in nearest)
+            message = "no such setting" + "".join(f"; did you mean {match}?" for match in nearest)
         elif field and fault["type"].startswith(("greater", "less")):
             message = f"must be {range_of(field)}, not {fault['input']}"
         faults.append(f"{name}: {message}")

@@ -24,8 +24,8 @@ from roofnet.scene.window import Window
 
 # In metres. Points are read this far round a block; the ground filter needs more than classes do.
 _MARGINS = {True: 25.0, False: FILTER_MARGIN}
-# A mass that comes this near to the window's edge may go on beyond it.
-_RIM = 8.0
+# A building cluster that comes this near to the window's edge may go on beyond it.
+_BOUNDARY_WIDTH = 8.0
 _WIDEST_MARGIN = 300.0
 _FARTHEST_GROUND = 60
 
@@ -91,7 +91,7 @@ class Block:
         if (names := attempt(self._names)) is None:
             return self._lost(DIED)
         entries = []
-        for index, name in enumerate(own["id"] for own in names):
+        for index, name in enumerate(entry["id"] for entry in names):
             entries += attempt(partial(self._one, index)) or [
                 as_entry(Building._failed(name, f"{name}: {DIED}"))
             ]
@@ -107,9 +107,9 @@ class Block:
         return [self._build(_kept_sites(self)[index])]
 
     def _lost(self, cause: str) -> list[Entry]:
-        name = "block_{:.0f}_{:.0f}".format(*self.box)
-        names = [own.source_id for own in self.footprints] if self.footprints else [name]
-        return [as_entry(Building._failed(own, f"{own}: {cause}")) for own in names]
+        block = "block_{:.0f}_{:.0f}".format(*self.box)
+        names = [footprint.source_id for footprint in self.footprints] if self.footprints else [block]
+        return [as_entry(Building._failed(name, f"{name}: {cause}")) for name in names]
 
     def _build(self, site: _Site) -> Entry:
         job, units = self.scene.job, self.scene.frame.units
@@ -129,11 +129,11 @@ class Block:
     def _given_sites(self, footprints: tuple[Footprint, ...]) -> Iterator[_Site]:
         scene = self.scene
         plans = shapely.transform(
-            [own.geometry for own in footprints], lambda plan: plan * scene.frame.units.across
+            [footprint.geometry for footprint in footprints], lambda plan: plan * scene.frame.units.across
         )
         # A footprint that is larger than any building is read no farther, and then refused.
-        limits = np.add(self.box, np.array([-1, -1, 1, 1]) * _WIDEST_MARGIN).reshape(2, 2)
-        bounds = np.nan_to_num(shapely.total_bounds(plans), nan=0).reshape(2, 2).clip(*limits)
+        widest = np.add(self.box, np.array([-1, -1, 1, 1]) * _WIDEST_MARGIN).reshape(2, 2)
+        bounds = np.nan_to_num(shapely.total_bounds(plans), nan=0).reshape(2, 2).clip(*widest)
         west, south, east, north = bounds.ravel().tolist()
         # Without classes the window is the block's, so that choosing some footprints changes none of them.
         box = (
@@ -152,33 +152,38 @@ class Block:
         box = self.box
         while True:
             window = scene.window(box, margin)
-            masses = [mass for mass in window.clusters(scene.job.settings) if self._owns(mass)]
-            bounds = [(*mass.points[:, :2].min(axis=0), *mass.points[:, :2].max(axis=0)) for mass in masses]
+            clusters = [
+                cluster for cluster in window.clusters(scene.job.settings) if self._is_anchored_here(cluster)
+            ]
+            bounds = [
+                (*cluster.points[:, :2].min(axis=0), *cluster.points[:, :2].max(axis=0))
+                for cluster in clusters
+            ]
             wider = box
-            for own in bounds:
-                wider = _joined(wider, own, margin - _RIM)
+            for extent in bounds:
+                wider = _joined(wider, extent, margin - _BOUNDARY_WIDTH)
             if wider == box or max(wider[2] - wider[0], wider[3] - wider[1]) > BLOCK + 2 * _WIDEST_MARGIN:
                 break
             box = wider
         ground_at = scene.ground_finder(window, box)
-        for mass in sorted(masses, key=lambda own: own.anchor):
-            outlines = mass.outlines(scene.job.settings)
+        for cluster in sorted(clusters, key=lambda cluster: cluster.anchor):
+            outlines = cluster.outlines(scene.job.settings)
             if not outlines:
-                yield _Site(self._name(*mass.anchor), mass.points, ground_at(mass.points))
+                yield _Site(self._name(*cluster.anchor), cluster.points, ground_at(cluster.points))
             for number, outline in enumerate(outlines, 1):
-                points = mass.points[
-                    shapely.contains_xy(outline.buffer(0.5, quad_segs=1), *mass.points[:, :2].T)
+                points = cluster.points[
+                    shapely.contains_xy(outline.buffer(0.5, quad_segs=1), *cluster.points[:, :2].T)
                 ]
-                name = f"{self._name(*mass.anchor)}_{number}"
+                name = f"{self._name(*cluster.anchor)}_{number}"
                 footprint = Footprint(
                     name, shapely.transform(outline, lambda plan: plan / scene.frame.units.across)
                 )
                 yield _Site(name, points, ground_at(points), footprint, is_traced=True)
 
-    def _owns(self, mass: BuildingCluster) -> bool:
+    def _is_anchored_here(self, cluster: BuildingCluster) -> bool:
         area = self.scene.area
-        is_wanted = not area or shapely.contains_xy(shapely.box(*area), *mass.points[:, :2].T).any()
-        return bool(is_wanted) and tuple(int(own // BLOCK) for own in mass.anchor) == self.key
+        is_wanted = not area or shapely.contains_xy(shapely.box(*area), *cluster.points[:, :2].T).any()
+        return bool(is_wanted) and tuple(int(axis // BLOCK) for axis in cluster.anchor) == self.key
 
     def _name(self, x: float, y: float) -> str:
         return f"b{x / self.scene.frame.units.across:.0f}_{y / self.scene.frame.units.across:.0f}"
@@ -186,8 +191,8 @@ class Block:
 
 def _joined(box: Box, other: Box, slack: float) -> Box:
     """A box, widened to hold another wherever that one sticks out by more than the slack."""
-    west, south = (own if far > own - slack else far for own, far in zip(box[:2], other[:2], strict=True))
-    east, north = (own if far < own + slack else far for own, far in zip(box[2:], other[2:], strict=True))
+    west, south = (side if far > side - slack else far for side, far in zip(box[:2], other[:2], strict=True))
+    east, north = (side if far < side + slack else far for side, far in zip(box[2:], other[2:], strict=True))
     return west, south, east, north
 
 

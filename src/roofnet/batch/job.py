@@ -104,4 +104,4 @@ class Batch:
 
 def batches(job: Job, sources: Iterable[Source]) -> Iterator[Batch]:
     pending = iter(sources)
-    return (Batch(job, own) for own in iter(lambda: tuple(islice(pending, _BATCH)), ()))
+    return (Batch(job, group) for group in iter(lambda: tuple(islice(pending, _BATCH)), ()))

@@ -61,7 +61,7 @@ class Run:
 
         if not self.is_scene:
             sources, again = tee(sources_in(self.files))
-            entries = (entry for own in stage("buildings", batches(self.job, sources)) for entry in own)
+            entries = (entry for batch in stage("buildings", batches(self.job, sources)) for entry in batch)
             for entry in progress.track(entries, count_sources(self.files), description="Reconstructing"):
                 yield from_entry(entry), partial(_points_of, next(again), self.job)
             return
@@ -75,8 +75,8 @@ class Run:
         for note in plan.notes:
             say(note)
         yield from ((building, partial(np.empty, (0, 3))) for building in plan.failures)
-        for own in progress.track(stage("blocks", plan.blocks), len(plan.blocks), description="Blocks"):
-            for building in map(from_entry, own):
+        for block in progress.track(stage("blocks", plan.blocks), len(plan.blocks), description="Blocks"):
+            for building in map(from_entry, block):
                 yield building, partial(_points_round, building, plan.scene)
 
 

@@ -48,7 +48,9 @@ class Sorting:
 
     def __call__(self) -> list[Entry]:
         name, stop = f"{self.number}-{self.start}", min(self.start + _POINTS_A_TASK, self.tile.count)
-        chunks = (within(own, self.area) if self.area else own for own in self.tile.records(self.start, stop))
+        chunks = (
+            within(chunk, self.area) if self.area else chunk for chunk in self.tile.records(self.start, stop)
+        )
         try:
             return [self.store.put(name, chunks)]
         except InputError as error:
@@ -81,15 +83,17 @@ def plan_scene(
     tiles, faults = _index(files, job)
     frame, notes = _common_frame(tiles), list[str]()
     extent = _extent(tile.box for tile in tiles)
-    area = _extent([tuple(own * frame.units.across for own in selection.box)]) if selection.box else None
+    area = _extent([tuple(side * frame.units.across for side in selection.box)]) if selection.box else None
     if area and not overlap(area, extent):
-        raise InputError(f"--bbox misses the points, which cover {_described(extent, frame)}")
+        raise InputError(f"--bbox misses the points, which cover {_describe(extent, frame)}")
     footprints = (
         _footprints(job.footprints, frame, extent, area, selection.ids, notes) if job.footprints else None
     )
     read = area
     if footprints and (area or selection.ids):
-        read = _extent([shapely.total_bounds([own.geometry for own in footprints]) * frame.units.across])
+        read = _extent(
+            [shapely.total_bounds([footprint.geometry for footprint in footprints]) * frame.units.across]
+        )
     read = read and _extent([np.add(read, np.array([-1, -1, 1, 1]) * (_SURROUNDINGS + BLOCK))])
     tiles = [tile for tile in tiles if not read or overlap(tile.box, read)]
     store = Store(folder / "points")
@@ -113,8 +117,8 @@ def plan_scene(
         )
     scene = Scene(job, replace(store, indexed=indexed), frame, density, has_classes, area)
     blocks = [
-        Block(replace(scene, store=replace(store, indexed=_near(indexed, key))), key, own)
-        for key, own in sorted(_shares(footprints, squares, frame).items())
+        Block(replace(scene, store=replace(store, indexed=_near(indexed, key))), key, share)
+        for key, share in sorted(_shares(footprints, squares, frame).items())
     ]
     return Plan(scene, blocks, [Building._failed(*fault) for fault in faults.items()], notes)
 
@@ -157,33 +161,33 @@ def _extent(boxes: Iterable[Iterable[float]]) -> Box:
     return float(min(west)), float(min(south)), float(max(east)), float(max(north))
 
 
-def _described(box: Box, frame: Frame) -> str:
-    bounds = ", ".join(f"{own / frame.units.across:.7g}" for own in box)
+def _describe(box: Box, frame: Frame) -> str:
+    bounds = ", ".join(f"{side / frame.units.across:.7g}" for side in box)
     return f"{bounds} (in {frame.name or 'a system that is not named; --crs gives one'})"
 
 
 def _footprints(
     file: FootprintFile, frame: Frame, extent: Box, area: Box | None, ids: Sequence[str], notes: list[str]
 ) -> list[Footprint]:
-    def own_units(box: Box) -> shapely.Polygon:
-        west, south, east, north = (own / frame.units.across for own in box)
+    def in_file_units(box: Box) -> shapely.Polygon:
+        west, south, east, north = (side / frame.units.across for side in box)
         return shapely.box(west, south, east, north)
 
-    loaded = file.load(frame.name, own_units(extent).bounds)
-    rows = set(loaded.tree.query(own_units(extent)).tolist())
+    loaded = file.load(frame.name, in_file_units(extent).bounds)
+    rows = set(loaded.tree.query(in_file_units(extent)).tolist())
     if not rows or loaded.is_geographic:
         raise InputError(
             f"no footprint lies on the points: {loaded.describe()}, "
-            f"and the points cover {_described(extent, frame)}"
+            f"and the points cover {_describe(extent, frame)}"
         )
     # One without a geometry is nowhere, but still gets its record.
-    rows |= {row for row, own in enumerate(loaded.all) if own.geometry.is_empty}
+    rows |= {row for row, footprint in enumerate(loaded.all) if footprint.geometry.is_empty}
     if len(rows) < len(loaded.all):
         notes.append(f"{len(loaded.all) - len(rows)} footprints lie outside the tiles, and are left out")
     if area:
-        rows &= set(loaded.tree.query(own_units(area)).tolist())
+        rows &= set(loaded.tree.query(in_file_units(area)).tolist())
     chosen = [loaded.all[row] for row in sorted(rows) if not ids or loaded.all[row].source_id in ids]
-    if missing := set(ids) - {own.source_id for own in chosen}:
+    if missing := set(ids) - {footprint.source_id for footprint in chosen}:
         raise InputError(
             f"{file.path}: has no footprint {min(missing)!r} on the points; --id-field names the field of ids"
         )
@@ -222,10 +226,13 @@ def _shares(
     if footprints is None:
         return dict.fromkeys((int(x * SQUARE // BLOCK), int(y * SQUARE // BLOCK)) for x, y in squares)
     shares: dict[tuple[int, int], list[Footprint]] = defaultdict(list)
-    corners = np.nan_to_num(shapely.bounds([own.geometry for own in footprints])[:, :2]) * frame.units.across
+    corners = (
+        np.nan_to_num(shapely.bounds([footprint.geometry for footprint in footprints])[:, :2])
+        * frame.units.across
+    )
     for (x, y), footprint in zip((corners // BLOCK).astype(int).tolist(), footprints, strict=True):
         shares[x, y].append(footprint)
-    return {key: tuple(own) for key, own in shares.items()}
+    return {key: tuple(share) for key, share in shares.items()}
 
 
 def _near(tiles: Sequence[Tile], key: tuple[int, int]) -> tuple[Tile, ...]:

@@ -50,7 +50,7 @@ class Tally:
                 *np.minimum(corners.min(axis=0), self.extent[:2]),
                 *np.maximum(corners.max(axis=0), self.extent[2:]),
             ]
-        self.counts["installations"].update(own.kind for own in building.installations)
+        self.counts["installations"].update(installation.kind for installation in building.installations)
         return building
 
     def describe(self) -> str:

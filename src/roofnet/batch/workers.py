@@ -120,7 +120,7 @@ def run_all(tasks: Iterable[Task], workers: Workers | None) -> Iterator[list[Ent
         task, future = started.popleft()
         if (entries := _result(future, workers)) is None:
             # One death breaks a whole pool, so which task caused it shows only when each runs alone.
-            pending = chain([own for own, _ in started], pending)
+            pending = chain([waiting for waiting, _ in started], pending)
             started.clear()
             workers.close()
             entries = _alone(task, workers)

@@ -85,6 +85,6 @@ def _table(columns: Mapping[str, Mapping[str, float]]) -> Table:
     for figure in columns["overall"]:
         style = "{:d}" if figure == "buildings" else "{:.3f}"
         table.add_row(
-            figure, *(style.format(own[figure]) if figure in own else "" for own in columns.values())
+            figure, *(style.format(scores[figure]) if figure in scores else "" for scores in columns.values())
         )
     return table

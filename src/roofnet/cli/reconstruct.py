@@ -87,7 +87,7 @@ def reconstruct(
     _check_outputs(
         output, report, [*inputs, *filter(None, (footprints, dem))], job, overwrite=overwrite, resume=resume
     )
-    files = find_files(inputs, [*output, *(own.with_name(f"{own.name}.unfinished") for own in output)])
+    files = find_files(inputs, [*output, *(path.with_name(f"{path.name}.unfinished") for path in output)])
     job.check()
     tally, page, count = Tally(), Report() if report else None, jobs or usable_cores()
     with ExitStack() as stack:
@@ -96,7 +96,7 @@ def reconstruct(
         if (bbox or ids) and not as_scene:
             raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
         files = _tiles_among(files, inputs) if as_scene else files
-        files = [own.absolute() for own in files] if scheduler else files
+        files = [path.absolute() for path in files] if scheduler else files
         workers = Cluster(scheduler) if scheduler else Processes(count, warm_up) if count > 1 else None
         if workers:
             stack.enter_context(closing(workers))
@@ -206,7 +206,7 @@ def _check_outputs(
     # A run that was stopped while it put its files in place has left some of them.
     is_resumed = resume and outputs[0].with_name(f"{outputs[0].name}.unfinished").exists()
     taken = {path.resolve() for path in inputs}
-    for path in [*(own for output in outputs for own in files_of(output)), *filter(None, [report])]:
+    for path in [*(file for output in outputs for file in files_of(output)), *filter(None, [report])]:
         if path.resolve() in taken:
             raise typer.BadParameter(f"{path} is an input, or is named twice", param_hint="--output")
         taken.add(path.resolve())

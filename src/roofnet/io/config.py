@@ -26,9 +26,9 @@ def read_settings(path: Path | None, overrides: Mapping[str, object]) -> Setting
     values = read_config(path, Settings).model_dump() if path else {}
     if path:
         values |= {
-            name: path.absolute().parent / own.expanduser()
-            for name, own in values.items()
-            if isinstance(own, Path)
+            name: path.absolute().parent / value.expanduser()
+            for name, value in values.items()
+            if isinstance(value, Path)
         }
     values |= {name: value for name, value in overrides.items() if value is not None}
     return _validated(Settings, values, "settings")
@@ -45,8 +45,8 @@ def default_file() -> str:
     """Every setting with its meaning, its range and its default. One that is unset stands as a comment."""
     blocks = []
     for name, field in Settings.model_fields.items():
-        limits = range_of(field)
-        words = f"{field.description} {limits.capitalize()}." if limits else str(field.description)
+        bounds = range_of(field)
+        words = f"{field.description} {bounds.capitalize()}." if bounds else str(field.description)
         value = f"# {name} =" if field.default is None else f"{name} = {json.dumps(field.default)}"
         blocks.append(
             "\n".join([*textwrap.wrap(words, 100, initial_indent="# ", subsequent_indent="# "), value, ""])
@@ -57,9 +57,9 @@ def default_file() -> str:
 def settings_table() -> str:
     """The same in Markdown, for the manual."""
     rows = [
-        f"| `{name}` | `{json.dumps(own.default)}` | {range_of(own)} | {own.description} |".replace(
+        f"| `{name}` | `{json.dumps(field.default)}` | {range_of(field)} | {field.description} |".replace(
             "`null`", "unset"
         )
-        for name, own in Settings.model_fields.items()
+        for name, field in Settings.model_fields.items()
     ]
     return "\n".join(["| name | default | range | meaning |", "| --- | --- | --- | --- |", *rows, ""])

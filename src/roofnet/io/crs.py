@@ -67,10 +67,10 @@ def _frame(wanted: Georeference, declared: Declared) -> Frame:
     crs = _parsed(declared.definition) if declared.definition else None
     axes = [axis.unit_conversion_factor for axis in crs.axis_info] if crs else []
     is_map = crs is None or not (crs.is_geographic or crs.is_geocentric or "Pseudo-Mercator" in crs.name)
-    own = axes[0] if axes and is_map else None
-    across = METRES_IN[wanted.units] if wanted.units else declared.across or own or 1.0
+    axis_unit = axes[0] if axes and is_map else None
+    across = METRES_IN[wanted.units] if wanted.units else declared.across or axis_unit or 1.0
     up = across if wanted.units else (axes[2] if len(axes) > 2 else declared.up) or across
-    if crs and own and abs(own / across - 1) > 1e-5:
+    if crs and axis_unit and abs(axis_unit / across - 1) > 1e-5:
         if wanted.crs:
             raise ValueError(f"{crs.name} is in {crs.axis_info[0].unit_name}, which contradicts --units")
         crs = _in_feet(crs, across)

@@ -58,7 +58,9 @@ def levels_of(building: Building, lods: Sequence[str]) -> dict[str, tuple[Face, 
 def shown_faces(building: Building, lods: Sequence[str]) -> list[Face]:
     """At these levels of detail, with those of its parts and installations."""
     parts = building, *building.parts
-    installed = [face for part in parts for own in part.installations for face in own.faces if "2.2" in lods]
+    installed = [
+        face for part in parts for body in part.installations for face in body.faces if "2.2" in lods
+    ]
     return [face for part in parts for faces in levels_of(part, lods).values() for face in faces] + installed
 
 

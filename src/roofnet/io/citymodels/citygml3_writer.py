@@ -54,11 +54,11 @@ class CityGML3Writer(GmlWriter):
             yield element("con:height/con:Height", _HEIGHT_TERMS + value)
         yield roof_type(building)
         for index, installation in enumerate(building.installations if "2.2" in levels else ()):
-            path, own = "bldg:buildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
-            yield feature(path, own, self._installation(installation, own))
+            path, child = "bldg:buildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
+            yield feature(path, child, self._installation(installation, child))
         for index, part in enumerate(building.parts):
-            own = f"{name}.p{index}"
-            yield feature("bldg:buildingPart/bldg:BuildingPart", own, self.children(part, own))
+            child = f"{name}.p{index}"
+            yield feature("bldg:buildingPart/bldg:BuildingPart", child, self.children(part, child))
 
     def _installation(self, installation: Installation, name: str) -> Iterator[str]:
         yield from self.attributes(installation.attributes)

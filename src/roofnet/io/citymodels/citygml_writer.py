@@ -48,12 +48,12 @@ class CityGMLWriter(GmlWriter):
                 yield polygons(f"bldg:lod{lod[0]}MultiSurface/gml:MultiSurface", rings)
         if "2.2" in levels:
             for index, installation in enumerate(building.installations):
-                path, own = "bldg:outerBuildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
-                yield feature(path, own, self._installation(installation, own))
+                path, child = "bldg:outerBuildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
+                yield feature(path, child, self._installation(installation, child))
             yield from self.surfaces(building.faces, levels["2.2"], name)
         for index, part in enumerate(building.parts):
-            own = f"{name}.p{index}"
-            yield feature("bldg:consistsOfBuildingPart/bldg:BuildingPart", own, self.children(part, own))
+            child = f"{name}.p{index}"
+            yield feature("bldg:consistsOfBuildingPart/bldg:BuildingPart", child, self.children(part, child))
 
     def _installation(self, installation: Installation, name: str) -> Iterator[str]:
         yield from self.attributes(installation.attributes)

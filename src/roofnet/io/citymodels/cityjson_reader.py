@@ -51,10 +51,10 @@ def _buildings(document: _Json, header: _Json) -> Iterator[StoredBuilding]:
     if not np.isfinite(vertices).all():
         raise ValueError("a vertex is not a number")
     objects = document["CityObjects"]
-    for name, own in objects.items():
-        if own["type"] != "Building":
+    for name, city_object in objects.items():
+        if city_object["type"] != "Building":
             continue
-        attributes = own.get("attributes") or {}
+        attributes = city_object.get("attributes") or {}
         roof_type = str(attributes["roofType"]) if "roofType" in attributes else None
         building = StoredBuilding(str(attributes.get("source_id", name)), roof_type)
         family = [name]

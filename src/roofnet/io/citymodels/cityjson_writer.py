@@ -74,11 +74,11 @@ def _objects(
     building: Building, name: str, lods: Sequence[str], vertices: _Vertices, parent: str | None = None
 ) -> _Json:
     """A building or a part of one, then all that belongs to it."""
-    own: _Json = {"type": "BuildingPart", "parents": [parent]} if parent else {"type": "Building"}
-    own["attributes"] = flat_attributes(building)
+    city_object: _Json = {"type": "BuildingPart", "parents": [parent]} if parent else {"type": "Building"}
+    city_object["attributes"] = flat_attributes(building)
     if levels := levels_of(building, lods):
-        own["geometry"] = [_geometry(faces, lod, vertices) for lod, faces in levels.items()]
-    objects = {name: own}
+        city_object["geometry"] = [_geometry(faces, lod, vertices) for lod, faces in levels.items()]
+    objects = {name: city_object}
     for index, installation in enumerate(building.installations if "2.2" in lods else ()):
         objects[f"{name}.i{index}"] = {
             "type": "BuildingInstallation",
@@ -89,7 +89,7 @@ def _objects(
     for index, part in enumerate(building.parts):
         objects |= _objects(part, f"{name}.p{index}", lods, vertices, name)
     if children := [key for key, child in objects.items() if child.get("parents") == [name]]:
-        own["children"] = children
+        city_object["children"] = children
     return objects
 
 

@@ -68,7 +68,7 @@ class GlbWriter:
                 {"name": kind, "pbrMetallicRoughness": {"baseColorFactor": [*colour, 1], "metallicFactor": 0}}
                 for kind, colour in COLOURS.items()
             ],
-            **{name: own for name, own in self._parts.items() if own},
+            **{name: items for name, items in self._parts.items() if items},
         }
         if size:
             document["buffers"] = [{"byteLength": size}]

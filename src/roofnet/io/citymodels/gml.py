@@ -52,12 +52,12 @@ def ring_text(face: Face) -> str:
     outer, *holes = (_positions(ring) for ring in face.rings)
     text = element("gml:exterior/gml:LinearRing/gml:posList", outer, ' srsDimension="3"')
     return text + "".join(
-        element("gml:interior/gml:LinearRing/gml:posList", own, ' srsDimension="3"') for own in holes
+        element("gml:interior/gml:LinearRing/gml:posList", hole, ' srsDimension="3"') for hole in holes
     )
 
 
 def polygons(path: str, rings: Iterable[str]) -> str:
-    return element(path, "".join(["\n" + element("gml:surfaceMember/gml:Polygon", own) for own in rings]))
+    return element(path, "".join(["\n" + element("gml:surfaceMember/gml:Polygon", text) for text in rings]))
 
 
 def links(path: str, count: int, name: str) -> str:
@@ -118,8 +118,8 @@ class GmlWriter(ABC):
             for prefix, address in {**self.namespaces, **_COMMON}.items()
         )
         schemas = " ".join(
-            f"{self.namespaces[own]} http://schemas.opengis.net/citygml/{name}/{self.version}/{name}.xsd"
-            for own, name in (("bldg", "building"), ("gen", "generics"))
+            f"{self.namespaces[prefix]} http://schemas.opengis.net/citygml/{name}/{self.version}/{name}.xsd"
+            for prefix, name in (("bldg", "building"), ("gen", "generics"))
         )
         lines = (
             '<?xml version="1.0" encoding="UTF-8"?>',
@@ -144,10 +144,10 @@ class GmlWriter(ABC):
     def surfaces(self, faces: Sequence[Face], rings: Iterable[str], name: str) -> Iterable[str]:
         """Each face as a semantic surface, which owns the polygon that solids link to."""
         path = f"{self.surface_geometry}/gml:MultiSurface/gml:surfaceMember/gml:Polygon"
-        for index, (face, own) in enumerate(zip(faces, rings, strict=True)):
+        for index, (face, text) in enumerate(zip(faces, rings, strict=True)):
             children = [
                 *self.attributes(face_attributes(face)),
-                element(path, own, f' gml:id="{name}.{index}"'),
+                element(path, text, f' gml:id="{name}.{index}"'),
             ]
             yield feature(self.surface_path(face), f"{name}.{index}.surface", children)
 

@@ -41,7 +41,7 @@ class ObjWriter:
         with atomic(materials) as file:
             file.write(
                 "".join(
-                    "newmtl {}\nKd {} {} {}\n".format(kind, *own) for kind, own in COLOURS.items()
+                    "newmtl {}\nKd {} {} {}\n".format(kind, *colour) for kind, colour in COLOURS.items()
                 ).encode()
             )
         with atomic(path) as file:

@@ -74,7 +74,10 @@ class GeoPackageWriter(_Rows):
     def add(self, building: Building) -> None:
         name, roofs = self._catalogue.enter(building), []
         for part in (building, *building.parts):
-            for kind, faces in ((None, part.faces), *((own.kind, own.faces) for own in part.installations)):
+            for kind, faces in (
+                (None, part.faces),
+                *((body.kind, body.faces) for body in part.installations),
+            ):
                 row = {"building": name, "source_id": writable(building.source_id), "installation_type": kind}
                 roofs += [
                     ({**row, **face_attributes(face)}, shapely.Polygon(face.rings[0], face.rings[1:]).wkb_hex)
@@ -92,7 +95,7 @@ class GeoPackageWriter(_Rows):
         with atomic_path(path) as partial:
             outlines = ((row, outline) for row, outline, _ in self._kept())
             self._write(partial, path, "buildings", "MultiPolygon", self._columns, outlines)
-            roofs = (roof for _, _, own in self._kept() for roof in own)
+            roofs = (roof for _, _, faces in self._kept() for roof in faces)
             self._write(partial, path, "roof_faces", "Polygon Z", _FACE_COLUMNS, roofs)
 
     def _write(
@@ -120,9 +123,9 @@ class GeoPackageWriter(_Rows):
                     pyogrio.raw.write(
                         partial,
                         np.array([shape and bytes.fromhex(shape) for _, shape in batch], object),
-                        [_column(own, of) for own, of in zip(cells, columns.values(), strict=True)],
+                        [_column(column, of) for column, of in zip(cells, columns.values(), strict=True)],
                         names,
-                        field_mask=[np.array([cell is None for cell in own], bool) for own in cells],
+                        field_mask=[np.array([cell is None for cell in column], bool) for column in cells],
                         layer=layer,
                         driver="GPKG",
                         geometry_type=kind,

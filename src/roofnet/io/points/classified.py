@@ -32,8 +32,8 @@ def write_classified(tile: Tile, path: Path, settings: Settings, track: _Track) 
     with reading(tile.path), las.open_las(tile.path, all_fields=True) as reader, atomic(path) as file:
         header = reader.header
         # The copy is a plain file, so a COPC index would be false in it.
-        for own in filter(None, (header.vlrs, header.evlrs)):
-            own[:] = [record for record in own if record.user_id != "copc"]
+        for vlrs in filter(None, (header.vlrs, header.evlrs)):
+            vlrs[:] = [record for record in vlrs if record.user_id != "copc"]
         with laspy.LasWriter(
             file, header, do_compress=path.suffix.lower() == ".laz", closefd=False
         ) as writer:
@@ -54,7 +54,7 @@ def kinds_by_block(records: Records, forest: Forest, track: _Track) -> NDArray[n
     for rows in track(blocks):
         low = plan[rows[0]] // BLOCK * BLOCK
         near = np.concatenate(
-            [blocks[own] for own in np.flatnonzero((np.abs(corners - low) < 1.5 * BLOCK).all(axis=1))]
+            [blocks[block] for block in np.flatnonzero((np.abs(corners - low) < 1.5 * BLOCK).all(axis=1))]
         )
         near = np.sort(near[(np.abs(plan[near] - low - BLOCK / 2) < BLOCK / 2 + FILTER_MARGIN).all(axis=1)])
         kinds[rows] = forest.classify(records[near], cell)[np.searchsorted(near, rows)]

@@ -60,7 +60,7 @@ def _declared(header: Any) -> Declared:
     except pyproj.exceptions.CRSError as error:
         raise ValueError("its coordinate system cannot be read; name it with --crs") from error
     # laspy passes over the GeoKeys for units and for heights.
-    keys = {key.id: key.value_offset for own in header.vlrs.get("GeoKeyDirectoryVlr") for key in own.geo_keys}
+    keys = {key.id: key.value_offset for vlr in header.vlrs.get("GeoKeyDirectoryVlr") for key in vlr.geo_keys}
     across, up = (_UNIT_CODES.get(keys.get(key, 0)) for key in (_ACROSS_KEY, _UP_KEY))
     if crs and crs.is_geographic and across and np.abs(header.maxs[:2]).max() > 360:
         crs = None  # A projection of the user's own, of which only the datum has a code.

@@ -51,7 +51,7 @@ def find_files(inputs: Iterable[Path], outputs: Iterable[Path] = ()) -> list[Pat
         with reading(path):
             path.stat()
             files = (
-                [own for own in _clouds_below(path) if own.absolute() not in skipped]
+                [file for file in _clouds_below(path) if file.absolute() not in skipped]
                 if path.is_dir()
                 else [path]
             )

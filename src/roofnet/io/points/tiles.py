@@ -83,7 +83,7 @@ def open_tile(path: Path, wanted: Georeference) -> Tile:
             frame, count = las.frame_of(header, wanted), header.point_count
             (x0, y0, _), (x1, y1, _) = header.mins, header.maxs
             points = frame.convert(np.array([[x, y, 0] for x in (x0, x1) for y in (y0, y1)], float))
-            is_copc = any(own.user_id == "copc" for own in header.vlrs) and not frame.reprojection
+            is_copc = any(vlr.user_id == "copc" for vlr in header.vlrs) and not frame.reprojection
         else:
             scan = read_scan(path, wanted)
             points, frame, is_copc = (

@@ -46,7 +46,7 @@ class Dem:
         with reading(path):
             path.stat()
             files = (
-                sorted(own for own in path.rglob("*") if own.suffix.lower() in _ENDINGS)
+                sorted(file for file in path.rglob("*") if file.suffix.lower() in _ENDINGS)
                 if path.is_dir()
                 else [path]
             )
@@ -61,7 +61,7 @@ class Dem:
             return None
         plan = plan[np.lexsort(plan.T)][:: len(plan) // _PROBES + 1]
         low, high = np.percentile(plan, [2, 98], axis=0)
-        for margin in (own / scan.units.across for own in (0, *_MARGINS)):
+        for margin in (metres / scan.units.across for metres in (0, *_MARGINS)):
             grid = np.meshgrid(*np.linspace(low - margin, high + margin, int(_PROBES**0.5)).T)
             probes = np.column_stack([axis.ravel() for axis in grid]) if margin else plan.clip(low, high)
             if len(heights := np.concatenate(list(self._heights(probes, scan)))):

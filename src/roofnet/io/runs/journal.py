@@ -85,25 +85,25 @@ def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
     """The names, sizes and times of files, which change if they do."""
     found, resolved = [], cache(Path.resolve)
     for path in paths:
-        for own in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            stat = own.stat() if own.exists() else None
-            name = str(resolved(own.parent) / own.name)
+        for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+            stat = file.stat() if file.exists() else None
+            name = str(resolved(file.parent) / file.name)
             found.append((name, stat.st_size if stat else -1, stat.st_mtime_ns if stat else 0))
     return found
 
 
 def as_entry(building: Building) -> Entry:
-    def faces(own: Iterable[Face]) -> list[object]:
-        return [[face.kind, *(ring.tolist() for ring in face.rings)] for face in own]
+    def faces(solid: Iterable[Face]) -> list[object]:
+        return [[face.kind, *(ring.tolist() for ring in face.rings)] for face in solid]
 
     return {
         "attributes": dict(building.attributes),
         "crs": building.crs,
         "units": building._units,
         "faces": faces(building.faces),
-        "lower_lods": {lod: faces(own) for lod, own in building.lower_lods.items()},
+        "lower_lods": {lod: faces(solid) for lod, solid in building.lower_lods.items()},
         "installations": [
-            [own.kind, faces(own.faces), dict(own.attributes)] for own in building.installations
+            [body.kind, faces(body.faces), dict(body.attributes)] for body in building.installations
         ],
         "parts": [as_entry(part) for part in building.parts],
     }
@@ -112,14 +112,16 @@ def as_entry(building: Building) -> Entry:
 def from_entry(entry: Entry) -> Building:
     units = Units(*entry["units"])
 
-    def faces(own: list[Any]) -> tuple[Face, ...]:
-        return tuple(Face(kind, tuple(map(np.array, rings)), units) for kind, *rings in own)
+    def faces(solid: list[Any]) -> tuple[Face, ...]:
+        return tuple(Face(kind, tuple(map(np.array, rings)), units) for kind, *rings in solid)
 
     return Building(
         faces(entry["faces"]),
         entry["attributes"],
         entry["crs"],
-        tuple(Installation(kind, faces(own), attributes) for kind, own, attributes in entry["installations"]),
+        tuple(
+            Installation(kind, faces(solid), attributes) for kind, solid, attributes in entry["installations"]
+        ),
         tuple(map(from_entry, entry["parts"])),
-        {lod: faces(own) for lod, own in entry["lower_lods"].items()},
+        {lod: faces(solid) for lod, solid in entry["lower_lods"].items()},
     )

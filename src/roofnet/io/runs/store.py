@@ -23,7 +23,7 @@ _PATCHES = 10
 
 
 def squares_in(box: Box) -> Iterator[tuple[int, int]]:
-    west, south, east, north = (int(own // SQUARE) for own in box)
+    west, south, east, north = (int(side // SQUARE) for side in box)
     return product(range(west, east + 1), range(south, north + 1))
 
 

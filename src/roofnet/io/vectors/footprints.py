@@ -64,7 +64,7 @@ class Footprints:
 
     @cached_property
     def tree(self) -> shapely.STRtree:
-        return shapely.STRtree([own.geometry for own in self.all])
+        return shapely.STRtree([footprint.geometry for footprint in self.all])
 
     def describe(self) -> str:
         bounds = ", ".join(f"{value:.7g}" for value in shapely.total_bounds(self.tree.geometries))
@@ -134,13 +134,13 @@ def _load(file: FootprintFile, crs: str | None, near: tuple[float, ...] | None, 
     geometries = shapely.force_2d(shapely.from_wkb(shapes, on_invalid="fix"))
     if not (shapely.get_dimensions(geometries) == 2).any():
         raise ValueError("holds no polygon" + (" near the points" if info["features"] > _LARGE else ""))
-    own = pyproj.CRS(meta["crs"]) if meta["crs"] else None
+    declared = pyproj.CRS(meta["crs"]) if meta["crs"] else None
     # GeoJSON counts as degrees by its standard, but people fill it with metres.
-    if own and own.is_geographic and np.abs(shapely.total_bounds(geometries)).max() > 360:
-        own = None
-    if own and crs:
+    if declared and declared.is_geographic and np.abs(shapely.total_bounds(geometries)).max() > 360:
+        declared = None
+    if declared and crs:
         geometries = shapely.transform(
-            geometries, plan_transformer(own.to_wkt(), crs).transform, interleaved=False
+            geometries, plan_transformer(declared.to_wkt(), crs).transform, interleaved=False
         )
     table = {
         name: _as_declared(column, kind, numbers, partial(read, columns=[name], read_geometry=False))
@@ -153,7 +153,10 @@ def _load(file: FootprintFile, crs: str | None, near: tuple[float, ...] | None, 
         for row, geometry in enumerate(geometries)
     ]
     return Footprints(
-        file.path, footprints, own.name if own else None, bool(own and own.is_geographic and not crs)
+        file.path,
+        footprints,
+        declared.name if declared else None,
+        bool(declared and declared.is_geographic and not crs),
     )
 
 
