@@ -86,7 +86,7 @@ def test_all_levels_keep_the_schemas(data, tmp_path, cli, lods):
     jsonschema.validate(json.loads((tmp_path / "a.json").read_text()), schema)
 
 
-def test_citygml_3_holds_what_2_holds_and_gdal_reads_it(written):
+def test_citygml_3_holds_what_2_holds(written):
     old, new = (next(read_model(written(ending))) for ending in (".gml", ".v3.gml"))
     assert (len(new.faces), len(new.installed_faces), new.source_id, new.roof_type) == (
         len(old.faces),
@@ -94,8 +94,6 @@ def test_citygml_3_holds_what_2_holds_and_gdal_reads_it(written):
         "=1+1",
         "1030",
     )
-    path = written(".1.v3.gml")
-    assert shapely.from_wkb(pyogrio.raw.read(path)[2][0]).bounds[0] == pytest.approx(HERE[0], abs=20)
 
 
 def test_cjio_reads_cityjson(written):

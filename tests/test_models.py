@@ -95,7 +95,7 @@ def test_roof_faces_carry_slope_azimuth_and_area(tmp_path):
 
 
 def test_gdal_reads_geometry_and_attributes(tmp_path, gable):
-    roofnet.write(gable, tmp_path / "a.gml")
+    roofnet.write(gable, tmp_path / "a.gml", gml_profile="gdal")
     layer, _, geometries, columns = pyogrio.raw.read(tmp_path / "a.gml")
     assert len(shapely.from_wkb(geometries[0]).geoms) == len(gable.faces)
     assert layer["crs"] == "EPSG:28992"

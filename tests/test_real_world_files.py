@@ -30,14 +30,14 @@ FOOT, US_FOOT = 0.3048, 1200 / 3937
         ("mvk-thin.las", (US_FOOT, US_FOOT), "EPSG:2255"),
         ("simple.copc.laz", (1, US_FOOT), "EPSG:2991+6360"),
         ("autzen.las", (FOOT, FOOT), "EPSG:2994"),
-        ("autzen_trim.laz", (FOOT, FOOT), None),
+        ("autzen_trim.laz", (FOOT, FOOT), "PROJCRS"),
         ("lots_of_vlr.las", (US_FOOT, US_FOOT), None),
         ("file_with_both_wkt_and_geotiff_vlrs.las", (US_FOOT, US_FOOT), "EPSG:6880"),
     ],
 )
 def test_real_headers_give_the_right_units(data, name, units, crs):
     scan = read_scan(data / "las-formats" / name)
-    assert (scan.units, scan.crs) == (pytest.approx(units), crs)
+    assert (scan.units, scan.crs and scan.crs.partition("[")[0]) == (pytest.approx(units), crs)
 
 
 def test_real_files_that_need_a_flag_name_it(data):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from roofnet.arrays import Floats, Mask
 from roofnet.errors import InputError
 from roofnet.geometry.outline import Rectangle
 from roofnet.guided import fit_at
+from roofnet.io.citymodels.catalogue import WriteOptions
 from roofnet.io.citymodels.write import check_format, files_of, write_models
 from roofnet.io.crs import Declared, Georeference
 from roofnet.io.files import check_output
@@ -24,7 +26,7 @@ from roofnet.model.building import Building
 from roofnet.model.cloud import Ground, Scan, as_points
 from roofnet.model.units import METRES_IN, UnitName
 from roofnet.pipeline import reconstruct_scan
-from roofnet.settings import Settings
+from roofnet.settings import GmlProfile, Settings
 
 
 def reconstruct(
@@ -122,14 +124,26 @@ def write(
     *,
     settings: Settings | None = None,
     overwrite: bool = False,
+    gml_profile: GmlProfile = "standard",
 ) -> None:
     """Write buildings in the format that the ending names, whole or not at all.
 
     The file records `settings` as those that the buildings were made with, and holds the levels of detail
-    that they ask for.
+    that they ask for. `gml_profile="gdal"` gives CityGML as GDAL and QGIS need it.
     """
     settings = settings or Settings()
+    _check_choice("gml_profile", gml_profile, get_args(GmlProfile))
     check_format(Path(path), settings)
     for file in files_of(Path(path)):
         check_output(file, overwrite=overwrite)
-    write_models([buildings] if isinstance(buildings, Building) else buildings, [Path(path)], settings)
+    write_models(
+        [buildings] if isinstance(buildings, Building) else buildings,
+        [Path(path)],
+        settings,
+        WriteOptions(gml_profile),
+    )
+
+
+def _check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

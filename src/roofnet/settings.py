@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from pydantic.fields import FieldInfo
 
 MethodName = Literal["auto", "primitive", "template", "arrangement", "topology", "partition"]
+GmlProfile = Literal["standard", "gdal"]
 Lod = Literal["0", "1.2", "1.3", "2.2"]
 LODS: tuple[Lod, ...] = get_args(Lod)
 Classes = Annotated[tuple[Annotated[int, Field(ge=0, le=255)], ...], Field(min_length=1)]

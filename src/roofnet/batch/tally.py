@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from roofnet.io.systems import shared_system, title_of
 from roofnet.model.building import Building
 from roofnet.model.units import Units
 
@@ -31,14 +32,15 @@ class Tally:
 
     def admit(self, building: Building) -> Building:
         """Count a building. One model has one coordinate system, so a building in another fails."""
-        if building.crs and self.crs and building.crs != self.crs:
-            reason = f"{building.source_id}: is in {building.crs}, but the buildings before it in {self.crs}"
-            building = Building._failed(building.source_id, reason)
+        try:
+            crs = shared_system(self.crs, building.crs)
+        except ValueError as error:
+            crs, building = self.crs, Building._failed(building.source_id, f"{building.source_id}: {error}")
         if building.faces and self.units not in (None, building._units):
             building = Building._failed(
                 building.source_id, f"{building.source_id}: is in other units than the buildings before it"
             )
-        self.crs = self.crs or building.crs
+        self.crs = crs if building.crs else self.crs
         self.units = building._units if building.faces else self.units
         self.warned += "warning" in building.attributes
         for name, counter in self.counts.items():
@@ -55,7 +57,7 @@ class Tally:
 
     def describe(self) -> str:
         bounds = ", ".join(f"{value:.7g}" for value in self.extent)
-        return f"the buildings cover {bounds} (in {self.crs or 'a system that is not named'})"
+        return f"the buildings cover {bounds} (in {title_of(self.crs)})"
 
     def as_json(self) -> dict[str, object]:
         totals = {

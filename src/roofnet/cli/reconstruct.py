@@ -10,13 +10,14 @@ import typer
 
 from roofnet.cli.shared import AsJson, Config, Crs, InUnits, Overwrite, finite, print_json, progress_bar, say
 from roofnet.errors import InputError, OutputError
-from roofnet.settings import LODS, MethodName
+from roofnet.settings import LODS, GmlProfile, MethodName
 
 if TYPE_CHECKING:
     from roofnet.batch.job import Job
     from roofnet.batch.run import Run
     from roofnet.batch.tally import Tally
     from roofnet.batch.workers import Workers
+    from roofnet.io.citymodels.catalogue import WriteOptions
     from roofnet.io.runs.journal import Journal
     from roofnet.model.building import Building
     from roofnet.report.page import Report
@@ -35,6 +36,9 @@ def reconstruct(
     ] = "auto",
     method: Annotated[MethodName | None, typer.Option(help="How roofs are found. Default: auto.")] = None,
     lod: Annotated[list[str] | None, typer.Option(help="0, 1.2, 1.3 or 2.2. Repeat it for several.")] = None,
+    gml_profile: Annotated[
+        GmlProfile, typer.Option(help="CityGML with each polygon once, or as GDAL and QGIS need it.")
+    ] = "standard",
     footprints: Annotated[Path | None, typer.Option(help="A vector file of outlines for the walls.")] = None,
     id_field: Annotated[str | None, typer.Option(help="The footprints' field with their ids.")] = None,
     layer: Annotated[str | None, typer.Option(help="The footprints' layer, if there are several.")] = None,
@@ -70,6 +74,7 @@ def reconstruct(
     from roofnet.batch.tally import Tally
     from roofnet.batch.warming import on_compiling, warm_up
     from roofnet.batch.workers import Cluster, Processes, usable_cores
+    from roofnet.io.citymodels.catalogue import WriteOptions
     from roofnet.io.config import read_settings
     from roofnet.io.crs import Georeference
     from roofnet.io.points.sources import find_files
@@ -103,7 +108,9 @@ def reconstruct(
         run = Run(files, job, Selection(bbox, tuple(ids or ())), as_scene)
         journal = Journal(output[0].absolute(), run.identity(), resume=resume, overwrite=overwrite)
         try:
-            _write(_tallied(run, journal, workers, tally, page), output, job, journal)
+            _write(
+                _tallied(run, journal, workers, tally, page), output, job, journal, WriteOptions(gml_profile)
+            )
         finally:
             summary = tally.as_json() | {"mode": "scene" if as_scene else "buildings"}
             summary["seconds"] = seconds = round(time.perf_counter() - start, 2)
@@ -157,12 +164,18 @@ def _tallied(
         raise InputError(f"no building {cause}, so nothing was written")
 
 
-def _write(buildings: Iterator["Building"], outputs: list[Path], job: "Job", journal: "Journal") -> None:
+def _write(
+    buildings: Iterator["Building"],
+    outputs: list[Path],
+    job: "Job",
+    journal: "Journal",
+    options: "WriteOptions",
+) -> None:
     """If it stops, the journal is kept only where resuming would help."""
     from roofnet.io.citymodels.write import write_models
 
     try:
-        write_models(buildings, outputs, job.settings)
+        write_models(buildings, outputs, job.settings, options)
     except InputError:
         journal.remove()  # To go on would only fail again.
         raise

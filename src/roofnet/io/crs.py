@@ -1,14 +1,25 @@
-"""Coordinate systems and units. A system is named "EPSG:28992", or "EPSG:26918+5703" with its heights."""
+"""The one place that decides the points' system and units, from what a file and the user say of them."""
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.io.systems import (
+    CRS,
+    in_unit,
+    is_true_to_scale,
+    name_of,
+    parse,
+    plan_transformer,
+    split,
+    unit_of,
+)
 from roofnet.model.units import METRES_IN, UnitName, Units
+
+_ELLIPSOID = "the ellipsoid"
 
 
 @dataclass(frozen=True)
@@ -18,6 +29,8 @@ class Declared:
     definition: str | None = None
     across: float | None = None
     up: float | None = None
+    heights: str | None = None
+    """A vertical system that is given apart from `definition`."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +41,8 @@ class Frame:
     units: Units
     reprojection: tuple[str, str, float] | None = None
     """From which system to which, and the factor for heights."""
+    height_datum: str | None = None
+    warning: str | None = None
 
     def convert(self, points: Floats) -> Floats:
         if not self.reprojection:
@@ -46,7 +61,9 @@ class Georeference:
     to_crs: str | None = None
 
     def check(self) -> None:
-        for flag, definition in (("--crs", self.crs), ("--to-crs", self.to_crs)):
+        if self.units not in (None, *METRES_IN):
+            raise InputError(f"units must be one of {', '.join(METRES_IN)}, not {self.units!r}")
+        for flag, definition in (("--to-crs", self.to_crs), ("--crs", self.crs)):
             try:
                 if definition:
                     _frame(Georeference(definition) if flag == "--to-crs" else self, Declared())
@@ -63,64 +80,40 @@ AS_DECLARED = Georeference()
 
 @cache
 def _frame(wanted: Georeference, declared: Declared) -> Frame:
-    declared = Declared(wanted.crs) if wanted.crs else declared
-    crs = _parsed(declared.definition) if declared.definition else None
-    axes = [axis.unit_conversion_factor for axis in crs.axis_info] if crs else []
-    is_map = crs is None or not (crs.is_geographic or crs.is_geocentric or "Pseudo-Mercator" in crs.name)
-    axis_unit = axes[0] if axes and is_map else None
-    across = METRES_IN[wanted.units] if wanted.units else declared.across or axis_unit or 1.0
-    up = across if wanted.units else (axes[2] if len(axes) > 2 else declared.up) or across
-    if crs and axis_unit and abs(axis_unit / across - 1) > 1e-5:
+    definition = wanted.crs or declared.definition
+    plan = split(parse(definition))[0] if definition else None
+    axis_unit = unit_of(plan) if plan and not plan.is_geographic else None
+    across = (None if wanted.crs else declared.across) or axis_unit or 1.0
+    heights, up = _heights(wanted, declared)
+    units = Units(*[METRES_IN[wanted.units]] * 2) if wanted.units else Units(across, up or across)
+    if plan and axis_unit and abs(axis_unit / units.across - 1) > 1e-5:
         if wanted.crs:
-            raise ValueError(f"{crs.name} is in {crs.axis_info[0].unit_name}, which contradicts --units")
-        crs = _in_feet(crs, across)
+            raise ValueError(f"{plan.name} is in {plan.axis_info[0].unit_name}, which contradicts --units")
+        plan = in_unit(plan, units.across)  # Files in feet often give the code of their twin in metres.
+    datum = heights.datum.name if heights else _ELLIPSOID if plan and len(plan.axis_info) > 2 else None
     if wanted.to_crs:
-        if not crs or crs.is_geocentric:
-            raise ValueError("it has no system that can be reprojected; name one with --crs")
-        target = _frame(Georeference(wanted.to_crs), Declared())
-        return Frame(target.name, target.units, (crs.to_wkt(), wanted.to_crs, up / target.units.up))
-    if crs and not is_map:
-        raise ValueError(f"{crs.name} is not in true metres or feet; name a map projection with --to-crs")
-    return Frame(_epsg_name(crs) if crs else None, Units(across, up))
+        return _reprojected(plan, heights, datum, units.up, wanted.to_crs)
+    if plan and not is_true_to_scale(plan):
+        raise ValueError(f"{plan.name} is not in true metres or feet; name a map projection with --to-crs")
+    return Frame(plan and name_of(plan, heights and in_unit(heights, units.up)), units, None, datum)
 
 
-def _parsed(definition: str) -> Any:
-    import pyproj
-
-    try:
-        crs = pyproj.CRS(definition)
-    except pyproj.exceptions.CRSError as error:
-        raise ValueError(f"{definition[:60]!r} is no known coordinate system; name one with --crs") from error
-    return crs.source_crs if crs.is_bound else crs
-
-
-def _in_feet(crs: Any, across: float) -> Any:
-    """Files in feet often give the code of the same projection in metres. None if it has no such twin."""
-    try:
-        twin = _parsed(f"{crs.name} ({'ft' if across == METRES_IN['ft'] else 'ftUS'})")
-    except ValueError:
-        return None
-    return (
-        twin
-        if twin.name.startswith(crs.name) and abs(twin.axis_info[0].unit_conversion_factor - across) < 1e-8
-        else None
-    )
+def _heights(wanted: Georeference, declared: Declared) -> tuple[CRS | None, float | None]:
+    """The vertical system and its unit. A system in plan alone says nothing of either."""
+    for definition in filter(None, (wanted.crs, declared.definition)):
+        if len((crs := parse(definition)).axis_info) > 2:
+            return split(crs)[1], crs.axis_info[2].unit_conversion_factor
+    heights = parse(declared.heights) if declared.heights else None
+    return heights, declared.up or (heights and unit_of(heights))
 
 
-def _epsg_name(crs: Any) -> str | None:
-    if code := crs.to_epsg():
-        return f"EPSG:{code}"
-    parts = [part.source_crs if part.is_bound else part for part in crs.sub_crs_list]
-    codes = [part.to_epsg() for part in parts]
-    return "EPSG:" + "+".join(str(code) for code in codes if code) if codes and codes[0] else None
-
-
-def epsg_codes(name: str) -> list[str]:
-    return name.removeprefix("EPSG:").split("+")
-
-
-@cache
-def plan_transformer(source: str, target: str) -> Any:
-    import pyproj
-
-    return pyproj.Transformer.from_crs(pyproj.CRS(source).to_2d(), pyproj.CRS(target).to_2d(), always_xy=True)
+def _reprojected(plan: CRS | None, heights: CRS | None, datum: str | None, up: float, to_crs: str) -> Frame:
+    """Heights change their unit but never their datum, so they keep the name of the one that they have."""
+    if not plan or plan.is_geocentric or plan.is_engineering:
+        raise ValueError("it has no system that can be reprojected; name one with --crs")
+    target, warning = _frame(Georeference(to_crs), Declared()), None
+    if target.height_datum not in (None, datum):
+        kept = f"stay over {datum}" if datum else "have no known datum; name it with --crs"
+        warning = f"heights are not converted to {target.height_datum}, and {kept}"
+    name = name_of(split(parse(to_crs))[0].to_2d(), heights and in_unit(heights, target.units.up))
+    return Frame(name, target.units, (plan.to_wkt(), to_crs, up / target.units.up), datum, warning)

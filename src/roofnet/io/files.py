@@ -1,7 +1,10 @@
 """What all readers and writers share: errors that name the file, text decoding, atomic writes."""
 
+import glob
 import os
+import re
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +12,8 @@ from typing import BinaryIO
 
 from roofnet.errors import InputError, OutputError, RoofnetError
 from roofnet.text import decoded, encoding_of
+
+_URL_MARKS = re.compile(r"[!;?\t\r\n]")
 
 
 @contextmanager
@@ -34,6 +39,23 @@ def text_encoding(path: Path) -> str:
 
 def read_text(path: Path) -> str:
     return decoded(path.read_bytes())
+
+
+@contextmanager
+def plain_path(path: Path) -> Iterator[Path]:
+    """The same file under a name that pyogrio cannot take for a URL, or for a place inside an archive."""
+    if os.name == "nt" or not _URL_MARKS.search(str(path := path.absolute())):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        if not _URL_MARKS.search(path.name):
+            (folder := Path(scratch, "folder")).symlink_to(path.parent)
+            yield folder / path.name
+            return
+        # A Shapefile is several files of one stem.
+        for file in path.parent.glob(f"{glob.escape(path.stem)}*"):
+            Path(scratch, _URL_MARKS.sub("_", file.name)).symlink_to(file)
+        yield Path(scratch, _URL_MARKS.sub("_", path.name))
 
 
 def check_output(path: Path, *, overwrite: bool) -> None:

@@ -14,7 +14,7 @@ from roofnet.model.plotting import figure_of
 from roofnet.model.shapes import ROOF_TYPE_CODES
 from roofnet.model.units import METRES, Units
 
-InstallationKind = Literal["gable_dormer", "shed_dormer", "square_chimney", "round_chimney"]
+InstallationKind = Literal["gable_dormer", "shed_dormer", "square_chimney", "round_chimney", "other"]
 Attribute = str | int | float
 
 # Output coordinates are whole millimetres, or thousandths of a foot.

@@ -5,15 +5,18 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.io.systems import epsg_codes, shared_system
 from roofnet.model.building import GRID_DECIMALS, Attribute, Building
 from roofnet.model.face import Face
-from roofnet.settings import Settings
+from roofnet.model.units import METRES
+from roofnet.settings import GmlProfile, Settings
 from roofnet.version import VERSION
 
 # XML cannot hold these even escaped. File names can.
@@ -21,22 +24,36 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _Value = TypeVar("_Value", bound=Attribute)
 
 
+@dataclass(frozen=True)
+class WriteOptions:
+    gml_profile: GmlProfile = "standard"
+    versions: tuple[str, ...] = (VERSION,)
+    """Of roofnet, which made the buildings. A resumed run can have several."""
+
+
+DEFAULT_OPTIONS = WriteOptions()
+
+
 class Catalogue:
     """Hands out ids, and gathers the extent and the coordinate system."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, options: WriteOptions = DEFAULT_OPTIONS) -> None:
         self.lods, self.settings = settings.lods, json.dumps(settings._record())
-        self.provenance = f"roofnet {VERSION} with the settings {self.settings}"
+        self.gml_profile, self.version = options.gml_profile, " and ".join(options.versions)
+        self.provenance = f"roofnet {self.version} with the settings {self.settings}"
         self.crs: str | None = None
+        self.units = METRES
         self.extent: Floats | None = None
         self._uses: Counter[str] = Counter()
 
     def enter(self, building: Building) -> str:
         """A unique, legal XML id. It has no dot, so that the ids of its parts can have one."""
-        if building.crs and self.crs and building.crs != self.crs:
-            raise InputError(f"{building.source_id}: is in {building.crs}, but the model in {self.crs}")
-        self.crs = self.crs or building.crs
-        if rings := [face.rings[0] for face in shown_faces(building, self.lods)]:
+        try:
+            self.crs = shared_system(self.crs, building.crs)
+        except ValueError as error:
+            raise InputError(f"{building.source_id}: {error}") from error
+        if faces := shown_faces(building, self.lods):
+            self.units, rings = faces[0]._units, [face.rings[0] for face in faces]
             points = np.concatenate(rings if self.extent is None else [self.extent, *rings])
             self.extent = np.array([points.min(axis=0), points.max(axis=0)])
         plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", building.source_id))
@@ -47,6 +64,14 @@ class Catalogue:
             name = f"{stem}-{self._uses[stem]}"
         self._uses[name] += 1
         return name
+
+    def reference_extras(self, most_codes: int) -> dict[str, str]:
+        """What a format that has room for so many EPSG codes would lose of the system and the units."""
+        is_lost = self.crs and not 0 < len(epsg_codes(self.crs)) <= most_codes
+        return {
+            **({"crs": str(self.crs)} if is_lost else {}),
+            **({"metresToUnit": "{!r} {!r}".format(*self.units)} if self.units != METRES else {}),
+        }
 
 
 def levels_of(building: Building, lods: Sequence[str]) -> dict[str, tuple[Face, ...]]:

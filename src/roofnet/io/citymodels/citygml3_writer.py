@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-from roofnet.io.citymodels.catalogue import measured_height
+from roofnet.io.citymodels.catalogue import flat_attributes, measured_height
 from roofnet.io.citymodels.gml import (
     GmlWriter,
     element,
+    escaped,
     feature,
     function,
+    kind_of,
     links,
+    metadata,
+    named_value,
     polygons,
-    ring_text,
     roof_type,
 )
 from roofnet.model.building import Building, Installation
@@ -37,38 +40,47 @@ class CityGML3Writer(GmlWriter):
     surface_geometry = "lod2MultiSurface"
 
     def children(self, building: Building, name: str) -> Iterator[str]:
-        levels = self.levels(building)
-        yield from self.attributes(building.attributes)
-        if "2.2" in levels:
-            yield from self.surfaces(building.faces, levels["2.2"], name)
-        for lod, rings in levels.items():
-            if lod == "2.2":
-                yield links(f"lod2Solid/{_SHELL}", len(rings), name)
-                yield polygons("lod2MultiSurface/gml:MultiSurface", rings)  # For GDAL, as in version 2.0.
-            else:
-                yield polygons(
-                    "lod0MultiSurface/gml:MultiSurface" if lod == "0" else f"lod1Solid/{_SHELL}", rings
-                )
+        levels, (installations, parts) = self.levels(building), self.nested(building)
+        if self.is_for_gdal:
+            yield _columns(building)
+        yield from self.attributes(building.attributes, building.parameters)
+        yield from self.surfaces(levels.get("2.2", ()), name)
+        for lod, faces in levels.items():
+            if lod == "0":
+                yield polygons("lod0MultiSurface/gml:MultiSurface", faces)
+                continue
+            yield self.solid(f"lod{lod[0]}Solid/{_SHELL}", building, lod, name)
+            if self.is_for_gdal and lod == max(levels):
+                # Version 3.0 has no lod1MultiSurface, so the copy of a block stands a level higher.
+                yield polygons("lod2MultiSurface/gml:MultiSurface", faces)
         if building.faces:
             value = element("con:value", str(measured_height(building)), ' uom="m"')
             yield element("con:height/con:Height", _HEIGHT_TERMS + value)
         yield roof_type(building)
-        for index, installation in enumerate(building.installations if "2.2" in levels else ()):
+        for index, installation in enumerate(installations):
             path, child = "bldg:buildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
             yield feature(path, child, self._installation(installation, child))
-        for index, part in enumerate(building.parts):
+        for index, part in enumerate(parts):
             child = f"{name}.p{index}"
             yield feature("bldg:buildingPart/bldg:BuildingPart", child, self.children(part, child))
 
     def _installation(self, installation: Installation, name: str) -> Iterator[str]:
         yield from self.attributes(installation.attributes)
-        yield from self.surfaces(installation.faces, map(ring_text, installation.faces), name)
+        yield from self.surfaces(installation.faces, name)
         yield links(f"lod2Solid/{_SHELL}", len(installation.faces), name)
         yield function(installation)
 
-    def attribute(self, kind: str, key: str, value: str) -> str:
-        content = element("gen:name", key) + element("gen:value", value)
+    def attribute(self, kind: str, key: str, value: str, uom: str) -> str:
+        content = element("gen:name", key) + element("gen:value", value, uom)
         return element(f"genericAttribute/gen:{kind.title()}Attribute", content)
 
     def surface_path(self, face: Face) -> str:
         return "boundary/ClosureSurface" if face.kind == "ClosureSurface" else f"boundary/con:{face.kind}"
+
+
+def _columns(building: Building) -> str:
+    """GDAL makes columns only of attributes in the form of version 2.0, so they also stand as metadata."""
+    values = flat_attributes(building)
+    values.pop("roofType", None)
+    items = (named_value("", kind_of(value), escaped(key), escaped(value)) for key, value in values.items())
+    return metadata(element("attributes", "".join(items), ' xmlns=""'))

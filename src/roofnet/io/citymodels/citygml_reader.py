@@ -1,6 +1,7 @@
 """The buildings of a CityGML 1.0, 2.0 or 3.0 file, one at a time."""
 
 from collections.abc import Iterator, Mapping
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +12,19 @@ from roofnet.arrays import Floats
 from roofnet.io.citymodels.stored import (
     SURFACES,
     Polygon,
+    Reference,
     Shell,
     StoredBuilding,
     faces_by_geometry,
     reversed_polygon,
 )
+from roofnet.model.building import Attribute, Building
 from roofnet.model.face import Face
 
 _Element = Any
 
 _HREF = "{http://www.w3.org/1999/xlink}href"
-_SOURCE_IDS = (
-    "{*}stringAttribute[@name='source_id']/{*}value",
-    "{*}genericAttribute/{*}StringAttribute[{*}name='source_id']/{*}value",
-)
+_NUMBERS = {"intattribute": int, "doubleattribute": float, "measureattribute": float}
 _POLYGONS = ("Polygon", "Triangle", "PolygonPatch")
 
 
@@ -33,8 +33,11 @@ def read_citygml(path: Path) -> Iterator[StoredBuilding]:
         events = etree.iterparse(
             file, tag="{*}Building", resolve_entities=False, no_network=True, remove_comments=True
         )
+        reference, lod1 = None, "1.2"
         for number, (_, element) in enumerate(events, 1):
-            yield _building(element, f"building-{number}")
+            if reference is None:
+                reference, lod1 = _preamble(element)
+            yield _stored(element, f"building-{number}", reference, lod1)
             element.clear()
         if _name(events.root) not in ("CityModel", "Building", "FeatureCollection"):
             raise ValueError("not a CityGML file")
@@ -48,23 +51,79 @@ def _id(element: _Element) -> str | None:
     return next((str(value) for key, value in element.items() if key.endswith("}id")), None)
 
 
-def _building(element: _Element, unnamed: str) -> StoredBuilding:
+def _preamble(first: _Element) -> tuple[Reference, str]:
+    """The file's system, and which LoD1 it holds: CityGML does not say, but roofnet's settings do."""
+    root = first.getroottree().getroot()
+    names = root.xpath("*[local-name()='boundedBy']/*/@srsName") or first.xpath("(.//@srsName)[1]")
+    extras = {_name(item): item.text or "" for item in root.iterfind("{*}metaDataProperty/{*}*/{*}*")}
+    lod1 = "1.3" if '"1.3"' in (root.findtext("{*}description") or "") else "1.2"
+    return Reference.of(str(names[0]) if names else None, extras), lod1
+
+
+def _stored(element: _Element, unnamed: str, reference: Reference, lod1: str) -> StoredBuilding:
     by_id = {name: part for part in element.iter("{*}*") if (name := _id(part))}
-    source_id = next(filter(None, map(element.findtext, _SOURCE_IDS)), None) or _id(element) or unnamed
-    building = StoredBuilding(source_id, (element.findtext(".//{*}roofType") or "").strip() or None)
-    for surface in element.iter(*(f"{{*}}{kind}" for kind in SURFACES)):
-        is_installed = next(surface.iterancestors("{*}BuildingInstallation"), None) is not None
-        for geometry in surface.iterfind("{*}lod2MultiSurface"):
-            faces = [Face(SURFACES[_name(surface)], rings) for rings in _gather(geometry, by_id).polygons]
-            (building.installed_faces if is_installed else building.faces).extend(faces)
-    if not building.faces:
-        geometries = element.findall(".//{*}lod2Solid") or element.findall(".//{*}lod2MultiSurface")
-        bare = [_gather(geometry, by_id) for geometry in geometries]
-        building.faces = faces_by_geometry([polygon for shell in bare for polygon in shell.polygons])
-    for solid in element.iter("{*}Solid"):
-        for side in solid.iterchildren("{*}exterior", "{*}interior"):
-            building.shells.append(_gather(side, by_id, is_reversed=_name(side) == "interior"))
-    return building
+
+    def building(feature: _Element) -> Building:
+        installations = [
+            (
+                _attributes(body),
+                _surfaces(body, by_id) or _bare_faces(body, by_id, "lod2Geometry", "lod2Solid"),
+            )
+            for body in feature.iterfind("{*}*/{*}BuildingInstallation")
+        ]
+        # The copy of a block for GDAL is no LoD2.
+        is_copy = feature.find("{*}metaDataProperty/{*}*/attributes") is not None
+        detailed = () if is_copy else ("lod2Solid", "lod2MultiSurface")
+        floors = _bare_faces(feature, by_id, "lod0FootPrint", "lod0MultiSurface")
+        levels = {
+            "0": [Face("GroundSurface", face.rings) for face in floors],
+            lod1: _bare_faces(feature, by_id, "lod1Solid", "lod1MultiSurface"),
+            "2.2": _surfaces(feature, by_id) or _bare_faces(feature, by_id, *detailed),
+        }
+        parts = [building(part) for part in feature.iterfind("{*}*/{*}BuildingPart")]
+        return reference.building(_id(feature) or unnamed, _attributes(feature), levels, installations, parts)
+
+    shells = [
+        _gather(side, by_id, is_reversed=_name(side) == "interior")
+        for solid in element.iter("{*}Solid")
+        for side in solid.iterchildren("{*}exterior", "{*}interior")
+    ]
+    return StoredBuilding(
+        building(element), (element.findtext(".//{*}roofType") or "").strip() or None, shells
+    )
+
+
+def _attributes(feature: _Element) -> dict[str, Attribute]:
+    attributes: dict[str, Attribute] = {}
+    for item in (*feature.iterfind("{*}*[@name]"), *feature.iterfind("{*}genericAttribute/{*}*")):
+        if (text := item.findtext("{*}value")) is not None:
+            attributes[item.get("name") or item.findtext("{*}name") or ""] = _typed(text, _name(item))
+    return attributes
+
+
+def _typed(text: str, kind: str) -> Attribute:
+    """What is not the number that it claims to be stays text."""
+    try:
+        number: float = _NUMBERS[kind.lower()](text)
+        return number if isfinite(number) else text
+    except (KeyError, ValueError, OverflowError):
+        return text
+
+
+def _surfaces(feature: _Element, by_id: Mapping[str, _Element]) -> list[Face]:
+    return [
+        Face(SURFACES[_name(surface)], rings)
+        for surface in feature.iterfind("{*}*/{*}*")
+        if _name(surface) in SURFACES
+        for geometry in surface.iterfind("{*}lod2MultiSurface")
+        for rings in _gather(geometry, by_id).polygons
+    ]
+
+
+def _bare_faces(feature: _Element, by_id: Mapping[str, _Element], *tags: str) -> list[Face]:
+    """From the first of these geometries that it has."""
+    geometry = next((found for tag in tags for found in feature.iterfind(f"{{*}}{tag}")), None)
+    return [] if geometry is None else faces_by_geometry(_gather(geometry, by_id).polygons)
 
 
 def _gather(root: _Element, by_id: Mapping[str, _Element], *, is_reversed: bool = False) -> Shell:

@@ -10,8 +10,8 @@ from roofnet.io.citymodels.gml import (
     feature,
     function,
     links,
+    named_value,
     polygons,
-    ring_text,
     roof_type,
 )
 from roofnet.model.building import Building, Installation
@@ -31,27 +31,23 @@ class CityGMLWriter(GmlWriter):
     surface_geometry = "bldg:lod2MultiSurface"
 
     def children(self, building: Building, name: str) -> Iterator[str]:
-        yield from self.attributes(building.attributes)
+        levels, (installations, parts) = self.levels(building), self.nested(building)
+        yield from self.attributes(building.attributes, building.parameters)
         yield roof_type(building)
         if building.faces:
             yield element("bldg:measuredHeight", str(measured_height(building)), ' uom="m"')
-        levels = self.levels(building)
-        for lod, rings in levels.items():
+        for lod, faces in levels.items():
             if lod == "0":
-                yield polygons("bldg:lod0FootPrint/gml:MultiSurface", rings)
+                yield polygons("bldg:lod0FootPrint/gml:MultiSurface", faces)
                 continue
-            path = f"bldg:lod{lod[0]}Solid/{_SHELL}"
-            yield links(path, len(rings), name) if lod == "2.2" else polygons(path, rings)
-            if lod == max(levels):
-                # GDAL takes the building's last geometry, and pyogrio fails on a solid and follows no links
-                # here. So the polygons stand a second time, as plain surfaces.
-                yield polygons(f"bldg:lod{lod[0]}MultiSurface/gml:MultiSurface", rings)
-        if "2.2" in levels:
-            for index, installation in enumerate(building.installations):
-                path, child = "bldg:outerBuildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
-                yield feature(path, child, self._installation(installation, child))
-            yield from self.surfaces(building.faces, levels["2.2"], name)
-        for index, part in enumerate(building.parts):
+            yield self.solid(f"bldg:lod{lod[0]}Solid/{_SHELL}", building, lod, name)
+            if self.is_for_gdal and lod == max(levels):
+                yield polygons(f"bldg:lod{lod[0]}MultiSurface/gml:MultiSurface", faces)
+        for index, installation in enumerate(installations):
+            path, child = "bldg:outerBuildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
+            yield feature(path, child, self._installation(installation, child))
+        yield from self.surfaces(levels.get("2.2", ()), name)
+        for index, part in enumerate(parts):
             child = f"{name}.p{index}"
             yield feature("bldg:consistsOfBuildingPart/bldg:BuildingPart", child, self.children(part, child))
 
@@ -59,10 +55,10 @@ class CityGMLWriter(GmlWriter):
         yield from self.attributes(installation.attributes)
         yield function(installation)
         yield links(f"bldg:lod2Geometry/{_SHELL}", len(installation.faces), name)
-        yield from self.surfaces(installation.faces, map(ring_text, installation.faces), name)
+        yield from self.surfaces(installation.faces, name)
 
-    def attribute(self, kind: str, key: str, value: str) -> str:
-        return f'<gen:{kind}Attribute name="{key}"><gen:value>{value}</gen:value></gen:{kind}Attribute>'
+    def attribute(self, kind: str, key: str, value: str, uom: str) -> str:
+        return named_value("gen:", kind, key, value, uom)
 
     def surface_path(self, face: Face) -> str:
         return f"bldg:boundedBy/bldg:{face.kind}"

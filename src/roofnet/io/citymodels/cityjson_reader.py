@@ -1,6 +1,7 @@
 """The buildings of a CityJSON or CityJSONSeq file."""
 
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,30 +12,35 @@ from roofnet.arrays import Floats
 from roofnet.io.citymodels.stored import (
     SURFACES,
     Polygon,
+    Reference,
     Shell,
     StoredBuilding,
     faces_by_geometry,
     reversed_polygon,
 )
 from roofnet.io.files import read_text, text_encoding
+from roofnet.model.building import Attribute, Building
 from roofnet.model.face import Face
 
 _Json = dict[str, Any]
 
 # How many lists lie round a geometry's lists of polygons.
 _DEPTHS = {"MultiSurface": 0, "CompositeSurface": 0, "Solid": 1, "MultiSolid": 2, "CompositeSolid": 2}
+# The writer derives these from the rest.
+_DERIVED = ("roofType", "measuredHeight", "function")
 
 
 def read_cityjson(path: Path) -> Iterator[StoredBuilding]:
     document = _checked(json.loads(read_text(path)))
-    return _buildings(document, document)
+    return _buildings(document, document, _reference(document))
 
 
 def read_cityjson_sequence(path: Path) -> Iterator[StoredBuilding]:
     with path.open(encoding=text_encoding(path)) as file:
         header = _checked(json.loads(file.readline()))
+        reference = _reference(header)
         for line in filter(str.strip, file):
-            yield from _buildings(json.loads(line), header)
+            yield from _buildings(json.loads(line), header, reference)
 
 
 def _checked(document: object) -> _Json:
@@ -43,7 +49,12 @@ def _checked(document: object) -> _Json:
     return document
 
 
-def _buildings(document: _Json, header: _Json) -> Iterator[StoredBuilding]:
+def _reference(header: _Json) -> Reference:
+    metadata = header.get("metadata") or {}
+    return Reference.of(metadata.get("referenceSystem"), metadata)
+
+
+def _buildings(document: _Json, header: _Json, reference: Reference) -> Iterator[StoredBuilding]:
     transform = header.get("transform", {"scale": 1, "translate": 0})
     vertices = (
         np.array(document["vertices"], float).reshape(-1, 3) * transform["scale"] + transform["translate"]
@@ -52,29 +63,67 @@ def _buildings(document: _Json, header: _Json) -> Iterator[StoredBuilding]:
         raise ValueError("a vertex is not a number")
     objects = document["CityObjects"]
     for name, city_object in objects.items():
-        if city_object["type"] != "Building":
-            continue
-        attributes = city_object.get("attributes") or {}
-        roof_type = str(attributes["roofType"]) if "roofType" in attributes else None
-        building = StoredBuilding(str(attributes.get("source_id", name)), roof_type)
-        family = [name]
-        for member in family:
-            family += [child for child in objects[member].get("children", []) if child not in family]
-            _add_geometry(building, objects[member], vertices)
-        yield building
+        if city_object["type"] == "Building":
+            yield _stored(name, objects, vertices, reference)
 
 
-def _add_geometry(building: StoredBuilding, city_object: _Json, vertices: Floats) -> None:
-    geometries = [geometry for geometry in city_object.get("geometry", []) if geometry["type"] in _DEPTHS]
-    for geometry in geometries:
+def _stored(top: str, objects: _Json, vertices: Floats, reference: Reference) -> StoredBuilding:
+    family = [top]
+
+    def building(name: str) -> Building:
+        children = [
+            child for child in dict.fromkeys(objects[name].get("children", [])) if child not in family
+        ]
+        family.extend(children)
+        installations = [
+            (_attributes(objects[child]), _levels(objects[child], vertices).get("2.2", []))
+            for child in children
+            if objects[child]["type"] == "BuildingInstallation"
+        ]
+        parts = [building(child) for child in children if objects[child]["type"] == "BuildingPart"]
+        levels = _levels(objects[name], vertices)
+        return reference.building(name, _attributes(objects[name]), levels, installations, parts)
+
+    whole, roof_type = building(top), (objects[top].get("attributes") or {}).get("roofType")
+    shells = [shell for member in family for shell in _shells(objects[member], vertices)]
+    return StoredBuilding(whole, None if roof_type is None else str(roof_type), shells)
+
+
+def _attributes(city_object: _Json) -> dict[str, Attribute]:
+    """Lists and objects become JSON text."""
+    values = city_object.get("attributes") or {}
+    is_ours = "source_id" in values or "installation_type" in values
+    return {
+        name: json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+        for name, value in values.items()
+        if value is not None
+        and not (isinstance(value, float) and not math.isfinite(value))
+        and not (is_ours and name in _DERIVED)
+    }
+
+
+def _geometries(city_object: _Json) -> list[_Json]:
+    return [geometry for geometry in city_object.get("geometry", []) if geometry["type"] in _DEPTHS]
+
+
+def _levels(city_object: _Json, vertices: Floats) -> dict[str, list[Face]]:
+    """Under roofnet's names for the levels. Of several that share one, the finest."""
+    levels = {}
+    for geometry in sorted(_geometries(city_object), key=lambda geometry: str(geometry["lod"])):
+        lod, faces = str(geometry["lod"]), _faces(geometry, vertices)
+        if lod.startswith("0"):
+            levels["0"] = [Face("GroundSurface", face.rings) for face in faces]
+        elif lod.startswith(("1", "2")):
+            levels["2.2" if lod.startswith("2") else "1.3" if lod == "1.3" else "1.2"] = faces
+    return levels
+
+
+def _shells(city_object: _Json, vertices: Floats) -> Iterator[Shell]:
+    for geometry in _geometries(city_object):
         for solid in _solids(geometry):
             for index, shell in enumerate(solid):
                 polygons = [_polygon(rings, vertices) for rings in shell]
-                building.shells.append(Shell([*map(reversed_polygon, polygons)] if index else polygons))
-    if detailed := [geometry for geometry in geometries if str(geometry["lod"]).startswith("2")]:
-        faces = _faces(max(detailed, key=lambda geometry: str(geometry["lod"])), vertices)
-        is_installed = city_object["type"] == "BuildingInstallation"
-        (building.installed_faces if is_installed else building.faces).extend(faces)
+                yield Shell([*map(reversed_polygon, polygons)] if index else polygons)
 
 
 def _solids(geometry: _Json) -> list[Any]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.io.citymodels.catalogue import Catalogue, face_attributes, flat_attributes, levels_of
-from roofnet.io.crs import epsg_codes
 from roofnet.io.files import atomic
+from roofnet.io.systems import epsg_codes
 from roofnet.model.building import GRID, Building
 from roofnet.model.face import Face
 
@@ -58,11 +58,9 @@ class _Writer(ABC):
         return name, _objects(building, name, self._catalogue.lods, vertices), list(vertices.numbers)
 
     def _header(self) -> _Json:
-        metadata: _Json = {"generator": self._catalogue.provenance}
-        if self._catalogue.crs:
-            # CityJSON has room for one code, so a separate system of heights goes unnamed.
-            code = epsg_codes(self._catalogue.crs)[0]
-            metadata["referenceSystem"] = f"https://www.opengis.net/def/crs/EPSG/0/{code}"
+        metadata: _Json = {"generator": self._catalogue.provenance, **self._catalogue.reference_extras(1)}
+        if codes := epsg_codes(self._catalogue.crs or ""):
+            metadata["referenceSystem"] = f"https://www.opengis.net/def/crs/EPSG/0/{codes[0]}"
         if self._catalogue.extent is not None:
             metadata["geographicalExtent"] = self._catalogue.extent.ravel().tolist()
         translate = [0, 0, 0] if self._translate is None else self._translate.tolist()

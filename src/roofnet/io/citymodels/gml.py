@@ -2,24 +2,35 @@
 
 They write text, since building a tree took longer than fitting a simple roof. A user's text goes through
 `escaped`, and ids come from the catalogue, which makes them legal.
+
+GDAL's GML driver takes the last geometry in a building, follows no links, and mixes the attributes of what is
+nested with the building's. So in its profile nothing is nested, and a copy of all the polygons comes last.
 """
 
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import IO, ClassVar
 
 from roofnet.arrays import Floats
-from roofnet.io.citymodels.catalogue import Catalogue, face_attributes, levels_of, writable
-from roofnet.io.crs import epsg_codes
+from roofnet.io.citymodels.catalogue import Catalogue, face_attributes, levels_of, shown_faces, writable
 from roofnet.io.files import atomic
+from roofnet.io.systems import epsg_codes, is_northing_first
 from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
 from roofnet.model.face import Face
 from roofnet.model.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
 
 _COMMON = {"xlink": "http://www.w3.org/1999/xlink", "xsi": "http://www.w3.org/2001/XMLSchema-instance"}
+_UNITS_OF_MEASURE = {
+    **dict.fromkeys(
+        ("width", "length", "height", "ground_height", "eave_height", "ridge_height", "fit_rmse"), "m"
+    ),
+    **dict.fromkeys(("slope", "azimuth", "orientation"), "deg"),
+    "area": "m2",
+    "volume": "m3",
+}
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 )
@@ -27,7 +38,7 @@ _ESCAPES = str.maketrans(
 
 def escaped(value: Attribute) -> str:
     if not isinstance(value, str) or value.isidentifier():
-        return str(value)
+        return str(int(value) if isinstance(value, bool) else value)  # CityGML has no boolean attribute.
     return writable(value).translate(_ESCAPES)
 
 
@@ -56,14 +67,25 @@ def ring_text(face: Face) -> str:
     )
 
 
-def polygons(path: str, rings: Iterable[str]) -> str:
-    return element(path, "".join(["\n" + element("gml:surfaceMember/gml:Polygon", text) for text in rings]))
+def polygons(path: str, faces: Iterable[Face]) -> str:
+    members = ["\n" + element("gml:surfaceMember/gml:Polygon", ring_text(face)) for face in faces]
+    return element(path, "".join(members))
 
 
 def links(path: str, count: int, name: str) -> str:
     return element(
         path, "".join([f'\n<gml:surfaceMember xlink:href="#{name}.{index}"/>' for index in range(count)])
     )
+
+
+def metadata(content: str) -> str:
+    """GML's place for what no schema foresees."""
+    return content and element("gml:metaDataProperty/gml:GenericMetaData", content)
+
+
+def named_value(prefix: str, kind: str, key: str, value: str, uom: str = "") -> str:
+    """A generic attribute in the form of CityGML 2.0."""
+    return element(f"{prefix}{kind}Attribute", element(f"{prefix}value", value, uom), f' name="{key}"')
 
 
 def roof_type(building: Building) -> str:
@@ -95,13 +117,14 @@ class GmlWriter(ABC):
 
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
         self._spool, self.catalogue = spool, catalogue
+        self.is_for_gdal = catalogue.gml_profile == "gdal"
 
     @abstractmethod
     def children(self, building: Building, name: str) -> Iterable[str]:
         """Of a building or a part of one."""
 
     @abstractmethod
-    def attribute(self, kind: str, key: str, value: str) -> str: ...
+    def attribute(self, kind: str, key: str, value: str, uom: str) -> str: ...
 
     @abstractmethod
     def surface_path(self, face: Face) -> str: ...
@@ -121,33 +144,53 @@ class GmlWriter(ABC):
             f"{self.namespaces[prefix]} http://schemas.opengis.net/citygml/{name}/{self.version}/{name}.xsd"
             for prefix, name in (("bldg", "building"), ("gen", "generics"))
         )
+        extras = self.catalogue.reference_extras(2)
         lines = (
             '<?xml version="1.0" encoding="UTF-8"?>',
             f'<CityModel{declared} xsi:schemaLocation="{schemas}">',
+            metadata("".join(element(key, escaped(text), ' xmlns=""') for key, text in extras.items())),
             element("gml:description", escaped(self.catalogue.provenance)),
             element("gml:boundedBy", self._bounds()),
         )
         with atomic(path) as file:
-            file.write("\n".join(lines).encode() + b"\n")
+            file.write("\n".join(filter(None, lines)).encode() + b"\n")
             self._spool.seek(0)
             shutil.copyfileobj(self._spool, file)
             file.write(b"</CityModel>\n")
 
-    def attributes(self, values: Mapping[str, Attribute]) -> list[str]:
-        return [self.attribute(_kind(value), escaped(key), escaped(value)) for key, value in values.items()]
+    def attributes(self, values: Mapping[str, Attribute], lengths: Collection[str] = ()) -> list[str]:
+        """`lengths` names those in metres beside the usual ones. GDAL reads no attribute that has a unit."""
+        written = []
+        for key, value in values.items():
+            kind, uom = kind_of(value), _UNITS_OF_MEASURE.get(key) or ("m" if key in lengths else "")
+            if uom and kind == "double" and not self.is_for_gdal:
+                written.append(self.attribute("measure", escaped(key), escaped(value), f' uom="{uom}"'))
+            else:
+                written.append(self.attribute(kind, escaped(key), escaped(value), ""))
+        return written
 
-    def levels(self, building: Building) -> dict[str, list[str]]:
-        """For each level of detail to be written, the text of each face's rings."""
+    def levels(self, building: Building) -> dict[str, Sequence[Face]]:
+        """The faces to be written at each level. For GDAL, those of parts and installations follow."""
         levels = levels_of(building, self.catalogue.lods)
-        return {lod: list(map(ring_text, faces)) for lod, faces in levels.items()}
+        return {lod: shown_faces(building, [lod]) if self.is_for_gdal else levels[lod] for lod in levels}
 
-    def surfaces(self, faces: Sequence[Face], rings: Iterable[str], name: str) -> Iterable[str]:
+    def solid(self, path: str, building: Building, lod: str, name: str) -> str:
+        """At LoD2 it links to the polygons of the semantic surfaces."""
+        faces = levels_of(building, [lod])[lod]
+        return polygons(path, faces) if lod in building.lower_lods else links(path, len(faces), name)
+
+    def nested(self, building: Building) -> tuple[Sequence[Installation], Sequence[Building]]:
+        if self.is_for_gdal:
+            return (), ()
+        return building.installations if "2.2" in self.catalogue.lods else (), building.parts
+
+    def surfaces(self, faces: Sequence[Face], name: str) -> Iterable[str]:
         """Each face as a semantic surface, which owns the polygon that solids link to."""
         path = f"{self.surface_geometry}/gml:MultiSurface/gml:surfaceMember/gml:Polygon"
-        for index, (face, text) in enumerate(zip(faces, rings, strict=True)):
+        for index, face in enumerate(faces):
             children = [
                 *self.attributes(face_attributes(face)),
-                element(path, text, f' gml:id="{name}.{index}"'),
+                element(path, ring_text(face), f' gml:id="{name}.{index}"'),
             ]
             yield feature(self.surface_path(face), f"{name}.{index}.surface", children)
 
@@ -155,15 +198,21 @@ class GmlWriter(ABC):
         extent, attributes = self.catalogue.extent, ' srsDimension="3"'
         if extent is None:
             return element("gml:Null", "inapplicable")
-        if self.catalogue.crs:
-            names = [f"crs:EPSG::{code}" for code in epsg_codes(self.catalogue.crs)]
-            name = ",".join(names if len(names) == 1 else ["crs", *names])
-            attributes += f' srsName="urn:ogc:def:{name}"'
+        if codes := epsg_codes(self.catalogue.crs or ""):
+            attributes += f' srsName="{_srs_name(codes)}"'
         low, high = map(_numbers, extent.tolist())
         return element(
             "gml:Envelope", element("gml:lowerCorner", low) + element("gml:upperCorner", high), attributes
         )
 
 
-def _kind(value: Attribute) -> str:
+def _srs_name(codes: list[str]) -> str:
+    """A URN promises the registry's order of axes, and the short form is read with east first."""
+    if is_northing_first(short := f"EPSG:{'+'.join(codes)}"):
+        return short
+    names = [f"crs:EPSG::{code}" for code in codes]
+    return "urn:ogc:def:" + ",".join(names if len(names) == 1 else ["crs", *names])
+
+
+def kind_of(value: Attribute) -> str:
     return "string" if isinstance(value, str) else "int" if isinstance(value, int) else "double"

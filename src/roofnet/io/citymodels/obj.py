@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from roofnet.arrays import Floats
-from roofnet.io.citymodels.stored import Polygon, Shell, StoredBuilding, faces_by_geometry
+from roofnet.io.citymodels.stored import Polygon, Reference, Shell, StoredBuilding, faces_by_geometry
 from roofnet.io.files import atomic, text_encoding
 from roofnet.model.face import Face
 
@@ -21,10 +21,11 @@ def read_obj(path: Path) -> Iterator[StoredBuilding]:
             case ["f", *corners]:
                 numbers = [int(corner.partition("/")[0]) for corner in corners]
                 polygons.append((_finite([vertices[n - 1 if n > 0 else n] for n in numbers]),))
+    building = Reference().building(path.stem, {}, {"2.2": faces_by_geometry(polygons)})
     if polygons:
-        yield StoredBuilding(path.stem, None, faces_by_geometry(polygons), [], [Shell(polygons)])
+        yield StoredBuilding(building, shells=[Shell(polygons)])
     else:
-        yield StoredBuilding(path.stem, wireframe=_finite(vertices) if vertices else None)
+        yield StoredBuilding(building, wireframe=_finite(vertices) if vertices else None)
 
 
 def _finite(points: list[list[float]]) -> Floats:

@@ -1,5 +1,6 @@
 """Wavefront OBJ: an object for each building, and a material for each kind of surface."""
 
+import re
 import shutil
 from pathlib import Path
 from typing import IO
@@ -8,6 +9,11 @@ from roofnet.io.citymodels.catalogue import Catalogue, shown_faces
 from roofnet.io.files import atomic
 from roofnet.model.building import GRID_DECIMALS, Building
 from roofnet.model.meshes import COLOURS, triangles_of
+
+
+def materials_file(path: Path) -> Path:
+    """`mtllib` takes a list of names parted by spaces, and `#` starts a comment."""
+    return path.with_name(re.sub(r"[\s#]", "_", path.stem) + ".mtl")
 
 
 class ObjWriter:
@@ -37,7 +43,7 @@ class ObjWriter:
         self._spool.write("\n".join([f"o {name}", *numbers, *faces, ""]).encode())
 
     def finish(self, path: Path) -> None:
-        materials = path.with_suffix(".mtl")
+        materials = materials_file(path)
         with atomic(materials) as file:
             file.write(
                 "".join(

@@ -1,17 +1,21 @@
 """A building as some file has it, whoever wrote that file."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import get_args
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, get_args
 
 from roofnet.arrays import Floats
+from roofnet.io.systems import name_of, parse, split, units_of
+from roofnet.model.building import Attribute, Building, Installation, InstallationKind
 from roofnet.model.face import Face, Surface
+from roofnet.model.units import METRES, Units
 
 Polygon = tuple[Floats, ...]
 """Open rings, the outer one first."""
 
 SURFACES: dict[str | None, Surface] = {kind: kind for kind in get_args(Surface)}
 
+_INSTALLATIONS: dict[object, InstallationKind] = {kind: kind for kind in get_args(InstallationKind)}
 # A face within this many degrees of the vertical is a wall.
 _WALL_LEAN = 6.0
 
@@ -24,15 +28,74 @@ class Shell:
 
 @dataclass(eq=False)
 class StoredBuilding:
-    source_id: str
+    building: Building
     roof_type: str | None = None
-    faces: list[Face] = field(default_factory=list)
-    """The LoD2 surfaces of the building and its parts."""
-    installed_faces: list[Face] = field(default_factory=list)
     shells: list[Shell] = field(default_factory=list)
     """Of its solids at every level of detail. A cavity's is turned outward, to be checked like the rest."""
     wireframe: Floats | None = None
     """The corners of a roof that is given as lines."""
+
+    @property
+    def source_id(self) -> str:
+        return self.building.source_id
+
+    @property
+    def faces(self) -> list[Face]:
+        """The LoD2 surfaces of the building and its parts."""
+        return [face for part in (self.building, *self.building.parts) for face in part.faces]
+
+    @property
+    def installed_faces(self) -> list[Face]:
+        parts = self.building, *self.building.parts
+        return [face for part in parts for body in part.installations for face in body.faces]
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The system and units of a file's coordinates."""
+
+    crs: str | None = None
+    units: Units = METRES
+
+    @classmethod
+    def of(cls, standard_name: str | None, extras: Mapping[str, Any]) -> "Reference":
+        """`extras` are those of `Catalogue.reference_extras`. A system that is not known counts as none."""
+        try:
+            definition = extras.get("crs") or standard_name
+            crs = name_of(*split(parse(definition))) if definition else None
+        except ValueError:
+            crs = None
+        if "metresToUnit" in extras:
+            return cls(crs, Units(*map(float, extras["metresToUnit"].split())))
+        return cls(crs, units_of(crs) if crs else METRES)
+
+    def building(
+        self,
+        name: str,
+        attributes: Mapping[str, Attribute],
+        levels: Mapping[str, Sequence[Face]],
+        installations: Sequence[tuple[Mapping[str, Attribute], Sequence[Face]]] = (),
+        parts: Sequence[Building] = (),
+    ) -> Building:
+        """Where only its parts have geometry, the first of them is the building, as in roofnet's own."""
+        placed = {lod: self._placed(faces) for lod, faces in levels.items() if faces}
+        bodies = tuple(
+            Installation(
+                _INSTALLATIONS.get(values.get("installation_type"), "other"), self._placed(faces), values
+            )
+            for values, faces in installations
+            if faces
+        )
+        pieces = [piece for part in parts for piece in (replace(part, parts=()), *part.parts)]
+        if pieces and not placed:
+            first = pieces.pop(0)
+            placed, bodies = {**first.lower_lods, "2.2": first.faces}, bodies + first.installations
+            attributes = {**first.attributes, "source_id": name, **attributes}
+        attributes = {"source_id": name, "status": "ok" if placed else "failed", **attributes}
+        return Building(placed.pop("2.2", ()), attributes, self.crs, bodies, tuple(pieces), placed)
+
+    def _placed(self, faces: Sequence[Face]) -> tuple[Face, ...]:
+        return tuple(faces if self.units == METRES else (replace(face, _units=self.units) for face in faces))
 
 
 def reversed_polygon(polygon: Polygon) -> Polygon:

@@ -15,9 +15,8 @@ import shapely
 from roofnet.errors import OutputError
 from roofnet.io.citymodels.catalogue import Catalogue, face_attributes, flat_attributes, writable
 from roofnet.io.datasets.scores import as_text_cell
-from roofnet.io.files import atomic, atomic_path
+from roofnet.io.files import atomic, atomic_path, plain_path
 from roofnet.model.building import Attribute, Building
-from roofnet.version import VERSION
 
 _ROWS_AT_ONCE = 5000
 _FACE_COLUMNS: dict[str, type] = {
@@ -41,7 +40,7 @@ class _Rows:
         row = {"building": name, **flat_attributes(building), "installations": len(building.installations)}
         for column, value in row.items():
             kinds = {self._columns.get(column, type(value)), type(value)}
-            self._columns[column] = str if str in kinds else float if float in kinds else int
+            self._columns[column] = next((kind for kind in (str, float, int, bool) if kind in kinds), int)
         self._spool.write(json.dumps([row, *more]).encode() + b"\n")
 
     def _kept(self) -> Iterator[list[Any]]:
@@ -56,7 +55,7 @@ class CsvWriter(_Rows):
     def finish(self, path: Path) -> None:
         made = {
             "crs": self._catalogue.crs or "",
-            "roofnet_version": VERSION,
+            "roofnet_version": self._catalogue.version,
             "roofnet_settings": self._catalogue.settings,
         }
         with atomic(path) as file:
@@ -119,9 +118,9 @@ class GeoPackageWriter(_Rows):
         while (batch := list(islice(rows, _ROWS_AT_ONCE))) or not is_started:
             cells = [[row.get(column) for row, _ in batch] for column in columns]
             try:
-                with warnings.catch_warnings(action="ignore"):
+                with warnings.catch_warnings(action="ignore"), plain_path(partial) as plain:
                     pyogrio.raw.write(
-                        partial,
+                        plain,
                         np.array([shape and bytes.fromhex(shape) for _, shape in batch], object),
                         [_column(column, of) for column, of in zip(cells, columns.values(), strict=True)],
                         names,

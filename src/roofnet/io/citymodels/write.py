@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import IO, Protocol
 
 from roofnet.errors import OutputError
-from roofnet.io.citymodels.catalogue import Catalogue
+from roofnet.io.citymodels.catalogue import DEFAULT_OPTIONS, Catalogue, WriteOptions
 from roofnet.io.citymodels.citygml3_writer import CityGML3Writer
 from roofnet.io.citymodels.citygml_writer import CityGMLWriter
 from roofnet.io.citymodels.cityjson_writer import CityJSONSeqWriter, CityJSONWriter
 from roofnet.io.citymodels.glb_writer import GlbWriter
-from roofnet.io.citymodels.obj_writer import ObjWriter
+from roofnet.io.citymodels.obj_writer import ObjWriter, materials_file
 from roofnet.io.citymodels.table_writers import CsvWriter, GeoPackageWriter
 from roofnet.io.files import writing
 from roofnet.model.building import Building
@@ -55,10 +55,15 @@ def check_format(path: Path, settings: Settings) -> None:
 
 
 def files_of(path: Path) -> list[Path]:
-    return [path, path.with_suffix(".mtl")] if _ending(path) == ".obj" else [path]
+    return [path, materials_file(path)] if _ending(path) == ".obj" else [path]
 
 
-def write_models(buildings: Iterable[Building], paths: Sequence[Path], settings: Settings) -> None:
+def write_models(
+    buildings: Iterable[Building],
+    paths: Sequence[Path],
+    settings: Settings,
+    options: WriteOptions = DEFAULT_OPTIONS,
+) -> None:
     """Stream buildings to files, which appear only if they all arrive."""
     with ExitStack() as spools:
         writers = {}
@@ -66,7 +71,7 @@ def write_models(buildings: Iterable[Building], paths: Sequence[Path], settings:
             # Beside the output: a folder that cannot be written shows at once, and /tmp may be small.
             spools.enter_context(writing(path))
             spool = spools.enter_context(tempfile.TemporaryFile(dir=path.parent))
-            writers[path] = _WRITERS[_ending(path)](spool, Catalogue(settings))
+            writers[path] = _WRITERS[_ending(path)](spool, Catalogue(settings, options))
         for building in buildings:
             for writer in writers.values():
                 writer.add(building)

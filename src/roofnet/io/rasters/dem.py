@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.io.crs import plan_transformer
 from roofnet.io.files import reading
+from roofnet.io.systems import plan_transformer
 from roofnet.model.cloud import Scan
 
 # Terrain models often have no data under buildings, so the search widens by these many metres.

@@ -14,8 +14,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.errors import InputError
-from roofnet.io.crs import plan_transformer
 from roofnet.io.files import read_text, reading
+from roofnet.io.systems import plan_transformer
 from roofnet.model.building import Attribute
 from roofnet.model.cloud import Scan
 
