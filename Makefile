@@ -3,13 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint benchmark docs clean
+.PHONY: demo test lint benchmark docs picture clean
 
 demo: $(VENV)/.run
 	$(BIN)/roofnet demo --overwrite
 
 # The command runs BLAS on one thread. Tests that call it in process must too, or last digits differ.
-test: lint
+test: lint tests/clients/node_modules
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 
 lint: $(VENV)/.develop
@@ -28,10 +28,18 @@ docs: $(VENV)/.run
 	$(BIN)/python -c 'from roofnet.io.config import settings_table; print(settings_table(), end="")' >> docs/settings.new
 	mv docs/settings.new docs/settings.md
 
+# The README's picture: the demo's report, as it opens.
+picture: $(VENV)/.develop demo
+	$(BIN)/python docs/picture.py demo/report.html docs/report.png
+
 # Also forgets the compiled kernels, which numba keeps when only a kernel that they call has changed.
 clean:
 	find src training -name __pycache__ -prune -exec rm -r {} +
 	rm -rf build dist
+
+tests/clients/node_modules: tests/clients/package-lock.json
+	cd tests/clients && npm ci --silent --ignore-scripts --no-audit --no-fund
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("roofnet needs Python 3.11 or later")'

@@ -6,7 +6,10 @@ import pyogrio.raw
 import pyproj
 import shapely
 
+from roofnet.model.building import Building
+from roofnet.model.face import Face
 from roofnet.model.roof import Plane, Roof, subdivision
+from roofnet.model.units import METRES
 from roofnet.simulation.houses import House
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 from roofnet.simulation.scanner import Survey, scan
@@ -67,6 +70,15 @@ CUBE_FACES = [[3, 2, 1, 0], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 
 
 def cube(vertices=CUBE):
     return [[vertices[face]] for face in CUBE_FACES]
+
+
+def block(name, corner, size=(10, 10, 6), crs=None, units=METRES, **attributes):
+    """A building that is a box, made without any reconstruction."""
+    kinds = "GroundSurface", "RoofSurface", *["WallSurface"] * 4
+    faces = (
+        Face(kind, tuple(rings), units) for kind, rings in zip(kinds, cube(CUBE * size + corner), strict=True)
+    )
+    return Building(tuple(faces), {"source_id": name, "status": "ok", **attributes}, crs)
 
 
 HERE = np.array([155_000.0, 463_000.0, 0.0])

@@ -17,7 +17,7 @@ import trimesh
 from lxml import etree
 
 import roofnet
-from catalogue import HERE, house, scanned
+from catalogue import HERE, block, house, scanned
 from roofnet import Building, Settings
 from roofnet.io.citymodels.read import read_model
 from roofnet.io.runs.journal import as_entry, from_entry
@@ -159,3 +159,17 @@ def test_a_building_offers_its_outline_parameters_and_plot(buildings):
     assert set(building.parameters) == {"width", "length", "rise", "orientation"}
     assert {trace.name for trace in building.plot(np.zeros((1, 3))).data} >= {"RoofSurface", "points"}
     assert buildings[1].__geo_interface__["geometry"] is None
+
+
+def test_a_list_of_buildings_is_one_plot_with_a_trace_for_each_surface():
+    town = [
+        block("west", HERE),
+        Building._failed("lost", "no points"),
+        block("<b>", np.add(HERE, (30, 0, 0))),
+    ]
+    traces = {trace.name: trace for trace in roofnet.plot(iter(town), [HERE]).data}
+    assert set(traces) == {"RoofSurface", "WallSurface", "GroundSurface", "points"}
+    roofs = traces["RoofSurface"]
+    assert np.ptp(roofs.x) == 40 and roofs.x.min() == traces["points"].x[0]
+    assert (roofs.hovertext[roofs.x.argmin()], roofs.hovertext[roofs.x.argmax()]) == ("west", "&lt;b&gt;")
+    assert roofnet.plot([]).data == ()

@@ -10,7 +10,7 @@ from roofnet.errors import InputError, OutputError, ReconstructionError, Roofnet
 from roofnet.version import VERSION
 
 if TYPE_CHECKING:
-    from roofnet.api import TemplateFit, fit_template, read_points, reconstruct, write
+    from roofnet.api import TemplateFit, fit_template, plot, read_points, reconstruct, write
     from roofnet.model.building import Building, Installation
     from roofnet.model.face import Face
     from roofnet.settings import Settings
@@ -28,6 +28,7 @@ __all__ = [
     "Settings",
     "TemplateFit",
     "fit_template",
+    "plot",
     "read_points",
     "reconstruct",
     "write",
@@ -41,6 +42,7 @@ _HOMES = {
     "Settings": "settings",
     "TemplateFit": "api",
     "fit_template": "api",
+    "plot": "api",
     "read_points": "api",
     "reconstruct": "api",
     "write": "api",

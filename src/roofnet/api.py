@@ -1,11 +1,12 @@
 """The functions that `roofnet` exports."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,14 +17,14 @@ from roofnet.errors import InputError
 from roofnet.geometry.outline import Rectangle
 from roofnet.guided import fit_at
 from roofnet.io.citymodels.catalogue import WriteOptions
-from roofnet.io.citymodels.write import check_format, files_of, write_models
+from roofnet.io.citymodels.write import check_format, check_target, files_of, write_models
 from roofnet.io.crs import Declared, Georeference
-from roofnet.io.files import check_output
 from roofnet.io.points import las
 from roofnet.io.points.read import read_scan
 from roofnet.methods.template.library import load_templates
 from roofnet.model.building import Building
 from roofnet.model.cloud import Ground, Scan, as_points
+from roofnet.model.plotting import figure_of
 from roofnet.model.units import METRES_IN, UnitName
 from roofnet.pipeline import reconstruct_scan
 from roofnet.settings import GmlProfile, Settings
@@ -125,23 +126,33 @@ def write(
     settings: Settings | None = None,
     overwrite: bool = False,
     gml_profile: GmlProfile = "standard",
+    geoid_height: float | None = None,
 ) -> None:
     """Write buildings in the format that the ending names, whole or not at all.
 
     The file records `settings` as those that the buildings were made with, and holds the levels of detail
     that they ask for. `gml_profile="gdal"` gives CityGML as GDAL and QGIS need it.
+    `geoid_height` is the metres that 3D Tiles add to make heights ellipsoidal.
     """
     settings = settings or Settings()
     _check_choice("gml_profile", gml_profile, get_args(GmlProfile))
     check_format(Path(path), settings)
     for file in files_of(Path(path)):
-        check_output(file, overwrite=overwrite)
-    write_models(
-        [buildings] if isinstance(buildings, Building) else buildings,
-        [Path(path)],
-        settings,
-        WriteOptions(gml_profile),
-    )
+        check_target(file, overwrite=overwrite)
+    buildings = [buildings] if isinstance(buildings, Building) else buildings
+    for note in write_models(
+        buildings, [Path(path)], settings, WriteOptions(gml_profile, geoid_height=geoid_height)
+    ):
+        if note.startswith("Warning: "):
+            warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
+
+
+def plot(buildings: Building | Iterable[Building], points: ArrayLike | None = None) -> Any:
+    """One plotly figure of the buildings, over the points if they are given. A notebook shows it in 3D."""
+    buildings = [buildings] if isinstance(buildings, Building) else list(buildings)
+    title = buildings[0].source_id if len(buildings) == 1 else f"{len(buildings)} buildings"
+    named = [(building.source_id, building._all_faces) for building in buildings]
+    return figure_of(named, title, None if points is None else as_points(points))
 
 
 def _check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

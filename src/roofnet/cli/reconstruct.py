@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from roofnet.report.page import Report
 
 _LISTED_FAILURES = 20
-_ENDINGS = ".gml, .gml3, .json, .jsonl, .obj, .glb, .gpkg or .csv"
+_ENDINGS = ".gml, .gml3, .json, .jsonl, .obj, .glb, .3dtiles, .gpkg or .csv"
 
 
 def reconstruct(
@@ -58,6 +58,10 @@ def reconstruct(
     crs: Crs = None,
     units: InUnits = None,
     to_crs: Annotated[str | None, typer.Option(help="Reproject the points to this system.")] = None,
+    geoid_height: Annotated[
+        float | None,
+        typer.Option(callback=finite, help="For 3D Tiles: the geoid over the ellipsoid, in metres."),
+    ] = None,
     model: Annotated[Path | None, typer.Option(help="A network exported by `roofnet train`.")] = None,
     config: Config = None,
     jobs: Annotated[int | None, typer.Option(min=1, help="Worker processes. Default: one a core.")] = None,
@@ -108,9 +112,8 @@ def reconstruct(
         run = Run(files, job, Selection(bbox, tuple(ids or ())), as_scene)
         journal = Journal(output[0].absolute(), run.identity(), resume=resume, overwrite=overwrite)
         try:
-            _write(
-                _tallied(run, journal, workers, tally, page), output, job, journal, WriteOptions(gml_profile)
-            )
+            options = WriteOptions(gml_profile, geoid_height=geoid_height)
+            _write(_tallied(run, journal, workers, tally, page), output, job, journal, options)
         finally:
             summary = tally.as_json() | {"mode": "scene" if as_scene else "buildings"}
             summary["seconds"] = seconds = round(time.perf_counter() - start, 2)
@@ -120,7 +123,7 @@ def reconstruct(
         say(f"Wrote {written} to {', '.join(map(str, output))} in {seconds:.1f} s")
         _summarise(tally, job, as_scene)
         if report and page:
-            page.write(report, summary)
+            page.write(report, output[0].name, summary)
             say(f"The report is in {report}")
         journal.remove()
 
@@ -175,7 +178,8 @@ def _write(
     from roofnet.io.citymodels.write import write_models
 
     try:
-        write_models(buildings, outputs, job.settings, options)
+        for note in write_models(buildings, outputs, job.settings, options):
+            say(note)
     except InputError:
         journal.remove()  # To go on would only fail again.
         raise
@@ -208,8 +212,7 @@ def _check_usage(
 def _check_outputs(
     outputs: list[Path], report: Path | None, inputs: list[Path], job: "Job", *, overwrite: bool, resume: bool
 ) -> None:
-    from roofnet.io.citymodels.write import check_format, files_of
-    from roofnet.io.files import check_output
+    from roofnet.io.citymodels.write import check_format, check_target, files_of
 
     try:
         for path in outputs:
@@ -223,7 +226,7 @@ def _check_outputs(
         if path.resolve() in taken:
             raise typer.BadParameter(f"{path} is an input, or is named twice", param_hint="--output")
         taken.add(path.resolve())
-        check_output(path, overwrite=overwrite or is_resumed)
+        check_target(path, overwrite=overwrite or is_resumed)
 
 
 def _mention(building: "Building", tally: "Tally") -> None:

@@ -4,6 +4,7 @@ import glob
 import os
 import re
 import secrets
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -86,6 +87,25 @@ def atomic_path(path: Path) -> Iterator[Path]:
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_folder(path: Path) -> Iterator[Path]:
+    """A folder to fill, which becomes `path` only once it is whole. Until then, any that is there stays."""
+    partial, former = (path.with_name(f".{secrets.token_hex(6)}.{state}") for state in ("partial", "former"))
+    with writing(path):
+        try:
+            partial.mkdir()
+            yield partial
+            # No system renames a folder over a full one.
+            if path.exists():
+                path.rename(former)
+            partial.rename(path)
+        finally:
+            if former.exists() and not path.exists():
+                former.rename(path)
+            for leftover in (partial, former):
+                shutil.rmtree(leftover, ignore_errors=True)
 
 
 @contextmanager

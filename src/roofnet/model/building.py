@@ -101,12 +101,14 @@ class Building:
     def _units(self) -> Units:
         return self.faces[0]._units if self.faces else METRES
 
+    @property
+    def _all_faces(self) -> list[Face]:
+        """With those of its parts and installations."""
+        parts = self, *self.parts
+        installed = [face for part in parts for solid in part.installations for face in solid.faces]
+        return [face for part in parts for face in part.faces] + installed
+
     def plot(self, points: ArrayLike | None = None) -> Any:
         """A plotly figure of it, over its points if they are given. A notebook shows it in 3D."""
-        parts = self, *self.parts
-        solids: list[Building | Installation] = [
-            *parts,
-            *(installation for part in parts for installation in part.installations),
-        ]
-        faces = [face for solid in solids for face in solid.faces]
-        return figure_of(faces, self.source_id, None if points is None else as_points(points))
+        named = [(self.source_id, self._all_faces)]
+        return figure_of(named, self.source_id, None if points is None else as_points(points))

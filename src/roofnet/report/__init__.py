@@ -1,1 +1,1 @@
-"""Private. One offline HTML page about a run."""
+"""Private. One offline HTML page that shows a town in 3D."""

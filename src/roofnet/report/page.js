@@ -1,142 +1,141 @@
 "use strict";
-// Draws `run`. Users' text reaches the page only as textContent, or escaped for plotly.
+// Holds what is chosen, filtered and sorted, and keeps the view, the table and the legend in step with it.
 
-const PAGE = 100;
-const COLOURS = {
-  RoofSurface: "#c8573c", WallSurface: "#ded8cc", GroundSurface: "#777777", dormer: "#3d7fc4", chimney: "#e9b320",
-};
-const PLOT = { responsive: true, displaylogo: false, modeBarButtonsToRemove: ["sendChartToCloud"] };
-const ERROR = run.columns.indexOf("fit_rmse");
-const X = run.columns.length;
-const state = { column: ERROR, descending: true, page: 0, chosen: null };
-const byId = (id) => document.getElementById(id);
-const escaped = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+const isFlagged = (building) => run.flagged.includes(building.attributes.status);
 
-function add(parent, tag, text = "") {
-  const child = parent.appendChild(document.createElement(tag));
-  child.textContent = text;
-  return child;
-}
+class Page {
+  constructor(town) {
+    const has = (column) => town.buildings.some((building) => cellOf(building, column) !== undefined);
+    const columns = [...run.columns.slice(0, 4), "height", ...run.columns.slice(4)].filter(has);
+    const isFitted = columns.includes("fit_rmse");
+    Object.assign(this, {
+      town, columns, colourings: colouringsOf(town), column: isFitted ? "fit_rmse" : "source_id", descending: isFitted,
+      listed: [], page: 0, chosen: null, only: null, frame: 0,
+    });
+    const canvas = document.querySelector("canvas");
+    this.camera = new Camera(canvas, town.placed, () => this.redraw());
+    this.startScene(canvas);
+    this.listen(canvas);
+    showOverview(town.buildings, town.buildings.filter(isFlagged).length);
+    showLegend(byId("distances"), DISTANCES);
+    this.list();
+  }
 
-function drawSummary() {
-  for (const [name, value] of Object.entries({ ...run.summary, roofnet: run.version })) {
-    if (value === null) continue;
-    const item = add(byId("summary"), "div");
-    add(item, "dt", name.replaceAll("_", " "));
-    const counts = typeof value === "object" && Object.entries(value).map(([kind, count]) => `${count} ${kind}`);
-    add(item, "dd", counts ? counts.join(", ") || "none" : value);
+  get colouring() { return this.colourings[byId("colouring").value]; }
+
+  startScene(canvas) {
+    const gl = canvas.getContext("webgl2", { alpha: false });
+    this.scene = gl && new Scene(gl, this.town);
+    if (!gl) showFault("This browser has no WebGL 2, which the 3D view needs. The table still works.");
+  }
+
+  redraw() {
+    this.frame ||= requestAnimationFrame(() => {
+      this.frame = 0;
+      showBearings(this.camera);
+      this.scene?.draw(this.camera, byId("cloud").checked);
+      document.body.ariaBusy = false;
+    });
+  }
+
+  // Filters and sorts the buildings, for the table and the view alike.
+  list() {
+    const { colouring, only, column } = this, words = byId("filter").value.toLowerCase().split(/\s+/).filter(Boolean);
+    const textOf = (building) => (building.text ??= Object.values(building.attributes).join(" ").toLowerCase());
+    const collator = new Intl.Collator("en", { numeric: true }), sign = this.descending ? -1 : 1;
+    // Empty cells, as those of failed buildings, come last either way.
+    const order = (a, b) => (a === undefined) - (b === undefined) ||
+      sign * (typeof a === "number" && typeof b === "number" ? a - b : collator.compare(a, b));
+    this.listed = this.town.buildings
+      .filter((building) => only === null || colouring.classOf(building) === only)
+      .filter((building) => words.every((word) => textOf(building).includes(word)))
+      .sort((a, b) => order(cellOf(a, column), cellOf(b, column)));
+    byId("flagged").disabled = !this.listed.some(isFlagged);
+    showLegend(byId("legend"), colouring, only, (name) => this.update({ only: name === only ? null : name }));
+    this.scene?.paint(colouring, this.listed);
+    this.turnTo(0);
+    this.redraw();
+  }
+
+  update(change) {
+    Object.assign(this, change);
+    this.list();
+  }
+
+  turnTo(page) {
+    this.page = page;
+    showTable(this, (building) => this.visit(building));
+  }
+
+  choose(building) {
+    const held = run.views[building?.number]?.points, points = held?.[0].length ? held : null;
+    const row = this.listed.indexOf((this.chosen = building));
+    showSelection(building, points);
+    this.scene?.choose(building, points);
+    this.turnTo(row < 0 ? this.page : Math.floor(row / ROWS_IN_PAGE));
+    this.redraw();
+  }
+
+  visit(building) {
+    this.choose(building);
+    // From high enough to look over its neighbours.
+    const { yaw, pitch } = this.camera.pose;
+    if (building?.place) this.camera.flyTo(this.camera.framing([building], { yaw, pitch: Math.max(pitch, 0.8) }));
+  }
+
+  // To the next flagged building in the table, or the one before, going round at its ends.
+  step(direction) {
+    const rows = direction > 0 ? this.listed : [...this.listed].reverse(), after = rows.indexOf(this.chosen) + 1;
+    const next = rows.slice(after).find(isFlagged) ?? rows.find(isFlagged);
+    if (next) this.visit(next);
+  }
+
+  showAll() {
+    this.camera.flyTo(this.camera.framing(this.listed.filter((building) => building.place)));
+  }
+
+  toggleTop() {
+    this.camera.flyTo(this.camera.pose.pitch === TOP ? OBLIQUE : { yaw: 0, pitch: TOP });
+  }
+
+  listen(canvas) {
+    for (const [name, { title, isEmpty }] of Object.entries(this.colourings)) {
+      Object.assign(add(byId("colouring"), "option", title), { value: name, disabled: Boolean(isEmpty) });
+    }
+    for (const column of this.columns) {
+      add(add(document.querySelector("thead tr"), "th"), "button", spaced(column)).onclick = () =>
+        this.update({ column, descending: column === this.column && !this.descending });
+    }
+    byId("colouring").onchange = () => this.update({ only: null });
+    byId("filter").oninput = () => this.list();
+    byId("filter").onkeydown = (event) => { if (event.key === "Enter") this.showAll(); };
+    byId("cloud").parentElement.hidden = !this.town.cloud.length;
+    byId("cloud").onchange = () => this.redraw();
+    const buttons = {
+      whole: () => this.showAll(), top: () => this.toggleTop(), north: () => this.camera.flyTo({ yaw: 0 }),
+      close: () => this.choose(null), flagged: () => this.step(1),
+      previous: () => this.turnTo(this.page - 1), next: () => this.turnTo(this.page + 1),
+    };
+    for (const [id, action] of Object.entries(buttons)) byId(id).onclick = action;
+    const keys = { n: buttons.flagged, p: () => this.step(-1), t: buttons.top, h: buttons.whole, escape: buttons.close };
+    document.onkeydown = (event) => {
+      const action = keys[event.key.toLowerCase()];
+      if (!action || event.target === byId("filter") || event.ctrlKey || event.metaKey || event.altKey) return;
+      event.preventDefault();
+      action();
+    };
+    this.camera.listen((x, y) => this.choose(this.scene?.pick(this.camera, x, y)));
+    canvas.ondblclick = () => this.visit(this.chosen);
+    canvas.addEventListener("webglcontextlost", () => showFault("The browser has dropped the 3D view. Load the page again."));
+    new ResizeObserver(() => this.redraw()).observe(canvas);
   }
 }
 
-function drawMap() {
-  const placed = [...run.rows.keys()].filter((number) => run.rows[number].length > X);
-  const column = (index) => placed.map((number) => run.rows[number][index]);
-  const trace = {
-    type: placed.length > 2000 ? "scattergl" : "scatter", mode: "markers",
-    x: column(X), y: column(X + 1), text: column(0).map(escaped),
-    hovertemplate: "%{text}<br>%{marker.color:.3f} m<extra></extra>",
-    marker: {
-      size: placed.length > 500 ? 6 : 13, color: column(ERROR), cmin: 0, cmax: 0.3, colorscale: "Viridis",
-      colorbar: { title: { text: "RMSE (m)" }, thickness: 12 },
-    },
-  };
-  const layout = {
-    margin: { l: 70, r: 0, t: 10, b: 30 }, xaxis: { tickformat: "d" }, yaxis: { tickformat: "d", scaleanchor: "x" },
-  };
-  Plotly.newPlot("map", [trace], layout, PLOT);
-  byId("map").on("plotly_click", (event) => choose(placed[event.points[0].pointIndex]));
+function showFault(text) {
+  Object.assign(byId("fault"), { textContent: text, hidden: false });
 }
 
-function surfaceTraces([kind, { vertices, triangles: [i, j, k], rings }]) {
-  const edges = vertices.map((axis) => {
-    let end = 0;
-    return rings.flatMap((size) => [...axis.slice(end, (end += size)), axis[end - size], null]);
-  });
-  const shared = { legendgroup: kind, hoverinfo: "skip" };
-  return [
-    {
-      type: "mesh3d", x: vertices[0], y: vertices[1], z: vertices[2], i, j, k, color: COLOURS[kind], flatshading: true,
-      lighting: { ambient: 0.85, diffuse: 0.3, specular: 0 }, name: kind.replace("Surface", "").toLowerCase(),
-      showlegend: true, ...shared,
-    },
-    {
-      type: "scatter3d", mode: "lines", x: edges[0], y: edges[1], z: edges[2], line: { color: "#222", width: 3 },
-      showlegend: false, ...shared,
-    },
-  ];
-}
-
-function drawView(view) {
-  Plotly.purge("view");
-  byId("view").className = "";
-  byId("view").textContent = view ? "" : "Only the worst fits and a sample have a 3D view.";
-  if (!view) return;
-  const [x, y, z, distances] = view.points;
-  const points = {
-    type: "scatter3d", mode: "markers", name: "points", x, y, z, hovertemplate: "%{marker.color} m<extra></extra>",
-    marker: {
-      size: 1.8, color: distances, cmin: 0, cmax: 0.5, colorscale: "Viridis",
-      colorbar: { title: { text: "Distance (m)" }, thickness: 12 },
-    },
-  };
-  const hidden = { visible: false };
-  const layout = {
-    margin: { l: 0, r: 0, t: 0, b: 0 }, legend: { orientation: "h", y: 0.05 },
-    scene: { aspectmode: "data", xaxis: hidden, yaxis: hidden, zaxis: hidden, camera: { eye: { x: 1.3, y: -1.4, z: 1.2 } } },
-  };
-  Plotly.newPlot("view", [...Object.entries(view.surfaces).flatMap(surfaceTraces), points], layout, PLOT);
-}
-
-function choose(number) {
-  state.chosen = number;
-  byId("chosen").textContent = run.rows[number].slice(0, 4).filter(Boolean).join(" · ");
-  drawView(run.views[number]);
-  drawTable();
-}
-
-function listed() {
-  const wanted = byId("filter").value.toLowerCase();
-  const cell = (number) => run.rows[number][state.column];
-  const sign = state.descending ? -1 : 1;
-  // Empty cells, as those of failed buildings, come last either way.
-  const order = (a, b) => (a === "") - (b === "") || sign * ((a > b) - (a < b));
-  return [...run.rows.keys()]
-    .filter((number) => run.rows[number].slice(0, X).join(" ").toLowerCase().includes(wanted))
-    .sort((a, b) => order(cell(a), cell(b)));
-}
-
-function drawTable() {
-  const numbers = listed();
-  state.page = Math.max(0, Math.min(state.page, Math.ceil(numbers.length / PAGE) - 1));
-  const first = state.page * PAGE;
-  const shown = numbers.slice(first, first + PAGE);
-  byId("range").textContent = `${first + Math.sign(shown.length)} to ${first + shown.length} of ${numbers.length}`;
-  document.querySelectorAll("th").forEach((head, index) => {
-    head.ariaSort = index !== state.column ? "none" : state.descending ? "descending" : "ascending";
-  });
-  const body = document.querySelector("tbody");
-  body.replaceChildren();
-  for (const number of shown) {
-    const row = add(body, "tr");
-    row.classList.toggle("chosen", number === state.chosen);
-    row.onclick = () => choose(number);
-    for (const cell of [...run.rows[number].slice(0, X), run.views[number] ? "3D" : ""]) add(row, "td", cell);
-  }
-}
-
-function update(change) {
-  Object.assign(state, change);
-  drawTable();
-}
-
-run.columns.forEach((name, column) => {
-  add(add(document.querySelector("thead tr"), "th"), "button", name.replaceAll("_", " ")).onclick = () =>
-    update({ column, descending: column === state.column && !state.descending, page: 0 });
+unpackTown(run.town).then((town) => new Page(town)).catch((error) => {
+  showFault(`The page could not start: ${error.message}`);
+  throw error;
 });
-add(document.querySelector("thead tr"), "th", "view");
-byId("filter").oninput = () => update({ page: 0 });
-byId("previous").onclick = () => update({ page: state.page - 1 });
-byId("next").onclick = () => update({ page: state.page + 1 });
-drawSummary();
-drawMap();
-choose(listed()[0]);

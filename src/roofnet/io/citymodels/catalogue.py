@@ -29,6 +29,8 @@ class WriteOptions:
     gml_profile: GmlProfile = "standard"
     versions: tuple[str, ...] = (VERSION,)
     """Of roofnet, which made the buildings. A resumed run can have several."""
+    geoid_height: float | None = None
+    """The metres that 3D Tiles add to heights. Without it, PROJ is asked."""
 
 
 DEFAULT_OPTIONS = WriteOptions()
@@ -41,6 +43,8 @@ class Catalogue:
         self.lods, self.settings = settings.lods, json.dumps(settings._record())
         self.gml_profile, self.version = options.gml_profile, " and ".join(options.versions)
         self.provenance = f"roofnet {self.version} with the settings {self.settings}"
+        self.geoid_height = options.geoid_height
+        self.notes: list[str] = []
         self.crs: str | None = None
         self.units = METRES
         self.extent: Floats | None = None
@@ -91,6 +95,13 @@ def shown_faces(building: Building, lods: Sequence[str]) -> list[Face]:
 
 def writable(value: _Value) -> _Value:
     return type(value)(_UNWRITABLE.sub("\ufffd", value)) if isinstance(value, str) else value
+
+
+def number_or_text(value: object) -> Attribute:
+    """For readers in JavaScript, whose numbers cannot hold a long id, and whose JSON has no nan."""
+    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**53:
+        return value
+    return writable(str(value))
 
 
 def flat_attributes(building: Building) -> dict[str, Attribute]:

@@ -14,7 +14,8 @@ from roofnet.io.citymodels.cityjson_writer import CityJSONSeqWriter, CityJSONWri
 from roofnet.io.citymodels.glb_writer import GlbWriter
 from roofnet.io.citymodels.obj_writer import ObjWriter, materials_file
 from roofnet.io.citymodels.table_writers import CsvWriter, GeoPackageWriter
-from roofnet.io.files import writing
+from roofnet.io.citymodels.tileset_writer import TilesetWriter, check_tileset_folder
+from roofnet.io.files import check_output, writing
 from roofnet.model.building import Building
 from roofnet.settings import Settings
 
@@ -34,6 +35,7 @@ _WRITERS: dict[str, Callable[[IO[bytes], Catalogue], _Writer]] = {
     ".jsonl": CityJSONSeqWriter,
     ".obj": ObjWriter,
     ".glb": GlbWriter,
+    ".3dtiles": TilesetWriter,
     ".gpkg": GeoPackageWriter,
     ".csv": CsvWriter,
 }
@@ -50,7 +52,7 @@ def check_format(path: Path, settings: Settings) -> None:
         raise OutputError(f"{path}: the ending names no format; use {', '.join(_WRITERS)}")
     if ending in (".gml", ".xml", ".gml3") and {"1.2", "1.3"} <= set(settings.lods):
         raise OutputError(f"{path}: CityGML holds one LoD1, so not both 1.2 and 1.3; CityJSON holds both")
-    if ending in (".obj", ".glb") and len(settings.lods) > 1:
+    if ending in (".obj", ".glb", ".3dtiles") and len(settings.lods) > 1:
         raise OutputError(f"{path}: holds one level of detail; CityGML and CityJSON hold several")
 
 
@@ -58,22 +60,27 @@ def files_of(path: Path) -> list[Path]:
     return [path, materials_file(path)] if _ending(path) == ".obj" else [path]
 
 
+def check_target(path: Path, *, overwrite: bool) -> None:
+    (check_tileset_folder if _ending(path) == ".3dtiles" else check_output)(path, overwrite=overwrite)
+
+
 def write_models(
     buildings: Iterable[Building],
     paths: Sequence[Path],
     settings: Settings,
     options: WriteOptions = DEFAULT_OPTIONS,
-) -> None:
-    """Stream buildings to files, which appear only if they all arrive."""
+) -> list[str]:
+    """Stream buildings to files, which appear only if they all arrive. Returns notes for the user."""
     with ExitStack() as spools:
-        writers = {}
+        writers, catalogues = {}, {path: Catalogue(settings, options) for path in paths}
         for path in paths:
             # Beside the output: a folder that cannot be written shows at once, and /tmp may be small.
             spools.enter_context(writing(path))
             spool = spools.enter_context(tempfile.TemporaryFile(dir=path.parent))
-            writers[path] = _WRITERS[_ending(path)](spool, Catalogue(settings, options))
+            writers[path] = _WRITERS[_ending(path)](spool, catalogues[path])
         for building in buildings:
             for writer in writers.values():
                 writer.add(building)
         for path, writer in writers.items():
             writer.finish(path)
+    return [note for catalogue in catalogues.values() for note in catalogue.notes]

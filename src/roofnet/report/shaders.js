@@ -1,0 +1,135 @@
+"use strict";
+// The programs that draw the scene, each as a vertex shader and a fragment shader.
+
+const SUN = { yaw: 0.95, pitch: 0.85 }; // It shines from the south-west.
+const PALETTE_WIDTH = 2048;
+const SHADOW_SIZE = 2048;
+
+const vec3 = (values) => `vec3(${values.map((value) => value.toFixed(4))})`;
+const glslColour = (hex) => vec3(rgb(hex).map((part) => part / 255));
+const glslColours = (colours) => `vec3[](${colours.map(glslColour)})`;
+
+const PRELUDE = `#version 300 es
+precision highp float;
+precision highp int;
+precision highp sampler2DShadow;
+uniform mat4 view, sunView;
+uniform vec3 ahead;
+uniform float metresInPixel, pixelRatio, shadowStep, chosen;
+uniform bool bySurface, byAzimuth, underPoints;
+const vec3 TO_SUN = ${vec3(axesOf(SUN).ahead.map((part) => -part))};
+const vec3 GROUND = ${glslColour(GROUND_COLOUR)}, CHOSEN = ${glslColour("#1f6fe0")}, NO_VALUE = ${glslColour(NO_VALUE)};
+// In its true place on the screen, but hidden only by what is nearer by more than the lift.
+vec4 lifted(vec3 position, float lift) {
+  vec4 seen = view * vec4(position, 1), nearer = view * vec4(position - lift * ahead, 1);
+  return vec4(seen.xy, nearer.z / nearer.w * seen.w, seen.w);
+}
+`;
+
+const OF_BUILDINGS = `
+layout(location = 0) in vec3 position;
+layout(location = 1) in vec4 facing;
+layout(location = 2) in vec2 owner;
+uniform sampler2D palette;
+// The building's colour. Its alpha is 0 where the filter leaves it out.
+vec4 paint() { return texelFetch(palette, ivec2(int(owner.x) % ${PALETTE_WIDTH}, int(owner.x) / ${PALETTE_WIDTH}), 0); }
+// Only a building that is too small to see gets a dot. For a dot, owner.y is the building's radius.
+void placeDot() {
+  gl_PointSize = 6.0 * pixelRatio;
+  if (owner.y > 2.0 * metresInPixel * gl_Position.w) gl_Position = vec4(2, 2, 2, 1);
+}
+`;
+
+const SUNLIGHT = `
+uniform sampler2DShadow shadows;
+float sunlight(vec4 fromSun) {
+  vec3 at = fromSun.xyz * 0.5 + 0.5;
+  float lit = 0.0, reach = max(abs(fromSun.x), abs(fromSun.y));
+  if (reach > 1.0) return 1.0;
+  for (int tap = 0; tap < 4; tap++)
+    lit += texture(shadows, at + vec3(vec2(tap & 1, tap >> 1) - 0.5, 0) * ${(1.2 / SHADOW_SIZE).toFixed(8)});
+  return mix(lit / 4.0, 1.0, smoothstep(0.9, 1.0, reach));
+}
+`;
+
+const PLAIN = `in vec4 colour; out vec4 pixel; void main() { pixel = colour; }`;
+const ROUND = `in vec4 colour; out vec4 pixel;
+void main() { if (length(gl_PointCoord - 0.5) > 0.5) discard; pixel = colour; }`;
+
+const SHADERS = {
+  faces: [`${OF_BUILDINGS}
+    out vec3 colour; out vec4 fromSun; out float facingSun, sky, overFloor;
+    const vec3 SURFACES[] = ${glslColours(run.surfaces.map((name) => SURFACE_COLOURS[name]))};
+    const vec3 AZIMUTHS[] = ${glslColours(AZIMUTH_COLOURS)};
+    vec3 ofAzimuth(vec3 normal) {
+      float quarters = mod(atan(normal.x, normal.y + 1e-6) / radians(90.0), 4.0);
+      vec3 hue = mix(AZIMUTHS[int(quarters) % 4], AZIMUTHS[(int(quarters) + 1) % 4], fract(quarters));
+      return mix(NO_VALUE, hue, min(degrees(acos(min(normal.z, 1.0))) / ${STEEP.toFixed(1)}, 1.0));
+    }
+    void main() {
+      // Other people's faces may wind either way. Of those that are seen, the flatter ones look up.
+      vec3 normal = normalize(facing.xyz), wall = SURFACES[${run.surfaces.indexOf("wall")}];
+      bool isWall = abs(normal.z) < 0.1;
+      if (isWall ? dot(normal, ahead) > 0.4 : normal.z < 0.0) normal = -normal;
+      colour = bySurface ? SURFACES[int(facing.w)]
+        : byAzimuth ? (isWall ? wall : ofAzimuth(normal))
+        : mix(paint().rgb, wall, isWall ? 0.65 : 0.0);
+      if (paint().a == 0.0) colour = GROUND;
+      if (owner.x == chosen) colour = mix(vec3(1), CHOSEN, underPoints ? 0.12 : isWall ? 0.3 : 0.65);
+      facingSun = max(dot(normal, TO_SUN), 0.0);
+      sky = 0.8 - 0.07 * normal.z - 0.04 * normal.y;
+      overFloor = isWall ? owner.y : 9.0;
+      fromSun = sunView * vec4(position + (1.5 * normal + TO_SUN) * shadowStep, 1);
+      gl_Position = view * vec4(position, 1);
+    }`, `${SUNLIGHT}
+    in vec3 colour; in vec4 fromSun; in float facingSun, sky, overFloor; out vec4 pixel;
+    void main() {
+      vec3 ambient = vec3(0.99, 1.0, 1.03) * sky * mix(0.88, 1.0, smoothstep(0.0, 4.0, overFloor));
+      pixel = vec4(colour * (ambient + vec3(0.36, 0.34, 0.29) * facingSun * sunlight(fromSun)), 1);
+    }`],
+  edges: [`${OF_BUILDINGS}
+    out vec4 colour;
+    void main() {
+      gl_Position = lifted(position, 2.0 * metresInPixel);
+      // Far edges fade, or they would blacken the town.
+      float strength = clamp(0.045 / (metresInPixel * max(gl_Position.w, 0.1)), 0.04, 0.45);
+      colour = owner.x == chosen ? vec4(CHOSEN * 0.8, 1) : vec4(0.16, 0.13, 0.12, strength * mix(0.3, 1.0, paint().a));
+    }`, PLAIN],
+  dots: [`${OF_BUILDINGS}
+    out vec4 colour;
+    void main() {
+      gl_Position = view * vec4(position, 1);
+      placeDot();
+      colour = owner.x == chosen ? vec4(CHOSEN, 1) : vec4(paint().rgb * 0.9, max(paint().a, 0.08));
+    }`, ROUND],
+  // Each building's number, plus one, as a colour.
+  numbers: [`${OF_BUILDINGS}
+    uniform bool asDots;
+    flat out vec4 colour;
+    void main() {
+      int number = int(owner.x) + 1;
+      colour = vec4(number & 255, (number >> 8) & 255, number >> 16, 255) / 255.0;
+      gl_Position = view * vec4(position, 1);
+      if (asDots) placeDot();
+    }`, `flat ${PLAIN}`],
+  depths: [`${OF_BUILDINGS} void main() { gl_Position = sunView * vec4(position, 1); }`, `void main() {}`],
+  ground: [`
+    layout(location = 0) in vec3 position;
+    out vec4 fromSun;
+    void main() {
+      fromSun = sunView * vec4(position + 2.0 * TO_SUN * shadowStep, 1);
+      gl_Position = view * vec4(position, 1);
+    }`, `${SUNLIGHT}
+    in vec4 fromSun; out vec4 pixel;
+    void main() { pixel = vec4(GROUND * mix(vec3(0.76, 0.78, 0.83), vec3(1), sunlight(fromSun)), 1); }`],
+  points: [`
+    layout(location = 0) in vec3 position;
+    layout(location = 1) in vec3 tint;
+    uniform float size, lift;
+    out vec4 colour;
+    void main() {
+      colour = vec4(tint / 255.0, 1);
+      gl_Position = lifted(position, lift);
+      gl_PointSize = clamp(size / (metresInPixel * gl_Position.w), 1.5, 7.0) * pixelRatio;
+    }`, ROUND],
+};

@@ -1,0 +1,107 @@
+"""A building's geometry, as the page reads it: whole centimetres about a place of its own."""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from roofnet.arrays import Floats, Ints
+from roofnet.geometry.polygons import polygon_triangles
+from roofnet.model.building import Building
+from roofnet.model.face import Face
+
+SURFACES = ("pitched_roof", "flat_roof", "wall", "dormer", "chimney", "outline", "other")
+_SURFACE_OF = {"RoofSurface": "pitched_roof", "WallSurface": "wall", "GroundSurface": "outline"}
+# Stands for the surface of a ring that is a hole in the face before it.
+_HOLE = -1
+_FLAT_SLOPE = 7.0
+
+Labelled = tuple[str, Face]
+"""A face, and which of `SURFACES` it is."""
+
+
+class Place(NamedTuple):
+    """In metres: the middle of a building's floor, and the cylinder that holds the building."""
+
+    x: float
+    y: float
+    z: float
+    radius: float
+    height: float
+
+
+def labelled_faces(building: Building) -> list[Labelled]:
+    """In metres, with those of its parts and installations."""
+    faces = []
+    for part in (building, *building.parts):
+        faces += [(_surface_of(face), face) for face in part.faces]
+        for installation in part.installations:
+            kind = installation.kind.rpartition("_")[2]
+            surface = kind if kind in SURFACES else "other"
+            faces += [(surface, face) for face in installation.faces if face.kind != "ClosureSurface"]
+    return [
+        (surface, Face(face.kind, tuple(ring * face._units.factors for ring in face.rings if len(ring) > 2)))
+        for surface, face in faces
+        if face.rings and len(face.rings[0]) > 2
+    ]
+
+
+def _surface_of(face: Face) -> str:
+    is_flat = face.kind == "RoofSurface" and abs(face.slope - 90) > 90 - _FLAT_SLOPE
+    return "flat_roof" if is_flat else _SURFACE_OF.get(face.kind, "other")
+
+
+def place_of(faces: Sequence[Labelled]) -> Place:
+    corners = np.concatenate([face.rings[0] for _, face in faces])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    middle = (low + high)[:2] / 2
+    radius = np.hypot(*(corners[:, :2] - middle).T).max()
+    return Place(*np.round([*middle, low[2], radius, high[2] - low[2]], 2).tolist())
+
+
+def outline_of(faces: Sequence[Labelled]) -> BaseGeometry:
+    """The floors in plan, or else the convex hull."""
+    floors = [[ring[:, :2] for ring in face.rings] for surface, face in faces if surface == "outline"]
+    if floors:
+        return shapely.MultiPolygon([(outer, holes) for outer, *holes in floors])
+    corners = np.concatenate([face.rings[0][:, :2] for _, face in faces])
+    return shapely.MultiPoint(corners).convex_hull.buffer(0.01, quad_segs=1)
+
+
+def solid_shape(faces: Sequence[Labelled], place: Place) -> str:
+    """Without the floor, which nobody sees, unless that is all there is."""
+    return _shape([(surface, face) for surface, face in faces if surface != "outline"] or faces, place)
+
+
+def outline_shape(outline: BaseGeometry, place: Place) -> str:
+    polygons = shapely.get_parts(shapely.force_3d(outline, place.z))
+    floors = (tuple(np.array(ring.coords)[:-1] for ring in shapely.get_rings(part)) for part in polygons)
+    return _shape([("outline", Face("GroundSurface", rings)) for rings in floors], place)
+
+
+def _shape(faces: Sequence[Labelled], place: Place) -> str:
+    """JSON of four lists: each ring's surface, each ring's size, the corners, and the triangles."""
+    corners, triangles, _ = polygon_triangles([face.rings for _, face in faces], np.array(place[:3]))
+    surfaces = [
+        _HOLE if number else SURFACES.index(surface)
+        for surface, face in faces
+        for number in range(len(face.rings))
+    ]
+    sizes = [len(ring) for _, face in faces for ring in face.rings]
+    return compact_json([surfaces, sizes, steps(centimetres(corners)), steps(triangles.ravel())])
+
+
+def centimetres(metres: Floats) -> Ints:
+    return np.rint(metres * 100).astype(np.int64)
+
+
+def steps(rows: Ints) -> list[int]:
+    """Each row less the one before it, as one flat list. Small numbers that repeat compress well."""
+    return np.diff(rows, axis=0, prepend=0).ravel().tolist()
+
+
+def compact_json(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False)
