@@ -16,11 +16,12 @@ from roofnet.cli.shared import say
 from roofnet.cli.simulate import simulate
 from roofnet.cli.train import train
 from roofnet.cli.validate import validate
+from roofnet.cli.view import view
 from roofnet.errors import RoofnetError
 from roofnet.version import VERSION
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (reconstruct, evaluate, validate, classify, train, config, simulate, demo):
+for _command in (reconstruct, view, evaluate, validate, classify, train, config, simulate, demo):
     app.command()(_command)
 
 

@@ -38,7 +38,9 @@ function slid(pose, z) {
 class Camera {
   constructor(canvas, buildings, onMove) {
     Object.assign(this, { canvas, buildings, onMove, flight: 0, pose: { target: [0, 0, 0], half: 50, ...OBLIQUE } });
-    this.pose = this.framing(buildings);
+    // It opens from the side that shows the town largest, unless the first does nearly as well.
+    this.pose = [OBLIQUE.yaw, 0, -0.85, -1.2].map((yaw) => this.framing(buildings, { ...OBLIQUE, yaw }))
+      .reduce((best, pose) => (pose.half < 0.88 * best.half ? pose : best));
     this.town = this.framing(buildings, { yaw: 0, pitch: TOP }, 1);
   }
 

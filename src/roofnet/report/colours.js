@@ -2,7 +2,7 @@
 // The ways to colour a town. Each has a legend, and gives a colour to each building or to each face.
 
 const SURFACE_COLOURS = {
-  pitched_roof: "#cf6a4c", flat_roof: "#a9a6a6", wall: "#f8f0e1", dormer: "#6f9fca", chimney: "#e6b845",
+  pitched_roof: "#cf6a4c", flat_roof: "#989ca5", wall: "#f8f0e1", dormer: "#6f9fca", chimney: "#e6b845",
   outline: "#c58a74", other: "#c9c2d6",
 };
 const STATUS_COLOURS = { ok: "#6fb59a", poor_fit: "#f0b03c", fallback: "#d1495b", failed: "#5b3a6e" };
@@ -17,6 +17,8 @@ const HEIGHT_RAMP = ["#f6e8a6", "#94cf9a", "#3fa3ae", "#3566a8", "#45307d"];
 // Of roofs that look north, east, south and west. Flatter ones fade to NO_VALUE, from STEEP degrees down.
 const AZIMUTH_COLOURS = ["#3b6fc4", "#3fae7c", "#f5b81f", "#d1497a"];
 const STEEP = 45;
+// By the points' classes in LAS: ground, three of vegetation, building and water.
+const CLOUD_COLOURS = { 2: "#d9d8c8", 3: "#8fb06e", 4: "#6f9e5a", 5: "#5a8f52", 6: "#8a6f66", 9: "#6fa3cf", other: "#7d8c7a" };
 const DISTANCES = { title: "Distance of points to the model", ramp: ERROR_RAMP, most: 0.5 };
 
 const rgb = (hex) => [1, 3, 5].map((start) => parseInt(hex.slice(start, start + 2), 16));
@@ -58,7 +60,7 @@ function colouringsOf({ buildings, placed, mesh }) {
     surface: { title: "Surface", isBySurface: true, classes: surfaces.map((name) => [name, SURFACE_COLOURS[name]]) },
     status: byClass("Status", buildings, ({ attributes }) => text(attributes.status), STATUS_COLOURS),
     shape: byClass(
-      "Roof shape", buildings, ({ attributes }) => text(attributes.roof_shape ?? attributes.roofType), SHAPE_COLOURS),
+      "Roof shape", buildings, ({ attributes }) => text(attributes.roof_shape), SHAPE_COLOURS),
     error: byValue("Fit error (RMSE)", buildings, ({ attributes }) => attributes.fit_rmse, ERROR_RAMP, 0.3),
     height: byValue("Height", buildings, ({ height }) => height, HEIGHT_RAMP, tall),
     slope: { title: "Slope and azimuth", isByAzimuth: true },

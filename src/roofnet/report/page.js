@@ -109,7 +109,7 @@ class Page {
     byId("colouring").onchange = () => this.update({ only: null });
     byId("filter").oninput = () => this.list();
     byId("filter").onkeydown = (event) => { if (event.key === "Enter") this.showAll(); };
-    byId("cloud").parentElement.hidden = !this.town.cloud.length;
+    byId("cloud").parentElement.hidden = !this.town.cloud.classes.length;
     byId("cloud").onchange = () => this.redraw();
     const buttons = {
       whole: () => this.showAll(), top: () => this.toggleTop(), north: () => this.camera.flyTo({ yaw: 0 }),

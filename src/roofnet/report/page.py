@@ -22,6 +22,7 @@ from roofnet.report import shapes
 from roofnet.report.layout import are_stacked, ground_under, in_rows
 from roofnet.report.points import points_over
 from roofnet.report.shapes import Place, centimetres, compact_json, steps
+from roofnet.scene.records import Records, joined
 from roofnet.version import VERSION
 
 MOST_SOLIDS = 20_000
@@ -98,11 +99,14 @@ class Report:
             heapq.heappop(self._others)
 
     def write(
-        self, path: Path, title: str, summary: Mapping[str, object], cloud: Floats | None = None
+        self, path: Path, title: str, summary: Mapping[str, object], cloud: Records | None = None
     ) -> None:
         """`cloud` is in metres."""
         outlines = shapely.STRtree([entry.outline for entry in self._entries if entry.outline])
         is_stacked = are_stacked(outlines)
+        if is_stacked and cloud is not None:
+            raise InputError(f"{title}: its buildings overlap, so --points cannot tell whose a point is")
+        town = self._town(is_stacked, joined([]) if cloud is None else cloud)
         run = {
             "version": VERSION,
             "title": writable(title),
@@ -112,7 +116,7 @@ class Report:
             "flagged": _FLAGGED,
             "surfaces": shapes.SURFACES,
             "views": self._views(None if is_stacked else outlines),
-            "town": base64.b64encode(zlib.compress(self._town(is_stacked, cloud).encode())).decode(),
+            "town": base64.b64encode(zlib.compress(town.encode())).decode(),
         }
         with atomic(path) as file:
             file.write(_html(run).encode())
@@ -141,7 +145,7 @@ class Report:
             views[number] = {"points": points_over(building, points, outlines, most)}
         return views
 
-    def _town(self, is_stacked: bool, cloud: Floats | None) -> str:
+    def _town(self, is_stacked: bool, cloud: Records) -> str:
         """JSON of the geometry and the attributes, about the middle of the town."""
         placed = [entry.place for entry in self._entries if entry.place]
         places = np.array(in_rows(placed) if is_stacked else placed).reshape(-1, 5)
@@ -151,7 +155,7 @@ class Report:
         parts = {
             "places": compact_json(places.round(2).tolist()),
             "ground": compact_json([steps(centimetres(corners)), steps(triangles.ravel())]),
-            "cloud": compact_json([] if cloud is None or is_stacked else steps(centimetres(cloud - origin))),
+            "cloud": compact_json([steps(centimetres(cloud["xyz"] - origin)), cloud["code"].tolist()]),
             "buildings": f"[{','.join(entry.as_json() for entry in self._entries)}]",
         }
         return "{" + ",".join(f'"{name}":{text}' for name, text in parts.items()) + "}"

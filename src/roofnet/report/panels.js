@@ -6,6 +6,7 @@ const ROWS_IN_PAGE = 100;
 const byId = (id) => document.getElementById(id);
 const spaced = (name) => name.replaceAll("_", " ");
 const counted = (count) => count.toLocaleString("en");
+const rounded = (value) => (typeof value === "number" && Math.abs(value) > 0.01 ? Number(value.toFixed(4)) : value);
 const statusColour = (status) => (Object.hasOwn(STATUS_COLOURS, status) ? STATUS_COLOURS[status] : NO_VALUE);
 
 function add(parent, tag, text = "", className = "") {
@@ -49,7 +50,7 @@ function showSelection(building, points) {
   byId("verdict").style.setProperty("--status", statusColour(status));
   byId("held").textContent = !building.place ? "It has no geometry." :
     points ? `${counted(points[0].length)} of its points are shown.` : "The page holds none of its points.";
-  fillList(byId("attributes"), Object.entries(others));
+  fillList(byId("attributes"), Object.entries(others).map(([name, value]) => [name, rounded(value)]));
 }
 
 // A click on a class of buildings calls `onClass` with its name. `only` is the one that is pressed.

@@ -1,8 +1,6 @@
 "use strict";
 // Draws the town with WebGL. All buildings share one set of buffers, and a texture holds a colour for each.
 
-const CLOUD_COLOUR = "#5d7566";
-
 class Scene {
   constructor(gl, { buildings, placed, mesh, ground, cloud }) {
     Object.assign(this, { gl, buildings, chosen: null, points: null, shadowKey: "" });
@@ -11,7 +9,10 @@ class Scene {
     this.faces = this.batch(gl.TRIANGLES, corners, mesh.triangles);
     this.edges = this.batch(gl.LINES, corners, mesh.edges);
     this.ground = this.batch(gl.TRIANGLES, [this.column(ground.positions, 3)], ground.triangles);
-    this.cloud = this.batch(gl.POINTS, [this.column(cloud, 3)]);
+    const tints = new Float32Array(cloud.positions.length);
+    const ofClass = Array.from({ length: 256 }, (_, code) => rgb(CLOUD_COLOURS[code] ?? CLOUD_COLOURS.other));
+    cloud.classes.forEach((code, index) => tints.set(ofClass[code], 3 * index));
+    this.cloud = this.batch(gl.POINTS, [this.column(cloud.positions, 3), this.column(tints, 3)]);
     this.dots = this.batch(gl.POINTS, [
       this.column(Float32Array.from(placed.flatMap(({ place: [x, y, z], height }) => [x, y, z + height])), 3),
       null,
@@ -110,6 +111,7 @@ class Scene {
     if (!points) return;
     const positions = points[0].flatMap((_, row) => building.place.map((part, axis) => part + points[axis][row]));
     const tints = points[3].flatMap((distance) => alongRamp(DISTANCES, distance));
+    this.pointSize = (0.7 * building.radius) / Math.sqrt(points[0].length);
     this.points = this.batch(gl.POINTS, [positions, tints].map((values) => this.column(Float32Array.from(values), 3)));
   }
 
@@ -167,9 +169,11 @@ class Scene {
     this.run("faces", this.faces, values);
     this.run("edges", this.edges, values);
     this.run("dots", this.dots, values);
-    gl.vertexAttrib3fv(1, rgb(CLOUD_COLOUR));
-    if (this.points) this.run("points", this.points, { ...values, size: 0.2, lift: 1 });
-    else if (showsCloud) this.run("points", this.cloud, { ...values, size: 0.12, lift: 0 });
+    // A building's points come forward, so that those under its roof show. The cloud steps back, so that
+    // only what the model lacks shows.
+    const behind = -0.4 - 3 * values.metresInPixel;
+    if (this.points) this.run("points", this.points, { ...values, size: this.pointSize, lift: 1, shade: 0 });
+    else if (showsCloud) this.run("points", this.cloud, { ...values, size: 0.2, lift: behind, shade: 0.22 });
   }
 
   // The building at a pixel of the canvas, if there is one. That pixel alone is drawn, in the buildings' numbers.

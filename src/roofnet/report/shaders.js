@@ -122,13 +122,14 @@ const SHADERS = {
     }`, `${SUNLIGHT}
     in vec4 fromSun; out vec4 pixel;
     void main() { pixel = vec4(GROUND * mix(vec3(0.76, 0.78, 0.83), vec3(1), sunlight(fromSun)), 1); }`],
-  points: [`
+  points: [`${SUNLIGHT}
     layout(location = 0) in vec3 position;
     layout(location = 1) in vec3 tint;
-    uniform float size, lift;
+    uniform float size, lift, shade;
     out vec4 colour;
     void main() {
-      colour = vec4(tint / 255.0, 1);
+      float lit = sunlight(sunView * vec4(position + 2.0 * TO_SUN * shadowStep, 1));
+      colour = vec4(tint / 255.0 * (1.0 - shade * (1.0 - lit)), 1);
       gl_Position = lifted(position, lift);
       gl_PointSize = clamp(size / (metresInPixel * gl_Position.w), 1.5, 7.0) * pixelRatio;
     }`, ROUND],

@@ -12,6 +12,7 @@ from roofnet.arrays import Floats, Ints
 from roofnet.geometry.polygons import polygon_triangles
 from roofnet.model.building import Building
 from roofnet.model.face import Face
+from roofnet.model.units import METRES
 
 SURFACES = ("pitched_roof", "flat_roof", "wall", "dormer", "chimney", "outline", "other")
 _SURFACE_OF = {"RoofSurface": "pitched_roof", "WallSurface": "wall", "GroundSurface": "outline"}
@@ -42,10 +43,11 @@ def labelled_faces(building: Building) -> list[Labelled]:
             kind = installation.kind.rpartition("_")[2]
             surface = kind if kind in SURFACES else "other"
             faces += [(surface, face) for face in installation.faces if face.kind != "ClosureSurface"]
+    if building._units == METRES:
+        return faces
+    factors = building._units.factors
     return [
-        (surface, Face(face.kind, tuple(ring * face._units.factors for ring in face.rings if len(ring) > 2)))
-        for surface, face in faces
-        if face.rings and len(face.rings[0]) > 2
+        (surface, Face(face.kind, tuple(ring * factors for ring in face.rings))) for surface, face in faces
     ]
 
 

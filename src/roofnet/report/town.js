@@ -16,7 +16,7 @@ async function unpackTown(packed) {
     buildings, placed,
     mesh: mergedMesh(placed, placed.map(({ number }) => town.buildings[number][1])),
     ground: { positions: inMetres(town.ground[0]), triangles: Uint32Array.from(summed(town.ground[1], 1)) },
-    cloud: inMetres(town.cloud),
+    cloud: { positions: inMetres(town.cloud[0]), classes: town.cloud[1] },
   };
 }
 

@@ -88,9 +88,15 @@ def _stored(element: _Element, unnamed: str, reference: Reference, lod1: str) ->
         for solid in element.iter("{*}Solid")
         for side in solid.iterchildren("{*}exterior", "{*}interior")
     ]
-    return StoredBuilding(
+    stored = StoredBuilding(
         building(element), (element.findtext(".//{*}roofType") or "").strip() or None, shells
     )
+    if not (stored.building.faces or stored.building.lower_lods):
+        tags = "lod3MultiSurface", "lod3Solid", "lod4MultiSurface", "lod4Solid"
+        found: list[_Element] = next(filter(None, (element.findall(f".//{{*}}{tag}") for tag in tags)), [])
+        polygons = [polygon for geometry in found for polygon in _gather(geometry, by_id).polygons]
+        stored.finer_faces = [*reference.placed(faces_by_geometry(polygons))]
+    return stored
 
 
 def _attributes(feature: _Element) -> dict[str, Attribute]:

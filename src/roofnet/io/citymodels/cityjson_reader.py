@@ -86,7 +86,13 @@ def _stored(top: str, objects: _Json, vertices: Floats, reference: Reference) ->
 
     whole, roof_type = building(top), (objects[top].get("attributes") or {}).get("roofType")
     shells = [shell for member in family for shell in _shells(objects[member], vertices)]
-    return StoredBuilding(whole, None if roof_type is None else str(roof_type), shells)
+    stored = StoredBuilding(whole, None if roof_type is None else str(roof_type), shells)
+    if not (whole.faces or whole.lower_lods):
+        geometries = (geometry for member in family for geometry in _geometries(objects[member])[:1])
+        stored.finer_faces = [
+            *reference.placed([face for item in geometries for face in _faces(item, vertices)])
+        ]
+    return stored
 
 
 def _attributes(city_object: _Json) -> dict[str, Attribute]:

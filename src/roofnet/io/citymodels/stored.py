@@ -34,6 +34,8 @@ class StoredBuilding:
     """Of its solids at every level of detail. A cavity's is turned outward, to be checked like the rest."""
     wireframe: Floats | None = None
     """The corners of a roof that is given as lines."""
+    finer_faces: list[Face] = field(default_factory=list)
+    """Of LoD3 or LoD4, if it has nothing lower."""
 
     @property
     def source_id(self) -> str:
@@ -78,10 +80,10 @@ class Reference:
         parts: Sequence[Building] = (),
     ) -> Building:
         """Where only its parts have geometry, the first of them is the building, as in roofnet's own."""
-        placed = {lod: self._placed(faces) for lod, faces in levels.items() if faces}
+        placed = {lod: self.placed(faces) for lod, faces in levels.items() if faces}
         bodies = tuple(
             Installation(
-                _INSTALLATIONS.get(values.get("installation_type"), "other"), self._placed(faces), values
+                _INSTALLATIONS.get(values.get("installation_type"), "other"), self.placed(faces), values
             )
             for values, faces in installations
             if faces
@@ -94,7 +96,7 @@ class Reference:
         attributes = {"source_id": name, "status": "ok" if placed else "failed", **attributes}
         return Building(placed.pop("2.2", ()), attributes, self.crs, bodies, tuple(pieces), placed)
 
-    def _placed(self, faces: Sequence[Face]) -> tuple[Face, ...]:
+    def placed(self, faces: Sequence[Face]) -> tuple[Face, ...]:
         return tuple(faces if self.units == METRES else (replace(face, _units=self.units) for face in faces))
 
 

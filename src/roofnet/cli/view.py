@@ -1,0 +1,53 @@
+"""`roofnet view`."""
+
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roofnet.cli.shared import Overwrite, progress_bar, say
+from roofnet.errors import InputError
+
+_COUNTED = ("status", "method", "roof_shape")
+
+
+def view(
+    model: Annotated[Path, typer.Argument(help="CityGML, CityJSON, CityJSONSeq or OBJ, from any program.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The HTML page to write.")],
+    points: Annotated[
+        list[Path] | None,
+        typer.Option(help="A cloud in the model's system, or a folder. Repeat it for several."),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write one offline page that shows a city model in 3D."""
+    from roofnet.io.files import check_output
+    from roofnet.io.points.sources import find_files
+    from roofnet.io.points.tiles import scene_files
+    from roofnet.io.systems import title_of
+    from roofnet.report.cloud import Cloud
+    from roofnet.report.models import buildings_to_show
+    from roofnet.report.page import Report
+
+    if output.suffix.lower() not in (".html", ".htm"):
+        raise typer.BadParameter("must end in .html", param_hint="--output")
+    check_output(output, overwrite=overwrite)
+    cloud = Cloud([file for path in points for file in scene_files(find_files([path]))]) if points else None
+    page, counts, total, shown, crs = Report(), {name: Counter[str]() for name in _COUNTED}, 0, 0, None
+    with progress_bar() as progress:
+        for building in progress.track(buildings_to_show(model), description="Reading"):
+            total, shown, crs = total + 1, shown + bool(building.faces), crs or building.crs
+            for name in counts.keys() & building.attributes.keys():
+                counts[name][str(building.attributes[name])] += 1
+            if cloud and building.faces:
+                cloud.cover(building)
+            page.add(building, partial(cloud.points_round, building) if cloud else None)
+    if not shown:
+        raise InputError(f"{model}: holds no building with geometry")
+    summary = {name: dict(counter.most_common()) for name, counter in counts.items() if counter}
+    page.write(output, model.name, {**summary, "crs": crs and title_of(crs)}, cloud.read() if cloud else None)
+    say(f"Wrote {total} building{'s' * (total != 1)} to {output}")
+    if shown < total:
+        say(f"{total - shown} of them have no geometry, and are only in the table")
