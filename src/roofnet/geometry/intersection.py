@@ -3,8 +3,6 @@
 Coordinates are integers, so every test is exact while the mesh's box holds under 4e18 cubic units.
 """
 
-import numpy as np
-
 from roofnet.arrays import Ints
 from roofnet.geometry.compiled import compiled, inlined
 
@@ -88,20 +86,43 @@ def _is_corner(point: _Point, triangle: _Triangle) -> bool:
     return point == triangle[0] or point == triangle[1] or point == triangle[2]
 
 
-@compiled
+@inlined
+def _is_clear(triangle: _Triangle, target: _Triangle) -> bool:
+    """Whether a triangle lies wholly on one side of another's plane."""
+    a, b, c = target
+    return abs(_side(a, b, c, triangle[0]) + _side(a, b, c, triangle[1]) + _side(a, b, c, triangle[2])) == 3
+
+
 def intersects_itself(vertices: Ints, triangles: Ints, owners: Ints) -> bool:
     """Triangles with the same owner are not compared."""
-    lows, highs = np.empty_like(triangles), np.empty_like(triangles)
-    for i in range(len(triangles)):
-        a, b, c = triangle = _corners(vertices, triangles, i)
-        for axis in range(3):
-            lows[i, axis], highs[i, axis] = min(a[axis], b[axis], c[axis]), max(a[axis], b[axis], c[axis])
-        for j in range(i):
+    return bool(meeting_triangles(vertices, triangles, owners))
+
+
+def meeting_triangles(vertices: Ints, triangles: Ints, owners: Ints) -> list[tuple[int, int]]:
+    """The pairs, lower row first, of different owners that meet beyond the corners and edges they share."""
+    corners = vertices.take(triangles.T, axis=0)
+    lows, highs = corners.min(axis=0), corners.max(axis=0)
+    return _sweep(vertices, triangles, owners, lows, highs, lows[:, 0].argsort(kind="stable"))
+
+
+@compiled
+def _sweep(
+    vertices: Ints, triangles: Ints, owners: Ints, lows: Ints, highs: Ints, order: Ints
+) -> list[tuple[int, int]]:
+    """From west to east, each triangle is compared with those whose boxes begin within its box."""
+    pairs = []
+    for rank, i in enumerate(order):
+        triangle = _corners(vertices, triangles, i)
+        for j in order[rank + 1 :]:
+            if lows[j, 0] > highs[i, 0]:
+                break
             is_near = owners[i] != owners[j]
-            for axis in range(3):
+            for axis in (1, 2):
                 is_near &= (lows[i, axis] <= highs[j, axis]) & (lows[j, axis] <= highs[i, axis])
             if is_near:
                 other = _corners(vertices, triangles, j)
+                if _is_clear(triangle, other) or _is_clear(other, triangle):
+                    continue
                 if _reaches_into(triangle, other) or _reaches_into(other, triangle):
-                    return True
-    return False
+                    pairs.append((min(i, j), max(i, j)))
+    return pairs

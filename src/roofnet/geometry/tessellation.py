@@ -1,5 +1,6 @@
 """Planar polygons in space as triangles, with what that shows of their soundness."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -11,18 +12,20 @@ from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.delaunay import ring_triangles
 from roofnet.geometry.planes import fit_plane
-from roofnet.geometry.vectors import dot, minus, row, turn
+from roofnet.geometry.vectors import cross, dot, minus, row, scaled, turn
 
 IndexedPolygon = Sequence[Sequence[int]]
 
 # Our own kernel takes a time that is quadratic in the corners. Larger polygons go to GEOS.
 _MOST_CORNERS = 150
+# A polygon is laid on a grid with two to this power of steps across it, on which turns are exact.
+_BITS = 25
 
 
 @dataclass(frozen=True, eq=False)
 class Tessellation:
     triangles: Ints
-    """They wind as their polygons do. One that crosses itself is a fan over its outer ring."""
+    """Constrained Delaunay triangles, wound as their polygons are. One that crosses itself is a fan."""
     owners: Ints
     normals: Floats
     """Of each polygon's least-squares plane, to either side."""
@@ -41,7 +44,7 @@ def tessellate(vertices: Floats, polygons: Sequence[IndexedPolygon]) -> Tessella
     ends = np.array([0, *accumulate(sum(map(len, polygon)) for polygon in polygons)])
     is_plain = np.array([len(rings) == 1 and 3 <= len(rings[0]) <= _MOST_CORNERS for rings in polygons], bool)
     flat, normals, warp = _project(vertices, corners, ends)
-    rows, unusual = _plain_triangles(flat, corners, ends, is_plain), {}
+    parts, unusual = [_plain_triangles(flat, corners, ends, is_plain)], {}
     for index in np.flatnonzero(~is_plain).tolist():
         rings = np.split(
             flat[ends[index] : ends[index + 1]], list(accumulate(map(len, polygons[index])))[:-1]
@@ -52,7 +55,8 @@ def tessellate(vertices: Floats, polygons: Sequence[IndexedPolygon]) -> Tessella
         unusual[index] = polygon = shapely.Polygon(rings[0], rings[1:])
         triangles = _geos_triangles(polygon)
         triangles = triangles if len(triangles) else np.array(fan(polygons[index][0]))
-        rows = np.vstack([rows, np.column_stack([triangles, np.full(len(triangles), index)])])
+        parts.append(np.column_stack([triangles, np.full(len(triangles), index)]))
+    rows = np.concatenate(parts)
     return Tessellation(rows[:, :3].copy(), rows[:, 3].copy(), normals, warp, unusual)
 
 
@@ -72,23 +76,40 @@ def _geos_triangles(polygon: shapely.Polygon) -> Ints:
 
 
 @compiled
+def tilts(vertices: Floats, triangles: Ints, owners: Ints, normals: Floats) -> Floats:
+    """The degrees between each triangle and the plane of its polygon; nan if it has no area."""
+    angles = np.empty(len(triangles))
+    for index, triangle in enumerate(triangles):
+        corner = row(vertices, triangle[0])
+        normal = cross(minus(row(vertices, triangle[1]), corner), minus(row(vertices, triangle[2]), corner))
+        across, along = cross(normal, row(normals, owners[index])), dot(normal, row(normals, owners[index]))
+        angles[index] = math.degrees(math.atan(math.sqrt(dot(across, across)) / abs(along)))
+    return angles
+
+
+@compiled
 def _project(vertices: Floats, corners: Ints, ends: Ints) -> tuple[Floats, Floats, Floats]:
     """The corners as (u, v, vertex index), turned to run counter-clockwise; the normals; and the warp.
 
-    Dropping the normal's largest axis keeps coordinates exact, and so keeps collinear corners collinear.
+    The projection is square to each plane, so that it keeps angles and gives val3dity's triangles.
     """
     flat, normals, warp = np.empty((len(corners), 3)), np.empty((len(ends) - 1, 3)), np.zeros(len(ends) - 1)
     for polygon in range(len(ends) - 1):
         start, end, area = ends[polygon], ends[polygon + 1], 0.0
         centre, normal, _ = fit_plane(vertices, corners[start:end])
         normals[polygon, 0], normals[polygon, 1], normals[polygon, 2] = normal
-        x, y, z = abs(normal[0]), abs(normal[1]), abs(normal[2])
-        axis = 0 if x > max(y, z) else 1 if y > z else 2
+        first = cross(normal, (0.0, 1.0, 0.0) if abs(normal[2]) > 0.7 else (0.0, 0.0, 1.0))
+        first, radius = scaled(first, 1 / math.sqrt(dot(first, first))), 1e-9
         for slot in range(start, end):
-            corner = row(vertices, corners[slot])
-            flat[slot, 0], flat[slot, 1] = corner[(axis + 1) % 3], corner[(axis + 2) % 3]
+            offset = minus(row(vertices, corners[slot]), centre)
+            radius = max(radius, math.sqrt(dot(offset, offset)))
+            warp[polygon] = max(warp[polygon], abs(dot(offset, normal)))
+        steps = 2.0 ** (_BITS - 1 - math.ceil(math.log2(radius)))
+        for slot in range(start, end):
+            offset = scaled(minus(row(vertices, corners[slot]), row(vertices, corners[start])), steps)
+            flat[slot, 0] = np.rint(dot(offset, first))
+            flat[slot, 1] = np.rint(dot(offset, cross(normal, first)))
             flat[slot, 2] = corners[slot]
-            warp[polygon] = max(warp[polygon], abs(dot(minus(corner, centre), normal)))
             area += turn(flat, start, max(slot - 1, start), slot)
         for slot in range(start, end if area < 0 else start):
             flat[slot, 0] = -flat[slot, 0]

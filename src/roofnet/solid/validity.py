@@ -3,19 +3,23 @@
 Like val3dity, it goes on to the shell only if all polygons are sound.
 """
 
+import math
 from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.clusters import root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.intersection import intersects_itself
 from roofnet.geometry.rings import edges
-from roofnet.geometry.tessellation import IndexedPolygon, Tessellation, tessellate
-from roofnet.geometry.vectors import cross, dot, minus, row
-from roofnet.model.building import GRID
+from roofnet.geometry.tessellation import IndexedPolygon, Tessellation, tessellate, tilts
+from roofnet.geometry.vectors import cross, dot, row
+from roofnet.model.building import GRID, GRID_DECIMALS
 
 OPEN_RING = 103
 ERRORS = {
@@ -37,41 +41,88 @@ ERRORS = {
     305: "the shell is in several pieces",
     306: "the shell intersects itself",
     307: "a polygon faces the wrong way",
+    401: "shells intersect, or share a face",
+    402: "a shell is repeated",
+    403: "a cavity lies outside its solid",
+    404: "cavities divide the solid's interior",
     405: "the shell is inside out",
+    601: "parts or installations overlap the building or each other",
 }
 
-_MAX_WARP = 0.01 / GRID
-_MAX_FOLD = np.cos(np.radians(20))
+# In the units of the coordinates, be they metres or feet.
+_SNAP = 0.001
+_MAX_WARP = 0.01
+# In degrees.
+_MAX_TILT = 20.0
 _GEOS_REASONS = {"Duplicate": 202, "Interior is": 205, "Hole lies": 206, "Holes are": 207}
 
 
+class Grid(NamedTuple):
+    """Whole numbers for coordinates, on which tests are exact."""
+
+    origin: Floats
+    step: float
+
+    @classmethod
+    def over(cls, polygons: Sequence[Sequence[Floats]]) -> Self:
+        """With as many decimals as 64 bits allow for volumes, and three at least."""
+        points = _corners(polygons)
+        if not len(points):
+            return cls(np.zeros(3), GRID)
+        digits = math.log10(np.ptp(points, axis=0).clip(1).prod())
+        return cls(points[0], 10.0 ** -max(int((18 - digits) / 3), GRID_DECIMALS))
+
+
 def shell_errors(polygons: Sequence[Sequence[Floats]]) -> list[int]:
-    """The errors of polygons given as open rings in metres. Points on one millimetre count as the same."""
-    if not polygons:
-        return [301]
-    numbers: dict[tuple[int, ...], int] = {}
-    indexed = [
-        [[numbers.setdefault(tuple(point), len(numbers)) for point in _on_grid(ring)] for ring in rings]
-        for rings in polygons
-    ]
-    vertices = np.array(list(numbers), np.int64).reshape(-1, 3)
-    vertices = vertices - vertices[:1]
-    return indexed_errors(vertices, indexed, tessellate(vertices.astype(float), indexed))
+    """The errors of polygons given as open rings of coordinates. Empty if valid."""
+    return checked_shell(polygons, Grid.over(polygons))[0]
 
 
-def _on_grid(ring: Floats) -> list[list[int]]:
-    points: list[list[int]] = np.rint(ring / GRID).astype(np.int64).tolist()
-    return points
+def checked_shell(polygons: Sequence[Sequence[Floats]], grid: Grid) -> tuple[list[int], Ints]:
+    """Its errors, and the corners of its triangles on the grid."""
+    if not polygons or not all(map(len, polygons)):
+        return [101 if polygons else 301], np.empty((0, 3, 3), np.int64)
+    corners = np.rint((_snap(_corners(polygons)) - grid.origin) / grid.step).astype(np.int64)
+    vertices, inverse = np.unique(corners, axis=0, return_inverse=True)
+    numbers = iter(inverse.tolist())
+    indexed = [[list(islice(numbers, len(ring))) for ring in rings] for rings in polygons]
+    mesh = tessellate(vertices.astype(float), indexed)
+    return indexed_errors(vertices, indexed, mesh, grid.step), vertices[mesh.triangles]
 
 
-def indexed_errors(vertices: Ints, polygons: Sequence[IndexedPolygon], mesh: Tessellation) -> list[int]:
-    """The errors of polygons given as indices into distinct vertices in grid units. Empty if valid."""
-    suspects = {*mesh.unusual, *np.flatnonzero(mesh.warp > _MAX_WARP).tolist()}
-    if errors := {_polygon_error(polygons[index], mesh, index) for index in suspects} - {0}:
+def _corners(polygons: Sequence[Sequence[Floats]]) -> Floats:
+    return np.concatenate([np.empty((0, 3)), *(ring for rings in polygons for ring in rings)])
+
+
+def _snap(corners: Floats) -> Floats:
+    """Each corner goes to the first kept one that is nearer than the tolerance.
+
+    As in val3dity the test is in floating point, so corners just a millimetre apart may go either way.
+    """
+    points, firsts, inverse = np.unique(corners, axis=0, return_index=True, return_inverse=True)
+    targets = np.arange(len(corners))
+    pairs = np.sort(firsts[KDTree(points).query_pairs(1.1 * _SNAP, output_type="ndarray")], axis=1)
+    for early, late in sorted(pairs.tolist()):
+        is_near = ((corners[early] - corners[late]) ** 2).sum() < _SNAP * _SNAP
+        if is_near and targets[early] == early and targets[late] == late:
+            targets[late] = early
+    return corners[targets[firsts[inverse]]]
+
+
+def indexed_errors(
+    vertices: Ints, polygons: Sequence[IndexedPolygon], mesh: Tessellation, step: float = GRID
+) -> list[int]:
+    """The errors of polygons given as indices into distinct vertices in steps of a grid. Empty if valid."""
+    warped = set(np.flatnonzero(mesh.warp > _MAX_WARP / step).tolist())
+    found = (
+        _polygon_error(polygons[index], None if index in warped else mesh.unusual[index])
+        for index in warped.union(mesh.unusual)
+    )
+    if errors := set(found) - {0}:
         return sorted(errors)
     points = vertices.astype(float)
-    if _has_fold(points, mesh.triangles, mesh.owners, mesh.normals):
-        return [204]
+    if not (tilt := tilts(points, mesh.triangles, mesh.owners, mesh.normals).max()) <= _MAX_TILT:
+        return [104 if math.isnan(tilt) else 204]
     if len(polygons) < 4:
         return [301]
     sides = [(a, b, index) for index, rings in enumerate(polygons) for ring in rings for a, b in edges(ring)]
@@ -93,31 +144,21 @@ def volume(vertices: Floats, triangles: Ints) -> float:
     return total / 6
 
 
-def _polygon_error(rings: IndexedPolygon, mesh: Tessellation, index: int) -> int:
-    """Zero if there is none."""
+def _polygon_error(rings: IndexedPolygon, polygon: shapely.Polygon | None) -> int:
+    """Zero if there is none. `polygon` is the rings laid flat, or None if they are too warped for that."""
     if not rings or any(len(ring) < 3 for ring in rings):
         return 101
     if any(a == b for ring in rings for a, b in edges(ring)):
         return 102
-    if mesh.warp[index] > _MAX_WARP:
+    if polygon is None:
         return 203
-    flat = shapely.get_rings(polygon := mesh.unusual[index])
+    flat = shapely.get_rings(polygon)
     if not shapely.is_simple(flat).all():
         return 104
     if not polygon.is_valid:
         reason = shapely.is_valid_reason(polygon)
         return next((code for words, code in _GEOS_REASONS.items() if reason.startswith(words)), 201)
     return 208 if (shapely.is_ccw(flat[1:]) == shapely.is_ccw(flat[0])).any() else 0
-
-
-@compiled
-def _has_fold(points: Floats, triangles: Ints, owners: Ints, normals: Floats) -> bool:
-    for index, triangle in enumerate(triangles):
-        corner = row(points, triangle[0])
-        normal = cross(minus(row(points, triangle[1]), corner), minus(row(points, triangle[2]), corner))
-        if dot(normal, row(normals, owners[index])) ** 2 < _MAX_FOLD**2 * dot(normal, normal):
-            return True
-    return False
 
 
 @compiled

@@ -11,15 +11,14 @@ from lxml import etree
 from roofnet.arrays import Floats
 from roofnet.io.citymodels.stored import (
     SURFACES,
-    Polygon,
     Reference,
-    Shell,
     StoredBuilding,
     faces_by_geometry,
     reversed_polygon,
 )
 from roofnet.model.building import Attribute, Building
 from roofnet.model.face import Face
+from roofnet.model.shell import Polygon, Shell
 
 _Element = Any
 
@@ -84,7 +83,7 @@ def _stored(element: _Element, unnamed: str, reference: Reference, lod1: str) ->
         return reference.building(_id(feature) or unnamed, _attributes(feature), levels, installations, parts)
 
     shells = [
-        _gather(side, by_id, is_reversed=_name(side) == "interior")
+        _shell(side, by_id)
         for solid in element.iter("{*}Solid")
         for side in solid.iterchildren("{*}exterior", "{*}interior")
     ]
@@ -97,6 +96,13 @@ def _stored(element: _Element, unnamed: str, reference: Reference, lod1: str) ->
         polygons = [polygon for geometry in found for polygon in _gather(geometry, by_id).polygons]
         stored.finer_faces = [*reference.placed(faces_by_geometry(polygons))]
     return stored
+
+
+def _shell(side: _Element, by_id: Mapping[str, _Element]) -> Shell:
+    is_cavity, holder = _name(side) == "interior", _name(side.getparent().getparent())
+    shell = _gather(side, by_id, is_reversed=is_cavity)
+    shell.is_cavity, shell.lod = is_cavity, holder[3:4] if holder.startswith("lod") else None
+    return shell
 
 
 def _attributes(feature: _Element) -> dict[str, Attribute]:

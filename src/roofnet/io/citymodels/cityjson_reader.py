@@ -11,9 +11,7 @@ import numpy as np
 from roofnet.arrays import Floats
 from roofnet.io.citymodels.stored import (
     SURFACES,
-    Polygon,
     Reference,
-    Shell,
     StoredBuilding,
     faces_by_geometry,
     reversed_polygon,
@@ -21,6 +19,7 @@ from roofnet.io.citymodels.stored import (
 from roofnet.io.files import read_text, text_encoding
 from roofnet.model.building import Attribute, Building
 from roofnet.model.face import Face
+from roofnet.model.shell import Polygon, Shell
 
 _Json = dict[str, Any]
 
@@ -126,10 +125,12 @@ def _levels(city_object: _Json, vertices: Floats) -> dict[str, list[Face]]:
 
 def _shells(city_object: _Json, vertices: Floats) -> Iterator[Shell]:
     for geometry in _geometries(city_object):
+        lod = str(geometry["lod"]) if geometry["type"] == "Solid" else None
         for solid in _solids(geometry):
             for index, shell in enumerate(solid):
                 polygons = [_polygon(rings, vertices) for rings in shell]
-                yield Shell([*map(reversed_polygon, polygons)] if index else polygons)
+                outward = [*map(reversed_polygon, polygons)] if index else polygons
+                yield Shell(outward, is_cavity=index > 0, lod=lod)
 
 
 def _solids(geometry: _Json) -> list[Any]:

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from roofnet.arrays import Floats
-from roofnet.io.citymodels.stored import Polygon, Reference, Shell, StoredBuilding, faces_by_geometry
+from roofnet.io.citymodels.stored import Reference, StoredBuilding, faces_by_geometry
 from roofnet.io.files import atomic, text_encoding
 from roofnet.model.face import Face
+from roofnet.model.shell import Polygon, Shell
 
 
 def read_obj(path: Path) -> Iterator[StoredBuilding]:

@@ -8,10 +8,8 @@ from roofnet.arrays import Floats
 from roofnet.io.systems import name_of, parse, split, units_of
 from roofnet.model.building import Attribute, Building, Installation, InstallationKind
 from roofnet.model.face import Face, Surface
+from roofnet.model.shell import Polygon, Shell
 from roofnet.model.units import METRES, Units
-
-Polygon = tuple[Floats, ...]
-"""Open rings, the outer one first."""
 
 SURFACES: dict[str | None, Surface] = {kind: kind for kind in get_args(Surface)}
 
@@ -21,17 +19,11 @@ _WALL_LEAN = 6.0
 
 
 @dataclass(eq=False)
-class Shell:
-    polygons: list[Polygon]
-    has_open_ring: bool = False
-
-
-@dataclass(eq=False)
 class StoredBuilding:
     building: Building
     roof_type: str | None = None
     shells: list[Shell] = field(default_factory=list)
-    """Of its solids at every level of detail. A cavity's is turned outward, to be checked like the rest."""
+    """Of its solids at every level of detail."""
     wireframe: Floats | None = None
     """The corners of a roof that is given as lines."""
     finer_faces: list[Face] = field(default_factory=list)
