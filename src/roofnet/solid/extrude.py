@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import shapely
 
 from roofnet.arrays import Floats, Ints
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.contacts import near_contacts
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.rings import rings_of, twice_area
 from roofnet.geometry.tessellation import Tessellation, tessellate
@@ -17,8 +18,10 @@ from roofnet.model.building import GRID, GRID_DECIMALS
 from roofnet.model.face import Face, Surface
 from roofnet.model.roof import Roof
 from roofnet.model.units import METRES, Units
-from roofnet.solid.plan import Plan, Point, snap
-from roofnet.solid.validity import indexed_errors, volume
+from roofnet.solid.mending import Point
+from roofnet.solid.plan import Plan, snap
+from roofnet.solid.splitting import MARGIN, cut_off, spoiling_triangles
+from roofnet.solid.validity import indexed_errors, sides, volume
 
 _Vertex = tuple[int, int, int]
 
@@ -53,6 +56,28 @@ class Solid:
         """In val3dity's codes. Empty if valid."""
         return indexed_errors(self.vertices, self.polygons, self.mesh)
 
+    def has_margin(self) -> bool:
+        """Whether its polygons are flat, with each corner a centimetre from their other edges."""
+        vertices = self.vertices.astype(float)
+        return not (
+            near_contacts(vertices, sides(self.polygons), MARGIN)
+            or spoiling_triangles(vertices, self.mesh).any()
+        )
+
+    def split_warped(self) -> "Solid":
+        """With each polygon that is not flat enough in pieces that are."""
+        vertices, mesh = self.vertices.astype(float), self.mesh
+        spoils = spoiling_triangles(vertices, mesh)
+        if not spoils.any() or not mesh.is_sound:
+            return self
+        pieces = [[rings] for rings in self.polygons]
+        for index in set(mesh.owners[spoils].tolist()):
+            rows = mesh.owners == index
+            pieces[index] = list(cut_off(vertices, mesh.triangles[rows], spoils[rows]))
+        kinds = [kind for kind, parts in zip(self.kinds, pieces, strict=True) for _ in parts]
+        solid = Solid(self.vertices, [rings for parts in pieces for rings in parts], kinds)
+        return solid.split_warped() if len(kinds) > len(self.kinds) else solid
+
     def distances(self, points: Floats) -> Floats:
         return mesh_distances(points, self.points, self.mesh.triangles)
 
@@ -64,7 +89,12 @@ class Solid:
 
     def faces(self, origin: Floats, units: Units = METRES) -> tuple[Face, ...]:
         world = ((self.points + origin) / units.factors).round(GRID_DECIMALS)
-        surfaces = zip(self.kinds, self.polygons, strict=True)
+        solid = self
+        if (
+            units != METRES
+        ):  # val3dity's tolerances are in the units of the file, so in feet they are tighter.
+            solid = replace(self, vertices=np.rint((world - world[0]) / GRID).astype(np.int64)).split_warped()
+        surfaces = zip(solid.kinds, solid.polygons, strict=True)
         return tuple(
             Face(kind, tuple(world.take(ring, axis=0) for ring in rings), units) for kind, rings in surfaces
         )
@@ -78,7 +108,7 @@ def extrude(roof: Roof, ground: float) -> Solid:
 
     surfaces: list[tuple[Surface, list[list[_Vertex]]]] = [
         ("RoofSurface", [[(*point, plan.heights[point][face]) for point in ring] for ring in rings])
-        for face, rings in enumerate(plan.faces)
+        for face, rings in plan.polygons
     ]
     surfaces += [("WallSurface", [_outer_wall(plan, run, floor)]) for runs in outlines for run in runs]
     surfaces += [("WallSurface", [wall]) for wall in _step_walls(plan)]
@@ -89,15 +119,12 @@ def extrude(roof: Roof, ground: float) -> Solid:
         [[numbers.setdefault(vertex, len(numbers)) for vertex in ring] for ring in rings]
         for _, rings in surfaces
     ]
-    return Solid(np.array(list(numbers)), polygons, [kind for kind, _ in surfaces])
+    return Solid(np.array(list(numbers)), polygons, [kind for kind, _ in surfaces]).split_warped()
 
 
 def _boundary_rings(plan: Plan) -> list[list[Point]]:
     """The outline, then its courtyards."""
     boundary = [(a, b) for a, b in plan.owners if (b, a) not in plan.owners]
-    following = dict(boundary)
-    if len(following) < len(boundary) or set(following) != set(following.values()):
-        raise ReconstructionError("the roof's outline touches itself")
     rings = list(rings_of(boundary))
     outer = [ring for ring in rings if twice_area(ring) > 0]
     if len(outer) != 1:

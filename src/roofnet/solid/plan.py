@@ -1,89 +1,145 @@
-"""A roof's subdivision on the output grid, with the height of each face at each of its corners."""
+"""A roof's subdivision on the output grid, with the height of each face at each of its corners.
 
+It is mended until no corner is within a centimetre of another corner or edge, in plan or on a wall.
+"""
+
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+
+import shapely
 
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.rings import edges
 from roofnet.model.building import GRID
 from roofnet.model.roof import Plane, Roof
+from roofnet.solid.mending import (
+    CLEARANCE,
+    OUTSIDE,
+    Edge,
+    Point,
+    Side,
+    between,
+    cancel,
+    close_contacts,
+    open_pinches,
+    split,
+)
 
-Point = tuple[int, int]
-"""In grid units."""
-Edge = tuple[Point, Point]
+_Heights = dict[Point, dict[int, int]]
 
-# Faces whose heights at a corner differ by no more grid units than this meet there. Rounding the corner
-# in plan parts two steep faces by up to 4, and each moves by half, well inside a face's 10 of planarity.
-_SAME_HEIGHT = 8
+# In grid units: the margin of a centimetre, and what rounding may take from it.
+_LEAST_STEP = 11
+_ROUNDS = 10
+_OVERLAP = "faces of the roof overlap"
 
 
 @dataclass(frozen=True)
 class Plan:
-    faces: list[list[list[Point]]]
+    polygons: list[tuple[int, list[list[Point]]]]
+    """Each with the number of its face. Mending can part a face, or leave nothing of it."""
     owners: dict[Edge, int]
     """The face to the left of each directed edge."""
-    heights: dict[Point, dict[int, int]]
+    heights: _Heights
     """At each corner, the height of each face there."""
 
 
 def snap(roof: Roof) -> Plan:
-    """Round to the grid, and add a corner wherever two faces swap which is higher along their edge."""
     points: list[Point] = [(round(x / GRID), round(y / GRID)) for x, y in roof.vertices.tolist()]
-    faces, planes = [], []
-    for face in roof.faces:
-        rings = [[a for a, b in edges([points[index] for index in ring]) if a != b] for ring in face.rings]
-        if len(rings[0]) >= 3:
-            faces.append([ring for ring in rings if len(ring) >= 3])
-            planes.append(face.plane)
-    if not faces:
-        raise ReconstructionError("the roof has no area")
-    plan = _with_heights(faces, planes, set())
-    crossings = dict(_crossings(plan))
-    if not crossings:
-        return plan
-    split = [[_with_crossings(ring, crossings) for ring in rings] for rings in faces]
-    return _with_heights(split, planes, set(crossings.values()))
+    faces = [[[points[index] for index in ring] for ring in face.rings] for face in roof.faces]
+    given = [(points[a], points[b], face) for (a, b), face in roof.owners.items()]
+    given += [(points[b], points[a], OUTSIDE) for a, b in roof.owners if (b, a) not in roof.owners]
+    if len(roof.owners) < sum(len(ring) for rings in faces for ring in rings):
+        raise ReconstructionError(_OVERLAP)
+    sides, heights = _mend(cancel(given), [face.plane for face in roof.faces])
+    owners = {(a, b): face for a, b, face in sides if face != OUTSIDE}
+    if sides is given and len(set(points)) == len(points):
+        return Plan(list(enumerate(faces)), owners, heights)
+    borders: list[list[Edge]] = [[] for _ in faces]
+    for edge, face in owners.items():
+        borders[face].append(edge)
+    polygons = [
+        (face, rings) for face, border in enumerate(borders) for rings in _polygons(border, faces[face])
+    ]
+    return Plan(polygons, owners, heights)
 
 
-def _with_heights(faces: list[list[list[Point]]], planes: list[Plane], crossings: set[Point]) -> Plan:
-    owners = {edge: face for face, rings in enumerate(faces) for ring in rings for edge in edges(ring)}
-    if len(owners) < sum(len(ring) for rings in faces for ring in rings):
-        raise ReconstructionError("faces of the roof overlap once they are rounded")
+def _mend(sides: list[Side], planes: list[Plane]) -> tuple[list[Side], _Heights]:
+    # One repair can call for another. Where two undo each other, the margin gives way in the later rounds.
+    for number in range(2 * _ROUNDS):
+        for _ in range(_ROUNDS if number < _ROUNDS else 0):
+            if not sides:
+                raise ReconstructionError("the roof has no area")
+            sides, before = close_contacts(sides), sides
+            if sides is before:
+                break
+        if len({(a, b) for a, b, _ in sides}) < len(sides):
+            break
+        heights, crossings = _level(sides, planes)
+        sides, before = split(sides, crossings) if crossings else open_pinches(sides, heights), sides
+        if sides is before:
+            return sides, heights
+    raise ReconstructionError(_OVERLAP)
+
+
+def _level(sides: list[Side], planes: list[Plane]) -> tuple[_Heights, dict[Edge, list[Point]]]:
+    """The heights, and the corner that an edge needs where its two faces swap which is higher."""
     exact: dict[Point, dict[int, float]] = defaultdict(dict)
+    owners = {(a, b): face for a, b, face in sides if face != OUTSIDE}
     for (point, _), face in owners.items():
         exact[point][face] = planes[face].height(point[0] * GRID, point[1] * GRID) / GRID
-    heights = {point: _levelled(by_face, join_all=point in crossings) for point, by_face in exact.items()}
-    return Plan(faces, owners, heights)
-
-
-def _levelled(heights: dict[int, float], *, join_all: bool) -> dict[int, int]:
-    """Round heights, giving the same one to faces that nearly meet."""
-    low, high = min(heights.values()), max(heights.values())
-    if join_all or high - low <= _SAME_HEIGHT:
-        return dict.fromkeys(heights, round((low + high) / 2))
-    groups: list[list[int]] = []
-    for face in sorted(heights, key=heights.__getitem__):
-        if groups and heights[face] - heights[groups[-1][0]] <= _SAME_HEIGHT:
-            groups[-1].append(face)
-        else:
-            groups.append([face])
-    return {face: round((heights[group[0]] + heights[group[-1]]) / 2) for group in groups for face in group}
-
-
-def _crossings(plan: Plan) -> Iterator[tuple[Edge, Point]]:
-    for (a, b), left in plan.owners.items():
-        right = plan.owners.get((b, a))
-        if right is None or right < left:
+    secants = [math.hypot(plane.slope_x, plane.slope_y, 1) for plane in planes]
+    heights = {point: _join_heights(by_face, secants, []) for point, by_face in exact.items()}
+    joins: dict[Point, list[tuple[int, int]]] = defaultdict(list)
+    crossings = {}
+    for (a, b), left in owners.items():
+        right = owners.get((b, a), OUTSIDE)
+        if (
+            right < left
+            or (heights[a][left] - heights[a][right]) * (heights[b][left] - heights[b][right]) >= 0
+        ):
             continue
-        at_a, at_b = (plan.heights[end][left] - plan.heights[end][right] for end in (a, b))
-        if at_a * at_b < 0:
-            share = at_a / (at_a - at_b)
-            point = round(a[0] + share * (b[0] - a[0])), round(a[1] + share * (b[1] - a[1]))
-            yield (a, b), point
-            yield (b, a), point
+        at_a, at_b = (exact[end][left] - exact[end][right] for end in (a, b))
+        point, end = between(a, b, at_a / (at_a - at_b)), a if abs(at_a) < abs(at_b) else b
+        if math.dist(point, end) < 1.5 * CLEARANCE:
+            joins[end].append((left, right))
+        else:
+            crossings[a, b] = [point]
+    return heights | {point: _join_heights(exact[point], secants, joins[point]) for point in joins}, crossings
 
 
-def _with_crossings(ring: list[Point], crossings: dict[Edge, Point]) -> list[Point]:
-    points = [point for a, b in edges(ring) for point in (a, crossings.get((a, b), a))]
-    return [a for a, b in edges(points) if a != b]
+def _join_heights(
+    exact: dict[int, float], secants: list[float], joins: list[tuple[int, int]]
+) -> dict[int, int]:
+    """Round the heights at a corner. Faces get the same one if told to, or if a wall between is too low.
+
+    A steep face is nearer to what is over it than their heights show, and a change of height warps it less.
+    """
+    if len(exact) == 1:
+        return {face: round(height) for face, height in exact.items()}
+    groups: list[tuple[float, list[int]]] = []
+    for face in sorted(exact, key=exact.__getitem__):
+        height, members = exact[face], [face]
+        while groups and (
+            height - groups[-1][0] < _LEAST_STEP * max(secants[other] for other in groups[-1][1] + members)
+            or any((exact[a] < exact[members[0]]) != (exact[b] < exact[members[0]]) for a, b in joins)
+        ):
+            members = groups.pop()[1] + members
+            low, high = members[0], members[-1]
+            height = exact[low] + (exact[high] - exact[low]) * secants[low] / (secants[low] + secants[high])
+        groups.append((height, members))
+    return {face: round(height) for height, members in groups for face in members}
+
+
+def _polygons(border: list[Edge], given: list[list[Point]]) -> Iterator[list[list[Point]]]:
+    """Those that some edges enclose: the given rings, unless they have changed or touch themselves."""
+    is_simple = all(len(set(ring)) == len(ring) for ring in given)
+    if is_simple and sorted(border) == sorted(edge for ring in given for edge in edges(ring)):
+        yield given
+    elif border:
+        for part in shapely.get_parts(
+            shapely.orient_polygons(shapely.build_area(shapely.multilinestrings(border)))
+        ):
+            rings = (shapely.get_coordinates(ring)[:-1].astype(int) for ring in shapely.get_rings(part))
+            yield [[(x, y) for x, y in ring.tolist()] for ring in rings]

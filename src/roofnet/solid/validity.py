@@ -125,12 +125,18 @@ def indexed_errors(
         return [104 if math.isnan(tilt) else 204]
     if len(polygons) < 4:
         return [301]
-    sides = [(a, b, index) for index, rings in enumerate(polygons) for ring in rings for a, b in edges(ring)]
-    if errors := set(_topology_errors(np.array(sides), len(vertices))) - {0}:
+    if errors := set(_topology_errors(sides(polygons), len(vertices))) - {0}:
         return sorted(errors)
     if intersects_itself(vertices, mesh.triangles, mesh.owners):
         return [306]
     return [] if volume(points, mesh.triangles) > 0 else [405]
+
+
+def sides(polygons: Sequence[IndexedPolygon]) -> Ints:
+    """Rows of start, end and polygon."""
+    return np.array(
+        [(a, b, index) for index, rings in enumerate(polygons) for ring in rings for a, b in edges(ring)]
+    )
 
 
 @compiled

@@ -52,7 +52,7 @@ def _neighbours(solids: list[_Solid]) -> Iterator[tuple[_Solid, _Solid]]:
     """The pairs at one level of detail whose boxes meet in plan."""
     solids = [solid for solid in solids if solid.lod]
     if len(solids) > 1:
-        boxes = [shapely.multipoints(solid.shells[0].reshape(-1, 3)).envelope for solid in solids]
+        boxes = [shapely.LineString(solid.shells[0].reshape(-1, 3)).envelope for solid in solids]
         for first, second in shapely.STRtree(boxes).query(boxes).T.tolist():
             if first < second and solids[first].lod == solids[second].lod:
                 yield solids[first], solids[second]
@@ -84,7 +84,7 @@ def _is_divided(outer: Ints, cavities: Sequence[Ints]) -> bool:
     rest, cube = _manifold(outer), Manifold.cube((_GROWTH,) * 3, center=True)
     for cavity in cavities:
         rest -= _manifold(cavity).minkowski_sum(cube)
-    return sum(piece.volume() > 1 for piece in rest.decompose()) > 1
+    return len([piece for piece in rest.decompose() if piece.volume() > 1]) > 1
 
 
 def _manifold(corners: Ints) -> Manifold:

@@ -1,0 +1,153 @@
+"""Local repairs to a subdivision on the output grid, which keep its corners clear of each other."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from roofnet.geometry.contacts import near_contacts
+
+Point = tuple[int, int]
+"""In grid units."""
+Edge = tuple[Point, Point]
+Side = tuple[Point, Point, int]
+"""A directed edge, and the face to its left."""
+
+OUTSIDE = -1
+
+# In grid units: the margin of a centimetre, and what straightening a wall may take from it.
+CLEARANCE = 13
+
+
+def close_contacts(sides: list[Side]) -> list[Side]:
+    """Corners near each other become one; or if there are none, edges bend through the corners near them.
+
+    This is Milenkovic's data normalisation (1988). No edge moves by more than the clearance, so a corner
+    that it passes over is caught by the next call.
+    """
+    numbers: dict[Point, int] = {}
+    rows = [
+        (numbers.setdefault(a, len(numbers)), numbers.setdefault(b, len(numbers)), 0) for a, b, _ in sides
+    ]
+    points = list(numbers)
+    found = near_contacts(np.array([(x, y, 0) for x, y in points], float), np.array(rows), CLEARANCE)
+    contacts = sorted({(points[vertex], *sides[side][:2]) for vertex, side in found})
+    if pairs := [(point, a) for point, a, _ in contacts if math.dist(point, a) < CLEARANCE]:
+        return _move(sides, _merges(pairs, _outline_turns(sides)))
+    # Each part must be shorter than the edge, or the edges of a tiny triangle would bend for ever.
+    contacts = [
+        (point, a, b)
+        for point, a, b in contacts
+        if max(math.dist(point, a), math.dist(point, b)) < math.dist(a, b)
+    ]
+    if not contacts:
+        return sides
+    inserted: dict[Edge, list[Point]] = defaultdict(list)
+    for point, a, b in sorted(contacts, key=lambda contact: (_share(*contact), contact[0])):
+        if a < b:
+            inserted[a, b].append(point)
+    # A wall stays straight, and the corner goes to it.
+    walls, outline = {(a, b) for a, b, face in sides if face == OUTSIDE}, _outline_turns(sides)
+    feet = {
+        point: between(a, b, _share(point, a, b))
+        for point, a, b in contacts
+        if (a, b) in walls and point not in outline
+    }
+    return _move(split(sides, inserted), feet)
+
+
+def _merges(pairs: list[Edge], outline: Mapping[Point, int]) -> dict[Point, Point]:
+    """Where each corner of some near pairs goes. The sharpest corners of the outline stay."""
+    targets: dict[Point, Point] = {}
+    for kept, lost in sorted(pairs, key=lambda pair: -outline.get(pair[0], -1)):
+        if targets.setdefault(kept, kept) == kept:
+            targets.setdefault(lost, kept)
+    return targets
+
+
+def _move(sides: list[Side], targets: Mapping[Point, Point]) -> list[Side]:
+    return cancel([(targets.get(a, a), targets.get(b, b), face) for a, b, face in sides])
+
+
+def _outline_turns(sides: list[Side]) -> dict[Point, int]:
+    """Each corner of the outline, with twice the area that it adds or takes."""
+    following = {a: b for a, b, face in sides if face == OUTSIDE}
+    triples = ((a, b, following[b]) for a, b in following.items())
+    return {b: abs((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) for a, b, c in triples}
+
+
+def _share(point: Point, a: Point, b: Point) -> float:
+    """How far along an edge a point lies."""
+    return ((point[0] - a[0]) * (b[0] - a[0]) + (point[1] - a[1]) * (b[1] - a[1])) / math.dist(a, b) ** 2
+
+
+def between(a: Point, b: Point, share: float) -> Point:
+    return round(a[0] + share * (b[0] - a[0])), round(a[1] + share * (b[1] - a[1]))
+
+
+def split(sides: list[Side], inserted: Mapping[Edge, list[Point]]) -> list[Side]:
+    """With corners put into some edges, each of which is given in one direction."""
+    both = {**inserted, **{(b, a): points[::-1] for (a, b), points in inserted.items()}}
+    return [(*edge, face) for a, b, face in sides for edge in pairwise((a, *both.get((a, b), ()), b))]
+
+
+def cancel(sides: list[Side]) -> list[Side]:
+    """Without the edges that have no length, or the same face to either side."""
+    if set(sides).isdisjoint((b, a, face) for a, b, face in sides):
+        return sides
+    return list((Counter(sides) - Counter((b, a, face) for a, b, face in sides)).elements())
+
+
+def open_pinches(sides: list[Side], heights: Mapping[Point, Mapping[int, int]]) -> list[Side]:
+    """Where the roof rises and falls more than once round a corner, four walls would share an edge.
+
+    A face draws back from each such corner, and its two neighbours meet along a short edge.
+    """
+    fans: dict[Point, list[tuple[Point, int]]] = defaultdict(list)
+    for a, b, face in sides:
+        fans[a].append((b, face))
+    added: list[Side] = []
+    touched: set[Point] = set()
+    for corner, fan in fans.items():
+        if len(fan) > 3 and corner not in touched and (opening := _retreat(corner, fan, heights[corner])):
+            added += opening
+            touched.update(end for end, _ in fan)
+    return cancel(sides + added) if added else sides
+
+
+def _retreat(corner: Point, fan: list[tuple[Point, int]], heights: Mapping[int, int]) -> list[Side]:
+    """The sides of two thin triangles that a face gives to its neighbours. None if there is no pinch.
+
+    `fan` has the far end of each edge that leaves the corner, and the face to its left.
+    """
+    spokes = sorted((math.atan2(end[1] - corner[1], end[0] - corner[0]), end, face) for end, face in fan)
+    angles, ends, faces = zip(*spokes, strict=True)
+    levels = [heights.get(face, -math.inf) for face in faces]
+    rises = [levels[k] > levels[k - 1] for k in range(len(fan)) if levels[k] != levels[k - 1]]
+    if sum(rises[k] != rises[k - 1] for k in range(len(rises))) <= 2:
+        return []
+    widths = [(angles[k + 1 - len(fan)] - angles[k]) % math.tau for k in range(len(fan))]
+
+    def merit(k: int) -> tuple[bool, bool, bool, float]:
+        beside = levels[k - 1], levels[k + 1 - len(fan)]
+        return widths[k] < 3, not min(beside) <= levels[k] <= max(beside), faces[k] != OUTSIDE, widths[k]
+
+    k = max(range(len(fan)), key=merit)
+    middle, after = angles[k] + widths[k] / 2, (k + 1) % len(fan)
+    # The tip must be clear of the neighbours' far edges, which may run close beside the face.
+    angle = min(widths[k] / 2 + min(widths[k - 1], widths[after]), math.pi / 2)
+    shortest = min(math.dist(corner, ends[k]), math.dist(corner, ends[after]))
+    length = max(min(1.2 * CLEARANCE / (math.sin(angle) + 1e-9), shortest / 2), 1.5 * CLEARANCE)
+    tip = round(corner[0] + length * math.cos(middle)), round(corner[1] + length * math.sin(middle))
+    triangles = (
+        ((corner, ends[k], tip, corner), faces[k - 1]),
+        ((corner, tip, ends[after], corner), faces[after]),
+    )
+    return [
+        side
+        for ring, taker in triangles
+        for a, b in pairwise(ring)
+        for side in ((a, b, taker), (b, a, faces[k]))
+    ]

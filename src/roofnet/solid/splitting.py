@@ -1,0 +1,63 @@
+"""The last resort for a polygon that is not flat enough: triangles are cut off it, and those always are."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.polygons import area_vector
+from roofnet.geometry.rings import edges, rings_of
+from roofnet.geometry.tessellation import Tessellation, tilts
+
+Rings = list[list[int]]
+
+# In grid units. No corner is built nearer than this to another edge of its polygon.
+MARGIN = 10.0
+# In grid units, of the 10 that val3dity allows.
+_MOST_WARP = 9.0
+# In degrees. val3dity allows 20 between two triangles of a polygon.
+_MOST_TILT = 9.0
+
+
+def spoiling_triangles(vertices: Floats, mesh: Tessellation) -> Mask:
+    """Those that tilt against their polygon, and those at the farthest corner of a warped polygon."""
+    spoils = tilts(vertices, mesh.triangles, mesh.owners, mesh.normals) > _MOST_TILT
+    for polygon in np.flatnonzero(mesh.warp > _MOST_WARP).tolist():
+        corners = mesh.triangles[mesh.owners == polygon]
+        members = np.unique(corners)
+        offsets = (vertices[members] - vertices[members].mean(axis=0)) @ mesh.normals[polygon]
+        spoils[mesh.owners == polygon] |= (corners == members[np.abs(offsets).argmax()]).any(axis=1)
+    return spoils
+
+
+def cut_off(vertices: Floats, triangles: Ints, is_cut: Mask) -> Iterator[Rings]:
+    """Some triangles of a polygon each on its own, and the polygons that the rest form."""
+    rest = {edge: triangle for triangle in triangles[~is_cut].tolist() for edge in edges(triangle)}
+    for triangle in triangles[is_cut].tolist():
+        a, b = max(edges(triangle), key=lambda edge: math.dist(vertices[edge[0]], vertices[edge[1]]))
+        height = 2 * math.hypot(*area_vector(vertices[triangle])) / math.dist(vertices[a], vertices[b])
+        if height < MARGIN and (beyond := rest.get((b, a))):
+            # A sliver takes its neighbour along, and the two are parted by their other diagonal.
+            for edge in edges(beyond):
+                del rest[edge]
+            tip, far = sum(triangle) - a - b, sum(beyond) - a - b
+            yield from ([[a, far, tip]], [[far, b, tip]])
+        else:
+            yield [triangle]
+    while rest:
+        piece, pending = [], [next(iter(rest))]
+        for edge in pending:
+            if triangle := rest.get(edge):
+                piece.append(triangle)
+                for a, b in edges(triangle):
+                    del rest[a, b]
+                    pending.append((b, a))
+        yield sorted(boundaries(piece), key=lambda ring: -math.hypot(*area_vector(vertices[ring])))
+
+
+def boundaries(triangles: Sequence[Sequence[int]]) -> Iterator[list[int]]:
+    """The rings round some triangles."""
+    counts = Counter(edge for triangle in triangles for edge in edges(triangle))
+    return rings_of(edge for edge, count in counts.items() if count > counts.get(edge[::-1], 0))
