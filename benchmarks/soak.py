@@ -29,7 +29,7 @@ from roofnet.model.shapes import SHAPES
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import random_house
 from roofnet.simulation.scanner import drone_survey, random_survey, scan, scan_mesh
-from roofnet.solid.validity import shell_errors
+from roofnet.solid.verdict import building_errors
 
 FAR = np.array([654_321.987, 5_432_109.876, 1234.567])
 HANG_SECONDS = 120
@@ -102,8 +102,7 @@ def outcome(case: str, points, footprint, settings: Settings) -> Outcome:
     try:
         building = reconstruct(points, footprint, settings=settings)
         status, shape = building.status, building.attributes["roof_shape"]
-        solids = [solid for part in (building, *building.parts) for solid in (part, *part.installations)]
-        if any(shell_errors([face.rings for face in solid.faces]) for solid in solids):
+        if building_errors(building):
             status = "invalid"
     except ReconstructionError:
         status = "failed"

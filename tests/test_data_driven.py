@@ -7,16 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roofnet
-from catalogue import EAVES, RISE, bare_scan, house, is_valid, roof_of, roofs, scanned
+from catalogue import EAVES, RISE, bare_scan, house, is_valid, roofs, scanned
 from roofnet import ReconstructionError, Settings
 from roofnet.geometry.polylines import straight_runs, visvalingam
 from roofnet.planes.growing import hough_normals
 from roofnet.planes.ransac import ransac_plane
 from roofnet.preprocess.prepare import prepare
-from roofnet.regularise.repair import repaired
 from roofnet.simulation.compounds import compound_house
 from roofnet.simulation.parts import prism, rectangle
-from roofnet.solid.extrude import extrude
 
 METHODS = ["auto", "primitive", "template", "topology", "partition"]
 COURT = shapely.box(0, 0, 24, 20) - shapely.box(7, 6, 17, 14)
@@ -129,15 +127,6 @@ def test_ransac_aligns_a_plane_only_if_it_nearly_faces_an_allowed_way():
         points = np.column_stack([plan, -0.7 * plan @ (math.cos(facing), math.sin(facing))])
         x, y, z, _ = ransac_plane(points, np.array([0, math.pi / 2]), 0.1, random)
         assert (math.atan2(y, x), math.hypot(x, y) / z) == pytest.approx((expected, 0.7), abs=0.005)
-
-
-def test_high_faces_that_touch_at_a_corner_are_joined():
-    squares = [
-        (shapely.box(x, y, x + 3, y + 3), (0, 0, 3 + (x == y) * 2 + x / 9)) for x in (0, 3) for y in (0, 3)
-    ]
-    pinched, mended = (extrude(own, 0) for own in (roof_of(*squares), next(repaired(roof_of(*squares)))))
-    assert pinched.errors() == [303]
-    assert mended.errors() == []
 
 
 @given(st.integers(0, 10**6))

@@ -4,16 +4,23 @@ import math
 import numpy as np
 import pytest
 import shapely
+from hypothesis import given
+from hypothesis import strategies as st
 from lxml import etree
 
 import roofnet
-from catalogue import EAVES, house, is_valid, roofs, scanned
+from catalogue import EAVES, ROOFS, box, house, is_valid, roof_of, roofs, scanned
 from roofnet import Settings
 from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.polygons import polygon_distances
+from roofnet.model.shell import Shell
+from roofnet.model.units import METRES, Units
 from roofnet.simulation.houses import House, Tree
 from roofnet.simulation.parts import dome, polygon, prism, rectangle, ridged, sloped, vault
+from roofnet.solid.extrude import extrude
+from roofnet.solid.verdict import building_errors, stored_errors
+from roofnet.superstructures.carving import Site
 
 # The catalogue's gable has its ridge along y at 8 m, and falls by 0.75 m a metre along x.
 
@@ -55,14 +62,35 @@ def test_each_is_found_and_sits_on_the_roof(case):
         assert is_valid(own)
         others = [face for other in building.installations if other is not own for face in other.faces]
         seat = np.concatenate([face.rings[0] for face in own.faces if face.kind == "ClosureSurface"])
-        # Rounding to millimetres is all that may part them, or sink one into the other.
-        assert polygon_distances(seat, [face.rings for face in (*building.faces, *others)]).max() < 0.003
-        corners = np.concatenate([face.rings[0] for face in own.faces])
-        for face in roofs(building):
-            ring = face.rings[0]
-            over = corners[shapely.contains_xy(shapely.Polygon(ring), *corners[:, :2].T)]
-            normal = np.array(face._area_vector) / face.area
-            assert ((over - ring[0]) @ normal > -0.003).all()
+        distances = polygon_distances(seat, [face.rings for face in (*building.faces, *others)])
+        assert 0.001 < distances.min() <= distances.max() < 0.008  # The gap, and rounding.
+    assert building_errors(building) == []
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["gable", "three levels", "crossing slopes"]))
+def test_bodies_overlap_neither_the_building_nor_each_other(seed, name):
+    random, building = np.random.default_rng(seed), extrude(ROOFS[name][0], 0)
+    site, solids = Site(building), []
+    for top in (10, 11, 12):
+        plan = rotate(rectangle(1.2, 0.8), random.uniform(0, 3))[:, :2] + random.uniform(0.5, 3.5, 2)
+        solids.append(site.seat(np.array([(x, y, z) for x, y in plan for z in (site.floor, top)])))
+    assert all(solid and solid.has_margin() for solid in solids)
+    for units in (METRES, Units(0.3048, 0.3048)):
+        faces = [solid.faces(np.array([6e5, 7e6, 0]), units) for solid in (building, *solids)]
+        assert stored_errors([Shell([face.rings for face in shell], lod="2.2") for shell in faces]) == []
+
+
+def test_a_large_building_is_cropped_without_changing_the_cut():
+    squares = [
+        (box(x, y, x + 4, y + 4), (0, 0, 9 + x / 8 + y / 50))
+        for x in range(-20, 20, 4)
+        for y in range(-20, 20, 4)
+    ]
+    site = Site(extrude(roof_of(*squares), 0))
+    for plan, (_, _, height) in squares[::7]:
+        corners = shapely.get_coordinates(plan.buffer(-1.5, join_style="mitre"))
+        solid = site.seat(np.array([(x, y, z) for x, y in corners for z in (site.floor, 15)]))
+        assert solid.volume == pytest.approx(15 - height - 0.003, abs=0.001)
 
 
 def test_a_dormer_is_square_to_the_ridge_and_has_its_size():

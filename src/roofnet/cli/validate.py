@@ -20,13 +20,13 @@ def validate(
     """Check the validity of a model's solids, and report val3dity's error codes."""
     from roofnet.io.citymodels.read import read_model
     from roofnet.solid.validity import ERRORS
-    from roofnet.solid.verdict import building_errors
+    from roofnet.solid.verdict import stored_errors
 
     counts = Counter(buildings=0, valid=0, invalid=0, without_solid=0)
     faults: dict[str, list[int]] = {}
     with progress_bar() as progress:
         for building in progress.track(read_model(model), description="Validating"):
-            codes = set(building_errors(building.shells))
+            codes = set(stored_errors(building.shells))
             counts.update(
                 ["buildings", "invalid" if codes else "valid" if building.shells else "without_solid"]
             )

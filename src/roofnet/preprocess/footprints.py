@@ -9,12 +9,14 @@ from roofnet.errors import ReconstructionError
 _HAIRLINE = 0.01
 # A corner that stands out by less makes a sliver of roof, which rounding to millimetres folds.
 _FLAT_CORNER = 0.006
+# Parts stay this far apart, so that their solids do not overlap once they are rounded.
+_PART_GAP = 0.03
 _LEAST_AREA = 0.25
 _MOST_VERTICES = 5000
 
 
 def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
-    """Valid polygons with no spike and no rings that touch, the largest first. No corner is moved."""
+    """Valid polygons with no spike and no rings that touch, the largest first, and none touching another."""
     if (count := shapely.get_num_coordinates(footprint)) > _MOST_VERTICES:
         raise ReconstructionError(f"the footprint has {count} vertices, and the limit is {_MOST_VERTICES}")
     try:
@@ -22,7 +24,11 @@ def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
         if not (isinstance(whole, shapely.Polygon) and whole.is_valid):
             whole = shapely.union_all([shapely.make_valid(whole, method="structure", keep_collapsed=False)])
         whole = shapely.remove_repeated_points(shapely.simplify(whole, _FLAT_CORNER), 1e-3)
-        parts = [part for polygon in _polygons(whole) for part in _polygons(_without_hairlines(polygon))]
+        parts: list[shapely.Polygon] = []
+        for polygon in sorted(_polygons(whole), key=lambda polygon: -polygon.area):
+            near = shapely.MultiPolygon([part for part in parts if part.dwithin(polygon, _PART_GAP)])
+            free = polygon - near.buffer(_PART_GAP, join_style="mitre") if near else polygon
+            parts += [part for piece in _polygons(free) for part in _polygons(_without_hairlines(piece))]
     except shapely.errors.ShapelyError as error:
         raise ReconstructionError(f"the footprint cannot be repaired ({error})") from error
     if not parts:

@@ -23,9 +23,9 @@ from roofnet.solid.mending import (
     between,
     cancel,
     close_contacts,
-    open_pinches,
     split,
 )
+from roofnet.solid.pinches import open_pinches
 
 _Heights = dict[Point, dict[int, int]]
 
@@ -68,19 +68,30 @@ def snap(roof: Roof) -> Plan:
 def _mend(sides: list[Side], planes: list[Plane]) -> tuple[list[Side], _Heights]:
     # One repair can call for another. Where two undo each other, the margin gives way in the later rounds.
     for number in range(2 * _ROUNDS):
-        for _ in range(_ROUNDS if number < _ROUNDS else 0):
-            if not sides:
-                raise ReconstructionError("the roof has no area")
-            sides, before = close_contacts(sides), sides
-            if sides is before:
-                break
-        if len({(a, b) for a, b, _ in sides}) < len(sides):
+        closed = _close_all(sides) if number < _ROUNDS else sides
+        if not closed:
+            raise ReconstructionError("the roof has no area")
+        if not _overlaps(closed):
+            sides = closed
+        elif _overlaps(sides):
             break
         heights, crossings = _level(sides, planes)
         sides, before = split(sides, crossings) if crossings else open_pinches(sides, heights), sides
         if sides is before:
             return sides, heights
     raise ReconstructionError(_OVERLAP)
+
+
+def _close_all(sides: list[Side]) -> list[Side]:
+    for _ in range(_ROUNDS):
+        if not sides or (closed := close_contacts(sides)) is sides:
+            break
+        sides = closed
+    return sides
+
+
+def _overlaps(sides: list[Side]) -> bool:
+    return len({(a, b) for a, b, _ in sides}) < len(sides)
 
 
 def _level(sides: list[Side], planes: list[Plane]) -> tuple[_Heights, dict[Edge, list[Point]]]:
@@ -91,22 +102,25 @@ def _level(sides: list[Side], planes: list[Plane]) -> tuple[_Heights, dict[Edge,
         exact[point][face] = planes[face].height(point[0] * GRID, point[1] * GRID) / GRID
     secants = [math.hypot(plane.slope_x, plane.slope_y, 1) for plane in planes]
     heights = {point: _join_heights(by_face, secants, []) for point, by_face in exact.items()}
+    inner = [
+        (a, b, left, right)
+        for (a, b), left in owners.items()
+        if left < (right := owners.get((b, a), OUTSIDE))
+    ]
     joins: dict[Point, list[tuple[int, int]]] = defaultdict(list)
-    crossings = {}
-    for (a, b), left in owners.items():
-        right = owners.get((b, a), OUTSIDE)
-        if (
-            right < left
-            or (heights[a][left] - heights[a][right]) * (heights[b][left] - heights[b][right]) >= 0
-        ):
-            continue
-        at_a, at_b = (exact[end][left] - exact[end][right] for end in (a, b))
-        point, end = between(a, b, at_a / (at_a - at_b)), a if abs(at_a) < abs(at_b) else b
-        if math.dist(point, end) < 1.5 * CLEARANCE:
-            joins[end].append((left, right))
-        else:
-            crossings[a, b] = [point]
-    return heights | {point: _join_heights(exact[point], secants, joins[point]) for point in joins}, crossings
+    while True:
+        crossings, is_stable = {}, True
+        for a, b, left, right in inner:
+            if (heights[a][left] - heights[a][right]) * (heights[b][left] - heights[b][right]) >= 0:
+                continue
+            at_a, at_b = (exact[end][left] - exact[end][right] for end in (a, b))
+            crossings[a, b] = [point := between(a, b, at_a / (at_a - at_b))]
+            # Faces that cross so near to a corner meet at the corner instead, which may regroup others there.
+            if math.dist(point, end := a if abs(at_a) < abs(at_b) else b) < 1.5 * CLEARANCE:
+                joins[end].append((left, right))
+                heights[end], is_stable = _join_heights(exact[end], secants, joins[end]), False
+        if is_stable:
+            return heights, crossings
 
 
 def _join_heights(

@@ -34,18 +34,19 @@ def spoiling_triangles(vertices: Floats, mesh: Tessellation) -> Mask:
 
 def cut_off(vertices: Floats, triangles: Ints, is_cut: Mask) -> Iterator[Rings]:
     """Some triangles of a polygon each on its own, and the polygons that the rest form."""
+    normal = np.sum([area_vector(corners) for corners in vertices[triangles]], axis=0)
     rest = {edge: triangle for triangle in triangles[~is_cut].tolist() for edge in edges(triangle)}
     for triangle in triangles[is_cut].tolist():
         a, b = max(edges(triangle), key=lambda edge: math.dist(vertices[edge[0]], vertices[edge[1]]))
-        height = 2 * math.hypot(*area_vector(vertices[triangle])) / math.dist(vertices[a], vertices[b])
+        pieces, height = [triangle], _height(vertices[triangle], normal)
         if height < MARGIN and (beyond := rest.get((b, a))):
-            # A sliver takes its neighbour along, and the two are parted by their other diagonal.
-            for edge in edges(beyond):
-                del rest[edge]
+            # A sliver takes its neighbour along, if their other diagonal parts them better.
             tip, far = sum(triangle) - a - b, sum(beyond) - a - b
-            yield from ([[a, far, tip]], [[far, b, tip]])
-        else:
-            yield [triangle]
+            if all(_height(vertices[flip], normal) > height for flip in ([a, far, tip], [far, b, tip])):
+                pieces = [[a, far, tip], [far, b, tip]]
+                for edge in edges(beyond):
+                    del rest[edge]
+        yield from ([piece] for piece in pieces)
     while rest:
         piece, pending = [], [next(iter(rest))]
         for edge in pending:
@@ -55,6 +56,12 @@ def cut_off(vertices: Floats, triangles: Ints, is_cut: Mask) -> Iterator[Rings]:
                     del rest[a, b]
                     pending.append((b, a))
         yield sorted(boundaries(piece), key=lambda ring: -math.hypot(*area_vector(vertices[ring])))
+
+
+def _height(corners: Floats, normal: Floats) -> float:
+    """Of a triangle over its longest edge, seen against a normal. Negative if it winds the other way."""
+    longest = max(math.dist(a, b) for a, b in edges(corners.tolist()))
+    return float(2 * normal @ area_vector(corners) / np.linalg.norm(normal) / longest)
 
 
 def boundaries(triangles: Sequence[Sequence[int]]) -> Iterator[list[int]]:

@@ -10,6 +10,7 @@ from manifold3d import Manifold, Mesh64
 
 from roofnet.arrays import Ints
 from roofnet.geometry.containment import places
+from roofnet.model.building import Building
 from roofnet.model.shell import Shell
 from roofnet.solid.validity import OPEN_RING, Grid, checked_shell
 
@@ -24,7 +25,16 @@ class _Solid:
     """The corners of the triangles of the outer shell, then those of each cavity."""
 
 
-def building_errors(shells: Sequence[Shell]) -> list[int]:
+def building_errors(building: Building) -> list[int]:
+    """The errors that it will have in a file."""
+    parts = building, *building.parts
+    levels = [("2.2", part.faces) for part in parts]
+    levels += [("2.2", installation.faces) for part in parts for installation in part.installations]
+    levels += [level for part in parts for level in part.lower_lods.items() if level[0] != "0"]
+    return stored_errors([Shell([face.rings for face in faces], lod=lod) for lod, faces in levels if faces])
+
+
+def stored_errors(shells: Sequence[Shell]) -> list[int]:
     """The errors of all solids of a building, of its parts and of its installations."""
     grid = Grid.over([polygon for shell in shells for polygon in shell.polygons])
     errors: set[int] = set()

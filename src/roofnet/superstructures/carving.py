@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -47,8 +48,8 @@ class Site:
         building = self._crop(size, *((low + high) / 2 // size).astype(int).tolist())
         is_near = ((self._boxes[:, :2] < high) & (self._boxes[:, 2:] > low)).all(axis=1)
         neighbours = [self._seated[index] for index in np.flatnonzero(is_near)]
-        for attempt in range(_TRIES):
-            body, planes = _with_faces(self._within_plot(_nudge(corners, attempt)), len(self._planes))
+        for shape in self._shapes(corners, building):
+            body, planes = _with_faces(shape, len(self._planes))
             free = body - building
             for other, _ in neighbours:
                 free -= other
@@ -65,6 +66,15 @@ class Site:
                 self._seated.append((body, made))
                 return solid
         return None
+
+    def _shapes(self, corners: Floats, building: Manifold) -> Iterator[Manifold]:
+        """The body; then the same, nudged; at last with a level base over details too fine to follow."""
+        for attempt in range(_TRIES):
+            yield self._within_plot(_nudge(corners, attempt))
+        body = self._within_plot(corners)
+        top = body.trim_by_plane((0, 0, 1), (body ^ building).bounding_box()[5] + _GAP)
+        if top.volume() > (body - building).volume() / 2:
+            yield top
 
     def _crop(self, size: int, column: int, row: int) -> Manifold:
         """The building, at least as far as half a side round a square of a quadtree."""
@@ -92,7 +102,7 @@ def _nudge(corners: Floats, attempt: int) -> Floats:
     """A cut can leave a sliver of a face. A body a little aside, narrower and higher is cut differently."""
     offsets = (corners - corners.mean(axis=0)) * (1, 1, 0)
     aside = np.array([math.cos(2.4 * attempt), math.sin(2.4 * attempt), 0.7])
-    return corners + 0.01 * attempt * (aside - offsets / np.abs(offsets).max())
+    return np.asarray(corners + 0.01 * attempt * (aside - offsets / np.abs(offsets).max()))
 
 
 def _support_planes(solid: Solid) -> Floats:
