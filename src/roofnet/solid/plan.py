@@ -31,6 +31,8 @@ _Heights = dict[Point, dict[int, int]]
 
 # In grid units: the margin of a centimetre, and what rounding may take from it.
 _LEAST_STEP = 11
+# Rounding a corner in plan parts most faces that meet there by less.
+_ROUNDING = 2
 _ROUNDS = 10
 _OVERLAP = "faces of the roof overlap"
 
@@ -130,8 +132,9 @@ def _join_heights(
 
     A steep face is nearer to what is over it than their heights show, and a change of height warps it less.
     """
-    if len(exact) == 1:
-        return {face: round(height) for face, height in exact.items()}
+    lowest, highest = min(exact.values()), max(exact.values())
+    if highest - lowest < _ROUNDING:
+        return dict.fromkeys(exact, round((lowest + highest) / 2))
     groups: list[tuple[float, list[int]]] = []
     for face in sorted(exact, key=exact.__getitem__):
         height, members = exact[face], [face]
