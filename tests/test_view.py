@@ -7,12 +7,21 @@ import zlib
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import roofnet
 from catalogue import CUBE, CUBE_FACES, HERE, block, write_tile
 from roofnet import Building
 from roofnet.model.units import Units
 from roofnet.report import cloud
+from roofnet.report import page as report_page
+from roofnet.report.models import buildings_to_show
+
+
+def data_in(page):
+    data = json.loads(re.search("const run = (.*?);</script>", page.read_text())[1])
+    return data | json.loads(zlib.decompress(base64.b64decode(data["town"])))
 
 
 @pytest.fixture
@@ -22,8 +31,7 @@ def view(cli, tmp_path):
     def run(model, *options):
         outcome = cli("view", model, "-o", tmp_path / "a.html", "--overwrite", *options)
         assert outcome.code == 0, outcome.err
-        data = json.loads(re.search("const run = (.*?);</script>", (tmp_path / "a.html").read_text())[1])
-        return data | json.loads(zlib.decompress(base64.b64decode(data["town"])))
+        return data_in(tmp_path / "a.html")
 
     return run
 
@@ -96,6 +104,32 @@ def test_points_join_the_town_and_the_building_that_they_lie_on(tmp_path, view, 
     for number, distance in (("0", 0.1), ("1", 0.2)):
         distances = page["views"][number]["points"][3]
         assert set(distances) == {distance} and len(distances) == pytest.approx(1000, rel=0.1)
+
+
+_RING = st.lists(st.integers(0, 7), max_size=6)
+_FACE = st.tuples(st.lists(_RING, min_size=1, max_size=3), st.integers(0, 2))
+
+
+@given(st.lists(st.lists(_FACE, max_size=4), min_size=1, max_size=3), st.sampled_from([0, 100]))
+def test_broken_faces_never_stop_the_page(tmp_path_factory, buildings, most_solids):
+    """Rings that are empty, repeat a corner or cross themselves, as solids and as outlines."""
+    folder, objects = tmp_path_factory.mktemp("broken"), {}
+    surfaces = [{"type": f"{kind}Surface"} for kind in ("Roof", "Wall", "Ground")]
+    for number, faces in enumerate(buildings):
+        semantics = {"surfaces": surfaces, "values": [kind for _, kind in faces]}
+        boundaries = [rings for rings, _ in faces]
+        geometry = {"type": "MultiSurface", "lod": "2", "boundaries": boundaries, "semantics": semantics}
+        objects[str(number)] = {"type": "Building", "geometry": [geometry]}
+    model = {"type": "CityJSON", "CityObjects": objects, "vertices": (5 * CUBE).tolist()}
+    (folder / "a.json").write_text(json.dumps(model))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(report_page, "MOST_SOLIDS", most_solids)
+        report = report_page.Report()
+        for building in buildings_to_show(folder / "a.json"):
+            report.add(building, lambda: 6 * CUBE)
+        report.write(folder / "a.html", "a", {})
+    drawable = [any(len(rings[0]) > 2 for rings, _ in faces) for faces in buildings]
+    assert [shape is not None for _, shape in data_in(folder / "a.html")["buildings"]] == drawable
 
 
 def test_bad_input_is_named_and_leaves_no_page(tmp_path, cli, monkeypatch):

@@ -35,7 +35,8 @@ tiles.group.traverse((mesh) => {
   for (let corner = 0; corner < position.count; corner++) {
     const attributes = structuralMetadata.getPropertyTableData(propertyTable, features.getX(corner));
     buildings[attributes.id] ??= { attributes, corners: [] };
-    buildings[attributes.id].corners.push(new Vector3().fromBufferAttribute(position, corner).applyMatrix4(mesh.matrixWorld).toArray());
+    const point = new Vector3().fromBufferAttribute(position, corner).applyMatrix4(mesh.matrixWorld);
+    buildings[attributes.id].corners.push(point.toArray());
   }
 });
 process.stdout.write(JSON.stringify(buildings), () => process.exit());

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from roofnet.arrays import Floats
+from roofnet.io.systems import CRS, parse, plan_transformer, title_of
 from roofnet.model.units import Units
 
 _GEOGRAPHIC, _GEOGRAPHIC_3D, _GEOCENTRIC = "EPSG:4326", "EPSG:4979", "EPSG:4978"
@@ -23,10 +24,9 @@ class Globe:
         import pyproj
 
         try:
-            self._crs = pyproj.CRS(crs)
-            self._to_degrees = pyproj.Transformer.from_crs(self._crs.to_2d(), _GEOGRAPHIC, always_xy=True)
+            self._crs, self._to_degrees = parse(crs), plan_transformer(crs, _GEOGRAPHIC)
         except pyproj.exceptions.ProjError as error:
-            raise ValueError(f"{crs[:60]!r} is no system on the Earth") from error
+            raise ValueError(f"{title_of(crs)} is not tied to the Earth") from error
         self._to_geocentric = pyproj.Transformer.from_crs(_GEOGRAPHIC_3D, _GEOCENTRIC, always_xy=True)
         self._geoid_height, self._geoid = geoid_height, _geoid_model(self._crs)
         self._off_grid = 0
@@ -71,7 +71,7 @@ class Globe:
         return f"Heights were made ellipsoidal by PROJ, from {self._geoid.source_crs.name}"
 
 
-def _geoid_model(crs: Any) -> Any:
+def _geoid_model(crs: CRS) -> Any:
     """A transformer to ellipsoidal heights, or None if this machine lacks the grid for one."""
     import pyproj
 

@@ -2,6 +2,7 @@
 // A camera that orbits a target, and the gestures that move it. x is east, y north and z up.
 
 const LENS = Math.tan((14 * Math.PI) / 180); // Of half the field of view.
+const CLICK_TRAVEL = 4; // In pixels. A press that moves farther is a drag.
 const TOP = Math.PI / 2;
 const OBLIQUE = { yaw: -0.45, pitch: 0.68 };
 
@@ -14,14 +15,16 @@ function axesOf({ yaw, pitch, isParallel }) {
   const [sy, cy, sp, cp] = [Math.sin(yaw), Math.cos(yaw), Math.sin(pitch), Math.cos(pitch)];
   // Perspective fades out toward the top view, which is a true plan.
   const convergence = isParallel ? 0 : LENS * Math.min(1, (TOP - pitch) / 0.3);
-  return { right: [cy, -sy, 0], up: [sy * sp, cy * sp, cp], ahead: [sy * cp, cy * cp, -sp], level: [sy, cy, 0], convergence };
+  const up = [sy * sp, cy * sp, cp], ahead = [sy * cp, cy * cp, -sp];
+  return { right: [cy, -sy, 0], up, ahead, level: [sy, cy, 0], convergence };
 }
 
 // The matrix, by columns, of a pose whose `half` is half the view's height at the target, in metres.
 function projection(pose, aspect, near, far) {
   const { right, up, ahead, convergence } = axesOf(pose), growth = convergence / pose.half;
   const slope = (2 + growth * (near + far)) / (far - near);
-  const row = (axis, factor, offset = 0) => [...axis.map((part) => part * factor), offset - factor * dot(axis, pose.target)];
+  const row = (axis, factor, offset = 0) =>
+    [...axis.map((part) => part * factor), offset - factor * dot(axis, pose.target)];
   const rows = [
     row(right, 1 / (pose.half * aspect)), row(up, 1 / pose.half),
     row(ahead, slope, 1 + growth * far - slope * far), row(ahead, growth, 1),
@@ -32,7 +35,8 @@ function projection(pose, aspect, near, far) {
 // The same picture, with the target slid along the line of sight to a height, unless that is far off.
 function slid(pose, z) {
   const { ahead, convergence } = axesOf(pose), depth = (z - pose.target[2]) / ahead[2], growth = depth * convergence;
-  return Math.abs(growth) > pose.half / 2 ? pose : { ...pose, target: along(pose.target, ahead, depth), half: pose.half + growth };
+  if (Math.abs(growth) > pose.half / 2) return pose;
+  return { ...pose, target: along(pose.target, ahead, depth), half: pose.half + growth };
 }
 
 class Camera {
@@ -41,7 +45,7 @@ class Camera {
     // It opens from the side that shows the town largest, unless the first does nearly as well.
     this.pose = [OBLIQUE.yaw, 0, -0.85, -1.2].map((yaw) => this.framing(buildings, { ...OBLIQUE, yaw }))
       .reduce((best, pose) => (pose.half < 0.88 * best.half ? pose : best));
-    this.town = this.framing(buildings, { yaw: 0, pitch: TOP }, 1);
+    this.plan = this.framing(buildings, { yaw: 0, pitch: TOP }, 1);
   }
 
   get aspect() { return this.canvas.clientWidth / this.canvas.clientHeight; }
@@ -51,7 +55,7 @@ class Camera {
   get matrix() {
     const { half, pitch } = this.pose, distance = half / LENS;
     const near = (-0.96 * half) / Math.max(axesOf(this.pose).convergence, half / (distance + 1000));
-    return projection(this.pose, this.aspect, near, 10 * distance + 1000 + 4 * this.town.half * Math.cos(pitch));
+    return projection(this.pose, this.aspect, near, 10 * distance + 1000 + 4 * this.plan.half * Math.cos(pitch));
   }
 
   // The pose that just shows some buildings.
@@ -111,7 +115,7 @@ class Camera {
 
   // About a pixel of the canvas, which stays where it is.
   zoom(factor, x, y) {
-    const half = clamp(this.pose.half * factor, 1, 5 * this.town.half + 100), share = half / this.pose.half - 1;
+    const half = clamp(this.pose.half * factor, 1, 5 * this.plan.half + 100), share = half / this.pose.half - 1;
     this.pan(share * (x - this.canvas.clientWidth / 2), share * (y - this.canvas.clientHeight / 2));
     this.move({ half });
   }
@@ -145,14 +149,17 @@ class Camera {
         this.pan((x - x0) / 2, (y - y0) / 2);
         this.zoom(span(x0, y0) / span(x, y), (x + other[0]) / 2, (y + other[1]) / 2);
       } else if (event.buttons > 1 || event.shiftKey) this.pan(x - x0, y - y0);
-      else if (travel > 4) this.orbit(x - x0, y - y0);
+      else if (travel > CLICK_TRAVEL) this.orbit(x - x0, y - y0);
     };
-    canvas.onpointerup = (event) => pointers.delete(event.pointerId) && travel <= 4 && onClick(event.offsetX, event.offsetY);
+    canvas.onpointerup = (event) => {
+      if (pointers.delete(event.pointerId) && travel <= CLICK_TRAVEL) onClick(event.offsetX, event.offsetY);
+    };
     canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
     canvas.onwheel = (event) => {
       event.preventDefault();
       this.settle();
-      this.zoom(Math.exp(clamp(event.deltaY * (event.deltaMode ? 30 : 1), -300, 300) / 600), event.offsetX, event.offsetY);
+      const pixels = clamp(event.deltaY * (event.deltaMode ? 30 : 1), -300, 300);
+      this.zoom(Math.exp(pixels / 600), event.offsetX, event.offsetY);
     };
     canvas.onkeydown = (event) => {
       const step = { ArrowLeft: [40, 0], ArrowRight: [-40, 0], ArrowUp: [0, 40], ArrowDown: [0, -40] }[event.key];

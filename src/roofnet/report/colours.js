@@ -18,7 +18,9 @@ const HEIGHT_RAMP = ["#f6e8a6", "#94cf9a", "#3fa3ae", "#3566a8", "#45307d"];
 const AZIMUTH_COLOURS = ["#3b6fc4", "#3fae7c", "#f5b81f", "#d1497a"];
 const STEEP = 45;
 // By the points' classes in LAS: ground, three of vegetation, building and water.
-const CLOUD_COLOURS = { 2: "#d9d8c8", 3: "#8fb06e", 4: "#6f9e5a", 5: "#5a8f52", 6: "#8a6f66", 9: "#6fa3cf", other: "#7d8c7a" };
+const CLOUD_COLOURS = {
+  2: "#d9d8c8", 3: "#8fb06e", 4: "#6f9e5a", 5: "#5a8f52", 6: "#8a6f66", 9: "#6fa3cf", other: "#7d8c7a",
+};
 const DISTANCES = { title: "Distance of points to the model", ramp: ERROR_RAMP, most: 0.5 };
 
 const rgb = (hex) => [1, 3, 5].map((start) => parseInt(hex.slice(start, start + 2), 16));

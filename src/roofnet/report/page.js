@@ -117,7 +117,9 @@ class Page {
       previous: () => this.turnTo(this.page - 1), next: () => this.turnTo(this.page + 1),
     };
     for (const [id, action] of Object.entries(buttons)) byId(id).onclick = action;
-    const keys = { n: buttons.flagged, p: () => this.step(-1), t: buttons.top, h: buttons.whole, escape: buttons.close };
+    const keys = {
+      n: buttons.flagged, p: () => this.step(-1), t: buttons.top, h: buttons.whole, escape: buttons.close,
+    };
     document.onkeydown = (event) => {
       const action = keys[event.key.toLowerCase()];
       if (!action || event.target === byId("filter") || event.ctrlKey || event.metaKey || event.altKey) return;
@@ -126,7 +128,8 @@ class Page {
     };
     this.camera.listen((x, y) => this.choose(this.scene?.pick(this.camera, x, y)));
     canvas.ondblclick = () => this.visit(this.chosen);
-    canvas.addEventListener("webglcontextlost", () => showFault("The browser has dropped the 3D view. Load the page again."));
+    canvas.addEventListener("webglcontextlost", () =>
+      showFault("The browser has dropped the 3D view. Load the page again."));
     new ResizeObserver(() => this.redraw()).observe(canvas);
   }
 }

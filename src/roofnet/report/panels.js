@@ -72,8 +72,8 @@ function showLegend(box, { title, classes, classOf, ramp, most, isByAzimuth }, o
   }
   if (isByAzimuth) {
     const wheel = add(box, "div", "", "wheel");
-    add(wheel, "div").style.background =
-      `radial-gradient(closest-side, ${NO_VALUE}, ${NO_VALUE}00), conic-gradient(${AZIMUTH_COLOURS}, ${AZIMUTH_COLOURS[0]})`;
+    add(wheel, "div").style.background = `radial-gradient(closest-side, ${NO_VALUE}, ${NO_VALUE}00),
+      conic-gradient(${AZIMUTH_COLOURS}, ${AZIMUTH_COLOURS[0]})`;
     for (const point of "NESW") add(wheel, "span", point).style.gridArea = point;
     add(box, "div", `Flat in the middle, ${STEEP}° at the rim`, "ticks");
   }

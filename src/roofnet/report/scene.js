@@ -95,7 +95,8 @@ class Scene {
 
   // Buildings that are not among `listed` go pale.
   paint(colouring, listed) {
-    const gl = this.gl, texels = new Uint8Array(4 * PALETTE_WIDTH * this.paletteRows), roof = rgb(SURFACE_COLOURS.pitched_roof);
+    const gl = this.gl, texels = new Uint8Array(4 * PALETTE_WIDTH * this.paletteRows);
+    const roof = rgb(SURFACE_COLOURS.pitched_roof);
     for (const building of this.buildings) texels.set(colouring.colourOf?.(building) ?? roof, 4 * building.number);
     for (const { number } of listed) texels[4 * number + 3] = 255;
     gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 0, PALETTE_WIDTH, this.paletteRows, gl.RGBA, gl.UNSIGNED_BYTE, texels);
@@ -141,8 +142,9 @@ class Scene {
   uniforms(camera) {
     // Shadows cover what is near the target. Their square moves in steps, so that it is seldom drawn again.
     const reach = 2 ** (Math.ceil(2 * Math.log2(2.6 * camera.pose.half * Math.max(camera.aspect, 1))) / 2);
-    const near = { target: camera.pose.target.map((part) => (Math.round((8 * part) / reach) * reach) / 8), half: reach };
-    const { target, half } = reach < 1.5 * camera.town.half ? near : { ...camera.town, half: 1.5 * camera.town.half };
+    const stride = reach / 8;
+    const near = { target: camera.pose.target.map((part) => Math.round(part / stride) * stride), half: reach };
+    const { target, half } = reach < 1.5 * camera.plan.half ? near : { ...camera.plan, half: 1.5 * camera.plan.half };
     return {
       view: camera.matrix, ahead: axesOf(camera.pose).ahead, metresInPixel: camera.metresInPixel,
       sunView: projection({ target, half, ...SUN, isParallel: true }, 1, -2 * half - 500, 2 * half + 500),
@@ -154,7 +156,8 @@ class Scene {
 
   draw(camera, showsCloud) {
     const gl = this.gl, canvas = gl.canvas, values = this.uniforms(camera);
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight]
+      .map((size) => Math.round(size * devicePixelRatio));
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
     if (this.shadowKey !== String(values.sunView)) {
       this.shadowKey = String(values.sunView);

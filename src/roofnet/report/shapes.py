@@ -1,4 +1,4 @@
-"""A building's geometry, as the page reads it: whole centimetres about a place of its own."""
+"""A building's geometry, as the page reads it: whole centimetres about its place."""
 
 import json
 from collections.abc import Sequence
