@@ -90,7 +90,7 @@ def test_a_full_disk_loses_no_work_and_a_changed_input_is_noticed(houses, tmp_pa
 
 def test_a_block_that_kills_its_worker_loses_one_building(tile, tmp_path, monkeypatch):
     plan = plan_scene(
-        [tile], Job(Settings()), Selection(), tmp_path, lambda tasks: (task() for task in tasks)
+        [tile], Job(Settings()), Selection(), tmp_path, lambda _, tasks: (task() for task in tasks)
     )
     build = Block._build
 

@@ -1,3 +1,5 @@
+import io
+
 import laspy
 import numpy as np
 import pyproj
@@ -10,10 +12,14 @@ from roofnet import InputError, read_points
 from roofnet.io.crs import Georeference
 from roofnet.io.points.read import read_scan
 from roofnet.io.points.sources import find_files, sources_in
-from roofnet.io.points.text import parse_points
+from roofnet.io.points.text import read_table
 
 POINTS = np.array([[600001.5, 4500002.25, 3.0], [600004.0, 4500005.5, -6.75]])
 A, B = "600001.5 4500002.25 3", "600004 4500005.5 -6.75"
+
+
+def parse_points(text):
+    return np.concatenate(list(read_table(io.StringIO(text))[1]))
 
 
 def write_las(path, points=POINTS, crs=None):

@@ -31,7 +31,7 @@ FOOT, US_FOOT = 0.3048, 1200 / 3937
         ("simple.copc.laz", (1, US_FOOT), "EPSG:2991+6360"),
         ("autzen.las", (FOOT, FOOT), "EPSG:2994"),
         ("autzen_trim.laz", (FOOT, FOOT), "PROJCRS"),
-        ("lots_of_vlr.las", (US_FOOT, US_FOOT), None),
+        ("lots_of_vlr.las", (US_FOOT, US_FOOT), "PROJCRS"),
         ("file_with_both_wkt_and_geotiff_vlrs.las", (US_FOOT, US_FOOT), "EPSG:6880"),
     ],
 )

@@ -10,7 +10,17 @@ from roofnet.errors import InputError, OutputError, ReconstructionError, Roofnet
 from roofnet.version import VERSION
 
 if TYPE_CHECKING:
-    from roofnet.api import TemplateFit, fit_template, plot, read_points, reconstruct, write
+    from roofnet.api import (
+        TemplateFit,
+        fit_template,
+        plot,
+        read_buildings,
+        read_points,
+        reconstruct,
+        reconstruct_files,
+        to_geodataframe,
+        write,
+    )
     from roofnet.model.building import Building, Installation
     from roofnet.model.face import Face
     from roofnet.settings import Settings
@@ -29,8 +39,11 @@ __all__ = [
     "TemplateFit",
     "fit_template",
     "plot",
+    "read_buildings",
     "read_points",
     "reconstruct",
+    "reconstruct_files",
+    "to_geodataframe",
     "write",
 ]
 
@@ -43,8 +56,11 @@ _HOMES = {
     "TemplateFit": "api",
     "fit_template": "api",
     "plot": "api",
+    "read_buildings": "api",
     "read_points": "api",
     "reconstruct": "api",
+    "reconstruct_files": "api",
+    "to_geodataframe": "api",
     "write": "api",
 }
 

@@ -13,5 +13,9 @@ class OutputError(RoofnetError):
     """A file cannot be written."""
 
 
+class ClusterError(RoofnetError):
+    """A Dask cluster cannot go on with a run."""
+
+
 class ReconstructionError(RoofnetError):
     """The points of one building yield no model."""

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from pydantic.fields import FieldInfo
 
 MethodName = Literal["auto", "primitive", "template", "arrangement", "topology", "partition"]
+Mode = Literal["auto", "buildings", "scene"]
 GmlProfile = Literal["standard", "gdal"]
 Lod = Literal["0", "1.2", "1.3", "2.2"]
 LODS: tuple[Lod, ...] = get_args(Lod)
@@ -100,6 +101,11 @@ class Settings(BaseModel):
     def _record(self) -> dict[str, object]:
         """For outputs to carry. A file is given by its name alone, since its folder is nobody's business."""
         return {name: value.name if isinstance(value, Path) else value for name, value in self}
+
+
+FILE_SETTINGS = frozenset(
+    name for name, field in Settings.model_fields.items() if Path in get_args(field.annotation)
+)
 
 
 def faults_of(error: ValidationError, kind: type[BaseModel]) -> str:

@@ -18,11 +18,18 @@ def encoding_of(start: bytes) -> str:
     return "utf-16-le" if zeros == [1, 3] else "utf-16-be" if zeros == [0, 2] else "utf-8-sig"
 
 
-def decoded(content: bytes) -> str:
-    """What is not valid UTF-8 is taken for the Western code page of Windows. Lines end in a line feed."""
-    encoding = encoding_of(content)
+def likely_encoding(start: bytes) -> str:
+    """What is not valid UTF-8 is taken for the Western code page of Windows."""
+    if (encoding := encoding_of(start)) != "utf-8-sig":
+        return encoding
     try:
-        text = content.decode(encoding)
+        codecs.getincrementaldecoder(encoding)().decode(start)
     except UnicodeDecodeError:
-        text = content.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+        return "cp1252"
+    return encoding
+
+
+def decoded(content: bytes) -> str:
+    """Lines end in a line feed."""
+    text = content.decode(likely_encoding(content), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -1,7 +1,7 @@
 """The task of one square block of a scene. Blocks lie on a fixed grid, whichever way the files were cut."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from roofnet.batch.job import Job, run_or_fail, with_attributes_of
 from roofnet.batch.workers import DIED, Attempt
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
-from roofnet.io.points.tiles import Box
+from roofnet.io.points.tiles import Box, DamagedTileError
 from roofnet.io.runs.journal import Entry, as_entry
 from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
@@ -82,6 +82,11 @@ class Block:
     def __call__(self) -> list[Entry]:
         try:
             return [self._build(site) for site in self.sites()]
+        except DamagedTileError as error:
+            store = self.scene.store
+            store = replace(store, indexed=tuple(tile for tile in store.indexed if tile.path != error.path))
+            failure = as_entry(Building._failed(error.path.name, str(error))) | {"tile": str(error.path)}
+            return [failure, *replace(self, scene=replace(self.scene, store=store))()]
         except InputError as error:
             return self._lost(str(error))
         except Exception as error:

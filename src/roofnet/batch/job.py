@@ -13,7 +13,7 @@ from roofnet.io.rasters.dem import open_dem
 from roofnet.io.runs.journal import Entry, as_entry
 from roofnet.io.vectors.footprints import Footprint, FootprintFile
 from roofnet.methods.template.library import load_templates
-from roofnet.model.building import Building
+from roofnet.model.building import GRID_DECIMALS, Building
 from roofnet.model.cloud import Ground, Scan
 from roofnet.pipeline import reconstruct_scan
 from roofnet.recognition.network import load_network
@@ -34,7 +34,17 @@ class Job:
     ground_height: float | None = None
     footprints: FootprintFile | None = None
 
-    def check(self) -> None:
+    def with_absolute_paths(self) -> "Job":
+        """A worker may have another current folder."""
+        paths = {name: value.absolute() for name, value in self.settings if isinstance(value, Path)}
+        return replace(
+            self,
+            settings=self.settings.model_copy(update=paths),
+            dem=self.dem and self.dem.absolute(),
+            footprints=self.footprints and replace(self.footprints, path=self.footprints.path.absolute()),
+        )
+
+    def check(self, say: Callable[[str], None]) -> None:
         """Raise now what would otherwise fail every building."""
         self.georeference.check()
         load_network(self.settings.model)
@@ -43,8 +53,8 @@ class Job:
             load_forest(self.settings.classifier)
         if self.dem:
             open_dem(self.dem)
-        if self.footprints:
-            self.footprints.check()
+        if self.footprints and (warning := self.footprints.check()):
+            say(f"Warning: {warning}")
 
     def run(self, source: Source) -> Building:
         def work() -> Building:
@@ -63,7 +73,22 @@ class Job:
         building = reconstruct_scan(
             replace(scan, footprint=footprint.geometry) if footprint else scan, self.settings, ground
         )
-        return with_attributes_of(footprint, building)
+        return with_attributes_of(footprint, _with_counts_of(scan, building))
+
+
+def _with_counts_of(scan: Scan, building: Building) -> Building:
+    """The counts and the density of the whole file, where only a sample of it was held."""
+    if not scan.census:
+        return building
+    factor, attributes = scan.census.finite / len(scan.points), building.attributes
+    count = round(int(attributes["point_count"]) * factor)
+    counts = {
+        "point_count": count,
+        "points_dropped": scan.census.rows - count,
+        "point_density": round(float(attributes["point_density"]) * factor, GRID_DECIMALS),
+    }
+    parts = tuple(_with_counts_of(scan, part) for part in building.parts)
+    return replace(building, attributes={**attributes, **counts}, parts=parts)
 
 
 def with_attributes_of(footprint: Footprint | None, building: Building) -> Building:

@@ -1,26 +1,40 @@
 """A whole run, from the named files to its buildings in order, through the journal."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from itertools import tee
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from rich.progress import Progress
 
 from roofnet.arrays import Floats
 from roofnet.batch.blocks import Scene
+from roofnet.batch.cluster import Cluster
 from roofnet.batch.job import Job, batches
 from roofnet.batch.scenes import Selection, plan_scene
-from roofnet.batch.workers import Task, Workers, run_all
+from roofnet.batch.warming import warm_up
+from roofnet.batch.workers import Processes, Task, Workers, run_all
 from roofnet.io.points.sources import Source, count_sources, sources_in
 from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
 from roofnet.model.building import Building
-from roofnet.version import VERSION
 
 # A building, and a way to read its points again.
 Made = tuple[Building, Callable[[], Floats]]
+# Passes items on, and may show how many of a total have passed, under a title.
+Track = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
+
+_TITLES = {"points": "Sorting points", "seams": "Comparing tiles", "blocks": "Blocks"}
+
+
+def start_workers(
+    count: int, scheduler: str | None, say: Callable[[str], None]
+) -> AbstractContextManager[Workers | None]:
+    if scheduler:
+        return closing(Cluster(scheduler, say))
+    return closing(Processes(count, warm_up)) if count > 1 else nullcontext()
 
 
 @dataclass(frozen=True)
@@ -31,7 +45,7 @@ class Run:
     is_scene: bool
 
     def identity(self) -> dict[str, object]:
-        """All that the result depends on."""
+        """What the result depends on, beside the settings. Journals hold it, so its form must not change."""
         job, settings = self.job, self.job.settings
         footprints = (
             sorted(job.footprints.path.parent.glob(f"{job.footprints.path.stem}.[dsp][bhr][fpj]"))
@@ -47,37 +61,37 @@ class Run:
         )
         choice = job.footprints and (job.footprints.id_field, job.footprints.layer)
         return {
-            "version of roofnet": VERSION,
             "inputs": stamps([*self.files, *footprints, *filter(None, others)]),
-            "settings": settings._record(),
+            "encoding": job.footprints and job.footprints.encoding,
             "options": repr((job.georeference, job.ground_height, choice, self.selection, self.is_scene)),
         }
 
     def buildings(
-        self, journal: Journal, workers: Workers | None, progress: Progress, say: Callable[[str], None]
-    ) -> Iterator[Made]:
-        def stage(name: str, tasks: Iterable[Task]) -> Iterator[list[Entry]]:
-            return journal.stage(name, tasks, partial(run_all, workers=workers))
-
+        self, journal: Journal, workers: Workers | None, track: Track, say: Callable[[str], None]
+    ) -> Generator[Made, None, None]:
+        run = partial(run_all, workers=workers)
         if not self.is_scene:
             sources, again = tee(sources_in(self.files))
-            entries = (entry for batch in stage("buildings", batches(self.job, sources)) for entry in batch)
-            for entry in progress.track(entries, count_sources(self.files), description="Reconstructing"):
+            results = journal.stage("buildings", batches(self.job, sources), run)
+            entries = (entry for batch in results for entry in batch)
+            for entry in track(entries, count_sources(self.files), "Reconstructing"):
                 yield from_entry(entry), partial(_points_of, next(again), self.job)
             return
-        plan = plan_scene(
-            self.files,
-            self.job,
-            self.selection,
-            journal.folder,
-            lambda tasks: progress.track(stage("points", tasks), len(tasks), description="Sorting points"),
-        )
+
+        def stage(name: str, tasks: Sequence[Task]) -> Iterable[list[Entry]]:
+            return track(journal.stage(name, tasks, run), len(tasks), _TITLES[name]) if tasks else ()
+
+        plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
         for note in plan.notes:
             say(note)
         yield from ((building, partial(np.empty, (0, 3))) for building in plan.failures)
-        for block in progress.track(stage("blocks", plan.blocks), len(plan.blocks), description="Blocks"):
-            for building in map(from_entry, block):
-                yield building, partial(_points_round, building, plan.scene)
+        damaged: set[str] = set()
+        for block in stage("blocks", plan.blocks):
+            for entry in block:
+                # Each block that meets a damaged tile reports it.
+                if entry.get("tile") not in damaged:
+                    yield (building := from_entry(entry)), partial(_points_round, building, plan.scene)
+                damaged.update([entry["tile"]] if "tile" in entry else [])
 
 
 def _points_of(source: Source, job: Job) -> Floats:

@@ -1,8 +1,9 @@
 """Planning a run over tiles: index them, sort their points into the store, and lay out the blocks."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,21 +11,28 @@ import shapely
 
 from roofnet.batch.blocks import Block, Scene
 from roofnet.batch.job import Job
-from roofnet.batch.workers import DIED, Attempt
+from roofnet.batch.seams import seams
+from roofnet.batch.workers import DIED, Attempt, Task
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
 from roofnet.io.points.read import is_las
-from roofnet.io.points.tiles import Box, Tile, open_tile, overlap, within
+from roofnet.io.points.tiles import WRONG_EXTENT, Box, Tile, box_of, holds, open_tile, overlap, union, within
 from roofnet.io.runs.journal import Entry
 from roofnet.io.runs.store import SQUARE, Store, covered_area, squares_in
+from roofnet.io.systems import shared_system, title_of
 from roofnet.io.vectors.footprints import Footprint, FootprintFile
 from roofnet.model.building import Building
-from roofnet.scene.records import BLOCK
+from roofnet.scene.records import BLOCK, Records
 
 _POINTS_A_TASK = 4_000_000
 # In metres. A building that reaches into the wanted area may reach this far out of it.
 _SURROUNDINGS = 150.0
 _MOST_SQUARES = 1_000_000
+_SAMPLED_LEVELS = 3
+_LISTED = 20
+
+Stage = Callable[[str, Sequence[Task]], Iterable[list[Entry]]]
+"""Runs the tasks of a named stage, and gives their results in order."""
 
 
 @dataclass(frozen=True)
@@ -48,11 +56,16 @@ class Sorting:
 
     def __call__(self) -> list[Entry]:
         name, stop = f"{self.number}-{self.start}", min(self.start + _POINTS_A_TASK, self.tile.count)
-        chunks = (
-            within(chunk, self.area) if self.area else chunk for chunk in self.tile.records(self.start, stop)
-        )
+        boxes = [self.tile.box]
+
+        def chunks() -> Iterator[Records]:
+            for chunk in filter(len, self.tile.records(self.start, stop)):
+                boxes.append(box_of(chunk["xyz"]))
+                yield within(chunk, self.area) if self.area else chunk
+
         try:
-            return [self.store.put(name, chunks)]
+            entry = self.store.put(name, chunks())
+            return [entry if holds(self.tile.box, union(boxes)) else entry | {"box": union(boxes)}]
         except InputError as error:
             return self._lost(str(error))
 
@@ -61,7 +74,7 @@ class Sorting:
 
     def _lost(self, reason: str) -> list[Entry]:
         self.store.drop(f"{self.number}-{self.start}")
-        return [{"tile": self.tile.path.name, "reason": reason}]
+        return [{"tile": str(self.tile.path), "reason": reason}]
 
 
 @dataclass(frozen=True)
@@ -73,41 +86,33 @@ class Plan:
     notes: list[str]
 
 
-def plan_scene(
-    files: Sequence[Path],
-    job: Job,
-    selection: Selection,
-    folder: Path,
-    sort: Callable[[list[Sorting]], Iterable[list[Entry]]],
-) -> Plan:
+def plan_scene(files: Sequence[Path], job: Job, selection: Selection, folder: Path, stage: Stage) -> Plan:
+    """The tasks and their order must stay the same from release to release, since journals count them."""
     tiles, faults = _index(files, job)
-    frame, notes = _common_frame(tiles), list[str]()
-    extent = _extent(tile.box for tile in tiles)
-    area = _extent([tuple(side * frame.units.across for side in selection.box)]) if selection.box else None
+    frame, notes = _common_frame(tiles)
+    extent = union(tile.box for tile in tiles)
+    area = union([tuple(side * frame.units.across for side in selection.box)]) if selection.box else None
     if area and not overlap(area, extent):
         raise InputError(f"--bbox misses the points, which cover {_describe(extent, frame)}")
-    footprints = (
-        _footprints(job.footprints, frame, extent, area, selection.ids, notes) if job.footprints else None
-    )
+    choose = job.footprints and partial(_footprints, job.footprints, frame, area, selection.ids)
+    footprints, left_out = choose(extent) if choose else (None, 0)
     read = area
     if footprints and (area or selection.ids):
-        read = _extent(
-            [shapely.total_bounds([footprint.geometry for footprint in footprints]) * frame.units.across]
-        )
-    read = read and _extent([np.add(read, np.array([-1, -1, 1, 1]) * (_SURROUNDINGS + BLOCK))])
+        plans = [footprint.geometry for footprint in footprints]
+        read = union([shapely.total_bounds(plans) * frame.units.across])
+    read = read and union([np.add(read, np.array([-1, -1, 1, 1]) * (_SURROUNDINGS + BLOCK))])
     tiles = [tile for tile in tiles if not read or overlap(tile.box, read)]
     store = Store(folder / "points")
-    sortings = [
-        Sorting(store, tile, number, start, read)
-        for number, tile in enumerate(tiles)
-        if not tile.is_copc
-        for start in range(0, tile.count if is_las(tile.path) else 1, _POINTS_A_TASK)
-    ]
-    indexed = tuple(tile for tile in tiles if tile.is_copc)
-    squares, density, codes = _census(
-        (entry for entries in sort(sortings) for entry in entries), indexed, faults
-    )
+    tiles, entries = _sort(tiles, store, read, stage)
+    if choose and (found := union([extent, *(tile.box for tile in tiles)])) != extent:
+        footprints, left_out = choose(found)
+    squares, density, codes, indexed = _census(entries, [tile for tile in tiles if tile.is_copc], faults)
     has_classes = job.settings.use_classes and not codes.isdisjoint(job.settings.building_classes)
+    notes += _tile_warnings(tiles) + _seam_warnings(
+        stage("seams", seams(store, tiles, job.settings.ground_classes))
+    )
+    if left_out:
+        notes.append(f"{left_out} footprints lie outside the tiles, and are left out")
     notes.append(
         f"{density:.3g} points a square metre, classified by {'the tiles' if has_classes else 'the forest'}"
     )
@@ -120,10 +125,10 @@ def plan_scene(
         Block(replace(scene, store=replace(store, indexed=_near(indexed, key))), key, share)
         for key, share in sorted(_shares(footprints, squares, frame).items())
     ]
-    return Plan(scene, blocks, [Building._failed(*fault) for fault in faults.items()], notes)
+    return Plan(scene, blocks, [Building._failed(path.name, fault) for path, fault in faults.items()], notes)
 
 
-def _index(files: Sequence[Path], job: Job) -> tuple[list[Tile], dict[str, str]]:
+def _index(files: Sequence[Path], job: Job) -> tuple[list[Tile], dict[Path, str]]:
     tiles, faults = [], {}
     for path in files:
         try:
@@ -134,41 +139,86 @@ def _index(files: Sequence[Path], job: Job) -> tuple[list[Tile], dict[str, str]]
                 and not (east - west + SQUARE) * (north - south + SQUARE) < _MOST_SQUARES * SQUARE**2
             ):
                 raise InputError(f"{path}: its header claims an extent of over 10,000 km²")
-            if tile.count > 50 * path.stat().st_size:
-                raise InputError(f"{path}: is too short for the {tile.count} points in its header")
             tiles += [tile] if tile.count else []
         except InputError as error:
-            faults[path.name] = str(error)
+            faults[path] = str(error)
     if not tiles:
-        raise InputError("\n".join(list(faults.values())[:20]) or f"{files[0]}: holds no points")
+        raise InputError("\n".join(list(faults.values())[:_LISTED]) or f"{files[0]}: holds no points")
     return tiles, faults
 
 
-def _common_frame(tiles: list[Tile]) -> Frame:
-    named = next((tile for tile in tiles if tile.frame.name), tiles[0])
+def _common_frame(tiles: list[Tile]) -> tuple[Frame, list[str]]:
+    """With any warning. What a tile does not name, it is taken to share with the others."""
+    fullest = max(tiles, key=lambda tile: (bool(tile.frame.name), bool(tile.frame.height_datum)))
+    frame, notes = fullest.frame, []
     for tile in tiles:
-        if tile.frame.name not in (None, named.frame.name) or not np.allclose(
-            tile.frame.units, named.frame.units, 1e-9, 0
-        ):
+        pair = f"{tile.path} and {fullest.path}"
+        if frame.height_datum and tile.frame.height_datum not in (None, frame.height_datum):
             raise InputError(
-                f"{tile.path} and {named.path} differ in system or units; mend that with --crs or --to-crs"
+                f"{pair} have heights over {tile.frame.height_datum} and over {frame.height_datum}; convert "
+                "one of them, or if a header is wrong, name the system with its heights in --crs"
             )
-    return Frame(named.frame.name, named.frame.units)
+        try:
+            shared_system(frame.name, tile.frame.name)
+            is_same = np.allclose(tile.frame.units, frame.units, 1e-9, 0)
+        except ValueError:
+            is_same = False
+        if not is_same:
+            raise InputError(f"{pair} differ in system or units; mend that with --crs or --to-crs")
+    if frame.height_datum and (silent := next((tile for tile in tiles if not tile.frame.height_datum), None)):
+        notes.append(
+            f"Warning: {silent.path} names no datum of heights, and is taken to share {fullest.path}'s"
+        )
+    return Frame(frame.name, frame.units), notes
 
 
-def _extent(boxes: Iterable[Iterable[float]]) -> Box:
-    west, south, east, north = zip(*boxes, strict=True)
-    return float(min(west)), float(min(south)), float(max(east)), float(max(north))
+def _sort(tiles: list[Tile], store: Store, area: Box | None, stage: Stage) -> tuple[list[Tile], list[Entry]]:
+    """The tiles, with the extents that their points turned out to have, and what each task found."""
+    sortings = [
+        Sorting(store, tile, number, start, area)
+        for number, tile in enumerate(tiles)
+        if not tile.is_copc
+        for start in range(0, tile.count if is_las(tile.path) else 1, _POINTS_A_TASK)
+    ]
+    tiles, entries = list(tiles), [entry for (entry,) in stage("points", sortings)]
+    for sorting, entry in zip(sortings, entries, strict=False):
+        if "box" in entry:
+            box = union([tiles[sorting.number].box, entry["box"]])
+            tiles[sorting.number] = replace(sorting.tile, box=box, warnings=(WRONG_EXTENT,))
+    return tiles, entries
+
+
+def _tile_warnings(tiles: list[Tile]) -> list[str]:
+    """Each kind once."""
+    earners: dict[str, list[Path]] = defaultdict(list)
+    for tile in tiles:
+        for warning in filter(None, (*tile.warnings, tile.frame.warning)):
+            earners[warning].append(tile.path)
+    return [
+        f"Warning: {first}{f' and {len(others)} more' * bool(others)}: {warning}"
+        for warning, (first, *others) in earners.items()
+    ]
+
+
+def _seam_warnings(results: Iterable[list[Entry]]) -> list[str]:
+    return [
+        "Warning: the ground jumps by {:.2f} m from {} to {}; ".format(entry["jump"], *entry["tiles"])
+        + "their heights may differ in datum or unit"
+        for entries in results
+        for entry in entries
+    ][:_LISTED]
 
 
 def _describe(box: Box, frame: Frame) -> str:
     bounds = ", ".join(f"{side / frame.units.across:.7g}" for side in box)
-    return f"{bounds} (in {frame.name or 'a system that is not named; --crs gives one'})"
+    return f"{bounds} (in {title_of(frame.name)}{'' if frame.name else '; --crs gives one'})"
 
 
 def _footprints(
-    file: FootprintFile, frame: Frame, extent: Box, area: Box | None, ids: Sequence[str], notes: list[str]
-) -> list[Footprint]:
+    file: FootprintFile, frame: Frame, area: Box | None, ids: Sequence[str], extent: Box
+) -> tuple[list[Footprint], int]:
+    """Those that are wanted, and how many lie outside the extent."""
+
     def in_file_units(box: Box) -> shapely.Polygon:
         west, south, east, north = (side / frame.units.across for side in box)
         return shapely.box(west, south, east, north)
@@ -182,8 +232,7 @@ def _footprints(
         )
     # One without a geometry is nowhere, but still gets its record.
     rows |= {row for row, footprint in enumerate(loaded.all) if footprint.geometry.is_empty}
-    if len(rows) < len(loaded.all):
-        notes.append(f"{len(loaded.all) - len(rows)} footprints lie outside the tiles, and are left out")
+    left_out = len(loaded.all) - len(rows)
     if area:
         rows &= set(loaded.tree.query(in_file_units(area)).tolist())
     chosen = [loaded.all[row] for row in sorted(rows) if not ids or loaded.all[row].source_id in ids]
@@ -193,18 +242,21 @@ def _footprints(
         )
     if not chosen:
         raise InputError(f"{file.path}: has no footprint in --bbox")
-    return chosen
+    return chosen, left_out
 
 
 def _census(
-    entries: Iterable[Entry], indexed: Sequence[Tile], faults: dict[str, str]
-) -> tuple[set[tuple[int, int]], float, set[int]]:
-    """The squares that hold points, the points' density, and their classes. Bad tiles join `faults`."""
+    entries: Iterable[Entry], indexed: Sequence[Tile], faults: dict[Path, str]
+) -> tuple[set[tuple[int, int]], float, set[int], tuple[Tile, ...]]:
+    """The squares that hold points, their density and classes, and the sound COPC tiles.
+
+    Bad tiles join `faults`.
+    """
     patches: dict[str, int] = defaultdict(int)
     count, codes = 0, set()
     for entry in entries:
         if "reason" in entry:
-            faults.setdefault(entry["tile"], entry["reason"])
+            faults.setdefault(Path(entry["tile"]), entry["reason"])
         codes.update(entry.get("codes", ()))
         for square, (points, bits) in entry.get("squares", {}).items():
             count, patches[square] = count + points, patches[square] | bits
@@ -212,11 +264,14 @@ def _census(
     area = covered_area(patches.values())
     for tile in indexed:
         squares.update(squares_in(tile.box))
-        codes.update(np.unique(tile.query(None)["code"]).tolist())
-        count, area = count + tile.count, area + shapely.box(*tile.box).area
+        try:
+            codes.update(np.unique(tile.query(None, _SAMPLED_LEVELS)["code"]).tolist())
+            count, area = count + tile.count, area + shapely.box(*tile.box).area
+        except InputError as error:
+            faults[tile.path] = str(error)
     if not count:
         raise InputError(next(iter(faults.values()), "the tiles hold no usable point"))
-    return squares, count / max(area, 1), codes
+    return squares, count / max(area, 1), codes, tuple(tile for tile in indexed if tile.path not in faults)
 
 
 def _shares(

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -11,11 +12,11 @@ from concurrent.futures.process import BrokenProcessPool
 from itertools import chain, islice
 from typing import Any, Protocol
 
-from roofnet.errors import InputError
 from roofnet.io.runs.journal import Entry
 
 # Enough tasks ahead, for each worker, to hide a slow one.
 _TASKS_AHEAD = 4
+_MOST_ON_WINDOWS = 61
 DIED = "its worker process died, perhaps for lack of memory"
 
 Work = Callable[[], list[Entry]]
@@ -40,6 +41,8 @@ class Workers(Protocol):
     def submit(self, work: Work) -> Any:
         """Returns a future."""
 
+    def result(self, future: Any) -> list[Entry]: ...
+
     def close(self) -> None:
         """Work may still be submitted afterwards."""
 
@@ -50,7 +53,8 @@ class Processes:
     death: type[BaseException] = BrokenProcessPool
 
     def __init__(self, count: int, prepare: Callable[[], None]) -> None:
-        self.count, self._prepare = count, prepare
+        self.count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self._prepare = prepare
         self._pool: ProcessPoolExecutor | None = None
 
     def submit(self, work: Work) -> Any:
@@ -63,40 +67,16 @@ class Processes:
             self._prepare()
         return self._pool.submit(work)
 
+    def result(self, future: Any) -> list[Entry]:
+        return list(future.result())
+
     def close(self) -> None:
         if self._pool:
             # After Ctrl-C nobody wants to wait for the blocks that are under way.
-            for process in multiprocessing.active_children():
+            for process in list(self._pool._processes.values()):
                 process.terminate()
             self._pool.shutdown(cancel_futures=True)
         self._pool = None
-
-
-class Cluster:
-    """Dask itself runs a task again when its worker dies, and gives up after a few such deaths."""
-
-    def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ModuleNotFoundError as error:
-            raise InputError(
-                "--scheduler needs Dask; install roofnet with its extra, as '.[cluster]'"
-            ) from error
-        try:
-            self._client = distributed.Client(address, timeout=15, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from error
-        self.death: type[BaseException] = distributed.KilledWorker
-
-    @property
-    def count(self) -> int:
-        return max(int(sum(self._client.nthreads().values())), 2)
-
-    def submit(self, work: Work) -> Any:
-        return self._client.submit(_call, work, pure=False)
-
-    def close(self) -> None:
-        pass
 
 
 def usable_cores() -> int:
@@ -146,13 +126,9 @@ def _submitted(work: Work, workers: Workers) -> Any:
 
 def _result(future: Any, workers: Workers) -> list[Entry] | None:
     try:
-        return None if future is None else list(future.result())
+        return None if future is None else workers.result(future)
     except workers.death:
         return None
-
-
-def _call(work: Work) -> list[Entry]:
-    return work()
 
 
 def _start_worker() -> None:

@@ -3,16 +3,17 @@
 import gc
 import os
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from roofnet.cli.classify import classify
 from roofnet.cli.config import config
 from roofnet.cli.demo import demo
 from roofnet.cli.evaluate import evaluate
 from roofnet.cli.reconstruct import reconstruct
-from roofnet.cli.shared import say
+from roofnet.cli.shared import printable, say
 from roofnet.cli.simulate import simulate
 from roofnet.cli.train import train
 from roofnet.cli.validate import validate
@@ -20,7 +21,19 @@ from roofnet.cli.view import view
 from roofnet.errors import RoofnetError
 from roofnet.version import VERSION
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """typer prints errors of usage itself, and they quote names as they were given."""
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if isinstance(message := getattr(error, "message", None), str):
+                vars(error)["message"] = printable(message)
+            raise
+
+
+app = typer.Typer(cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (reconstruct, view, evaluate, validate, classify, train, config, simulate, demo):
     app.command()(_command)
 

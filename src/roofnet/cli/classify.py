@@ -22,11 +22,11 @@ def classify(
     from roofnet.io.crs import Georeference
     from roofnet.io.files import check_output
     from roofnet.io.points.classified import write_classified
-    from roofnet.io.points.read import is_las
+    from roofnet.io.points.las import ENDINGS
     from roofnet.io.points.tiles import open_tile
 
     for path, hint in ((tile, "TILE"), (output, "--output")):
-        if not is_las(path):
+        if path.suffix.lower() not in ENDINGS:
             raise typer.BadParameter("must end in .las or .laz", param_hint=hint)
     check_output(output, overwrite=overwrite)
     (wanted := Georeference(crs, units)).check()

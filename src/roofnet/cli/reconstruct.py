@@ -1,16 +1,16 @@
 """`roofnet reconstruct`."""
 
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from roofnet.cli.shared import AsJson, Config, Crs, InUnits, Overwrite, finite, print_json, progress_bar, say
-from roofnet.errors import InputError, OutputError
-from roofnet.settings import LODS, GmlProfile, MethodName
+from roofnet.errors import ClusterError, InputError, OutputError
+from roofnet.settings import LODS, GmlProfile, MethodName, Mode, Settings
 
 if TYPE_CHECKING:
     from roofnet.batch.job import Job
@@ -31,9 +31,7 @@ def reconstruct(
     output: Annotated[
         list[Path], typer.Option("--output", "-o", help=f"Ends in {_ENDINGS}. Repeat it for several.")
     ],
-    mode: Annotated[
-        Literal["auto", "buildings", "scene"], typer.Option(help="One building a file, or tiles of a scene.")
-    ] = "auto",
+    mode: Annotated[Mode, typer.Option(help="One building a file, or tiles of a scene.")] = "auto",
     method: Annotated[MethodName | None, typer.Option(help="How roofs are found. Default: auto.")] = None,
     lod: Annotated[list[str] | None, typer.Option(help="0, 1.2, 1.3 or 2.2. Repeat it for several.")] = None,
     gml_profile: Annotated[
@@ -42,6 +40,9 @@ def reconstruct(
     footprints: Annotated[Path | None, typer.Option(help="A vector file of outlines for the walls.")] = None,
     id_field: Annotated[str | None, typer.Option(help="The footprints' field with their ids.")] = None,
     layer: Annotated[str | None, typer.Option(help="The footprints' layer, if there are several.")] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The code page of the footprints' text, such as cp1250.")
+    ] = None,
     ids: Annotated[
         list[str] | None, typer.Option("--id", help="Only this footprint. Repeat it for several.")
     ] = None,
@@ -73,11 +74,12 @@ def reconstruct(
 ) -> None:
     """Reconstruct buildings from their points, or from whole tiles."""
     from roofnet.batch.job import Job
-    from roofnet.batch.run import Run
+    from roofnet.batch.mode import is_taken_as_scene, tiles_among
+    from roofnet.batch.run import Run, start_workers
     from roofnet.batch.scenes import Selection
     from roofnet.batch.tally import Tally
-    from roofnet.batch.warming import on_compiling, warm_up
-    from roofnet.batch.workers import Cluster, Processes, usable_cores
+    from roofnet.batch.warming import on_compiling
+    from roofnet.batch.workers import usable_cores
     from roofnet.io.citymodels.catalogue import WriteOptions
     from roofnet.io.config import read_settings
     from roofnet.io.crs import Georeference
@@ -87,32 +89,42 @@ def reconstruct(
     from roofnet.report.page import Report
 
     start = time.perf_counter()
-    _check_usage(footprints, {"--id-field": id_field, "--layer": layer, "--id": ids}, lod, bbox, report)
-    settings = read_settings(config, {"method": method, "model": model, "lods": lod or None})
-    outlines = FootprintFile(footprints.absolute(), id_field, layer) if footprints else None
-    job = Job(
-        settings, Georeference(crs, units, to_crs), dem.absolute() if dem else None, ground_height, outlines
+    of_footprints: dict[str, object] = {
+        "--id-field": id_field,
+        "--layer": layer,
+        "--encoding": encoding,
+        "--id": ids,
+    }
+    _check_usage(footprints, of_footprints, lod, bbox, report)
+    journal = Journal(output[0].absolute(), resume=resume)
+    settings = _to_resume(
+        journal, read_settings(config, {"method": method, "model": model, "lods": lod or None})
     )
+    outlines = FootprintFile(footprints, id_field, layer, encoding) if footprints else None
+    job = Job(settings, Georeference(crs, units, to_crs), dem, ground_height, outlines).with_absolute_paths()
+    # A run that was stopped while it put its files in place has left some of them.
     _check_outputs(
-        output, report, [*inputs, *filter(None, (footprints, dem))], job, overwrite=overwrite, resume=resume
+        output,
+        report,
+        [*inputs, *filter(None, (footprints, dem))],
+        job,
+        overwrite=overwrite or journal.is_resumed,
     )
-    files = find_files(inputs, [*output, *(path.with_name(f"{path.name}.unfinished") for path in output)])
-    job.check()
-    tally, page, count = Tally(), Report() if report else None, jobs or usable_cores()
+    files = find_files(inputs, [*output, journal.folder])
+    job.check(say)
+    tally, page = Tally(), Report() if report else None
     with ExitStack() as stack:
         stack.enter_context(on_compiling(lambda: say("Compiling kernels; only the first run does this")))
-        as_scene = _is_scene(mode, files, job)
+        as_scene = is_taken_as_scene(mode, files, job, say)
         if (bbox or ids) and not as_scene:
             raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
-        files = _tiles_among(files, inputs) if as_scene else files
+        files = tiles_among(files, inputs, say) if as_scene else files
         files = [path.absolute() for path in files] if scheduler else files
-        workers = Cluster(scheduler) if scheduler else Processes(count, warm_up) if count > 1 else None
-        if workers:
-            stack.enter_context(closing(workers))
+        workers = stack.enter_context(start_workers(jobs or usable_cores(), scheduler, say))
         run = Run(files, job, Selection(bbox, tuple(ids or ())), as_scene)
-        journal = Journal(output[0].absolute(), run.identity(), resume=resume, overwrite=overwrite)
+        journal.begin(settings, run.identity(), overwrite=overwrite)
         try:
-            options = WriteOptions(gml_profile, geoid_height=geoid_height)
+            options = WriteOptions(gml_profile, journal.versions, geoid_height)
             _write(_tallied(run, journal, workers, tally, page), output, job, journal, options)
         finally:
             summary = tally.as_json() | {"mode": "scene" if as_scene else "buildings"}
@@ -122,42 +134,32 @@ def reconstruct(
         written = f"{tally.buildings} building{'s' * (tally.buildings != 1)}"
         say(f"Wrote {written} to {', '.join(map(str, output))} in {seconds:.1f} s")
         _summarise(tally, job, as_scene)
+        if len(journal.versions) > 1:
+            say(f"Several versions of roofnet made this result: {' and '.join(journal.versions)}")
         if report and page:
             page.write(report, output[0].name, summary)
             say(f"The report is in {report}")
         journal.remove()
 
 
-def _is_scene(mode: str, files: list[Path], job: "Job") -> bool:
-    from roofnet.io.points.tiles import is_scene
+def _to_resume(journal: "Journal", settings: Settings) -> Settings:
+    from roofnet.io.config import with_values
 
-    as_scene = mode == "scene" or is_scene(files, job.georeference, job.settings)
-    if mode == "buildings" and as_scene:
-        say(
-            "Warning: the input looks like tiles, but each file becomes one building; tiles need --mode scene"
-        )
-    if mode != "auto":
-        return mode == "scene"
-    taken = "tiles of a scene" if as_scene else "one building a file"
-    say(f"Taking the input as {taken}; --mode overrides that")
-    return as_scene
-
-
-def _tiles_among(files: list[Path], named: list[Path]) -> list[Path]:
-    from roofnet.io.points.tiles import scene_files
-
-    tiles = sorted({*scene_files(files), *set(files).intersection(named)})
-    if len(tiles) == len(files):
-        return files
-    say(f"Passing over {len(files) - len(tiles)} files beside the tiles that are not LAS")
-    return tiles
+    kept = journal.settings_to_keep(settings)
+    for name, value in kept.items():
+        say(f"Keeping {name} = {value}, which roofnet {journal.versions[0]} began the run with")
+    return with_values(settings, kept, str(journal.folder))
 
 
 def _tallied(
     run: "Run", journal: "Journal", workers: "Workers | None", tally: "Tally", page: "Report | None"
 ) -> Iterator["Building"]:
     with progress_bar() as progress:
-        for made, read_points in run.buildings(journal, workers, progress, say):
+
+        def track(items: Iterable[Any], total: int | None, title: str) -> Iterable[Any]:
+            return progress.track(items, total, description=title)
+
+        for made, read_points in run.buildings(journal, workers, track, say):
             yield (building := tally.admit(made))
             _mention(building, tally)
             if page:
@@ -181,9 +183,11 @@ def _write(
         for note in write_models(buildings, outputs, job.settings, options):
             say(note)
     except InputError:
-        journal.remove()  # To go on would only fail again.
+        # To go on would only fail again, unless it is with the version that began the run.
+        if len(journal.versions) == 1:
+            journal.remove()
         raise
-    except (KeyboardInterrupt, OutputError):
+    except (KeyboardInterrupt, OutputError, ClusterError):
         if journal.has_work():
             say("Stopped. The same command with --resume finishes the run")
         else:
@@ -210,7 +214,7 @@ def _check_usage(
 
 
 def _check_outputs(
-    outputs: list[Path], report: Path | None, inputs: list[Path], job: "Job", *, overwrite: bool, resume: bool
+    outputs: list[Path], report: Path | None, inputs: list[Path], job: "Job", *, overwrite: bool
 ) -> None:
     from roofnet.io.citymodels.write import check_format, check_target, files_of
 
@@ -219,14 +223,12 @@ def _check_outputs(
             check_format(path, job.settings)
     except OutputError as error:
         raise typer.BadParameter(str(error), param_hint="--output") from error
-    # A run that was stopped while it put its files in place has left some of them.
-    is_resumed = resume and outputs[0].with_name(f"{outputs[0].name}.unfinished").exists()
     taken = {path.resolve() for path in inputs}
     for path in [*(file for output in outputs for file in files_of(output)), *filter(None, [report])]:
         if path.resolve() in taken:
             raise typer.BadParameter(f"{path} is an input, or is named twice", param_hint="--output")
         taken.add(path.resolve())
-        check_target(path, overwrite=overwrite or is_resumed)
+        check_target(path, overwrite=overwrite)
 
 
 def _mention(building: "Building", tally: "Tally") -> None:
@@ -242,15 +244,16 @@ def _mention(building: "Building", tally: "Tally") -> None:
 
 
 def _summarise(tally: "Tally", job: "Job", is_scene: bool) -> None:
+    from roofnet.io.systems import epsg_codes
+
     for name, counter in tally.counts.items():
         say(
             f"  {name}: "
             + (", ".join(f"{count} {value}" for value, count in counter.most_common()) or "none")
         )
-    if job.footprints and not is_scene and (unmatched := tally.counts["outline_source"]["points"]):
-        where = job.footprints.load(tally.crs).describe()
-        say(f"Warning: {unmatched} of the buildings lie in no footprint; {where}, and {tally.describe()}")
-    if job.dem and (missed := tally.buildings - tally.failed - tally.counts["ground_source"]["dem"]):
-        say(f"Warning: {job.dem} has no height at {missed} of the buildings; check its extent and --crs")
+    for warning in tally.warnings(job, is_scene):
+        say(f"Warning: {warning}")
     if not tally.crs:
         say("The input names no EPSG coordinate system, so the model has none; --crs gives one")
+    elif not epsg_codes(tally.crs):
+        say("The input's coordinate system has no EPSG code, so most programs see none; --to-crs gives one")

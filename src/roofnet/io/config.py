@@ -23,7 +23,7 @@ def read_config(path: Path, kind: type[_Model]) -> _Model:
 
 def read_settings(path: Path | None, overrides: Mapping[str, object]) -> Settings:
     """A file's settings under those overrides that are not None. Its paths start from its own folder."""
-    values = read_config(path, Settings).model_dump() if path else {}
+    values = read_config(path, Settings).model_dump(exclude_unset=True) if path else {}
     if path:
         values |= {
             name: path.absolute().parent / value.expanduser()
@@ -32,6 +32,10 @@ def read_settings(path: Path | None, overrides: Mapping[str, object]) -> Setting
         }
     values |= {name: value for name, value in overrides.items() if value is not None}
     return _validated(Settings, values, "settings")
+
+
+def with_values(settings: Settings, values: Mapping[str, object], origin: str) -> Settings:
+    return _validated(Settings, {**settings.model_dump(exclude_unset=True), **values}, origin)
 
 
 def _validated(kind: type[_Model], values: Mapping[str, object], origin: str) -> _Model:

@@ -11,6 +11,7 @@ from roofnet.io.systems import (
     CRS,
     in_unit,
     is_true_to_scale,
+    known,
     name_of,
     parse,
     plan_transformer,
@@ -100,8 +101,8 @@ def _frame(wanted: Georeference, declared: Declared) -> Frame:
 
 def _heights(wanted: Georeference, declared: Declared) -> tuple[CRS | None, float | None]:
     """The vertical system and its unit. A system in plan alone says nothing of either."""
-    for definition in filter(None, (wanted.crs, declared.definition)):
-        if len((crs := parse(definition)).axis_info) > 2:
+    for crs in map(known, (wanted.crs, declared.definition)):
+        if crs and len(crs.axis_info) > 2:
             return split(crs)[1], crs.axis_info[2].unit_conversion_factor
     heights = parse(declared.heights) if declared.heights else None
     return heights, declared.up or (heights and unit_of(heights))

@@ -6,13 +6,13 @@ import re
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from roofnet.errors import InputError, OutputError, RoofnetError
-from roofnet.text import decoded, encoding_of
+from roofnet.text import decoded, encoding_of, likely_encoding
 
 _URL_MARKS = re.compile(r"[!;?\t\r\n]")
 
@@ -33,9 +33,22 @@ def reading(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path}: {cause}") from error
 
 
+def visible(folder: Path, paths: Iterable[Path]) -> list[Path]:
+    """Without what is hidden below the folder, such as the `._` files that macOS leaves on other disks."""
+    return [
+        path for path in paths if not any(part.startswith(".") for part in path.relative_to(folder).parts)
+    ]
+
+
 def text_encoding(path: Path) -> str:
     with path.open("rb") as file:
         return encoding_of(file.read(4))
+
+
+def open_text(path: Path) -> IO[str]:
+    """For a file that may be too large to decode at once. Its first lines settle the encoding."""
+    with path.open("rb") as file:
+        return path.open(encoding=likely_encoding(file.read(2**16)), errors="replace")
 
 
 def read_text(path: Path) -> str:

@@ -30,6 +30,13 @@ def parse(definition: str) -> CRS:
         raise ValueError(f"{definition[:60]!r} is no known coordinate system; name one with --crs") from error
 
 
+def known(definition: str | None) -> CRS | None:
+    try:
+        return parse(definition) if definition else None
+    except ValueError:
+        return None
+
+
 def _unbound(crs: CRS) -> CRS:
     return crs.source_crs if crs.is_bound else crs
 
@@ -76,11 +83,8 @@ def in_unit(crs: CRS, metres: float) -> CRS:
     unit = min(METRES_IN, key=lambda name: abs(METRES_IN[name] - metres))
     stem = re.sub(r" \((m|ft|ftUS)\)$", "", crs.name)
     for name in (stem + suffix for suffix in _NAME_SUFFIXES[unit]):
-        try:
-            if (twin := parse(name)).name == name and abs(unit_of(twin) / metres - 1) < 1e-7:
-                return twin
-        except ValueError:
-            continue
+        if (twin := known(name)) and twin.name == name and abs(unit_of(twin) / metres - 1) < 1e-7:
+            return twin
     described = _without_id(crs) | {"name": stem + _NAME_SUFFIXES[unit][-1]}
     for axis in described["coordinate_system"]["axis"]:
         axis["unit"] = {"type": "LinearUnit", "name": _UNIT_NAMES[unit], "conversion_factor": metres}
@@ -118,12 +122,9 @@ def _code_of(plan: CRS) -> int | None:
 
 
 def _is_same_map(plan: CRS, name: str) -> bool:
-    try:
-        other = parse(name)
-    except ValueError:
-        return False
     return bool(
-        (plan.coordinate_operation, plan.ellipsoid) == (other.coordinate_operation, other.ellipsoid)
+        (other := known(name))
+        and (plan.coordinate_operation, plan.ellipsoid) == (other.coordinate_operation, other.ellipsoid)
         and abs(unit_of(plan) / unit_of(other) - 1) < 1e-7
     )
 

@@ -78,9 +78,9 @@ class Building:
     @property
     def footprint(self) -> BaseGeometry:
         """The floor in plan, with those of its parts. Empty if it failed."""
-        floors = [
-            face.rings for part in (self, *self.parts) for face in part.faces if face.kind == "GroundSurface"
-        ]
+        # One that was read from a file may have only a lower level.
+        solids = (part.faces or next(iter(part.lower_lods.values()), ()) for part in (self, *self.parts))
+        floors = [face.rings for faces in solids for face in faces if face.kind == "GroundSurface"]
         plans = [
             shapely.Polygon(outer[::-1, :2], [hole[::-1, :2] for hole in holes]) for outer, *holes in floors
         ]

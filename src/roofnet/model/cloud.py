@@ -34,6 +34,14 @@ def as_points(points: Any) -> Floats:
     return array[:, :3]
 
 
+@dataclass(frozen=True)
+class Census:
+    """How many rows a file has, and how many of them are finite."""
+
+    rows: int
+    finite: int
+
+
 @dataclass(frozen=True, eq=False)
 class Scan:
     """One building's points as read: an (n, 3) array in `units`, and in `crs` if that is known."""
@@ -46,6 +54,8 @@ class Scan:
     is_traced: bool = False
     """Whether the footprint was itself found from points."""
     warning: str | None = None
+    census: Census | None = None
+    """Of the whole file, if `points` are only a fair sample of it."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from roofnet.arrays import Floats
-from roofnet.io.systems import name_of, parse, split, units_of
+from roofnet.io.systems import known, name_of, split, units_of
 from roofnet.model.building import Attribute, Building, Installation, InstallationKind
 from roofnet.model.face import Face, Surface
 from roofnet.model.shell import Polygon, Shell
@@ -54,11 +54,8 @@ class Reference:
     @classmethod
     def of(cls, standard_name: str | None, extras: Mapping[str, Any]) -> "Reference":
         """`extras` are those of `Catalogue.reference_extras`. A system that is not known counts as none."""
-        try:
-            definition = extras.get("crs") or standard_name
-            crs = name_of(*split(parse(definition))) if definition else None
-        except ValueError:
-            crs = None
+        system = known(extras.get("crs") or standard_name)
+        crs = name_of(*split(system)) if system else None
         if "metresToUnit" in extras:
             return cls(crs, Units(*map(float, extras["metresToUnit"].split())))
         return cls(crs, units_of(crs) if crs else METRES)

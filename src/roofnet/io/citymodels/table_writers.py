@@ -29,6 +29,10 @@ _FACE_COLUMNS: dict[str, type] = {
 }
 
 
+def table_row(building: Building, name: str) -> dict[str, Attribute]:
+    return {"building": name, **flat_attributes(building), "installations": len(building.installations)}
+
+
 class _Rows:
     """Rows wait in `spool` as JSON, because the columns are known last."""
 
@@ -37,7 +41,7 @@ class _Rows:
         self._columns: dict[str, type] = {"building": str}
 
     def _keep(self, building: Building, name: str, *more: object) -> None:
-        row = {"building": name, **flat_attributes(building), "installations": len(building.installations)}
+        row = table_row(building, name)
         for column, value in row.items():
             kinds = {self._columns.get(column, type(value)), type(value)}
             self._columns[column] = next((kind for kind in (str, float, int, bool) if kind in kinds), int)

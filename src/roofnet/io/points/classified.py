@@ -31,6 +31,8 @@ def write_classified(tile: Tile, path: Path, settings: Settings, track: _Track) 
     codes, done = np.array([_UNCLASSIFIED, *firsts], np.uint8)[kinds], 0
     with reading(tile.path), las.open_las(tile.path, all_fields=True) as reader, atomic(path) as file:
         header = reader.header
+        if header.version.minor == 0:  # laspy writes no LAS 1.0, and 1.1 has the same records.
+            header.version = laspy.header.Version(1, 1)
         # The copy is a plain file, so a COPC index would be false in it.
         for vlrs in filter(None, (header.vlrs, header.evlrs)):
             vlrs[:] = [record for record in vlrs if record.user_id != "copc"]

@@ -1,25 +1,30 @@
 """LAS, LAZ and COPC files."""
 
+import io
 import logging
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from roofnet.arrays import Floats, Mask
+from roofnet.io.archives import open_binary
 from roofnet.io.crs import Declared, Frame, Georeference
-from roofnet.model.units import METRES_IN
+from roofnet.io.points import ept
+from roofnet.io.points.las_crs import declared_in
 
 CHUNK = 500_000
+ENDINGS = (".las", ".laz")
 
-_UNIT_CODES = {9001: METRES_IN["m"], 9002: METRES_IN["ft"], 9003: METRES_IN["us-ft"]}
-_ACROSS_KEY, _UP_KEY, _HEIGHTS_KEY = 3076, 4099, 4096
 _NOISE, _OVERLAP, _HIGH_NOISE = 7, 12, 18
 _FIRST_MODERN_FORMAT = 6
 _RECORD_HEADER = 54
+_EXTRA_BYTES_RECORD = b"LASF_Spec".ljust(16, b"\0") + b"\4\0"
+# LAZ never packs more points than this into a byte.
+_MOST_POINTS_A_BYTE = 50
 
 
 @contextmanager
@@ -31,46 +36,75 @@ def open_las(path: Path, *, all_fields: bool = False) -> Iterator[Any]:
     import laspy
 
     logging.getLogger("laspy").setLevel(logging.CRITICAL)
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        start = file.read(375).ljust(375, b"\0")
-    records, extended = int.from_bytes(start[100:104], "little"), int.from_bytes(start[243:247], "little")
-    if start[:4] == b"LASF" and max(records, extended * (start[25] >= 4)) * _RECORD_HEADER > size:
-        raise ValueError("its header lists more records than the file can hold")
     field = laspy.DecompressionSelection
     fields = field.all() if all_fields else field.base() | field.Z | field.CLASSIFICATION | field.FLAGS
-    # The parallel decompressor starts threads of its own in every worker.
-    with laspy.open(path, laz_backend=laspy.LazBackend.Lazrs, decompression_selection=fields) as reader:
+    with _stream(path) as (file, size):
+        start = file.read(375).ljust(375, b"\0")
+        records, extended = int.from_bytes(start[100:104], "little"), int.from_bytes(start[243:247], "little")
+        if start[:4] == b"LASF" and max(records, extended * (start[25] >= 4)) * _RECORD_HEADER > size:
+            raise ValueError("its header lists more records than the file can hold")
+        try:
+            reader = _reader(file, fields)
+        except (laspy.LaspyException, ValueError, TypeError):
+            reader = _reader(_WithoutExtraBytes(file), fields)
         header = reader.header
         held = max(size - header.offset_to_point_data, 0) // header.point_format.size
         if not header.are_points_compressed and held < header.point_count:
             raise ValueError(f"holds {held} points, but its header says {header.point_count}")
+        if header.point_count > _MOST_POINTS_A_BYTE * size:
+            raise ValueError(f"is too short for the {header.point_count} points in its header")
         yield reader
 
 
-def frame_of(header: Any, wanted: Georeference) -> Frame:
-    return wanted.frame(Declared() if wanted.crs else _declared(header))
+@contextmanager
+def _stream(path: Path) -> Iterator[tuple[IO[bytes], int]]:
+    if path.suffix.lower() == ".zip":
+        raise ValueError("is damaged or cut short, or is no zip")
+    if path.suffix.lower() not in ENDINGS and ept.is_node(path):
+        yield (converted := ept.as_las(path)), converted.getbuffer().nbytes
+        return
+    with open_binary(path) as opened:
+        yield opened
 
 
-def _declared(header: Any) -> Declared:
-    import pyproj
+def _reader(file: Any, fields: Any) -> Any:
+    import laspy
 
-    try:
-        crs = header.parse_crs()
-    except pyproj.exceptions.CRSError as error:
-        raise ValueError("its coordinate system cannot be read; name it with --crs") from error
-    # laspy passes over the GeoKeys for units and for heights.
-    keys = {key.id: key.value_offset for vlr in header.vlrs.get("GeoKeyDirectoryVlr") for key in vlr.geo_keys}
-    across, up = (_UNIT_CODES.get(keys.get(key, 0)) for key in (_ACROSS_KEY, _UP_KEY))
-    if crs and crs.is_geographic and across and np.abs(header.maxs[:2]).max() > 360:
-        crs = None  # A projection of the user's own, of which only the datum has a code.
-    if up is None and _HEIGHTS_KEY in keys:
-        try:
-            heights = pyproj.CRS.from_epsg(keys[_HEIGHTS_KEY])
-            up = heights.axis_info[0].unit_conversion_factor if heights.is_vertical else None
-        except pyproj.exceptions.CRSError:
-            pass
-    return Declared(crs.to_wkt() if crs else None, None if crs and crs.is_geographic else across, up)
+    file.seek(0)
+    # The parallel decompressor starts threads of its own in every worker.
+    reader = laspy.LasReader(file, False, laspy.LazBackend.Lazrs, decompression_selection=fields)
+    reader.header.point_format.dtype()
+    return reader
+
+
+class _WithoutExtraBytes(io.RawIOBase):
+    """A file whose record of extra bytes has another name, since laspy refuses one that is wrong."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+    def readinto(self, buffer: Any) -> int:
+        # laspy reads all the records at once.
+        content = self._file.read(len(buffer)).replace(
+            _EXTRA_BYTES_RECORD, b"unusable_" + _EXTRA_BYTES_RECORD[9:]
+        )
+        buffer[: len(content)] = content
+        return len(content)
+
+
+def frame_of(header: Any, wanted: Georeference, path: Path | None = None) -> Frame:
+    """A node of Entwine's is in the system of its octree, if that names one."""
+    described = ept.declared_for(path) if path and ept.is_node(path) else Declared()
+    return wanted.frame(described if described.definition else declared_in(header))
 
 
 def chunks(reader: Any, start: int = 0, stop: int | None = None, size: int = CHUNK) -> Iterator[Any]:

@@ -1,7 +1,8 @@
-"""One building's points from a file, whose ending gives the format."""
+"""The points in a file, whose ending gives the format."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -9,31 +10,53 @@ import numpy as np
 from roofnet.arrays import Floats
 from roofnet.errors import InputError
 from roofnet.io.crs import AS_DECLARED, Declared, Frame, Georeference
-from roofnet.io.files import read_text, reading
-from roofnet.io.points import las
-from roofnet.io.points.text import parse_points
+from roofnet.io.files import open_text, reading
+from roofnet.io.points import ept, las
+from roofnet.io.points.ply import read_vertices
+from roofnet.io.points.text import read_table
+from roofnet.io.points.thinning import sample
 from roofnet.model.cloud import Scan
+
+HELD_POINTS = 2_000_000
+"""Of one building. More are thinned while they are read."""
 
 _MOST_POINTS = 30_000_000
 _LARGEST_TEXT = 2**30
-_LONGEST_PLY_HEADER = 2**16
 # Single precision has harmed a cloud once its steps are this long.
 _COARSEST_STEP = 0.02
 
-_Read = tuple[Floats, Frame, str | None]
+
+@dataclass(frozen=True)
+class Cloud:
+    """An open file."""
+
+    frame: Frame
+    chunks: Iterator[Floats]
+    """As the file has them, before `frame` converts them."""
+    warnings: list[str] = field(default_factory=list)
+    """Complete once the chunks are read."""
 
 
-def read_scan(path: Path, wanted: Georeference = AS_DECLARED) -> Scan:
-    ending = path.suffix.lower()
-    if ending not in READERS:
+def read_scan(path: Path, wanted: Georeference = AS_DECLARED, limit: int | None = HELD_POINTS) -> Scan:
+    with open_cloud(path, wanted) as cloud:
+        (points, census), frame = sample(cloud.chunks, limit), cloud.frame
+        warning = "; ".join(filter(None, [*cloud.warnings, frame.warning])) or None
+        return Scan(
+            path.stem, frame.convert(points), frame.name, units=frame.units, warning=warning, census=census
+        )
+
+
+@contextmanager
+def open_cloud(path: Path, wanted: Georeference) -> Iterator[Cloud]:
+    if not (opener := _open_las if is_las(path) else READERS.get(path.suffix.lower())):
         raise InputError(f"{path}: not a point cloud; the known endings are {', '.join(READERS)}")
-    with reading(path):
-        points, frame, warning = READERS[ending](path, wanted)
-        return Scan(path.stem, frame.convert(points), frame.name, units=frame.units, warning=warning)
+    with reading(path), opener(path, wanted) as cloud:
+        yield cloud
 
 
 def is_las(path: Path) -> bool:
-    return READERS.get(path.suffix.lower()) is _read_las
+    """Or is read as LAS. A zip comes here only if its files could not be listed."""
+    return path.suffix.lower() in (*las.ENDINGS, ".zip") or ept.is_node(path)
 
 
 def _check_count(count: int) -> None:
@@ -41,47 +64,48 @@ def _check_count(count: int) -> None:
         raise ValueError(f"claims {count} points, over the {_MOST_POINTS} of one building; see --mode scene")
 
 
-def _read_text(path: Path, wanted: Georeference) -> _Read:
+@contextmanager
+def _open_text(path: Path, wanted: Georeference) -> Iterator[Cloud]:
     if path.stat().st_size > _LARGEST_TEXT:
         raise ValueError("is larger than the 1 GiB that a text cloud may be; save it as LAS")
-    return parse_points(read_text(path)), wanted.frame(Declared()), None
+    with open_text(path) as file:
+        columns, chunks = read_table(file)
+        guess = (
+            "its columns {}, {} and {} are taken for x, y and z; a header with those names would settle it"
+        )
+        warnings = [guess.format(*(index + 1 for index in columns.indices))] if columns.is_guessed else []
+        yield Cloud(wanted.frame(Declared(None, columns.across, columns.up)), chunks, warnings)
 
 
-def _read_ply(path: Path, wanted: Georeference) -> _Read:
-    from plyfile import PlyData
+@contextmanager
+def _open_ply(path: Path, wanted: Georeference) -> Iterator[Cloud]:
+    warnings: list[str] = []
+
+    def as_doubles(points: Floats) -> Floats:
+        if points.dtype.kind == "f" and points.itemsize == 4 and not warnings:
+            step = np.spacing(np.abs(points[np.isfinite(points)]).max(initial=0))
+            if step > _COARSEST_STEP:
+                warnings.append(
+                    f"its float32 coordinates are rounded to steps of {step:.2g}; save them as doubles"
+                )
+        return points.astype(float)
 
     with path.open("rb") as file:
-        header, end, _ = file.read(_LONGEST_PLY_HEADER).partition(b"end_header")
-    if not end:
-        raise ValueError("has no PLY header")
-    for name, count in re.findall(rb"element\s+(\S+)\s+(\d+)", header):
-        if int(count) > path.stat().st_size:
-            raise ValueError(f"is too short for the {int(count)} of {name.decode('latin-1')} in its header")
-        _check_count(int(count) * (name == b"vertex"))
-    vertices = np.asarray(PlyData.read(str(path))["vertex"].data)
-    names = {name.lower(): name for name in vertices.dtype.names or ()}
-    points, warning = np.column_stack([vertices[names[axis]] for axis in "xyz"]), None
-    if points.dtype == np.float32:
-        step = np.spacing(np.abs(points[np.isfinite(points)]).max(initial=0))
-        if step > _COARSEST_STEP:
-            warning = f"its float32 coordinates are rounded to steps of {step:.2g}; save them as doubles"
-    return points.astype(float), wanted.frame(Declared()), warning
+        count, chunks = read_vertices(file, path.stat().st_size)
+        _check_count(count)
+        yield Cloud(wanted.frame(Declared()), map(as_doubles, chunks), warnings)
 
 
-def _read_las(path: Path, wanted: Georeference) -> _Read:
+@contextmanager
+def _open_las(path: Path, wanted: Georeference) -> Iterator[Cloud]:
     with las.open_las(path) as reader:
         _check_count(reader.header.point_count)
-        frame = las.frame_of(reader.header, wanted)
-        parts = [las.coordinates(chunk)[las.is_usable(chunk)] for chunk in las.chunks(reader)]
-    return np.concatenate([np.empty((0, 3)), *parts]), frame, None
+        chunks = (las.coordinates(chunk)[las.is_usable(chunk)] for chunk in las.chunks(reader))
+        yield Cloud(las.frame_of(reader.header, wanted, path), chunks)
 
 
-READERS: dict[str, Callable[[Path, Georeference], _Read]] = {
-    ".las": _read_las,
-    ".laz": _read_las,
-    ".ply": _read_ply,
-    ".xyz": _read_text,
-    ".pts": _read_text,
-    ".txt": _read_text,
-    ".csv": _read_text,
+READERS: dict[str, Callable[[Path, Georeference], AbstractContextManager[Cloud]]] = {
+    **dict.fromkeys(las.ENDINGS, _open_las),
+    ".ply": _open_ply,
+    **dict.fromkeys((".xyz", ".pts", ".txt", ".csv"), _open_text),
 }

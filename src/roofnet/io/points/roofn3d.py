@@ -35,7 +35,9 @@ class Row:
                 raise ValueError("its points are not a whole MULTIPOINT Z")
             cells = re.sub(r"[()]", "", self.points[self.points.index("(") :]).split(",")
             points, frame = np.loadtxt(cells, usecols=(0, 1, 2), ndmin=2), wanted.frame(Declared(_CRS))
-            return Scan(self.source_id, frame.convert(points), frame.name, units=frame.units)
+            return Scan(
+                self.source_id, frame.convert(points), frame.name, units=frame.units, warning=frame.warning
+            )
 
     def shape(self) -> str:
         with reading(self.origin):

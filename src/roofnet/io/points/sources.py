@@ -1,14 +1,22 @@
 """From the files and folders that a user names to the buildings in them, none of which is read yet."""
 
+import json
+import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+from zipfile import BadZipFile
 
 from roofnet.errors import InputError
+from roofnet.io.archives import file_holding, members
 from roofnet.io.crs import AS_DECLARED, Georeference
 from roofnet.io.datasets.labels import LABELS_FILE
-from roofnet.io.files import reading
+from roofnet.io.files import read_text, reading, visible
+from roofnet.io.points import ept, las
 from roofnet.io.points.read import READERS, read_scan
 from roofnet.io.points.roofn3d import is_roofn3d_table, read_rows
 from roofnet.model.cloud import Scan
@@ -44,33 +52,59 @@ class PointFile:
 
 
 def find_files(inputs: Iterable[Path], outputs: Iterable[Path] = ()) -> list[Path]:
-    """The named files, and the point clouds in and below the named folders, each once, in a fixed order."""
+    """The point clouds that these files and folders are, hold or list: each once, in a fixed order."""
     found: dict[Path, Path] = {}
     skipped = {path.absolute() for path in outputs}
     for path in inputs:
         with reading(path):
-            path.stat()
+            file_holding(path).stat()
             files = (
                 [file for file in _clouds_below(path) if file.absolute() not in skipped]
                 if path.is_dir()
-                else [path]
+                else _listed_in(path)
             )
         if not files:
-            raise InputError(f"{path}: holds no file that ends in {', '.join(READERS)}")
+            endings = las.ENDINGS if path.is_file() else READERS
+            raise InputError(f"{path}: holds no file that ends in {', '.join(endings)}")
         for file in files:
             found.setdefault(file.absolute(), file)
     return list(found.values())
 
 
 def _clouds_below(folder: Path) -> list[Path]:
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in READERS
-        and path.name.lower() != LABELS_FILE
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-        and not path.is_dir()
-    )
+    """A zip that has been unpacked beside itself counts once."""
+    files = [path for path in visible(folder, folder.rglob("*")) if not path.is_dir()]
+    clouds = {path for path in files if path.suffix.lower() in READERS and path.name.lower() != LABELS_FILE}
+    names = {path.name for path in clouds}
+    for path in files:
+        if path.suffix.lower() == ".zip" or path.name == ept.DESCRIPTION:
+            with reading(path):
+                clouds.update(
+                    file for file in _listed_in(path) if file.name not in names or ept.is_node(file)
+                )
+    return sorted(clouds)
+
+
+def _listed_in(path: Path) -> list[Path]:
+    if path.name == ept.DESCRIPTION:
+        return ept.nodes_of(path)
+    if path.suffix.lower() == ".vpc":
+        return [_asset(item, path) for item in json.loads(read_text(path))["features"]]
+    if path.suffix.lower() == ".zip":
+        with suppress(BadZipFile):  # Then it fails alone, when it is read.
+            return [file for file in visible(path, members(path)) if file.suffix.lower() in las.ENDINGS]
+    return [path]
+
+
+def _asset(item: dict[str, Any], listing: Path) -> Path:
+    """The file of an item of a virtual point cloud, which is a STAC item collection."""
+    assets = item["assets"]
+    address = str((assets.get("data") or next(iter(assets.values())))["href"])
+    if address.startswith("file:"):
+        address = url2pathname(urlparse(address).path)
+    elif "://" in address:
+        raise ValueError(f"lists {address}, and roofnet reads only local files; download it first")
+    return Path(os.path.normpath(listing.parent / address))
 
 
 def sources_in(files: Iterable[Path]) -> Iterator[Source]:

@@ -2,45 +2,91 @@
 
 import csv
 import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import IO
 
 import numpy as np
 
 from roofnet.arrays import Floats
+from roofnet.io.points.columns import Columns, find_columns, is_number, names_the_plan, spaced_names
 
 _COMMENTS = ("#", "//")
+# What a spreadsheet leaves in a cell, in any language: #N/A, #NV, #DIV/0!, #NAME?, ####.
+_ERROR_CELL = re.compile(r"\s*#(#+|N[/.]?[ABDV]\.?|[^\s,;]+[!?])[\s,;]")
 _LONGEST_LINE = 100_000
-_AXES = (("x", "easting", "east"), ("y", "northing", "north"), ("z", "height", "elevation"))
+_CHARACTERS_AT_ONCE = 2**22
+_SAMPLED_ROWS = 12
 
 
-def parse_points(text: str) -> Floats:
-    """The columns that a header names x, y and z, else the first three. Raises ValueError on a bad line."""
-    lines = text.rstrip("\x1a\0").split("\n")
-    if (longest := max(map(len, lines))) > _LONGEST_LINE:
-        raise ValueError(f"has a line of {longest} characters, and the limit is {_LONGEST_LINE}")
-    columns, count = None, None
+def read_table(file: IO[str]) -> tuple[Columns, Iterator[Floats]]:
+    """The columns of x, y and z, and their values a block at a time. Raises ValueError on a bad line."""
+    blocks = _blocks(file)
+    lines = next(blocks, [])
+    first, header, count = _preamble(lines)
+    row = lines[first]
+    separator = "\t" if header.count("\t") == row.count("\t") > 1 else _separator(row)
+    sample = islice((line for line in lines[first:] if not _is_passed_over(line)), _SAMPLED_ROWS)
+    columns = find_columns(_names(header), [_cells(line, separator) for line in sample])
+
+    def points() -> Iterator[Floats]:
+        number, held = first, 0
+        for block in chain([lines[first:]], blocks):
+            yield (parsed := _parse_rows(block, number, separator, columns.indices))
+            number, held = number + len(block), held + len(parsed)
+        if held < count:
+            raise ValueError(f"holds {held} points, but its first line says {count}")
+
+    return columns, points()
+
+
+def _blocks(file: IO[str]) -> Iterator[list[str]]:
+    while text := file.read(_CHARACTERS_AT_ONCE):
+        lines = (text + file.readline(_LONGEST_LINE + 1)).rstrip("\x1a\0").removesuffix("\n").split("\n")
+        if max(map(len, lines)) > _LONGEST_LINE:
+            raise ValueError(f"has a line of over {_LONGEST_LINE} characters, which is the limit")
+        yield lines
+
+
+def _preamble(lines: list[str]) -> tuple[int, str, int]:
+    """Where the rows begin, the line that may name their columns, and the count that a PTS file gives."""
+    header, is_named, count = "", False, 0
     for number, line in enumerate(lines):
-        cells = _cells(line)
-        if named := _named_columns(cells):
-            columns = named
-        elif len(cells) == 1 and cells[0].isdecimal():
+        cells = _cells(line, _separator(line))
+        numbers = sum(map(is_number, cells))
+        is_row = len(cells) > 2 and numbers >= (3 if is_named else max(2, len(cells) / 2))
+        if not _is_passed_over(line) and (is_row or (len(cells) == 3 and numbers == 2) or _starts_row(cells)):
+            return number, header, count
+        if len(cells) == 1 and cells[0].isdecimal():
             count = int(cells[0])
-        elif _is_row(cells, columns or (0, 1, 2)) and not line.lstrip().startswith(_COMMENTS):
-            points = _parse_rows(lines, number, columns or (0, 1, 2))
-            if count is not None and len(points) < count:
-                raise ValueError(f"holds {len(points)} points, but its first line says {count}")
-            return points
-        elif _looks_numeric(cells) and not line.lstrip().startswith(_COMMENTS):
-            raise _bad_line(number, line)
+        elif names_the_plan(_names(line)):
+            header, is_named = line, True
+        elif not is_named and not _is_passed_over(line):
+            header = line
     raise ValueError("holds no line of three numbers")
 
 
-def _bad_line(number: int, line: str) -> ValueError:
-    return ValueError(f"line {number + 1} holds no x, y and z: {line[:60]!r}")
+def _starts_row(cells: list[str]) -> bool:
+    return len(cells) > 2 and all(map(is_number, cells[:3]))
 
 
-def _looks_numeric(cells: list[str]) -> bool:
-    """Mostly numbers, so a damaged row and no title."""
-    return len(cells) > 2 and sum(_is_row([cell], (0,)) for cell in cells) >= max(2, len(cells) / 2)
+def _is_passed_over(line: str) -> bool:
+    """An empty row or a comment. A row that starts with a spreadsheet's error is neither."""
+    if not line.lstrip().startswith(_COMMENTS):
+        return not line.strip(' \t,;"')
+    return not (_ERROR_CELL.match(line) and _is_mostly_values(_cells(line, _separator(line))))
+
+
+def _is_mostly_values(cells: list[str]) -> bool:
+    values = sum(is_number(cell) or bool(_ERROR_CELL.match(f"{cell} ")) for cell in cells)
+    return values >= max(3, len(cells) / 2) and any(cell.strip("#") for cell in cells)
+
+
+def _names(header: str) -> list[str]:
+    header = header.lstrip("#/ ")
+    separator = next((mark for mark in ";\t," if header.count(mark) > 1), None)
+    names = _cells(header, separator) if separator else spaced_names(header)
+    return [name for name in names if name] if "\t\t" in header else names
 
 
 def _separator(line: str) -> str | None:
@@ -52,46 +98,28 @@ def _separator(line: str) -> str | None:
     return None if "," not in line or re.fullmatch(r"\s*(-?\d+(,\d+)?(\s+|$)){3,}", line) else ","
 
 
-def _cells(line: str) -> list[str]:
-    separator = _separator(line)
-    return _split(line if separator == "," else line.replace(",", "."), separator)
-
-
-def _split(line: str, separator: str | None) -> list[str]:
+def _cells(line: str, separator: str | None) -> list[str]:
+    line = line if separator == "," else line.replace(",", ".")
     cells = next(csv.reader([line], delimiter=separator), []) if separator else line.split()
     return [cell.strip().strip('"') for cell in cells]
 
 
-def _named_columns(cells: list[str]) -> tuple[int, ...] | None:
-    names = [re.sub(r"\s*[(\[].*", "", cell).strip('#/ "').lower() for cell in cells]
-    if cells and cells[0] in _COMMENTS:
-        del names[0]
-    found = tuple(next((names.index(name) for name in axis if name in names), -1) for axis in _AXES)
-    return None if -1 in found else found
-
-
-def _is_row(cells: list[str], columns: tuple[int, ...]) -> bool:
-    try:
-        for column in columns:
-            float(cells[column])
-    except (ValueError, IndexError):
-        return False
-    return True
-
-
-def _parse_rows(lines: list[str], first: int, columns: tuple[int, ...]) -> Floats:
-    separator = _separator(lines[first])
-    rows = lines[first:] if separator == "," else [line.replace(",", ".") for line in lines[first:]]
-    try:
-        return np.loadtxt(rows, delimiter=separator, usecols=columns, ndmin=2, quotechar='"')
-    except ValueError:
-        pass  # The slow way passes over empty rows and comments, and names the line at fault.
+def _parse_rows(lines: list[str], first: int, separator: str | None, columns: tuple[int, ...]) -> Floats:
+    """`first` is the number of the first line in its file, from zero."""
+    rows = lines if separator == "," else [line.replace(",", ".") for line in lines]
+    text = "".join(rows)
+    # The slow way passes over empty rows and comments, and names the line at fault.
+    if text.strip() and "#" not in text and "//" not in text:
+        try:
+            return np.loadtxt(rows, delimiter=separator, usecols=columns, ndmin=2, quotechar='"')
+        except ValueError:
+            pass
     points = []
-    for number, row in enumerate(rows, first):
-        cells = _split(row, separator)
-        if not any(cells) or row.lstrip().startswith(_COMMENTS):
-            continue
-        if not _is_row(cells, columns):
-            raise _bad_line(number, lines[number])
-        points.append([float(cells[column]) for column in columns])
-    return np.array(points)
+    for number, line in enumerate(lines, first + 1):
+        if not _is_passed_over(line):
+            cells = _cells(line, separator)
+            try:
+                points.append([float(cells[column].partition("#")[0]) for column in columns])
+            except (ValueError, IndexError):
+                raise ValueError(f"line {number} holds no x, y and z: {line[:60]!r}") from None
+    return np.array(points).reshape(-1, 3)

@@ -1,17 +1,20 @@
 """Survey tiles: what their headers say, and their points as records in metres."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.io.archives import file_holding
 from roofnet.io.crs import Frame, Georeference
 from roofnet.io.files import reading
-from roofnet.io.points import las
-from roofnet.io.points.read import is_las, read_scan
+from roofnet.io.points import copc, ept, las
+from roofnet.io.points.read import is_las, open_cloud, read_scan
 from roofnet.io.points.roofn3d import is_roofn3d_table
 from roofnet.scene.records import RECORD, Records, joined
 from roofnet.scene.terrain import heights_above_ground
@@ -20,11 +23,23 @@ from roofnet.settings import Settings
 Box = tuple[float, float, float, float]
 """West, south, east and north."""
 
+WRONG_EXTENT = "its header gives a wrong extent, so that of its points is used"
+
 _SAMPLED_FILES = 5
+_FIRST_POINTS = 1000
+_WIDEST_TILE = 100_000.0
 # Points are converted so many at a time, which the processor's cache holds.
 _PIECE = 25_000
 # In metres: what is narrower is taken for one building, unless it has classes, and what is wider never is.
 _SCENE_WIDTHS = 45.0, 400.0
+
+
+class DamagedTileError(InputError):
+    """A query has failed. Other tiles can still be asked."""
+
+    def __init__(self, message: str, path: Path) -> None:
+        super().__init__(message)
+        self.path = path
 
 
 @dataclass(frozen=True)
@@ -34,30 +49,30 @@ class Tile:
     frame: Frame
     count: int
     box: Box
-    """In metres, as the header gives it."""
+    """In metres: the header's, unless the first points belie it."""
     is_copc: bool = False
+    warnings: tuple[str, ...] = ()
 
     def records(self, start: int = 0, stop: int | None = None) -> Iterator[Records]:
-        with reading(self.path):
-            if not is_las(self.path):
-                points = read_scan(self.path, self.wanted).points * self.frame.units.factors
-                yield _records(points[np.isfinite(points).all(axis=1)], 0, 0)
-                return
-            with las.open_las(self.path) as reader:
-                for chunk in las.chunks(reader, start, stop, _PIECE):
-                    yield self._usable(chunk)
+        """Only LAS is read in parts."""
+        if not is_las(self.path):
+            with open_cloud(self.path, self.wanted) as cloud:
+                for chunk in cloud.chunks:
+                    yield _records(_in_metres(chunk, self.frame), 0, 0)
+            return
+        with reading(self.path), las.open_las(self.path) as reader:
+            for chunk in las.chunks(reader, start, stop, _PIECE):
+                yield self._usable(chunk)
 
-    def query(self, box: Box | None) -> Records:
-        """Through a COPC file's index. Without a box, a thin sample of the whole."""
-        import laspy
-
-        with reading(self.path), self.path.open("rb") as file, laspy.CopcReader(file) as reader:
-            if box is None:
-                chunk = reader.query(level=range(3))
-            else:
-                corners = np.reshape(box, (2, 2)) / self.frame.units.across
-                chunk = reader.query(laspy.Bounds(corners[0] - 1, corners[1] + 1))
-        return self._usable(chunk) if len(chunk) else np.empty(0, RECORD)
+    def query(self, box: Box | None, levels: int = 64) -> Records:
+        """Through a COPC file's index. Its first few levels are a thin sample of the whole."""
+        corners = None if box is None else np.reshape(box, (2, 2)) / self.frame.units.across + [[-1], [1]]
+        try:
+            with reading(self.path):
+                parts = map(self._usable, copc.query(self.path, corners, levels))
+                return joined(within(part, box) if box else part for part in parts)
+        except InputError as error:
+            raise DamagedTileError(str(error), self.path) from error
 
     def _usable(self, chunk: Any) -> Records:
         points = self.frame.convert(las.coordinates(chunk)) * self.frame.units.factors
@@ -74,27 +89,61 @@ def _records(points: Any, codes: Any, echoes: Any) -> Records:
     return records
 
 
+def _in_metres(points: Floats, frame: Frame) -> Floats:
+    """Those that are finite."""
+    points = frame.convert(points) * frame.units.factors
+    return points.compress(np.isfinite(points).all(axis=1), axis=0)
+
+
 def open_tile(path: Path, wanted: Georeference) -> Tile:
-    """Of a LAS file, only the header is read."""
+    """Of a LAS file with a sound header, only that and the first points are read."""
+    if not is_las(path):
+        with open_cloud(path, wanted) as cloud:
+            parts = [
+                (len(part), box_of(part))
+                for chunk in cloud.chunks
+                if len(part := _in_metres(chunk, cloud.frame))
+            ]
+        count, boxes = sum(count for count, _ in parts), [box for _, box in parts] or [(0, 0, 0, 0)]
+        return Tile(path, wanted, cloud.frame, count, union(boxes), warnings=tuple(cloud.warnings))
     with reading(path):
-        if is_las(path):
-            with las.open_las(path) as reader:
-                header = reader.header
-            frame, count = las.frame_of(header, wanted), header.point_count
-            (x0, y0, _), (x1, y1, _) = header.mins, header.maxs
-            points = frame.convert(np.array([[x, y, 0] for x in (x0, x1) for y in (y0, y1)], float))
-            is_copc = any(vlr.user_id == "copc" for vlr in header.vlrs) and not frame.reprojection
-        else:
-            scan = read_scan(path, wanted)
-            points, frame, is_copc = (
-                scan.points[np.isfinite(scan.points).all(axis=1)],
-                Frame(scan.crs, scan.units),
-                False,
-            )
-            count = len(points)
-        plan = points[:, :2] * frame.units.across if len(points) else np.zeros((1, 2))
-        (west, south), (east, north) = plan.min(axis=0).tolist(), plan.max(axis=0).tolist()
-        return Tile(path, wanted, frame, count, (west, south, east, north), is_copc)
+        with las.open_las(path) as reader:
+            header = reader.header
+        frame, ((x0, y0, _), (x1, y1, _)) = las.frame_of(header, wanted, path), (header.mins, header.maxs)
+        corners = frame.convert(np.array([[x, y, 0] for x in (x0, x1) for y in (y0, y1)], float))
+        is_copc = copc.is_copc(header) and not frame.reprojection and file_holding(path) == path
+        tile = Tile(path, wanted, frame, header.point_count, box_of(corners * frame.units.across), is_copc)
+    # Damage is named when the tile is read.
+    with suppress(InputError):
+        first = tile.query(None, 1) if is_copc else joined(tile.records(0, min(tile.count, _FIRST_POINTS)))
+        if len(first) and not (holds(tile.box, box_of(first["xyz"])) and _is_plausible(tile.box)):
+            boxes = [box_of(piece["xyz"]) for piece in tile.records() if len(piece)]
+            return replace(tile, box=union(boxes), warnings=(WRONG_EXTENT,))
+    return tile
+
+
+def _is_plausible(box: Box) -> bool:
+    return max(box[2] - box[0], box[3] - box[1]) < _WIDEST_TILE
+
+
+def _width(box: Box) -> float:
+    return min(box[2] - box[0], box[3] - box[1])
+
+
+def box_of(points: Floats) -> Box:
+    x, y = points[:, 0], points[:, 1]
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())
+
+
+def union(boxes: Iterable[Iterable[float]]) -> Box:
+    west, south, east, north = zip(*boxes, strict=True)
+    return float(min(west)), float(min(south)), float(max(east)), float(max(north))
+
+
+def holds(box: Box, other: Box) -> bool:
+    """But for rounding, and for the bend of an edge that was reprojected."""
+    slack = 1 + 0.01 * max(box[2] - box[0], box[3] - box[1])
+    return bool((np.subtract(other, box) * (-1, -1, 1, 1) <= slack).all())
 
 
 def overlap(first: Box, second: Box) -> bool:
@@ -115,6 +164,8 @@ def scene_files(files: Sequence[Path]) -> list[Path]:
 def is_scene(files: Sequence[Path], wanted: Georeference, settings: Settings) -> bool:
     """Whether most of a few of the files are tiles, and not cut buildings."""
     votes, files = [], scene_files(files)
+    if ept.is_node(files[0]):
+        return True
     sample = files[:: len(files) // _SAMPLED_FILES + 1]
     for path in sample:
         try:
@@ -128,19 +179,26 @@ def is_scene(files: Sequence[Path], wanted: Georeference, settings: Settings) ->
 
 def _is_tile(tile: Tile, settings: Settings) -> bool:
     """A tile shows much ground: by its classes, or by being wide with things on a low surface."""
-    width = min(tile.box[2] - tile.box[0], tile.box[3] - tile.box[1])
-    if width < _SCENE_WIDTHS[0] / 2:
+    if (width := _width(tile.box)) < _SCENE_WIDTHS[0] / 2:
         return False
-    count, grounds, pieces = min(tile.count, las.CHUNK), np.intp(0), []
-    for piece in tile.records(0, count):
-        pieces.append(piece)
-        grounds += np.count_nonzero(np.isin(piece["code"], settings.ground_classes))
-        # The first points of a narrow file may be all the ground that a cut building has.
-        if grounds > 0.1 * (count if width < 2 * _SCENE_WIDTHS[0] else min(len(pieces) * _PIECE, count)):
-            return True
-    if not len(records := joined(pieces)):
+    if is_las(tile.path):
+        count, grounds, pieces = min(tile.count, las.CHUNK), np.intp(0), []
+        for piece in filter(len, tile.records(0, count)):
+            pieces.append(piece["xyz"])
+            grounds += np.count_nonzero(np.isin(piece["code"], settings.ground_classes))
+            # The first points of a narrow file may be all the ground that a cut building has.
+            seen = count if width < 2 * _SCENE_WIDTHS[0] else min(len(pieces) * _PIECE, count)
+            # A header's extent may be too wide.
+            is_wide = tile.count > count or _width(union(map(box_of, pieces))) >= _SCENE_WIDTHS[0] / 2
+            if grounds > 0.1 * seen and is_wide:
+                return True
+        points = np.concatenate([np.empty((0, 3)), *pieces])
+    else:
+        points = read_scan(tile.path, tile.wanted, las.CHUNK).points * tile.frame.units.factors
+        points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
         return False
-    points = records["xyz"][:: len(records) // 100_000 + 1]
+    points = points[:: len(points) // 100_000 + 1]
     low, high = np.quantile(points[:, :2], [0.03, 0.97], axis=0)
     width = min(high - low) / 0.94 if tile.count <= las.CHUNK else width
     if width > _SCENE_WIDTHS[1]:

@@ -9,26 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.io.files import reading
-from roofnet.io.systems import plan_transformer
+from roofnet.io.files import reading, visible
+from roofnet.io.systems import known, parse, plan_transformer, split, unit_of
 from roofnet.model.cloud import Scan
+from roofnet.model.units import Units, metres_in
 
 # Terrain models often have no data under buildings, so the search widens by these many metres.
 _MARGINS = (3.0, 10.0, 30.0)
 _PROBES = 400
 # Low, so that the walls of a house on a slope reach the ground nearly all round.
 _PERCENTILE = 10
-
-
 _ENDINGS = (".tif", ".tiff", ".vrt", ".asc", ".img")
-_HEIGHT_UNITS = {
-    "m": 1.0,
-    "metre": 1.0,
-    "meter": 1.0,
-    "ft": 0.3048,
-    "foot": 0.3048,
-    "us survey foot": 1200 / 3937,
-}
 
 
 @dataclass(frozen=True)
@@ -37,6 +28,8 @@ class _Raster:
     crs: str | None
     to_cells: tuple[float, ...]
     size: tuple[int, int]
+    unit: str
+    """Of its heights, as it spells that."""
 
 
 class Dem:
@@ -46,7 +39,7 @@ class Dem:
         with reading(path):
             path.stat()
             files = (
-                sorted(file for file in path.rglob("*") if file.suffix.lower() in _ENDINGS)
+                sorted(file for file in visible(path, path.rglob("*")) if file.suffix.lower() in _ENDINGS)
                 if path.is_dir()
                 else [path]
             )
@@ -66,6 +59,19 @@ class Dem:
             probes = np.column_stack([axis.ravel() for axis in grid]) if margin else plan.clip(low, high)
             if len(heights := np.concatenate(list(self._heights(probes, scan)))):
                 return float(np.percentile(heights, _PERCENTILE))
+        return None
+
+    def warning(self, crs: str | None, units: Units) -> str | None:
+        """Why its heights may not be those of points in this system and these units."""
+        datum = crs and (heights := split(parse(crs))[1]) and heights.datum.name
+        for raster in self._rasters:
+            plan, heights = split(system) if (system := known(raster.crs)) else (None, None)
+            if datum and heights and heights.datum.name != datum:
+                return f"{raster.path} has heights over {heights.datum.name}, and the points over {datum}"
+            is_foreign = plan and plan.is_projected and abs(unit_of(plan) / units.up - 1) > 1e-5
+            if not metres_in(raster.unit) and (raster.unit or is_foreign):
+                named = f"the unknown unit {raster.unit!r}" if raster.unit else "no unit"
+                return f"{raster.path} names {named} for its heights, so they are taken to be in the points'"
         return None
 
     def _heights(self, plan: Floats, scan: Scan) -> Iterator[Floats]:
@@ -105,6 +111,7 @@ def _indexed(path: Path) -> _Raster:
             raster.crs.to_wkt() if is_named else None,
             (~raster.transform)[:6],
             (raster.width, raster.height),
+            raster.units[0] or "",
         )
 
 
@@ -116,6 +123,6 @@ def _read(path: Path, rows: Ints, columns: Ints, unit: float) -> Floats:
         window = (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1)
         cells = raster.read(1, window=window, masked=True)[rows - rows.min(), columns - columns.min()]
         heights = cells.compressed().astype(float) * raster.scales[0] + raster.offsets[0]
-        heights *= _HEIGHT_UNITS.get((raster.units[0] or "").lower(), unit) / unit
+        heights *= (metres_in(raster.units[0] or "") or unit) / unit
     # Some files use a huge value for no data without saying so.
     return np.asarray(heights[(heights > -9000) & (heights < 30000)])

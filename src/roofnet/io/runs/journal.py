@@ -11,10 +11,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from roofnet.errors import InputError, OutputError
+from roofnet.io.archives import file_holding
 from roofnet.io.files import atomic, reading, writing
 from roofnet.model.building import Building, Installation
 from roofnet.model.face import Face
 from roofnet.model.units import Units
+from roofnet.settings import FILE_SETTINGS, Settings
+from roofnet.version import VERSION
 
 JOURNAL_FORMAT = 1
 
@@ -25,30 +28,63 @@ Entry = dict[str, Any]
 class Journal:
     """A folder with `run.json`, and for each stage a file with a line of JSON for each finished task."""
 
-    def __init__(self, output: Path, run: Mapping[str, object], *, resume: bool, overwrite: bool) -> None:
-        """`run` is all that the result depends on."""
-        self.folder = output.with_name(f"{output.name}.unfinished")
-        header = json.loads(json.dumps({"version": JOURNAL_FORMAT, **run}))
-        path = self.folder / "run.json"
-        if resume and path.exists():
-            with reading(path):
-                earlier = json.loads(path.read_bytes())
+    def __init__(self, output: Path, *, resume: bool) -> None:
+        self._output, self.folder = output, folder_of(output)
+        self._path = self.folder / "run.json"
+        self._earlier: dict[str, Any] | None = None
+        self.versions: tuple[str, ...] = (VERSION,)
+        """Of roofnet: all that have worked on the run, this one last."""
+        if resume and self._path.exists():
+            with reading(self._path):
+                self._earlier = earlier = json.loads(self._path.read_bytes())
                 if earlier["version"] != JOURNAL_FORMAT:
                     raise ValueError(f"journal format {earlier['version']} needs a newer roofnet")
+                others = [*earlier.get("earlier versions", ()), earlier["version of roofnet"]]
+                self.versions = (
+                    *(str(other) for other in dict.fromkeys(others) if other != VERSION),
+                    VERSION,
+                )
+
+    def settings_to_keep(self, settings: Settings) -> dict[str, object]:
+        """The values that another version ran with, where they were not given now and the default differs."""
+        if not self._earlier or len(self.versions) == 1:
+            return {}
+        with reading(self._path):
+            now = _as_json(settings._record())
+            return {
+                name: value
+                for name, value in self._earlier["settings"].items()
+                if name in now.keys() - settings.model_fields_set - FILE_SETTINGS and value != now[name]
+            }
+
+    def begin(self, settings: Settings, run: Mapping[str, object], *, overwrite: bool) -> None:
+        """`run` is all else that the result depends on."""
+        header = _as_json({"settings": settings._record(), **run})
+        if self._earlier:
+            with reading(self._path):
+                # A setting that it did not know had its default, and one that is gone does not matter.
+                defaults, known = _as_json(Settings()._record()), self._earlier["settings"]
+                earlier = self._earlier | {
+                    "settings": {name: known.get(name, defaults[name]) for name in defaults}
+                }
             if changed := [name for name in header if earlier.get(name) != header[name]]:
                 raise InputError(
-                    f"{output}: cannot resume, because the {' and '.join(changed)} changed; "
+                    f"{self._output}: cannot resume, because the {' and '.join(changed)} changed; "
                     "start again with --overwrite and without --resume"
                 )
-            return
-        if path.exists() and not overwrite:
+        elif self._path.exists() and not overwrite:
             raise OutputError(
-                f"{output}: has an unfinished run; go on with --resume, or start again with --overwrite"
+                f"{self._output}: has an unfinished run; go on with --resume, or start again with --overwrite"
             )
-        if path.exists():
+        elif self._path.exists():
             self.remove()
-        with atomic(path) as file:
-            file.write(json.dumps(header).encode())
+        made = {
+            "version": JOURNAL_FORMAT,
+            "version of roofnet": VERSION,
+            "earlier versions": self.versions[:-1],
+        }
+        with atomic(self._path) as file:
+            file.write(json.dumps(made | header).encode())
 
     def stage(
         self, name: str, tasks: Iterable[_Task], run: Callable[[Iterator[_Task]], Iterable[list[Entry]]]
@@ -74,6 +110,10 @@ class Journal:
                 yield entries
             os.fsync(file.fileno())
 
+    @property
+    def is_resumed(self) -> bool:
+        return self._earlier is not None
+
     def has_work(self) -> bool:
         return any(path.stat().st_size for path in self.folder.glob("*.jsonl"))
 
@@ -81,12 +121,20 @@ class Journal:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
+def folder_of(output: Path) -> Path:
+    return output.parent / f"{output.name}.unfinished"
+
+
+def _as_json(values: Mapping[str, object]) -> dict[str, Any]:
+    return dict(json.loads(json.dumps(values)))
+
+
 def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
     """The names, sizes and times of files, which change if they do."""
     found, resolved = [], cache(Path.resolve)
     for path in paths:
         for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
-            stat = file.stat() if file.exists() else None
+            stat = holder.stat() if (holder := file_holding(file)).exists() else None
             name = str(resolved(file.parent) / file.name)
             found.append((name, stat.st_size if stat else -1, stat.st_mtime_ns if stat else 0))
     return found

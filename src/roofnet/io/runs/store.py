@@ -61,10 +61,13 @@ class Store:
         for path in self.folder.glob(f"*/{name}.points"):
             path.unlink()
 
-    def read(self, box: Box) -> Records:
-        paths = (path for x, y in squares_in(box) for path in (self.folder / f"{x}_{y}").glob("*.points"))
+    def read(self, box: Box, names: str = "*") -> Records:
+        """`names` is a pattern for those that the points were put under."""
+        paths = (
+            path for x, y in squares_in(box) for path in (self.folder / f"{x}_{y}").glob(f"{names}.points")
+        )
         parts = [within(np.fromfile(path, RECORD), box) for path in paths]
-        parts += [within(tile.query(box), box) for tile in self.indexed if overlap(tile.box, box)]
+        parts += [tile.query(box) for tile in self.indexed if overlap(tile.box, box)]
         return joined(parts)
 
 

@@ -1,11 +1,9 @@
 """Footprints from any vector file that GDAL reads, in the points' coordinate system."""
 
-import json
-import math
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +12,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.errors import InputError
-from roofnet.io.files import read_text, reading
-from roofnet.io.systems import plan_transformer
+from roofnet.io.files import reading
+from roofnet.io.systems import CRS, known, plan_transformer
+from roofnet.io.vectors.layers import Layer, open_layer
 from roofnet.model.building import Attribute
 from roofnet.model.cloud import Scan
 
@@ -24,6 +23,7 @@ _PROBES = 500
 _LARGE = 100_000
 # A footprint belongs to a cloud if it holds this share of its points.
 _LEAST_SHARE = 0.2
+_LINES = shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +40,18 @@ class FootprintFile:
     path: Path
     id_field: str | None = None
     layer: str | None = None
+    encoding: str | None = None
 
-    def check(self) -> None:
-        with reading(self.path):
-            self.path.stat()
-            info = _info(self)
-            _ids({name: [] for name in [*info["fields"].tolist(), info["fid_column"]] if name}, self.id_field)
+    def check(self) -> str | None:
+        """Returns a warning, if it earns one."""
+        with reading(self.path), self._open() as layer:
+            names = [*layer.info["fields"].tolist(), layer.info["fid_column"]]
+            _ids({name: [] for name in names if name}, self.id_field)
+            return layer.warning and f"{self.path}: {layer.warning}"
+
+    def _open(self) -> AbstractContextManager[Layer]:
+        self.path.stat()
+        return open_layer(self.path, self.layer, self.encoding)
 
     def load(self, crs: str | None = None, near: tuple[float, ...] | None = None) -> "Footprints":
         """Without a `crs`, they stay in the file's own. Of a large file, only those `near` a box are read."""
@@ -90,84 +96,52 @@ class Footprints:
         return None
 
 
-def _source(path: Path) -> Path | bytes:
-    """GDAL reads GeoJSON only as UTF-8."""
-    is_small_text = path.suffix.lower() in (".geojson", ".json") and path.stat().st_size < 2**28
-    return read_text(path).encode() if is_small_text else path
-
-
-def _info(file: FootprintFile) -> dict[str, Any]:
-    import pyogrio
-
-    source = _source(file.path)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            layers = [name for name, kind in pyogrio.list_layers(source) if kind]
-            if file.layer not in layers and (file.layer or len(layers) != 1):
-                raise ValueError(
-                    f"choose one of its layers with --layer: {', '.join(layers) or 'it has none'}"
-                )
-            # A layer that is read from memory has a new name each time.
-            return dict(
-                pyogrio.read_info(source, layer=file.layer or (layers[0] if source is file.path else None))
-            )
-    except pyogrio.errors.DataSourceError as error:
-        raise ValueError("is damaged, or is no vector file that GDAL reads") from error
-
-
 @lru_cache(4)
 def _load(file: FootprintFile, crs: str | None, near: tuple[float, ...] | None, _modified: int) -> Footprints:
-    import pyogrio
-    import pyproj
-
-    info = _info(file)
-    if near and crs and info["crs"]:
-        near = plan_transformer(crs, info["crs"]).transform_bounds(*near)
-    layer = file.layer or (None if info["driver"] == "GeoJSON" else info["layer_name"])
-    read = partial(pyogrio.raw.read, _source(file.path), layer=layer)
-    with warnings.catch_warnings(action="ignore"):
-        meta, numbers, shapes, columns = read(
-            bbox=near if info["features"] > _LARGE and info["driver"] != "GeoJSON" else None,
-            return_fids=True,
-            datetime_as_string=True,
-        )
-    geometries = shapely.force_2d(shapely.from_wkb(shapes, on_invalid="fix"))
-    if not (shapely.get_dimensions(geometries) == 2).any():
-        raise ValueError("holds no polygon" + (" near the points" if info["features"] > _LARGE else ""))
-    declared = pyproj.CRS(meta["crs"]) if meta["crs"] else None
+    with file._open() as layer:
+        info, declared = layer.info, _system(layer.info["crs"])
+        is_large = info["features"] > _LARGE and info["driver"] != "GeoJSON"
+        if near and crs and declared:
+            near = plan_transformer(crs, info["crs"]).transform_bounds(*near)
+        numbers, shapes, table = layer.features(near if is_large else None)
+    geometries = _closed_lines_as_areas(shapely.force_2d(shapely.from_wkb(shapes, on_invalid="fix")))
+    if not (is_area := shapely.get_dimensions(geometries) == 2).any():
+        raise ValueError("holds no polygon or closed line" + (" near the points" if is_large else ""))
     # GeoJSON counts as degrees by its standard, but people fill it with metres.
     if declared and declared.is_geographic and np.abs(shapely.total_bounds(geometries)).max() > 360:
         declared = None
     if declared and crs:
         geometries = shapely.transform(
-            geometries, plan_transformer(declared.to_wkt(), crs).transform, interleaved=False
+            geometries, plan_transformer(info["crs"], crs).transform, interleaved=False
         )
-    table = {
-        name: _as_declared(column, kind, numbers, partial(read, columns=[name], read_geometry=False))
-        for name, kind, column in zip(meta["fields"].tolist(), meta["dtypes"], columns, strict=True)
-    }
     keys = {info["fid_column"]: numbers.tolist()} if info["fid_column"] else {}
     ids = _ids(keys | table, file.id_field) or numbers.tolist()
     footprints = [
-        Footprint(_as_id(ids[row], numbers[row]), geometry or shapely.Polygon(), _attributes(table, row))
+        Footprint(
+            _as_id(ids[row], numbers[row]),
+            geometry or shapely.Polygon(),
+            {name: value for name, column in table.items() if (value := column[row]) is not None},
+        )
         for row, geometry in enumerate(geometries)
+        # A drawing also holds labels and roads.
+        if is_area[row] or info["driver"] != "DXF"
     ]
-    return Footprints(
-        file.path,
-        footprints,
-        declared.name if declared else None,
-        bool(declared and declared.is_geographic and not crs),
-    )
+    is_geographic = bool(declared and declared.is_geographic and not crs)
+    return Footprints(file.path, footprints, declared.name if declared else None, is_geographic)
 
 
-def _as_declared(column: Any, kind: str, numbers: Any, read: Callable[..., Any]) -> list[Any]:
-    """One null turns a whole column of integers or booleans into floats."""
-    if column.dtype.kind != "f" or not kind.startswith(("int", "bool")):
-        return list(column.tolist())
-    is_set, values = ~np.isnan(column), np.full(len(column), None)
-    is_exact = np.abs(column[is_set]).max(initial=0) < 2**53
-    values[is_set] = (column[is_set].astype(kind) if is_exact else read(fids=numbers[is_set])[3][0]).tolist()
-    return list(values)
+def _system(definition: str | None) -> CRS | None:
+    """A GeoPackage says that it has none by naming an "undefined" one."""
+    crs = known(definition)
+    return None if not crs or crs.is_engineering or crs.name.lower().startswith("undefined") else crs
+
+
+def _closed_lines_as_areas(geometries: Any) -> Any:
+    """CAD programs draw outlines so."""
+    rows = np.flatnonzero(np.isin(shapely.get_type_id(geometries), _LINES))
+    for row, area in zip(rows, shapely.build_area(shapely.node(geometries[rows])), strict=True):
+        geometries[row] = geometries[row] if area.is_empty else area
+    return geometries
 
 
 def _ids(table: Mapping[str, list[Any]], id_field: str | None) -> list[Any] | None:
@@ -181,19 +155,5 @@ def _ids(table: Mapping[str, list[Any]], id_field: str | None) -> list[Any] | No
 
 def _as_id(value: object, number: int) -> str:
     if isinstance(value, float):
-        value = None if math.isnan(value) else int(value) if value.is_integer() else value
+        value = int(value) if value.is_integer() else value
     return str(number if value is None else value)
-
-
-def _attributes(table: Mapping[str, list[Any]], row: int) -> dict[str, Attribute]:
-    values = {name: column[row] for name, column in table.items()}
-    return {
-        name: value if type(value) in (int, float, str) else _as_text(value)
-        for name, value in values.items()
-        if value is not None and not (isinstance(value, float) and not math.isfinite(value))
-    }
-
-
-def _as_text(value: object) -> str:
-    """A list becomes JSON, as GDAL gives a nested object."""
-    return json.dumps(value.tolist(), ensure_ascii=False) if isinstance(value, np.ndarray) else str(value)
