@@ -112,6 +112,11 @@ def test_trimesh_reads_obj(written, buildings):
     assert scene.to_mesh().apply_translation(-HERE).volume == pytest.approx(volume_of(buildings[0]), rel=1e-3)
 
 
+def test_obj_names_its_materials_in_one_word(buildings, tmp_path):
+    roofnet.write(buildings, path := tmp_path / "my city.obj")
+    assert "\nmtllib my_city.mtl\n" in path.read_text() and (tmp_path / "my_city.mtl").exists()
+
+
 def test_trimesh_reads_glb_with_y_up_about_an_origin(written, buildings):
     mesh = trimesh.load_scene(path := written(".glb")).to_mesh()
     assert mesh.volume == pytest.approx(volume_of(buildings[0]), rel=1e-3)

@@ -2,15 +2,18 @@
 
 import errno
 import json
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 
 from catalogue import town, write_tile
+from conftest import ROOT
 from roofnet.batch import job
 from roofnet.batch.blocks import Block
 from roofnet.batch.job import Job
@@ -109,40 +112,82 @@ def test_a_block_that_kills_its_worker_loses_one_building(tile, tmp_path, monkey
     assert [entry["attributes"]["status"] for entry in plan.blocks[0].rescue(attempt)] == ["ok", "failed"]
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(tile, unbroken, tmp_path, monkeypatch):
+@pytest.fixture
+def dask(tmp_path, monkeypatch):
+    """A scheduler. `dask.worker()` starts a worker, and waits for it."""
     import distributed
 
-    # The scheduler may ask the dead worker for a result, and by default waits 30 s for its answer.
+    # The scheduler may ask a dead worker for a result, and by default waits 30 s for its answer.
     monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "5s")
 
     def start(*arguments):
-        options = (
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            file,
-        )
-        process = subprocess.Popen(
-            [sys.executable, "-m", "dask", *arguments, *options], cwd=tmp_path, stderr=subprocess.DEVNULL
-        )
+        options = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+        command = [sys.executable, "-m", "dask", *arguments, *options, "--scheduler-file", file]
+        process = subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
         stack.callback(process.wait)
         stack.callback(process.kill)
         return process
 
-    file, output = tmp_path / "scheduler.json", tmp_path / "city.gml"
+    def worker():
+        count = len(client.nthreads())
+        process = start("worker", "--nthreads", "1", "--no-nanny")
+        client.wait_for_workers(count + 1, timeout=120)
+        return process
+
+    file = tmp_path / "scheduler.json"
     with ExitStack() as stack:
         scheduler = start("scheduler", "--port", "0")
         wait_until(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
         address = json.loads(file.read_text())["address"]
-        workers = [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        run = subprocess.Popen(command(tile, output, "--scheduler", address))
-        stack.callback(run.kill)
-        wait_until(lambda: has_blocks(output), run)
-        workers[0].kill()
-        assert run.wait(300) == 0
+        client = stack.enter_context(distributed.Client(address, timeout=5, set_as_default=False))
+        yield SimpleNamespace(address=address, scheduler=scheduler, worker=worker, client=client, stack=stack)
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bytes(tile, unbroken, tmp_path, dask):
+    output, workers = tmp_path / "city.gml", [dask.worker(), dask.worker()]
+    run = subprocess.Popen(command(tile, output, "--scheduler", dask.address))
+    dask.stack.callback(run.kill)
+    wait_until(lambda: has_blocks(output), run)
+    workers[0].kill()
+    assert run.wait(300) == 0
     assert output.read_bytes() == unbroken
+
+
+def test_a_cluster_takes_relative_paths_and_names_a_worker_with_the_wrong_roofnet(
+    houses, cli, dask, monkeypatch
+):
+    dask.worker()
+    monkeypatch.chdir(houses)
+    shutil.copy(ROOT / "models/roof-shapes.onnx", "mine.onnx")
+    arguments = (
+        "reconstruct",
+        ".",
+        "--model",
+        "mine.onnx",
+        "--scheduler",
+        dask.address,
+        "--json",
+        "--overwrite",
+    )
+    assert cli(*arguments, "-o", "a.gml").json["status"] == {"ok": 3}
+    dask.client.run(lambda: setattr(sys.modules["roofnet.version"], "VERSION", "0.0.1"))
+    assert "has roofnet 0.0.1; install" in cli(*arguments, "-o", "a.gml").err
+    dask.client.run(lambda: sys.modules.update(roofnet=None))
+    assert "has no roofnet; install" in cli(*arguments, "-o", "a.gml").err
+
+
+def test_a_run_says_that_it_waits_for_workers_and_keeps_its_work_if_the_scheduler_is_lost(
+    tile, tmp_path, dask
+):
+    output, said = tmp_path / "city.gml", tmp_path / "said.txt"
+    with said.open("w") as file:
+        run = subprocess.Popen(command(tile, output, "--scheduler", dask.address), stderr=file)
+    dask.stack.callback(run.kill)
+    wait_until(lambda: "has no worker" in said.read_text(), run)
+    dask.worker()
+    dask.client.close()
+    wait_until(lambda: has_blocks(output), run)
+    dask.scheduler.kill()
+    assert run.wait(300) == 1 and has_blocks(output)
+    assert all(words in said.read_text() for words in ("was lost", "--resume"))
+    assert "Traceback" not in said.read_text()

@@ -156,6 +156,18 @@ def test_a_worker_that_dies_costs_one_building(houses):
     ] + ["ok"] * 70
 
 
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
+    assert Processes(64, print).count == (61 if sys.platform == "win32" else 64)
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert Processes(64, print).count == 61
+
+
+@pytest.mark.parametrize("arguments", [("reconstruct", "a", "-o"), ("config",)])
+def test_escape_codes_in_a_name_do_not_reach_the_terminal(cli, arguments):
+    outcome = cli(*arguments, "a\x1b]0;b.foo")
+    assert outcome.code == 2 and "b.foo" in outcome.err and "\x1b]" not in outcome.err
+
+
 def test_the_demo_runs_again_over_itself_only_when_told(tmp_path, cli):
     assert cli("demo", "-o", tmp_path).code == 0
     assert "--overwrite" in cli("demo", "-o", tmp_path).err

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 from roofnet.arrays import Floats
+from roofnet.io.citymodels.catalogue import levels_of
 from roofnet.io.systems import known, name_of, split, units_of
 from roofnet.model.building import Attribute, Building, Installation, InstallationKind
 from roofnet.model.face import Face, Surface
 from roofnet.model.shell import Polygon, Shell
 from roofnet.model.units import METRES, Units
+from roofnet.settings import LODS
 
 SURFACES: dict[str | None, Surface] = {kind: kind for kind in get_args(Surface)}
 
@@ -68,7 +70,7 @@ class Reference:
         installations: Sequence[tuple[Mapping[str, Attribute], Sequence[Face]]] = (),
         parts: Sequence[Building] = (),
     ) -> Building:
-        """Where only its parts have geometry, the first of them is the building, as in roofnet's own."""
+        """Where only its parts have solids, the first of them is the building, as in roofnet's own."""
         placed = {lod: self.placed(faces) for lod, faces in levels.items() if faces}
         bodies = tuple(
             Installation(
@@ -78,9 +80,10 @@ class Reference:
             if faces
         )
         pieces = [piece for part in parts for piece in (replace(part, parts=()), *part.parts)]
-        if pieces and not placed:
+        inner = levels_of(pieces[0], LODS) if pieces else {}
+        if placed.keys() <= {"0"} and inner.keys() - placed.keys():
             first = pieces.pop(0)
-            placed, bodies = {**first.lower_lods, "2.2": first.faces}, bodies + first.installations
+            placed, bodies = inner | placed, bodies + first.installations
             attributes = {**first.attributes, "source_id": name, **attributes}
         attributes = {"source_id": name, "status": "ok" if placed else "failed", **attributes}
         return Building(placed.pop("2.2", ()), attributes, self.crs, bodies, tuple(pieces), placed)
