@@ -10,7 +10,7 @@ import zipfile
 import numpy as np
 
 import roofnet
-from catalogue import scanned
+from catalogue import scanned, town, write_footprints, write_tile
 from conftest import ROOT
 from roofnet.io.config import settings_table
 from roofnet.simulation.compounds import compound_house
@@ -78,8 +78,13 @@ def test_the_python_examples_run(houses, monkeypatch):
     shutil.copy("gable.xyz", "house.xyz")
     write_las("house.laz", roofnet.read_points("house.xyz"))
     np.savetxt("street.xyz", scanned(compound_house("t_gable", np.random.default_rng(3)), margin=5))
+    points, classes, plans = town([(0, 0)], density=5)
+    (houses / "tiles").mkdir()
+    write_tile(houses / "tiles/a.laz", points, classes)
+    write_footprints(houses / "plans.gpkg", plans)
     names = {}
     for example in re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text()):
         exec(example, names)
+    assert names["tall"]["source_id"].tolist() == ["f0"]
     assert names["fit"].building.status == "ok"
     assert "<bldg:roofType" in (houses / "house.gml").read_text()

@@ -99,8 +99,8 @@ def writable(value: _Value) -> _Value:
 
 def number_or_text(value: object) -> Attribute:
     """For readers in JavaScript, whose numbers cannot hold a long id, and whose JSON has no nan."""
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**53:
-        return value
+    if isinstance(value, int | float) and abs(value) < 2**53:
+        return int(value) if isinstance(value, bool) else value  # The text "False" would count as true.
     return writable(str(value))
 
 
