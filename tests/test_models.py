@@ -91,7 +91,7 @@ def test_roof_faces_carry_slope_azimuth_and_area(tmp_path):
     surfaces = json.loads((tmp_path / "a.json").read_text())["CityObjects"]["a"]["geometry"][0]["semantics"][
         "surfaces"
     ]
-    assert surfaces[0] == {"type": "RoofSurface", "slope": 45, "azimuth": 270, "area": 14.14}
+    assert surfaces[0] == {"type": "RoofSurface", "slope": 45, "azimuth": 270, "area": 14.14, "plane": 0}
 
 
 def test_gdal_reads_geometry_and_attributes(tmp_path, gable):

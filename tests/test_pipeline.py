@@ -9,6 +9,7 @@ from roofnet import InputError, ReconstructionError, Settings
 from roofnet.geometry.frames import rotate
 from roofnet.methods.primitive.screening import Screening
 from roofnet.model.shapes import SHAPES
+from roofnet.selection import candidates
 from roofnet.simulation.street import scanned_house
 from roofnet.solid.validity import shell_errors
 
@@ -89,8 +90,10 @@ def test_an_invalid_solid_gives_way_to_a_block(monkeypatch):
     # No repair joins two towers that stand apart.
     squares = [(box(x, 0, x + 2, 2), (0, 0, 3)) for x in (0, 3)]
     monkeypatch.setattr(Screening, "roof", lambda *_: roof_of(*squares))
+    monkeypatch.setattr(candidates, "clip_roof", lambda roof, _: roof)
     building = roofnet.reconstruct(bare_scan("flat"), settings=Settings(method="primitive"))
     assert building.status == "fallback"
+    assert "in 2 pieces" in building.attributes["reason"]
     assert errors(building) == []
 
 

@@ -19,6 +19,7 @@ from roofnet.methods.primitive.problem import Problem
 from roofnet.methods.primitive.screening import screen_primitives
 from roofnet.model.shapes import SHAPES
 from roofnet.preprocess.prepare import prepare
+from roofnet.selection.cost import Cost
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 
@@ -110,9 +111,15 @@ def test_tree_chimney_porch_walls_and_ground_do_not_move_the_roof(shape):
     porch = prism("porch", rectangle(2.5, 4, 2.5), 0).moved(-5)
     chimney = prism("chimney", rectangle(0.9, 0.9, 10), 5).moved(1, 1)
     truth = house(shape, porch, chimney, trees=(Tree(np.array([4, 3, 12.0]), np.full(3, 3.0), 0.15),))
-    building = roofnet.reconstruct(scanned(truth, margin=3, look_angle=25))
-    assert building.attributes["roof_shape"] == shape
-    assert corner_error(building, truth) < 0.2
+    points = scanned(truth, margin=3, look_angle=25)
+    primitive, whole = (
+        roofnet.reconstruct(points, settings=Settings(method=name)) for name in ("primitive", "auto")
+    )
+    assert primitive.attributes["roof_shape"] == whole.attributes["roof_shape"] == shape
+    assert corner_error(primitive, truth) < 0.2
+    # `auto` keeps the porch, which no primitive has.
+    assert whole.footprint.area == pytest.approx(truth.plan().area, rel=0.06)
+    assert whole.attributes["eave_height"] == pytest.approx(2.5, abs=0.1)
 
 
 def test_a_greenhouse_is_its_roof_and_not_the_ground_under_it():
@@ -154,7 +161,7 @@ def test_an_empty_corner_is_cut_out():
 
 def test_the_fit_overrules_a_network_that_is_sure_and_wrong():
     cloud = replace(prepare(bare_scan("gable"), None, Settings()), proposals={"flat": 0.999, "gable": 0.001})
-    roof = screen_primitives(cloud, Settings()).roof()
+    roof = screen_primitives(cloud, Cost.of(cloud, 1), Settings()).roof()
     assert (roof.shape, roof.parameters["shapes_fitted"]) == ("gable", "flat gable")
 
 
@@ -162,7 +169,10 @@ def test_the_next_choice_is_fitted_only_when_the_network_is_unsure():
     cloud = prepare(bare_scan("hip"), None, Settings())
     for probability, expected in ((0.99, "hip"), (0.6, "hip pyramid")):
         proposed = replace(cloud, proposals={"hip": probability, "pyramid": 1 - probability})
-        assert screen_primitives(proposed, Settings()).roof().parameters["shapes_fitted"] == expected
+        assert (
+            screen_primitives(proposed, Cost.of(cloud, 1), Settings()).roof().parameters["shapes_fitted"]
+            == expected
+        )
 
 
 def test_the_limit_on_rise_holds_only_when_set():

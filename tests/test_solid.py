@@ -12,11 +12,10 @@ from catalogue import CUBE, CUBE_FACES, ROOFS, box, cube, roof_of
 from roofnet import Building, ReconstructionError
 from roofnet.geometry.cells import cut
 from roofnet.geometry.frames import rotate
-from roofnet.model.roof import Plane
+from roofnet.model.roof import Plane, roof_of_cells
 from roofnet.model.shell import Shell
 from roofnet.model.units import METRES, Units
 from roofnet.preprocess.footprints import footprint_parts
-from roofnet.regularise.repair import roof_of_cells
 from roofnet.solid.extrude import Solid, extrude
 from roofnet.solid.validity import shell_errors
 from roofnet.solid.verdict import stored_errors

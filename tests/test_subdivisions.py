@@ -75,17 +75,18 @@ def test_cells_tile_their_outline_and_merge_into_valid_regions(random, count, on
     assert (cells.locate(cells.inner_points) == np.arange(len(cells))).all()
 
     labels, points = random.integers(0, 2, len(cells)), random.uniform(0, 20, (50, 2))
-    found, regions = cells.locate(points), cells.regions(labels)
+    found, (regions, numbers) = cells.locate(points), cells.merge(labels)
     plans = [
         shapely.Polygon(cells.vertices[outer], [cells.vertices[own] for own in holes])
-        for _, (outer, *holes) in regions
+        for outer, *holes in regions.rings()
     ]
     assert shapely.is_valid(plans).all()
     assert shapely.area(plans).sum() == pytest.approx(cells.areas.sum())
-    for (label, _), plan in zip(regions, plans, strict=True):
+    for number, plan in enumerate(plans):
         is_within = shapely.contains_xy(plan, *points.T)
         assert (found[is_within] >= 0).all()
-        assert (labels[found[is_within]] == label).all()
+        assert (numbers[found[is_within]] == number).all()
+        assert len(set(labels[numbers == number])) == 1
 
 
 def test_rings_that_touch_come_apart():

@@ -8,8 +8,11 @@ from roofnet.geometry.outline import bounding_rectangle
 from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
 from roofnet.model.cloud import BuildingCloud, Scan
 from roofnet.model.face import Face
-from roofnet.regularise.repair import repaired, roof_of_cells
-from roofnet.selection.model import Model, assemble
+from roofnet.model.roof import roof_of_cells
+from roofnet.regularise.steps import regularise
+from roofnet.selection.candidates import first_valid
+from roofnet.selection.cost import Cost
+from roofnet.selection.model import Model
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid
 from roofnet.solid.lods import flat_levels
@@ -23,9 +26,16 @@ def describe(
     model: Model, scan: Scan, count: int, settings: Settings, verdict: Verdict | None = None
 ) -> Building:
     """`count` is that of the scan's usable points. Without a verdict, the fit gives one."""
-    cloud, roof, solid, distances = model.cloud, model.roof, model.solid, model.distances
-    explained = float((distances[cloud.is_roof] < cloud.inlier_distance).mean())
-    verdict = verdict or _verdict(explained, model.bare_share, settings)
+    cloud, roof, solid, distances = model.cloud, model.roof, model.solid, model.distances[model.cloud.is_roof]
+    # The search measures only to the tops, and as far as a cut-off.
+    is_far = distances >= cloud.inlier_distance
+    distances[is_far] = model.exact_distances(cloud.roof_points.compress(is_far, axis=0))
+    explained = float((distances < cloud.inlier_distance).mean())
+    verdict = verdict or _verdict(
+        explained,
+        roof.bare_area(cloud.raised_points, cloud.spacing) / float(roof.cells.areas.sum()),
+        settings,
+    )
     proposal = next(iter(cloud.proposals.items()), None)
     attributes: dict[str, Attribute] = {
         "source_id": scan.source_id,
@@ -37,7 +47,7 @@ def describe(
         **_dimensions(solid, float(cloud.origin[2])),
         "outline_source": "footprint" if cloud.footprint and not scan.is_traced else "points",
         "ground_source": cloud.ground.source,
-        "fit_rmse": float(np.sqrt((distances[cloud.is_roof] ** 2).mean())),
+        "fit_rmse": float(np.sqrt((distances**2).mean())),
         "fit_share": explained,
         "point_count": count,
         "points_dropped": len(scan.points) - count,
@@ -47,13 +57,13 @@ def describe(
     installations = tuple(
         _installation(*seated, cloud, scan) for seated in seat_all(model.superstructures, solid)
     )
-    lower = {str(lod): _lower_level(lod, model, scan) for lod in settings.lods if lod != "2.2"}
+    lower = {str(lod): _lower_level(lod, model, scan, settings) for lod in settings.lods if lod != "2.2"}
     return Building(
         solid.faces(cloud.origin, scan.units), _round_all(attributes), scan.crs, installations, (), lower
     )
 
 
-def _lower_level(lod: str, model: Model, scan: Scan) -> tuple[Face, ...]:
+def _lower_level(lod: str, model: Model, scan: Scan, settings: Settings) -> tuple[Face, ...]:
     cloud = model.cloud
     if lod == "0":
         floor = model.solid.faces(cloud.origin, scan.units)[-1]
@@ -62,9 +72,9 @@ def _lower_level(lod: str, model: Model, scan: Scan) -> tuple[Face, ...]:
     levels = (
         flat_levels(model.roof, cloud.roof_points, stepped=stepped) for stepped in (lod == "1.3", False)
     )
-    roofs = (roof for level in levels for roof in repaired(roof_of_cells(*level, "block")))
-    plain = Settings(superstructures=False)
-    return assemble(roofs, cloud, plain).solid.faces(cloud.origin, scan.units)
+    cost = Cost.of(cloud, settings.detail)
+    roofs = (regularise(roof_of_cells(*level, "block"), cloud, cost) for level in levels)
+    return first_valid(roofs, cloud, cost).solid.faces(cloud.origin, scan.units)
 
 
 def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, scan: Scan) -> Installation:

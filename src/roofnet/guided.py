@@ -12,8 +12,9 @@ from roofnet.model.building import Building
 from roofnet.model.cloud import Scan
 from roofnet.preprocess.cleaning import clean_points
 from roofnet.preprocess.prepare import prepare
-from roofnet.regularise.repair import regularised
-from roofnet.selection.model import assemble
+from roofnet.regularise.steps import regularise
+from roofnet.selection.candidates import first_valid
+from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
 # The roof may reach this many metres beyond the placement.
@@ -30,7 +31,11 @@ def fit_at(
     cloud = prepare(clean := clean_points(scan.points), None, settings)
     local = place._replace(x=place.x - cloud.origin[0], y=place.y - cloud.origin[1])
     roof = guided_roof(template, local, is_mirrored, cloud, settings)
-    building = describe(assemble(regularised(roof, cloud), cloud, settings), scan, len(clean), settings)
+    cost = Cost.of(cloud, settings.detail)
+    model = first_valid(
+        [regularise(roof, cloud, cost)], cloud, cost, superstructures=settings.superstructures
+    )
+    building = describe(model, scan, len(clean), settings)
     roofs = [face.rings for face in building.faces if face.kind == "RoofSurface"]
     is_near[is_near] = polygon_distances(scan.points, roofs) < cloud.inlier_distance
     return building, is_near

@@ -1,5 +1,6 @@
 """One building, from its points to its solid and attributes."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +17,11 @@ from roofnet.preprocess.dark_side import dark_side
 from roofnet.preprocess.footprints import footprint_parts
 from roofnet.preprocess.prepare import prepare
 from roofnet.recognition.network import load_network
-from roofnet.selection.model import assemble
-from roofnet.selection.search import find_model
+from roofnet.selection.candidates import find_model, first_valid
+from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
+_log = logging.getLogger(__name__)
 _MIRRORED = "one side of the roof has next to no returns, and is the mirror image of the other"
 
 
@@ -34,6 +36,7 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
         try:
             parts.append(_reconstruct(scan, points, ground, settings, polygon))
         except ReconstructionError as error:
+            _log.debug("a part of the footprint failed: %s", error)
             faults.append(error)
     if not parts:
         raise faults[0]
@@ -55,9 +58,17 @@ def _reconstruct(
         else cloud.principal_points
     )
     cloud = replace(cloud, proposals=load_network(settings.model).propose(shown))
+    _log.debug(
+        "%d points, %.1f a square metre, noise %.3f m; the network proposes %s",
+        len(cloud.points),
+        cloud.density,
+        cloud.noise,
+        next(iter(cloud.proposals), "nothing"),
+    )
     try:
         model = find_model(cloud, settings)
     except ReconstructionError as error:
-        model = assemble(block_roofs(cloud), cloud, settings.model_copy(update={"superstructures": False}))
+        cost = Cost.of(cloud, settings.detail)
+        model = first_valid(block_roofs(cloud, cost), cloud, cost)
         verdict = "fallback", str(error)
     return describe(model, scan, len(points), settings, verdict)

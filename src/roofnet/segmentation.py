@@ -11,22 +11,32 @@ import shapely
 
 from roofnet.arrays import Floats, Ints
 from roofnet.errors import ReconstructionError
-from roofnet.geometry.grid import cell_leaders
 from roofnet.geometry.mesh import Mesh, alpha_mesh
 from roofnet.model.cloud import BuildingCloud
+from roofnet.model.roof import Roof
 from roofnet.outline.regular import edge_votes, is_courtyard, main_axes, regular_outline
 from roofnet.planes.alignment import align_planes, facings
 from roofnet.planes.borders import Border, find_borders
 from roofnet.planes.growing import grown_regions
-from roofnet.planes.moments import as_heights, fit_planes, moments_of
+from roofnet.planes.moments import (
+    as_equations,
+    as_heights,
+    fit_planes,
+    moments_of,
+    residuals,
+    sums_of_squares,
+)
 from roofnet.planes.ransac import ransac_regions
-from roofnet.planes.refinement import refine_planes
+from roofnet.planes.refinement import LEAST_POINTS, refine_planes
+from roofnet.preprocess.visibility import seen_from_above
+from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Segmentation:
     cloud: BuildingCloud
+    cost: Cost
     labels: Ints
     """The plane of each of the cloud's points, or -1."""
     planes: Floats
@@ -35,6 +45,8 @@ class Segmentation:
     directions: Floats
     """The angles, up to half turns, that the building's walls run at."""
     outline: shapely.Polygon
+    facings: Floats
+    """The angles that planes are aligned to."""
 
     @cached_property
     def borders(self) -> list[Border]:
@@ -51,56 +63,88 @@ class Segmentation:
         labels, points = self.labels.copy(), self.cloud.points.copy()
         for plane, parents in dormers.items():
             rows = np.flatnonzero(self.labels == plane)
-            heights = self.heights(points[rows])[:, parents]
+            heights = points[rows, :2] @ self.planes[parents, :2].T + self.planes[parents, 2]
             labels[rows], points[rows, 2] = np.array(parents)[heights.argmin(axis=1)], heights.min(axis=1)
         return replace(self, cloud=replace(self.cloud, points=points), labels=labels)
 
+    def refit(self, roof: Roof) -> Self | None:
+        """With each plane fitted to the points on its faces in a roof. None if that gains too little."""
+        cloud, cost, count = self.cloud, self.cost, len(self.planes)
+        numbers = {tuple(plane): number for number, plane in enumerate(self.planes.tolist())}
+        face_labels = np.array([*(numbers[face.plane] for face in roof.faces), -1])
+        rows = np.flatnonzero(self.labels >= 0)
+        points = cloud.points.take(rows, axis=0)
+        found = face_labels[roof.cells.locate(points)]
+        is_on = np.abs(residuals(points, self.planes, found)) < cloud.inlier_distance
+        moments = moments_of(points, np.where(is_on, found, -1), count)
+        planes, is_fitted = self.planes.copy(), moments[:, 3, 3] >= LEAST_POINTS
+        if not is_fitted.any():
+            return None
+        moments = moments[is_fitted]
+        equations = align_planes(moments, self.facings, cloud.noise)
+        gains = sums_of_squares(moments, as_equations(planes[is_fitted])) - sums_of_squares(
+            moments, equations
+        )
+        gain = float(gains.sum()) * cost.area_per_point / cost.scale**2
+        # Where a plane has lost its face, its neighbours now meet, and need a border of their own.
+        is_lost = ~np.isin(np.arange(count), face_labels)[self.labels[rows]] & (found >= 0)
+        if gain < cost.face and not is_lost.any():
+            return None
+        planes[is_fitted], labels = as_heights(equations), self.labels.copy()
+        labels[rows[is_lost]] = found[is_lost]
+        return replace(self, labels=labels, planes=planes)
 
-def detect_planes(cloud: BuildingCloud, settings: Settings) -> Ints:
+
+def detect_planes(cloud: BuildingCloud, cost: Cost, settings: Settings) -> Ints:
     """The plane of each point, from 0 up by size, or -1."""
     if settings.plane_detection == "growing":
-        return refine_planes(grown_regions(cloud), cloud)
+        return refine_planes(grown_regions(cloud), cloud, cost)
     axes = main_axes(*edge_votes(cloud, _mesh(cloud, np.flatnonzero(cloud.is_roof))))
     allowed = facings(axes, diagonals=settings.diagonal_planes)
-    return refine_planes(ransac_regions(cloud, np.flatnonzero(cloud.is_raised), allowed), cloud)
+    return refine_planes(ransac_regions(cloud, np.flatnonzero(cloud.is_raised), allowed), cloud, cost)
 
 
-def segment(cloud: BuildingCloud, labels: Ints, settings: Settings) -> Segmentation:
+def segment(cloud: BuildingCloud, labels: Ints, cost: Cost, settings: Settings) -> Segmentation:
     if labels.max() < 0:
         raise ReconstructionError("no roof plane was found")
-    moments, labels = moments_of(cloud.points, labels, labels.max() + 1), _seen_from_above(cloud, labels)
+    moments, labels = (
+        moments_of(cloud.points, labels, labels.max() + 1),
+        seen_from_above(cloud.points, labels, cloud.spacing),
+    )
     mesh = _mesh(cloud, np.flatnonzero(labels >= 0))
     angles, weights = edge_votes(cloud, mesh)
     # A slope shows its direction far more exactly than an edge of its size.
     x, y, _, _ = fit_planes(moments).T
     certainty = 20 * moments[:, 3, 3] / cloud.density * np.minimum(x**2 + y**2, 0.2)
     axes = main_axes(np.append(angles, np.arctan2(y, x)), np.append(weights, certainty))
-    allowance = max(0.2 * cloud.noise, 0.008)
-    planes = as_heights(align_planes(moments, facings(axes, diagonals=settings.diagonal_planes), allowance))
+    allowed = facings(axes, diagonals=settings.diagonal_planes)
+    planes = as_heights(align_planes(moments, allowed, cloud.noise))
     directions = np.append(axes, axes + math.pi / 2)
     outline = cloud.footprint or regular_outline(cloud, mesh, directions, labels >= 0)
-    return Segmentation(cloud, labels, planes, mesh, directions, outline)
+    return Segmentation(cloud, cost, labels, planes, mesh, directions, outline, allowed)
 
 
-def segment_levels(cloud: BuildingCloud, labels: Ints) -> Segmentation:
-    """For labels that are no planes but parts of any shape. Each counts as level, above all points."""
+def segment_levels(cloud: BuildingCloud, labels: Ints, cost: Cost) -> Segmentation:
+    """For labels that are no planes but parts of any shape. Each is laid onto a level of its own."""
     if labels.max() < 0:
         raise ReconstructionError("no roof was found")
-    planes, labels = np.zeros((labels.max() + 1, 3)), _seen_from_above(cloud, labels)
+    sums, labels = (
+        moments_of(cloud.points, labels, labels.max() + 1)[:, 3],
+        seen_from_above(cloud.points, labels, cloud.spacing),
+    )
     mesh = _mesh(cloud, np.flatnonzero(labels >= 0))
-    planes[:, 2] = cloud.points[:, 2].max() + np.linspace(0, 1, len(planes))
     axes = main_axes(*edge_votes(cloud, mesh))
     directions = np.append(axes, axes + math.pi / 2)
-    return Segmentation(
-        cloud, labels, planes, mesh, directions, regular_outline(cloud, mesh, directions, labels >= 0)
+    outline = regular_outline(cloud, mesh, directions, labels >= 0)
+    planes, points = np.zeros((len(sums), 3)), cloud.points.copy()
+    # A storey apart, in the order of their heights.
+    planes[:, 2] = cloud.ground.height + 3.0 * (
+        1 + (sums[:, 2] / np.maximum(sums[:, 3], 1)).argsort().argsort()
     )
-
-
-def _seen_from_above(cloud: BuildingCloud, labels: Ints) -> Ints:
-    """Slanting pulses reach balconies and porches under the eaves, but a roof has one height at a place."""
-    rows, size, heights = np.flatnonzero(labels >= 0), 1.3 * cloud.spacing, cloud.points[:, 2]
-    tops = cell_leaders(cloud.principal_points, rows[np.argsort(-heights[rows])], size, np.inf)
-    return np.where(heights < heights[tops] - 0.5 - 3 * size, -1, labels)
+    points[:, 2] = planes[labels, 2]
+    return Segmentation(
+        replace(cloud, points=points), cost, labels, planes, mesh, directions, outline, directions
+    )
 
 
 def _mesh(cloud: BuildingCloud, rows: Ints) -> Mesh:

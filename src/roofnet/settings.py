@@ -25,6 +25,12 @@ class Settings(BaseModel):
     lods: tuple[Lod, ...] = Field(
         default=("2.2",), min_length=1, description='The levels of detail to write: "0", "1.2", "1.3", "2.2".'
     )
+    detail: float = Field(
+        default=1.0,
+        ge=0.05,
+        le=20,
+        description="More gives roofs with more faces, steps and corners. Their penalties are divided by it.",
+    )
     superstructures: bool = Field(default=True, description="Whether dormers and chimneys are modelled.")
     plane_detection: Literal["growing", "ransac"] = Field(
         default="growing", description="Region growing over Hough normals, or aligned RANSAC."
@@ -70,7 +76,9 @@ class Settings(BaseModel):
         default=0.6, ge=0, description="Points a square metre below which a building becomes a flagged block."
     )
     max_points: int = Field(
-        default=20_000, ge=200, description="A building with more points is thinned to this many."
+        default=1_000_000,
+        ge=200,
+        description="A building with more points is thinned to this many, which bounds its memory.",
     )
     max_extent: float = Field(
         default=500.0,

@@ -1,6 +1,7 @@
 """Text in the encodings that people save it in."""
 
 import codecs
+import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,3 +34,8 @@ def decoded(content: bytes) -> str:
     """Lines end in a line feed."""
     text = content.decode(likely_encoding(content), errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def printable(text: str) -> str:
+    """Names in files may hold what a terminal would obey, or could not encode."""
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)

@@ -1,5 +1,6 @@
 """The work on one building of a run. Whatever goes wrong with it becomes a failed building."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -12,6 +13,7 @@ from roofnet.io.points.sources import Source
 from roofnet.io.rasters.dem import open_dem
 from roofnet.io.runs.journal import Entry, as_entry
 from roofnet.io.vectors.footprints import Footprint, FootprintFile
+from roofnet.log import show_log
 from roofnet.methods.template.library import load_templates
 from roofnet.model.building import GRID_DECIMALS, Building
 from roofnet.model.cloud import Ground, Scan
@@ -19,7 +21,9 @@ from roofnet.pipeline import reconstruct_scan
 from roofnet.recognition.network import load_network
 from roofnet.scene.forest import load_forest
 from roofnet.settings import Settings
+from roofnet.text import printable
 
+_log = logging.getLogger(__name__)
 # Enough buildings to a task to pay for sending it.
 _BATCH = 8
 
@@ -33,6 +37,7 @@ class Job:
     dem: Path | None = None
     ground_height: float | None = None
     footprints: FootprintFile | None = None
+    is_verbose: bool = False
 
     def with_absolute_paths(self) -> "Job":
         """A worker may have another current folder."""
@@ -70,9 +75,10 @@ class Job:
             ground = Ground(height, "dem")
         elif self.ground_height is not None:
             ground = Ground(self.ground_height, "given")
-        building = reconstruct_scan(
-            replace(scan, footprint=footprint.geometry) if footprint else scan, self.settings, ground
-        )
+        with show_log(scan.source_id, is_verbose=self.is_verbose):
+            building = reconstruct_scan(
+                replace(scan, footprint=footprint.geometry) if footprint else scan, self.settings, ground
+            )
         return with_attributes_of(footprint, _with_counts_of(scan, building))
 
 
@@ -106,6 +112,7 @@ def run_or_fail(work: Callable[[], Building], source_id: str, origin: str) -> Bu
     except ReconstructionError as error:
         return Building._failed(source_id, f"{origin}: {error}")
     except Exception as error:
+        _log.exception("%s: a fault in roofnet; please report it with this traceback", printable(origin))
         return Building._failed(source_id, f"{origin}: a fault in roofnet ({type(error).__name__}: {error})")
 
 

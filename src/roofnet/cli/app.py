@@ -13,12 +13,13 @@ from roofnet.cli.config import config
 from roofnet.cli.demo import demo
 from roofnet.cli.evaluate import evaluate
 from roofnet.cli.reconstruct import reconstruct
-from roofnet.cli.shared import printable, say
+from roofnet.cli.shared import say
 from roofnet.cli.simulate import simulate
 from roofnet.cli.train import train
 from roofnet.cli.validate import validate
 from roofnet.cli.view import view
 from roofnet.errors import RoofnetError
+from roofnet.text import printable
 from roofnet.version import VERSION
 
 

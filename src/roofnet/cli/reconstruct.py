@@ -69,6 +69,10 @@ def reconstruct(
     scheduler: Annotated[str | None, typer.Option(help="Run on the Dask cluster at this address.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML page about the run here.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Finish a run that was broken off.")] = False,
+    verbose: Annotated[
+        bool,
+        typer.Option("--verbose", help="Log what was tried for each building, and why it lost or failed."),
+    ] = False,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -101,7 +105,9 @@ def reconstruct(
         journal, read_settings(config, {"method": method, "model": model, "lods": lod or None})
     )
     outlines = FootprintFile(footprints, id_field, layer, encoding) if footprints else None
-    job = Job(settings, Georeference(crs, units, to_crs), dem, ground_height, outlines).with_absolute_paths()
+    job = Job(
+        settings, Georeference(crs, units, to_crs), dem, ground_height, outlines, verbose
+    ).with_absolute_paths()
     # A run that was stopped while it put its files in place has left some of them.
     _check_outputs(
         output,

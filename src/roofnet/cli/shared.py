@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +12,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
 from roofnet.model.units import UnitName
+from roofnet.text import printable
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON on standard output.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
@@ -21,11 +21,6 @@ Crs = Annotated[str | None, typer.Option(help="The points' system, as EPSG:28992
 InUnits = Annotated[UnitName | None, typer.Option(help="The points' units. Overrides the files'.")]
 
 _messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def printable(text: str) -> str:
-    """Names in files may hold what a terminal would obey, or could not encode."""
-    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)
 
 
 def say(message: str) -> None:

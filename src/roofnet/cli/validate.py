@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from roofnet.cli.shared import AsJson, print_json, printable, progress_bar, say
+from roofnet.cli.shared import AsJson, print_json, progress_bar, say
 from roofnet.errors import InputError
+from roofnet.text import printable
 
 
 def validate(

@@ -1,6 +1,5 @@
 """The cells into which lines cut a polygon."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +10,10 @@ import shapely
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.grid import grid_over, sort_into, square_at
-from roofnet.geometry.noding import planar_graph
+from roofnet.geometry.grid import Grid, square_at
+from roofnet.geometry.noding import planar_graph, trace_faces
 from roofnet.geometry.rings import rings_of, sides_of, twice_area
+from roofnet.geometry.segments import SegmentIndex, index_segments
 
 # Crossings are rounded to this many metres, which makes them robust.
 _PRECISION = 1e-4
@@ -43,6 +43,14 @@ class Cells:
         return self.vertices.take(self.heads, axis=0)
 
     @cached_property
+    def segments(self) -> Floats:
+        return np.concatenate([self.starts, self.ends], axis=1)
+
+    @cached_property
+    def _index(self) -> SegmentIndex:
+        return index_segments(self.segments, 0.0)
+
+    @cached_property
     def lengths(self) -> Floats:
         return np.asarray(np.hypot(*(self.ends - self.starts).T))
 
@@ -52,26 +60,57 @@ class Cells:
         return np.bincount(self.owners, (x0 - x1) * (y0 + y1)) / 2
 
     @cached_property
+    def degrees(self) -> Ints:
+        """The number of edges at each vertex."""
+        return np.bincount(
+            np.concatenate([self.tails, self.heads[self.others < 0]]), minlength=len(self.vertices)
+        )
+
+    @cached_property
     def inner_points(self) -> Floats:
         return _inner_points(self.starts, self.ends, self.owners)
 
     def locate(self, points: Floats) -> Ints:
         """The cell of each point, or -1."""
-        return _locate(np.ascontiguousarray(points), self.starts, self.ends, self.owners)
+        return _locate(np.ascontiguousarray(points), self.segments, self.owners, self.others, *self._index)
 
-    def regions(self, labels: Ints) -> list[tuple[int, list[list[int]]]]:
-        """Each connected region of cells with one label: that label, and its rings, the outer one first."""
+    def merge(self, labels: Ints) -> tuple["Cells", Ints]:
+        """The connected regions of cells with one label, and the region of each cell."""
         is_within = (self.others >= 0) & (labels[self.owners] == labels[self.others])
         leaders = components(len(self), self.owners[is_within], self.others[is_within])
-        borders = defaultdict(list)
-        rows = np.flatnonzero(~is_within)
-        sides = leaders[self.owners[rows]].tolist(), self.tails[rows].tolist(), self.heads[rows].tolist()
-        for leader, a, b in zip(*sides, strict=True):
-            borders[leader].append((a, b))
-        regions = [(int(labels[leader]), list(rings_of(edges))) for leader, edges in borders.items()]
-        for rings in (rings for _, rings in regions if len(rings) > 1):
+        numbers = np.append(np.cumsum(leaders == np.arange(len(self)))[leaders] - 1, -1)
+        return self._renumber(numbers, np.flatnonzero(~is_within)), numbers[:-1]
+
+    def _renumber(self, numbers: Ints, rows: Ints) -> "Cells":
+        rows = rows[np.argsort(numbers[self.owners[rows]], kind="stable")]
+        sides = numbers[self.owners[rows]], numbers[self.others[rows]]
+        return Cells(self.vertices, self.tails[rows], self.heads[rows], *sides)
+
+    def rings(self) -> list[list[list[int]]]:
+        """Of each cell, the outer one first."""
+        borders: list[list[tuple[int, int]]] = [[] for _ in range(len(self))]
+        for cell, a, b in zip(self.owners.tolist(), self.tails.tolist(), self.heads.tolist(), strict=True):
+            borders[cell].append((a, b))
+        polygons = [list(rings_of(links)) for links in borders]
+        for rings in (rings for rings in polygons if len(rings) > 1):
             rings.sort(key=lambda ring: -twice_area(self.vertices[ring].tolist()))
-        return regions
+        return polygons
+
+
+def label_graph(vertices: Floats, edges: Ints) -> tuple[Cells, Ints]:
+    """The cells of a planar graph, and their labels.
+
+    `edges` are rows of tail, head and the label on the left, which is -1 outside. Twins stand in pairs.
+    """
+    order = np.lexsort(vertices.T[::-1])
+    edges = np.column_stack([np.argsort(order)[edges[:, :2]], edges[:, 2]])
+    faces = trace_faces(vertices[order], edges)
+    labels = np.full(faces.max() + 2, -1)
+    labels[faces] = edges[:, 2]
+    labels[-1], twins = -1, faces[np.arange(len(faces)) ^ 1]
+    graph = Cells(vertices[order], edges[:, 0], edges[:, 1], faces, twins)
+    numbers = np.where(labels >= 0, np.cumsum(labels >= 0) - 1, -1)
+    return graph._renumber(numbers, np.flatnonzero(labels[faces] >= 0)), labels[labels >= 0]
 
 
 def cut(
@@ -120,23 +159,20 @@ def _inner_points(starts: Floats, ends: Floats, owners: Ints) -> Floats:
 
 
 @compiled
-def _locate(points: Floats, starts: Floats, ends: Floats, owners: Ints) -> Ints:
-    grid, found, last = grid_over(points), np.full(len(points), -1), 0
-    order, squares = sort_into(grid, points)
-    while last < len(owners):
-        first, low_x, low_y, high_x, high_y = last, np.inf, np.inf, -np.inf, -np.inf
-        while last < len(owners) and owners[last] == owners[first]:
-            low_x, high_x = min(low_x, starts[last, 0]), max(high_x, starts[last, 0])
-            low_y, high_y = min(low_y, starts[last, 1]), max(high_y, starts[last, 1])
-            last += 1
-        (west, south), (east, north) = square_at(grid, low_x, low_y), square_at(grid, high_x, high_y)
-        for row in range(south * grid[3], north * grid[3] + 1, grid[3]):
-            for slot in range(squares[row + west], squares[row + east + 1]):
-                x, y, is_inside = points[order[slot], 0], points[order[slot], 1], False
-                for edge in range(first, last):
-                    x0, y0, x1, y1 = starts[edge, 0], starts[edge, 1], ends[edge, 0], ends[edge, 1]
-                    is_left = (x - x0) * (y1 - y0) < (y - y0) * (x1 - x0)
-                    is_inside ^= ((y0 > y) != (y1 > y)) & (is_left == (y1 > y0))
-                if is_inside:
-                    found[order[slot]] = owners[first]
+def _locate(
+    points: Floats, segments: Floats, owners: Ints, others: Ints, grid: Grid, members: Ints, firsts: Ints
+) -> Ints:
+    """By the first edge that a ray to the west meets. It runs a hair to the north, to miss vertices."""
+    found = np.full(len(points), -1)
+    for point in range(len(points)):
+        x, y, nearest = points[point, 0], points[point, 1] + 1e-9, -np.inf
+        column, row = square_at(grid, x, y)
+        while column >= 0 and nearest < grid[0] + (column + 1) / grid[2]:
+            for slot in range(firsts[row * grid[3] + column], firsts[row * grid[3] + column + 1]):
+                edge = members[slot]
+                x0, y0, x1, y1 = segments[edge, 0], segments[edge, 1], segments[edge, 2], segments[edge, 3]
+                crossing = x0 + (y - y0) / (y1 - y0) * (x1 - x0)
+                if (y0 > y) != (y1 > y) and nearest < crossing <= x:
+                    nearest, found[point] = crossing, owners[edge] if y0 > y else others[edge]
+            column -= 1
     return found

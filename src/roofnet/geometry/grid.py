@@ -72,10 +72,10 @@ def cell_leaders(points: Floats, order: Ints, size: float, height: float) -> Int
 
 
 @compiled
-def bare_places(corners: Floats, points: Floats, radius: float) -> tuple[Floats, float]:
-    """The middles of the squares round some corners with no point within about `radius`; and their area."""
+def bare_places(corners: Floats, points: Floats, size: float) -> tuple[Floats, float]:
+    """The middles of the squares round some corners with no point in or beside them; and the area of one."""
     west, south, east, north = _bounds(corners)
-    step = max(radius / 1.5, (east - west + north - south) / 2000)
+    step = max(size, (east - west + north - south) / 4000)  # The limit is for memory.
     columns, rows, count = int((east - west) / step) + 1, int((north - south) / step) + 1, 0
     is_near = np.zeros((columns, rows), np.bool_)
     for point in range(len(points)):

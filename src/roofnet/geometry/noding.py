@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.compiled import compiled, inlined
+from roofnet.geometry.compiled import compiled
+from roofnet.geometry.segments import index_segments, near_pairs
 
 # The squares are shifted a little askew, so that no segment grazes a corner exactly.
 _SHIFT_X, _SHIFT_Y = 1.7e-4, 3.1e-4
@@ -21,73 +22,69 @@ def planar_graph(segments: Floats) -> tuple[Floats, Ints, Ints]:
     A half-edge is a row of tail, head and source: twice its segment's number, and one more if it runs against
     that. Twins stand in pairs.
     """
-    nodes = np.unique(_crossings(segments).view(complex)).view(float).reshape(-1, 2)
+    crossings = _crossings(segments, *index_segments(segments, 1.0)[1:])
+    nodes = np.unique(crossings.view(complex)).view(float).reshape(-1, 2)
     edges = _edges(segments, nodes)
-    return nodes, edges, _faces(nodes, edges, np.argsort(edges[:, 0], kind="stable"))
+    return nodes, edges, trace_faces(nodes, edges)
+
+
+def trace_faces(nodes: Floats, edges: Ints) -> Ints:
+    """The face to the left of each half-edge, or -1. Nodes are sorted from the west."""
+    return _faces(nodes, edges, np.argsort(edges[:, 0], kind="stable"))
 
 
 @compiled
-def _crossings(segments: Floats) -> Floats:
-    """The x and y of every end and every crossing, in one row."""
-    count, found = len(segments), np.empty(0)
+def _crossings(segments: Floats, members: Ints, firsts: Ints) -> Floats:
+    """The x and y of every end and every crossing, in one row. A crossing may stand more than once."""
+    found = np.empty(0)
     for _ in range(2):  # The first pass only counts.
-        size = 4 * count
-        for i in range(count):
-            x, y = segments[i, 0], segments[i, 1]
-            u, v = segments[i, 2] - x, segments[i, 3] - y
-            for j in range(i):
-                p, q = segments[j, 0] - x, segments[j, 1] - y
-                r, s = segments[j, 2] - segments[j, 0], segments[j, 3] - segments[j, 1]
-                along, other = (p * s - q * r) / (u * s - v * r), (p * v - q * u) / (u * s - v * r)
-                if 0 < along < 1 and 0 < other < 1:
-                    size += 2
-                    if len(found):
-                        found[size - 2] = x + math.floor(along * u + 0.5 - _SHIFT_X)
-                        found[size - 1] = y + math.floor(along * v + 0.5 - _SHIFT_Y)
+        size = segments.size
+        for square in range(len(firsts) - 2):
+            for slot in range(firsts[square], firsts[square + 1]):
+                i = members[slot]
+                x, y = segments[i, 0], segments[i, 1]
+                u, v = segments[i, 2] - x, segments[i, 3] - y
+                for j in members[firsts[square] : slot]:
+                    p, q = segments[j, 0] - x, segments[j, 1] - y
+                    r, s = segments[j, 2] - segments[j, 0], segments[j, 3] - segments[j, 1]
+                    along, other = (p * s - q * r) / (u * s - v * r), (p * v - q * u) / (u * s - v * r)
+                    if 0 < along < 1 and 0 < other < 1:
+                        size += 2
+                        if len(found):
+                            found[size - 2] = x + math.floor(along * u + 0.5 - _SHIFT_X)
+                            found[size - 1] = y + math.floor(along * v + 0.5 - _SHIFT_Y)
         found = found if len(found) else np.empty(size)
-    for index in range(4 * count):
+    for index in range(segments.size):
         found[index] = segments[index // 4, index % 4]
     return found
 
 
-@inlined
-def _touches(segments: Floats, segment: int, x: float, y: float) -> bool:
-    x0, y0, x1, y1 = segments[segment, 0], segments[segment, 1], segments[segment, 2], segments[segment, 3]
-    side = (x1 - x0) * (y - y0 + _SHIFT_Y) - (y1 - y0) * (x - x0 + _SHIFT_X)
-    is_in_box = ((x - x0) * (x - x1) <= 0) & ((y - y0) * (y - y1) <= 0)
-    return bool(is_in_box & (2 * abs(side) < abs(x1 - x0) + abs(y1 - y0)))
+def _edges(segments: Floats, nodes: Floats) -> Ints:
+    pairs = near_pairs(nodes, segments, 1.0)
+    places = _places(segments, nodes, pairs)
+    order = np.lexsort((places, pairs[:, 1]))
+    stops, numbers = pairs[order[np.isfinite(places[order])]].T
+    rows = np.flatnonzero(numbers[1:] == numbers[:-1])
+    tails, heads = stops[rows], stops[rows + 1]
+    # Where segments run together, the first is the edge's source.
+    keys = np.minimum(tails, heads) * len(nodes) + np.maximum(tails, heads)
+    rows = rows[np.unique(keys, return_index=True)[1]]
+    tails, heads, sources = stops[rows], stops[rows + 1], 2 * numbers[rows]
+    return np.column_stack([tails, heads, sources, heads, tails, sources + 1]).reshape(-1, 3)
 
 
 @compiled
-def _edges(segments: Floats, nodes: Floats) -> Ints:
-    most = 0
-    for segment in range(len(segments)):
-        for node in range(len(nodes)):
-            most += 2 * _touches(segments, segment, nodes[node, 0], nodes[node, 1])
-    edges, stops, places = np.empty((most, 3), np.int64), np.empty(len(nodes), np.int64), np.empty(len(nodes))
-    # The half-edges that leave each node, as linked lists.
-    firsts, nexts, count = np.full(len(nodes), -1), np.empty(most, np.int64), 0
-    for segment in range(len(segments)):
-        u, v, size = (
-            segments[segment, 2] - segments[segment, 0],
-            segments[segment, 3] - segments[segment, 1],
-            0,
-        )
-        for node in range(len(nodes)):
-            if _touches(segments, segment, nodes[node, 0], nodes[node, 1]):
-                place, slot = (nodes[node, 0] - nodes[0, 0]) * u + (nodes[node, 1] - nodes[0, 1]) * v, size
-                while slot and places[slot - 1] > place:
-                    places[slot], stops[slot], slot = places[slot - 1], stops[slot - 1], slot - 1
-                places[slot], stops[slot], size = place, node, size + 1
-        for slot in range(size - 1):
-            known = firsts[stops[slot]]
-            while known >= 0 and edges[known, 1] != stops[slot + 1]:
-                known = nexts[known]
-            for back in range(2 if known < 0 else 0):
-                tail, head = stops[slot + back], stops[slot + 1 - back]
-                edges[count, 0], edges[count, 1], edges[count, 2] = tail, head, 2 * segment + back
-                nexts[count], firsts[tail], count = firsts[tail], count, count + 1
-    return edges[:count]
+def _places(segments: Floats, nodes: Floats, pairs: Ints) -> Floats:
+    """How far along its segment each node lies; infinite if the segment misses the node's square."""
+    places = np.empty(len(pairs))
+    for pair in range(len(pairs)):
+        node, segment = pairs[pair, 0], pairs[pair, 1]
+        x, y = nodes[node, 0] - segments[segment, 0], nodes[node, 1] - segments[segment, 1]
+        u, v = segments[segment, 2] - segments[segment, 0], segments[segment, 3] - segments[segment, 1]
+        is_in_box = x * (x - u) <= 0 and y * (y - v) <= 0
+        is_touched = is_in_box and 2 * abs(u * (y + _SHIFT_Y) - v * (x + _SHIFT_X)) < abs(u) + abs(v)
+        places[pair] = x * u + y * v if is_touched else np.inf
+    return places
 
 
 @compiled

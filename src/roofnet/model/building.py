@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.model.cloud import as_points
+from roofnet.model.face import Attribute as Attribute
 from roofnet.model.face import Face
 from roofnet.model.plotting import figure_of
 from roofnet.model.shapes import ROOF_TYPE_CODES
 from roofnet.model.units import METRES, Units
 
 InstallationKind = Literal["gable_dormer", "shed_dormer", "square_chimney", "round_chimney", "other"]
-Attribute = str | int | float
 
 # Output coordinates are whole millimetres, or thousandths of a foot.
 GRID_DECIMALS = 3

@@ -1,5 +1,6 @@
 """The points of one building: as they were read, and as the methods see them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,16 +10,12 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints, Mask, quantile
+from roofnet.arrays import Floats, Ints, Mask
 from roofnet.errors import InputError
 from roofnet.geometry.frames import to_principal_axes
 from roofnet.model.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
-
-_LEVEL = 0.97
-_SMALL_ROOF = 70.0
-_COARSEST = 3.0
 
 
 def as_points(points: Any) -> Floats:
@@ -79,7 +76,7 @@ class BuildingCloud:
     roughness: Floats
     """Of the plane through each point's neighbours."""
     is_raised: Mask
-    """Points that are not on the ground, nor away from the footprint."""
+    """Points that are not on the ground, nor away from the footprint, nor on a surface under the roof."""
     is_roof: Mask
     """Points on any smooth surface above the ground, porches and annexes included."""
     is_main_roof: Mask
@@ -95,6 +92,12 @@ class BuildingCloud:
     footprint: shapely.Polygon | None = None
     proposals: Mapping[str, float] = field(default_factory=dict)
     """The network's probability for each roof shape, the likeliest first."""
+
+    @cached_property
+    def faces_up(self) -> Mask:
+        """The roof points, and others that look like them, as on an annex too small to count as a surface."""
+        is_smooth = (self.normals[:, 2] > math.sqrt(0.5)) & (self.roughness < self.plane_tolerance)
+        return np.asarray(self.is_roof | (self.is_raised & is_smooth))
 
     @cached_property
     def raised_points(self) -> Floats:
@@ -117,13 +120,6 @@ class BuildingCloud:
     def tolerance(self) -> float:
         """How far from a face its points may lie. Tiles and sagging rafters set the lower limit."""
         return min(max(3 * self.noise, 0.15), 0.5)
-
-    @cached_property
-    def detail(self) -> float:
-        """From 1 up: how much coarser a roof may be. Small facets matter less on a large pitched one."""
-        uprights = self.normals[:, 2][self.is_roof]
-        is_pitched = quantile(uprights, 0.5) < _LEVEL
-        return float(np.clip(is_pitched * len(uprights) / self.density / _SMALL_ROOF, 1, _COARSEST))
 
     @property
     def plane_tolerance(self) -> float:

@@ -1,7 +1,8 @@
 """A semantic surface of a building."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -10,6 +11,7 @@ from roofnet.geometry.polygons import area_vector
 from roofnet.model.units import METRES, Units
 
 Surface = Literal["RoofSurface", "WallSurface", "GroundSurface", "ClosureSurface"]
+Attribute = str | int | float
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,8 @@ class Face:
     kind: Surface
     rings: tuple[Floats, ...]
     _units: Units = METRES
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    """What its geometry does not tell. Roof faces that lie on one plane have the same `plane`."""
 
     @cached_property
     def _area_vector(self) -> tuple[float, float, float]:

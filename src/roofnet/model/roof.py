@@ -1,7 +1,8 @@
 """What every method ends in: a subdivision of the plan into polygons, each on one plane."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -10,12 +11,20 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.errors import ReconstructionError
 from roofnet.geometry.cells import Cells
 from roofnet.geometry.grid import bare_places
 from roofnet.geometry.polygons import area_vector
+from roofnet.model.shapes import COMPOUND
 
 Ring = tuple[int, ...]
+
+# In metres. Places in plan that are nearer than the first are one, and faces whose heights differ by less
+# than
+# the second meet in a crease. Rounding to millimetres does as much to a steep roof.
+SAME_PLACE = 0.001
+SAME_HEIGHT = 0.008
 
 
 class Plane(NamedTuple):
@@ -90,16 +99,16 @@ class Roof:
         return Cells(self.vertices, *np.array(rows, np.int64).reshape(-1, 4).T.copy())
 
     @cached_property
-    def degrees(self) -> Ints:
-        """The number of edges at each vertex."""
+    def is_step(self) -> Mask:
+        """For each edge of its cells, whether a wall between two faces stands on it."""
         cells = self.cells
-        return np.bincount(
-            np.concatenate([cells.tails, cells.heads[cells.others < 0]]), minlength=len(self.vertices)
-        )
+        rises = self.planes[cells.owners] - self.planes[cells.others]
+        at_ends = ((ends * rises[:, :2]).sum(axis=1) + rises[:, 2] for ends in (cells.starts, cells.ends))
+        return np.asarray((np.maximum(*map(np.abs, at_ends)) > SAME_HEIGHT) & (cells.others >= 0))
 
-    def bare_area(self, points: Floats, radius: float) -> float:
-        """The area in plan that has no point within about `radius`."""
-        places, each = bare_places(self.cells.starts, points, radius)
+    def bare_area(self, points: Floats, spacing: float) -> float:
+        """The area in plan that has no point within a spacing or two."""
+        places, each = bare_places(self.cells.starts, points, spacing)
         return each * int(np.count_nonzero(self.cells.locate(places) >= 0))
 
     def heights(self, points: Floats, faces: Ints) -> Floats:
@@ -111,20 +120,47 @@ class Roof:
     def lowest(self) -> float:
         return float(self.heights(self.cells.starts, self.cells.owners).min())
 
-    def compact(self) -> Self:
-        """Without rings of under three vertices, and vertices that no face uses."""
-        used = sorted({vertex for face in self.faces for ring in face.rings for vertex in ring})
-        if len(used) == len(self.vertices) and all(
-            len(ring) > 2 for face in self.faces for ring in face.rings
-        ):
-            return self
-        faces = renumber(self.faces, {vertex: number for number, vertex in enumerate(used)})
-        return replace(self, vertices=self.vertices[used], faces=faces)
 
-    def with_plans(self, plans: Sequence[BaseGeometry]) -> Self:
-        """The same roof with new plans for its faces. A face may vanish, or fall into several."""
-        vertices, faces = subdivision(plans, [face.plane for face in self.faces])
-        return replace(self, vertices=vertices, faces=faces)
+def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Roof:
+    """Neighbouring cells with one label make a face on that plane, with no corner where its edge is straight.
+    """
+    if not len(cells):
+        raise ReconstructionError("the roof has no area")
+    faces, owners = cells.merge(labels)
+    face_planes = np.empty((len(faces), 3))
+    face_planes[owners] = planes[labels]
+    points, is_joint = cells.vertices.tolist(), (faces.degrees > 2).tolist()
+    polygons = faces.rings()
+    straight = {
+        vertex
+        for rings in polygons
+        for ring in rings
+        for vertex in _straight_corners(ring, points)
+        if not is_joint[vertex]
+    }
+    numbers: dict[int, int] = {}
+
+    def renumber(ring: list[int]) -> Ring:
+        return tuple(numbers.setdefault(vertex, len(numbers)) for vertex in ring if vertex not in straight)
+
+    found = tuple(
+        RoofFace(tuple(map(renumber, kept)), Plane(*plane))
+        for rings, plane in zip(polygons, face_planes.tolist(), strict=True)
+        if (kept := [ring for ring in rings if len(set(ring) - straight) > 2])
+    )
+    if not found:
+        raise ReconstructionError("the roof has no area")
+    return Roof(cells.vertices[list(numbers)], found, COMPOUND, method)
+
+
+def _straight_corners(ring: list[int], points: list[list[float]]) -> Iterator[int]:
+    for before, vertex, after in zip([ring[-1], *ring[:-1]], ring, [*ring[1:], ring[0]], strict=True):
+        (x0, y0), (x1, y1), (x2, y2) = points[before], points[vertex], points[after]
+        offset = abs((x1 - x0) * (y2 - y0) - (y1 - y0) * (x2 - x0))
+        # Of two vertices that almost coincide each looks straight, though together they are a corner.
+        is_apart = min(math.hypot(x1 - x0, y1 - y0), math.hypot(x2 - x1, y2 - y1)) > SAME_HEIGHT
+        if is_apart and offset < SAME_PLACE / 2 * math.hypot(x2 - x0, y2 - y0):
+            yield vertex
 
 
 def subdivision(
@@ -149,14 +185,3 @@ def subdivision(
 def faces_through(corners: Floats, rings: Sequence[Ring]) -> tuple[RoofFace, ...]:
     """One face for each ring of indices into 3D corners."""
     return tuple(RoofFace((ring,), Plane.through(corners[list(ring)])) for ring in rings)
-
-
-def renumber(faces: Sequence[RoofFace], numbers: Mapping[int, int] | Sequence[int]) -> tuple[RoofFace, ...]:
-    """Vertices that get the same number become one, and a ring left with fewer than three goes."""
-    kept = []
-    for face in faces:
-        rings = [[numbers[vertex] for vertex in ring] for ring in face.rings]
-        rings = [[vertex for index, vertex in enumerate(ring) if vertex != ring[index - 1]] for ring in rings]
-        if len(rings[0]) > 2:
-            kept.append(RoofFace(tuple(tuple(ring) for ring in rings if len(ring) > 2), face.plane))
-    return tuple(kept)

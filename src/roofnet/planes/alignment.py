@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from roofnet.arrays import Floats, Mask
-from roofnet.planes.moments import fit_planes, mean_squares, through_centres
+from roofnet.model.roof import SAME_HEIGHT
+from roofnet.planes.moments import fit_planes, sums_of_squares, through_centres
 
 GREATEST_TURN = math.radians(6)
 # Points in one line suit an upright plane too, which has no height.
@@ -38,14 +39,14 @@ def normals_of(angles: Floats, slopes: Floats) -> Floats:
     return np.column_stack([np.sin(slopes) * np.cos(angles), np.sin(slopes) * np.sin(angles), np.cos(slopes)])
 
 
-def align_planes(moments: Floats, allowed: Floats, allowance: float) -> Floats:
-    """Plane equations. No change moves a plane by more than `allowance` over its points, or than chance."""
+def align_planes(moments: Floats, allowed: Floats, noise: float) -> Floats:
+    """Plane equations. No change moves a plane by more than a fifth of the noise, or than chance."""
     free = fit_planes(moments)
-    least = mean_squares(moments, free)
-    bounds = least * (1 + 6 / moments[:, 3, 3]) + allowance**2
+    least = sums_of_squares(moments, free)
+    bounds = least * (1 + 6 / moments[:, 3, 3]) + max(noise / 5, SAME_HEIGHT) ** 2 * moments[:, 3, 3]
 
     def suits(angles: Floats, slopes: Floats) -> Mask:
-        return mean_squares(moments, through_centres(moments, normals_of(angles, slopes))) <= bounds
+        return sums_of_squares(moments, through_centres(moments, normals_of(angles, slopes))) <= bounds
 
     angles, slopes = np.arctan2(free[:, 1], free[:, 0]), np.arccos(np.minimum(free[:, 2], 1))
     square, turns = nearest_facing(angles, allowed)

@@ -40,9 +40,9 @@ def fit_planes(moments: Floats) -> Floats:
     return equations
 
 
-def mean_squares(moments: Floats, equations: Floats) -> Floats:
-    """The mean squared distance of each set of points from its plane."""
-    return np.asarray(np.einsum("ki,kij,kj->k", equations, moments, equations) / moments[:, 3, 3])
+def sums_of_squares(moments: Floats, equations: Floats) -> Floats:
+    """Of the distances of each set of points from its plane."""
+    return np.asarray(np.einsum("ki,kij,kj->k", equations, moments, equations))
 
 
 def through_centres(moments: Floats, normals: Floats) -> Floats:
@@ -53,3 +53,15 @@ def through_centres(moments: Floats, normals: Floats) -> Floats:
 def as_heights(equations: Floats) -> Floats:
     """Rows of slope in x, slope in y and intercept, as in `Plane`."""
     return -equations.take([0, 1, 3], axis=1) / equations[:, 2:3]
+
+
+def as_equations(planes: Floats) -> Floats:
+    """The reverse of `as_heights`."""
+    equations = np.column_stack([-planes[:, :2], np.ones(len(planes)), -planes[:, 2]])
+    return np.asarray(equations / np.linalg.norm(equations[:, :3], axis=1, keepdims=True))
+
+
+def residuals(points: Floats, planes: Floats, labels: Ints) -> Floats:
+    """The distance of each point above the plane of its label. Planes are given as heights."""
+    equations = as_equations(planes).take(labels, axis=0)
+    return np.asarray(np.einsum("ij,ij->i", equations[:, :3], points) + equations[:, 3])

@@ -1,6 +1,7 @@
 """From rough regions to a clean segmentation: borders on the planes' intersections, and no needless plane."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.vectors import dot, row
 from roofnet.model.cloud import BuildingCloud
-from roofnet.planes.moments import fit_planes, mean_squares, moments_of
+from roofnet.planes.moments import fit_planes, moments_of, sums_of_squares
+from roofnet.selection.cost import Cost, loss
 
 _STEEPEST = math.cos(math.radians(75))
-_APART = 0.7
 _ROUNDS = 6
 # What the label -1 becomes in these bits: more than any other.
 _NONE = (1 << 31) - 1
@@ -20,37 +21,48 @@ _MOST_SWEEPS = 60
 _CORE_SHARE = 0.6
 # While planes grow back, a point that suits two goes to the larger, unless the other is better by this cost.
 _SENIORITY = 0.8
-# A plane must explain this many points, and square metres, that its neighbours do not.
-_LEAST_POINTS = 7
-_LEAST_AREA = 0.8
+# Fewer points lie in a plane by chance.
+LEAST_POINTS = 7
+# A merge is for good, whereas labelling can still drop a plane. So its misfit stays under this share of its
+# saving.
+_MERGE_SHARE = 0.3
+# Of a plane's neighbours, so many are tried as halves of one. That keeps a hall's units from all being
+# paired.
+_LARGEST_NEIGHBOURS = 10
 # The share of its points' neighbours that lie on a plane too. Leaves that happen to line up have few.
 _LEAST_COHERENCE = 0.5
 
 
-def refine_planes(labels: Ints, cloud: BuildingCloud) -> Ints:
-    """Labels from 0 up, the largest plane first."""
+def refine_planes(labels: Ints, cloud: BuildingCloud, cost: Cost) -> Ints:
+    """Labels from 0 up, the largest plane first. Planes merge, or go, wherever that lowers the cost."""
     labels = _by_size(labels)
     for _ in range(_ROUNDS):
         if (count := labels.max() + 1) == 0:
             break
         labels = _relax_labels(labels, cloud)
         moments = moments_of(cloud.points, labels, count)
-        contacts = _contacts(labels, cloud.neighbours, count)
-        targets = _merges(moments, contacts[:, :-1] > 0, 0.5 * cloud.plane_tolerance)
+        pairs, contacts = plane_contacts(labels, cloud.neighbours)
+        is_pair = (pairs[:, 0] < pairs[:, 1]) & (pairs[:, 0] >= 0)
+        # Along a metre of border, about a neighbourhood of contacts to a spacing cross it.
+        borders = contacts[is_pair] * cloud.spacing / cloud.neighbours.shape[1]
+        targets = _merges(
+            moments, pairs[is_pair], _MERGE_SHARE * (cost.further_face + cost.step * borders), cost
+        )
         if (targets == np.arange(count)).all():
-            targets[_needless(labels, moments, contacts, cloud)] = -1
+            targets[_needless(labels, moments, pairs, contacts, cloud, cost)] = -1
         has_converged = (targets == np.arange(count)).all()
         labels = _by_size(np.append(targets, -1)[labels])
         if has_converged:
             break
     else:
         labels = _relax_labels(labels, cloud) if labels.max() >= 0 else labels
-    labels = _by_size(pieces_of(labels, cloud.neighbours), _LEAST_POINTS)
+    labels = _by_size(pieces_of(labels, cloud.neighbours), LEAST_POINTS)
     # The halves of a slope on either side of a wing are one plane, though they do not touch.
     if (count := labels.max() + 1) > 2:
-        moments = moments_of(cloud.points, labels, count)
-        touch = _contacts(labels, cloud.neighbours, count)[:, :-1] > 0
-        targets = _merges(moments, touch @ touch, 0.35 * cloud.plane_tolerance)
+        neighbours = neighbours_of(plane_contacts(labels, cloud.neighbours)[0], count)
+        apart = {pair for near in neighbours for pair in combinations(near[:_LARGEST_NEIGHBOURS], 2)}
+        pairs = np.array(sorted(apart), np.int64).reshape(-1, 2)
+        targets = _merges(moments_of(cloud.points, labels, count), pairs, cost.corner, cost)
         labels = _by_size(np.append(targets, -1)[labels])
     return labels
 
@@ -65,18 +77,19 @@ def _by_size(labels: Ints, least: int = 1) -> Ints:
 def _relax_labels(labels: Ints, cloud: BuildingCloud) -> Ints:
     """Planes grow back from their cores, so that none keeps a thin arm along another's ridge."""
     equations = fit_planes(moments_of(cloud.points, labels, labels.max() + 1))
-    tolerances = cloud.plane_tolerance, cloud.inlier_distance
-    labels = _relax(
-        cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *tolerances, _SENIORITY
-    )
-    labels = _cores(labels, cloud.neighbours)
+    scale, cutoff = cloud.plane_tolerance, cloud.inlier_distance
+
+    def relax(labels: Ints, rows: Ints, seniority: float) -> Ints:
+        return _relax(cloud.points, cloud.neighbours, labels, equations, rows, scale, cutoff, seniority)
+
+    raised = np.flatnonzero(cloud.is_raised)
+    labels = _cores(relax(labels, raised, _SENIORITY), cloud.neighbours)
+    labels = relax(relax(labels, raised, _SENIORITY), raised, 0.0)
     # They also take over, ring by ring, what a dropped plane has left.
-    for sweep in range(_MOST_SWEEPS):
-        before, seniority = np.count_nonzero(labels >= 0), _SENIORITY * (sweep == 0)
-        labels = _relax(
-            cloud.points, cloud.neighbours, labels, equations, cloud.is_raised, *tolerances, seniority
-        )
-        if sweep and np.count_nonzero(labels >= 0) < before + _LEAST_POINTS:
+    free = raised[labels[raised] < 0]
+    for _ in range(_MOST_SWEEPS):
+        labels, before = relax(labels, free, 0.0), len(free)
+        if len(free := free[labels[free] < 0]) == before:
             break
     return labels
 
@@ -99,17 +112,15 @@ def _relax(
     neighbours: Ints,
     labels: Ints,
     equations: Floats,
-    is_free: Mask,
+    rows: Ints,
     scale: float,
     cutoff: float,
     seniority: float,
 ) -> Ints:
     """Each point takes the nearest of its neighbours' planes, leaning to the one that most of them have."""
-    chosen, votes = np.full(len(points), -1), np.zeros(len(equations) + 1)
-    for point in range(len(points)):
-        if not is_free[point]:
-            continue
-        best, smallest, largest = np.inf, -1, _NONE
+    chosen, votes = labels.copy(), np.zeros(len(equations) + 1)
+    for point in rows:
+        best, smallest, largest, chosen[point] = np.inf, -1, _NONE, -1
         for slot in range(neighbours.shape[1]):
             label = labels[np.uint64(neighbours[point, slot])]
             smallest, largest = max(smallest, label), min(largest, label & _NONE)
@@ -132,20 +143,32 @@ def _relax(
     return chosen
 
 
+def plane_contacts(labels: Ints, neighbours: Ints) -> tuple[Ints, Ints]:
+    """Rows of two labels, the lower first, and how often a point with one has a neighbour with the other."""
+    size = labels.max() + 2
+    keys, counts = np.unique(_contact_keys(labels, neighbours, size), return_counts=True)
+    return np.column_stack(np.divmod(keys, size)) - 1, counts
+
+
 @compiled
-def _contacts(labels: Ints, neighbours: Ints, count: int) -> Ints:
-    """How often a point of one plane has a neighbour on another. The last column is for no plane."""
-    contacts = np.zeros((count, count + 1), np.int64)
+def _contact_keys(labels: Ints, neighbours: Ints, size: int) -> Ints:
+    keys, count = np.empty(neighbours.size, np.int64), 0
     for point in range(len(labels)):
-        label, alike = labels[point], 0
-        if label >= 0:
+        if labels[point] >= 0:
             for other in neighbours[point]:
-                if labels[other] == label:
-                    alike += 1
-                else:
-                    contacts[label, labels[other]] += 1
-            contacts[label, label] += alike
-    return contacts
+                low, high = min(labels[point], labels[other]), max(labels[point], labels[other])
+                keys[count] = (low + 1) * size + high + 1
+                count += low != high
+    return keys[:count]
+
+
+def neighbours_of(pairs: Ints, count: int) -> list[list[int]]:
+    """For each plane, those that it touches, the largest first."""
+    neighbours: list[list[int]] = [[] for _ in range(count)]
+    for first, second in pairs[pairs[:, 0] >= 0].tolist():
+        neighbours[first].append(second)
+        neighbours[second].append(first)
+    return neighbours
 
 
 @compiled
@@ -164,52 +187,52 @@ def pieces_of(labels: Ints, neighbours: Ints) -> Ints:
     return pieces
 
 
-def _merges(moments: Floats, is_near: Mask, limit: float) -> Ints:
-    """The plane that each joins: a neighbour with which it shares a plane that suits both."""
+def _merges(moments: Floats, pairs: Ints, savings: Floats | float, cost: Cost) -> Ints:
+    """The plane that each joins: the other of a pair, if one plane for both saves more than it misses."""
     targets = np.arange(len(moments))
-    firsts, seconds = np.nonzero(is_near & (targets[:, None] < targets))
-    if not len(firsts):
+    if not len(pairs):
         return targets
-    joint, separate = fit_planes(moments[firsts] + moments[seconds]), fit_planes(moments)
-    losses = np.maximum(
-        *(mean_squares(moments[s], joint) - mean_squares(moments[s], separate[s]) for s in (firsts, seconds))
-    )
+    squares = sums_of_squares(moments, fit_planes(moments))
+    joint = moments[pairs[:, 0]] + moments[pairs[:, 1]]
+    added = sums_of_squares(joint, fit_planes(joint)) - squares[pairs].sum(axis=1)
+    # Near a plane the loss is a square.
+    shares = added * cost.area_per_point / cost.scale**2 / savings
     is_taken = np.zeros(len(moments), bool)
-    for pair in np.argsort(losses)[: np.count_nonzero(losses < limit**2)]:
-        first, second = firsts[pair], seconds[pair]
+    for first, second in pairs[np.argsort(shares)[: np.count_nonzero(shares < 1)]].tolist():
         if not is_taken[second] and targets[first] == first:
             targets[second], is_taken[first], is_taken[second] = first, True, True
     return targets
 
 
-def _needless(labels: Ints, moments: Floats, contacts: Ints, cloud: BuildingCloud) -> Mask:
+def _needless(
+    labels: Ints, moments: Floats, pairs: Ints, contacts: Ints, cloud: BuildingCloud, cost: Cost
+) -> Mask:
     """Walls, leaves, and strips along a ridge that the planes on either side explain nearly as well."""
     equations, sizes = fit_planes(moments), moments[:, 3, 3]
-    least = max(_LEAST_POINTS, _LEAST_AREA * cloud.density)
-    is_needless = (sizes < least) | (equations[:, 2] < _STEEPEST)
-    is_needless |= contacts[:, -1] > (1 - _LEAST_COHERENCE) * contacts.sum(axis=1)
+    strays = np.bincount(pairs[:, 1], contacts * (pairs[:, 0] < 0), len(sizes))
+    is_needless = (sizes < LEAST_POINTS) | (equations[:, 2] < _STEEPEST)
+    is_needless |= strays > (1 - _LEAST_COHERENCE) * sizes * cloud.neighbours.shape[1]
+    neighbours = neighbours_of(pairs, len(sizes))
     for rows in sorted(groups(labels), key=len):
-        plane = labels[rows[0]]
-        is_near = (contacts[plane, :-1] > 0) & ~is_needless
-        is_near[plane] = False
-        if not is_needless[plane] and len(rivals := equations[is_near]):
-            worth = _worth(cloud.points, rows, equations[plane], rivals, cloud.tolerance, cloud.detail)
-            is_needless[plane] = worth < max(0.6 * least, 0.15 * len(rows) / cloud.detail**2)
+        if not is_needless[plane := labels[rows[0]]]:
+            rivals = equations[[other for other in neighbours[plane] if not is_needless[other]]]
+            enough = cost.face / cost.area_per_point
+            is_needless[plane] = (
+                _gain(cloud.points, rows, equations[plane], rivals, cost.scale, enough) < enough
+            )
     return np.asarray(is_needless)
 
 
 @compiled
-def _worth(
-    points: Floats, rows: Ints, equation: Floats, rivals: Floats, scale: float, detail: float
-) -> float:
-    """How many more of its points a plane explains than the best of its rivals does."""
-    worth = 0.0
+def _gain(points: Floats, rows: Ints, equation: Floats, rivals: Floats, scale: float, enough: float) -> float:
+    """How many more of its points a plane explains than its rivals do. The sum stops once it is `enough`."""
+    gain = 0.0
     for point in rows:
-        at, nearest = row(points, point), np.inf
+        at, nearest = row(points, point), 1e3
         for rival in range(len(rivals)):
             nearest = min(nearest, abs(dot(row(rivals, rival), at) + rivals[rival, 3]))
-        residual = abs(dot((equation[0], equation[1], equation[2]), at) + equation[3])
-        # A large roof does without small facets, but not without what stands well apart from it.
-        worth += min((nearest / scale) ** 2, 1.0) / (detail**2 if nearest < _APART else 1.0)
-        worth -= min((residual / scale) ** 2, 1.0) / (detail**2 if residual < _APART else 1.0)
-    return worth
+        residual = dot((equation[0], equation[1], equation[2]), at) + equation[3]
+        gain += loss(nearest**2, scale) - loss(residual**2, scale)
+        if gain > 2 * enough:
+            break
+    return gain

@@ -57,7 +57,8 @@ def prepare(
         neighbours=found.neighbours,
         normals=found.normals,
         roughness=found.roughness,
-        is_raised=found.is_roof | (is_within & (points[:, 2] > ground.height + _ABOVE_GROUND)),
+        is_raised=found.is_roof
+        | (is_within & ~found.is_hidden & (points[:, 2] > ground.height + _ABOVE_GROUND)),
         is_roof=found.is_roof,
         is_main_roof=found.is_main_roof,
         density=found.density,

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from roofnet.arrays import Floats, Ints, Mask, quantile
-from roofnet.geometry.clusters import root
+from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.planes import local_planes
 from roofnet.geometry.vectors import dot, minus, row
+from roofnet.preprocess.visibility import seen_from_above
 
 _NEIGHBOURS = 12
 _STEEPEST_ROOF = np.cos(np.radians(72))
@@ -29,6 +30,7 @@ class Surfaces:
     roughness: Floats
     is_roof: Mask
     is_main_roof: Mask
+    is_hidden: Mask
     density: float
     noise: float
 
@@ -50,21 +52,25 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     sizes = np.bincount(patches)
     # A few leaves that happen to lie in a plane gather many more that do not.
     is_solid = np.bincount(patches, is_smooth) >= _MIN_SMOOTH_SHARE * sizes
-    large = np.flatnonzero(is_solid & (sizes >= max(_MIN_PATCH_POINTS, _MIN_PATCH_AREA * density)))
-    members = [np.flatnonzero(patches == patch) for patch in large[np.argsort(-sizes[large], kind="stable")]]
+    is_large = is_solid & (sizes >= max(_MIN_PATCH_POINTS, _MIN_PATCH_AREA * density))
+    members = sorted(groups(np.where(is_large[patches] & is_within, patches, -1)), key=len, reverse=True)
     if ground is None:
         roofs = _without_ground(points, members)
     else:
         roofs = [
             rows for rows in members if quantile(points[:, 2][rows], 0.5) > ground + STOREY / 2
         ] or members
-    roofs = roofs or [np.flatnonzero(is_within)]
+    labels = np.full(len(points), -1)
+    for label, rows in enumerate(roofs or [np.flatnonzero(is_within)]):
+        labels[rows] = label
+    seen = seen_from_above(points, labels, density**-0.5)
+    roofs = sorted(groups(seen), key=len, reverse=True)
     low, high = (quantile(points[roofs[0], 2], share) for share in (0.05, 0.95))
     is_roof, is_main_roof = np.zeros((2, len(points)), bool)
     for rows in roofs:
         is_roof[rows] = True
         is_main_roof[rows] = low - 2 * noise <= quantile(points[:, 2][rows], 0.5) <= high + 2 * noise
-    return Surfaces(neighbours, normals, roughness, is_roof, is_main_roof, density, noise)
+    return Surfaces(neighbours, normals, roughness, is_roof, is_main_roof, seen != labels, density, noise)
 
 
 def _noise(points: Floats, neighbours: Ints) -> float:

@@ -1,129 +1,162 @@
-"""The least moves of a roof's vertices and planes that grant some wishes.
+"""Least-squares adjustment: the least moves of vertices and lifts of planes that satisfy some constraints.
 
-With every direction and slope held, "these two corners are one" is linear in those moves. So each such wish
-is a least-squares update, kept if the moves that it needs are small.
+Walls keep their directions, planes their slopes, and creases stay creases. A constraint such as "these two
+corners are one" is then linear in the moves. Only the neighbourhood of its vertices takes part, so the work
+does not grow with the roof.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.linear import inner_products, inverse_root, solve_definite
-from roofnet.model.roof import Plane, Roof, RoofFace
+from roofnet.geometry.linear import inner_products, solve_definite
+from roofnet.geometry.prisms import height_at
+from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE
+from roofnet.regularise.subdivision import OUTSIDE, Point, Subdivision
 
-# Faces nearer than this in height, in metres, meet in a fold.
-FOLD = 0.005
-_FIXED = 1e3
-# The price of lifting a square metre of plane, against that of sliding a metre of wall as far.
-_LIFT_PRICE = 4.0
-_DRIFT_PRICE = 0.02
-
-Wish = tuple[Mapping[int, float], float]
-"""The factors of some moves, by their numbers, and what their sum should come to."""
+# The vertices that may move. All of a house's roof has fewer.
+_NEIGHBOURHOOD = 32
+# The weight of an equation that must hold, against one square metre of misfit for a square metre of move.
+_FIXED = 1e4
+# That of a vertex's own move, which keeps it from sliding far along two edges that are nearly parallel.
+_DRIFT = 0.04
 
 
-class Moves:
-    """They are numbered: x and y of each vertex, then the lift of each face."""
+@dataclass(frozen=True)
+class Constraint:
+    """Moves of vertices along some vectors, and lifts of planes times some factors, add up to `target`."""
 
-    def __init__(self, roof: Roof, *, is_outline_fixed: bool) -> None:
-        cells, self._roof = roof.cells, roof
-        edges = cells.tails, cells.heads, cells.owners, cells.others
-        matrix, right = _resistance(roof.vertices, roof.planes, cells.areas, edges, is_outline_fixed)
-        root = inverse_root(matrix)
-        self._covariance = root @ root.T
-        self._values = self._covariance @ right
+    moves: dict[int, Point]
+    target: float
+    lifts: dict[int, float] = field(default_factory=dict)
 
-    def lift(self, face: int) -> int:
-        return self._roof.vertices.size + face
 
-    def grant(self, wishes: Sequence[Wish], budget: float) -> bool:
-        """All of them, if that adds less than `budget` to the sum of squares; else none."""
-        columns, targets = np.zeros((len(self._values), len(wishes))), np.empty(len(wishes))
-        for index, (factors, target) in enumerate(wishes):
-            targets[index] = target
-            for move, factor in factors.items():
-                columns[move, index] = factor
-        return _update(self._values, self._covariance, columns, targets, budget)
+@dataclass(frozen=True)
+class Adjustment:
+    places: dict[int, Point]
+    lifts: dict[int, float]
+    misfit: float
+    """An estimate of the square metres that it adds to the cost."""
 
-    def made(self) -> Roof:
-        roof, lifts = self._roof, self._values[self.lift(0) :].tolist()
-        faces = tuple(
-            RoofFace(face.rings, Plane(*face.plane[:2], face.plane.intercept + lift))
-            for face, lift in zip(roof.faces, lifts, strict=True)
+
+@dataclass(frozen=True)
+class Adjuster:
+    graph: Subdivision
+    wall_weight: float
+    """The misfit of a metre of wall that moves by a metre. It grows with the square of the move."""
+    plane_weight: float
+    """The same for a square metre of plane."""
+    is_outline_fixed: bool
+
+    def solve(self, constraints: Sequence[Constraint]) -> Adjustment:
+        graph = self.graph
+        free = self._neighbourhood([vertex for constraint in constraints for vertex in constraint.moves])
+        columns = {vertex: 2 * index for index, vertex in enumerate(free)}
+        edges = [(a, b) for a in free for b in graph.left[a] if a < b or b not in columns]
+        sides = [(graph.left[a][b], graph.left[b][a]) for a, b in edges]
+        planes = sorted({plane for pair in sides for plane in pair} - {OUTSIDE})
+        # A plane that reaches beyond the neighbourhood would tear its creases there.
+        lifted = [p for p in planes if all(v in columns or not graph.left[v] for v in graph.corners[p])]
+        lift_columns = {plane: 2 * len(free) + index for index, plane in enumerate(lifted)}
+        numbers = {OUTSIDE: -1} | {plane: number for number, plane in enumerate(planes)}
+        size = 2 * len(free) + len(lifted)
+
+        # Whatever is held goes to two spare columns. The last one is for the equations' right sides.
+        table = [
+            (
+                columns[a],
+                columns.get(b, size),
+                lift_columns.get(left, size),
+                lift_columns.get(right, size),
+                numbers[left],
+                numbers[right],
+            )
+            for (a, b), (left, right) in zip(edges, sides, strict=True)
+        ]
+        rows = np.zeros((len(constraints) + 3 * len(edges), size + 3))
+        for row, constraint in zip(rows, constraints, strict=False):
+            row[-1] = constraint.target * _FIXED
+            for vertex, (x, y) in constraint.moves.items():
+                row[columns[vertex]], row[columns[vertex] + 1] = x * _FIXED, y * _FIXED
+            for plane, factor in constraint.lifts.items():
+                row[lift_columns.get(plane, size)] = factor * _FIXED
+        _edge_equations(
+            rows[len(constraints) :],
+            np.array(table),
+            np.array([graph.points[a] + graph.points[b] for a, b in edges]),
+            np.array([graph.planes[plane] for plane in planes]),
+            self.wall_weight,
+            self.is_outline_fixed,
         )
-        return replace(
-            roof, vertices=roof.vertices + self._values[: self.lift(0)].reshape(-1, 2), faces=faces
-        )
+        weights = [_DRIFT] * (2 * len(free)) + [
+            self.plane_weight * abs(graph.areas[p]) + _DRIFT for p in lifted
+        ]
+        solution, misfit = _least_squares(rows, np.array(weights))
+        moves = solution.tolist()
+        places = {
+            vertex: (graph.points[vertex][0] + moves[column], graph.points[vertex][1] + moves[column + 1])
+            for vertex, column in columns.items()
+            if math.hypot(moves[column], moves[column + 1]) > SAME_PLACE / 10
+        }
+        return Adjustment(places, {plane: moves[column] for plane, column in lift_columns.items()}, misfit)
+
+    def _neighbourhood(self, seeds: list[int]) -> list[int]:
+        found = list(dict.fromkeys(seeds))
+        for vertex in found:
+            found += [end for end in self.graph.left[vertex] if end not in found]
+            if len(found) >= _NEIGHBOURHOOD:
+                break
+        return found
 
 
 @compiled
-def _resistance(
-    points: Floats, planes: Floats, areas: Floats, edges: tuple[Ints, ...], is_outline_fixed: bool
-) -> tuple[Floats, Floats]:
-    """Normal equations: folds stay folds, walls keep their directions, and both resist being moved."""
-    (tails, heads, owners, others), lifts, size = edges, points.size, points.size + len(planes)
-    # Three rows to an edge, with what they should come to in the last column.
-    rows = np.zeros((3 * len(tails), size + 1))
-    for edge in range(len(tails)):
-        a, b, left, right = tails[edge], heads[edge], owners[edge], others[edge]
-        if right > left:
-            continue
-        x, y, z = (
-            planes[left, 0] - planes[right, 0],
-            planes[left, 1] - planes[right, 1],
-            planes[left, 2] - planes[right, 2],
-        )
-        steps = x * points[a, 0] + y * points[a, 1] + z, x * points[b, 0] + y * points[b, 1] + z
-        length = math.hypot(points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]) + 1e-9
-        is_fold = right >= 0 and max(abs(steps[0]), abs(steps[1])) < FOLD and math.hypot(x, y) > 0.01
-        if not is_fold:
-            x, y = (points[b, 1] - points[a, 1]) / length, (points[a, 0] - points[b, 0]) / length
-        stiffness = _FIXED if is_fold or (right < 0 and is_outline_fixed) else math.sqrt(length / 2)
-        for end, vertex in enumerate((a, b)):
-            own, sign = 3 * edge + end, _FIXED * (1 - 2 * end)
-            rows[own, 2 * vertex], rows[own, 2 * vertex + 1] = stiffness * x, stiffness * y
-            if is_fold:
-                rows[own, lifts + left], rows[own, lifts + right] = _FIXED, -_FIXED
-                rows[own, size] = -_FIXED * steps[end]
-            elif length > 0.01:
-                rows[3 * edge + 2, 2 * vertex], rows[3 * edge + 2, 2 * vertex + 1] = sign * x, sign * y
-    products, matrix, sums = inner_products(rows, rows), np.empty((size, size)), np.empty(size)
+def _edge_equations(
+    rows: Floats, table: Ints, segments: Floats, planes: Floats, wall_weight: float, is_outline_fixed: bool
+) -> None:
+    """Three rows an edge: a crease's planes meet at each end; a wall resists at each end, and does not turn.
+    """
+    for edge in range(len(table)):
+        left, right, first = table[edge, 4], table[edge, 5], 3 * edge
+        x, y = segments[edge, 3] - segments[edge, 1], segments[edge, 0] - segments[edge, 2]
+        length = math.hypot(x, y) + 1e-9
+        x, y, is_crease = x / length, y / length, min(left, right) >= 0
+        for end in (0, 2):
+            u, v = segments[edge, end], segments[edge, end + 1]
+            is_crease &= abs(height_at(planes, left, u, v) - height_at(planes, right, u, v)) < SAME_HEIGHT
+        is_held = is_crease or (min(left, right) < 0 and is_outline_fixed)
+        weight = _FIXED if is_held else math.sqrt(wall_weight * length / 2)
+        if is_crease:
+            x, y = planes[left, 0] - planes[right, 0], planes[left, 1] - planes[right, 1]
+        for end in range(2):
+            column = table[edge, end]
+            rows[first + end, column], rows[first + end, column + 1] = weight * x, weight * y
+            if is_crease:
+                rows[first + end, table[edge, 2]], rows[first + end, table[edge, 3]] = _FIXED, -_FIXED
+            elif length > SAME_HEIGHT:  # A shorter edge has no direction to speak of.
+                sign = _FIXED * (1 - 2 * end)
+                rows[first + 2, column], rows[first + 2, column + 1] = sign * x, sign * y
+
+
+@compiled
+def _least_squares(rows: Floats, weights: Floats) -> tuple[Floats, float]:
+    """The unknowns, each with a weight on its own square, and the sum of squares that is left."""
+    size, products = len(weights), inner_products(rows, rows)
+    matrix, sums = np.empty((size, size)), np.empty(size)
     for i in range(size):
         for j in range(size):
             matrix[i, j] = products[i, j]
-        matrix[i, i] += _DRIFT_PRICE if i < lifts else _LIFT_PRICE * (abs(areas[i - lifts]) + 1)
-        sums[i] = products[i, size]
-    return matrix, sums
-
-
-@compiled
-def _update(values: Floats, covariance: Floats, columns: Floats, targets: Floats, budget: float) -> bool:
-    spreads, count, size = inner_products(columns, covariance), len(targets), len(values)
-    doubts, misses = np.zeros((count, count)), np.empty(count)
-    for k in range(count):
-        doubts[k, k], misses[k] = 1 / _FIXED**2, targets[k]
+        matrix[i, i] += weights[i]
+        sums[i] = products[i, -1]
+    solution, total = solve_definite(matrix, sums), 0.0
+    for row in range(len(rows)):
+        residual = -rows[row, -1]
         for i in range(size):
-            misses[k] -= columns[i, k] * values[i]
-            for m in range(count):
-                doubts[k, m] += spreads[m, i] * columns[i, k]
-    pulls, price = solve_definite(doubts, misses), 0.0
-    for k in range(count):
-        price += pulls[k] * misses[k]
-    if not price <= budget:
-        return False
-    for k in range(count):
-        for m in range(count):
-            misses[m] = k == m
-        inverse = solve_definite(doubts, misses)
-        for i in range(size):
-            values[i] += spreads[k, i] * pulls[k]
-            factor = 0.0
-            for m in range(count):
-                factor += spreads[m, i] * inverse[m]
-            for j in range(size):
-                covariance[i, j] -= factor * spreads[k, j]
-    return True
+            residual += rows[row, i] * solution[i]
+        total += residual**2
+    for i in range(size):
+        total += weights[i] * solution[i] ** 2
+    return solution, total

@@ -1,100 +1,203 @@
-"""Closing up short edges and levelling near-equal eaves, by sliding walls and lifting planes a little."""
+"""Regularisation collapses short edges, closes slivers, and levels near-equal eaves.
+
+Each step is local, and is kept only if the subdivision stays valid. So one that fails costs no other.
+"""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import combinations, pairwise
+from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
 
-import numpy as np
-
-from roofnet.arrays import Floats
-from roofnet.geometry.clusters import components
+from roofnet.geometry.rings import edges
 from roofnet.model.cloud import BuildingCloud
-from roofnet.model.roof import Roof, RoofFace, renumber
-from roofnet.regularise.adjustment import FOLD, Moves
+from roofnet.model.roof import SAME_HEIGHT, Roof
+from roofnet.regularise.adjustment import Adjuster, Constraint
+from roofnet.regularise.subdivision import OUTSIDE, Point, Subdivision
+from roofnet.selection.cost import Cost
 
-_MOST_VERTICES = 400
-_LIKE_EAVES = 0.12
-_NECK = 0.02
+# In metres. No survey from the air shows a strip of roof that is narrower, and longer than twice that.
+_SLIVER = 0.2
+# In metres. Corners and edges stay this far apart, so that rounding to millimetres cannot turn a face over.
+_CLEARANCE = 0.03
+# In point spacings: the longest edge that is tried for a collapse. Longer ones hardly ever pay.
+_SHORT_EDGE = 3.5
+# One step can make room for another. A fourth round next to never finds one.
+_ROUNDS = 3
 
 
-def settled(roof: Roof, cloud: BuildingCloud) -> Roof:
-    roof = roof.compact()
-    if not 0 < len(roof.vertices) <= _MOST_VERTICES:
+def regularise(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
+    if len(roof.faces) == 1 and cloud.footprint:
         return roof
-    moves, points = Moves(roof, is_outline_fixed=cloud.footprint is not None), roof.vertices.tolist()
-    budget, shortest = 3 * (0.1 + 0.6 * cloud.spacing) ** 2, 0.5 + 1.5 * cloud.spacing
-    lengths = {(min(a, b), max(a, b)): math.dist(points[a], points[b]) for a, b in roof.owners}
-    merged = []
-    for face, twin in _coplanar(roof):
-        moves.grant([({moves.lift(face): 1, moves.lift(twin): -1}, 0)], budget)
-    for a, b in sorted((edge for edge in lengths if lengths[edge] < shortest), key=lengths.__getitem__):
-        if moves.grant(
-            [({2 * a + k: 1, 2 * b + k: -1}, points[b][k] - points[a][k]) for k in (0, 1)], budget
-        ):
-            merged.append((a, b))
-    for (low, first), (high, second) in pairwise(sorted(_eaves(roof, moves), key=lambda eave: eave[0])):
-        if high - low < _LIKE_EAVES:
-            factors = {move: first.get(move, 0) - second.get(move, 0) for move in first | second}
-            moves.grant([(factors, high - low)], budget / 8)
-
-    roof = moves.made()
-    if merged:
-        roof = replace(
-            roof, faces=renumber(roof.faces, components(len(points), *np.array(merged).T).tolist())
-        )
-    return _rejoined(roof, cloud, budget)
+    steps = _Steps(Subdivision(roof), cloud, cost)
+    for _ in range(_ROUNDS):
+        if not steps.collapse_short_edges() + steps.close_slivers():
+            break
+    steps.level_eaves()
+    steps.blunt_wedges()
+    return steps.graph.to_roof()
 
 
-def _coplanar(roof: Roof) -> Iterator[tuple[int, int]]:
-    for (first, own), (second, other) in combinations(enumerate(roof.faces), 2):
-        if own.plane[:2] == other.plane[:2] and abs(own.plane.intercept - other.plane.intercept) < 1e-3:
-            yield first, second
+class _Steps:
+    def __init__(self, graph: Subdivision, cloud: BuildingCloud, cost: Cost) -> None:
+        self.graph, self._cloud, self._cost = graph, cloud, cost
+        # A wall may stand anywhere between two points, so it moves by half a spacing for next to nothing.
+        self._adjuster = Adjuster(graph, 0.5 / cloud.spacing, cost.scale**-2, cloud.footprint is not None)
+        self._tried: set[tuple[int, ...]] = set()
 
+    def collapse_short_edges(self) -> int:
+        """The shortest first, each if the corners that it saves pay for the misfit."""
+        graph, longest, count = self.graph, _SHORT_EDGE * self._cloud.spacing, 0
+        for length, a, b in sorted((graph.length(a, b), a, b) for a, b in graph.edges()):
+            if length < longest and b in graph.left[a] and self._is_new(a, b) and not self._is_given(a, b):
+                count += self._adjust(self._meeting(a, b))
+        return count
 
-def _rejoined(roof: Roof, cloud: BuildingCloud, budget: float) -> Roof:
-    """A wing that just reaches the main ridge cuts a slope in two. A little lower, it leaves one face."""
-    for first, second in _coplanar(roof):
-        for own, other in ((first, second), (second, first)):
-            if necked := _with_neck(roof, own, other):
-                joined, tip, ridge, (x, y) = necked
-                moves = Moves(joined, is_outline_fixed=cloud.footprint is not None)
-                if moves.grant(
-                    [({2 * tip: x, 2 * tip + 1: y, 2 * ridge: -x, 2 * ridge + 1: -y}, _NECK)], budget
+    def close_slivers(self) -> int:
+        """Where a vertex lies too near an edge, they are brought together; or, if they cannot be, apart."""
+        graph, count = self.graph, 0
+        for vertex, a, b in graph.contacts(graph.edges(), _SLIVER):
+            is_new = graph.left[vertex] and b in graph.left[a] and self._is_new(vertex, a, b)
+            if is_new and (width := self._width_needed(vertex, a, b)):
+                count += self._close(vertex, a, b, width)
+        return count
+
+    def level_eaves(self) -> None:
+        """Each level outer edge of a slope is tried against the next higher one."""
+        graph, eaves = self.graph, []
+        for a, b in graph.edges():
+            plane = max(graph.left[a][b], graph.left[b][a])
+            is_level = abs(graph.height(plane, a) - graph.height(plane, b)) < SAME_HEIGHT
+            if graph.is_outer(a, b) and is_level and any(graph.planes[plane][:2]):
+                eaves.append((graph.height(plane, a), plane, a))
+        for (_, low, a), (_, high, b) in pairwise(sorted(eaves)):
+            rise = graph.height(high, b) - graph.height(low, a)
+            if a != b and graph.left[a] and graph.left[b] and SAME_HEIGHT < abs(rise) < self._cloud.tolerance:
+                slope_x, slope_y, _ = graph.planes[high]
+                moves = {a: graph.planes[low][:2], b: (-slope_x, -slope_y)}
+                lifts = {low: 1.0, high: -1.0} if low != high else {}
+                # It saves one height, which is a third of a corner.
+                self._adjust([Constraint(moves, rise, lifts)], self._cost.corner / 3)
+
+    def blunt_wedges(self) -> None:
+        """The tip of a face that narrows to a sliver goes to a neighbour."""
+        graph = self.graph
+        for vertex in range(len(graph.points)):
+            for a, b in edges(graph.around(vertex)):
+                if (
+                    a not in graph.left[vertex]
+                    or b not in graph.left[vertex]
+                    or graph.left[vertex][a] == OUTSIDE
                 ):
-                    return _rejoined(moves.made(), cloud, budget)
-    return roof
+                    continue
+                width = math.dist(self._along(vertex, a, 1), self._along(vertex, b, 1))
+                length = _SLIVER / (width + 1e-9)
+                if 3 * _SLIVER < length < min(graph.length(vertex, a), graph.length(vertex, b)) - _SLIVER:
+                    heirs = {graph.left[a][vertex], graph.left[vertex][b]} - {OUTSIDE}
+                    any(
+                        graph.edit(partial(self._cut_tip, vertex, a, b, length, heir))
+                        for heir in sorted(heirs)
+                    )
 
+    def _cut_tip(self, vertex: int, a: int, b: int, length: float, heir: int) -> None:
+        """Of the face that lies counter-clockwise from the edge to a, up to the edge to b."""
+        graph = self.graph
+        face, tip = graph.left[vertex][a], [vertex]
+        for end in (a, b):
+            tip.append(graph.add_vertex(self._along(vertex, end, length)))
+            graph.split(vertex, end, tip[-1])
+        for start, end in edges(tip):
+            graph.link(start, end, heir, face)
 
-def _with_neck(roof: Roof, first: int, second: int) -> tuple[Roof, int, int, Floats] | None:
-    """Two faces that touch at one vertex, with one face between them on the upper side, made one.
+    def _is_new(self, *vertices: int) -> bool:
+        """Whether this step has not been tried on these vertices with the edges that they now have."""
+        key = (*vertices, *(end for vertex in vertices for end in self.graph.left[vertex]))
+        is_new = key not in self._tried
+        self._tried.add(key)
+        return is_new
 
-    The vertex is split. Returns the roof, the wing's new tip, the vertex left on the ridge, and the way down.
-    """
-    (own, *own_holes), (other, *other_holes) = roof.faces[first].rings, roof.faces[second].rings
-    plane, shared, owners = roof.faces[first].plane, set(own) & set(other), roof.owners
-    if len(shared) != 1 or math.hypot(*plane[:2]) < 0.1:
-        return None
-    ridge, tip = shared.pop(), len(roof.vertices)
-    own, other = (ring[ring.index(ridge) + 1 :] + ring[: ring.index(ridge)] for ring in (own, other))
-    behind, down = owners.get((ridge, own[-1])), -np.array(plane[:2]) / math.hypot(*plane[:2])
-    is_level = np.abs((roof.vertices[[own[-1], other[0]]] - roof.vertices[ridge]) @ down).max() < 0.3
-    if behind is None or behind != owners.get((other[0], ridge)) or not is_level:
-        return None
-    renamed = renumber(roof.faces, dict(enumerate(range(tip))) | {ridge: tip})
-    faces = [roof.faces[behind] if index == behind else face for index, face in enumerate(renamed)]
-    faces[first] = RoofFace(((*own, ridge, *other, tip), *own_holes, *other_holes), plane)
-    del faces[second]
-    vertices = np.vstack([roof.vertices, roof.vertices[ridge]])
-    return replace(roof, vertices=vertices, faces=tuple(faces)), tip, ridge, down
+    def _is_fixed(self, vertex: int) -> bool:
+        return self._adjuster.is_outline_fixed and OUTSIDE in self.graph.left[vertex].values()
 
+    def _is_given(self, a: int, b: int) -> bool:
+        """Whether an edge is a whole side of the footprint."""
+        return all(self._is_fixed(end) and len(self.graph.left[end]) == 2 for end in (a, b))
 
-def _eaves(roof: Roof, moves: Moves) -> Iterator[tuple[float, dict[int, float]]]:
-    """The height of each level outer edge of a sloping face, and how that changes with the moves."""
-    points = roof.vertices.tolist()
-    for (a, b), face in roof.owners.items():
-        plane, start, end = roof.faces[face].plane, points[a], points[b]
-        if (b, a) in roof.owners or math.hypot(*plane[:2]) <= 0.1:
-            continue
-        if abs(plane.height(*start) - plane.height(*end)) < FOLD < math.dist(start, end) / 100:
-            yield plane.height(*start), {2 * a: plane.slope_x, 2 * a + 1: plane.slope_y, moves.lift(face): 1}
+    def _along(self, a: int, b: int, distance: float) -> Point:
+        (x0, y0), (x1, y1), share = (
+            self.graph.points[a],
+            self.graph.points[b],
+            distance / self.graph.length(a, b),
+        )
+        return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
+
+    def _width_needed(self, vertex: int, a: int, b: int) -> float:
+        """The distance that a vertex should keep from an edge, if it is nearer than that; else zero."""
+        graph = self.graph
+
+        def distance(point: Point) -> float:
+            return math.dist(point, graph.foot(point, a, b)[0])
+
+        if self._is_given(a, b) and self._is_fixed(vertex) and len(graph.left[vertex]) == 2:
+            return 0
+        gap = distance(graph.points[vertex])
+        for end in graph.left[vertex] if gap < _SLIVER * 0.9 else ():
+            if graph.length(vertex, end) > 2 * _SLIVER:
+                point = self._along(vertex, end, 2 * _SLIVER)
+                if distance(point) < _SLIVER and 0 < graph.foot(point, a, b)[1] < 1:
+                    return _SLIVER
+        return 2 * _CLEARANCE if gap < _CLEARANCE else 0
+
+    def _close(self, vertex: int, a: int, b: int, width: float) -> bool:
+        """By adjustment, which keeps the roof regular; or else by force, which may leave a low step."""
+        graph, point = self.graph, self.graph.points[vertex]
+        foot, share = graph.foot(point, a, b)
+        end, gap = a if share < 0.5 else b, math.dist(point, foot)
+        is_at_end = graph.length(vertex, end) < 2 * max(gap, _CLEARANCE)
+        together = self._meeting(vertex, end) if is_at_end else self._apart(vertex, a, b, 0)
+        apart, budget = self._apart(vertex, a, b, width), self._cost.further_face
+        if self._adjust(together, budget):
+            return True
+        forced = []
+        if not self._is_fixed(vertex) or (
+            is_at_end and len(graph.left[vertex]) > 2 and end in graph.left[vertex]
+        ):
+            place = graph.points[end] if is_at_end else foot
+            forced.append(
+                (
+                    sum(graph.length(vertex, other) for other in graph.left[vertex]),
+                    partial(graph.move, {vertex: place}, {}),
+                )
+            )
+        if is_at_end and not self._is_fixed(end):
+            forced.append(
+                (
+                    sum(graph.length(end, other) for other in graph.left[end]),
+                    partial(graph.move, {end: point}, {}),
+                )
+            )
+        if not (is_at_end or (self._adjuster.is_outline_fixed and graph.is_outer(a, b))):
+            forced.append((graph.length(a, b), partial(graph.split, a, b, vertex)))
+        forced.sort(key=lambda pair: pair[0])
+        return any(graph.edit(change) for _, change in forced) or self._adjust(apart, budget)
+
+    def _apart(self, vertex: int, a: int, b: int, distance: float) -> list[Constraint]:
+        """A vertex is to lie so far from an edge."""
+        point = self.graph.points[vertex]
+        foot, share = self.graph.foot(point, a, b)
+        gap = math.dist(point, foot)
+        x, y = (point[0] - foot[0]) / (gap or 1), (point[1] - foot[1]) / (gap or 1)
+        moves = {vertex: (x, y), a: ((share - 1) * x, (share - 1) * y), b: (-share * x, -share * y)}
+        return [Constraint(moves, distance - gap)]
+
+    def _meeting(self, a: int, b: int) -> list[Constraint]:
+        (x0, y0), (x1, y1) = self.graph.points[a], self.graph.points[b]
+        return [Constraint({a: (1, 0), b: (-1, 0)}, x1 - x0), Constraint({a: (0, 1), b: (0, -1)}, y1 - y0)]
+
+    def _adjust(self, constraints: Sequence[Constraint], budget: float | None = None) -> bool:
+        """Within a budget of misfit; without one, within the penalties of the corners that it saves."""
+        adjustment, corner = self._adjuster.solve(constraints), self._cost.corner
+        # A notch that closes saves four corners, and no step saves more.
+        if not adjustment.misfit < (budget or 4 * corner):
+            return False
+        change = partial(self.graph.move, adjustment.places, adjustment.lifts)
+        return self.graph.edit(change, -math.inf if budget else adjustment.misfit / corner)

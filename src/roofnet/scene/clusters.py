@@ -1,5 +1,6 @@
 """Buildings where no footprints are given, from maps of height and of the share of building points."""
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -16,11 +17,13 @@ from roofnet.methods.freeform.arrangement import arrangement_roof
 from roofnet.model.cloud import Ground
 from roofnet.preprocess.cleaning import clean_points, thin
 from roofnet.preprocess.prepare import prepare
-from roofnet.regularise.repair import regularised
+from roofnet.regularise.steps import regularise
 from roofnet.scene.grid import Grid, neighbour_pairs
 from roofnet.segmentation import detect_planes, segment_levels
+from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
+_log = logging.getLogger(__name__)
 _LEAST_POINTS = 10
 # The standard deviation across a strip about a metre wide.
 _LEAST_SPREAD = 0.3
@@ -62,13 +65,15 @@ class BuildingCluster:
             )
             if cloud.scanned_density < settings.min_density:
                 return []
+            cost = Cost.of(cloud, settings.detail)
             labels = np.where(
-                detect_planes(cloud, settings) >= 0,
+                detect_planes(cloud, cost, settings) >= 0,
                 parts.ravel()[grid.cells(cloud.points + cloud.origin)],
                 -1,
             )
-            plans = next(regularised(arrangement_roof(segment_levels(cloud, labels)), cloud)).plans
-        except ReconstructionError:
+            plans = regularise(arrangement_roof(segment_levels(cloud, labels, cost)), cloud, cost).plans
+        except ReconstructionError as error:
+            _log.debug("the cluster at %.0f, %.0f is not split: %s", *self.anchor, error)
             return []
         outlines = shapely.transform(np.array(plans), lambda plan: plan + cloud.origin[:2])
         return [

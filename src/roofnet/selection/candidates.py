@@ -1,72 +1,215 @@
-"""The model that each kind of method gives. Each raises ReconstructionError if it gives no valid solid."""
+"""The candidates that each method puts forward for one cloud, with their lower bounds."""
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
+import shapely
 
-from roofnet.arrays import Ints
+from roofnet.arrays import Floats, Ints
 from roofnet.errors import ReconstructionError
+from roofnet.methods.clipping import clip_roof
+from roofnet.methods.freeform.registry import FREEFORM_METHODS, freeform_roof
 from roofnet.methods.primitive.screening import Screening, screen_primitives
+from roofnet.methods.template.library import load_templates
 from roofnet.methods.template.matching import template_roofs
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
-from roofnet.regularise.repair import regularised, repaired
-from roofnet.segmentation import Segmentation
-from roofnet.selection.model import Model, assemble, face_price, least_price
+from roofnet.model.shapes import COMPOUND
+from roofnet.planes.moments import fit_planes, moments_of
+from roofnet.regularise.steps import regularise
+from roofnet.segmentation import Segmentation, detect_planes, segment
+from roofnet.selection.cost import Cost
+from roofnet.selection.model import Model
+from roofnet.selection.search import Candidate, search
 from roofnet.settings import Settings
 from roofnet.superstructures.candidates import dormer_candidates
 
-# A plane counts as part of a dormer or chimney if this share of its points lies on one.
-_INSTALLED = 0.8
+# The upward part of the normal of a plane that counts as level: under 6°.
+_LEVEL = 0.995
+
+Found = Iterator[Model | Candidate]
 
 
-def primitive_model(screening: Screening, settings: Settings) -> Model:
-    """Once dormers are known, the roof is fitted again without their points."""
-    cloud = screening.cloud
-    model = assemble(repaired(screening.roof()), cloud, settings)
-    if dormers := [own.rows for own in model.superstructures if own.body.is_dormer]:
-        with suppress(ReconstructionError):
-            bare = cloud.without_roof_points(np.concatenate(dormers))
-            refitted = assemble([screen_primitives(bare, settings).roof()], cloud, settings)
-            return refitted if refitted.cost < model.cost + face_price(cloud) else model
-    return model
+def find_model(cloud: BuildingCloud, settings: Settings) -> Model:
+    """Raises ReconstructionError if the points are too sparse, or no method gives a valid solid."""
+    if (density := cloud.scanned_density) < settings.min_density:
+        raise ReconstructionError(f"{density:.2f} points a square metre are too few for a roof's shape")
+    methods = _Methods(cloud, settings, Cost.of(cloud, settings.detail))
+    models = search(methods.candidates())
+    best = models[0]
+    if best.roof.shape == COMPOUND and best.roof.method != "primitive":
+        best.roof = replace(best.roof, shape=methods.shape(models))
+    return best
 
 
-def template_model(cloud: BuildingCloud, labels: Ints, settings: Settings, most_misfit: float = 1) -> Model:
-    roofs = template_roofs(cloud, labels, settings, most_misfit)
-    return assemble((own for roof in roofs for own in regularised(roof, cloud)), cloud, settings)
-
-
-def freeform_model(
-    methods: Iterable[Callable[[Segmentation], Roof]], segmentation: Segmentation, settings: Settings
+def first_valid(
+    roofs: Iterable[Roof], cloud: BuildingCloud, cost: Cost, *, superstructures: bool = False
 ) -> Model:
-    """By the first of the methods that gives one."""
-    *first, last = methods
-    for method in first:
-        with suppress(ReconstructionError):
-            return _with_dormer_candidates(method, segmentation, settings)
-    return _with_dormer_candidates(last, segmentation, settings)
+    """Of roofs in their order of preference, whatever they cost."""
+
+    def build(roof: Roof, _: float) -> Found:
+        yield Model.of(roof, cloud, cost, superstructures=superstructures)
+
+    return search(Candidate(roof.method, math.inf, partial(build, roof)) for roof in roofs)[0]
 
 
-def _with_dormer_candidates(
-    method: Callable[[Segmentation], Roof], segmentation: Segmentation, settings: Settings
-) -> Model:
-    """Planes that may be dormers come off first. Those that no dormer then explains go back as faces."""
-    cloud = segmentation.cloud
+@dataclass(frozen=True, eq=False)
+class _Methods:
+    """What the methods share is worked out once, when the first of them needs it."""
 
-    def build(hosts: dict[int, list[int]]) -> Model:
-        return assemble(regularised(method(segmentation.flatten_dormers(hosts)), cloud), cloud, settings)
+    cloud: BuildingCloud
+    settings: Settings
+    cost: Cost
 
-    hosts = dormer_candidates(segmentation) if settings.superstructures else {}
-    model = build(hosts)
-    if not hosts:
-        return model
-    rows = segmentation.labels + 1
-    explained = np.bincount(rows, model.distances < cloud.inlier_distance) / np.maximum(np.bincount(rows), 1)
-    installed = {plane: own for plane, own in hosts.items() if explained[plane + 1] >= _INSTALLED}
-    losses = np.bincount(rows, model.losses)
-    if any(losses[plane + 1] > least_price(1, cloud) for plane in hosts.keys() - installed.keys()):
-        with suppress(ReconstructionError):
-            return min(model, build(installed), key=lambda own: own.cost)
-    return model
+    def candidates(self) -> list[Candidate]:
+        method, cost = self.settings.method, self.cost
+        if method == "template":
+            return [Candidate(method, 0, self._templates)]
+        if method in FREEFORM_METHODS:
+            return [Candidate(method, 0, partial(self._freeform, [method]))]
+        primitive = Candidate("primitive", self._primitive_bound(), self._primitive)
+        if method == "primitive":
+            return [primitive]
+        # Planes are worth finding only for a roof that has more faces than the primitive.
+        richer = self._noise + self._screening.penalty + cost.further_face
+        prior = cost.prior(self._template_probability if self.settings.use_templates else 0)
+        return [primitive, Candidate("planes", richer + prior, self._from_planes)]
+
+    def shape(self, models: list[Model]) -> str:
+        """A roof takes the name of a template that costs little more, or else that of the best primitive."""
+        most = models[0].cost + self.cost.prior(0)
+        names = (
+            model.roof.shape for model in models if model.roof.method == "template" and model.cost < most
+        )
+        return next((name for name in names if name != COMPOUND), self._screening.shape)
+
+    @cached_property
+    def _screening(self) -> Screening:
+        return screen_primitives(self.cloud, self.cost, self.settings)
+
+    @cached_property
+    def _labels(self) -> Ints:
+        return detect_planes(self.cloud, self.cost, self.settings)
+
+    @cached_property
+    def _segmentation(self) -> Segmentation:
+        return segment(self.cloud, self._labels, self.cost, self.settings)
+
+    @cached_property
+    def _noise(self) -> float:
+        """What the roof's points cost on their true surfaces."""
+        return float(self.cost.losses(np.array(self.cloud.noise))) * len(self.cloud.roof_points)
+
+    @cached_property
+    def _plane_equations(self) -> Floats:
+        return fit_planes(moments_of(self.cloud.points, self._labels, self._labels.max() + 2))
+
+    @cached_property
+    def _plane_losses(self) -> Floats:
+        """Of each point on its own plane. One on no plane may yet lie on a superstructure."""
+        equations = self._plane_equations.take(self._labels, axis=0)
+        residuals = np.einsum("ij,ij->i", equations[:, :3], self.cloud.points) + equations[:, 3]
+        return self.cost.losses(residuals) * (self._labels >= 0)
+
+    @cached_property
+    def _template_probability(self) -> float:
+        """The network knows no templates, so all are equally likely."""
+        return 1 / len(load_templates(self.settings.templates))
+
+    def _model(self, roof: Roof, probability: float = 0) -> Model:
+        return Model.of(
+            roof, self.cloud, self.cost, probability, superstructures=self.settings.superstructures
+        )
+
+    def _within(self, roof: Roof, outline: shapely.Polygon | None, probability: float) -> Model:
+        return self._model(
+            regularise(clip_roof(roof, outline), self.cloud, self.cost) if outline else roof, probability
+        )
+
+    def _in_outline(self, model: Model, probability: float) -> Found:
+        """Without a footprint, a fitted roof is tried within the outline of the points too."""
+        roof, cloud = model.roof, self.cloud
+        # Carried out to the outline, its eaves would sink below the limit on its rise.
+        if not (cloud.footprint or self.settings.max_rise_to_wall):
+            # That wins back bare roof, and points that lie on the planes but beyond the eaves.
+            is_beside = (roof.cells.locate(cloud.points) < 0) & cloud.is_main_roof
+            bound = model.roof_cost - model.bare - float(model.losses @ is_beside) + 2 * self.cost.corner
+            yield Candidate(
+                f"{roof.method} in the outline",
+                bound,
+                lambda _: [self._within(roof, self._segmentation.outline, probability)],
+            )
+
+    def _primitive_bound(self) -> float:
+        screening = self._screening
+        return (
+            max(self._noise, screening.least_misfit())
+            + screening.penalty
+            + self.cost.prior(screening.probability)
+        )
+
+    def _primitive(self, _: float) -> Found:
+        """Once dormers are known, the roof is fitted again without their points."""
+        screening, footprint = self._screening, self.cloud.footprint
+        yield (model := self._within(screening.roof(), footprint, screening.probability))
+        yield from self._in_outline(model, screening.probability)
+        if dormers := [part.rows for part in model.superstructures if part.body.is_dormer]:
+            bare = self.cloud.without_roof_points(np.concatenate(dormers))
+            screening = screen_primitives(bare, self.cost, self.settings)
+            yield (model := self._within(screening.roof(), footprint, screening.probability))
+            yield from self._in_outline(model, screening.probability)
+
+    def _from_planes(self, _: float) -> Found:
+        cloud, cost, labels = self.cloud, self.cost, self._labels
+        misfit = float(self._plane_losses @ cloud.faces_up)
+        # Small planes may turn out to be superstructures, which cost less than faces.
+        sizes = np.bincount(labels[cloud.is_roof] + 1, minlength=labels.max() + 2)[1:] * cost.area_per_point
+        faces = int(np.count_nonzero(sizes > 2 * cost.further_face))
+        bound = misfit + cost.of_counts(faces, faces + 3)
+        yield Candidate("arrangement", bound + cost.prior(0), partial(self._freeform, list(FREEFORM_METHODS)))
+        if self.settings.use_templates:
+            # A template has a few sloping faces, and no step.
+            is_sloping = self._plane_equations[:, 2] < _LEVEL
+            is_lost = cloud.is_roof & (labels >= 0) & ~(is_sloping[labels] & cloud.is_main_roof)
+            lost = np.count_nonzero(is_lost) * cost.area_per_point
+            templates = load_templates(self.settings.templates).values()
+            most = max(len(template.faces) for template in templates)
+            lost += float(np.sort(sizes * is_sloping[:-1])[:-most].sum())
+            least = cost.of_counts(max(faces, 4), max(faces, 4) + 5) + cost.prior(self._template_probability)
+            # It waits for the arrangement, which is quicker to build and sets a cost to beat.
+            yield Candidate("template", max(misfit + lost + least, bound + cost.prior(0)), self._templates)
+
+    def _templates(self, to_beat: float) -> Found:
+        cloud, cost, probability = self.cloud, self.cost, self._template_probability
+        for roof in template_roofs(
+            cloud, self._labels, cost, self.settings, to_beat - cost.prior(probability)
+        ):
+            model = self._within(
+                roof if cloud.footprint else regularise(roof, cloud, cost), cloud.footprint, probability
+            )
+            # One whose hip or wing has shrunk to nothing would give its name to a plainer roof.
+            if len(model.roof.faces) >= len(roof.faces) or self.settings.method == "template":
+                yield model
+                yield from self._in_outline(model, probability)
+                return
+        raise ReconstructionError("no template fits")
+
+    def _freeform(self, methods: list[str], _: float) -> Found:
+        """Planes that may be dormers come off first. Those that cost less as faces then go back."""
+        segmentation, cost = self._segmentation, self.cost
+
+        def build(dormers: dict[int, list[int]]) -> Model:
+            return self._model(freeform_roof(methods[0], segmentation.flatten_dormers(dormers)))
+
+        dormers = dormer_candidates(segmentation) if self.settings.superstructures else {}
+        yield (model := build(dormers))
+        gains = np.bincount(segmentation.labels + 1, model.losses - self._plane_losses)[1:]
+        kept = {plane: parents for plane, parents in dormers.items() if gains[plane] < cost.of_counts(1, 4)}
+        if len(kept) < len(dormers):
+            yield (other := build(kept))
+            model = min(model, other, key=lambda model: model.cost)
+        if methods[1:]:  # With this bound, the next method is built only if this one's solid is not valid.
+            yield Candidate(methods[1], model.roof_cost, partial(self._freeform, methods[1:]))

@@ -1,9 +1,10 @@
 """The one extruder: roof faces, outer walls, step walls and a floor, watertight on the output grid."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, repeat
 
 import numpy as np
 import shapely
@@ -15,13 +16,13 @@ from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.rings import rings_of, twice_area
 from roofnet.geometry.tessellation import Tessellation, tessellate
 from roofnet.model.building import GRID, GRID_DECIMALS
-from roofnet.model.face import Face, Surface
-from roofnet.model.roof import Roof
+from roofnet.model.face import Attribute, Face, Surface
+from roofnet.model.roof import Plane, Roof
 from roofnet.model.units import METRES, Units
 from roofnet.solid.mending import Point
 from roofnet.solid.plan import Plan, snap
 from roofnet.solid.splitting import MARGIN, cut_off, spoiling_triangles
-from roofnet.solid.validity import indexed_errors, sides, volume
+from roofnet.solid.validity import ERRORS, indexed_errors, sides, volume
 
 _Vertex = tuple[int, int, int]
 
@@ -38,6 +39,8 @@ class Solid:
     vertices: Ints
     polygons: list[list[list[int]]]
     kinds: list[Surface]
+    attributes: Sequence[Mapping[str, Attribute]] = ()
+    """Of the first polygons, which are the roof's. The rest have none."""
 
     @cached_property
     def points(self) -> Floats:
@@ -75,7 +78,8 @@ class Solid:
             rows = mesh.owners == index
             pieces[index] = list(cut_off(vertices, mesh.triangles[rows], spoils[rows]))
         kinds = [kind for kind, parts in zip(self.kinds, pieces, strict=True) for _ in parts]
-        solid = Solid(self.vertices, [rings for parts in pieces for rings in parts], kinds)
+        attributes = [values for values, parts in zip(self.attributes, pieces, strict=False) for _ in parts]
+        solid = Solid(self.vertices, [rings for parts in pieces for rings in parts], kinds, attributes)
         return solid.split_warped() if len(kinds) > len(self.kinds) else solid
 
     def distances(self, points: Floats) -> Floats:
@@ -90,14 +94,22 @@ class Solid:
     def faces(self, origin: Floats, units: Units = METRES) -> tuple[Face, ...]:
         world = ((self.points + origin) / units.factors).round(GRID_DECIMALS)
         solid = self
-        if (
-            units != METRES
-        ):  # val3dity's tolerances are in the units of the file, so in feet they are tighter.
+        # val3dity's tolerances are in the units of the file, so in feet they are tighter.
+        if units != METRES:
             solid = replace(self, vertices=np.rint((world - world[0]) / GRID).astype(np.int64)).split_warped()
-        surfaces = zip(solid.kinds, solid.polygons, strict=True)
+        surfaces = zip(solid.kinds, solid.polygons, chain(solid.attributes, repeat({})), strict=False)
         return tuple(
-            Face(kind, tuple(world.take(ring, axis=0) for ring in rings), units) for kind, rings in surfaces
+            Face(kind, tuple(world.take(ring, axis=0) for ring in rings), units, values)
+            for kind, rings, values in surfaces
         )
+
+
+def valid_solid(roof: Roof, ground: float) -> Solid:
+    """Raises ReconstructionError if it is not valid."""
+    solid = extrude(roof, ground)
+    if errors := solid.errors():
+        raise ReconstructionError(f"the {roof.method} solid is not valid: {ERRORS[errors[0]]} ({errors[0]})")
+    return solid
 
 
 def extrude(roof: Roof, ground: float) -> Solid:
@@ -119,7 +131,9 @@ def extrude(roof: Roof, ground: float) -> Solid:
         [[numbers.setdefault(vertex, len(numbers)) for vertex in ring] for ring in rings]
         for _, rings in surfaces
     ]
-    return Solid(np.array(list(numbers)), polygons, [kind for kind, _ in surfaces]).split_warped()
+    seen: dict[Plane, int] = {}
+    planes = [{"plane": seen.setdefault(roof.faces[face].plane, len(seen))} for face, _ in plan.polygons]
+    return Solid(np.array(list(numbers)), polygons, [kind for kind, _ in surfaces], planes).split_warped()
 
 
 def _boundary_rings(plan: Plan) -> list[list[Point]]:

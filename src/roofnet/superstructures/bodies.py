@@ -19,6 +19,7 @@ from roofnet.methods.primitive.problem import Problem
 from roofnet.model.building import InstallationKind
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof
+from roofnet.selection.cost import Cost
 from roofnet.superstructures.candidates import LEAST_PARENT_SLOPE
 
 # In metres.
@@ -109,9 +110,9 @@ class Body:
         """How far under the planes of its top some points lie."""
         return -envelope_distances(points, self.top, _TOPS[self.kind].triangles)
 
-    @property
-    def roof_faces(self) -> int:
-        return len(_TOPS[self.kind].faces)
+    def penalty(self, cost: Cost) -> float:
+        """Its form is given, so each face of its top counts as a corner does."""
+        return cost.corner * len(_TOPS[self.kind].faces)
 
     def finish(self, roof: Roof, cloud: BuildingCloud) -> "Body":
         """A dormer by SLSQP, then turned square to its parent's ridge and run back into the roof."""
@@ -140,7 +141,7 @@ class Body:
         )
         run = runs[roof.heights(backs, roof.cells.locate(backs)).argmax()]
         if is_gable:
-            # Slopes that all but cutoff the roof at the front have no walls: they run down into it.
+            # Slopes that all but reach the roof at the front have no walls: they run down into it.
             wall = z - self.parent.height(x + down_x * length / 2, y + down_y * length / 2)
             if 0 < wall < 3 * tolerance:
                 drop = wall + 0.02

@@ -10,6 +10,7 @@ from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.distance import mean_loss
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof
+from roofnet.selection.cost import Cost
 from roofnet.solid.extrude import Solid
 from roofnet.superstructures.bodies import Body, bodies_for
 from roofnet.superstructures.carving import Site
@@ -32,13 +33,15 @@ class Superstructure:
     """Of its points in the cloud."""
 
 
-def find_superstructures(roof: Roof, distances: Floats, cloud: BuildingCloud) -> list[Superstructure]:
+def find_superstructures(
+    roof: Roof, faces: Ints, distances: Floats, cloud: BuildingCloud, cost: Cost
+) -> list[Superstructure]:
     """`distances` are those of the cloud's points from the roof's solid."""
     loose = np.flatnonzero((distances > cloud.tolerance) & cloud.is_raised)
     if len(loose) < _LEAST_POINTS:
         return []
     points = cloud.points.take(loose, axis=0)
-    faces = roof.cells.locate(points)
+    faces = faces[loose]
     # Points beside the roof take part too, since they give away a tree that leans over it.
     is_above = points[:, 2] > np.maximum(roof.heights(points, faces), roof.lowest)
     above, faces = loose[is_above], faces[is_above]

@@ -121,6 +121,8 @@ def measured_height(building: Building) -> float:
 
 def face_attributes(face: Face) -> dict[str, Attribute]:
     if face.kind != "RoofSurface":
-        return {}
+        return dict(face.attributes)
     measures = {"slope": face.slope, "azimuth": face.azimuth, "area": face.area}
-    return {name: round(value, 2) for name, value in measures.items() if value is not None}
+    return {name: round(value, 2) for name, value in measures.items() if value is not None} | dict(
+        face.attributes
+    )

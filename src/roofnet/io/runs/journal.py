@@ -142,7 +142,7 @@ def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
 
 def as_entry(building: Building) -> Entry:
     def faces(solid: Iterable[Face]) -> list[object]:
-        return [[face.kind, *(ring.tolist() for ring in face.rings)] for face in solid]
+        return [[face.kind, *(ring.tolist() for ring in face.rings), dict(face.attributes)] for face in solid]
 
     return {
         "attributes": dict(building.attributes),
@@ -161,7 +161,9 @@ def from_entry(entry: Entry) -> Building:
     units = Units(*entry["units"])
 
     def faces(solid: list[Any]) -> tuple[Face, ...]:
-        return tuple(Face(kind, tuple(map(np.array, rings)), units) for kind, *rings in solid)
+        # The first release gave a face no attributes.
+        rows = (row if isinstance(row[-1], dict) else [*row, {}] for row in solid)
+        return tuple(Face(kind, tuple(map(np.array, rings)), units, values) for kind, *rings, values in rows)
 
     return Building(
         faces(entry["faces"]),

@@ -1,6 +1,7 @@
 """The lines along which a roof may crease or step."""
 
 import math
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -13,14 +14,19 @@ from roofnet.outline.regular import boundary_error
 from roofnet.segmentation import Segmentation
 
 # Lines run on by this many metres past the points that show them, so that they meet.
-_OVERSHOOT = 5.0
+OVERSHOOT = 5.0
 _PARALLEL = 0.998
 
 
-def crease_and_step_lines(segmentation: Segmentation) -> tuple[list[Floats], list[Floats]]:
-    """The ends of each intersection that neighbouring planes really meet along, and of each step."""
+def crease_and_step_lines(
+    segmentation: Segmentation, overshoots: Mapping[int, float] | None = None
+) -> tuple[list[Floats], list[Floats]]:
+    """The ends of each intersection that neighbouring planes really meet along, and of each step.
+
+    `overshoots` are for planes whose lines must run on farther than usual.
+    """
     cloud = segmentation.cloud
-    overshoot, tolerance = _OVERSHOOT + 2 * cloud.spacing, 0.1 + 0.5 * cloud.spacing
+    tolerance, overshoots = 2 * boundary_error(cloud), overshoots or {}
     creases: dict[Line, list[Floats]] = {}
     steps, connectors = [], []
     for border in segmentation.borders:
@@ -32,26 +38,26 @@ def crease_and_step_lines(segmentation: Segmentation) -> tuple[list[Floats], lis
         connectors += [
             connector for pair in pairwise(runs) if (connector := _connector(*pair, tolerance)) is not None
         ]
+        overshoot = max(overshoots.get(plane, OVERSHOOT) for plane in border.planes) + 2 * cloud.spacing
         for run in runs:
             if run.is_given:
-                creases.setdefault(run.line, []).append(run.points)
+                creases.setdefault(run.line, []).append(run.line.span(run.points, overshoot))
             else:
-                steps.append(run)
+                steps.append((run, overshoot))
 
     # A step that nearly continues a crease, a wall or a longer step is put in line with it.
     walls = _walls(segmentation.outline) if steps else []
     lines: dict[Line, list[Floats]] = {}
-    for run in sorted(steps, key=lambda run: -len(run.points)):
-        ends = run.line.span(run.points, 0)
-        tips = ends.tolist()
+    for run, overshoot in sorted(steps, key=lambda step: -len(step[0].points)):
+        tips = run.line.span(run.points, 0).tolist()
         line = next(
             (other for other in (*creases, *walls, *lines) if _continues(other, run.line, tips, tolerance)),
             run.line,
         )
-        (creases if line in creases else lines).setdefault(line, []).append(ends)
+        (creases if line in creases else lines).setdefault(line, []).append(line.span(run.points, overshoot))
     return (
-        [line.span(np.concatenate(points), overshoot) for line, points in creases.items()],
-        [line.span(np.concatenate(points), overshoot) for line, points in lines.items()] + connectors,
+        [line.span(np.concatenate(points), 0) for line, points in creases.items()],
+        [line.span(np.concatenate(points), 0) for line, points in lines.items()] + connectors,
     )
 
 
@@ -59,7 +65,7 @@ def _connector(first: Run, second: Run, margin: float) -> Floats | None:
     """A short line across two runs that follow each other but never meet, and would leave the border open."""
     x, y = second.points[0].tolist()
     meeting = first.line.meet(second.line)
-    if meeting and math.dist(meeting, (x, y)) < _OVERSHOOT:
+    if meeting and math.dist(meeting, (x, y)) < OVERSHOOT:
         return None
     u, v, _ = first.line
     feet = np.array([first.line.foot(x, y), second.line.foot(x, y)])

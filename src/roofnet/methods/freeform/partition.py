@@ -9,10 +9,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from roofnet.arrays import Floats, Ints, Mask
-from roofnet.methods.freeform.arrangement import filled
 from roofnet.methods.freeform.kinetic import Partition, partition_space
-from roofnet.model.roof import Roof
-from roofnet.regularise.repair import roof_of_cells
+from roofnet.methods.freeform.labelling import fill_labels
+from roofnet.model.roof import Roof, roof_of_cells
 from roofnet.segmentation import Segmentation
 
 # The penalty of a square metre of surface, against one of misplaced roof; and how many times that where no
@@ -44,7 +43,7 @@ def partition_roof(segmentation: Segmentation) -> Roof:
     labels = np.array(
         [stack[level - 1] if len(stack) else -1 for stack, level in zip(stacks, levels, strict=True)]
     )
-    return roof_of_cells(cells, filled(labels, cells), segmentation.planes, "partition")
+    return roof_of_cells(cells, fill_labels(labels, cells), segmentation.planes, "partition")
 
 
 def _column_links(

@@ -12,10 +12,9 @@ import shapely
 from roofnet.arrays import Floats
 from roofnet.geometry.cells import cut
 from roofnet.geometry.polylines import Line, visvalingam
-from roofnet.methods.freeform.arrangement import label_cells
-from roofnet.model.roof import Roof
+from roofnet.methods.freeform.labelling import label_cells
+from roofnet.model.roof import Roof, roof_of_cells
 from roofnet.planes.borders import OUTSIDE, Border
-from roofnet.regularise.repair import roof_of_cells
 from roofnet.segmentation import Segmentation
 
 # In point spacings: how near to its planes' intersection a ridge's border runs, and the side of a square as
@@ -32,7 +31,7 @@ def topology_roof(segmentation: Segmentation) -> Roof:
     cells, _ = cut(
         segmentation.outline, [line for line in lines if len(line) > 1 and np.ptp(line, axis=0).any()]
     )
-    return roof_of_cells(cells, label_cells(cells, segmentation), segmentation.planes, "topology")
+    return roof_of_cells(cells, label_cells(cells, segmentation)[0], segmentation.planes, "topology")
 
 
 def _ridge_at(border: Border, points: Floats, spacing: float) -> Line | None:

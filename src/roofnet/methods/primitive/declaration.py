@@ -43,6 +43,8 @@ class Primitive:
     """Where to start. The plan defaults to the estimate's outline. This or `loosens` must be given."""
     loosens: str | None = None
     """Before any guess, start from the fit of this stricter primitive, the further parameters at zero."""
+    adapt: Callable[[Mapping[str, float]], Mapping[str, float]] = dict
+    """From that fit's parameters to any that must change for the start."""
     has_ridge: bool = False
     """If so, and it fits poorly from its guess, it is tried again a quarter turned."""
     sides: int = 4

@@ -74,7 +74,9 @@ class Fitter:
         return self._screen(primitive, _descend(primitive, _values(primitive, guess), rough))
 
     def from_fit(self, primitive: Primitive, stricter: Fit) -> Fit | None:
-        return self._screen(primitive, _values(primitive, stricter.parameters))
+        return self._screen(
+            primitive, _values(primitive, {**stricter.parameters, **primitive.adapt(stricter.parameters)})
+        )
 
     def finish(self, fit: Fit) -> Fit | None:
         """The final fit: by SLSQP, within every limit, and with the eaves drawn tight to the edges."""
@@ -83,9 +85,12 @@ class Fitter:
             return None
         outline, is_inlier = edges
         loose = self._problem(_FITTED_POINTS, cloud.tolerance, outline, _LOOSE_EDGE * cloud.spacing)
-        if primitive.sides == 4:
+        if primitive.sides == 4 and not cloud.footprint:
             loose = _on_facades(loose, is_inlier | cloud.is_roof, cloud)
-        for problem in (replace(loose, edge_error=_TIGHT_EDGE * cloud.spacing), loose):
+        # A footprint will cut the roof, so its eaves need not end at the last points, and bend no slope to
+        # them.
+        tight = replace(loose, edge_error=_TIGHT_EDGE * cloud.spacing)
+        for problem in (loose,) if cloud.footprint else (tight, loose):
             # The compiled descent leaves SLSQP a step or two, and tells when it is not worth starting.
             near = self._score(primitive, _descend(primitive, fit.values, problem), problem.outline)
             is_worth_it = problem is loose or near.misfit < fit.misfit + _EDGE_ALLOWANCE

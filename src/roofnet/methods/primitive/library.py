@@ -1,5 +1,7 @@
 """The primitives. To add one, declare it here and list it in `PRIMITIVES`."""
 
+import math
+from collections.abc import Mapping
 from types import SimpleNamespace
 
 from roofnet.methods.primitive.declaration import Corner, Primitive
@@ -132,6 +134,37 @@ ASYMMETRIC_HIP = Primitive(
     loosens="hip",
 )
 
+
+def _without_steeper_hip(hip: Mapping[str, float]) -> dict[str, float]:
+    """Turned round if need be, so that the gentler hip is in front."""
+    way = math.copysign(1, hip["ridge_shift"])
+    return {
+        "angle": hip["angle"] + (1 - way) * math.pi / 2,
+        "ridge_offset": way * hip["ridge_offset"],
+        "ridge_length": (hip["length"] + hip["ridge_length"]) / 2 - way * hip["ridge_shift"],
+    }
+
+
+# As on the last house of a terrace.
+ONE_ENDED_HIP = Primitive(
+    name="one_ended_hip",
+    shape="hip",
+    parameters=("rise", "ridge_length", "ridge_offset"),
+    corners=lambda p: [
+        *eaves(p),
+        *((p.ridge_offset, p.length / 2 - y * p.ridge_length, p.rise) for y in (1, 0)),
+    ],
+    faces=HIP.faces[:3],
+    inequalities=lambda p: [
+        *pitched(p.rise, p.width / 2 + p.ridge_offset),
+        *pitched(p.rise, p.width / 2 - p.ridge_offset),
+        *pitched(p.rise, p.length - p.ridge_length),
+        p.ridge_length - _SHORTEST_RIDGE,
+    ],
+    loosens="asymmetric_hip",
+    adapt=_without_steeper_hip,
+)
+
 PYRAMID = Primitive(
     name="pyramid",
     shape="pyramid",
@@ -164,6 +197,7 @@ PRIMITIVES = (
     ASYMMETRIC_GABLE,
     HIP,
     ASYMMETRIC_HIP,
+    ONE_ENDED_HIP,
     PYRAMID,
     ASYMMETRIC_PYRAMID,
 )

@@ -12,21 +12,17 @@ import numpy as np
 
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.distance import envelope_distances
-from roofnet.methods.clipping import over_footprint
 from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
+from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.estimate import Estimate, initial_estimate
 from roofnet.methods.primitive.fitting import Fit, Fitter
 from roofnet.methods.primitive.library import PRIMITIVES
-from roofnet.methods.primitive.notches import without_empty_corners
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof, faces_through
 from roofnet.model.shapes import COMPOUND, CURVED
+from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
-# What a fit must gain, as a share of the roof points, to earn a parameter, and to outweigh odds of e to 1.
-_PARAMETER_PENALTY = 0.004
-_PRIOR_WEIGHT = 0.015
-_LEAST_PROBABILITY = 1e-3
 _LEAST_FOR_CURVED = 0.05
 # A primitive names the roof if it explains this share of it. Many facets can cover half of nearly anything.
 _MOSTLY, _MOSTLY_IF_CURVED = 0.55, 0.75
@@ -39,6 +35,7 @@ class Screening:
     """Quick fits of the likely shapes, the best first. Most uses need no more than the best one's name."""
 
     cloud: BuildingCloud
+    cost: Cost
     fitter: Fitter
     fits: list[Fit]
     tried: list[str]
@@ -47,31 +44,47 @@ class Screening:
     def shape(self) -> str:
         return _shape(self.fits[0]) if self.fits else COMPOUND
 
-    def out_of_reach(self) -> int:
-        """The roof points that neither the best fit nor anything standing on it could explain."""
-        cloud = self.cloud
-        points = cloud.roof_points
+    @property
+    def probability(self) -> float:
+        """The network's, for the best fit's shape."""
+        return self.cloud.proposals.get(self.fits[0].primitive.shape, 0) if self.fits else 0
+
+    @property
+    def penalty(self) -> float:
+        """For the best fit's faces and corners."""
+        return _penalty(self.fits[0].primitive, self.cost) if self.fits else 0
+
+    def least_misfit(self) -> float:
+        """Of the roof points that lie beside the best fit or under it, and so on nothing that could stand on
+        it.
+        """
+        points = self.cloud.roof_points
         if not self.fits:
-            return len(points)
+            return math.inf
         best = self.fits[0]
-        is_beside = best.plan.beyond(points) > 2 * cloud.spacing
-        is_below = envelope_distances(points, best.corners, best.primitive.triangles) < -cloud.inlier_distance
-        return int(np.count_nonzero(is_below | is_beside))
+        beside = best.plan.beyond(points) - 2 * self.cloud.spacing
+        below = -envelope_distances(points, best.corners, best.primitive.triangles) - self.cloud.noise
+        return float(self.cost.losses(np.maximum(np.maximum(beside, below), 0)).sum())
 
     def roof(self) -> Roof:
         best = next(filter(None, map(self.fitter.finish, self.fits)), None)
         if best is None:
             raise ReconstructionError("no primitive fits within its limits")
-        if self.cloud.footprint:
-            return over_footprint(_roof(best, self.tried), self.cloud.footprint)
-        return without_empty_corners(_roof(best, self.tried), best.plan, self.cloud)
+        return _roof(best, self.tried)
 
 
-def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
+def _penalty(primitive: Primitive, cost: Cost) -> float:
+    is_curved = primitive.shape in CURVED
+    return cost.of_counts(1, 4) if is_curved else cost.of_counts(len(primitive.faces), len(primitive.basis))
+
+
+def screen_primitives(cloud: BuildingCloud, cost: Cost, settings: Settings) -> Screening:
     def score(fit: Fit) -> float:
-        probability = max(cloud.proposals.get(fit.primitive.shape, 0), _LEAST_PROBABILITY)
-        return fit.misfit + _PARAMETER_PENALTY * len(fit.values) - _PRIOR_WEIGHT * math.log(probability)
+        """Among primitives, each parameter is counted as a corner is."""
+        prior = cost.prior(cloud.proposals.get(fit.primitive.shape, 0))
+        return fit.misfit * area + _penalty(fit.primitive, cost) + cost.corner * len(fit.values) + prior
 
+    area = len(cloud.roof_points) * cost.area_per_point
     fitter, estimate = Fitter(cloud, settings), initial_estimate(cloud)
     # A roof that is curved in part would otherwise take a curved primitive for its many facets.
     odds = {primitive.shape: cloud.proposals.get(primitive.shape, 0) for primitive in _ALL}
@@ -88,7 +101,7 @@ def screen_primitives(cloud: BuildingCloud, settings: Settings) -> Screening:
             enough = settings.good_fit_share if is_strict else _MOSTLY if len(tried) < 4 else 0
             if fits and min(fits, key=score).main_explained >= enough:
                 break
-    return Screening(cloud, fitter, sorted(fits, key=score), tried)
+    return Screening(cloud, cost, fitter, sorted(fits, key=score), tried)
 
 
 def _shape(fit: Fit) -> str:

@@ -12,7 +12,6 @@ from roofnet.geometry.grid import cell_leaders
 from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.outline import tightest_angle
 from roofnet.geometry.planes import facing_axis
-from roofnet.methods.clipping import over_footprint
 from roofnet.methods.template.coverage import even_samples
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.fitting import Placed, Target, fit, made_planar
@@ -21,6 +20,7 @@ from roofnet.methods.template.placing import orientations, placer_of
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof, subdivision
 from roofnet.planes.moments import fit_planes, moments_of
+from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
 _SCREENED_POINTS = 250
@@ -31,18 +31,27 @@ _FIRST_CUTOFF = 0.7
 # So many placements are matched again, and so many fitted unless they miss this much more than the best.
 _MATCHED, _TRIED = 12, 4
 _HOPELESS = 0.05
+# Fitting seldom leaves less than this share of a placement's misfit.
+_LEFT_AFTER_FITTING = 0.5
 _FREEDOM_PENALTY = 0.003
 
 
 def template_roofs(
-    cloud: BuildingCloud, labels: Ints, settings: Settings, most_misfit: float = 1
+    cloud: BuildingCloud, labels: Ints, cost: Cost, settings: Settings, to_beat: float = math.inf
 ) -> Iterator[Roof]:
-    """The best first. `labels` give the detected planes. Placements that miss a greater share are skipped."""
+    """The best first. `labels` give the detected planes. Placements far from `to_beat` are skipped."""
     placements = _placements(cloud, labels, load_templates(settings.templates).values())
     likely = [rated for rated in placements[:_TRIED] if _cost(rated) <= _cost(placements[0]) + _HOPELESS]
     rough = target_of(cloud, _SCREENED_POINTS)
     cutoff = max(_FIRST_CUTOFF, 3 * cloud.tolerance)
-    fits = [fit(placed, rough, cutoff) for misfit, placed in likely if misfit <= most_misfit]
+    area = len(cloud.roof_points) * cost.area_per_point
+    fits = [
+        fit(placed, rough, cutoff)
+        for misfit, placed in likely
+        if _LEFT_AFTER_FITTING * misfit * area
+        + cost.of_counts(len(placed.template.faces), len(placed.vertices))
+        < to_beat
+    ]
     for placed in best_first(fits, cloud)[:2]:
         if roof := finish_roof(placed, cloud, settings):
             yield roof
@@ -102,8 +111,7 @@ def finish_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> Roo
         name: float(row @ np.append(planar.vertices, 1)) for name, row in template.parameters.items()
     }
     parameters["orientation"] = -math.degrees(planar.angle) % 360
-    roof = Roof(*subdivision(list(plans), planes), template.shape, "template", parameters)
-    return over_footprint(roof, cloud.footprint) if cloud.footprint else roof
+    return Roof(*subdivision(list(plans), planes), template.shape, "template", parameters)
 
 
 def roof_sample(cloud: BuildingCloud, labels: Ints) -> tuple[Floats, Floats]:
