@@ -17,9 +17,12 @@ from roofnet.solid.validity import shell_errors
 
 with atheris.instrument_imports(include=["roofnet.io"]):
     from roofnet.io.citymodels.read import read_model
+    from roofnet.io.crs import AS_DECLARED
     from roofnet.io.datasets.labels import read_labels
     from roofnet.io.points.read import read_scan
     from roofnet.io.points.roofn3d import read_rows
+    from roofnet.io.points.sources import find_files
+    from roofnet.io.points.tiles import open_tile
 
 FOLDER = Path(tempfile.mkdtemp())
 
@@ -34,6 +37,11 @@ def points(path: Path) -> None:
     assert read_scan(path).points.shape[1:] == (3,)
 
 
+def tile(path: Path) -> None:
+    if (opened := open_tile(path, AS_DECLARED)).is_copc:
+        opened.query(None)
+
+
 READERS = {
     "a.xyz": points,
     "a.ply": points,
@@ -43,6 +51,8 @@ READERS = {
     "a.obj": validate,
     "a.json": validate,
     "a.gml": validate,
+    "a.laz": tile,
+    "a.vpc": lambda path: find_files([path]),
 }
 
 

@@ -176,12 +176,21 @@ def test_ply(tmp_path, options):
         read_points(path)
 
 
+@pytest.mark.parametrize(("mark", "end"), [("\ufeff", "\r\n"), ("", "\r")])
+def test_ply_as_an_editor_saves_it(tmp_path, mark, end):
+    fields = [f"property double {axis}" for axis in "xyz"]
+    lines = ["ply", "format ascii 1.0", "element vertex 2", *fields, "end_header", A, B]
+    (tmp_path / "a.ply").write_bytes((mark + end.join(lines)).encode())
+    assert (read_points(tmp_path / "a.ply") == POINTS).all()
+
+
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
         ("a.xyz", b"", "no line of three numbers"),
         ("a.xyz", b"1 2 3\n4 5\n", "line 2"),
         ("a.csv", b"x,y,z\nn/a,2,3\n4,5,6\n", "line 2"),
+        ("a.csv", b"id,x,y,z\n1,n/a,n/a,n/a\n2,4,5,6\n", "line 2"),
         ("a.pts", b"3\n1 2 3\n", "holds 1 points, but its first line says 3"),
         ("a.las", b"not a LAS file", "signature"),
         ("a.ply", b"ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\n", "no PLY header"),

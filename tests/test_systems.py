@@ -154,6 +154,13 @@ def test_a_system_without_a_code_takes_footprints_and_a_dem_from_others(tmp_path
     assert pyproj.CRS(building.crs) == pyproj.CRS(LOCAL)
 
 
+def test_a_survey_foot_is_the_same_from_a_wkt_as_from_a_geokey(tmp_path):
+    points = bare_scan("flat") / US_FOOT
+    write_tile(tmp_path / "a.las", points, crs="EPSG:2263")
+    write_keyed(tmp_path / "b.las", {1024: 1, 3072: 2263, 3076: 9003}, points=points)
+    assert [building.status for building in roofnet.reconstruct_files(tmp_path)] == ["ok", "ok"]
+
+
 def halves(folder, jump=0.0, systems=("EPSG:28992",) * 2, *, has_classes=True):
     """Two tiles of a steep slope, with a house on the western one."""
     x, y = np.random.default_rng(0).uniform(-40, 40, (2, 20_000))

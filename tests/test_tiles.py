@@ -139,7 +139,7 @@ def write_copc(path, points, classes):
 
 
 @pytest.mark.parametrize("damage", ["none", "cut in the points", "cut in the index", "overwritten"])
-def test_a_damaged_copc_tile_fails_alone_and_once(scene, tmp_path, damage):
+def test_a_damaged_copc_tile_fails_alone_and_once(scene, tmp_path, capfd, damage):
     write_copc(tmp_path / "a.copc.laz", *scene[:2])
     expected = counts(tmp_path, mode="scene")
     points, classes, _ = town([(180, 30), (220, 30)], density=5)
@@ -153,7 +153,8 @@ def test_a_damaged_copc_tile_fails_alone_and_once(scene, tmp_path, damage):
             "overwritten": content[: start + 999] + bytes(range(99)) + content[start + 1098 :],
         }[damage]
     )
-    found = counts(tmp_path, mode="scene")
+    found = counts(tmp_path)
+    assert not capfd.readouterr().err
     assert len(expected) == 2 and set(expected) < set(found)
     others = [name for name, *_ in found if name not in (expected[0][0], expected[1][0])]
     assert len(others) == 2 if damage == "none" else others == ["b.copc.laz"]

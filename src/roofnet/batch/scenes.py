@@ -160,7 +160,7 @@ def _common_frame(tiles: list[Tile]) -> tuple[Frame, list[str]]:
             )
         try:
             shared_system(frame.name, tile.frame.name)
-            is_same = np.allclose(tile.frame.units, frame.units, 1e-9, 0)
+            is_same = tile.frame.units.equals(frame.units)
         except ValueError:
             is_same = False
         if not is_same:

@@ -43,7 +43,7 @@ class Tally:
             crs = shared_system(self.crs, building.crs)
         except ValueError as error:
             crs, building = self.crs, Building._failed(building.source_id, f"{building.source_id}: {error}")
-        if building.faces and self.units not in (None, building._units):
+        if building.faces and self.units and not self.units.equals(building._units):
             building = Building._failed(
                 building.source_id, f"{building.source_id}: is in other units than the buildings before it"
             )

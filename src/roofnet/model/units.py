@@ -1,5 +1,6 @@
 """Units of length. All work is in metres, and coordinates go out in the units that they came in."""
 
+import math
 import re
 import unicodedata
 from typing import Literal, NamedTuple
@@ -18,6 +19,10 @@ class Units(NamedTuple):
     @property
     def factors(self) -> tuple[float, float, float]:
         return self.across, self.across, self.up
+
+    def equals(self, other: "Units") -> bool:
+        """A survey foot comes with other last digits from a WKT than from a GeoKey."""
+        return all(map(math.isclose, self, other))
 
 
 METRES = Units()

@@ -15,10 +15,6 @@ from roofnet.io.points import las
 _NODE = np.dtype([("level", "<i4"), ("key", "<i4", 3), ("offset", "<u8"), ("size", "<i4"), ("count", "<i4")])
 
 
-def is_copc(header: Any) -> bool:
-    return any(record.user_id == "copc" and record.record_id == 1 for record in header.vlrs)
-
-
 def query(path: Path, corners: Floats | None, levels: int = 64) -> Iterator[Any]:
     """laspy's records of the nodes that reach between two corners in plan. Raises ValueError on damage."""
     import laspy

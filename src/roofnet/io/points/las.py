@@ -28,7 +28,7 @@ _MOST_POINTS_A_BYTE = 50
 
 
 @contextmanager
-def open_las(path: Path, *, all_fields: bool = False) -> Iterator[Any]:
+def open_las(path: Path, *, all_fields: bool = False, header_only: bool = False) -> Iterator[Any]:
     """A laspy reader whose header has been checked against the file. Raises ValueError.
 
     Newer LAZ compresses each field apart, so times, colours and intensities need not be unpacked.
@@ -53,7 +53,14 @@ def open_las(path: Path, *, all_fields: bool = False) -> Iterator[Any]:
             raise ValueError(f"holds {held} points, but its header says {header.point_count}")
         if header.point_count > _MOST_POINTS_A_BYTE * size:
             raise ValueError(f"is too short for the {header.point_count} points in its header")
+        # lazrs would panic on this, and print a backtrace.
+        if is_copc(header) and header.start_of_first_evlr > size and not header_only:
+            raise ValueError("is cut short: its index is missing")
         yield reader
+
+
+def is_copc(header: Any) -> bool:
+    return any(record.user_id == "copc" and record.record_id == 1 for record in header.vlrs)
 
 
 @contextmanager

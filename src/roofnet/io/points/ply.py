@@ -1,5 +1,6 @@
 """The vertices of a PLY file, a block at a time."""
 
+import codecs
 import io
 import re
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ def read_vertices(file: IO[bytes], size: int) -> tuple[int, Iterator[Floats]]:
     if not (end := re.search(rb"(?m)(?:^|\r)end_header[ \t]*(\r\n|\n|\r)", start)):
         raise ValueError("has no PLY header")
     # Comments come in any encoding, and plyfile takes only ASCII.
-    lines = (line.strip() for line in start[: end.end()].splitlines())
+    lines = (line.strip() for line in start[: end.end()].removeprefix(codecs.BOM_UTF8).splitlines())
     header = b"".join(line + b"\n" for line in lines if not line.startswith((b"comment", b"obj_info")))
     counts = {name.decode("latin-1"): int(count) for name, count in _ELEMENT.findall(header)}
     for name, count in counts.items():
@@ -41,11 +42,12 @@ def _rows(file: IO[bytes], header: bytes, count: int) -> Iterator[Any]:
         # Where these rows begin and end shows only by parsing all.
         yield PlyData.read(io.BytesIO(header + file.read()))["vertex"].data
         return
+    text = io.TextIOWrapper(file, "latin-1")
     for done in range(0, count, CHUNK):
         wanted = min(CHUNK, count - done)
         if empty.text:
-            lines = list(islice(file, wanted))
-            rows = np.loadtxt(lines, kind, ndmin=1) if any(map(bytes.strip, lines)) else np.empty(0, kind)
+            lines = list(islice(text, wanted))
+            rows = np.loadtxt(lines, kind, ndmin=1) if any(map(str.strip, lines)) else np.empty(0, kind)
         else:
             content = file.read(wanted * kind.itemsize)
             rows = np.frombuffer(content, kind, len(content) // kind.itemsize)

@@ -50,24 +50,25 @@ def _blocks(file: IO[str]) -> Iterator[list[str]]:
 
 def _preamble(lines: list[str]) -> tuple[int, str, int]:
     """Where the rows begin, the line that may name their columns, and the count that a PTS file gives."""
-    header, is_named, count = "", False, 0
+    header, named, count = "", 0, 0
     for number, line in enumerate(lines):
         cells = _cells(line, _separator(line))
-        numbers = sum(map(is_number, cells))
-        is_row = len(cells) > 2 and numbers >= (3 if is_named else max(2, len(cells) / 2))
-        if not _is_passed_over(line) and (is_row or (len(cells) == 3 and numbers == 2) or _starts_row(cells)):
+        if not _is_passed_over(line) and _is_row(cells, named):
             return number, header, count
         if len(cells) == 1 and cells[0].isdecimal():
             count = int(cells[0])
-        elif names_the_plan(_names(line)):
-            header, is_named = line, True
-        elif not is_named and not _is_passed_over(line):
+        elif names_the_plan(names := _names(line)):
+            header, named = line, len(names)
+        elif not named and not _is_passed_over(line):
             header = line
     raise ValueError("holds no line of three numbers")
 
 
-def _starts_row(cells: list[str]) -> bool:
-    return len(cells) > 2 and all(map(is_number, cells[:3]))
+def _is_row(cells: list[str], named: int) -> bool:
+    """Sound or damaged, but no title. `named` is the number of columns that a header has named."""
+    numbers = list(map(is_number, cells))
+    least = 1 if len(cells) == named else 3 if named else max(2, len(cells) / 2)
+    return len(cells) > 2 and (sum(numbers) >= least or all(numbers[:3]))
 
 
 def _is_passed_over(line: str) -> bool:

@@ -107,11 +107,11 @@ def open_tile(path: Path, wanted: Georeference) -> Tile:
         count, boxes = sum(count for count, _ in parts), [box for _, box in parts] or [(0, 0, 0, 0)]
         return Tile(path, wanted, cloud.frame, count, union(boxes), warnings=tuple(cloud.warnings))
     with reading(path):
-        with las.open_las(path) as reader:
+        with las.open_las(path, header_only=True) as reader:
             header = reader.header
         frame, ((x0, y0, _), (x1, y1, _)) = las.frame_of(header, wanted, path), (header.mins, header.maxs)
         corners = frame.convert(np.array([[x, y, 0] for x in (x0, x1) for y in (y0, y1)], float))
-        is_copc = copc.is_copc(header) and not frame.reprojection and file_holding(path) == path
+        is_copc = las.is_copc(header) and not frame.reprojection and file_holding(path) == path
         tile = Tile(path, wanted, frame, header.point_count, box_of(corners * frame.units.across), is_copc)
     # Damage is named when the tile is read.
     with suppress(InputError):
