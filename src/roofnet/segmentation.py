@@ -85,7 +85,7 @@ class Segmentation:
         gains = sums_of_squares(moments, as_equations(planes[is_fitted])) - sums_of_squares(
             moments, equations
         )
-        gain = float(gains.sum()) * cost.area_per_point / cost.scale**2
+        gain = float(gains.max()) * cost.area_per_point / cost.scale**2
         # Where a plane has lost its face, its neighbours now meet, and need a border of their own.
         is_lost = ~np.isin(np.arange(count), face_labels)[self.labels[rows]] & (found >= 0)
         if gain < cost.face and not is_lost.any():

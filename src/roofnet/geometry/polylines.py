@@ -14,6 +14,8 @@ _LINE_PENALTY = 16.0
 _OBLIQUE_PENALTY = 3.0
 _GIVEN_PENALTY = 0.3
 _OBLIQUE_POINTS = 5
+# In points. A corner shows within this many, so a long line takes no quadratic time.
+_RECENT = 16
 
 
 class Line(NamedTuple):
@@ -90,12 +92,24 @@ def _cut(points: Floats, angles: Floats, error: float, given: tuple[float, ...])
     costs, starts = np.full((count + 1, oblique + 2), np.inf), np.zeros((count + 1, oblique + 2), np.int64)
     # The cheapest way to arrive at a point and go on by each kind, and the kind that it arrives by.
     entries, before = np.zeros((count + 1, oblique + 2)), np.zeros((count + 1, oblique + 2), np.int64)
+    # Running sums of x, y, their products, and the squared distances from the given line.
+    sums = np.zeros((count + 1, 6))
     for end in range(1, count + 1):
-        x = y = xx = xy = yy = missed = 0.0
-        for start in range(end - 1, -1, -1):
-            u, v = (points[start, 0] - points[0, 0]) * scale, (points[start, 1] - points[0, 1]) * scale
-            x, y, xx, xy, yy, size = x + u, y + v, xx + u * u, xy + u * v, yy + v * v, end - start
-            missed += ((points[start, 0] * given[0] + points[start, 1] * given[1] - given[2]) * scale) ** 2
+        u, v = (points[end - 1, 0] - points[0, 0]) * scale, (points[end - 1, 1] - points[0, 1]) * scale
+        residual = (points[end - 1, 0] * given[0] + points[end - 1, 1] * given[1] - given[2]) * scale
+        for slot, term in enumerate((u, v, u * u, u * v, v * v, min(residual**2, 1e6))):
+            sums[end, slot] = sums[end - 1, slot] + term
+        # Every recent start is tried, and older ones ever more thinly, but always those that were best so
+        # far.
+        start, stride = end, 1
+        while start > 0:
+            stride *= 2 if end - start > _RECENT * stride else 1
+            following, start = start, (start - 1) // stride * stride
+            for kind in range(oblique + 2):
+                start = starts[end - 1, kind] if start < starts[end - 1, kind] < following else start
+            x, y, size = sums[end, 0] - sums[start, 0], sums[end, 1] - sums[start, 1], end - start
+            xx, xy = sums[end, 2] - sums[start, 2], sums[end, 3] - sums[start, 3]
+            yy, missed = sums[end, 4] - sums[start, 4], sums[end, 5] - sums[start, 5]
             a, b, c = xx - x * (x / size), xy - y * (x / size), yy - y * y / size
             least = (a + c) / 2 - math.sqrt(((a - c) / 2) ** 2 + b * b)
             if least > 4 * size + 8 * _LINE_PENALTY:

@@ -68,7 +68,7 @@ class BuildingCloud:
     """Clean points in metres about `origin`, with what is known of them before any roof is fitted."""
 
     points: Floats
-    """Shuffled, so that any first few are a fair sample."""
+    """Any first few of them, up to thousands, are a fair sample."""
     origin: Floats
     neighbours: Ints
     """The nearest points to each, itself first."""

@@ -6,7 +6,10 @@ from roofnet.arrays import Floats
 from roofnet.geometry.frames import to_principal_axes
 from roofnet.geometry.grid import cell_leaders
 
+# In metres. It leaves some 60 points a square metre.
 _FINEST_CELL = 0.12
+# So many points stay shuffled. The rest go in strips, so that neighbours are near in memory too.
+_SHUFFLED = 8192
 # Turns a metre, along each axis. What is left over of a whole turn is as good as random.
 _SCRAMBLE = np.array([173.2051, 223.6068, 141.4214])
 
@@ -35,5 +38,7 @@ def thin(points: Floats, limit: int) -> tuple[Floats, Floats]:
         leaders = cell_leaders(local, rows, size, size)[rows]
         counts, rows = np.bincount(leaders, counts[rows], len(points)).astype(float), rows[leaders == rows]
         if len(rows) <= limit:
+            rest = rows[_SHUFFLED:]
+            rows[_SHUFFLED:] = rest[np.lexsort((local[rest, 1], np.floor(local[rest, 0])))]
             return points.take(rows, axis=0), counts[rows]
         size *= max(1.15, (len(rows) / limit) ** 0.5)

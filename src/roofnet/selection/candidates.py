@@ -135,8 +135,11 @@ class _Methods:
         # Carried out to the outline, its eaves would sink below the limit on its rise.
         if not (cloud.footprint or self.settings.max_rise_to_wall):
             # That wins back bare roof, and points that lie on the planes but beyond the eaves.
-            is_beside = (roof.cells.locate(cloud.points) < 0) & cloud.is_main_roof
-            bound = model.roof_cost - model.bare - float(model.losses @ is_beside) + 2 * self.cost.corner
+            rows = np.flatnonzero((model.distances > cloud.tolerance) & cloud.is_main_roof)
+            points = cloud.points.take(rows, axis=0)
+            rises = points[:, 2:] - points[:, :2] @ roof.planes[:, :2].T - roof.planes[:, 2]
+            is_won = (np.abs(rises).min(axis=1) < cloud.inlier_distance) & (roof.cells.locate(points) < 0)
+            bound = model.roof_cost - model.bare - float(model.losses[rows] @ is_won) + 2 * self.cost.corner
             yield Candidate(
                 f"{roof.method} in the outline",
                 bound,

@@ -15,6 +15,7 @@ from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.flow import minimum_cut
 from roofnet.geometry.prisms import height_at
 from roofnet.model.roof import SAME_HEIGHT
+from roofnet.planes.moments import residuals
 from roofnet.segmentation import Segmentation
 from roofnet.selection.cost import UNSEEN, loss
 
@@ -44,9 +45,7 @@ class _Energy(NamedTuple):
 
 
 def label_cells(cells: Cells, segmentation: Segmentation) -> tuple[Ints, Ints]:
-    """The plane of each cell; and for each plane, the most of its points that one cell holds among more of
-    another.
-    """
+    """The plane of each cell; and for each plane, how many of its points are outvoted in their cells."""
     rows = np.flatnonzero(segmentation.labels >= 0)
     found = cells.locate(segmentation.cloud.points.take(rows, axis=0)) if len(cells) else rows[:0]
     if not (found >= 0).any():
@@ -55,14 +54,12 @@ def label_cells(cells: Cells, segmentation: Segmentation) -> tuple[Ints, Ints]:
     points, count = segmentation.cloud.points.take(rows, axis=0), len(segmentation.planes)
     # Each cell starts with the plane that most of its points are on.
     pairs, votes = np.unique(found * count + segmentation.labels[rows], return_counts=True)
-    order, labels, outvoted = (
-        np.argsort(votes, kind="stable"),
-        np.full(len(cells), -1),
-        np.zeros(count, np.int64),
+    pairs, labels = pairs[np.argsort(votes, kind="stable")], np.full(len(cells), -1)
+    labels[pairs // count] = pairs % count
+    is_off = (
+        np.abs(residuals(points, segmentation.planes, labels[found])) > segmentation.cloud.inlier_distance
     )
-    voters, planes = np.divmod(pairs[order], count)
-    labels[voters] = planes
-    np.maximum.at(outvoted, planes, votes[order] * (labels[voters] != planes))
+    outvoted = np.bincount(segmentation.labels[rows[is_off]], minlength=count)
     labels = _expand(fill_labels(labels, cells), _energy(cells, points, found, segmentation), 0.0)
 
     faces, owners = cells.merge(labels)

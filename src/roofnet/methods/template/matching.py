@@ -31,8 +31,6 @@ _FIRST_CUTOFF = 0.7
 # So many placements are matched again, and so many fitted unless they miss this much more than the best.
 _MATCHED, _TRIED = 12, 4
 _HOPELESS = 0.05
-# Fitting seldom leaves less than this share of a placement's misfit.
-_LEFT_AFTER_FITTING = 0.5
 _FREEDOM_PENALTY = 0.003
 
 
@@ -48,9 +46,7 @@ def template_roofs(
     fits = [
         fit(placed, rough, cutoff)
         for misfit, placed in likely
-        if _LEFT_AFTER_FITTING * misfit * area
-        + cost.of_counts(len(placed.template.faces), len(placed.vertices))
-        < to_beat
+        if misfit * area + cost.of_counts(len(placed.template.faces), len(placed.vertices)) < to_beat
     ]
     for placed in best_first(fits, cloud)[:2]:
         if roof := finish_roof(placed, cloud, settings):
