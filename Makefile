@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# Kernels check no bounds, so the geometry is tested once more with checks. Their cache is kept apart.
+CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/checked-kernels
 
 .PHONY: demo test lint benchmark docs picture clean
 
@@ -11,6 +13,7 @@ demo: $(VENV)/.run
 # The command runs BLAS on one thread. Tests that call it in process must too, or last digits differ.
 test: lint tests/clients/node_modules
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+	$(CHECKED) $(BIN)/pytest tests/test_geometry.py tests/test_subdivisions.py tests/test_labelling.py tests/test_regularisation.py
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .

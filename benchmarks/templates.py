@@ -16,6 +16,7 @@ from roofnet.geometry.outline import Rectangle
 from roofnet.methods.template.guided import guided_roof
 from roofnet.methods.template.library import load_templates
 from roofnet.preprocess.prepare import prepare
+from roofnet.selection.cost import Cost
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.scanner import Survey, scan
@@ -89,7 +90,7 @@ def fitting_time() -> float:
         cloud, (low, high) = prepare(points, None, Settings()), np.reshape(house.plan().bounds, (2, 2))
         place = Rectangle(*((low + high) / 2 - cloud.origin[:2] + 0.5), 0.05, *(high - low))
         start = time.process_time()
-        guided_roof(load_templates()[form], place, False, cloud, Settings())
+        guided_roof(load_templates()[form], place, False, cloud, Cost.of(cloud, 1), Settings())
         times.append(1000 * (time.process_time() - start))
     return median(times)
 

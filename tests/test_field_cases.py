@@ -173,13 +173,17 @@ def test_a_house_is_the_same_alone_as_among_others(run):
 
 
 @pytest.mark.parametrize("method", ["auto", "topology", "partition"])
-def test_hundreds_of_facets_and_a_fog_come_to_an_end(method):
-    random = np.random.default_rng(0)
+def test_a_hundred_facets_are_modelled_and_a_fog_is_flagged(method):
+    random, settings = np.random.default_rng(0), Settings(method=method, superstructures=False)
     plan = random.uniform(0, 24, (6000, 2))
-    for heights in (8 + np.abs(plan % 4 - 2).sum(axis=1), random.uniform(0, 6, len(plan))):
-        assert is_valid(
-            roofnet.reconstruct(np.column_stack([plan, heights]), settings=Settings(method=method))
-        )
+    facets, fog = (
+        roofnet.reconstruct(np.column_stack([plan, heights]), settings=settings)
+        for heights in (8 + 0.6 * np.abs(plan % 4.8 - 2.4).sum(axis=1), random.uniform(0, 6, len(plan)))
+    )
+    assert is_valid(facets) and is_valid(fog)
+    assert facets.attributes["method"] == method.replace("auto", "arrangement")
+    assert facets.attributes["fit_share"] > 0.9
+    assert fog.status != "ok"
 
 
 def test_a_null_leaves_integers_and_booleans_what_they_are(tmp_path):

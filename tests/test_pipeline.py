@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roofnet
-from catalogue import EAVES, bare_scan, box, roof_of
+from catalogue import EAVES, bare_scan, box, roof_of, roofs
 from roofnet import InputError, ReconstructionError, Settings
 from roofnet.geometry.frames import rotate
+from roofnet.geometry.polygons import polygon_distances
 from roofnet.methods.primitive.screening import Screening
 from roofnet.model.shapes import SHAPES
 from roofnet.selection import candidates
@@ -128,14 +129,17 @@ def test_each_source_of_the_ground_in_turn():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_turned_or_mirrored_cloud_gives_the_same_roof(seed):
     points = scanned_house("compound", [seed], 12).points
-    own, *others = (
-        roofnet.reconstruct(cloud).attributes
-        for cloud in (
-            points,
-            rotate(points, 1.234) + np.array([654_321.9, 5_432_109.8, 7]),
-            points * (-1, 1, 1),
-        )
-    )
-    for other in others:
+    shift, mirror = np.array([654_321.9, 5_432_109.8, 7]), np.array([-1, 1, 1])
+    first = roofnet.reconstruct(points)
+    for there, back in (
+        (lambda xyz: rotate(xyz, 1.234) + shift, lambda xyz: rotate(xyz - shift, -1.234)),
+        (lambda xyz: xyz * mirror, lambda xyz: xyz * mirror),
+    ):
+        other = roofnet.reconstruct(there(points))
         for name in ("roof_shape", "network_shape", "network_confidence", "point_density"):
-            assert other[name] == own[name]
+            assert other.attributes[name] == first.attributes[name]
+        # The outline's walk starts at another corner, so a wall may move by part of the points' spacing.
+        corners, faces = back(coordinates(other)), [face.rings for face in first.faces]
+        assert len(roofs(other)) == len(roofs(first))
+        assert polygon_distances(corners, faces).max() < 0.25
+        assert other.attributes["volume"] == pytest.approx(first.attributes["volume"], rel=0.02)

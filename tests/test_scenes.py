@@ -197,8 +197,11 @@ def test_several_levels_of_detail(tile, tmp_path, cli):
 
 
 def test_a_forest_is_trained_used_and_checked(tile, tmp_path, cli, run):
+    write_tile(
+        tmp_path / "other.laz", *town([(5, 5), (-30, 40), (60, -10)], ("hip", "flat", "gable"), 10)[:2]
+    )
     (tmp_path / "train.toml").write_text(
-        'sites = ["tile.laz", "tile.laz"]\noutput = "own.npz"\ntrees = 3\npoints_a_site = 3000'
+        'sites = ["tile.laz", "other.laz"]\noutput = "own.npz"\ntrees = 3\npoints_a_site = 3000'
     )
     assert (
         cli("train", "--config", tmp_path / "train.toml", "--json").json["f1"]["tile.laz"]["building"] > 0.95

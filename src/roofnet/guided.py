@@ -30,8 +30,8 @@ def fit_at(
     scan = Scan(template.name, points[is_near])
     cloud = prepare(clean := clean_points(scan.points), None, settings)
     local = place._replace(x=place.x - cloud.origin[0], y=place.y - cloud.origin[1])
-    roof = guided_roof(template, local, is_mirrored, cloud, settings)
     cost = Cost.of(cloud, settings.detail)
+    roof = guided_roof(template, local, is_mirrored, cloud, cost, settings)
     model = first_valid(
         [regularise(roof, cloud, cost)], cloud, cost, superstructures=settings.superstructures
     )

@@ -19,6 +19,7 @@ from roofnet.planes.alignment import align_planes, facings
 from roofnet.planes.borders import Border, find_borders
 from roofnet.planes.growing import grown_regions
 from roofnet.planes.moments import (
+    LEAST_POINTS,
     as_equations,
     as_heights,
     fit_planes,
@@ -27,7 +28,7 @@ from roofnet.planes.moments import (
     sums_of_squares,
 )
 from roofnet.planes.ransac import ransac_regions
-from roofnet.planes.refinement import LEAST_POINTS, refine_planes
+from roofnet.planes.refinement import refine_planes
 from roofnet.preprocess.visibility import seen_from_above
 from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
@@ -107,10 +108,8 @@ def detect_planes(cloud: BuildingCloud, cost: Cost, settings: Settings) -> Ints:
 def segment(cloud: BuildingCloud, labels: Ints, cost: Cost, settings: Settings) -> Segmentation:
     if labels.max() < 0:
         raise ReconstructionError("no roof plane was found")
-    moments, labels = (
-        moments_of(cloud.points, labels, labels.max() + 1),
-        seen_from_above(cloud.points, labels, cloud.spacing),
-    )
+    moments = moments_of(cloud.points, labels, labels.max() + 1)
+    labels = seen_from_above(cloud.points, labels, cloud.spacing)
     mesh = _mesh(cloud, np.flatnonzero(labels >= 0))
     angles, weights = edge_votes(cloud, mesh)
     # A slope shows its direction far more exactly than an edge of its size.

@@ -8,10 +8,10 @@ from roofnet.arrays import Floats, Mask
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.planes.moments import fit_planes, sums_of_squares, through_centres
 
+# A plane is turned or levelled by no more than this to align it.
 GREATEST_TURN = math.radians(6)
 # Points in one line suit an upright plane too, which has no height.
 _STEEPEST = math.radians(80)
-_LIKE_SLOPES = math.radians(2)
 
 
 def facings(axes: Floats, *, diagonals: bool) -> Floats:
@@ -57,7 +57,7 @@ def align_planes(moments: Floats, allowed: Floats, noise: float) -> Floats:
 
     order = np.argsort(slopes)
     families = np.empty(len(slopes), np.int64)
-    families[order] = np.cumsum(np.diff(slopes[order], prepend=0) > _LIKE_SLOPES)
+    families[order] = np.cumsum(np.diff(slopes[order], prepend=0) > GREATEST_TURN / 3)
     weights = moments[:, 3, 3] ** 2
     equal = np.bincount(families, weights * slopes)[families] / np.bincount(families, weights)[families]
     slopes = np.where((slopes != 0) & suits(angles, equal), equal, slopes)

@@ -10,11 +10,13 @@ from roofnet.geometry.compiled import compiled
 from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import cross, dot, minus, row, scaled
 from roofnet.model.cloud import BuildingCloud
+from roofnet.planes.moments import LEAST_POINTS
 
+# Triples that vote for a point's normal, into so many bins along x and y: about 13° each.
 _VOTES = 48
 _BINS = 9
+# The cosine of the greatest angle between a region's normal and those of its points.
 _GREATEST_DEVIATION = math.cos(math.radians(25))
-_LEAST_REGION = 6
 
 
 def grown_regions(cloud: BuildingCloud) -> Ints:
@@ -57,7 +59,7 @@ def _vote(points: Floats, neighbours: Ints, normals: Floats, rough: Ints, picks:
             )
             normal = cross(a, b)
             x, y, z = scaled(normal, math.copysign(1 / math.sqrt(dot(normal, normal) + 1e-30), normal[2]))
-            slot = int((x + 1) * 0.4999 * _BINS) * _BINS + int((y + 1) * 0.4999 * _BINS)
+            slot = min(int((x + 1) / 2 * _BINS), _BINS - 1) * _BINS + min(int((y + 1) / 2 * _BINS), _BINS - 1)
             is_in_line = dot(normal, normal) <= 0.2 * dot(a, a) * dot(b, b)
             votes[0, vote], votes[1, vote], votes[2, vote], bins[vote] = (
                 x,
@@ -91,7 +93,7 @@ def _grow(
             continue
         centre, normal = row(points, seed), row(normals, seed)
         members[0], labels[seed] = seed, count
-        visited, size, next_fit = 0, 1, 8
+        visited, size, next_fit = 0, 1, LEAST_POINTS
         while visited < size:
             for other in neighbours[members[visited]]:
                 if (
@@ -106,7 +108,7 @@ def _grow(
             if size >= next_fit:
                 centre, normal, _ = fit_plane(points, members[:size])
                 next_fit = size + size // 2
-        if size >= _LEAST_REGION:
+        if size >= LEAST_POINTS:
             count += 1
         else:
             for member in members[:size]:

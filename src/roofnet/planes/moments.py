@@ -7,6 +7,9 @@ from roofnet.geometry.compiled import compiled
 from roofnet.geometry.planes import least_direction
 from roofnet.geometry.vectors import dot
 
+# Fewer points lie in a plane by chance.
+LEAST_POINTS = 7
+
 
 @compiled
 def moments_of(points: Floats, labels: Ints, count: int) -> Floats:

@@ -10,12 +10,11 @@ from roofnet.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
 from roofnet.model.cloud import BuildingCloud
 from roofnet.planes.alignment import GREATEST_TURN, held_slopes, nearest_facing, normals_of
-from roofnet.planes.moments import fit_planes, moments_of, through_centres
+from roofnet.planes.moments import LEAST_POINTS, fit_planes, moments_of, through_centres
 
+# For a plane, and planes for an area of like gradient. So many trials find one that holds half of the points.
 _TRIALS = 60
-_LEAST_POINTS = 8
-_MOST_PLANES = 6
-_LEVEL = math.radians(4)
+_PLANES_AN_AREA = 6
 # An oblique plane must hold this many times the points of the best aligned one.
 _OBLIQUE_MARGIN = 1.15
 
@@ -25,12 +24,12 @@ def ransac_regions(cloud: BuildingCloud, rows: Ints, allowed: Floats) -> Ints:
     labels, count, random = np.full(len(cloud.points), -1), 0, np.random.default_rng(len(cloud.points))
     for area in groups(_gradient_areas(cloud.points[rows], cloud.spacing, float(allowed[0]))):
         left = rows[area]
-        for _ in range(_MOST_PLANES):
-            if len(left) < _LEAST_POINTS:
+        for _ in range(_PLANES_AN_AREA):
+            if len(left) < LEAST_POINTS:
                 break
             equation = ransac_plane(cloud.points[left], allowed, cloud.plane_tolerance, random)
             is_on = np.abs(cloud.points[left] @ equation[:3] + equation[3]) < cloud.plane_tolerance
-            if np.count_nonzero(is_on) < _LEAST_POINTS:
+            if np.count_nonzero(is_on) < LEAST_POINTS:
                 break
             labels[left[is_on]], count, left = count, count + 1, left[~is_on]
     return labels
@@ -44,7 +43,7 @@ def ransac_plane(points: Floats, allowed: Floats, tolerance: float, random: np.r
     angles, is_aligned = np.arctan2(normals[:, 1], normals[:, 0]), np.zeros(_TRIALS, bool)
     if len(allowed):
         angles, turns = nearest_facing(angles, allowed)
-        is_level = normals[:, 2] > math.cos(_LEVEL)
+        is_level = normals[:, 2] > math.cos(GREATEST_TURN)
         is_aligned = (turns < GREATEST_TURN) | is_level
         # Turned to face that way, the plane keeps the slope that it has in that section.
         tilts = normals[:, 0] * np.cos(angles) + normals[:, 1] * np.sin(angles)
@@ -61,16 +60,15 @@ def ransac_plane(points: Floats, allowed: Floats, tolerance: float, random: np.r
 def _gradient_areas(points: Floats, cell: float, axis: float) -> Ints:
     """For each point, its connected area of a height map that is level or slopes one of four ways."""
     low = points[:, :2].min(axis=0)
-    cell = max(cell, float(np.ptp(points[:, :2], axis=0).max()) / 500)
     cells = np.rint((points[:, :2] - low) / cell).astype(int)
     centres = np.moveaxis(np.indices(np.maximum(cells.max(axis=0) + 1, 2)), 0, -1) * cell + low
     heights = points[cKDTree(points[:, :2]).query(centres)[1], 2]
     by_x, by_y = (
         ndimage.median_filter(gradient, 3)
-        for gradient in np.gradient(ndimage.gaussian_filter(heights, 0.8), cell)
+        for gradient in np.gradient(ndimage.gaussian_filter(heights, 1), cell)
     )
     classes = np.rint((np.arctan2(by_y, by_x) - axis) / (math.pi / 2)) % 4
-    classes[np.hypot(by_x, by_y) < 2 * _LEVEL] = 4
+    classes[np.hypot(by_x, by_y) < GREATEST_TURN] = 4
     areas = np.zeros(heights.shape, np.int64)
     for kind in range(5):
         numbers, _ = ndimage.label(classes == kind)

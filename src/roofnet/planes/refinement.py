@@ -1,7 +1,6 @@
 """From rough regions to a clean segmentation: borders on the planes' intersections, and no needless plane."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 
@@ -10,33 +9,30 @@ from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.vectors import dot, row
 from roofnet.model.cloud import BuildingCloud
-from roofnet.planes.moments import fit_planes, moments_of, sums_of_squares
+from roofnet.planes.alignment import GREATEST_TURN
+from roofnet.planes.moments import LEAST_POINTS, fit_planes, moments_of, sums_of_squares
 from roofnet.selection.cost import Cost, loss
 
 _STEEPEST = math.cos(math.radians(75))
-_ROUNDS = 6
+# Of merging and dropping planes. Few roofs need over three.
+_MOST_MERGES = 6
 # What the label -1 becomes in these bits: more than any other.
 _NONE = (1 << 31) - 1
-_MOST_SWEEPS = 60
+# Rings of neighbours by which a plane may grow back, which is some 30 m.
+_MOST_RINGS = 60
+# A point is in its plane's core if this share of its neighbours are on that plane.
 _CORE_SHARE = 0.6
 # While planes grow back, a point that suits two goes to the larger, unless the other is better by this cost.
 _SENIORITY = 0.8
-# Fewer points lie in a plane by chance.
-LEAST_POINTS = 7
 # A merge is for good, whereas labelling can still drop a plane. So its misfit stays under this share of its
 # saving.
 _MERGE_SHARE = 0.3
-# Of a plane's neighbours, so many are tried as halves of one. That keeps a hall's units from all being
-# paired.
-_LARGEST_NEIGHBOURS = 10
-# The share of its points' neighbours that lie on a plane too. Leaves that happen to line up have few.
-_LEAST_COHERENCE = 0.5
 
 
 def refine_planes(labels: Ints, cloud: BuildingCloud, cost: Cost) -> Ints:
     """Labels from 0 up, the largest plane first. Planes merge, or go, wherever that lowers the cost."""
     labels = _by_size(labels)
-    for _ in range(_ROUNDS):
+    for _ in range(_MOST_MERGES):
         if (count := labels.max() + 1) == 0:
             break
         labels = _relax_labels(labels, cloud)
@@ -59,10 +55,8 @@ def refine_planes(labels: Ints, cloud: BuildingCloud, cost: Cost) -> Ints:
     labels = _by_size(pieces_of(labels, cloud.neighbours), LEAST_POINTS)
     # The halves of a slope on either side of a wing are one plane, though they do not touch.
     if (count := labels.max() + 1) > 2:
-        neighbours = neighbours_of(plane_contacts(labels, cloud.neighbours)[0], count)
-        apart = {pair for near in neighbours for pair in combinations(near[:_LARGEST_NEIGHBOURS], 2)}
-        pairs = np.array(sorted(apart), np.int64).reshape(-1, 2)
-        targets = _merges(moments_of(cloud.points, labels, count), pairs, cost.corner, cost)
+        moments = moments_of(cloud.points, labels, count)
+        targets = _merges(moments, _coplanar_pairs(moments, cloud.plane_tolerance), cost.corner, cost)
         labels = _by_size(np.append(targets, -1)[labels])
     return labels
 
@@ -87,7 +81,7 @@ def _relax_labels(labels: Ints, cloud: BuildingCloud) -> Ints:
     labels = relax(relax(labels, raised, _SENIORITY), raised, 0.0)
     # They also take over, ring by ring, what a dropped plane has left.
     free = raised[labels[raised] < 0]
-    for _ in range(_MOST_SWEEPS):
+    for _ in range(_MOST_RINGS):
         labels, before = relax(labels, free, 0.0), len(free)
         if len(free := free[labels[free] < 0]) == before:
             break
@@ -187,6 +181,16 @@ def pieces_of(labels: Ints, neighbours: Ints) -> Ints:
     return pieces
 
 
+def _coplanar_pairs(moments: Floats, tolerance: float) -> Ints:
+    """Each plane with the largest one that faces its way and passes through its centre."""
+    equations, centres = fit_planes(moments), moments[:, 3] / moments[:, 3, 3:]
+    is_like = (np.abs(centres @ equations.T) < tolerance) & (
+        equations[:, :3] @ equations[:, :3].T > math.cos(GREATEST_TURN)
+    )
+    pairs = np.column_stack([is_like.argmax(axis=1), np.arange(len(moments))])
+    return np.asarray(pairs[pairs[:, 0] < pairs[:, 1]])
+
+
 def _merges(moments: Floats, pairs: Ints, savings: Floats | float, cost: Cost) -> Ints:
     """The plane that each joins: the other of a pair, if one plane for both saves more than it misses."""
     targets = np.arange(len(moments))
@@ -211,7 +215,8 @@ def _needless(
     equations, sizes = fit_planes(moments), moments[:, 3, 3]
     strays = np.bincount(pairs[:, 1], contacts * (pairs[:, 0] < 0), len(sizes))
     is_needless = (sizes < LEAST_POINTS) | (equations[:, 2] < _STEEPEST)
-    is_needless |= strays > (1 - _LEAST_COHERENCE) * sizes * cloud.neighbours.shape[1]
+    # Leaves that happen to line up have most of their neighbours on no plane.
+    is_needless |= 2 * strays > sizes * cloud.neighbours.shape[1]
     neighbours = neighbours_of(pairs, len(sizes))
     for rows in sorted(groups(labels), key=len):
         if not is_needless[plane := labels[rows[0]]]:

@@ -18,6 +18,7 @@ from roofnet.methods.template.matching import template_roofs
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
 from roofnet.model.shapes import COMPOUND
+from roofnet.planes.alignment import GREATEST_TURN
 from roofnet.planes.moments import fit_planes, moments_of
 from roofnet.regularise.steps import regularise
 from roofnet.segmentation import Segmentation, detect_planes, segment
@@ -26,9 +27,6 @@ from roofnet.selection.model import Model
 from roofnet.selection.search import Candidate, search
 from roofnet.settings import Settings
 from roofnet.superstructures.candidates import dormer_candidates
-
-# The upward part of the normal of a plane that counts as level: under 6°.
-_LEVEL = 0.995
 
 Found = Iterator[Model | Candidate]
 
@@ -175,7 +173,7 @@ class _Methods:
         yield Candidate("arrangement", bound + cost.prior(0), partial(self._freeform, list(FREEFORM_METHODS)))
         if self.settings.use_templates:
             # A template has a few sloping faces, and no step.
-            is_sloping = self._plane_equations[:, 2] < _LEVEL
+            is_sloping = self._plane_equations[:, 2] < math.cos(GREATEST_TURN)
             is_lost = cloud.is_roof & (labels >= 0) & ~(is_sloping[labels] & cloud.is_main_roof)
             lost = np.count_nonzero(is_lost) * cost.area_per_point
             templates = load_templates(self.settings.templates).values()

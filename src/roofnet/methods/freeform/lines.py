@@ -12,7 +12,7 @@ from roofnet.geometry.polylines import Line, Run, straight_runs
 from roofnet.geometry.rings import sides_of
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.outline.regular import boundary_error
-from roofnet.planes.refinement import LEAST_POINTS
+from roofnet.planes.moments import LEAST_POINTS
 from roofnet.segmentation import Segmentation
 
 # Lines run on by this many metres past the points that show them, so that they meet.

@@ -20,6 +20,8 @@ _Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$", ma
 _Text = Annotated[str, StringConstraints(max_length=2000)]
 _Metres = Annotated[float, Field(ge=-1000, le=1000)]
 _TOLERANCE = 0.01
+# In metres: what rounding in the arithmetic may leave.
+_EXACT = 1e-6
 
 
 class TemplateFile(BaseModel):
@@ -69,11 +71,11 @@ class Template:
         if unused := set(range(len(names))).difference(*template.faces):
             raise ValueError(f"the vertex {names[min(unused)]} is in no face")
         plans = [shapely.Polygon(example[list(face), :2]) for face in template.faces]
-        whole = shapely.union_all(plans, grid_size=1e-6)
+        whole = shapely.union_all(plans, grid_size=_EXACT)
         if whole.geom_type != "Polygon" or abs(whole.area - sum(plan.area for plan in plans)) > _TOLERANCE:
             raise ValueError("seen from above, the faces must join without overlapping")
         shifts = np.tile(np.eye(3), len(names))
-        if np.abs(shifts @ template.basis @ template.basis.T - shifts).max() > 1e-6:
+        if np.abs(shifts @ template.basis @ template.basis.T - shifts).max() > _EXACT:
             raise ValueError("the equalities must leave the roof free to move as a whole")
         return template
 
@@ -97,7 +99,7 @@ def _rows(texts: list[str], names: list[str], example: Floats, signs: tuple[str,
     for text in texts:
         for row in parse_relation(text, names, signs):
             value = row[:-1] @ example.ravel() + row[-1]
-            if value < -1e-6 or ("=" in signs and value > 1e-6):
+            if value < -_EXACT or ("=" in signs and value > _EXACT):
                 raise ValueError(f"the vertices as given break {text!r}")
             rows.append(row)
     return np.array(rows).reshape(-1, example.size + 1)

@@ -17,10 +17,14 @@ from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.energy import barrier, coverage, tukey, warp
 from roofnet.model.roof import Plane
 
+# Of L-BFGS in whitened steps, and of Newton's method. Both nearly always stop sooner.
 _ITERATIONS = 14
+# The weight of the surface's distance to the points, against that of the points to the surface.
 _COVERAGE = 0.15
 # The squared distance from a roof's true edge to the nearest point, in squared spacings.
 _AT_THE_EDGE = 0.2
+# For each point: the weights of a face's warp and of the barrier. In metres: the slack where that turns
+# quadratic.
 _WARP = 0.1
 _BARRIER, _KNEE = 2e-5, 0.01
 
@@ -130,7 +134,7 @@ def made_planar(placed: Placed) -> Placed | None:
     faces = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
     constraints, constants = template.constraints[:, :-1], template.constraints[:, -1]
     is_held = np.zeros(len(constraints), bool)
-    for _ in range(8):
+    for _ in range(_ITERATIONS):
         planes = np.array([Plane.through(vertices[list(face)]) for face in template.faces])[faces]
         x, y, z = vertices[corners].T
         residuals, slacks = (
@@ -139,7 +143,7 @@ def made_planar(placed: Placed) -> Placed | None:
         )
         if not math.isfinite(residuals.sum()):
             return None
-        if np.abs(residuals).max() < 1e-5 and (slacks > -1e-5).all():
+        if max(np.abs(residuals).max(), -slacks.min(initial=0)) < 1e-5:
             return placed.moved(vertices)
         is_held |= slacks < 0
         by_values = np.einsum(

@@ -1,7 +1,8 @@
 """Choosing the template that matches a roof, and making a `Roof` of it."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from operator import itemgetter
 
 import numpy as np
 import shapely
@@ -9,110 +10,97 @@ import shapely
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.distance import mean_loss, nearest_triangles
 from roofnet.geometry.grid import cell_leaders
-from roofnet.geometry.neighbours import nearest_neighbours
-from roofnet.geometry.outline import tightest_angle
 from roofnet.geometry.planes import facing_axis
-from roofnet.methods.template.coverage import even_samples
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.fitting import Placed, Target, fit, made_planar
 from roofnet.methods.template.library import load_templates
 from roofnet.methods.template.placing import orientations, placer_of
 from roofnet.model.cloud import BuildingCloud
-from roofnet.model.roof import Plane, Roof, subdivision
+from roofnet.model.roof import SAME_PLACE, Plane, Roof, subdivision
 from roofnet.planes.moments import fit_planes, moments_of
-from roofnet.selection.cost import Cost
+from roofnet.selection.cost import UNSEEN, Cost
 from roofnet.settings import Settings
 
-_SCREENED_POINTS = 250
-_FITTED_POINTS = 500
-# In metres: how far off a point may be while placements are ranked, and while the best are first fitted.
-_PLACING_CUTOFF = 0.4
-_FIRST_CUTOFF = 0.7
-# So many placements are matched again, and so many fitted unless they miss this much more than the best.
-_MATCHED, _TRIED = 12, 4
-_HOPELESS = 0.05
-_FREEDOM_PENALTY = 0.003
+# The points on which placements compete. The winner is fitted to twice as many.
+SAMPLE = 250
+# The placements that are matched a second time. The best third of them may be fitted.
+_MATCHED = 12
 
 
 def template_roofs(
     cloud: BuildingCloud, labels: Ints, cost: Cost, settings: Settings, to_beat: float = math.inf
 ) -> Iterator[Roof]:
-    """The best first. `labels` give the detected planes. Placements far from `to_beat` are skipped."""
-    placements = _placements(cloud, labels, load_templates(settings.templates).values())
-    likely = [rated for rated in placements[:_TRIED] if _cost(rated) <= _cost(placements[0]) + _HOPELESS]
-    rough = target_of(cloud, _SCREENED_POINTS)
-    cutoff = max(_FIRST_CUTOFF, 3 * cloud.tolerance)
-    area = len(cloud.roof_points) * cost.area_per_point
-    fits = [
-        fit(placed, rough, cutoff)
-        for misfit, placed in likely
-        if misfit * area + cost.of_counts(len(placed.template.faces), len(placed.vertices)) < to_beat
+    """The best first. `labels` give the detected planes.
+
+    A fit moves eaves and gains little misfit, so a placement that costs over `to_beat` is skipped.
+    """
+    placements = _placements(cloud, labels, cost, load_templates(settings.templates).values())[
+        : _MATCHED // 3
     ]
-    for placed in best_first(fits, cloud)[:2]:
-        if roof := finish_roof(placed, cloud, settings):
+    most = min(to_beat, placements[0][0] + 2 * cost.prior(0))
+    rough = target_of(cloud, SAMPLE)
+    fits = [fit(placed, rough, 3 * cost.scale) for placed_cost, placed in placements if placed_cost < most]
+    for placed in best_first(fits, cloud, cost)[:2]:
+        if roof := finish_roof(placed, cloud, cost, settings):
             yield roof
 
 
-def _cost(rated: tuple[float, Placed]) -> float:
-    misfit, placed = rated
-    return misfit + _FREEDOM_PENALTY * int(placed.template.basis.shape[1])
+def _cost(placed: Placed, points: Floats, scale: float, cloud: BuildingCloud, cost: Cost) -> float:
+    """From a sample of the roof points in the placement's frame."""
+    misfit = mean_loss(nearest_triangles(points, placed.vertices, placed.template.triangles)[0], scale)
+    area = len(cloud.roof_points) * cost.area_per_point
+    return misfit * area + cost.of_counts(len(placed.template.faces), len(placed.vertices))
 
 
-def best_first(fits: list[Placed], cloud: BuildingCloud) -> list[Placed]:
-    """By the points that they miss, their share over no points, and their freedoms."""
+def best_first(fits: list[Placed], cloud: BuildingCloud, cost: Cost) -> list[Placed]:
+    """By their cost. Among templates, each freedom is counted as a corner is."""
 
     def score(placed: Placed) -> float:
-        local, mesh = placed.to_local(target.points), (placed.vertices, placed.triangles)
-        squared, samples = nearest_triangles(local, *mesh)[0], even_samples(*mesh)
-        corners = placed.vertices[placed.triangles].take(samples[:, 0].astype(int), axis=0)
-        spots = np.einsum("sk,skx->sx", samples[:, 1:4], corners)
-        distances = (
-            np.linalg.norm(local[nearest_neighbours(local, spots, 1)[:, 0]] - spots, axis=1)
-            * target.density**0.5
+        corners = placed.corners()
+        bare = _roof(corners, placed.template, {})
+        return (
+            _cost(placed, placed.to_local(cloud.roof_points[: 4 * SAMPLE]), cloud.tolerance, cloud, cost)
+            + (UNSEEN * bare.bare_area(cloud.roof_points, cloud.spacing) if bare else math.inf)
+            + cost.corner * len(placed.template.basis.T)
         )
-        misfit = mean_loss(squared, cloud.tolerance) + 0.5 * np.mean(distances > 1.5)
-        return _cost((float(misfit), placed))
 
-    if len(fits) < 2:
-        return fits
-    target = target_of(cloud, _FITTED_POINTS)
-    return sorted(fits, key=score)
+    return sorted(fits, key=score) if len(fits) > 1 else fits
 
 
 def target_of(cloud: BuildingCloud, count: int, *, is_exact: bool = False) -> Target:
     """One point to a square, since an even spread tells the edges better than a random one."""
     rows, density = np.flatnonzero(cloud.is_roof), cloud.density
-    if len(rows) > 1.3 * count:
+    if len(rows) > count:
         density *= count / len(rows)
         rows = rows[cell_leaders(cloud.principal_points, rows, density**-0.5, np.inf)[rows] == rows]
     return Target(cloud.points.take(rows, axis=0), density, cloud.noise, is_exact)
 
 
-def finish_roof(placed: Placed, cloud: BuildingCloud, settings: Settings) -> Roof | None:
+def finish_roof(placed: Placed, cloud: BuildingCloud, cost: Cost, settings: Settings) -> Roof | None:
     """The last fit, on more points, as a roof. None if its faces have crossed."""
-    planar = made_planar(
-        fit(placed, target_of(cloud, _FITTED_POINTS, is_exact=settings.exact_coverage), 2.5 * cloud.tolerance)
-    )
-    if planar is None:
+    target = target_of(cloud, 2 * SAMPLE, is_exact=settings.exact_coverage)
+    if (planar := made_planar(fit(placed, target, cost.scale + cloud.tolerance))) is None:
         return None
-    template, corners = planar.template, planar.corners()
+    template, values = planar.template, np.append(planar.vertices, 1)
+    parameters: dict[str, str | float] = {"template": template.name}
+    parameters |= {name: float(row @ values) for name, row in template.parameters.items()}
+    parameters["orientation"] = -math.degrees(planar.angle) % 360
+    return _roof(planar.corners(), template, parameters)
+
+
+def _roof(corners: Floats, template: Template, parameters: Mapping[str, str | float]) -> Roof | None:
     plans = np.array([shapely.Polygon(corners[list(face), :2]) for face in template.faces])
     if not shapely.is_valid(plans).all():
         return None
     # At an upright gablet, one face has a vertex in the middle of another's edge.
-    plans = shapely.snap(plans, shapely.multipoints(corners[:, :2]), 1e-5)
+    plans = shapely.snap(plans, shapely.multipoints(corners[:, :2]), SAME_PLACE)
     planes = [Plane.through(corners[list(face)]) for face in template.faces]
-    parameters: dict[str, str | float] = {"template": template.name}
-    parameters |= {
-        name: float(row @ np.append(planar.vertices, 1)) for name, row in template.parameters.items()
-    }
-    parameters["orientation"] = -math.degrees(planar.angle) % 360
     return Roof(*subdivision(list(plans), planes), template.shape, "template", parameters)
 
 
 def roof_sample(cloud: BuildingCloud, labels: Ints) -> tuple[Floats, Floats]:
     """Some roof points and their normals: those of their planes, where planes were found."""
-    rows = np.flatnonzero(cloud.is_roof)[:_SCREENED_POINTS]
+    rows = np.flatnonzero(cloud.is_roof)[:SAMPLE]
     planes = fit_planes(moments_of(cloud.points, labels, max(labels.max() + 1, 1)))
     return cloud.points[rows], np.where(
         labels[rows, None] >= 0, planes[labels[rows], :3], cloud.normals[rows]
@@ -120,12 +108,11 @@ def roof_sample(cloud: BuildingCloud, labels: Ints) -> tuple[Floats, Floats]:
 
 
 def _placements(
-    cloud: BuildingCloud, labels: Ints, templates: Iterable[Template]
+    cloud: BuildingCloud, labels: Ints, cost: Cost, templates: Iterable[Template]
 ) -> list[tuple[float, Placed]]:
-    """With their misfits, the best first. All are matched to the points once, and the likely ones again."""
+    """With their costs, the best first. All are matched to the points once, and the likely ones again."""
     points, normals = roof_sample(cloud, labels)
-    axis, agreement = facing_axis(normals, normals[:, 2].copy())
-    axis = axis if agreement > 0.3 else tightest_angle(points)
+    axis, _ = facing_axis(normals, normals[:, 2].copy())
     views: dict[tuple[float, bool], tuple[Floats, Floats, Floats, Floats]] = {}
 
     def match(placed: Placed, *, is_first: bool) -> tuple[float, Placed]:
@@ -139,15 +126,13 @@ def _placements(
             views[view] = local, placed.to_local(normals), local.min(axis=0), local.max(axis=0)
         local, facing, low, high = views[view]
         start, trusts = (placer.stretch(low, high), [0.0]) if is_first else (placed.vertices, [1.0, 1.0])
-        vertices = placer.match(start, local, facing, trusts)
-        squared = nearest_triangles(local, vertices, template.triangles)[0]
-        misfit = mean_loss(squared, _PLACING_CUTOFF)
-        return misfit, Placed(template, vertices, *view)
+        matched = Placed(template, placer.match(start, local, facing, trusts), *view)
+        return _cost(matched, local, 2 * cost.scale, cloud, cost), matched
 
     first = (
         match(Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored), is_first=True)
         for template in templates
         for quarter, is_mirrored in orientations(template)
     )
-    likely = sorted(first, key=_cost)[:_MATCHED]
-    return sorted((match(placed, is_first=False) for _, placed in likely), key=_cost)
+    likely = sorted(first, key=itemgetter(0))[:_MATCHED]
+    return sorted((match(placed, is_first=False) for _, placed in likely), key=itemgetter(0))
