@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from roofnet.model.shapes import SHAPES
+from roofnet.model.shapes import NETWORK_SHAPES, SHAPES
 from roofnet.settings import Classes
 
 
@@ -32,9 +32,20 @@ class Simulated(_Data):
     @field_validator("shapes")
     @classmethod
     def _are_known(cls, shapes: tuple[str, ...]) -> tuple[str, ...]:
-        if unknown := set(shapes) - set(SHAPES):
-            raise ValueError(f"{', '.join(sorted(unknown))}: not among {', '.join(SHAPES)}")
+        if unknown := set(shapes) - set(NETWORK_SHAPES):
+            raise ValueError(f"{', '.join(sorted(unknown))}: not among {', '.join(NETWORK_SHAPES)}")
         return shapes
+
+
+class Terraces(_Data):
+    kind: Literal["terraces"]
+    count: int = Field(ge=1, description="The number of houses.")
+
+
+class CityModels(_Data):
+    kind: Literal["city-models"]
+    path: Path
+    count: int = Field(ge=1, description="The number of scans. A building may be scanned many times.")
 
 
 class Stored(_Data):
@@ -43,9 +54,13 @@ class Stored(_Data):
     limit: int | None = Field(default=None, ge=1, description="Read no more buildings than this.")
 
 
+Source = Simulated | Terraces | CityModels | Stored
+
+
 class TrainingConfig(_Strict):
     version: Literal[1] = Field(default=1, description="The version of this format.")
-    data: tuple[Annotated[Simulated | Stored, Field(discriminator="kind")], ...] = Field(min_length=1)
+    data: tuple[Annotated[Source, Field(discriminator="kind")], ...] = Field(min_length=1)
+    start: Path | None = Field(default=None, description="An exported network, to go on from its weights.")
     output: Path = Field(description="The ONNX file to write. The checkpoint lies beside it.")
     epochs: int = Field(default=12, ge=1)
     batch_size: int = Field(default=64, ge=2)

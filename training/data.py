@@ -1,5 +1,6 @@
 """Labelled roofs from every kind of source, sampled once into arrays."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -16,12 +17,14 @@ from roofnet.io.datasets.labels import LABELS_FILE, read_labels, shape_named
 from roofnet.io.files import reading
 from roofnet.io.points.roofn3d import Row, is_roofn3d_table, read_rows
 from roofnet.io.points.sources import PointFile, find_files
-from roofnet.model.shapes import SHAPES
+from roofnet.model.shapes import NETWORK_SHAPES
 from roofnet.preprocess.cleaning import clean_points
 from roofnet.recognition.sampling import GROUP_SIZE, sample
 from roofnet.simulation.street import scanned_house
+from roofnet.simulation.terraces import TERRACE_SHAPES
 
-from .config import Simulated, Stored, TrainingConfig
+from .config import CityModels, Simulated, Stored, Terraces, TrainingConfig
+from .scans import KNEED_FORMS, city_scan, city_shapes, kneed_scan, terrace_scan
 
 # Reading is put off, so that one bad building is skipped and the source goes on.
 _Loader = Callable[[], tuple[Floats, str]]
@@ -59,6 +62,10 @@ def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roof
     for index, source in enumerate(config.data):
         if isinstance(source, Simulated):
             loaders, total = _simulated(source, (config.seed, index)), source.count
+        elif isinstance(source, Terraces):
+            loaders, total = _terraces(source, (config.seed, index)), source.count
+        elif isinstance(source, CityModels):
+            loaders, total = _city_models(source, folder / source.path, (config.seed, index)), source.count
         else:
             loaders, total = islice(_stored(source, folder / source.path), source.limit), None
         task = progress.add_task(f"Reading {source.kind}", total=total)
@@ -69,13 +76,13 @@ def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roof
             except InputError as error:
                 progress.console.print(f"Skipped {error}", markup=False)
                 continue
-            if shape in SHAPES and len(points := clean_points(points)) >= GROUP_SIZE:
+            if shape in NETWORK_SHAPES and len(points := clean_points(points)) >= GROUP_SIZE:
                 features, *groups = sample(points)
                 samples.append((features.astype(np.float16), *groups))
                 names.append(shape)
                 weights.append(source.weight)
         progress.remove_task(task)
-    shapes = tuple(sorted(set(names), key=SHAPES.index))
+    shapes = tuple(sorted(set(names), key=NETWORK_SHAPES.index))
     if len(shapes) < 2 or len(names) <= len(shapes):
         raise InputError(f"too little to train on: {len(names)} usable roofs of {len(shapes)} shapes")
     stacked, fine, coarse = map(np.stack, zip(*samples, strict=True))
@@ -85,8 +92,34 @@ def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roof
 def _simulated(source: Simulated, seed: tuple[int, int]) -> Iterator[_Loader]:
     def load(index: int) -> tuple[Floats, str]:
         shape = source.shapes[index % len(source.shapes)]
+        if shape in KNEED_FORMS:
+            return kneed_scan(shape, np.random.default_rng([*seed, index])), shape
         by_drone = np.random.default_rng([index, *seed]).random() < source.drone_share
         return scanned_house(shape, (*seed, index), by_drone=by_drone).points, shape
+
+    return (partial(load, index) for index in range(source.count))
+
+
+def _terraces(source: Terraces, seed: tuple[int, int]) -> Iterator[_Loader]:
+    def load(index: int) -> tuple[Floats, str]:
+        random = np.random.default_rng([*seed, index])
+        shape = str(random.choice(list(TERRACE_SHAPES), p=list(TERRACE_SHAPES.values())))
+        return terrace_scan(shape, random), shape
+
+    return (partial(load, index) for index in range(source.count))
+
+
+def _city_models(source: CityModels, path: Path, seed: tuple[int, int]) -> Iterator[_Loader]:
+    """Most published roofs are flat, so rarer shapes are scanned more often than they occur."""
+    if not (buildings := list(city_shapes(path))):
+        raise InputError(f"{path}: no building has a roofType that names a shape")
+    counts = Counter(building.shape for building in buildings)
+    chances = np.array([counts[building.shape] ** -0.5 for building in buildings])
+
+    def load(index: int) -> tuple[Floats, str]:
+        random = np.random.default_rng([*seed, index])
+        building = buildings[random.choice(len(buildings), p=chances / chances.sum())]
+        return city_scan(building, random), building.shape
 
     return (partial(load, index) for index in range(source.count))
 

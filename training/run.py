@@ -19,6 +19,7 @@ from .data import Roofs, load_roofs
 from .export import export
 from .pointnet import PointNet2
 from .scores import Scores
+from .start import start_from
 
 _WARM_UP_SHARE = 0.05
 _VALIDATION_BATCH = 256
@@ -43,6 +44,9 @@ def train(
     progress.console.print(f"Training on {len(training)} roofs, validating on {len(validation)}, on {device}")
     torch.manual_seed(config.seed)
     network = PointNet2(len(roofs.shapes)).to(device)
+    if config.start:
+        rows = np.random.default_rng(config.seed).choice(training, _VALIDATION_BATCH)
+        start_from(config_file.parent / config.start, network, roofs.shapes, _batch(roofs, rows, network))
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02)
     fingerprint = _fingerprint(config, roofs)
     done = load_checkpoint(checkpoint, network, optimiser, fingerprint) if resume else 0
@@ -63,7 +67,7 @@ def train(
 
 def _fingerprint(config: TrainingConfig, roofs: Roofs) -> str:
     """Of all that decides the result. Where the files lie does not."""
-    digest = hashlib.sha256(config.model_dump_json(exclude={"output", "data"}).encode())
+    digest = hashlib.sha256(config.model_dump_json(exclude={"output", "data", "start"}).encode())
     for array in (roofs.features, roofs.labels, roofs.weights):
         digest.update(array.data)
     return digest.hexdigest()

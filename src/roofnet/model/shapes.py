@@ -19,8 +19,9 @@ ROOF_TYPE_CODES = {
     COMPOUND: "1130",
 }
 
-# What the network tells apart. Only templates find the rest.
+# What the simulator makes. The network also tells two shapes that only templates draw.
 SHAPES = ("flat", "shed", "gable", "hip", "pyramid", "tent", "dome", "hangar", COMPOUND)
+NETWORK_SHAPES = (*SHAPES, "half_hip", "mansard")
 CURVED = ("tent", "dome", "hangar")
 
 

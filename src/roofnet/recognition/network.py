@@ -7,7 +7,7 @@ import onnxruntime
 
 from roofnet.arrays import Floats
 from roofnet.errors import InputError
-from roofnet.model.shapes import SHAPES
+from roofnet.model.shapes import NETWORK_SHAPES
 from roofnet.recognition.sampling import MODEL_FORMAT, sample
 from roofnet.trained import load_trained
 
@@ -30,7 +30,7 @@ class Network:
         self._shapes = metadata.get(SHAPES_KEY, "").split(",")
         if metadata.get(FORMAT_KEY, MODEL_FORMAT) != MODEL_FORMAT:
             raise InputError(f"{name}: model format {metadata[FORMAT_KEY]} needs a newer roofnet")
-        if not set(self._shapes) <= set(SHAPES):
+        if not set(self._shapes) <= set(NETWORK_SHAPES):
             raise InputError(f"{name}: not a model exported by `roofnet train`")
 
     def propose(self, points: Floats) -> dict[str, float]:

@@ -64,9 +64,9 @@ def random_house(shape: str, random: Generator) -> House:
     if shape in ("gable", "hip") and random.random() < 0.15:
         parts += _side_wing(roof, eaves, random)
     if shape in ("gable", "hip", "pyramid") and random.random() < 0.25:
-        parts += _dormers(roof, eaves, random)
+        parts += dormers(roof, eaves, random)
     parts += [_porch(roof, eaves, random) for _ in range(random.choice(3, p=[0.55, 0.35, 0.1]))]
-    parts += [_chimney(roof, random) for _ in range(random.choice(3, p=[0.5, 0.4, 0.1]))]
+    parts += [chimney(roof, random) for _ in range(random.choice(3, p=[0.5, 0.4, 0.1]))]
     trees = tuple(_tree(roof, random) for _ in range(random.choice(3, p=[0.67, 0.25, 0.08])))
     return House(shape, tuple(parts), trees)
 
@@ -165,7 +165,7 @@ def _side_wing(roof: Part, eaves: float, random: Generator) -> list[Part]:
     return [part.moved(x, y, angle=math.pi / 2) for part in wing]
 
 
-def _dormers(roof: Part, eaves: float, random: Generator) -> list[Part]:
+def dormers(roof: Part, eaves: float, random: Generator) -> list[Part]:
     """Up to three like dormers on one slope."""
     width, length = _size(roof)
     count = int(random.integers(1, 4 if length > 10 else 2))
@@ -202,7 +202,7 @@ def _porch(roof: Part, eaves: float, random: Generator) -> Part:
     return porch.moved((depth_of_house + depth - 0.5) / 2, y, top).moved(angle=quarter * math.pi / 2)
 
 
-def _chimney(roof: Part, random: Generator) -> Part:
+def chimney(roof: Part, random: Generator) -> Part:
     x, y = random.uniform(-0.35, 0.35, 2) * _size(roof)
     width, length = random.uniform(0.4, 1.1, 2)
     is_square, height = random.random() < 0.8, random.uniform(0.6, 2)
