@@ -73,9 +73,14 @@ def tally(house: House, points: np.ndarray, counts: Counter) -> None:
             counts[family, "true"] += 1
             counts[family, "recalled"] += match is not None
             if match and len(part_points):
-                counts[family, "typed"] += match.kind == part.role
+                counts[family, "typed"] += true_kind(match.kind) == part.role
                 faces = [face.rings for face in match.faces]
                 counts[family, "distance"] += float(polygon_distances(part_points, faces).mean())
+
+
+def true_kind(kind: str) -> str:
+    """The simulator's shed dormers fall by 2° to 8°, and it has no name for the flat ones among them."""
+    return "shed_dormer" if kind == "flat_dormer" else kind
 
 
 def _matches(found: shapely.Geometry, true: shapely.Geometry) -> bool:

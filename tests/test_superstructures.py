@@ -33,6 +33,16 @@ def shed_dormer(y):
     return prism("shed_dormer", sloped(3.2, 2.6, -0.5), -2).moved(1.6, y, 7.6)
 
 
+def flat_dormer(y, width=2.6, length=3.2):
+    return prism("shed_dormer", rectangle(length, width), -3).moved(length / 2, y, 7.4)
+
+
+def hipped_dormer(y):
+    top = ridged(3, 3.6, 1.1, 3.6)
+    top[4, 1] += 1.5
+    return prism("gable_dormer", rotate(top, math.pi / 2), -2).moved(1.8, y, 6.6)
+
+
 def chimney(x, y, top=None):
     return prism("square_chimney", rectangle(0.9, 0.9) if top is None else top, -4).moved(x, y, 9.2)
 
@@ -40,6 +50,12 @@ def chimney(x, y, top=None):
 CASES = {
     "gable dormer": ("gable", [gable_dormer(0)], ["gable_dormer"]),
     "shed dormer": ("gable", [shed_dormer(1)], ["shed_dormer"]),
+    "flat dormer": ("gable", [flat_dormer(1)], ["flat_dormer"]),
+    "hipped dormer": ("gable", [hipped_dormer(1)], ["hipped_dormer"]),
+    "dormer that breaks the eaves": ("gable", [flat_dormer(0, length=4)], ["flat_dormer"]),
+    "row of dormers": ("gable", [flat_dormer(y, 1.8) for y in (-3.5, 0, 3.5)], ["flat_dormer"] * 3),
+    "box": ("flat", [prism("porch", rectangle(2, 3), -2).moved(1, 1, EAVES + 1.2)], ["roof_unit"]),
+    "panel": ("flat", [prism("porch", sloped(1.6, 4, 0.7), -1).moved(1, 1, EAVES + 0.3)], ["roof_unit"]),
     "chimney on a slope": ("gable", [chimney(-2, 2)], ["square_chimney"]),
     "chimney on the ridge": ("gable", [chimney(0, 2)], ["square_chimney"]),
     "round chimney": ("gable", [chimney(-2, 2, polygon(0.7, 16))], ["round_chimney"]),
@@ -100,8 +116,30 @@ def test_a_dormer_is_square_to_the_ridge_and_has_its_size():
     assert dormer.attributes["width"] == pytest.approx(2.6, abs=0.2)
 
 
-def test_they_can_be_turned_off():
-    assert reconstructed("shed dormer", settings=Settings(superstructures=False)).installations == ()
+def test_a_row_shares_one_size():
+    sizes = [dormer.attributes for dormer in reconstructed("row of dormers").installations]
+    assert [size["row"] for size in sizes] == [0, 0, 0]
+    assert np.ptp([[size["width"], size["height"]] for size in sizes], axis=0).max() < 0.01
+
+
+def test_a_dormer_that_breaks_the_eaves_ends_at_the_wall():
+    building = reconstructed("dormer that breaks the eaves")
+    corners = np.concatenate([face.rings[0] for face in building.installations[0].faces])
+    assert building.footprint.boundary.distance(shapely.multipoints(corners[:, :2])) < 0.02
+
+
+def test_a_wing_is_no_dormer():
+    wing = prism("wing", rotate(ridged(7, 4, 2.6, 4), math.pi / 2), -EAVES).moved(2, 0, EAVES)
+    building = roofnet.reconstruct(scanned(house("gable", wing), density=20))
+    assert building.installations == ()
+    assert len(roofs(building)) >= 4
+
+
+@pytest.mark.parametrize("method", ["auto", "arrangement"])
+@pytest.mark.parametrize(("case", "faces"), [("shed dormer", 2), ("box", 1)])
+def test_without_them_the_roof_is_plain(case, faces, method):
+    building = reconstructed(case, settings=Settings(superstructures=False, method=method))
+    assert (building.installations, len(roofs(building))) == ((), faces)
 
 
 @pytest.mark.parametrize("seed", range(4))

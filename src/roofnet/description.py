@@ -86,6 +86,7 @@ def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, sca
         "height": float(np.ptp(solid.points[:, 2])),
         "volume": solid.volume,
         "point_count": len(found.rows),
+        **({} if found.body.row is None else {"row": found.body.row}),
     }
     return Installation(found.body.kind, solid.faces(cloud.origin, scan.units), _round_all(attributes))
 

@@ -11,6 +11,7 @@ import shapely
 
 from roofnet.arrays import Floats, Ints
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.clusters import groups
 from roofnet.geometry.mesh import Mesh, alpha_mesh
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
@@ -62,8 +63,8 @@ class Segmentation:
         if not dormers:
             return self
         labels, points = self.labels.copy(), self.cloud.points.copy()
-        for plane, parents in dormers.items():
-            rows = np.flatnonzero(self.labels == plane)
+        for rows in groups(np.where(np.isin(self.labels, list(dormers)), self.labels, -1)):
+            parents = dormers[self.labels[rows[0]]]
             heights = points[rows, :2] @ self.planes[parents, :2].T + self.planes[parents, 2]
             labels[rows], points[rows, 2] = np.array(parents)[heights.argmin(axis=1)], heights.min(axis=1)
         return replace(self, cloud=replace(self.cloud, points=points), labels=labels)

@@ -15,7 +15,16 @@ from roofnet.model.plotting import figure_of
 from roofnet.model.shapes import ROOF_TYPE_CODES
 from roofnet.model.units import METRES, Units
 
-InstallationKind = Literal["gable_dormer", "shed_dormer", "square_chimney", "round_chimney", "other"]
+InstallationKind = Literal[
+    "gable_dormer",
+    "hipped_dormer",
+    "shed_dormer",
+    "flat_dormer",
+    "square_chimney",
+    "round_chimney",
+    "roof_unit",
+    "other",
+]
 
 # Output coordinates are whole millimetres, or thousandths of a foot.
 GRID_DECIMALS = 3
@@ -24,7 +33,7 @@ GRID = 10.0**-GRID_DECIMALS
 
 @dataclass(frozen=True, eq=False)
 class Installation:
-    """A dormer or chimney: a closed solid of its own, whose closure surfaces lie on the building."""
+    """A dormer, chimney or roof unit: a closed solid, whose closure surfaces lie on the building."""
 
     kind: InstallationKind
     faces: tuple[Face, ...]

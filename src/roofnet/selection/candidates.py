@@ -1,7 +1,7 @@
 """The candidates that each method puts forward for one cloud, with their lower bounds."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -26,7 +26,7 @@ from roofnet.selection.cost import Cost
 from roofnet.selection.model import Model
 from roofnet.selection.search import Candidate, search
 from roofnet.settings import Settings
-from roofnet.superstructures.candidates import dormer_candidates
+from roofnet.superstructures.candidates import Tops
 
 Found = Iterator[Model | Candidate]
 
@@ -40,7 +40,8 @@ def find_model(cloud: BuildingCloud, settings: Settings) -> Model:
     best = models[0]
     if best.roof.shape == COMPOUND and best.roof.method != "primitive":
         best.roof = replace(best.roof, shape=methods.shape(models))
-    return best
+    # Bodies take part in the search even if they are not wanted, or they would come back as faces.
+    return best if settings.superstructures else Model.of(best.roof, cloud, methods.cost)
 
 
 def first_valid(
@@ -118,9 +119,7 @@ class _Methods:
         return 1 / len(load_templates(self.settings.templates))
 
     def _model(self, roof: Roof, probability: float = 0) -> Model:
-        return Model.of(
-            roof, self.cloud, self.cost, probability, superstructures=self.settings.superstructures
-        )
+        return Model.of(roof, self.cloud, self.cost, probability, superstructures=True)
 
     def _within(self, roof: Roof, outline: shapely.Polygon | None, probability: float) -> Model:
         return self._model(
@@ -200,16 +199,17 @@ class _Methods:
 
     def _freeform(self, methods: list[str], _: float) -> Found:
         """Planes that may be dormers come off first. Those that cost less as faces then go back."""
-        segmentation, cost = self._segmentation, self.cost
+        segmentation = self._segmentation
 
-        def build(dormers: dict[int, list[int]]) -> Model:
+        def build(dormers: Mapping[int, list[int]]) -> Model:
             return self._model(freeform_roof(methods[0], segmentation.flatten_dormers(dormers)))
 
-        dormers = dormer_candidates(segmentation) if self.settings.superstructures else {}
-        yield (model := build(dormers))
-        gains = np.bincount(segmentation.labels + 1, model.losses - self._plane_losses)[1:]
-        kept = {plane: parents for plane, parents in dormers.items() if gains[plane] < cost.of_counts(1, 4)}
-        if len(kept) < len(dormers):
+        tops = Tops(segmentation)
+        yield (model := build(tops.parents))
+        excess = model.losses - self._plane_losses
+        for part in model.superstructures:
+            excess[part.rows] += part.penalty / len(part.rows)
+        if len(kept := tops.cheaper_as_bodies(excess)) < len(tops.parents):
             yield (other := build(kept))
             model = min(model, other, key=lambda model: model.cost)
         if methods[1:]:  # With this bound, the next method is built only if this one's solid is not valid.

@@ -51,9 +51,7 @@ class Model:
             distances[part.rows] = np.minimum(
                 distances[part.rows], part.body.distances(cloud.points[part.rows])
             )
-        penalty = (
-            cost.of_form(roof) + cost.prior(probability) + sum(part.body.penalty(cost) for part in found)
-        )
+        penalty = cost.of_form(roof) + cost.prior(probability) + sum(part.penalty for part in found)
         losses = cost.losses(distances) * cloud.is_raised
         return cls(roof, found, cloud, distances, losses, _bare_cost(roof, faces, distances, cloud), penalty)
 

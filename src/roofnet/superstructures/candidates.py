@@ -1,72 +1,91 @@
-"""Which planes may be the tops of dormers and chimneys, and not faces of the roof."""
+"""Which planes may be the tops of dormers, chimneys and roof units, and not faces of the roof."""
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
+import shapely
 
+from roofnet.arrays import Floats, quantile
 from roofnet.geometry.clusters import groups
 from roofnet.geometry.outline import beyond_hull
 from roofnet.planes.refinement import pieces_of
 from roofnet.segmentation import Segmentation
+from roofnet.superstructures.bodies import TYPICAL_AREA
+from roofnet.superstructures.fitting import CHIMNEY_AREA, LEAST_PITCH
 
-_LARGEST_CHIMNEY = 2.0
-_LARGEST_DORMER = 30.0
-LEAST_PARENT_SLOPE = 0.15
+# The share of a candidate's points that may lie under its parent, or beyond that one's span.
+_ASTRAY = 0.1
 
 
-def dormer_candidates(segmentation: Segmentation) -> dict[int, list[int]]:
-    """Each small plane that stands above larger ones and within their span, with those parent planes."""
-    cloud = segmentation.cloud
-    areas = np.bincount(segmentation.labels + 1, minlength=len(segmentation.planes) + 1)[1:] / cloud.density
-    # The tops of a row of like dormers are one plane, so what counts is its largest piece.
-    sizes, piece_areas = (
-        np.bincount(pieces_of(segmentation.labels, cloud.neighbours) + 1)[1:],
-        np.zeros(len(areas)),
-    )
-    roots = np.flatnonzero(sizes)
-    np.maximum.at(piece_areas, segmentation.labels[roots], sizes[roots] / cloud.density)
-    larger: dict[int, set[int]] = defaultdict(set)
-    corners = segmentation.labels[segmentation.mesh.triangles]
-    touch = np.zeros((len(areas), len(areas)), bool)
-    touch[corners, corners[:, [1, 2, 0]]] = True
-    is_dwarfed = (areas < areas[:, None]) & (piece_areas < np.minimum(areas[:, None] / 1.5, _LARGEST_DORMER))
-    for parent, plane in np.argwhere((touch | touch.T) & is_dwarfed).tolist():
-        larger[plane].add(parent)
-    on_boundary = set(segmentation.labels[segmentation.mesh.boundaries[0]].tolist())
-    members = {
-        int(segmentation.labels[rows[0]]): cloud.points.take(rows, axis=0)
-        for rows in groups(segmentation.labels)
-    }
-    candidates: dict[int, list[int]] = {}
-    for plane in sorted(larger):
-        points = members[plane]
-        rises = points[:, 2:] - segmentation.heights(points)
-        low, high = np.sort(rises, axis=0)[[len(rises) // 10, -len(rises) // 4]]
+class Tops:
+    """The small planes that stand above larger ones and within their span."""
+
+    def __init__(self, segmentation: Segmentation) -> None:
+        cloud, labels, count = segmentation.cloud, segmentation.labels, len(segmentation.planes)
+        self._segmentation, self._hull = segmentation, cache(self._find_hull)
+        self._members = {int(labels[rows[0]]): cloud.points.take(rows, axis=0) for rows in groups(labels)}
+        # The tops of a row of like dormers are one plane, so what counts is its largest piece.
+        sizes, self._areas = np.bincount(pieces_of(labels, cloud.neighbours) + 1)[1:], np.zeros(count)
+        roots = np.flatnonzero(sizes)
+        np.maximum.at(self._areas, labels[roots], sizes[roots] / cloud.density)
+        self._pieces = np.maximum(np.bincount(labels[roots], sizes[roots] > 3, minlength=count), 1)
+        self.parents: dict[int, list[int]] = {}
+        """The parent planes of each."""
+        on_boundary = set(labels[segmentation.mesh.boundaries[0]].tolist())
+        for plane, larger in self._larger_neighbours().items():
+            if parents := self._parents(plane, larger, is_on_boundary=plane in on_boundary):
+                self.parents[plane] = parents
+
+    def cheaper_as_bodies(self, excess: Floats) -> Mapping[int, list[int]]:
+        """Those that would cost more as faces. `excess` is what each point costs more than on its plane."""
+        cost = self._segmentation.cost
+        as_bodies = np.bincount(self._segmentation.labels + 1, excess)[1:]
+        # As a face, each piece has four corners, and steps on three sides.
+        as_faces = self._pieces * (cost.of_counts(1, 4) + 3 * cost.step * np.sqrt(self._areas))
+        return {
+            plane: parents for plane, parents in self.parents.items() if as_bodies[plane] < as_faces[plane]
+        }
+
+    def _larger_neighbours(self) -> dict[int, list[int]]:
+        corners, areas = self._segmentation.labels[self._segmentation.mesh.triangles], self._areas
+        first, second = corners.ravel(), corners[:, [1, 2, 0]].ravel()
+        links = set(zip(first[first != second].tolist(), second[first != second].tolist(), strict=True))
+        larger = defaultdict(list)
+        for plane, other in sorted(links | {(b, a) for a, b in links}):
+            whole = len(self._members[other]) / self._segmentation.cloud.density
+            if areas[plane] < min(areas[other], whole * 2 / 3, 3 * TYPICAL_AREA):
+                larger[plane].append(other)
+        return larger
+
+    def _parents(self, plane: int, larger: list[int], *, is_on_boundary: bool) -> list[int]:
+        cloud, points, area = self._segmentation.cloud, self._members[plane], self._areas[plane]
+        rises = {other: self._rises(points, other) for other in larger if other not in self.parents}
         parents = [
-            parent
-            for parent in sorted(larger[plane])
-            if high[parent] > cloud.tolerance and parent not in candidates
+            other for other, above in rises.items() if quantile(above, 1 - 2 * _ASTRAY) > cloud.tolerance
         ]
-        if not parents or low[parents].max() < -cloud.tolerance:
-            continue
-        distances = beyond_hull(points, np.concatenate([members[parent] for parent in parents]))
-        is_within = np.count_nonzero(distances < 2 * cloud.spacing) > 0.9 * len(points)
-        is_chimney = areas[plane] < _LARGEST_CHIMNEY and (is_within or plane not in on_boundary)
-        is_pitched = math.hypot(*segmentation.planes[parents[0], :2]) > LEAST_PARENT_SLOPE
-        if is_chimney or (is_within and is_pitched):
-            candidates[plane] = [
-                parent
-                for parent in parents
-                if parent == parents[0] or _is_convex(segmentation, parents[0], parent)
-            ]
-    return candidates
+        if all(quantile(rises[parent], _ASTRAY) < -cloud.tolerance for parent in parents):
+            return []
+        beyond = beyond_hull(points, np.concatenate([self._hull(parent) for parent in parents]))
+        is_within = quantile(beyond, 1 - _ASTRAY) < 2 * cloud.spacing
+        is_pitched = math.hypot(*self._segmentation.planes[parents[0], :2]) > LEAST_PITCH
+        is_chimney = area < CHIMNEY_AREA * 2 / 3 and (is_within or not is_on_boundary)
+        is_unit = area < 2 * TYPICAL_AREA and not is_on_boundary
+        if is_chimney or (is_within and (is_pitched or is_unit)):
+            return [parents[0], *(other for other in parents[1:] if self._is_convex(parents[0], other))]
+        return []
 
+    def _rises(self, points: Floats, plane: int) -> Floats:
+        x, y, intercept = self._segmentation.planes[plane]
+        return np.asarray(points @ np.array([-x, -y, 1]) - intercept)
 
-def _is_convex(segmentation: Segmentation, first: int, second: int) -> bool:
-    """Whether two planes meet in a ridge or hip, where each runs on above the other's points."""
-    for plane, other in ((first, second), (second, first)):
-        points = segmentation.cloud.points.compress(segmentation.labels == plane, axis=0)
-        if (segmentation.heights(points)[:, other] - points[:, 2]).mean() < 0:
-            return False
-    return True
+    def _find_hull(self, plane: int) -> Floats:
+        points = self._members[plane]
+        line = shapely.linestrings(np.concatenate([points, points[:1]]))
+        return shapely.get_coordinates(shapely.convex_hull(line), include_z=True)
+
+    def _is_convex(self, first: int, second: int) -> bool:
+        """Whether two planes meet in a ridge or hip, where each runs on above the other's points."""
+        return all(self._rises(self._hull(a), b).mean() <= 0 for a, b in ((first, second), (second, first)))

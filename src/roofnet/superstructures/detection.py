@@ -1,29 +1,35 @@
-"""Dormers and chimneys, from the points that stand above a roof, after Zhang, Li and Shan (2021)."""
+"""Dormers, chimneys and roof units, from the points that stand above a roof, after Zhang, Li and Shan (2021).
 
+A body is kept if it lowers the one cost. Each is judged on the points near it alone.
+"""
+
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.boxes import PointIndex
 from roofnet.geometry.clusters import dbscan
-from roofnet.geometry.distance import mean_loss
+from roofnet.geometry.distance import envelope_distances
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof
 from roofnet.selection.cost import Cost
 from roofnet.solid.extrude import Solid
-from roofnet.superstructures.bodies import Body, bodies_for
+from roofnet.superstructures.bodies import Body
 from roofnet.superstructures.carving import Site
+from roofnet.superstructures.fitting import LEAST_PITCH, Cluster, join_to_roof
+from roofnet.superstructures.rows import like_dormers
 
 _LEAST_POINTS = 5
-_MOST_CLUSTERS = 200
-# Of a cluster's points: the least share over the roof, and on the body that is kept for it.
-_OVER_ROOF = 0.7
-_EXPLAINED = 0.8
+# Points of a cluster lie within so many spacings of each other, or else metres. Heights count for less, since
+# few returns come from a wall.
+_LINK_SPACINGS, _LINK_METRES = 2.4, 0.7
+_LINK_WEIGHTS = 1, 1, 0.4
 # A crown scatters stray points this many metres round any few of its leaves.
 _CLEARING = 1.8
-# What a kind must gain in misfit over the plainest, as a share of the points.
-_PENALTIES = {"shed_dormer": 0.0, "gable_dormer": 0.04, "square_chimney": 0.05, "round_chimney": 0.05}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,118 +37,161 @@ class Superstructure:
     body: Body
     rows: Ints
     """Of its points in the cloud."""
+    gain: float
+    """The square metres by which it lowers the cost."""
+    misfit: float
+    """The cost of its points on it, beyond that of their noise."""
+    penalty: float
+    """The body's, and the cost of the roof's points that it hides."""
 
 
 def find_superstructures(
     roof: Roof, faces: Ints, distances: Floats, cloud: BuildingCloud, cost: Cost
 ) -> list[Superstructure]:
-    """`distances` are those of the cloud's points from the roof's solid."""
+    """`faces` and `distances` are those of the cloud's points, on the roof's solid."""
     loose = np.flatnonzero((distances > cloud.tolerance) & cloud.is_raised)
     if len(loose) < _LEAST_POINTS:
         return []
     points = cloud.points.take(loose, axis=0)
-    faces = faces[loose]
     # Points beside the roof take part too, since they give away a tree that leans over it.
-    is_above = points[:, 2] > np.maximum(roof.heights(points, faces), roof.lowest)
-    above, faces = loose[is_above], faces[is_above]
-    if np.count_nonzero(faces >= 0) < _OVER_ROOF * _LEAST_POINTS:
+    is_above = points[:, 2] > np.maximum(roof.heights(points, faces[loose]), roof.lowest)
+    if len(above := loose[is_above]) < _LEAST_POINTS:
         return []
-    clusters = dbscan(points[is_above] * (1, 1, 0.4), max(2.4 * cloud.spacing, 0.7), 3)
-    on_roof = cloud.points.compress(distances < cloud.tolerance, axis=0)
-    fits: list[tuple[Body, Ints]] = []
-    for cluster in sorted(clusters, key=len, reverse=True)[:_MOST_CLUSTERS]:
-        if len(cluster) < _LEAST_POINTS:
-            break
-        beside, *over = np.bincount(faces[cluster] + 1).tolist()
-        if sum(over) >= _OVER_ROOF * (sum(over) + beside):
-            fits += _explain(
-                above[cluster], roof.faces[over.index(max(over))].plane, on_roof, cloud, splits=2
+    judge, found = _Judge(roof, distances, cloud, cost), []
+    link = max(_LINK_SPACINGS * cloud.spacing, _LINK_METRES)
+    for members in sorted(dbscan(points[is_above] * _LINK_WEIGHTS, link, 3), key=len, reverse=True):
+        under = faces[rows := above[members]]
+        if len(rows) >= _LEAST_POINTS and 2 * np.count_nonzero(under >= 0) > len(rows):
+            found += judge.explain(rows, roof.faces[np.bincount(under[under >= 0]).argmax()].plane, splits=3)
+    if not found:
+        return []
+    is_stray = np.zeros(len(distances), bool)
+    is_stray[above] = ~cloud.is_roof[above]
+    is_stray[np.concatenate([part.rows for part in found])] = False
+    return judge.in_rows([part for part in found if part.gain > judge.crown(part, is_stray)])
+
+
+@dataclass(frozen=True, eq=False)
+class _Judge:
+    roof: Roof
+    distances: Floats
+    cloud: BuildingCloud
+    cost: Cost
+
+    @cached_property
+    def _index(self) -> PointIndex:
+        return PointIndex(self.cloud.points)
+
+    def explain(self, rows: Ints, parent: Plane, splits: int) -> list[Superstructure]:
+        """The best body for a cluster; or those of its two sides, where things touch, if they cost less."""
+        cloud, cost = self.cloud, self.cost
+        cluster, best = Cluster(cloud.points.take(rows, axis=0), parent, cloud), None
+        for body in cluster.bodies():
+            part = self._weigh(body, rows)
+            best = part if best is None or part.gain > best.gain else best
+            if best.misfit < cost.corner:
+                break
+        whole = []
+        if best and best.gain > 0 and self._stands_on_roof(best.body, rows):
+            is_dormer = best.body.is_dormer
+            whole = [replace(best, body=join_to_roof(best.body, self.roof, cloud)) if is_dormer else best]
+        is_explained = whole and whole[0].misfit < cost.face
+        if is_explained or not splits or 3 * np.count_nonzero(cloud.faces_up[rows]) < len(rows):
+            return whole
+        sides = [rows[side] for side in _sides(cluster) if np.count_nonzero(side) >= 2 * _LEAST_POINTS]
+        parts = [part for side in sides for part in self.explain(side, parent, splits - 1)]
+        # Parts that leave most of the cluster unexplained are scraps of something else.
+        least = whole[0].gain + cost.face if whole else cost.area_per_point * len(rows) / 3
+        return parts if sum(part.gain for part in parts) > least else whole
+
+    def crown(self, part: Superstructure, is_stray: Mask) -> float:
+        """What a body must gain to be no chance fit to leaves: all that is unexplained near its top."""
+        body, near = part.body, self._index.around(part.body.top, _CLEARING)
+        strays = self.cloud.points.take(near[is_stray[near]], axis=0)
+        is_near = body.plan.beyond(strays) < _CLEARING
+        is_near &= np.abs(strays[:, 2] - body.top[:, 2].max() - 1) < _CLEARING + 1
+        return part.misfit + self.cost.area_per_point * int(np.count_nonzero(is_near))
+
+    def in_rows(self, found: list[Superstructure]) -> list[Superstructure]:
+        """A dormer takes the size of its row, unless its own is worth a corner."""
+        for index, body in like_dormers([part.body for part in found], self.cloud):
+            shared, alone = (self._weigh(choice, found[index].rows) for choice in (body, found[index].body))
+            if shared.gain > alone.gain - self.cost.corner:
+                found[index] = shared
+        return found
+
+    @cached_property
+    def _noise(self) -> float:
+        """What a point costs on its true surface."""
+        return float(self.cost.losses(np.array(self.cloud.noise)))
+
+    def _weigh(self, body: Body, rows: Ints) -> Superstructure:
+        """Returns from the roof within a body count against it: pulses get through leaves, but not tiles."""
+        cloud, cost, near = self.cloud, self.cost, self._index.around(body.top, 0.0)
+        near = near[self.distances[near] <= cloud.tolerance]
+        distances, before = body.distances(cloud.points.take(rows, axis=0)), self.distances[rows]
+        misfit = float(cost.losses(np.minimum(distances, before)).sum())
+        under = cloud.points.take(near, axis=0)
+        inside = -body.plan.beyond(under) - cloud.spacing / 2
+        depths = np.minimum(-envelope_distances(under, body.top, body.form.triangles), inside)
+        hidden = np.maximum(cost.losses(np.maximum(depths, 0)) - cost.losses(self.distances[near]), 0)
+        penalty = body.penalty(cost, cost.area_per_point * np.count_nonzero(cloud.faces_up[rows])) + float(
+            hidden.sum()
+        )
+        gain = float(cost.losses(before).sum()) - misfit - penalty
+        return Superstructure(body, rows, gain, misfit - self._noise * len(rows), penalty)
+
+    def _stands_on_roof(self, body: Body, rows: Ints) -> bool:
+        """A dormer has roof in front, or else walls and roof on both sides. The rest are wings and porches.
+
+        Any other body has roof on most sides and rises above all round it, or it is part of a wall.
+        """
+        cloud, plan, spacing = self.cloud, body.plan, self.cloud.spacing
+        near = np.setdiff1d(self._index.around(body.top, 3 * spacing), rows, assume_unique=True)
+        points = cloud.points.take(near, axis=0)
+        local, halves = plan.to_local(points), np.array([[plan.width], [plan.length]]) / 2
+        outside = np.abs(local) - halves
+        is_abreast = np.abs(local) < np.maximum(halves, spacing)
+        is_beside = (outside > spacing / 2) & (outside < 3 * spacing) & is_abreast[::-1]
+        is_beside &= self.distances[near] <= cloud.tolerance
+        least = np.maximum(halves[::-1, 0] / spacing, 2)
+        (left, back), (right, front) = (
+            ((is_beside & side).sum(axis=1) >= least).tolist() for side in (local < 0, local > 0)
+        )
+        # It would hang down a wall, if a corner stood over a lower roof.
+        drops = body.top[:, 2] - self.roof.heights(body.top, self.roof.cells.locate(body.top))
+        if drops[np.isfinite(drops)].max(initial=0) > max(body.rises) + 1:
+            return False
+        if body.is_dormer:
+            return bool(front or (left and right and body.rises[2] > 2 * cloud.inlier_distance))
+        beyond, is_high = outside.max(axis=0), points[:, 2] > body.top[:, 2].max() - cloud.tolerance / 2
+        is_free = (
+            np.count_nonzero(
+                is_high & (beyond > cloud.noise) & (beyond < max(spacing, cloud.inlier_distance))
             )
-    if not fits:
+            < 2
+        )
+        return bool(
+            is_free
+            and left + right + front + back >= (2 if math.hypot(*body.parent[:2]) > LEAST_PITCH else 3)
+        )
+
+
+def _sides(cluster: Cluster) -> list[Mask]:
+    """A cluster cut across its width, at the deepest dip or else the highest step of its profile."""
+    across, heights, cloud = cluster.box.to_local(cluster.points)[0], cluster.points[:, 2], cluster.cloud
+    places = (across - across.min()) / max(cloud.spacing, cloud.inlier_distance)
+    strips = places.astype(np.int64)
+    if strips.max() <= 3:
         return []
-    is_taken = cloud.is_roof.copy()
-    is_taken[np.concatenate([rows for _, rows in fits])] = True
-    strays = cloud.points.take(above[~is_taken[above]], axis=0)
-    return [
-        Superstructure(body.finish(roof, cloud), rows)
-        for body, rows in fits
-        if _stands_clear(body, rows, strays) and (not body.is_dormer or _is_inset(body, cloud))
-    ]
-
-
-def _explain(
-    rows: Ints, parent: Plane, on_roof: Floats, cloud: BuildingCloud, splits: int
-) -> list[tuple[Body, Ints]]:
-    """The best body for a cluster; or, if none fits, those of its two sides, where things may touch."""
-    points = cloud.points.take(rows, axis=0)
-    rises = points @ np.array([-parent.slope_x, -parent.slope_y, 1]) - parent.intercept
-    best, least, explained = None, np.inf, 0.0
-    for body in bodies_for(points, rises, parent, cloud):
-        residuals = body.distances(points) * (body.is_dormer or rises >= 2 * cloud.tolerance)
-        misfit = mean_loss(residuals**2, cloud.tolerance) + _PENALTIES[body.kind]
-        if misfit >= least:
-            continue
-        # Two flues on one stack let some pulses through between them.
-        seen_through = _seen_through(body, on_roof, cloud) / len(rows) * (1 if body.is_dormer else 0.4)
-        if misfit + seen_through < least:
-            best, least = body, misfit + seen_through
-            explained = np.count_nonzero(residuals < cloud.inlier_distance) / len(rows) - seen_through
-    whole = [(best, rows)] if best and explained >= _EXPLAINED else []
-    if explained > 0.92 or not splits or len(rows) < 4 * _LEAST_POINTS or cloud.is_roof[rows].mean() < 0.4:
-        return whole
-    parts = [
-        fit
-        for side in _sides(rows, parent, cloud, only_at_a_dip=bool(whole))
-        for fit in _explain(side, parent, on_roof, cloud, splits - 1)
-    ]
-    on_parts = sum(
-        np.count_nonzero(body.distances(cloud.points[members]) < cloud.inlier_distance)
-        for body, members in parts
-    )
-    return parts if on_parts / len(rows) > max(explained + 0.05, _OVER_ROOF) else whole
-
-
-def _seen_through(body: Body, on_roof: Floats, cloud: BuildingCloud) -> int:
-    """The returns from the roof well within a body. Pulses get through leaves, but not through a dormer."""
-    within = on_roof.compress(body.plan.beyond(on_roof) < -0.5 * cloud.spacing - cloud.noise, axis=0)
-    return int(np.count_nonzero(body.depths(within) > cloud.inlier_distance))
-
-
-def _sides(rows: Ints, parent: Plane, cloud: BuildingCloud, *, only_at_a_dip: bool) -> list[Ints]:
-    """A cluster cut across its parent's ridge, at the deepest dip or else the highest step of its profile."""
-    points = cloud.points[rows]
-    across = points[:, 1] * parent.slope_x - points[:, 0] * parent.slope_y
-    across = (across - across.min()) / (np.hypot(*parent[:2]) + 1e-9)
-    strips = (across / max(1.2 * cloud.spacing, 0.25)).astype(np.int64)
-    if strips.max() < 4:
-        return []
-    profile = np.full(strips.max() + 1, points[:, 2].min())
-    np.maximum.at(profile, strips, points[:, 2])
+    profile = np.full(strips.max() + 1, heights.min())
+    np.maximum.at(profile, strips, heights)
     dips = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1]) - profile
-    if dips.max() > 2 * cloud.tolerance:
-        is_first = across < across.max() * (dips.argmax() + 0.5) / len(profile)
-    elif only_at_a_dip:
+    steps = np.abs(np.diff(profile[1:-1]))
+    if max(dips.max(), steps.max()) < 2 * cloud.tolerance:
         return []
-    else:
-        is_first = strips <= np.abs(np.diff(profile[1:-1])).argmax() + 1
-    return [side for side in (rows[is_first], rows[~is_first]) if len(side) >= _LEAST_POINTS]
-
-
-def _stands_clear(body: Body, rows: Ints, strays: Floats) -> bool:
-    is_near = body.plan.beyond(strays) < _CLEARING
-    is_near &= np.abs(strays[:, 2] - body.top[:, 2].max() - 1) < _CLEARING + 1
-    return bool(np.count_nonzero(is_near) < len(rows) * (1.0 if body.is_dormer else 0.5))
-
-
-def _is_inset(body: Body, cloud: BuildingCloud) -> bool:
-    """A dormer has roof in front of it, or on both sides. What spans the whole eaves is a porch."""
-    plan, cutoff = body.plan, 3 * cloud.spacing
-    across, along = plan.to_local(cloud.roof_points)
-    beside, ahead = np.abs(across) - plan.width / 2, along - plan.length / 2
-    is_beside = (beside > 0.5 * cloud.spacing) & (beside < cutoff) & (along > 0) & (ahead < 0)
-    is_ahead = (beside < 0) & (ahead > 0.5 * cloud.spacing) & (ahead < cutoff)
-    sides = min(np.count_nonzero(is_beside & (across < 0)), np.count_nonzero(is_beside & (across > 0)))
-    return bool(sides >= 2 or np.count_nonzero(is_ahead) >= cloud.density * plan.width * cloud.spacing / 2)
+    cut = dips.argmax() + 1 / 2 if dips.max() >= 2 * cloud.tolerance else steps.argmax() + 2
+    return [places < cut, places >= cut]
 
 
 def seat_all(found: list[Superstructure], building: Solid) -> Iterator[tuple[Superstructure, Solid]]:

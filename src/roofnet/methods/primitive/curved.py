@@ -20,7 +20,7 @@ _DOME_RINGS = [math.sin(step / 5) / math.sin(1) for step in range(5, 0, -1)]
 _VAULT_RIBS = [math.sin(step / 6) / math.sin(1) for step in range(-6, 7)]
 
 
-def _polygon(sides: int) -> list[tuple[float, float]]:
+def regular_polygon(sides: int) -> list[tuple[float, float]]:
     """A regular polygon's corners, stretched to a width and length of one."""
     angles = (np.arange(sides) + 0.5) * math.tau / sides
     x, y = np.cos(angles), np.sin(angles)
@@ -56,7 +56,10 @@ def _tent(sides: int, turn: float) -> Primitive:
         name=f"tent_{sides}",
         shape="tent",
         parameters=("rise",),
-        corners=lambda p: [*((x * p.width, y * p.length, 0) for x, y in _polygon(sides)), (0, 0, p.rise)],
+        corners=lambda p: [
+            *((x * p.width, y * p.length, 0) for x, y in regular_polygon(sides)),
+            (0, 0, p.rise),
+        ],
         faces=tuple((side, (side + 1) % sides, sides) for side in range(sides)),
         inequalities=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
         guess=guess,
@@ -65,7 +68,7 @@ def _tent(sides: int, turn: float) -> Primitive:
 
 
 def _dome_corners(p: SimpleNamespace) -> list[Corner]:
-    boundary = _polygon(_DOME_SIDES)
+    boundary = regular_polygon(_DOME_SIDES)
     rings = [
         (x * share * p.width, y * share * p.length, _section(p, share))
         for share in _DOME_RINGS

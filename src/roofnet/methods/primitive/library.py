@@ -8,7 +8,7 @@ from roofnet.methods.primitive.declaration import Corner, Primitive
 from roofnet.methods.primitive.estimate import LEVEL_SLOPE, Estimate
 
 _STEEPEST = 2.75  # 70°
-_GENTLEST = 0.05  # 3°
+GENTLEST = 0.05  # 3°
 # No edge may shrink to nothing. A hip with a shorter ridge is a pyramid.
 _SHORTEST_RIDGE = 0.5
 _SHORTEST_RUN = 0.5
@@ -22,7 +22,7 @@ def eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]
 
 def pitched(rise: float, run: float) -> list[float]:
     """The constraints of one slope."""
-    return [rise - _GENTLEST * run, _STEEPEST * run - rise, run - _SHORTEST_RUN]
+    return [rise - GENTLEST * run, _STEEPEST * run - rise, run - _SHORTEST_RUN]
 
 
 def _peaked(estimate: Estimate) -> dict[str, float]:

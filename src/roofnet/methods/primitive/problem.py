@@ -1,5 +1,6 @@
 """What a primitive is fitted to, and the constraints that it must keep."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,9 +19,9 @@ class Problem:
     outline: Rectangle
     edge_error: float
     """How far the outline's sides may be from the truth."""
-    ceiling: float
-    ground: float
-    max_rise_to_wall: float | None
+    ceiling: float = math.inf
+    ground: float = 0
+    max_rise_to_wall: float | None = None
 
     def terms(self, primitive: Primitive) -> Terms:
         # These springs on position, angle and size together act as one spring on each side.
