@@ -83,15 +83,14 @@ class Segmentation:
         if not is_fitted.any():
             return None
         moments = moments[is_fitted]
-        equations = align_planes(moments, self.facings, cloud.noise)
         gains = sums_of_squares(moments, as_equations(planes[is_fitted])) - sums_of_squares(
-            moments, equations
+            moments, fit_planes(moments)
         )
-        gain = float(gains.max()) * cost.area_per_point / cost.scale**2
         # Where a plane has lost its face, its neighbours now meet, and need a border of their own.
-        is_lost = ~np.isin(np.arange(count), face_labels)[self.labels[rows]] & (found >= 0)
-        if gain < cost.face and not is_lost.any():
+        is_lost = (np.bincount(face_labels[:-1], minlength=count) == 0)[self.labels[rows]] & (found >= 0)
+        if gains.max() * cost.area_per_point / cost.scale**2 < cost.face and not is_lost.any():
             return None
+        equations = align_planes(moments, self.facings, cloud.noise)
         planes[is_fitted], labels = as_heights(equations), self.labels.copy()
         labels[rows[is_lost]] = found[is_lost]
         return replace(self, labels=labels, planes=planes)

@@ -49,7 +49,7 @@ def first_valid(
 ) -> Model:
     """Of roofs in their order of preference, whatever they cost."""
 
-    def build(roof: Roof, _: float) -> Found:
+    def build(roof: Roof, _: Model | None) -> Found:
         yield Model.of(roof, cloud, cost, superstructures=superstructures)
 
     return search(Candidate(roof.method, math.inf, partial(build, roof)) for roof in roofs)[0]
@@ -132,7 +132,7 @@ class _Methods:
         # Carried out to the outline, its eaves would sink below the limit on its rise.
         if not (cloud.footprint or self.settings.max_rise_to_wall):
             # That wins back bare roof, and points that lie on the planes but beyond the eaves.
-            rows = np.flatnonzero((model.distances > cloud.tolerance) & cloud.is_main_roof)
+            rows = np.flatnonzero((model.distances > cloud.spacing) & cloud.is_main_roof)
             points = cloud.points.take(rows, axis=0)
             rises = points[:, 2:] - points[:, :2] @ roof.planes[:, :2].T - roof.planes[:, 2]
             is_won = (np.abs(rises).min(axis=1) < cloud.inlier_distance) & (roof.cells.locate(points) < 0)
@@ -151,7 +151,7 @@ class _Methods:
             + self.cost.prior(screening.probability)
         )
 
-    def _primitive(self, _: float) -> Found:
+    def _primitive(self, _: Model | None) -> Found:
         """Once dormers are known, the roof is fitted again without their points."""
         screening, footprint = self._screening, self.cloud.footprint
         yield (model := self._within(screening.roof(), footprint, screening.probability))
@@ -162,31 +162,40 @@ class _Methods:
             yield (model := self._within(screening.roof(), footprint, screening.probability))
             yield from self._in_outline(model, screening.probability)
 
-    def _from_planes(self, _: float) -> Found:
+    def _plane_misfit(self, best: Model | None) -> float:
+        """The least for a roof on the planes. A point on no plane is taken to cost what it costs so far."""
+        losses = np.where(self._labels >= 0, self._plane_losses, best.losses if best else 0)
+        return float(losses @ self.cloud.faces_up)
+
+    def _from_planes(self, best: Model | None) -> Found:
         cloud, cost, labels = self.cloud, self.cost, self._labels
-        misfit = float(self._plane_losses @ cloud.faces_up)
         # Small planes may turn out to be superstructures, which cost less than faces.
         sizes = np.bincount(labels[cloud.is_roof] + 1, minlength=labels.max() + 2)[1:] * cost.area_per_point
         faces = int(np.count_nonzero(sizes > 2 * cost.further_face))
-        bound = misfit + cost.of_counts(faces, faces + 3)
-        yield Candidate("arrangement", bound + cost.prior(0), partial(self._freeform, list(FREEFORM_METHODS)))
-        if self.settings.use_templates:
-            # A template has a few sloping faces, and no step.
-            is_sloping = self._plane_equations[:, 2] < math.cos(GREATEST_TURN)
-            is_lost = cloud.is_roof & (labels >= 0) & ~(is_sloping[labels] & cloud.is_main_roof)
-            lost = np.count_nonzero(is_lost) * cost.area_per_point
-            templates = load_templates(self.settings.templates).values()
-            most = max(len(template.faces) for template in templates)
-            lost += float(np.sort(sizes * is_sloping[:-1])[:-most].sum())
-            least = cost.of_counts(max(faces, 4), max(faces, 4) + 5) + cost.prior(self._template_probability)
-            # It waits for the arrangement, which is quicker to build and sets a cost to beat.
-            yield Candidate("template", max(misfit + lost + least, bound + cost.prior(0)), self._templates)
+        freeform = self._plane_misfit(best) + cost.of_counts(faces, 2 * faces + 2) + cost.prior(0)
+        yield Candidate("arrangement", freeform, partial(self._freeform, list(FREEFORM_METHODS)))
+        if not self.settings.use_templates:
+            return
+        # A template has four sloping faces or a few more, and no step.
+        is_sloping = self._plane_equations[:, 2] < math.cos(GREATEST_TURN)
+        is_lost = cloud.is_roof & (labels >= 0) & ~(is_sloping[labels] & cloud.is_main_roof)
+        most = max(len(template.faces) for template in load_templates(self.settings.templates).values())
+        lost = np.count_nonzero(is_lost) * cost.area_per_point + float(
+            np.sort(sizes * is_sloping[:-1])[:-most].sum()
+        )
+        faces = max(faces, 4)
+        least = lost + cost.of_counts(faces, 2 * faces + 1) + cost.prior(self._template_probability)
+        # It waits for the arrangement, which is quicker to build and sets a cost to beat.
+        yield Candidate(
+            "templates",
+            max(self._plane_misfit(best) + least, freeform),
+            lambda best: [Candidate("template", self._plane_misfit(best) + least, self._templates)],
+        )
 
-    def _templates(self, to_beat: float) -> Found:
+    def _templates(self, best: Model | None) -> Found:
         cloud, cost, probability = self.cloud, self.cost, self._template_probability
-        for roof in template_roofs(
-            cloud, self._labels, cost, self.settings, to_beat - cost.prior(probability)
-        ):
+        to_beat = best.roof_cost - cost.prior(probability) if best else math.inf
+        for roof in template_roofs(cloud, self._labels, cost, self.settings, to_beat):
             model = self._within(
                 roof if cloud.footprint else regularise(roof, cloud, cost), cloud.footprint, probability
             )
@@ -197,7 +206,7 @@ class _Methods:
                 return
         raise ReconstructionError("no template fits")
 
-    def _freeform(self, methods: list[str], _: float) -> Found:
+    def _freeform(self, methods: list[str], _: Model | None) -> Found:
         """Planes that may be dormers come off first. Those that cost less as faces then go back."""
         segmentation = self._segmentation
 

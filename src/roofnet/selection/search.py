@@ -18,8 +18,8 @@ class Candidate:
     name: str
     bound: float
     """The least `Model.roof_cost` that is to be expected of it."""
-    build: Callable[[float], Iterable["Model | Candidate"]]
-    """From the `roof_cost` to beat to its models, or to further candidates with tighter bounds."""
+    build: Callable[[Model | None], Iterable["Model | Candidate"]]
+    """Given the best model so far, it yields its models, or further candidates with tighter bounds."""
 
 
 def search(candidates: Iterable[Candidate]) -> list[Model]:
@@ -36,7 +36,7 @@ def search(candidates: Iterable[Candidate]) -> list[Model]:
         name = waiting[0].name if is_open else models[0].roof.method
         try:
             if is_open:
-                _build(waiting.pop(0), to_beat, waiting, models)
+                _build(waiting.pop(0), waiting, models)
                 continue
             best = models.pop(0)
             _log.debug("%s wins, with %d surfaces", name, len(best.solid.polygons))
@@ -55,8 +55,8 @@ def search(candidates: Iterable[Candidate]) -> list[Model]:
     raise ReconstructionError("; ".join(dict.fromkeys(faults)) or "no roof was found")
 
 
-def _build(candidate: Candidate, to_beat: float, waiting: list[Candidate], models: list[Model]) -> None:
-    for result in candidate.build(to_beat):
+def _build(candidate: Candidate, waiting: list[Candidate], models: list[Model]) -> None:
+    for result in candidate.build(models[0] if models else None):
         if isinstance(result, Candidate):
             waiting.append(result)
         else:

@@ -37,9 +37,15 @@ def template_roofs(
     placements = _placements(cloud, labels, cost, load_templates(settings.templates).values())[
         : _MATCHED // 3
     ]
-    most = min(to_beat, placements[0][0] + 2 * cost.prior(0))
+    most = min(to_beat, placements[0][0] + cost.prior(0))
     rough = target_of(cloud, SAMPLE)
     fits = [fit(placed, rough, 3 * cost.scale) for placed_cost, placed in placements if placed_cost < most]
+    points = cloud.roof_points[: 4 * SAMPLE]
+    fits = [
+        placed
+        for placed in fits
+        if _cost(placed, placed.to_local(points), cost.scale, cloud, cost) < to_beat + 2 * cost.prior(0)
+    ]
     for placed in best_first(fits, cloud, cost)[:2]:
         if roof := finish_roof(placed, cloud, cost, settings):
             yield roof
