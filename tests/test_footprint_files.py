@@ -68,6 +68,8 @@ def test_marks_of_a_url_in_a_path(tmp_path, name):
         ("Mühlenstraße", "UTF-8", None, None, False),
         ("Mühlenstraße", "UTF-8", "UTF-8", None, False),
         ("Mühlenstraße", "cp1252", "UTF-8", None, True),
+        ("Mühlenstraße", "cp1252", "1252", None, False),
+        ("Mühlenstraße", "UTF-8", "ISO-8859-1", None, False),
         ("Rue du Cœur", "cp1252", None, None, True),
         ("Łąkowa", "cp1250", "1250", None, False),
         ("Łąkowa", "cp1250", None, "cp1250", False),
@@ -93,6 +95,18 @@ def test_code_pages_of_a_shapefile(tmp_path, street, written, declared, flag, is
     file = FootprintFile(path, encoding=flag)
     assert file.load().all[0].attributes == {"street": street}
     assert ("--encoding" in (file.check() or "")) == is_warned
+
+
+def test_a_character_that_the_width_of_its_field_has_cut_stops_nothing(tmp_path):
+    streets = np.array(["Mühlenstraße", "Gäßchen", "Café"], object)
+    options = {"geometry_type": "Polygon", "crs": "EPSG:28992"}
+    pyogrio.raw.write(
+        path := tmp_path / "a.shp", shapely.to_wkb([PLAN] * 3), [streets], ["straße"], **options
+    )
+    table = path.with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace("é".encode(), b"\xc3 "))
+    found = [footprint.source_id for footprint in FootprintFile(path, "straße").load().all]
+    assert found == ["Mühlenstraße", "Gäßchen", "Caf\ufffd"]
 
 
 def test_the_code_page_of_geojson_is_named_by_a_flag_and_booleans_stay_booleans(tmp_path, cli):

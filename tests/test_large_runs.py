@@ -172,7 +172,7 @@ def test_a_cluster_takes_relative_paths_and_names_a_worker_with_the_wrong_roofne
     assert cli(*arguments, "-o", "a.gml").json["status"] == {"ok": 3}
     dask.client.run(lambda: setattr(sys.modules["roofnet.version"], "VERSION", "0.0.1"))
     assert "has roofnet 0.0.1; install" in cli(*arguments, "-o", "a.gml").err
-    dask.client.run(lambda: sys.modules.update(roofnet=None))
+    dask.client.run(lambda: sys.modules.update({"roofnet.version": None}))
     assert "has no roofnet; install" in cli(*arguments, "-o", "a.gml").err
 
 

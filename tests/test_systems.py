@@ -185,6 +185,20 @@ def test_tiles_with_heights_over_different_datums_are_refused(tmp_path, cli):
     assert outcome.code == 1 and "Ostend" in outcome.err and "Amsterdam" in outcome.err
 
 
+@pytest.mark.parametrize(
+    ("name", "datum", "told"),
+    [
+        ("NAVD88", "North American Vertical Datum 1988", "North American Vertical Datum 1988"),
+        ("NAVD_1988", "North_American_Vertical_Datum_1988", "North American Vertical Datum 1988"),
+        ("unknown", "unknown", None),
+    ],
+)
+def test_a_datum_is_told_in_any_spelling(name, datum, told):
+    heights = f'VERT_CS["{name}",VERT_DATUM["{datum}",2005],UNIT["metre",1],AXIS["Up",UP]]'
+    wkt = f'COMPD_CS["both",{pyproj.CRS(26918).to_wkt("WKT1_GDAL")},{heights}]'
+    assert Georeference().frame(Declared(wkt)).height_datum == told
+
+
 def test_a_tile_that_names_no_heights_joins_those_that_do(tmp_path, cli):
     outcome = cli(*halves(tmp_path, systems=("EPSG:28992", "EPSG:7415")))
     assert outcome.json["crs"] == "EPSG:7415" and "a.laz names no datum" in outcome.err

@@ -1,6 +1,7 @@
 """Workers on a Dask cluster."""
 
 import logging
+import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -35,7 +36,6 @@ class Cluster:
             raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from error
         self.death: type[BaseException] = distributed.KilledWorker
         self._address, self._say_once = address, cache(say)
-        self._check_workers()
 
     @property
     def count(self) -> int:
@@ -43,41 +43,37 @@ class Cluster:
             return max(int(sum(self._client.nthreads().values())), 2)
 
     def submit(self, work: Work) -> Any:
+        """A Dask worker dies of a task that it cannot unpack, so it checks its roofnet before it tries."""
+
+        # Nested, so that it travels whole and not by name.
+        def call(packed: bytes, wanted: str) -> list[Entry] | str:
+            import distributed
+
+            try:
+                from roofnet.version import VERSION
+            except ImportError:
+                return f"the worker at {distributed.get_worker().address} has no roofnet"
+            if wanted != VERSION:
+                return f"the worker at {distributed.get_worker().address} has roofnet {VERSION}"
+            return list(pickle.loads(packed)())
+
         with self._connected():
-            return self._client.submit(_call, work, VERSION, pure=False)
+            return self._client.submit(call, pickle.dumps(work), VERSION, pure=False)
 
     def result(self, future: Any) -> list[Entry]:
-        try:
+        with self._connected():
             while True:
-                with self._connected():
-                    with suppress(TimeoutError):
-                        return list(future.result(_POLL))
-                    if not self._client.nthreads():
-                        self._say_once(f"The scheduler at {self._address} has no worker; waiting for one")
-        except self.death:
-            raise
-        except Exception:
-            self._check_workers()  # One may have joined since, on which no task can even be unpacked.
-            raise
+                with suppress(TimeoutError):
+                    if isinstance(result := future.result(_POLL), str):
+                        raise ClusterError(f"{result}; install roofnet {VERSION} on every worker")
+                    return list(result)
+                if self._client.status != "running":
+                    raise ConnectionError
+                if not self._client.nthreads():
+                    self._say_once(f"The scheduler at {self._address} has no worker; waiting for one")
 
     def close(self) -> None:
         pass
-
-    def _check_workers(self) -> None:
-        # Nested, so that it travels whole, and a worker needs no roofnet to run it.
-        def installed() -> str | None:
-            try:
-                from roofnet import version
-            except ImportError:
-                return None
-            return version.VERSION
-
-        with self._connected():
-            versions = self._client.run(installed, on_error="ignore")
-        for worker, found in sorted(versions.items()):
-            if found != VERSION:
-                held = f"roofnet {found}" if found else "no roofnet"
-                raise ClusterError(f"the worker at {worker} has {held}; install roofnet {VERSION} on all")
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -89,9 +85,3 @@ class Cluster:
             if isinstance(error, CancelledError | ConnectionError) or self._client.status != "running":
                 raise ClusterError(f"the Dask scheduler at {self._address} was lost") from None
             raise
-
-
-def _call(work: Work, version: str) -> list[Entry]:
-    if version != VERSION:
-        raise ClusterError(f"a worker has roofnet {VERSION}; install roofnet {version} on all")
-    return work()

@@ -96,10 +96,11 @@ def _lowest(points: Floats) -> Floats:
 
 
 def _step(rows: Floats) -> float | None:
-    """Fits one plane with a step between the sides, so that a slope is no jump. None on rough ground."""
+    """Fits one plane with a step between the sides, so that a slope is no jump. None if that fits badly."""
     x, y, z, side = rows.T
     if min(side.sum(), (1 - side).sum()) < 4:
         return None
     terms = np.column_stack([x, y, np.ones(len(x)), side])
     solution = np.linalg.lstsq(terms, z)[0]
-    return float(solution[3]) if np.std(terms @ solution - z) < _ROUGHEST_GROUND else None
+    roughest = max(_ROUGHEST_GROUND, abs(solution[3]) / 6)
+    return float(solution[3]) if np.std(terms @ solution - z) < roughest else None

@@ -9,6 +9,7 @@ from roofnet.arrays import Floats
 from roofnet.errors import InputError
 from roofnet.io.systems import (
     CRS,
+    datum_of,
     in_unit,
     is_true_to_scale,
     known,
@@ -91,7 +92,7 @@ def _frame(wanted: Georeference, declared: Declared) -> Frame:
         if wanted.crs:
             raise ValueError(f"{plan.name} is in {plan.axis_info[0].unit_name}, which contradicts --units")
         plan = in_unit(plan, units.across)  # Files in feet often give the code of their twin in metres.
-    datum = heights.datum.name if heights else _ELLIPSOID if plan and len(plan.axis_info) > 2 else None
+    datum = datum_of(heights) if heights else _ELLIPSOID if plan and len(plan.axis_info) > 2 else None
     if wanted.to_crs:
         return _reprojected(plan, heights, datum, units.up, wanted.to_crs)
     if plan and not is_true_to_scale(plan):

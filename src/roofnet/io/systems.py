@@ -49,6 +49,15 @@ def split(crs: CRS) -> tuple[CRS, CRS | None]:
     return plan, heights if heights.is_vertical else None
 
 
+@cache
+def datum_of(heights: CRS | None) -> str | None:
+    """In the registry's spelling. Some writers name a datum "unknown", only to give a unit."""
+    if not heights:
+        return None
+    name = str((parse(f"EPSG:{code}") if (code := heights.to_epsg()) else heights).datum.name)
+    return None if name.lower().startswith(("unknown", "unnamed")) else name
+
+
 def unit_of(crs: CRS) -> float:
     """Metres to the unit of its first axis."""
     return float(crs.axis_info[0].unit_conversion_factor)

@@ -2,6 +2,7 @@
 
 import struct
 import warnings
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -89,5 +90,12 @@ def _user_defined(directory: bytes, doubles: bytes, texts: bytes) -> str | None:
             content += values + bytes(len(values) % 2)
     tiff = struct.pack("<4sI", b"II*\0", 8 + len(content)) + content
     tiff += struct.pack("<H", len(tags)) + b"".join(tags) + bytes(4)
-    with warnings.catch_warnings(action="ignore"), rasterio.MemoryFile(tiff) as file, file.open() as raster:
-        return str(raster.crs.to_wkt()) if raster.crs and raster.crs.is_projected else None
+    with (
+        suppress(rasterio.errors.RasterioError, ValueError),
+        warnings.catch_warnings(action="ignore"),
+        rasterio.MemoryFile(tiff) as file,
+        file.open() as raster,
+    ):
+        if raster.crs and raster.crs.is_projected:
+            return str(raster.crs.to_wkt())
+    return None

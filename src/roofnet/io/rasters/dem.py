@@ -10,7 +10,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.io.files import reading, visible
-from roofnet.io.systems import known, parse, plan_transformer, split, unit_of
+from roofnet.io.systems import datum_of, known, parse, plan_transformer, split, unit_of
 from roofnet.model.cloud import Scan
 from roofnet.model.units import Units, metres_in
 
@@ -63,11 +63,11 @@ class Dem:
 
     def warning(self, crs: str | None, units: Units) -> str | None:
         """Why its heights may not be those of points in this system and these units."""
-        datum = crs and (heights := split(parse(crs))[1]) and heights.datum.name
+        datum = crs and datum_of(split(parse(crs))[1])
         for raster in self._rasters:
             plan, heights = split(system) if (system := known(raster.crs)) else (None, None)
-            if datum and heights and heights.datum.name != datum:
-                return f"{raster.path} has heights over {heights.datum.name}, and the points over {datum}"
+            if datum and datum_of(heights) not in (None, datum):
+                return f"{raster.path} has heights over {datum_of(heights)}, and the points over {datum}"
             is_foreign = plan and plan.is_projected and abs(unit_of(plan) / units.up - 1) > 1e-5
             if not metres_in(raster.unit) and (raster.unit or is_foreign):
                 named = f"the unknown unit {raster.unit!r}" if raster.unit else "no unit"

@@ -45,7 +45,7 @@ class FootprintFile:
     def check(self) -> str | None:
         """Returns a warning, if it earns one."""
         with reading(self.path), self._open() as layer:
-            names = [*layer.info["fields"].tolist(), layer.info["fid_column"]]
+            names = [*layer.fields, layer.info["fid_column"]]
             _ids({name: [] for name in names if name}, self.id_field)
             return layer.warning and f"{self.path}: {layer.warning}"
 

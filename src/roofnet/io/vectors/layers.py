@@ -21,6 +21,8 @@ from roofnet.text import likely_encoding
 _GENERIC_TYPES = (2**31, -(2**31), 2000, 3000)
 _LARGEST_JSON = 2**28
 _SAMPLED_FEATURES = 200_000
+# Latin-1 gives the bytes as they are.
+_BYTES = "ISO-8859-1"
 _WESTERN = "cp1252"
 _GUESSED = "its text is not UTF-8, and is taken for Windows-1252; --encoding names another code page"
 
@@ -32,12 +34,21 @@ class Layer:
     read: Callable[..., Any]
     """`pyogrio.raw.read`, for this layer."""
     warning: str | None
+    guessed_encoding: str | None
+    """If it is set, `read` gives the bytes of text as Latin-1."""
+
+    @property
+    def fields(self) -> list[str]:
+        return [_recoded(name, self.guessed_encoding) for name in self.info["fields"].tolist()]
 
     def features(self, box: tuple[float, ...] | None) -> tuple[Any, Any, dict[str, list[Attribute | None]]]:
         """Their numbers, their geometries as WKB, and their fields."""
         meta, numbers, shapes, columns = self.read(bbox=box, return_fids=True, datetime_as_string=True)
         table = {
-            name: [_as_attribute(value) for value in self._as_declared(name, kind, column, numbers)]
+            _recoded(name, self.guessed_encoding): [
+                _as_attribute(_recoded(value, self.guessed_encoding))
+                for value in self._as_declared(name, kind, column, numbers)
+            ]
             for name, kind, column in zip(meta["fields"].tolist(), meta["dtypes"], columns, strict=True)
         }
         return numbers, shapes, table
@@ -81,27 +92,25 @@ def open_layer(path: Path, name: str | None, encoding: str | None) -> Iterator[L
         raise ValueError(f"--encoding: {encoding!r} is no known code page") from None
     with warnings.catch_warnings(action="ignore"), plain_path(path) as plain:
         source: Path | bytes = plain
-        is_guessed = False
+        is_western, guess = False, None
         # GDAL reads JSON only as UTF-8.
         if path.suffix.lower() in (".geojson", ".json") and path.stat().st_size < _LARGEST_JSON:
             likely = likely_encoding(content := path.read_bytes())
             source = content.decode(encoding or likely, errors="replace").lstrip("\ufeff").encode()
-            encoding, is_guessed = None, not encoding and likely == _WESTERN
+            encoding, is_western = None, not encoding and likely == _WESTERN
         try:
             chosen = _chosen(pyogrio.list_layers(source), name)
             # A layer that is read from memory may have a new name each time.
             options = {"layer": name or (chosen if source is plain else None)}
             if source is plain and not encoding:
-                encoding = _encoding_of(
-                    partial(pyogrio.raw.read, source, read_geometry=False, **options), path
-                )
-                is_guessed = encoding == _WESTERN
+                guess = _encoding_of(partial(pyogrio.raw.read, source, read_geometry=False, **options), path)
+                encoding, is_western = guess and _BYTES, guess == _WESTERN
             info = dict(pyogrio.read_info(source, encoding=encoding, **options))
         except pyogrio.errors.DataSourceError as error:
             raise ValueError("is damaged, or is no vector file that GDAL reads") from error
         read = partial(pyogrio.raw.read, source, encoding=encoding, **options)
         try:
-            yield Layer(info, read, _GUESSED if is_guessed else None)
+            yield Layer(info, read, _GUESSED if is_western else None, guess)
         except UnicodeDecodeError as error:
             raise ValueError(
                 f"its text is not {error.encoding}; name its code page with --encoding"
@@ -128,11 +137,21 @@ def _encoding_of(read: Callable[..., Any], path: Path) -> str | None:
         cells = (cell for column in (meta["fields"], *columns) if column.dtype == object for cell in column)
         return [cell for cell in cells if isinstance(cell, str) and not cell.isascii()]
 
-    # Latin-1 gives the bytes as they are.
-    if not (raw := texts("ISO-8859-1")):
+    if not (raw := texts(_BYTES)):
         return None
+    try:
+        declared = texts(None)
+    except UnicodeDecodeError:
+        declared = None
+    has_sidecar = any(path.with_suffix(ending).exists() for ending in (".cpg", ".CPG"))
     is_utf8 = 2 * sum(likely_encoding(text.encode("latin-1") + b" ") != _WESTERN for text in raw) > len(raw)
-    with suppress(UnicodeDecodeError):
-        if texts(None) != raw:
-            return None
-    return "utf-8" if is_utf8 else _WESTERN
+    if is_utf8 and (not has_sidecar or declared in (None, raw)):
+        return "utf-8"
+    return None if declared and (has_sidecar or declared != raw) else _WESTERN
+
+
+def _recoded(value: Any, encoding: str | None) -> Any:
+    """Text that was read as Latin-1. A field's width may have cut its last character in two."""
+    return (
+        value.encode("latin-1").decode(encoding, "replace") if encoding and isinstance(value, str) else value
+    )
