@@ -77,7 +77,9 @@ def test_awkward_footprints_in_a_file_are_repaired_or_fail_alone(tmp_path, run):
 def test_nested_attributes_of_a_footprint_come_out_flat(tmp_path, run):
     nested = {"owner": {"name": "Town"}, "uses": ["shop", "flat"]}
     footprints = write_geojson(tmp_path / "f.json", {"a": [[square(-2, -2, 4)]]}, **nested)
-    found = run(*town([(0, 0)])[:2], "--footprints", footprints, "-o", tmp_path / "a.gml")["a"]
+    found = run(
+        *town([(0, 0)])[:2], "--footprints", footprints, "-o", tmp_path / "a.gml", "--gml-profile", "gdal"
+    )["a"]
     assert {name: json.loads(found[f"footprint_{name}"]) for name in nested} == nested
     layer, _, _, columns = pyogrio.raw.read(tmp_path / "a.gml")
     assert dict(zip(layer["fields"], columns, strict=True))["footprint_uses"][0] == found["footprint_uses"]
@@ -157,7 +159,7 @@ def test_memory_does_not_grow_with_the_area(tmp_path):
         job, folder = Job(Settings(building_classes=[2], ground_classes=[8])), tmp_path / str(blocks)
         tracemalloc.start()
         try:
-            plan = plan_scene([tile], job, Selection(), folder, lambda tasks: (task() for task in tasks))
+            plan = plan_scene([tile], job, Selection(), folder, lambda _, tasks: (task() for task in tasks))
             assert sum(len(block.scene.window(block.box, 25).points) for block in plan.blocks) >= len(points)
             return tracemalloc.get_traced_memory()[1]
         finally:

@@ -56,9 +56,9 @@ def test_bad_arguments_are_refused_at_the_call(houses, options, words):
 
 
 def rounded(value):
-    """Coordinates in CityJSON are multiples of a step, so their last digits differ."""
+    """Coordinates in CityJSON differ in their last digits, and LoD1 in CityGML has no `plane`."""
     if isinstance(value, dict):
-        return {key: rounded(item) for key, item in value.items()}
+        return {key: rounded(item) for key, item in value.items() if key != "plane"}
     if isinstance(value, list | tuple):
         return [rounded(item) for item in value]
     return round(value, 6) if isinstance(value, float) else value
@@ -69,6 +69,7 @@ def test_a_model_is_read_back_whole(buildings, tmp_path, ending):
     roofnet.write(buildings, path := tmp_path / f"a{ending}", settings=SETTINGS)
     house, lost = roofnet.read_buildings(path)
     assert rounded(as_entry(house)) == rounded(as_entry(buildings[0]))
+    assert house.faces[0].attributes == buildings[0].faces[0].attributes != {}
     assert (lost.attributes, lost.faces) == (buildings[1].attributes, ())
 
 

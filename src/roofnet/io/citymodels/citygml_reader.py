@@ -15,6 +15,7 @@ from roofnet.io.citymodels.stored import (
     StoredBuilding,
     faces_by_geometry,
     reversed_polygon,
+    semantic_face,
 )
 from roofnet.model.building import Attribute, Building
 from roofnet.model.face import Face
@@ -124,7 +125,7 @@ def _typed(text: str, kind: str) -> Attribute:
 
 def _surfaces(feature: _Element, by_id: Mapping[str, _Element]) -> list[Face]:
     return [
-        Face(SURFACES[_name(surface)], rings)
+        semantic_face(SURFACES[_name(surface)], rings, _attributes(surface))
         for surface in feature.iterfind("{*}*/{*}*")
         if _name(surface) in SURFACES
         for geometry in surface.iterfind("{*}lod2MultiSurface")

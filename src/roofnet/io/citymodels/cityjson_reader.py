@@ -15,6 +15,7 @@ from roofnet.io.citymodels.stored import (
     StoredBuilding,
     faces_by_geometry,
     reversed_polygon,
+    semantic_face,
 )
 from roofnet.io.files import read_text, text_encoding
 from roofnet.model.building import Attribute, Building
@@ -95,15 +96,19 @@ def _stored(top: str, objects: _Json, vertices: Floats, reference: Reference) ->
 
 
 def _attributes(city_object: _Json) -> dict[str, Attribute]:
-    """Lists and objects become JSON text."""
     values = city_object.get("attributes") or {}
     is_ours = "source_id" in values or "installation_type" in values
+    return _flat(values, _DERIVED if is_ours else ())
+
+
+def _flat(values: _Json, left_out: tuple[str, ...]) -> dict[str, Attribute]:
+    """Lists and objects become JSON text."""
     return {
         name: json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
         for name, value in values.items()
         if value is not None
-        and not (isinstance(value, float) and not math.isfinite(value))
-        and not (is_ours and name in _DERIVED)
+        and name not in left_out
+        and (not isinstance(value, float) or math.isfinite(value))
     }
 
 
@@ -149,9 +154,9 @@ def _faces(geometry: _Json, vertices: Floats) -> list[Face]:
         tagged = [(part, tags and tags[index]) for parts, tags in tagged for index, part in enumerate(parts)]
     if not semantics:
         return faces_by_geometry([_polygon(rings, vertices) for rings, _ in tagged])
-    kinds = [SURFACES.get(surface["type"]) for surface in semantics["surfaces"]]
+    surfaces = semantics["surfaces"]
     return [
-        Face(kind, _polygon(rings, vertices))
+        semantic_face(kind, _polygon(rings, vertices), _flat(surfaces[tag], ("type", "parent", "children")))
         for rings, tag in tagged
-        if tag is not None and (kind := kinds[tag])
+        if tag is not None and (kind := SURFACES.get(surfaces[tag]["type"]))
     ]

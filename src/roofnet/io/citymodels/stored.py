@@ -92,6 +92,12 @@ class Reference:
         return tuple(faces if self.units == METRES else (replace(face, _units=self.units) for face in faces))
 
 
+def semantic_face(kind: Surface, rings: Polygon, attributes: Mapping[str, Attribute]) -> Face:
+    """Without the attributes that follow from its geometry."""
+    kept = {name: value for name, value in attributes.items() if name not in ("slope", "azimuth", "area")}
+    return Face(kind, rings, attributes=kept)
+
+
 def reversed_polygon(polygon: Polygon) -> Polygon:
     return tuple(ring[::-1] for ring in polygon)
 
