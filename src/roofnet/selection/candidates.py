@@ -165,7 +165,7 @@ class _Methods:
     def _plane_misfit(self, best: Model | None) -> float:
         """The least for a roof on the planes. A point on no plane is taken to cost what it costs so far."""
         losses = np.where(self._labels >= 0, self._plane_losses, best.losses if best else 0)
-        return float(losses @ self.cloud.faces_up)
+        return float(losses @ (best.is_evidence if best else self.cloud.faces_up))
 
     def _from_planes(self, best: Model | None) -> Found:
         cloud, cost, labels = self.cloud, self.cost, self._labels

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.arrays import Floats, Mask
 from roofnet.geometry.prisms import prism_distances
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
@@ -27,6 +27,8 @@ class Model:
     """Of each of the cloud's points, up to a cut-off."""
     losses: Floats
     """The square metres that each point leaves unexplained."""
+    is_evidence: Mask
+    """Points that tell one roof from another: those that face up, and those deep inside this one."""
     bare: float
     """The cost of roof that no point bears out."""
     penalty: float
@@ -53,7 +55,11 @@ class Model:
             )
         penalty = cost.of_form(roof) + cost.prior(probability) + sum(part.penalty for part in found)
         losses = cost.losses(distances) * cloud.is_raised
-        return cls(roof, found, cloud, distances, losses, _bare_cost(roof, faces, distances, cloud), penalty)
+        is_far = distances > 2 * cloud.inlier_distance
+        is_below = cloud.points[:, 2] < roof.heights(cloud.points, faces) - cutoff
+        # A point on the roof bears it out, and so does a crown over it. Another roof surface belies it.
+        bare = _bare_cost(roof, cloud.is_raised & ~is_below & ~(is_far & cloud.is_roof), cloud)
+        return cls(roof, found, cloud, distances, losses, cloud.faces_up | (is_below & is_far), bare, penalty)
 
     @cached_property
     def cost(self) -> float:
@@ -62,7 +68,7 @@ class Model:
     @cached_property
     def roof_cost(self) -> float:
         """Without the losses of points on walls and trees, which differ little from one model to another."""
-        return float(self.losses @ self.cloud.faces_up) + self.bare + self.penalty
+        return float(self.losses @ self.is_evidence) + self.bare + self.penalty
 
     @cached_property
     def solid(self) -> Solid:
@@ -81,9 +87,6 @@ class Model:
         )
 
 
-def _bare_cost(roof: Roof, faces: Ints, distances: Floats, cloud: BuildingCloud) -> float:
-    """A point on the model bears it out, and so does a crown over it. Another roof surface belies it."""
-    is_above = cloud.points[:, 2] > roof.heights(cloud.points, faces)
-    is_support = cloud.is_raised & ((distances < 2 * cloud.inlier_distance) | (is_above & ~cloud.is_roof))
+def _bare_cost(roof: Roof, is_support: Mask, cloud: BuildingCloud) -> float:
     bare = roof.bare_area(cloud.points.compress(is_support, axis=0), cloud.spacing)
     return bare and bare - (1 - UNSEEN) * roof.bare_area(cloud.points, cloud.spacing)
