@@ -31,9 +31,10 @@ docs: $(VENV)/.run
 	$(BIN)/python -c 'from roofnet.io.config import settings_table; print(settings_table(), end="")' >> docs/settings.new
 	mv docs/settings.new docs/settings.md
 
-# The README's picture: the demo's report, as it opens.
+# The manual's pictures: the demo's report as it opens, and the stages of a roof.
 picture: $(VENV)/.develop demo
 	$(BIN)/python docs/picture.py demo/report.html docs/report.png
+	$(BIN)/python docs/stages.py docs/stages.png
 
 # Also forgets the compiled kernels, which numba keeps when only a kernel that they call has changed.
 clean:

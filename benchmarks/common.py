@@ -9,7 +9,7 @@ from pathlib import Path
 SHARED = Path(os.environ.get("ROOFNET_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 BUILDINGS = SHARED / "data/buildings"
 DELFT = SHARED / "data/tiles/nl-delft"
-SETS = ("roofn3d", "roofn3d-unlabelled", "trondheim", "tallinn", "ahn3", "dales")
+SETS = ("roofn3d", "roofn3d-unlabelled", "trondheim", "tallinn", "ahn3", "dales", "large")
 
 
 def tool(name: str, *arguments: object) -> str:

@@ -18,25 +18,27 @@ from roofnet import cli
 DELFT = SHARED / "data/tiles/nl-delft"
 # roofer's multiple of the yardstick, and our target.
 GOALS = {
-    "roofn3d-unlabelled": (7.0, 7.0),
-    "trondheim": (3.4, 3.0),
-    "tallinn": (2.5, 2.2),
-    "ahn3": (3.1, 3.1),
-    "nl-delft": (9.7, 9.0),
+    "roofn3d-unlabelled": (7.0, 4.0),
+    "trondheim": (3.4, 1.4),
+    "tallinn": (2.5, 1.25),
+    "ahn3": (3.1, 1.7),
+    "nl-delft": (9.7, 5.0),
 }
 ROUNDS = 3
 # Time goes to the innermost of these folders or modules that is running.
 STAGES = {
     "reading, cropping": ("io/", "scene/", "batch/"),
-    "preparation": ("preparation/",),
+    "preprocessing": ("preprocess/",),
     "network": ("recognition/",),
-    "primitives": ("methods/primitive/__init__",),
+    "primitives": ("methods/primitive/screening",),
     "templates": ("methods/template/",),
-    "planes": ("methods/planes/",),
-    "layout": ("methods/layout/", "methods/arrangement", "methods/tidying"),
-    "solids, scores": ("assembly", "candidates", "selection", "description", "pipeline"),
-    "dormers, chimneys": ("superstructures/",),
-    "journal, writing": ("io/journal", "io/output", "io/gml", "io/citygml", "io/catalogue"),
+    "planes, outline": ("planes/", "segmentation"),
+    "free-form roofs": ("methods/freeform/",),
+    "regularisation": ("regularise/",),
+    "costs, solids": ("selection/", "description", "pipeline"),
+    "quality": ("quality/",),
+    "superstructures": ("superstructures/",),
+    "journal, writing": ("io/runs/journal", "io/citymodels/"),
 }
 
 
