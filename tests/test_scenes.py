@@ -280,7 +280,8 @@ def test_a_shapefile_that_is_metres_off_and_a_house_without_its_class(data, run)
     folder = data / "tiles/fr-rural"
     found, said = run(folder, "--footprints", *folder.glob("*.shp"))
     assert "34 footprints lie outside" in said
-    assert [own["status"] for own in found.values()] == ["ok"] * 6
+    # One footprint is so far off that a strip of it lies on the lawn.
+    assert sorted(made["status"] for made in found.values()) == [*["ok"] * 5, "poor_fit"]
     houses = [own["roof_shape"] for own in found.values() if own["volume"] > 200]
     assert sorted(houses) == ["gable", "gable", "gable", "hip"]
 

@@ -9,13 +9,14 @@ from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installat
 from roofnet.model.cloud import BuildingCloud, Scan
 from roofnet.model.face import Face
 from roofnet.model.roof import roof_of_cells
+from roofnet.quality.assessment import assess
 from roofnet.regularise.steps import regularise
 from roofnet.selection.candidates import first_valid
 from roofnet.selection.cost import Cost
 from roofnet.selection.model import Model
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid
-from roofnet.solid.lods import flat_levels
+from roofnet.solid.lods import flat_levels, outline_level
 from roofnet.superstructures.detection import Superstructure, seat_all
 
 Verdict = tuple[str, str]
@@ -25,16 +26,17 @@ Verdict = tuple[str, str]
 def describe(
     model: Model, scan: Scan, count: int, settings: Settings, verdict: Verdict | None = None
 ) -> Building:
-    """`count` is that of the scan's usable points. Without a verdict, the fit gives one."""
+    """`count` is that of the scan's usable points. The checks add their reasons to any `verdict`."""
     cloud, roof, solid, distances = model.cloud, model.roof, model.solid, model.distances[model.cloud.is_roof]
     # The search measures only to the tops, and as far as a cut-off.
     is_far = distances >= cloud.inlier_distance
     distances[is_far] = model.exact_distances(cloud.roof_points.compress(is_far, axis=0))
     explained = float((distances < cloud.inlier_distance).mean())
-    verdict = verdict or _verdict(
-        explained,
-        roof.bare_area(cloud.raised_points, cloud.spacing) / float(roof.cells.areas.sum()),
-        settings,
+    seated = list(seat_all(model.superstructures, solid))
+    assessment = assess(solid, [part for _, part in seated], cloud)
+    verdict = _verdict(verdict, explained, assessment.faults, settings)
+    solid = replace(
+        solid, attributes=[{**a, **b} for a, b in zip(solid.attributes, assessment.faces, strict=True)]
     )
     proposal = next(iter(cloud.proposals.items()), None)
     attributes: dict[str, Attribute] = {
@@ -49,14 +51,13 @@ def describe(
         "ground_source": cloud.ground.source,
         "fit_rmse": float(np.sqrt((distances**2).mean())),
         "fit_share": explained,
+        **assessment.measures,
         "point_count": count,
         "points_dropped": len(scan.points) - count,
         "point_density": cloud.scanned_density,
         **({"warning": scan.warning} if scan.warning else {}),
     }
-    installations = tuple(
-        _installation(*seated, cloud, scan) for seated in seat_all(model.superstructures, solid)
-    )
+    installations = tuple(_installation(*pair, cloud, scan) for pair in seated)
     lower = {str(lod): _lower_level(lod, model, scan, settings) for lod in settings.lods if lod != "2.2"}
     return Building(
         solid.faces(cloud.origin, scan.units), _round_all(attributes), scan.crs, installations, (), lower
@@ -66,8 +67,7 @@ def describe(
 def _lower_level(lod: str, model: Model, scan: Scan, settings: Settings) -> tuple[Face, ...]:
     cloud = model.cloud
     if lod == "0":
-        floor = model.solid.faces(cloud.origin, scan.units)[-1]
-        return (replace(floor, rings=tuple(ring[::-1] for ring in floor.rings)),)
+        return outline_level(model.solid.faces(cloud.origin, scan.units))
     # Should the steps make no valid solid, one level always does.
     levels = (
         flat_levels(model.roof, cloud.roof_points, stepped=stepped) for stepped in (lod == "1.3", False)
@@ -91,10 +91,14 @@ def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, sca
     return Installation(found.body.kind, solid.faces(cloud.origin, scan.units), _round_all(attributes))
 
 
-def _verdict(explained: float, bare: float, settings: Settings) -> Verdict | None:
+def _verdict(
+    given: Verdict | None, explained: float, faults: list[str], settings: Settings
+) -> Verdict | None:
+    if given:
+        return given[0], "; ".join([given[1], *faults])
     if explained < settings.good_fit_share:
-        return "poor_fit", f"the model explains {explained:.0%} of the roof points"
-    return ("poor_fit", f"{bare:.0%} of the roof has no points") if bare > 0.5 else None
+        faults = [f"the model explains {explained:.0%} of the roof points", *faults]
+    return ("poor_fit", "; ".join(faults)) if faults else None
 
 
 def _dimensions(solid: Solid, datum: float) -> dict[str, Attribute]:

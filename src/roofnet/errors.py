@@ -19,3 +19,7 @@ class ClusterError(RoofnetError):
 
 class ReconstructionError(RoofnetError):
     """The points of one building yield no model."""
+
+
+class TooFewPointsError(ReconstructionError):
+    """The survey shows next to nothing of a building, nor that it is gone."""

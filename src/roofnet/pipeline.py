@@ -1,24 +1,28 @@
 """One building, from its points to its solid and attributes."""
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 
 from roofnet.arrays import Floats
 from roofnet.description import Verdict, describe
 from roofnet.errors import ReconstructionError
 from roofnet.methods.block import block_roofs
-from roofnet.model.building import Building
-from roofnet.model.cloud import Ground, Scan
+from roofnet.model.building import GRID_DECIMALS, Building
+from roofnet.model.cloud import BuildingCloud, Ground, Scan
+from roofnet.parts import attempts, with_parts
 from roofnet.preprocess.cleaning import clean_points
 from roofnet.preprocess.dark_side import dark_side
 from roofnet.preprocess.footprints import footprint_parts
 from roofnet.preprocess.prepare import prepare
+from roofnet.preprocess.yards import roofed_part
 from roofnet.recognition.network import load_network
 from roofnet.selection.candidates import find_model, first_valid
 from roofnet.selection.cost import Cost
+from roofnet.selection.model import Model
 from roofnet.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -29,29 +33,46 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
     """Raises ReconstructionError if the points do not even make a block."""
     points = clean_points(scan.points * scan.units.factors)
     ground = ground and replace(ground, height=ground.height * scan.units.up)
+    site = _Site(scan, points, ground, settings)
     if scan.footprint is None:
-        return _reconstruct(scan, points, ground, settings, None)
-    parts, faults = [], []
-    for polygon in footprint_parts(shapely.transform(scan.footprint, lambda plan: plan * scan.units.across)):
-        try:
-            parts.append(_reconstruct(scan, points, ground, settings, polygon))
-        except ReconstructionError as error:
-            _log.debug("a part of the footprint failed: %s", error)
-            faults.append(error)
-    if not parts:
-        raise faults[0]
-    missing = {"parts_failed": len(faults)} if faults else {}
-    return replace(parts[0], attributes={**parts[0].attributes, **missing}, parts=tuple(parts[1:]))
+        return site.building(site.cloud(None))
+    faults: list[ReconstructionError] = []
+    plans = footprint_parts(shapely.transform(scan.footprint, lambda plan: plan * scan.units.across))
+    clouds, cut_area = list[BuildingCloud](), 0.0
+    for cloud in attempts(site.cloud, plans, faults):
+        if settings.cut_footprints and not scan.is_traced and (left := roofed_part(cloud)):
+            cut_area += shapely.area(cloud.footprint) - left.area
+            clouds += attempts(site.cloud, footprint_parts(translate(left, *cloud.origin[:2])), faults)
+        else:
+            clouds.append(cloud)
+    building = with_parts(list(attempts(site.building, clouds, faults)), faults)
+    note = {"cut_area": round(float(cut_area), GRID_DECIMALS)} if cut_area else {}
+    return replace(building, attributes={**building.attributes, **note})
 
 
-def _reconstruct(
-    scan: Scan, points: Floats, ground: Ground | None, settings: Settings, footprint: shapely.Polygon | None
-) -> Building:
-    cloud = prepare(points, ground, settings, footprint)
-    verdict: Verdict | None = None
-    if (unseen := dark_side(cloud)) is not None:
-        cloud = prepare(np.concatenate([points, unseen + cloud.origin]), ground, settings, footprint)
-        verdict = "poor_fit", _MIRRORED
+@dataclass(frozen=True, eq=False)
+class _Site:
+    """What the parts of a footprint share, in metres."""
+
+    scan: Scan
+    points: Floats
+    ground: Ground | None
+    settings: Settings
+
+    def cloud(self, footprint: shapely.Polygon | None) -> BuildingCloud:
+        return prepare(self.points, self.ground, self.settings, footprint, self.scan.surroundings)
+
+    def building(self, cloud: BuildingCloud) -> Building:
+        verdict: Verdict | None = None
+        if (unseen := dark_side(cloud)) is not None:
+            mirrored = replace(self, points=np.concatenate([self.points, unseen + cloud.origin]))
+            cloud = mirrored.cloud(cloud.footprint and translate(cloud.footprint, *cloud.origin[:2]))
+            verdict = "poor_fit", _MIRRORED
+        model, fallback = _model_of(cloud, self.settings)
+        return describe(model, self.scan, len(self.points), self.settings, fallback or verdict)
+
+
+def _model_of(cloud: BuildingCloud, settings: Settings) -> tuple[Model, Verdict | None]:
     shown = (
         cloud.principal_points.compress(cloud.is_raised, axis=0)
         if cloud.footprint
@@ -66,9 +87,7 @@ def _reconstruct(
         next(iter(cloud.proposals), "nothing"),
     )
     try:
-        model = find_model(cloud, settings)
+        return find_model(cloud, settings), None
     except ReconstructionError as error:
         cost = Cost.of(cloud, settings.detail)
-        model = first_valid(block_roofs(cloud, cost), cloud, cost)
-        verdict = "fallback", str(error)
-    return describe(model, scan, len(points), settings, verdict)
+        return first_valid(block_roofs(cloud, cost), cloud, cost), ("fallback", str(error))

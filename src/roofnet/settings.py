@@ -32,6 +32,13 @@ class Settings(BaseModel):
         description="More gives roofs with more faces, steps and corners. Their penalties are divided by it.",
     )
     superstructures: bool = Field(default=True, description="Whether dormers and chimneys are modelled.")
+    cut_footprints: bool = Field(
+        default=True, description="Whether a footprint is cut back from ground that has no roof over it."
+    )
+    height_field: str | None = Field(
+        default=None,
+        description="The footprints' field with a height in metres. One without points becomes such a block.",
+    )
     plane_detection: Literal["growing", "ransac"] = Field(
         default="growing", description="Region growing over Hough normals, or aligned RANSAC."
     )

@@ -18,6 +18,7 @@ from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.model.building import Building
 from roofnet.model.cloud import Scan
+from roofnet.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
 from roofnet.scene.window import Window
@@ -41,10 +42,12 @@ class Scene:
     has_classes: bool
     area: Box | None
     """Only buildings that reach into it are wanted."""
+    unclassed: tuple[Box, ...] = ()
+    """The tiles here that have no building class, if others have one."""
 
     def window(self, box: Box, margin: float) -> Window:
         records = self.store.read((box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
-        return Window.classified(records, self.density, self.has_classes, self.job.settings)
+        return Window.classified(records, self.density, self.has_classes, self.job.settings, self.unclassed)
 
     def ground_finder(self, window: Window, box: Box) -> Callable[[Floats], float | None]:
         """The widest search goes beyond the window round `box`, so more is read if a building needs it."""
@@ -62,6 +65,7 @@ class _Site:
     """One building to be made, in metres but for its footprint."""
 
     source_id: str
+    window: Window
     points: Floats
     ground: float | None
     footprint: Footprint | None = None
@@ -118,12 +122,18 @@ class Block:
 
     def _build(self, site: _Site) -> Entry:
         job, units = self.scene.job, self.scene.frame.units
+        plan = (
+            shapely.transform(site.footprint.geometry, lambda xy: xy * units.across)
+            if site.footprint
+            else None
+        )
         scan = Scan(
             site.source_id,
             site.points / units.factors,
             self.scene.frame.name,
             units=units,
             is_traced=site.is_traced,
+            surroundings=site.window.surroundings(site.points, plan),
         )
         ground = None if site.ground is None else site.ground / units.up
         building = run_or_fail(
@@ -150,7 +160,14 @@ class Block:
         ground_at = scene.ground_finder(window, box)
         for footprint, plan in zip(footprints, plans, strict=True):
             points = window.points_in(plan) if len(window.points) and not plan.is_empty else np.empty((0, 3))
-            yield _Site(footprint.source_id, points, ground_at(points), footprint)
+            probes = corners_of(plan) if scene.job.settings.height_field and not len(points) else points
+            yield _Site(
+                footprint.source_id,
+                window,
+                points,
+                ground_at(probes),
+                footprint,
+            )
 
     def _found_sites(self) -> Iterator[_Site]:
         scene, margin = self.scene, _MARGINS[self.scene.has_classes]
@@ -174,7 +191,7 @@ class Block:
         for cluster in sorted(clusters, key=lambda cluster: cluster.anchor):
             outlines = cluster.outlines(scene.job.settings)
             if not outlines:
-                yield _Site(self._name(*cluster.anchor), cluster.points, ground_at(cluster.points))
+                yield _Site(self._name(*cluster.anchor), window, cluster.points, ground_at(cluster.points))
             for number, outline in enumerate(outlines, 1):
                 points = cluster.points[
                     shapely.contains_xy(outline.buffer(0.5, quad_segs=1), *cluster.points[:, :2].T)
@@ -183,7 +200,7 @@ class Block:
                 footprint = Footprint(
                     name, shapely.transform(outline, lambda plan: plan / scene.frame.units.across)
                 )
-                yield _Site(name, points, ground_at(points), footprint, is_traced=True)
+                yield _Site(name, window, points, ground_at(points), footprint, is_traced=True)
 
     def _is_anchored_here(self, cluster: BuildingCluster) -> bool:
         area = self.scene.area

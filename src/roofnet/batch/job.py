@@ -1,13 +1,13 @@
 """The work on one building of a run. Whatever goes wrong with it becomes a failed building."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 from roofnet.batch.workers import DIED, Attempt
-from roofnet.errors import InputError, ReconstructionError
+from roofnet.errors import InputError, ReconstructionError, TooFewPointsError
 from roofnet.io.crs import AS_DECLARED, Georeference
 from roofnet.io.points.sources import Source
 from roofnet.io.rasters.dem import open_dem
@@ -17,11 +17,14 @@ from roofnet.log import show_log
 from roofnet.methods.template.library import load_templates
 from roofnet.model.building import GRID_DECIMALS, Building
 from roofnet.model.cloud import Ground, Scan
+from roofnet.parts import attempts, with_parts
 from roofnet.pipeline import reconstruct_scan
+from roofnet.preprocess.footprints import PART_GAP, corners_of
 from roofnet.recognition.network import load_network
 from roofnet.scene.forest import load_forest
 from roofnet.settings import Settings
 from roofnet.text import printable
+from roofnet.unscanned import unscanned_blocks
 
 _log = logging.getLogger(__name__)
 # Enough buildings to a task to pay for sending it.
@@ -58,7 +61,7 @@ class Job:
             load_forest(self.settings.classifier)
         if self.dem:
             open_dem(self.dem)
-        if self.footprints and (warning := self.footprints.check()):
+        if self.footprints and (warning := self.footprints.check(self.settings.height_field)):
             say(f"Warning: {warning}")
 
     def run(self, source: Source) -> Building:
@@ -71,15 +74,45 @@ class Job:
     def build(self, scan: Scan, footprint: Footprint | None, seen_ground: float | None = None) -> Building:
         """`seen_ground` is the height of the ground points round it, where those are known."""
         ground = None if seen_ground is None else Ground(seen_ground, "ground_returns")
-        if self.dem and (height := open_dem(self.dem).height_under(scan)) is not None:
+        # The terrain is looked up under the points; or, if there are none, under the footprint's corners.
+        probes = (
+            replace(scan, points=corners_of(footprint.geometry))
+            if footprint and not len(scan.points)
+            else scan
+        )
+        if self.dem and (height := open_dem(self.dem).height_under(probes)) is not None:
             ground = Ground(height, "dem")
         elif self.ground_height is not None:
             ground = Ground(self.ground_height, "given")
         with show_log(scan.source_id, is_verbose=self.is_verbose):
-            building = reconstruct_scan(
-                replace(scan, footprint=footprint.geometry) if footprint else scan, self.settings, ground
+            if footprint and footprint.parts:
+                building = self._of_parts(scan, footprint.parts, ground)
+            else:
+                building = self._of_footprint(scan, footprint, ground)
+        return with_attributes_of(footprint, building)
+
+    def _of_footprint(self, scan: Scan, footprint: Footprint | None, ground: Ground | None) -> Building:
+        scan = replace(scan, footprint=footprint.geometry) if footprint else scan
+        try:
+            return _with_counts_of(scan, reconstruct_scan(scan, self.settings, ground))
+        except TooFewPointsError as error:
+            if not (footprint and (name := self.settings.height_field)):
+                raise
+            return with_parts(
+                unscanned_blocks(
+                    scan, footprint.geometry, footprint.value_of(name), ground, self.settings, str(error)
+                )
             )
-        return with_attributes_of(footprint, _with_counts_of(scan, building))
+
+    def _of_parts(self, scan: Scan, parts: Sequence[Footprint], ground: Ground | None) -> Building:
+        def build(part: Footprint) -> Building:
+            return with_attributes_of(part, self._of_footprint(scan, part, ground))
+
+        # Each draws back from the walls that they share, so that no two solids overlap.
+        margin = -PART_GAP / 2 / scan.units.across
+        parts = [replace(part, geometry=part.geometry.buffer(margin, join_style="mitre")) for part in parts]
+        faults: list[ReconstructionError] = []
+        return with_parts(list(attempts(build, [part for part in parts if part.geometry], faults)), faults)
 
 
 def _with_counts_of(scan: Scan, building: Building) -> Building:

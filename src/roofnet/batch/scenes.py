@@ -21,8 +21,9 @@ from roofnet.io.runs.journal import Entry
 from roofnet.io.runs.store import SQUARE, Store, covered_area, squares_in
 from roofnet.io.systems import shared_system, title_of
 from roofnet.io.vectors.footprints import Footprint, FootprintFile
+from roofnet.io.vectors.overlaps import shared_out
 from roofnet.model.building import Building
-from roofnet.scene.records import BLOCK, Records
+from roofnet.scene.records import BLOCK, FILTER_MARGIN, Records
 
 _POINTS_A_TASK = 4_000_000
 # In metres. A building that reaches into the wanted area may reach this far out of it.
@@ -107,7 +108,11 @@ def plan_scene(files: Sequence[Path], job: Job, selection: Selection, folder: Pa
     if choose and (found := union([extent, *(tile.box for tile in tiles)])) != extent:
         footprints, left_out = choose(found)
     squares, density, codes, indexed = _census(entries, [tile for tile in tiles if tile.is_copc], faults)
-    has_classes = job.settings.use_classes and not codes.isdisjoint(job.settings.building_classes)
+    lacking = {
+        path for path, seen in codes.items() if seen and seen.isdisjoint(job.settings.building_classes)
+    }
+    has_classes = job.settings.use_classes and any(codes[path] for path in codes.keys() - lacking)
+    unclassed = [tile for tile in tiles if has_classes and tile.path in lacking]
     notes += _tile_warnings(tiles) + _seam_warnings(
         stage("seams", seams(store, tiles, job.settings.ground_classes))
     )
@@ -116,16 +121,27 @@ def plan_scene(files: Sequence[Path], job: Job, selection: Selection, folder: Pa
     notes.append(
         f"{density:.3g} points a square metre, classified by {'the tiles' if has_classes else 'the forest'}"
     )
+    if unclassed:
+        notes.append(f"{len(unclassed)} of the tiles have no building class, so roofnet classifies those")
     if density < job.settings.min_density:
         notes.append(
             f"Warning: {density:.2f} points a square metre are too few for roof shapes; expect blocks"
         )
     scene = Scene(job, replace(store, indexed=indexed), frame, density, has_classes, area)
     blocks = [
-        Block(replace(scene, store=replace(store, indexed=_near(indexed, key))), key, share)
+        Block(_scene_at(key, scene, unclassed), key, share)
         for key, share in sorted(_shares(footprints, squares, frame).items())
     ]
     return Plan(scene, blocks, [Building._failed(path.name, fault) for path, fault in faults.items()], notes)
+
+
+def _scene_at(key: tuple[int, int], scene: Scene, unclassed: Sequence[Tile]) -> Scene:
+    """With only the tiles that a block may need."""
+    scene = replace(scene, store=replace(scene.store, indexed=_near(scene.store.indexed, key)))
+    read = union([np.add(key * 2, (0, 0, 1, 1)) * BLOCK + np.array([-1, -1, 1, 1]) * FILTER_MARGIN])
+    if any(overlap(tile.box, read) for tile in unclassed):
+        return replace(scene, has_classes=False, unclassed=tuple(tile.box for tile in _near(unclassed, key)))
+    return scene
 
 
 def _index(files: Sequence[Path], job: Job) -> tuple[list[Tile], dict[Path, str]]:
@@ -185,7 +201,7 @@ def _sort(tiles: list[Tile], store: Store, area: Box | None, stage: Stage) -> tu
         if "box" in entry:
             box = union([tiles[sorting.number].box, entry["box"]])
             tiles[sorting.number] = replace(sorting.tile, box=box, warnings=(WRONG_EXTENT,))
-    return tiles, entries
+    return tiles, [entry | {"path": task.tile.path} for task, entry in zip(sortings, entries, strict=False)]
 
 
 def _tile_warnings(tiles: list[Tile]) -> list[str]:
@@ -224,6 +240,7 @@ def _footprints(
         return shapely.box(west, south, east, north)
 
     loaded = file.load(frame.name, in_file_units(extent).bounds)
+    loaded = loaded if loaded.is_geographic else shared_out(loaded, frame.units.across)
     rows = set(loaded.tree.query(in_file_units(extent)).tolist())
     if not rows or loaded.is_geographic:
         raise InputError(
@@ -247,17 +264,17 @@ def _footprints(
 
 def _census(
     entries: Iterable[Entry], indexed: Sequence[Tile], faults: dict[Path, str]
-) -> tuple[set[tuple[int, int]], float, set[int], tuple[Tile, ...]]:
-    """The squares that hold points, their density and classes, and the sound COPC tiles.
+) -> tuple[set[tuple[int, int]], float, dict[Path, set[int]], tuple[Tile, ...]]:
+    """The squares that hold points, their density, each tile's classes, and the sound COPC tiles.
 
     Bad tiles join `faults`.
     """
     patches: dict[str, int] = defaultdict(int)
-    count, codes = 0, set()
+    count, codes = 0, defaultdict[Path, set[int]](set)
     for entry in entries:
         if "reason" in entry:
             faults.setdefault(Path(entry["tile"]), entry["reason"])
-        codes.update(entry.get("codes", ()))
+        codes[entry["path"]].update(entry.get("codes", ()))
         for square, (points, bits) in entry.get("squares", {}).items():
             count, patches[square] = count + points, patches[square] | bits
     squares = {(int(x), int(y)) for x, y in (square.split("_") for square in patches)}
@@ -265,7 +282,7 @@ def _census(
     for tile in indexed:
         squares.update(squares_in(tile.box))
         try:
-            codes.update(np.unique(tile.query(None, _SAMPLED_LEVELS)["code"]).tolist())
+            codes[tile.path].update(np.unique(tile.query(None, _SAMPLED_LEVELS)["code"]).tolist())
             count, area = count + tile.count, area + shapely.box(*tile.box).area
         except InputError as error:
             faults[tile.path] = str(error)

@@ -99,7 +99,7 @@ class Tally:
 def _is_oversized(building: Building) -> bool:
     attributes = building.attributes
     return (
-        float(attributes["point_density"]) < _LOW_DENSITY
+        float(attributes.get("point_density", np.inf)) < _LOW_DENSITY
         and float(attributes["ridge_height"]) - float(attributes["ground_height"]) > _LARGE_HEIGHT
         and building.footprint.area > _LARGE_AREA
     )

@@ -39,6 +39,9 @@ def reconstruct(
     ] = "standard",
     footprints: Annotated[Path | None, typer.Option(help="A vector file of outlines for the walls.")] = None,
     id_field: Annotated[str | None, typer.Option(help="The footprints' field with their ids.")] = None,
+    height_field: Annotated[
+        str | None, typer.Option(help="The footprints' field with a height, for those without points.")
+    ] = None,
     layer: Annotated[str | None, typer.Option(help="The footprints' layer, if there are several.")] = None,
     encoding: Annotated[
         str | None, typer.Option(help="The code page of the footprints' text, such as cp1250.")
@@ -95,6 +98,7 @@ def reconstruct(
     start = time.perf_counter()
     of_footprints: dict[str, object] = {
         "--id-field": id_field,
+        "--height-field": height_field,
         "--layer": layer,
         "--encoding": encoding,
         "--id": ids,
@@ -102,7 +106,10 @@ def reconstruct(
     _check_usage(footprints, of_footprints, lod, bbox, report)
     journal = Journal(output[0].absolute(), resume=resume)
     settings = _to_resume(
-        journal, read_settings(config, {"method": method, "model": model, "lods": lod or None})
+        journal,
+        read_settings(
+            config, {"method": method, "model": model, "lods": lod or None, "height_field": height_field}
+        ),
     )
     outlines = FootprintFile(footprints, id_field, layer, encoding) if footprints else None
     job = Job(

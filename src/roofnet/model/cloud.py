@@ -17,6 +17,13 @@ from roofnet.model.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
 
+# In metres. What stands lower over the ground is no roof.
+ABOVE_GROUND = 1.0
+# In metres. Eaves reach this far beyond a footprint, and a footprint may be this far out of place.
+FOOTPRINT_ERROR = 0.7
+# In metres. Roofs scatter by less about their local planes, and leaves by more.
+SMOOTH = 0.06
+
 
 def as_points(points: Any) -> Floats:
     """The (n, 3) coordinates in an array, or in laspy data."""
@@ -40,6 +47,17 @@ class Census:
 
 
 @dataclass(frozen=True, eq=False)
+class Surroundings:
+    """The points that a scene has in and round a building, beside those taken for it. Always in metres."""
+
+    ground: Floats
+    others: Floats
+
+    def about(self, origin: Floats) -> "Surroundings":
+        return Surroundings(self.ground - origin, self.others - origin)
+
+
+@dataclass(frozen=True, eq=False)
 class Scan:
     """One building's points as read: an (n, 3) array in `units`, and in `crs` if that is known."""
 
@@ -53,6 +71,7 @@ class Scan:
     warning: str | None = None
     census: Census | None = None
     """Of the whole file, if `points` are only a fair sample of it."""
+    surroundings: Surroundings | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +111,7 @@ class BuildingCloud:
     footprint: shapely.Polygon | None = None
     proposals: Mapping[str, float] = field(default_factory=dict)
     """The network's probability for each roof shape, the likeliest first."""
+    surroundings: Surroundings | None = None
 
     @cached_property
     def faces_up(self) -> Mask:

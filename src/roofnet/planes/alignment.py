@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from roofnet.arrays import Floats, Mask
+from roofnet.geometry.patches import STEEPEST_ROOF
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.planes.moments import fit_planes, sums_of_squares, through_centres
 
 # A plane is turned or levelled by no more than this to align it.
 GREATEST_TURN = math.radians(6)
 # Points in one line suit an upright plane too, which has no height.
-_STEEPEST = math.radians(80)
+_STEEPEST = math.acos(STEEPEST_ROOF)
 
 
 def facings(axes: Floats, *, diagonals: bool) -> Floats:

@@ -7,13 +7,13 @@ import numpy as np
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
+from roofnet.geometry.patches import STEEPEST_ROOF
 from roofnet.geometry.vectors import dot, row
 from roofnet.model.cloud import BuildingCloud
 from roofnet.planes.alignment import GREATEST_TURN
 from roofnet.planes.moments import LEAST_POINTS, fit_planes, moments_of, sums_of_squares
 from roofnet.selection.cost import Cost, loss
 
-_STEEPEST = math.cos(math.radians(75))
 # Of merging and dropping planes. Few roofs need over three.
 _MOST_MERGES = 6
 # What the label -1 becomes in these bits: more than any other.
@@ -214,7 +214,7 @@ def _needless(
     """Walls, leaves, and strips along a ridge that the planes on either side explain nearly as well."""
     equations, sizes = fit_planes(moments), moments[:, 3, 3]
     strays = np.bincount(pairs[:, 1], contacts * (pairs[:, 0] < 0), len(sizes))
-    is_needless = (sizes < LEAST_POINTS) | (equations[:, 2] < _STEEPEST)
+    is_needless = (sizes < LEAST_POINTS) | (equations[:, 2] < STEEPEST_ROOF)
     # Leaves that happen to line up have most of their neighbours on no plane.
     is_needless |= 2 * strays > sizes * cloud.neighbours.shape[1]
     neighbours = neighbours_of(pairs, len(sizes))

@@ -3,6 +3,7 @@
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from roofnet.arrays import Floats
 from roofnet.errors import ReconstructionError
 
 # In metres. What is thinner is a slip of the pen.
@@ -10,7 +11,7 @@ _HAIRLINE = 0.01
 # A corner that stands out by less makes a sliver of roof, which rounding to millimetres folds.
 _FLAT_CORNER = 0.006
 # Parts stay this far apart, so that their solids do not overlap once they are rounded.
-_PART_GAP = 0.03
+PART_GAP = 0.03
 _LEAST_AREA = 0.25
 _MOST_VERTICES = 5000
 
@@ -26,14 +27,19 @@ def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
         whole = shapely.remove_repeated_points(shapely.simplify(whole, _FLAT_CORNER), 1e-3)
         parts: list[shapely.Polygon] = []
         for polygon in sorted(_polygons(whole), key=lambda polygon: -polygon.area):
-            near = shapely.MultiPolygon([part for part in parts if part.dwithin(polygon, _PART_GAP)])
-            free = polygon - near.buffer(_PART_GAP, join_style="mitre") if near else polygon
+            near = shapely.MultiPolygon([part for part in parts if part.dwithin(polygon, PART_GAP)])
+            free = polygon - near.buffer(PART_GAP, join_style="mitre") if near else polygon
             parts += [part for piece in _polygons(free) for part in _polygons(_without_hairlines(piece))]
     except shapely.errors.ShapelyError as error:
         raise ReconstructionError(f"the footprint cannot be repaired ({error})") from error
     if not parts:
         raise ReconstructionError("the footprint has no area")
     return sorted(parts, key=lambda part: -part.area)
+
+
+def corners_of(footprint: BaseGeometry) -> Floats:
+    """As points at height zero."""
+    return shapely.get_coordinates(shapely.force_3d(footprint), include_z=True)
 
 
 def _polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:

@@ -12,6 +12,8 @@ _MIN_GROUND_RETURNS = 3
 _STRAY_DEPTH = 4.0
 # At so many points a square metre strays are many, but walls and ground leave no point alone.
 _DENSE = 25.0
+# The share of the points that lie on walls, if the survey shows walls at all.
+_LEAST_WALLS = 0.02
 
 
 def find_ground(points: Floats, found: Surfaces, default_wall_height: float) -> Ground:
@@ -25,6 +27,10 @@ def find_ground(points: Floats, found: Surfaces, default_wall_height: float) -> 
         distances = np.linalg.norm(points[found.neighbours[low, 3]] - points[low], axis=1)
         low = low[distances < 5 * found.density**-0.5]
     heights = np.sort(points[low, 2])
+    # Just under the lowest roof is its own gutter, unless walls come down to there as well.
+    is_wall = ~found.is_roof & (points[:, 2] > lowest_roof + STOREY / 2) & (points[:, 2] < main_eaves)
+    if len(heights) and heights[0] > lowest_roof - STOREY / 2 and is_wall.mean() < _LEAST_WALLS:
+        heights = heights[:0]
     for start in range(min(3, len(heights))):
         layer = heights[start : np.searchsorted(heights, heights[start] + _GROUND_LAYER)]
         depth = heights[start] - heights[start - 1] if start else 0

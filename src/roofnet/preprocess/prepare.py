@@ -8,33 +8,39 @@ import shapely
 from shapely.affinity import translate
 
 from roofnet.arrays import Floats, Mask, quantile
-from roofnet.errors import ReconstructionError
+from roofnet.errors import ReconstructionError, TooFewPointsError
 from roofnet.geometry.lines import fit_line
 from roofnet.geometry.outline import Rectangle
-from roofnet.model.cloud import BuildingCloud, Ground
+from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR, BuildingCloud, Ground, Surroundings
 from roofnet.preprocess.cleaning import thin
 from roofnet.preprocess.ground import find_ground
-from roofnet.preprocess.surfaces import find_surfaces
+from roofnet.preprocess.neighbours import without_neighbours
+from roofnet.preprocess.surfaces import STOREY, find_surfaces
 from roofnet.settings import Settings
 
 _MIN_POINTS = 8
 _MIN_SPREAD = 0.15
 # Up to this share of the points may lie far off, like a row of zeros, before a cloud counts as a scene.
 _STRAY_SHARE = 0.02
-_ABOVE_GROUND = 1.0
+# Where noise is over this share of the spacing, a point's neighbours are a blur that shows no surface. Such a
+# cloud is halved until they do, or until it has so many points a square metre.
+_BLUR, _LEAST_SAMPLED = 0.4, 12.0
 # Points up to this many metres beyond a footprint are kept, to show the ground.
 _SURROUNDINGS = 3.0
 
 
 def prepare(
-    points: Floats, ground: Ground | None, settings: Settings, footprint: shapely.Polygon | None = None
+    points: Floats,
+    ground: Ground | None,
+    settings: Settings,
+    footprint: shapely.Polygon | None = None,
+    surroundings: Surroundings | None = None,
 ) -> BuildingCloud:
-    """`points` are clean, and in world coordinates like `ground` and `footprint`."""
+    """`points` are clean, and in world coordinates like the rest."""
     if footprint:
         points = points.compress(_within(footprint.buffer(_SURROUNDINGS, quad_segs=2), points), axis=0)
     if (count := np.count_nonzero(_within(footprint, points))) < _MIN_POINTS:
-        place = " in the footprint" if footprint else ""
-        raise ReconstructionError(f"too few points{place}: {count}, and a roof needs {_MIN_POINTS}")
+        raise _lack_of_points(int(count), footprint, surroundings)
     # Whole metres, so that the output grid is the same in local and in world coordinates.
     origin = np.array([round(quantile(axis, 0.5)) for axis in points.T], float)
     points, counts = thin(_near_points(points - origin, settings.max_extent), settings.max_points)
@@ -49,24 +55,52 @@ def prepare(
         raise ReconstructionError(f"the points cover no area in plan; {cause}")
     if ground:
         ground = replace(ground, height=ground.height - float(origin[2]))
-    found = find_surfaces(points, is_within, ground.height if ground else None)
-    ground = ground or find_ground(points, found, settings.default_wall_height)
-    return BuildingCloud(
+    given = ground.height if ground else None
+    found = find_surfaces(points, is_within, given)
+    while found.noise * found.density**0.5 > _BLUR and found.density > _LEAST_SAMPLED:
+        half = len(points) // 2
+        points, counts, is_within = points[:half], 2 * counts[:half], is_within[:half]
+        found = find_surfaces(points, is_within, given)
+    if not ground:
+        ground = find_ground(points, found, settings.default_wall_height)
+        # A yard in the footprint passes for a roof until the ground is known.
+        if (
+            footprint
+            and ground.source == "ground_returns"
+            and (points[found.is_roof, 2] < ground.height + STOREY / 2).any()
+        ):
+            found = find_surfaces(points, is_within, ground.height)
+    # Neighbourhoods that reach over the edge make a small roof seem sparser than its count shows it to be.
+    density = max(found.density, float(found.is_roof.sum()) / footprint.area if footprint else 0)
+    cloud = BuildingCloud(
         points=points,
         origin=origin,
         neighbours=found.neighbours,
         normals=found.normals,
         roughness=found.roughness,
         is_raised=found.is_roof
-        | (is_within & ~found.is_hidden & (points[:, 2] > ground.height + _ABOVE_GROUND)),
+        | (is_within & ~found.is_hidden & (points[:, 2] > ground.height + ABOVE_GROUND)),
         is_roof=found.is_roof,
         is_main_roof=found.is_main_roof,
-        density=found.density,
-        scanned_density=found.density * float(counts[found.is_roof].mean()),
+        density=density,
+        scanned_density=density * float(counts[found.is_roof].mean()),
         noise=found.noise,
         ground=ground,
         footprint=footprint,
+        surroundings=surroundings and surroundings.about(origin),
     )
+    return without_neighbours(cloud, footprint) if footprint else cloud
+
+
+def _lack_of_points(
+    count: int, footprint: shapely.Polygon | None, surroundings: Surroundings | None
+) -> ReconstructionError:
+    if footprint and surroundings:
+        is_ground = _within(footprint.buffer(-FOOTPRINT_ERROR), surroundings.ground)
+        if np.count_nonzero(is_ground) >= _MIN_POINTS:
+            return ReconstructionError("the footprint holds no roof, and the ground is seen in it")
+    place = " in the footprint" if footprint else ""
+    return TooFewPointsError(f"too few points{place}: {count}, and a roof needs {_MIN_POINTS}")
 
 
 def _within(polygon: shapely.Polygon | None, points: Floats) -> Mask:

@@ -9,16 +9,23 @@ from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.neighbours import nearest_neighbours
+from roofnet.geometry.patches import STEEPEST_ROOF, tall_neighbours
 from roofnet.geometry.planes import local_planes
 from roofnet.geometry.vectors import dot, minus, row
+from roofnet.model.cloud import SMOOTH
 from roofnet.preprocess.visibility import seen_from_above
 
 _NEIGHBOURS = 12
-_STEEPEST_ROOF = np.cos(np.radians(72))
+# The cosine of the steepest slope that one point's normal tells from a wall.
+_CLEARLY_ROOF = np.cos(np.radians(72))
 _MIN_PATCH_POINTS = 10
 _MIN_PATCH_AREA = 3.0
 _MIN_SMOOTH_SHARE = 0.2
 _SECTORS = 24
+# The cosine of a pitch of 15°; metres; and square metres.
+_LEAST_PITCH = 0.966
+_TWO_STOREYS = 4.5
+_LEAST_HOUSE, _LARGEST_GARDEN = 25.0, 2500.0
 # The lowest storey that can stand between the ground and a roof, in metres.
 STOREY = 1.8
 
@@ -40,14 +47,16 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     neighbours = nearest_neighbours(points, points, min(_NEIGHBOURS, len(points)))
     radius = np.sqrt((points.take(neighbours[:, -1], axis=0) - points) ** 2 @ np.ones(3))
     normals, roughness = local_planes(points, neighbours)
-    faces_up = is_within & (normals[:, 2] > _STEEPEST_ROOF)
+    faces_up = is_within & (normals[:, 2] > _CLEARLY_ROOF)
     noise = _noise(points, neighbours.compress(faces_up, axis=0) if faces_up.any() else neighbours)
     is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * radius, 0.25 * radius))
-    patches = _grow_patches(points, neighbours, normals, is_smooth, 2.5 * noise + 0.03)
     # The plan area that each point stands for.
-    shares = np.pi * radius**2 * np.maximum(normals[:, 2], _STEEPEST_ROOF) / (neighbours.shape[1] - 1)
+    shares = np.pi * radius**2 * np.maximum(normals[:, 2], _CLEARLY_ROOF) / (neighbours.shape[1] - 1)
     density = 1 / quantile(shares[is_smooth] if is_smooth.any() else shares, 0.4)
 
+    steep, *planes = _steep_roofs(points, np.flatnonzero(is_within & ~is_smooth), noise)
+    (neighbours[steep], normals[steep], roughness[steep]), is_smooth[steep] = planes, True
+    patches = _grow_patches(points, neighbours, normals, is_smooth, 2.5 * noise + 0.03)
     patches[~is_within] = len(points)
     sizes = np.bincount(patches)
     # A few leaves that happen to lie in a plane gather many more that do not.
@@ -55,7 +64,7 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     is_large = is_solid & (sizes >= max(_MIN_PATCH_POINTS, _MIN_PATCH_AREA * density))
     members = sorted(groups(np.where(is_large[patches] & is_within, patches, -1)), key=len, reverse=True)
     if ground is None:
-        roofs = _without_ground(points, members)
+        roofs = _without_ground(points, normals, members, density)
     else:
         roofs = [
             rows for rows in members if quantile(points[:, 2][rows], 0.5) > ground + STOREY / 2
@@ -71,6 +80,23 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
         is_roof[rows] = True
         is_main_roof[rows] = low - 2 * noise <= quantile(points[:, 2][rows], 0.5) <= high + 2 * noise
     return Surfaces(neighbours, normals, roughness, is_roof, is_main_roof, seen != labels, density, noise)
+
+
+def _steep_roofs(points: Floats, rows: Ints, noise: float) -> tuple[Ints, Ints, Floats, Floats]:
+    """Those of some points that lie on a spire or a mansard, with their neighbours, normals and roughness."""
+    count = min(_NEIGHBOURS, len(points))
+    near = (
+        rows[tall_neighbours(points[rows], count)] if len(rows) >= count else np.empty((0, count), np.int64)
+    )
+    normals, roughness = local_planes(points, near)
+    is_steep = (
+        (normals[:, 2] > STEEPEST_ROOF)
+        & (normals[:, 2] < _CLEARLY_ROOF)
+        & (roughness < max(2 * noise, SMOOTH))
+    )
+    # A few leaves, or sills on a wall, lean so by chance. On a roof, most of the neighbours do too.
+    is_steep &= np.isin(near, near[is_steep, 0]).mean(axis=1) > 0.5
+    return near[is_steep, 0], near[is_steep], normals[is_steep], roughness[is_steep]
 
 
 def _noise(points: Floats, neighbours: Ints) -> float:
@@ -101,7 +127,7 @@ def _grow_patches(
     return parents
 
 
-def _without_ground(points: Floats, patches: list[Ints]) -> list[Ints]:
+def _without_ground(points: Floats, normals: Floats, patches: list[Ints], density: float) -> list[Ints]:
     """Drop the lowest patches if they spread round, or under, a roof of some size a storey above them."""
     if len(patches) < 2:
         return patches
@@ -116,5 +142,12 @@ def _without_ground(points: Floats, patches: list[Ints]) -> list[Ints]:
     is_round_it = len(np.unique(np.floor(bearings * _SECTORS))) >= 0.85 * _SECTORS
     # Walls that go on down show the low surface to be a roof, and what stands on it a penthouse.
     is_lowest = np.count_nonzero(points[:, 2] < lower[:, 2].min() - STOREY) <= 0.004 * len(points)
-    is_building = sum(map(len, upper)) > 0.15 * len(lower)
+    # So does its being small, unless it is pitched as a house is, or has two storeys and a garden round it.
+    rise = heights[is_low.index(False)] - min(heights)
+    is_house = quantile(normals[upper[0], 2], 0.5) < _LEAST_PITCH or (
+        rise > _TWO_STOREYS and len(lower) < _LARGEST_GARDEN * density
+    )
+    is_building = sum(map(len, upper)) > 0.15 * len(lower) or (
+        is_house and len(upper[0]) > _LEAST_HOUSE * density
+    )
     return upper if is_round_it and is_lowest and is_building else patches

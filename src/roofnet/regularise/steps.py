@@ -12,6 +12,7 @@ from roofnet.geometry.rings import edges
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import SAME_HEIGHT, Roof
 from roofnet.regularise.adjustment import Adjuster, Constraint
+from roofnet.regularise.bounds import level_off
 from roofnet.regularise.subdivision import OUTSIDE, Point, Subdivision
 from roofnet.selection.cost import Cost
 
@@ -26,6 +27,11 @@ _ROUNDS = 3
 
 
 def regularise(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
+    roof = _regular(roof, cloud, cost)
+    return roof if (levelled := level_off(roof, cloud)) is roof else _regular(levelled, cloud, cost)
+
+
+def _regular(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
     if len(roof.faces) == 1 and cloud.footprint:
         return roof
     steps = _Steps(Subdivision(roof), cloud, cost)

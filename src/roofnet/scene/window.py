@@ -1,6 +1,6 @@
 """The classified points of one part of a scene, and the scans of the buildings in it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -11,28 +11,39 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats, Ints
+from roofnet.geometry.patches import covered_area, smooth_patches
+from roofnet.model.cloud import SMOOTH, Surroundings
 from roofnet.scene.clusters import BuildingCluster, find_clusters
 from roofnet.scene.forest import load_forest
-from roofnet.scene.records import BUILDING, GROUND, OTHER, Records
+from roofnet.scene.records import BUILDING, GROUND, OTHER, VEGETATION, Records
 from roofnet.scene.terrain import Terrain
 from roofnet.settings import Settings
 
 # In metres. Eaves and facades reach this far beyond a footprint, and no roof is lower.
 _OVERHANG = 0.5
 _LOWEST_ROOF = 1.5
-# Under this share of a footprint's raised points, the building class has missed the house.
-_LEAST_BUILDING_SHARE = 0.2
+# In square metres. A smaller smooth patch of another class is an awning, a lid or a few leaves.
+_LEAST_ROOF = 4.0
+# Through a crown, at least this share of the returns comes from the ground.
+_SEEN_GROUND = 0.1
+# Points a square metre, under which a roof's slopes are too narrow to show as smooth.
+_SPARSE = 1.5
 # A building hides the ground, so the search widens by these many metres.
 _SEARCHES = 2, 6, 20
 
 
 def cell_width(density: float) -> float:
     """In metres, to hold a few points. It goes by steps, so that like surveys get the same."""
-    return 0.5 if density >= 10 else 1.0 if density >= 1.5 else 2.5
+    return 0.5 if density >= 10 else 1.0 if density >= _SPARSE else 2.5
 
 
 def forest_cell(density: float) -> float:
     return max(cell_width(density), 1.0)
+
+
+def _keys(points: Floats) -> Floats:
+    """A number for each point, which is the same only for the same point."""
+    return np.asarray(points[:, 0] * 2**0.5 + points[:, 1] * 3**0.5 + points[:, 2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +55,28 @@ class Window:
     has_classes: bool
 
     @classmethod
-    def classified(cls, records: Records, density: float, has_classes: bool, settings: Settings) -> Self:
+    def classified(
+        cls,
+        records: Records,
+        density: float,
+        has_classes: bool,
+        settings: Settings,
+        unclassed: Sequence[Sequence[float]] = (),
+    ) -> Self:
+        """`unclassed` are the boxes of the tiles that lack classes, where others have them."""
+        kinds = np.full(256, OTHER, np.uint8)
+        kinds[list(settings.vegetation_classes)] = VEGETATION
+        kinds[list(settings.ground_classes)], kinds[list(settings.building_classes)] = GROUND, BUILDING
         if not has_classes:
             # The forest's features are sums, so their last digits would depend on the order of the files.
             records = records[np.lexsort((records["echo"], *records["xyz"].T[::-1]))]
-            kinds = load_forest(settings.classifier).classify(records, forest_cell(density))
-            return cls(np.ascontiguousarray(records["xyz"]), kinds, density, has_classes)
-        kinds = np.full(256, OTHER, np.uint8)
-        kinds[list(settings.ground_classes)], kinds[list(settings.building_classes)] = GROUND, BUILDING
+            found = load_forest(settings.classifier).classify(records, forest_cell(density))
+            if unclassed:
+                area = shapely.union_all(shapely.box(*np.transpose(unclassed))).buffer(_OVERHANG)
+                found = np.where(
+                    shapely.contains_xy(area, *records["xyz"].T[:2]), found, kinds[records["code"]]
+                )
+            return cls(np.ascontiguousarray(records["xyz"]), found, density, has_classes)
         # numpy sorts 16 bits in linear time, and no window is 65 km wide.
         strips = np.floor(records["xyz"][:, 0])
         records = records.take(
@@ -64,7 +89,7 @@ class Window:
         return Terrain(self.points, self.kinds == GROUND)
 
     def ground_height(self, points: Floats, margins: Iterable[int] = _SEARCHES) -> float | None:
-        return self._terrain.height_at(points, margins) if len(points) else None
+        return self._terrain.height_at(points, margins) if len(points) and len(self.points) else None
 
     def clusters(self, settings: Settings) -> Iterator[BuildingCluster]:
         return find_clusters(
@@ -72,19 +97,42 @@ class Window:
         )
 
     def points_in(self, footprint: BaseGeometry) -> Floats:
-        """Those of the building class; or, where that has missed the house, all that are off the ground."""
+        """Those of the building class, and the others that may be roof. The tiles' vegetation never is."""
         rows = self._rows_in(shapely.make_valid(footprint).buffer(_OVERHANG, quad_segs=1))
         points, kinds = self.points.take(rows, axis=0), self.kinds[rows]
-        is_building, is_raised = kinds == BUILDING, kinds != GROUND
+        is_roof = kinds == BUILDING
+        is_other = kinds == OTHER if self.has_classes else ~is_roof & (kinds != GROUND)
+        if is_other.any() and (ground := self.ground_height(points)) is not None:
+            is_other &= points[:, 2] > ground + _LOWEST_ROOF
+        others = np.flatnonzero(is_other)
+        others = others[np.lexsort(points[others].T)]
+        for patch in smooth_patches(points[others], SMOOTH):
+            is_roof[others[patch]] = covered_area(points[others[patch]], self.density**-0.5) > _LEAST_ROOF
+        # Sparse or noisy points show no smooth surface. But a house hides the ground, and a tree does not.
+        is_hidden = np.count_nonzero(shapely.contains_xy(footprint, *points[kinds == GROUND, :2].T)) < (
+            _SEEN_GROUND * len(points)
+        )
+        is_missed = (
+            is_hidden
+            and len(others) > _SEEN_GROUND * len(points)
+            and (np.count_nonzero(is_roof) < len(others) or self.density < _SPARSE)
+        )
+        return points.compress(is_roof | (is_other & is_missed), axis=0)
 
-        def is_missed() -> bool:
-            return bool(is_building.sum() <= _LEAST_BUILDING_SHARE * is_raised.sum())
-
-        if is_missed() and (ground := self.ground_height(points)) is not None:
-            is_raised &= points[:, 2] > ground + _LOWEST_ROOF
-        return points.compress(is_raised if is_missed() else is_building, axis=0)
+    def surroundings(self, points: Floats, footprint: BaseGeometry | None) -> Surroundings:
+        """The rest of what lies in and round a footprint; or, without one, round the points."""
+        if footprint is None:
+            footprint = shapely.LineString(np.concatenate([points, points[:1]])).convex_hull
+        rows = self._rows_in(shapely.make_valid(footprint).buffer(_SEARCHES[0], quad_segs=1))
+        is_ground = self.kinds[rows] == GROUND
+        others = self.points.take(rows[~is_ground], axis=0)
+        _, rest = np.unique(keys := _keys(others), return_index=True)
+        rest = rest[~np.isin(keys[rest], _keys(points))]
+        return Surroundings(self.points.take(rows[is_ground], axis=0), others.take(rest, axis=0))
 
     def _rows_in(self, area: BaseGeometry) -> Ints:
+        if area.is_empty:
+            return np.empty(0, np.int64)
         west, south, east, north = area.bounds
         start, end = np.searchsorted(self._strips, [west - 1, east])
         y = self._northings[start:end]

@@ -1,15 +1,23 @@
 """The lower levels of detail, as flat roofs for the one extruder."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.cells import Cells
+from roofnet.model.face import Face
 from roofnet.model.roof import Roof
 
 # A flat roof stands at this quantile of its points' heights, as in the Dutch 3DBAG.
 _QUANTILE = 0.7
 # In metres. Level 1.3 keeps the steps that are higher.
 _LEAST_STEP = 3.0
+
+
+def outline_level(faces: tuple[Face, ...]) -> tuple[Face, ...]:
+    """Level 0: a solid's floor, facing up."""
+    return (replace(faces[-1], rings=tuple(ring[::-1] for ring in faces[-1].rings)),)
 
 
 def flat_levels(roof: Roof, points: Floats, *, stepped: bool) -> tuple[Cells, Ints, Floats]:

@@ -28,7 +28,8 @@ _UNITS_OF_MEASURE = {
         ("width", "length", "height", "ground_height", "eave_height", "ridge_height", "fit_rmse"), "m"
     ),
     **dict.fromkeys(("slope", "azimuth", "orientation"), "deg"),
-    "area": "m2",
+    **dict.fromkeys(("floor_offset", "lowest_wall"), "m"),
+    **dict.fromkeys(("area", "missed_area", "unsupported_area", "over_ground_area", "cut_area"), "m2"),
     "volume": "m3",
 }
 _ESCAPES = str.maketrans(

@@ -31,6 +31,11 @@ class Footprint:
     source_id: str
     geometry: BaseGeometry
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    parts: tuple["Footprint", ...] = ()
+    """If it has building parts: what they leave of it, and then they."""
+
+    def value_of(self, name: str) -> Attribute | None:
+        return next((value for key, value in self.attributes.items() if key.lower() == name.lower()), None)
 
 
 @dataclass(frozen=True)
@@ -42,11 +47,12 @@ class FootprintFile:
     layer: str | None = None
     encoding: str | None = None
 
-    def check(self) -> str | None:
-        """Returns a warning, if it earns one."""
+    def check(self, *fields: str | None) -> str | None:
+        """That it has its ids and these fields. Returns a warning, if it earns one."""
         with reading(self.path), self._open() as layer:
             names = [*layer.fields, layer.info["fid_column"]]
-            _ids({name: [] for name in names if name}, self.id_field)
+            for wanted in (self.id_field, *fields):
+                _ids({name: [] for name in names if name}, wanted)
             return layer.warning and f"{self.path}: {layer.warning}"
 
     def _open(self) -> AbstractContextManager[Layer]:

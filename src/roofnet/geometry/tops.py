@@ -1,0 +1,39 @@
+"""A mesh as it is seen from above."""
+
+import numpy as np
+
+from roofnet.arrays import Floats, Ints
+from roofnet.geometry.compiled import compiled
+from roofnet.geometry.grid import grid_over, sort_into, square_at
+from roofnet.geometry.vectors import minus, row
+
+
+def tops_at(points: Floats, vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+    """At each point, the height and number of the highest upward triangle; or minus infinity and -1."""
+    if not len(points):
+        return np.empty(0), np.empty(0, np.int64)
+    return _tops_at(np.ascontiguousarray(points), vertices, triangles)
+
+
+@compiled
+def _tops_at(points: Floats, vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
+    grid, heights, found = grid_over(points), np.full(len(points), -np.inf), np.full(len(points), -1)
+    order, starts = sort_into(grid, points)
+    for number in range(len(triangles)):
+        triangle = triangles[number]
+        a, b, c = row(vertices, triangle[0]), row(vertices, triangle[1]), row(vertices, triangle[2])
+        first, second = minus(b, a), minus(c, a)
+        twice_area = first[0] * second[1] - first[1] * second[0]
+        if twice_area <= 0:
+            continue
+        west, south = square_at(grid, min(a[0], b[0], c[0]), min(a[1], b[1], c[1]))
+        east, north = square_at(grid, max(a[0], b[0], c[0]), max(a[1], b[1], c[1]))
+        for line in range(south, north + 1):
+            for point in order[starts[line * grid[3] + west] : starts[line * grid[3] + east + 1]]:
+                x, y = points[point, 0] - a[0], points[point, 1] - a[1]
+                u, v = x * second[1] - y * second[0], y * first[0] - x * first[1]
+                if min(u, v) >= 0 and u + v <= twice_area:
+                    height = a[2] + (u * first[2] + v * second[2]) / twice_area
+                    if height > heights[point]:
+                        heights[point], found[point] = height, number
+    return heights, found

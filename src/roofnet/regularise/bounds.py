@@ -1,0 +1,45 @@
+"""A plane that is carried on beyond its points, into the sky or the ground, is levelled off."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from roofnet.errors import ReconstructionError
+from roofnet.geometry.cells import cut
+from roofnet.geometry.polylines import Line
+from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR, BuildingCloud
+from roofnet.model.roof import SAME_PLACE, Roof, roof_of_cells
+
+
+def level_off(roof: Roof, cloud: BuildingCloud) -> Roof:
+    """At the height of the highest point, or of the lowest that is on a roof."""
+    corners, heights = roof.heights(roof.cells.starts, roof.cells.owners), cloud.roof_points[:, 2]
+    low, high = float(heights.min()), float(cloud.raised_points[:, 2].max())
+    # A tip lies a spacing from the nearest point, which on a spire is far below it.
+    slopes = np.hypot(*roof.planes[roof.cells.owners, :2].T)
+    is_sunk = corners < min(low - FOOTPRINT_ERROR, cloud.ground.height + ABOVE_GROUND)
+    is_sunk |= (corners < cloud.ground.height) & (cloud.ground.height < low)
+    is_risen = corners > high + ABOVE_GROUND + cloud.spacing * slopes
+    if not (is_sunk | is_risen).any():
+        return roof
+
+    if not isinstance(outline := shapely.union_all(roof.plans), shapely.Polygon):
+        raise ReconstructionError("the roof is in several pieces")
+    # The levels between which each face is kept.
+    bounds = np.tile([-np.inf, np.inf], (len(roof.faces), 1))
+    bounds[roof.cells.owners[is_sunk], 0], bounds[roof.cells.owners[is_risen], 1] = low, high
+    lines = list(roof.cells.segments[roof.cells.others > roof.cells.owners].reshape(-1, 2, 2))
+    for face, side in np.argwhere(np.isfinite(bounds)).tolist():
+        x, y, intercept = roof.faces[face].plane
+        if slope := float(np.hypot(x, y)):
+            contour = Line(x / slope, y / slope, (bounds[face, side] - intercept) / slope)
+            lines.append(contour.span(shapely.get_coordinates(roof.plans[face]), cloud.spacing))
+    # The edges run on a little, so that they still meet once they are rounded.
+    lines = [line + (line - line[::-1]) * SAME_PLACE / np.linalg.norm(line[0] - line[1]) for line in lines]
+    cells, _ = cut(outline, lines)
+    faces = np.maximum(roof.cells.locate(cells.inner_points), 0)
+    levels, count = roof.heights(cells.inner_points, faces), len(roof.faces)
+    labels = np.select([levels < bounds[faces, 0], levels > bounds[faces, 1]], [count, count + 1], faces)
+    levelled = roof_of_cells(cells, labels, np.vstack([roof.planes, (0, 0, low), (0, 0, high)]), roof.method)
+    return replace(roof, vertices=levelled.vertices, faces=levelled.faces)
