@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from catalogue import box, roof_of
 from roofnet.geometry.cells import cut
+from roofnet.model.cloud import Ground
 from roofnet.model.roof import roof_of_cells
 from roofnet.regularise.steps import regularise
 from roofnet.selection.cost import Cost
@@ -19,7 +20,9 @@ LOW, HIGH = (0, 0, 3), (0, 0, 6)
 
 
 def regular(roof, footprint=None):
-    cloud = SimpleNamespace(spacing=0.3, tolerance=0.15, footprint=footprint)
+    points = np.array([[0, 0, 0], [0, 0, 20]])  # So that no face is out of the points' range of heights.
+    cloud = SimpleNamespace(spacing=0.3, tolerance=0.15, footprint=footprint, ground=Ground(0, "given"))
+    cloud.roof_points = cloud.raised_points = points
     return regularise(roof, cloud, Cost(0.09, 0.225, 0.6))
 
 

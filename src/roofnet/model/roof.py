@@ -122,8 +122,7 @@ class Roof:
 
 
 def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Roof:
-    """Neighbouring cells with one label make a face on that plane, with no corner where its edge is straight.
-    """
+    """Neighbouring cells with one label make a face on that plane, with no needless corner."""
     if not len(cells):
         raise ReconstructionError("the roof has no area")
     faces, owners = cells.merge(labels)

@@ -117,8 +117,7 @@ class Adjuster:
 def _edge_equations(
     rows: Floats, table: Ints, segments: Floats, planes: Floats, wall_weight: float, is_outline_fixed: bool
 ) -> None:
-    """Three rows an edge: a crease's planes meet at each end; a wall resists at each end, and does not turn.
-    """
+    """Three rows an edge. A crease's planes meet at each end; a wall resists there, and does not turn."""
     for edge in range(len(table)):
         left, right, first = table[edge, 4], table[edge, 5], 3 * edge
         x, y = segments[edge, 3] - segments[edge, 1], segments[edge, 0] - segments[edge, 2]

@@ -4,13 +4,13 @@ Each step is local, and is kept only if the subdivision stays valid. So one that
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 
 from roofnet.geometry.rings import edges
 from roofnet.model.cloud import BuildingCloud
-from roofnet.model.roof import SAME_HEIGHT, Roof
+from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE, Roof
 from roofnet.regularise.adjustment import Adjuster, Constraint
 from roofnet.regularise.bounds import level_off
 from roofnet.regularise.subdivision import OUTSIDE, Point, Subdivision
@@ -89,11 +89,7 @@ class _Steps:
         graph = self.graph
         for vertex in range(len(graph.points)):
             for a, b in edges(graph.around(vertex)):
-                if (
-                    a not in graph.left[vertex]
-                    or b not in graph.left[vertex]
-                    or graph.left[vertex][a] == OUTSIDE
-                ):
+                if graph.left[vertex].get(a, OUTSIDE) == OUTSIDE or b not in graph.left[vertex]:
                     continue
                 width = math.dist(self._along(vertex, a, 1), self._along(vertex, b, 1))
                 length = _SLIVER / (width + 1e-9)
@@ -129,11 +125,8 @@ class _Steps:
         return all(self._is_fixed(end) and len(self.graph.left[end]) == 2 for end in (a, b))
 
     def _along(self, a: int, b: int, distance: float) -> Point:
-        (x0, y0), (x1, y1), share = (
-            self.graph.points[a],
-            self.graph.points[b],
-            distance / self.graph.length(a, b),
-        )
+        (x0, y0), (x1, y1) = self.graph.points[a], self.graph.points[b]
+        share = distance / self.graph.length(a, b)
         return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
 
     def _width_needed(self, vertex: int, a: int, b: int) -> float:
@@ -146,7 +139,7 @@ class _Steps:
         if self._is_given(a, b) and self._is_fixed(vertex) and len(graph.left[vertex]) == 2:
             return 0
         gap = distance(graph.points[vertex])
-        for end in graph.left[vertex] if gap < _SLIVER * 0.9 else ():
+        for end in graph.left[vertex] if gap < _SLIVER - _CLEARANCE else ():
             if graph.length(vertex, end) > 2 * _SLIVER:
                 point = self._along(vertex, end, 2 * _SLIVER)
                 if distance(point) < _SLIVER and 0 < graph.foot(point, a, b)[1] < 1:
@@ -160,31 +153,42 @@ class _Steps:
         end, gap = a if share < 0.5 else b, math.dist(point, foot)
         is_at_end = graph.length(vertex, end) < 2 * max(gap, _CLEARANCE)
         together = self._meeting(vertex, end) if is_at_end else self._apart(vertex, a, b, 0)
-        apart, budget = self._apart(vertex, a, b, width), self._cost.further_face
-        if self._adjust(together, budget):
-            return True
-        forced = []
-        if not self._is_fixed(vertex) or (
-            is_at_end and len(graph.left[vertex]) > 2 and end in graph.left[vertex]
-        ):
-            place = graph.points[end] if is_at_end else foot
-            forced.append(
-                (
-                    sum(graph.length(vertex, other) for other in graph.left[vertex]),
-                    partial(graph.move, {vertex: place}, {}),
-                )
+        budget = self._cost.further_face
+        return (
+            self._adjust(together, budget)
+            or any(
+                map(graph.edit, self._to_corner(vertex, end) if is_at_end else self._to_edge(vertex, a, b))
             )
-        if is_at_end and not self._is_fixed(end):
-            forced.append(
-                (
-                    sum(graph.length(end, other) for other in graph.left[end]),
-                    partial(graph.move, {end: point}, {}),
-                )
-            )
-        if not (is_at_end or (self._adjuster.is_outline_fixed and graph.is_outer(a, b))):
-            forced.append((graph.length(a, b), partial(graph.split, a, b, vertex)))
-        forced.sort(key=lambda pair: pair[0])
-        return any(graph.edit(change) for _, change in forced) or self._adjust(apart, budget)
+            or self._adjust(self._apart(vertex, a, b, width), budget)
+        )
+
+    def _to_corner(self, first: int, second: int) -> list[Callable[[], None]]:
+        """The ways to put one vertex onto another, the one that bends less edge first."""
+        graph = self.graph
+        pairs = sorted([(first, second), (second, first)], key=lambda pair: self._edge_at(pair[0]))
+        return [
+            partial(graph.move, {a: graph.points[b]}, {})
+            for a, b in pairs
+            if not self._is_fixed(a) or self._slides(a, b)
+        ]
+
+    def _to_edge(self, vertex: int, a: int, b: int) -> list[Callable[[], None]]:
+        """The same for a vertex and an edge: either goes to the other."""
+        graph, ways = self.graph, list[Callable[[], None]]()
+        if not self._is_fixed(vertex):
+            ways.append(partial(graph.move, {vertex: graph.foot(graph.points[vertex], a, b)[0]}, {}))
+        if not (self._adjuster.is_outline_fixed and graph.is_outer(a, b)):
+            ways.append(partial(graph.split, a, b, vertex))
+        return ways if self._edge_at(vertex) < graph.length(a, b) else ways[::-1]
+
+    def _edge_at(self, vertex: int) -> float:
+        return sum(self.graph.length(vertex, end) for end in self.graph.left[vertex])
+
+    def _slides(self, vertex: int, end: int) -> bool:
+        """Whether a vertex on the footprint is no corner of it, and reaches another one along it."""
+        graph, point = self.graph, self.graph.points[vertex]
+        sides = [other for other in graph.left[vertex] if graph.is_outer(vertex, other)]
+        return end in sides and math.dist(point, graph.foot(point, *sides[:2])[0]) < SAME_PLACE
 
     def _apart(self, vertex: int, a: int, b: int, distance: float) -> list[Constraint]:
         """A vertex is to lie so far from an edge."""

@@ -91,8 +91,7 @@ class Subdivision:
         return sorted(self.left[vertex], key=lambda end: math.atan2(points[end][1] - y, points[end][0] - x))
 
     def is_saddle(self, vertex: int) -> bool:
-        """Whether the roof rises and falls more than once round it, so that four walls would share an edge.
-        """
+        """Whether the roof rises and falls more than once round it, so that four walls would meet."""
         if len(self.left[vertex]) < 4:
             return False
         heights = [self.height(self.left[vertex][end], vertex) for end in self.around(vertex)]
@@ -101,8 +100,7 @@ class Subdivision:
         return sum(rise != rises[index - 1] for index, rise in enumerate(rises)) > 2
 
     def edit(self, change: Callable[[], object], least_saved: float = -math.inf) -> bool:
-        """Make a change and weld what it brings together; unless that is invalid, or saves too few corners.
-        """
+        """Make a change and weld what it joins, unless that is invalid or saves too few corners."""
         self._saved, planes = {}, list(self.planes)
         try:
             change()
@@ -172,8 +170,7 @@ class Subdivision:
                 self.link(into, end, *sides)
 
     def _weld(self) -> None:
-        """Join vertices that have met, put a vertex into an edge that it lies on, and drop straight corners.
-        """
+        """Join vertices to the vertices and edges that they have met, and drop straight corners."""
         for vertex in list(self._saved):
             while met := [end for end in self.left[vertex] if self.length(vertex, end) < SAME_PLACE]:
                 self._merge(met[0], vertex)

@@ -26,8 +26,7 @@ _MOST_SWEEPS = 5
 
 
 class _Energy(NamedTuple):
-    """Edges and points are sorted by cell, and `first_edges` and `first_points` say where each cell's begin.
-    """
+    """Edges and points are sorted by cell. The `first_` arrays say where those of each cell begin."""
 
     segments: Floats
     lengths: Floats
