@@ -88,3 +88,17 @@ def test_the_python_examples_run(houses, monkeypatch):
     assert names["tall"]["source_id"].tolist() == ["f0"]
     assert names["fit"].building.status == "ok"
     assert "<bldg:roofType" in (houses / "house.gml").read_text()
+
+
+def test_the_tutorial_s_commands_run(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    points, classes, plans = town([(0, 0), (40, 10), (-10, 45)], density=5)
+    (tmp_path / "tiles").mkdir()
+    write_tile(tmp_path / "tiles/a.laz", points, classes)
+    write_footprints(tmp_path / "buildings.gpkg", plans)
+    page = (ROOT / "docs/tutorial.md").read_text()
+    (tmp_path / "coarse.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", page)[1])
+    commands = re.findall(r"(?m)^roofnet (.*)", page)
+    assert [cli(*command.split()).code for command in commands] == [0] * 5
+    for model in ("city.gml", "city.json", "coarse.json"):
+        assert len(list(roofnet.read_buildings(model))) == 3

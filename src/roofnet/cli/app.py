@@ -9,6 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from roofnet.cli.classify import classify
+from roofnet.cli.compile import compile_kernels
 from roofnet.cli.config import config
 from roofnet.cli.demo import demo
 from roofnet.cli.evaluate import evaluate
@@ -37,6 +38,7 @@ class _Commands(TyperGroup):
 app = typer.Typer(cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (reconstruct, view, evaluate, validate, classify, train, config, simulate, demo):
     app.command()(_command)
+app.command("compile")(compile_kernels)
 
 
 def _print_version(wanted: bool) -> None:
