@@ -18,7 +18,7 @@ from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
 # The roof may reach this many metres beyond the placement.
-_MARGIN = 3.0
+_BEYOND_PLACEMENT = 3.0
 
 
 def fit_at(
@@ -26,7 +26,7 @@ def fit_at(
 ) -> tuple[Building, Mask]:
     """The building, and which of the points lie on its roof."""
     is_near: Mask = np.asarray(np.isfinite(points).all(axis=1))
-    is_near[is_near] = place.beyond(points[is_near]) < _MARGIN
+    is_near[is_near] = place.beyond(points[is_near]) < _BEYOND_PLACEMENT
     scan = Scan(template.name, points[is_near])
     cloud = prepare(clean := clean_points(scan.points), None, settings)
     local = place._replace(x=place.x - cloud.origin[0], y=place.y - cloud.origin[1])

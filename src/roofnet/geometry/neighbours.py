@@ -13,7 +13,7 @@ from roofnet.geometry.vectors import row
 # of a point, and keys are compared without branches.
 _INDEX_BITS = 26
 _INDEX = (1 << _INDEX_BITS) - 1
-_LARGEST = (1 << 63) - 1
+_LARGEST_KEY = (1 << 63) - 1
 
 
 @compiled
@@ -73,7 +73,7 @@ def nearest_neighbours(points: Floats, centres: Floats, count: int) -> Ints:
 def _rank(keys: Ints, size: int, wanted: int, found: Ints) -> int:
     """Put the indices of the least keys into `found`, in order, and return the last of those keys."""
     # Counting each key's rank takes quadratic time, so a crowd is first cut down by bisection.
-    low, high, last = 0, _LARGEST, 0
+    low, high, last = 0, _LARGEST_KEY, 0
     while size > 5 * wanted:
         middle, under = low + (high - low) // 2, 0
         for index in range(size):

@@ -13,6 +13,7 @@ from roofnet.geometry.lines import fit_line
 _LINE_PENALTY = 16.0
 _OBLIQUE_PENALTY = 3.0
 _GIVEN_PENALTY = 0.3
+# Fewer points do not show that a line is oblique.
 _OBLIQUE_POINTS = 5
 # In points. A corner shows within this many, so a long line takes no quadratic time.
 _RECENT = 16

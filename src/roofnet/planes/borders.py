@@ -12,6 +12,7 @@ from roofnet.geometry.mesh import Mesh
 from roofnet.geometry.polylines import Line
 from roofnet.geometry.vectors import Vector, minus, row
 
+# What stands for a border's end where it is no triangle: it leaves the mesh, or it closes on itself.
 OUTSIDE = -1
 _LOOP = -2
 # Planes whose gradients differ by less have no line of intersection that can be trusted.

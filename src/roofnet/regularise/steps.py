@@ -19,11 +19,11 @@ from roofnet.selection.cost import Cost
 # In metres. No survey from the air shows a strip of roof that is narrower, and longer than twice that.
 _SLIVER = 0.2
 # In metres. Corners and edges stay this far apart, so that rounding to millimetres cannot turn a face over.
-_CLEARANCE = 0.03
+_LEAST_GAP = 0.03
 # In point spacings: the longest edge that is tried for a collapse. Longer ones hardly ever pay.
 _SHORT_EDGE = 3.5
 # One step can make room for another. A fourth round next to never finds one.
-_ROUNDS = 3
+_PASSES = 3
 
 
 def regularise(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
@@ -35,7 +35,7 @@ def _regular(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
     if len(roof.faces) == 1 and cloud.footprint:
         return roof
     steps = _Steps(Subdivision(roof), cloud, cost)
-    for _ in range(_ROUNDS):
+    for _ in range(_PASSES):
         if not steps.collapse_short_edges() + steps.close_slivers():
             break
     steps.level_eaves()
@@ -139,19 +139,19 @@ class _Steps:
         if self._is_given(a, b) and self._is_fixed(vertex) and len(graph.left[vertex]) == 2:
             return 0
         gap = distance(graph.points[vertex])
-        for end in graph.left[vertex] if gap < _SLIVER - _CLEARANCE else ():
+        for end in graph.left[vertex] if gap < _SLIVER - _LEAST_GAP else ():
             if graph.length(vertex, end) > 2 * _SLIVER:
                 point = self._along(vertex, end, 2 * _SLIVER)
                 if distance(point) < _SLIVER and 0 < graph.foot(point, a, b)[1] < 1:
                     return _SLIVER
-        return 2 * _CLEARANCE if gap < _CLEARANCE else 0
+        return 2 * _LEAST_GAP if gap < _LEAST_GAP else 0
 
     def _close(self, vertex: int, a: int, b: int, width: float) -> bool:
         """By adjustment, which keeps the roof regular; or else by force, which may leave a low step."""
         graph, point = self.graph, self.graph.points[vertex]
         foot, share = graph.foot(point, a, b)
         end, gap = a if share < 0.5 else b, math.dist(point, foot)
-        is_at_end = graph.length(vertex, end) < 2 * max(gap, _CLEARANCE)
+        is_at_end = graph.length(vertex, end) < 2 * max(gap, _LEAST_GAP)
         together = self._meeting(vertex, end) if is_at_end else self._apart(vertex, a, b, 0)
         budget = self._cost.further_face
         return (

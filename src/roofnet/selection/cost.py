@@ -22,9 +22,9 @@ from roofnet.model.shapes import CURVED
 _FACE_AREA = 0.35
 _FACE_POINTS = 3
 # In faces: the penalty of a corner, of a metre of step, and of odds of e to 1 against a shape.
-_CORNER = 0.25
-_STEP = 0.1
-_PRIOR = 0.35
+_CORNER_PENALTY = 0.25
+_STEP_PENALTY = 0.1
+_PRIOR_WEIGHT = 0.35
 # The probability of a form that the network gives less to or has no name for, as a free-form roof's.
 LEAST_PROBABILITY = 1e-3
 # The weight of roof with no return at all under it. It may be dark or glass, so it is less wrong than roof
@@ -54,12 +54,12 @@ class Cost:
 
     @property
     def corner(self) -> float:
-        return _CORNER * self.face
+        return _CORNER_PENALTY * self.face
 
     @property
     def step(self) -> float:
         """For a metre."""
-        return _STEP * self.face
+        return _STEP_PENALTY * self.face
 
     @property
     def further_face(self) -> float:
@@ -72,7 +72,7 @@ class Cost:
         return self.area_per_point * squared / (squared + self.scale**2)
 
     def prior(self, probability: float) -> float:
-        return -_PRIOR * self.face * math.log(max(probability, LEAST_PROBABILITY))
+        return -_PRIOR_WEIGHT * self.face * math.log(max(probability, LEAST_PROBABILITY))
 
     def of_counts(self, faces: int, corners: int) -> float:
         return faces * self.face + corners * self.corner

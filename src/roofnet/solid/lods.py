@@ -12,7 +12,7 @@ from roofnet.model.roof import Roof
 # A flat roof stands at this quantile of its points' heights, as in the Dutch 3DBAG.
 _QUANTILE = 0.7
 # In metres. Level 1.3 keeps the steps that are higher.
-_LEAST_STEP = 3.0
+_KEPT_STEP = 3.0
 
 
 def outline_level(faces: tuple[Face, ...]) -> tuple[Face, ...]:
@@ -36,7 +36,7 @@ def flat_levels(roof: Roof, points: Floats, *, stepped: bool) -> tuple[Cells, In
     firsts, seconds = cells.owners[cells.others >= 0], cells.others[cells.others >= 0]
     while (is_border := levels[firsts] != levels[seconds]).any():
         steps = np.where(is_border, np.abs(heights[levels[firsts]] - heights[levels[seconds]]), np.inf)
-        if stepped and steps.min() > _LEAST_STEP:
+        if stepped and steps.min() > _KEPT_STEP:
             break
         kept = levels[firsts[steps.argmin()]]
         levels[levels == levels[seconds[steps.argmin()]]] = kept

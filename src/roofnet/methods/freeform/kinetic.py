@@ -15,13 +15,14 @@ from scipy.spatial import ConvexHull
 from roofnet.arrays import Floats, Mask
 from roofnet.geometry.cells import Cells, cut
 from roofnet.methods.freeform.lines import crease_and_step_lines
+from roofnet.model.roof import SAME_HEIGHT
 from roofnet.planes.borders import intersection_line
 from roofnet.segmentation import Segmentation
 
 # Planes whose points are farther apart than twice this many metres are not intersected.
-_GROWTH = 2.5
+_SEED_MARGIN = 2.5
+# The cells grow with the fourth power of the planes, so only this many, the largest, take part.
 _MOST_PLANES = 60
-_MEETING = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +49,13 @@ def partition_space(segmentation: Segmentation) -> Partition:
 
 
 def _intersections(seeds: dict[int, shapely.Polygon], segmentation: Segmentation) -> list[Floats]:
-    grown = {plane: seed.buffer(_GROWTH, 2) for plane, seed in seeds.items()}
+    grown = {plane: seed.buffer(_SEED_MARGIN, 2) for plane, seed in seeds.items()}
     spans = []
     for first, second in combinations(seeds, 2):
         line = intersection_line(*segmentation.planes[[first, second]].tolist())
         common = shapely.get_coordinates(grown[first] & grown[second])
         if line and len(common) and line.residuals(common).min() < 0 < line.residuals(common).max():
-            spans.append(line.span(common, _GROWTH))
+            spans.append(line.span(common, _SEED_MARGIN))
     return spans
 
 
@@ -89,8 +90,8 @@ def _spread(
         cell, beyond = cells.owners[edge], cells.others[edge]
         if has_facet[beyond, plane]:
             continue
-        meets = np.abs(at_starts[edge] - at_starts[edge, plane]) < _MEETING
-        meets &= np.abs(at_ends[edge] - at_ends[edge, plane]) < _MEETING
+        meets = np.abs(at_starts[edge] - at_starts[edge, plane]) < SAME_HEIGHT
+        meets &= np.abs(at_ends[edge] - at_ends[edge, plane]) < SAME_HEIGHT
         meets[plane] = False
         if not (meets & (has_facet[cell] | has_facet[beyond])).any():
             has_facet[beyond, plane] = True

@@ -18,6 +18,7 @@ from roofnet.segmentation import Segmentation
 # facet lies. Prisms with no facet between them are one polyhedron, which is cut only as a last resort.
 _AREA_PENALTY = 0.03
 _OPENING_PENALTY = 6.0
+# SciPy's flows are whole numbers: so many to a square metre. A link of `_NEVER` square metres is never cut.
 _UNITS = 100
 _NEVER = 10**6
 

@@ -11,8 +11,10 @@ from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
 
+# The samples over a whole roof. They keep a first fit within about 0.3 m.
 _SAMPLES = 300
-_MOST_CORNERS = 64
+# Room for the corners of a Voronoi cell within a triangle, which seldom has over ten.
+_RING_SIZE = 64
 
 
 def even_samples(vertices: Floats, triangles: Ints) -> Floats:
@@ -65,7 +67,7 @@ def voronoi_samples(
     that it meets. The integrand is quadratic there, which the middles of edges integrate exactly.
     """
     samples, count = np.empty((16 * (len(points) + len(triangles)), 6)), 0
-    rings, squared = np.zeros((2, _MOST_CORNERS, 3)), np.empty((len(points), 3))
+    rings, squared = np.zeros((2, _RING_SIZE, 3)), np.empty((len(points), 3))
     queue, seen = np.empty(len(points), np.int64), np.full(len(points), -1)
     for triangle in range(len(triangles)):
         first = 0
@@ -119,7 +121,7 @@ def _clip(rings: Floats, now: int, size: int, factors: Vector) -> tuple[int, int
     if least >= 0:
         return size, now
     kept, new, last = 0, 1 - now, (rings[now, size - 1, 0], rings[now, size - 1, 1], rings[now, size - 1, 2])
-    for index in range(min(size, _MOST_CORNERS // 2)):
+    for index in range(min(size, _RING_SIZE // 2)):
         here = rings[now, index, 0], rings[now, index, 1], rings[now, index, 2]
         start, end = dot(last, factors), dot(here, factors)
         if (start >= 0) != (end >= 0):

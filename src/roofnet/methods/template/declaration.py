@@ -19,6 +19,7 @@ from roofnet.model.shapes import ROOF_TYPE_CODES
 _Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z_][A-Za-z0-9_]*$", max_length=40)]
 _Text = Annotated[str, StringConstraints(max_length=2000)]
 _Metres = Annotated[float, Field(ge=-1000, le=1000)]
+# In metres: how far from planar a face of the example may be.
 _TOLERANCE = 0.01
 # In metres: what rounding in the arithmetic may leave.
 _EXACT = 1e-6

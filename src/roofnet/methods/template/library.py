@@ -13,6 +13,7 @@ from roofnet.methods.template.declaration import Template, TemplateFile
 from roofnet.settings import faults_of
 from roofnet.text import decoded
 
+# In bytes. A template is a page or two, so a larger file is something else.
 _LARGEST_FILE = 1_000_000
 
 

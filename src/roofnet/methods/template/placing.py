@@ -22,12 +22,14 @@ from roofnet.methods.template.declaration import Template
 
 # The weights of a vertex's plane, of its place so far and of a constraint, against a side of its box.
 _ON_PLANE = 6.0
-_ANCHOR = 0.02
+_STAYING = 0.02
 _AT_LIMIT = 200.0
-_LEAST_POINTS = 3
+# A face with fewer points has no plane to be drawn to.
+_POINTS_TO_PLACE = 3
 # Normals that differ by more, as vectors, look different ways; a difference of 1 counts as so many metres.
 _OTHER_WAY = 0.7
 _TURN_METRES = 5.0
+# In metres. A point farther from a face's plane does not bound that face.
 _OFF_PLANE = 0.5
 # A constraint is held with this many metres to spare, where the barrier is not yet steep.
 _SLACK = 0.04
@@ -142,11 +144,11 @@ def _normal_equations(
 ) -> tuple[Floats, Floats]:
     """The normal equations of a step within the equalities. Medians keep stray points from mattering."""
     size, values = basis.shape[1], np.empty(len(points))
-    matrix, right, factors = np.eye(size) * _ANCHOR, np.zeros(size), np.empty(size)
+    matrix, right, factors = np.eye(size) * _STAYING, np.zeros(size), np.empty(size)
     for face in range(len(ends) - 1):
         members = np.nonzero(owners == face)[0]
         count = len(members)
-        if count < _LEAST_POINTS:
+        if count < _POINTS_TO_PLACE:
             continue
         for axis in range(3):
             for slot in range(count):
