@@ -16,7 +16,7 @@ from roofnet.evaluation.metrics import geometric_figures
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.lines import ransac_line
 from roofnet.io.datasets.references import read_references
-from roofnet.methods.primitive.estimate import initial_estimate
+from roofnet.methods.primitive.estimate import initial_estimates
 from roofnet.methods.primitive.fitting import Fitter
 from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.methods.primitive.objective import LENGTH, WIDTH
@@ -76,7 +76,7 @@ def plain_fit(points, primitive):
 def roofnet_fit(points, primitive):
     cloud = prepare(clean_points(points), None, Settings())
     fitter = Fitter(cloud, Settings())
-    return fitter.finish(fitter.from_estimate(primitive, initial_estimate(cloud))).corners + cloud.origin
+    return fitter.finish(fitter.from_estimate(primitive, initial_estimates(cloud)[0])).corners + cloud.origin
 
 
 def measure(fit, cases):

@@ -13,8 +13,10 @@ from roofnet.evaluation.metrics import geometric_figures
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.outline import Rectangle
 from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
-from roofnet.methods.primitive.library import PRIMITIVES
+from roofnet.methods.primitive.estimate import ridges
+from roofnet.methods.primitive.library import GABLE, PRIMITIVES
 from roofnet.methods.primitive.objective import cost
+from roofnet.methods.primitive.optimise import optimise
 from roofnet.methods.primitive.problem import Problem
 from roofnet.methods.primitive.screening import screen_primitives
 from roofnet.model.shapes import SHAPES
@@ -60,6 +62,41 @@ def test_the_cost_has_the_exact_gradient(primitive):
     terms = Problem(points, 0.8, Rectangle(0, 0, 0.3, 7, 13), 0.5, 9, 0, None).terms(primitive)
     numeric = approx_fprime(values, lambda values: cost(values, terms)[0], 1e-7)
     assert cost(values, terms)[1] == pytest.approx(numeric, abs=1e-3)
+
+
+@pytest.mark.parametrize("ceiling", [6.5, 7, 7.5])
+def test_slsqp_keeps_its_limits_to_a_millimetre(ceiling):
+    points = scanned(house("gable"), roof_only=True)
+    problem = Problem(points, 0.5, Rectangle(0, 0, 0, 7.5, 11), 0.1, ceiling)
+    values = optimise(GABLE, np.array([0, 0, 0, 8, 12, 5, 3.0]), problem)
+    assert values[5] + values[6] == pytest.approx(ceiling, abs=0.001)
+    assert values[3] * values[4] < problem.max_area() + 0.01
+
+
+def test_a_failed_solve_is_logged_and_gives_nothing(caplog):
+    # No roof is both over the ground and under this ceiling.
+    problem = Problem(scanned(house("gable")), 0.5, Rectangle(0, 0, 0, 8, 12), 0.1, -1, 0, 1)
+    with caplog.at_level("DEBUG", "roofnet"):
+        assert optimise(GABLE, np.array([0, 0, 0, 8, 12, 5, 3.0]), problem) is None
+    assert "SLSQP failed on gable" in caplog.text
+
+
+def test_each_ridge_of_a_cross_is_a_start():
+    along = np.linspace(-6, 6, 30)[:, None]
+    highest = np.vstack([along * (math.cos(angle), math.sin(angle), 0) for angle in (0.3, 1.4)])
+    assert sorted(angle for _, _, angle in ridges(highest, 0.2)) == pytest.approx([0.3, 1.4], abs=0.02)
+
+
+def test_standard_errors_cover_the_truth_and_shrink_with_the_density():
+    errors = []
+    for density in (3, 30):
+        building = roofnet.reconstruct(scanned(house("gable"), density=density))
+        values, face = building.attributes, building.faces[0]
+        for name, truth in {"width": 8, "length": 12, "rise": 3}.items():
+            assert abs(values[name] - truth) < 4 * values[f"{name}_error"]
+        assert abs(face.slope - math.degrees(math.atan(0.75))) < 4 * face.attributes["slope_error"]
+        errors.append([values["width_error"], values["orientation_error"], face.attributes["azimuth_error"]])
+    assert (np.array(errors[0]) > errors[1]).all()
 
 
 @pytest.mark.parametrize("angle", [0, 0.5, 2, 4])

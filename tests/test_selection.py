@@ -33,12 +33,13 @@ def with_a_box(x, y):
 
 @pytest.mark.parametrize("side", [10, 70])
 def test_a_box_is_worth_the_same_on_a_hut_and_on_a_hall(side):
-    building = plain(sampled(side, side, with_a_box))
-    assert [face.area for face in roofs(building) if face.area < 20] == [pytest.approx(6.25, rel=0.25)]
+    (box,) = roofnet.reconstruct(sampled(side, side, with_a_box)).installations
+    assert [face.area for face in roofs(box)] == [pytest.approx(6.25, rel=0.25)]
 
 
 def test_less_detail_drops_the_box():
-    assert len(roofs(plain(sampled(10, 10, with_a_box), detail=0.1))) == 1
+    building = roofnet.reconstruct(sampled(10, 10, with_a_box), settings=Settings(detail=0.05))
+    assert (len(roofs(building)), building.installations) == (1, ())
 
 
 def test_a_garage_is_kept_in_a_sparse_cloud():

@@ -9,6 +9,7 @@ from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installat
 from roofnet.model.cloud import BuildingCloud, Scan
 from roofnet.model.face import Face
 from roofnet.model.roof import roof_of_cells
+from roofnet.outline.walls import wall_plan
 from roofnet.quality.assessment import assess
 from roofnet.regularise.steps import regularise
 from roofnet.selection.candidates import first_valid
@@ -17,6 +18,7 @@ from roofnet.selection.model import Model
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid
 from roofnet.solid.lods import flat_levels, outline_level
+from roofnet.solid.overhang import overhanging_solid, typical_overhang
 from roofnet.superstructures.detection import Superstructure, seat_all
 
 Verdict = tuple[str, str]
@@ -38,6 +40,11 @@ def describe(
     solid = replace(
         solid, attributes=[{**a, **b} for a, b in zip(solid.attributes, assessment.faces, strict=True)]
     )
+    dimensions, overhang = _dimensions(solid, float(cloud.origin[2])), {}
+    if cloud.keeps_eaves:
+        walls = cloud.walls or wall_plan(roof, solid.outline, cloud)
+        overhang["overhang"] = depth = typical_overhang(solid.outline, walls)
+        solid = overhanging_solid(roof, solid, walls) if depth else solid
     proposal = next(iter(cloud.proposals.items()), None)
     attributes: dict[str, Attribute] = {
         "source_id": scan.source_id,
@@ -46,7 +53,9 @@ def describe(
         "roof_shape": roof.shape,
         **({"network_shape": proposal[0], "network_confidence": proposal[1]} if proposal else {}),
         **roof.parameters,
-        **_dimensions(solid, float(cloud.origin[2])),
+        **dimensions,
+        "volume": solid.volume,
+        **overhang,
         "outline_source": "footprint" if cloud.footprint and not scan.is_traced else "points",
         "ground_source": cloud.ground.source,
         "fit_rmse": float(np.sqrt((distances**2).mean())),
@@ -58,7 +67,11 @@ def describe(
         **({"warning": scan.warning} if scan.warning else {}),
     }
     installations = tuple(_installation(*pair, cloud, scan) for pair in seated)
-    lower = {str(lod): _lower_level(lod, model, scan, settings) for lod in settings.lods if lod != "2.2"}
+    lower = {
+        str(lod): _lower_level(lod, model, scan, settings)
+        for lod in settings.lods
+        if lod < "2" and not cloud.keeps_eaves
+    }
     return Building(
         solid.faces(cloud.origin, scan.units), _round_all(attributes), scan.crs, installations, (), lower
     )
@@ -108,7 +121,6 @@ def _dimensions(solid: Solid, datum: float) -> dict[str, Attribute]:
         "ground_height": floor,
         "eave_height": float(heights[heights > floor].min()),
         "ridge_height": ridge,
-        "volume": solid.volume,
     }
 
 

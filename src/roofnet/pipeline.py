@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 import shapely
@@ -9,6 +10,7 @@ from shapely.affinity import translate
 
 from roofnet.arrays import Floats
 from roofnet.description import Verdict, describe
+from roofnet.eaves import points_round, roof_outline
 from roofnet.errors import ReconstructionError
 from roofnet.methods.block import block_roofs
 from roofnet.model.building import GRID_DECIMALS, Building
@@ -24,6 +26,8 @@ from roofnet.selection.candidates import find_model, first_valid
 from roofnet.selection.cost import Cost
 from roofnet.selection.model import Model
 from roofnet.settings import Settings
+from roofnet.solid.validity import ERRORS
+from roofnet.solid.verdict import building_errors
 
 _log = logging.getLogger(__name__)
 _MIRRORED = "one side of the roof has next to no returns, and is the mirror image of the other"
@@ -63,11 +67,46 @@ class _Site:
         return prepare(self.points, self.ground, self.settings, footprint, self.scan.surroundings)
 
     def building(self, cloud: BuildingCloud) -> Building:
+        if "2.3" not in self.settings.lods:
+            return self._building(cloud)
+        plain = cache(partial(self._building, cloud))
+        try:
+            building = self._overhanging(cloud)
+        except ReconstructionError as error:
+            _log.debug("the overhang is left off: %s", error)
+            building = None
+        building = building or replace(plain(), attributes={**plain().attributes, "overhang": 0.0})
+        # The other levels are those of a run without this one.
+        lower = {
+            str(lod): plain().lower_lods.get(lod, plain().faces) for lod in self.settings.lods if lod != "2.3"
+        }
+        return replace(building, lod="2.3", lower_lods=lower)
+
+    def _overhanging(self, cloud: BuildingCloud) -> Building | None:
+        """None if the roof ends at its footprint."""
+        if not cloud.footprint or self.scan.is_traced:
+            building = self._building(cloud, keeps_eaves=True)
+        else:
+            walls = translate(cloud.footprint, *cloud.origin[:2])
+            ground = replace(cloud.ground, height=cloud.ground.height + cloud.origin[2])
+            points = points_round(walls, self.points, self.scan)
+            if not (outline := roof_outline(points, walls, ground, self.settings)):
+                return None
+            wider = replace(self, points=points, ground=ground)
+            building = wider._building(wider.cloud(outline), keeps_eaves=True, walls=walls)
+        if errors := building_errors(building):
+            raise ReconstructionError(f"its solids are not valid: {ERRORS[errors[0]]}")
+        return building
+
+    def _building(
+        self, cloud: BuildingCloud, *, keeps_eaves: bool = False, walls: shapely.Polygon | None = None
+    ) -> Building:
         verdict: Verdict | None = None
         if (unseen := dark_side(cloud)) is not None:
             mirrored = replace(self, points=np.concatenate([self.points, unseen + cloud.origin]))
             cloud = mirrored.cloud(cloud.footprint and translate(cloud.footprint, *cloud.origin[:2]))
             verdict = "poor_fit", _MIRRORED
+        cloud = replace(cloud, keeps_eaves=keeps_eaves, walls=walls and translate(walls, *-cloud.origin[:2]))
         model, fallback = _model_of(cloud, self.settings)
         return describe(model, self.scan, len(self.points), self.settings, fallback or verdict)
 

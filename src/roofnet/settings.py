@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 MethodName = Literal["auto", "primitive", "template", "arrangement", "topology", "partition"]
 Mode = Literal["auto", "buildings", "scene"]
 GmlProfile = Literal["standard", "gdal"]
-Lod = Literal["0", "1.2", "1.3", "2.2"]
+Lod = Literal["0", "1.2", "1.3", "2.2", "2.3"]
 LODS: tuple[Lod, ...] = get_args(Lod)
 Classes = Annotated[tuple[Annotated[int, Field(ge=0, le=255)], ...], Field(min_length=1)]
 
@@ -23,7 +23,9 @@ class Settings(BaseModel):
     version: Literal[1] = Field(default=1, description="The version of the settings format.")
     method: MethodName = Field(default="auto", description="How roofs are found.")
     lods: tuple[Lod, ...] = Field(
-        default=("2.2",), min_length=1, description='The levels of detail to write: "0", "1.2", "1.3", "2.2".'
+        default=("2.2",),
+        min_length=1,
+        description='The levels of detail to write: "0", "1.2", "1.3", "2.2", "2.3".',
     )
     detail: float = Field(
         default=1.0,
@@ -31,7 +33,9 @@ class Settings(BaseModel):
         le=20,
         description="More gives roofs with more faces, steps and corners. Their penalties are divided by it.",
     )
-    superstructures: bool = Field(default=True, description="Whether dormers and chimneys are modelled.")
+    superstructures: bool = Field(
+        default=True, description="Whether dormers, chimneys and roof units are modelled."
+    )
     cut_footprints: bool = Field(
         default=True, description="Whether a footprint is cut back from ground that has no roof over it."
     )

@@ -6,6 +6,7 @@ from functools import cache, lru_cache, partial
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 from roofnet.batch.job import Job, run_or_fail, with_attributes_of
@@ -18,6 +19,7 @@ from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.model.building import Building
 from roofnet.model.cloud import Scan
+from roofnet.outline.walls import CANOPY
 from roofnet.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
@@ -134,12 +136,27 @@ class Block:
             units=units,
             is_traced=site.is_traced,
             surroundings=site.window.surroundings(site.points, plan),
+            outskirts=self._outskirts(site.window, plan) if plan and self.footprints else None,
         )
         ground = None if site.ground is None else site.ground / units.up
         building = run_or_fail(
             partial(job.build, scan, site.footprint, ground), site.source_id, site.source_id
         )
         return as_entry(with_attributes_of(site.footprint, building))
+
+    def _outskirts(self, window: Window, plan: BaseGeometry) -> Floats | None:
+        """The neighbours come from the file, since they may lie in another block, or not have been chosen."""
+        job, frame = self.scene.job, self.scene.frame
+        if "2.3" not in job.settings.lods or not job.footprints:
+            return None
+        across = frame.units.across
+        near = np.add(self.box, np.array([-1, -1, 1, 1]) * _WIDEST_MARGIN) / across
+        tree = job.footprints.load(frame.name, tuple(near.tolist())).tree
+        box = shapely.box(*np.add(plan.bounds, np.array([-2, -2, 2, 2]) * CANOPY) / across)
+        others = shapely.transform(tree.geometries[tree.query(box)], lambda xy: xy * across)
+        # Those that lie within it are itself, or its parts.
+        is_apart = ~shapely.contains(shapely.make_valid(plan), shapely.point_on_surface(others))
+        return window.outskirts(plan, others[is_apart])
 
     def _given_sites(self, footprints: tuple[Footprint, ...]) -> Iterator[_Site]:
         scene = self.scene

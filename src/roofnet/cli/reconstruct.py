@@ -33,7 +33,9 @@ def reconstruct(
     ],
     mode: Annotated[Mode, typer.Option(help="One building a file, or tiles of a scene.")] = "auto",
     method: Annotated[MethodName | None, typer.Option(help="How roofs are found. Default: auto.")] = None,
-    lod: Annotated[list[str] | None, typer.Option(help="0, 1.2, 1.3 or 2.2. Repeat it for several.")] = None,
+    lod: Annotated[
+        list[str] | None, typer.Option(help="0, 1.2, 1.3, 2.2 or 2.3. Repeat it for several.")
+    ] = None,
     gml_profile: Annotated[
         GmlProfile, typer.Option(help="CityGML with each polygon once, or as GDAL and QGIS need it.")
     ] = "standard",

@@ -26,4 +26,6 @@ def clip_roof(roof: Roof, outline: shapely.Polygon) -> Roof:
     claims, rows = np.tile(1e-9 * roof_cells.areas, (len(cells), 1)), np.flatnonzero(sources < len(sides))
     np.add.at(claims, (cells.owners[rows], sides[sources[rows]]), cells.lengths[rows])
     covered = roof_of_cells(cells, claims.argmax(axis=1), roof.planes, roof.method)
-    return replace(roof, vertices=covered.vertices, faces=covered.faces)
+    # Walls that were fitted with it belong to the eaves that it had.
+    parameters = {name: value for name, value in roof.parameters.items() if not name.startswith("overhang")}
+    return replace(roof, vertices=covered.vertices, faces=covered.faces, parameters=parameters, walls=None)

@@ -56,7 +56,9 @@ class Building:
     parts: tuple["Building", ...] = ()
     """One for each further piece of a footprint that is in several."""
     lower_lods: Mapping[str, tuple[Face, ...]] = field(default_factory=dict)
-    """Its faces at the levels "0", "1.2" and "1.3", if the settings asked for them."""
+    """Its faces at the levels "0", "1.2" and "1.3", and "2.2" beside "2.3", if they were asked for."""
+    lod: str = "2.2"
+    """The level of `faces` and `installations`. At "2.3", the roof may overhang the walls."""
 
     @classmethod
     def _failed(cls, source_id: str, reason: str) -> Self:

@@ -72,6 +72,8 @@ class Scan:
     census: Census | None = None
     """Of the whole file, if `points` are only a fair sample of it."""
     surroundings: Surroundings | None = None
+    outskirts: Floats | None = None
+    """For level 2.3 in a scene, in metres: the points round its footprint that are nearer to no other."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,10 @@ class BuildingCloud:
     proposals: Mapping[str, float] = field(default_factory=dict)
     """The network's probability for each roof shape, the likeliest first."""
     surroundings: Surroundings | None = None
+    keeps_eaves: bool = False
+    """Whether the roof is to overhang its walls, so that its edges stay at the eaves."""
+    walls: shapely.Polygon | None = None
+    """The given footprint, if `footprint` has been widened to the eaves."""
 
     @cached_property
     def faces_up(self) -> Mask:

@@ -10,7 +10,7 @@ from roofnet.arrays import Floats
 from roofnet.geometry.polygons import area_vector
 from roofnet.model.units import METRES, Units
 
-Surface = Literal["RoofSurface", "WallSurface", "GroundSurface", "ClosureSurface"]
+Surface = Literal["RoofSurface", "WallSurface", "GroundSurface", "ClosureSurface", "OuterCeilingSurface"]
 Attribute = str | int | float
 
 

@@ -12,6 +12,7 @@ COLOURS = {
     "RoofSurface": (0.78, 0.34, 0.24),
     "WallSurface": (0.87, 0.85, 0.8),
     "GroundSurface": (0.4, 0.4, 0.4),
+    "OuterCeilingSurface": (0.7, 0.68, 0.63),
     "ClosureSurface": (0.6, 0.6, 0.6),
 }
 

@@ -68,6 +68,8 @@ class Roof:
     method: str
     parameters: Mapping[str, str | float] = field(default_factory=dict)
     """What the method has to say of its result; these become attributes of the building."""
+    walls: shapely.Polygon | None = None
+    """Where the walls stand under its eaves, if they were fitted with it."""
 
     @cached_property
     def plans(self) -> NDArray[np.object_]:

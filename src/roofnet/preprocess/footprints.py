@@ -1,5 +1,7 @@
 """Footprints as they were drawn, made fit to extrude."""
 
+from collections.abc import Iterable
+
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -40,6 +42,17 @@ def footprint_parts(footprint: BaseGeometry) -> list[shapely.Polygon]:
 def corners_of(footprint: BaseGeometry) -> Floats:
     """As points at height zero."""
     return shapely.get_coordinates(shapely.force_3d(footprint), include_z=True)
+
+
+def nearest_to(
+    footprint: BaseGeometry, others: Iterable[BaseGeometry], points: Floats, within: float
+) -> Floats:
+    """The points outside a footprint and within a distance of it, that are nearer to none of the others."""
+    points = points[shapely.contains_xy(footprint.buffer(within) - footprint, *points[:, :2].T)]
+    if (rest := shapely.GeometryCollection(list(others))).is_empty:
+        return points
+    places = shapely.points(points[:, :2])
+    return points[shapely.distance(footprint, places) < shapely.distance(rest, places)]
 
 
 def _polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:

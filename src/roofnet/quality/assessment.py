@@ -8,6 +8,7 @@ from roofnet.model.face import Attribute
 from roofnet.quality.evidence import Evidence
 from roofnet.quality.floors import floor_offset, lowest_wall
 from roofnet.quality.roofs import face_errors, missed_area, missed_patches, unsupported_areas
+from roofnet.quality.uncertainty import angle_errors
 from roofnet.solid.extrude import Solid
 
 # In square metres. A smaller patch is a canopy, an awning or a ventilation unit.
@@ -58,4 +59,5 @@ def assess(solid: Solid, installations: Sequence[Solid], cloud: BuildingCloud) -
         faults.append(f"{over_ground:.0f} m² of roof lie over open ground")
     elif unsupported > _LARGEST_VOID:
         faults.append(f"{unsupported:.0f} m² of roof have no points")
-    return Assessment(measures, faults, face_errors(evidence, patches))
+    faces = zip(face_errors(evidence, patches), angle_errors(evidence), strict=True)
+    return Assessment(measures, faults, [fit | angles for fit, angles in faces])

@@ -15,7 +15,12 @@ from roofnet.model.face import Face
 from roofnet.model.units import METRES
 
 SURFACES = ("pitched_roof", "flat_roof", "wall", "dormer", "chimney", "outline", "other")
-_SURFACE_OF = {"RoofSurface": "pitched_roof", "WallSurface": "wall", "GroundSurface": "outline"}
+_SURFACE_OF = {
+    "RoofSurface": "pitched_roof",
+    "WallSurface": "wall",
+    "OuterCeilingSurface": "wall",
+    "GroundSurface": "outline",
+}
 # Stands for the surface of a ring that is a hole in the face before it.
 _HOLE = -1
 _FLAT_SLOPE = 7.0

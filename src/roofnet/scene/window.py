@@ -13,6 +13,8 @@ from shapely.geometry.base import BaseGeometry
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.patches import covered_area, smooth_patches
 from roofnet.model.cloud import SMOOTH, Surroundings
+from roofnet.outline.walls import CANOPY
+from roofnet.preprocess.footprints import nearest_to
 from roofnet.scene.clusters import BuildingCluster, find_clusters
 from roofnet.scene.forest import load_forest
 from roofnet.scene.records import BUILDING, GROUND, OTHER, VEGETATION, Records
@@ -129,6 +131,12 @@ class Window:
         _, rest = np.unique(keys := _keys(others), return_index=True)
         rest = rest[~np.isin(keys[rest], _keys(points))]
         return Surroundings(self.points.take(rows[is_ground], axis=0), others.take(rest, axis=0))
+
+    def outskirts(self, footprint: BaseGeometry, others: Iterable[BaseGeometry]) -> Floats:
+        """The points of roofs and of the ground that may lie on a footprint's overhang, or under it."""
+        rows = self._rows_in((footprint := shapely.make_valid(footprint)).buffer(CANOPY))
+        points = self.points[rows[np.isin(self.kinds[rows], (BUILDING, GROUND))]]
+        return nearest_to(footprint, others, points[np.lexsort(points.T)], CANOPY)
 
     def _rows_in(self, area: BaseGeometry) -> Ints:
         if area.is_empty:

@@ -130,7 +130,8 @@ class _Methods:
         """Without a footprint, a fitted roof is tried within the outline of the points too."""
         roof, cloud = model.roof, self.cloud
         # Carried out to the outline, its eaves would sink below the limit on its rise.
-        if not (cloud.footprint or self.settings.max_rise_to_wall):
+        # Whoever asks for a primitive gets one, with its own eaves.
+        if not (cloud.footprint or self.settings.max_rise_to_wall or self.settings.method == "primitive"):
             # That wins back bare roof, and points that lie on the planes but beyond the eaves.
             rows = np.flatnonzero((model.distances > cloud.spacing) & cloud.is_main_roof)
             points = cloud.points.take(rows, axis=0)

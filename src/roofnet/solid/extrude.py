@@ -152,11 +152,15 @@ def _straight_runs(ring: list[Point]) -> list[list[Point]]:
     runs = [[ring[sharpest]]]
     for point in ring[sharpest + 1 :] + ring[: sharpest + 1]:
         run = runs[-1]
-        if all(_offset(between, run[0], point) <= _STRAIGHT for between in run[1:]):
+        if all(is_straight(run[0], between, point) for between in run[1:]):
             run.append(point)
         else:
             runs.append([run[-1], point])
     return runs
+
+
+def is_straight(start: Point, middle: Point, end: Point) -> bool:
+    return _offset(middle, start, end) <= _STRAIGHT
 
 
 def _offset(point: Point, start: Point, end: Point) -> float:

@@ -68,3 +68,16 @@ def boundaries(triangles: Sequence[Sequence[int]]) -> Iterator[list[int]]:
     """The rings round some triangles."""
     counts = Counter(edge for triangle in triangles for edge in edges(triangle))
     return rings_of(edge for edge, count in counts.items() if count > counts.get(edge[::-1], 0))
+
+
+def nested_rings(rings: Rings, vertices: Ints) -> list[Rings]:
+    """The largest ring with those that wind the other way as its holes; each of the rest on its own."""
+    if len(rings) < 2:
+        return [rings] if rings else []
+    areas = np.array([area_vector(vertices[ring].astype(float)) for ring in rings])
+    largest = int(np.linalg.norm(areas, axis=1).argmax())
+    is_hole = areas @ areas[largest] < 0
+    holes = [ring for ring, is_inner in zip(rings, is_hole, strict=True) if is_inner]
+    return [
+        [ring, *(holes if index == largest else [])] for index, ring in enumerate(rings) if not is_hole[index]
+    ]

@@ -28,8 +28,8 @@ class _Solid:
 def building_errors(building: Building) -> list[int]:
     """The errors that it will have in a file."""
     parts = building, *building.parts
-    levels = [("2.2", part.faces) for part in parts]
-    levels += [("2.2", installation.faces) for part in parts for installation in part.installations]
+    levels = [(part.lod, part.faces) for part in parts]
+    levels += [(part.lod, installation.faces) for part in parts for installation in part.installations]
     levels += [level for part in parts for level in part.lower_lods.items() if level[0] != "0"]
     return stored_errors([Shell([face.rings for face in faces], lod=lod) for lod, faces in levels if faces])
 

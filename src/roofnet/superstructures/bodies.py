@@ -11,7 +11,7 @@ from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.outline import Rectangle
 from roofnet.methods.primitive.curved import regular_polygon
 from roofnet.methods.primitive.declaration import Primitive
-from roofnet.methods.primitive.library import DRAINED_FLAT, FLAT, GABLE, eaves, pitched
+from roofnet.methods.primitive.library import BACK, DRAINED_FLAT, FLAT, FRONT, GABLE, eaves, pitched, ridge
 from roofnet.methods.primitive.objective import LENGTH, Z, place
 from roofnet.model.building import InstallationKind
 from roofnet.model.roof import Plane
@@ -19,7 +19,7 @@ from roofnet.selection.cost import Cost
 
 # In square metres. Large bodies are rare, so each pays for one face more with every so much that it shows.
 TYPICAL_AREA = 8.0
-_DISC_SIDES = 12
+DISC_SIDES = 12
 
 # A dormer's length runs down its parent plane, so its front is at +y.
 SHED = Primitive(
@@ -34,15 +34,15 @@ HIPPED = Primitive(
     name="hipped_dormer",
     shape="hip",
     parameters=("rise", "run"),
-    corners=lambda p: [*eaves(p), (0, -p.length / 2, p.rise), (0, p.length / 2 - p.run, p.rise)],
-    faces=(*GABLE.faces, (2, 3, 5)),
+    corners=lambda p: [*eaves(p), *ridge(p, p.length - p.run, 0, -p.run / 2)],
+    faces=(*GABLE.faces, (2, 3, BACK)),
     inequalities=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.run), p.length - p.run],
 )
 PANEL = replace(DRAINED_FLAT, inequalities=lambda p: [])
 DISC = replace(
     FLAT,
-    corners=lambda p: [(x * p.width, y * p.width, 0) for x, y in regular_polygon(_DISC_SIDES)],
-    faces=(tuple(range(_DISC_SIDES)),),
+    corners=lambda p: [(x * p.width, y * p.width, 0) for x, y in regular_polygon(DISC_SIDES)],
+    faces=(tuple(range(DISC_SIDES)),),
 )
 
 
@@ -90,7 +90,7 @@ class Body:
     @property
     def gap_behind(self) -> float:
         """From the highest point of a dormer's back down to its parent."""
-        return self.rises[4] if self.has_ridge else self.rises[0]
+        return self.rises[FRONT] if self.has_ridge else self.rises[0]
 
     @property
     def pitch(self) -> float:

@@ -13,15 +13,17 @@ from roofnet.geometry.polygons import area_vector
 from roofnet.model.building import GRID
 from roofnet.model.face import Surface
 from roofnet.solid.extrude import Solid
-from roofnet.solid.splitting import boundaries
+from roofnet.solid.splitting import boundaries, nested_rings
+from roofnet.superstructures.fitting import LEAST_PITCH
 
 # In metres. A body stays this far within the outer walls.
 _SETBACK = 0.01
-# It draws back by this much from what it sits on or leans against, and rounding must leave the least gap.
-_GAP = 0.003
-_LEAST_GAP = 0.001
+# It draws back by this much from what it sits on or leans against, and rounding must leave a grid unit.
+_GAP = 3 * GRID
 _TRIES = 12
 _LEAST_VOLUME = 0.02
+# The square of the angle, in radians, under which two planes are too nearly one to place a corner.
+_DAMPING = 2e-4
 # A part of the building with more triangles is cropped further, before a body is cut by it.
 _FEW_TRIANGLES = 300
 
@@ -30,7 +32,7 @@ class Site:
     """A building and what has been put on it so far."""
 
     def __init__(self, building: Solid) -> None:
-        self.floor = building.points[:, 2].min() + 0.05
+        self.floor = building.points[:, 2].min() + 3 * _SETBACK
         self._plot = building.outline.buffer(-_SETBACK, join_style="mitre")
         shapely.prepare(self._plot)
         self._building, self._span = _manifold(building), np.abs(building.points).max()
@@ -43,7 +45,8 @@ class Site:
 
     def seat(self, corners: Floats) -> Solid | None:
         """The part of a convex body that stands free. None if there is none, or none that is valid."""
-        low, high = corners[:, :2].min(axis=0) - 0.2, corners[:, :2].max(axis=0) + 0.2
+        margin = 2 * _TRIES * _SETBACK
+        low, high = corners[:, :2].min(axis=0) - margin, corners[:, :2].max(axis=0) + margin
         size = 2 ** math.ceil(math.log2(max(*(high - low), 1)))
         building = self._crop(size, *((low + high) / 2 // size).astype(int).tolist())
         is_near = ((self._boxes[:, :2] < high) & (self._boxes[:, 2:] > low)).all(axis=1)
@@ -60,7 +63,7 @@ class Site:
             if not (solid and solid.has_margin() and not solid.errors()):
                 continue
             made, others = _manifold(solid), (building, *(other for _, other in neighbours))
-            if all(other.min_gap(made, 2 * _LEAST_GAP) >= _LEAST_GAP for other in others):
+            if all(other.min_gap(made, 2 * GRID) >= GRID for other in others):
                 self._planes += list(planes)
                 self._boxes = np.vstack([self._boxes, [*low, *high]])
                 self._seated.append((body, made))
@@ -83,8 +86,8 @@ class Site:
         if (size, column, row) not in self._crops:
             crop = self._crop(2 * size, column // 2, row // 2)
             if crop.num_tri() > _FEW_TRIANGLES:
-                box = Manifold.cube((2 * size, 2 * size, 4 * self._span), center=True)
-                crop ^= box.translate(((column + 0.5) * size, (row + 0.5) * size, 0))
+                box = Manifold.cube((2 * size, 2 * size, 3 * self._span), center=True)
+                crop ^= box.translate((column * size + size / 2, row * size + size / 2, 0))
             self._crops[size, column, row] = crop
         return self._crops[size, column, row]
 
@@ -101,8 +104,8 @@ class Site:
 def _nudge(corners: Floats, attempt: int) -> Floats:
     """A cut can leave a sliver of a face. A body a little aside, narrower and higher is cut differently."""
     offsets = (corners - corners.mean(axis=0)) * (1, 1, 0)
-    aside = np.array([math.cos(2.4 * attempt), math.sin(2.4 * attempt), 0.7])
-    return np.asarray(corners + 0.01 * attempt * (aside - offsets / np.abs(offsets).max()))
+    aside = np.array([math.cos(2 * attempt), math.sin(2 * attempt), 1])
+    return np.asarray(corners + _SETBACK * attempt * (aside - offsets / np.abs(offsets).max()))
 
 
 def _support_planes(solid: Solid) -> Floats:
@@ -130,10 +133,10 @@ def _with_faces(body: Manifold, first: int) -> tuple[Manifold, Floats]:
     mesh = body.to_mesh64()
     corners = mesh.vert_properties[mesh.tri_verts]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    sizes = np.linalg.norm(normals, axis=1) + 1e-30
+    sizes = np.linalg.norm(normals, axis=1) + np.finfo(float).tiny
     planes = np.column_stack([normals, (corners[:, 0] * normals).sum(axis=1)]) / sizes[:, None]
     residuals = np.abs(corners @ planes[:, :3].T - planes[:, 3]).max(axis=1)
-    faces = first + np.where(residuals < 1e-6, sizes, 0).argmax(axis=1)
+    faces = first + np.where(residuals < GRID**2, sizes, 0).argmax(axis=1)
     return Manifold(Mesh64(mesh.vert_properties, mesh.tri_verts, face_id=faces.astype(np.uint64))), planes
 
 
@@ -144,7 +147,7 @@ def _draw_back(points: Floats, by_face: dict[int, list[list[int]]], planes: Floa
         incidence[np.ravel(triangles), column] = 1
     normals = incidence[:, :, None] * planes[:, :3]
     transposed, residuals = normals.transpose(0, 2, 1), planes[:, 3] - points @ planes[:, :3].T
-    moves = np.linalg.solve(transposed @ normals + 2e-4 * np.eye(3), transposed @ residuals[:, :, None])
+    moves = np.linalg.solve(transposed @ normals + _DAMPING * np.eye(3), transposed @ residuals[:, :, None])
     return points + moves[:, :, 0]
 
 
@@ -171,28 +174,15 @@ def _solid(mesh: Mesh64, cutting_planes: list[Floats], body_planes: Floats) -> S
         rings = [
             ring for border in borders if len(ring := [vertex for vertex in border if uses[vertex] > 2]) > 2
         ]
-        for polygon in _polygons(rings, vertices):
+        for polygon in nested_rings(rings, vertices):
             polygons.append(polygon)
             kinds.append(_kind(vertices[polygon[0]], is_body=is_body))
     # One that lies on nothing would float.
     return Solid(vertices, polygons, kinds) if "ClosureSurface" in kinds and "RoofSurface" in kinds else None
 
 
-def _polygons(rings: list[list[int]], vertices: Ints) -> list[list[list[int]]]:
-    """The largest ring with those that wind the other way as its holes; each of the rest on its own."""
-    if len(rings) < 2:
-        return [rings] if rings else []
-    areas = np.array([area_vector(vertices[ring].astype(float)) for ring in rings])
-    largest = int(np.linalg.norm(areas, axis=1).argmax())
-    is_hole = areas @ areas[largest] < 0
-    holes = [ring for ring, is_inner in zip(rings, is_hole, strict=True) if is_inner]
-    return [
-        [ring, *(holes if index == largest else [])] for index, ring in enumerate(rings) if not is_hole[index]
-    ]
-
-
 def _kind(ring: Ints, *, is_body: bool) -> Surface:
     x, y, z = area_vector(ring.astype(float))
     if not is_body or z < -np.hypot(x, y):
         return "ClosureSurface"
-    return "RoofSurface" if z > 0.1 * np.hypot(x, y) else "WallSurface"
+    return "RoofSurface" if z > LEAST_PITCH * np.hypot(x, y) else "WallSurface"

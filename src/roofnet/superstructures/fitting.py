@@ -17,7 +17,7 @@ from roofnet.methods.primitive.problem import Problem
 from roofnet.model.building import InstallationKind
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof
-from roofnet.superstructures.bodies import DISC, HIPPED, PANEL, SHED, Body
+from roofnet.superstructures.bodies import DISC, DISC_SIDES, HIPPED, PANEL, SHED, Body
 
 # Rise over run: 9°. Dormers stand on steeper roofs, and roof units on gentler ones.
 LEAST_PITCH = 0.15
@@ -33,8 +33,6 @@ _WIDEST = 6
 _EDGE = 0.15
 # The share of a body's points that lie no higher than its top. The rest are on a pot or an aerial.
 _TOP = 0.8
-# Fewer points do not tell a circle from a square.
-_ROUND_POINTS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +109,9 @@ class Cluster:
 
     def _chimney(self) -> Body:
         points, box, z = self.points, self.box, quantile(self.points[:, 2], _TOP)
-        if len(points) >= _ROUND_POINTS:
-            diameter = 2 * float(np.sort(np.hypot(*box.to_local(points)))[-1 - len(points) // _ROUND_POINTS])
+        # Fewer points than it has sides do not tell a disc from a square.
+        if len(points) >= DISC_SIDES:
+            diameter = 2 * float(np.sort(np.hypot(*box.to_local(points)))[-1 - len(points) // DISC_SIDES])
             tight = bounding_rectangle(points, tightest_angle(points), 0)
             # The circle round a square is much larger than that square; the one round a disc is not.
             if math.pi * (diameter / 2) ** 2 < tight.width * tight.length:

@@ -13,7 +13,7 @@ import numpy as np
 from roofnet.arrays import Floats
 from roofnet.errors import InputError
 from roofnet.io.systems import epsg_codes, shared_system
-from roofnet.model.building import GRID_DECIMALS, Attribute, Building
+from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
 from roofnet.model.face import Face
 from roofnet.model.units import METRES
 from roofnet.settings import GmlProfile, Settings
@@ -80,16 +80,20 @@ class Catalogue:
 
 def levels_of(building: Building, lods: Sequence[str]) -> dict[str, tuple[Face, ...]]:
     """Its faces at each of these levels of detail that it has, the lowest first."""
-    levels = {**building.lower_lods, "2.2": building.faces}
-    return {lod: levels[lod] for lod in sorted(lods) if levels.get(lod)}
+    levels = {**building.lower_lods, building.lod: building.faces}
+    # Either LoD2 stands in for the other, so that no building is written empty.
+    wanted = {building.lod if lod.startswith("2") and lod not in levels else lod for lod in lods}
+    return {lod: levels[lod] for lod in sorted(wanted) if levels.get(lod)}
+
+
+def installations_of(building: Building, lods: Sequence[str]) -> tuple[Installation, ...]:
+    return building.installations if building.lod in levels_of(building, lods) else ()
 
 
 def shown_faces(building: Building, lods: Sequence[str]) -> list[Face]:
     """At these levels of detail, with those of its parts and installations."""
     parts = building, *building.parts
-    installed = [
-        face for part in parts for body in part.installations for face in body.faces if "2.2" in lods
-    ]
+    installed = [face for part in parts for body in installations_of(part, lods) for face in body.faces]
     return [face for part in parts for faces in levels_of(part, lods).values() for face in faces] + installed
 
 

@@ -44,7 +44,7 @@ class CityGML3Writer(GmlWriter):
         if self.is_for_gdal:
             yield _columns(building)
         yield from self.attributes(building.attributes, building.parameters)
-        yield from self.surfaces(levels.get("2.2", ()), name)
+        yield from self.surfaces(levels.get("2.3") or levels.get("2.2", ()), name)
         for lod, faces in levels.items():
             if lod == "0":
                 yield polygons("lod0MultiSurface/gml:MultiSurface", faces)

@@ -33,11 +33,11 @@ def read_citygml(path: Path) -> Iterator[StoredBuilding]:
         events = etree.iterparse(
             file, tag="{*}Building", resolve_entities=False, no_network=True, remove_comments=True
         )
-        reference, lod1 = None, "1.2"
+        reference, lods = None, ("1.2", "2.2")
         for number, (_, element) in enumerate(events, 1):
             if reference is None:
-                reference, lod1 = _preamble(element)
-            yield _stored(element, f"building-{number}", reference, lod1)
+                reference, lods = _preamble(element)
+            yield _stored(element, f"building-{number}", reference, *lods)
             element.clear()
         if _name(events.root) not in ("CityModel", "Building", "FeatureCollection"):
             raise ValueError("not a CityGML file")
@@ -51,16 +51,17 @@ def _id(element: _Element) -> str | None:
     return next((str(value) for key, value in element.items() if key.endswith("}id")), None)
 
 
-def _preamble(first: _Element) -> tuple[Reference, str]:
-    """The file's system, and which LoD1 it holds: CityGML does not say, but roofnet's settings do."""
+def _preamble(first: _Element) -> tuple[Reference, tuple[str, str]]:
+    """The file's system, and which levels it holds: CityGML does not say, but roofnet's settings do."""
     root = first.getroottree().getroot()
     names = root.xpath("*[local-name()='boundedBy']/*/@srsName") or first.xpath("(.//@srsName)[1]")
     extras = {_name(item): item.text or "" for item in root.iterfind("{*}metaDataProperty/{*}*/{*}*")}
-    lod1 = "1.3" if '"1.3"' in (root.findtext("{*}description") or "") else "1.2"
-    return Reference.of(str(names[0]) if names else None, extras), lod1
+    description = root.findtext("{*}description") or ""
+    lods = "1.3" if '"1.3"' in description else "1.2", "2.3" if '"2.3"' in description else "2.2"
+    return Reference.of(str(names[0]) if names else None, extras), lods
 
 
-def _stored(element: _Element, unnamed: str, reference: Reference, lod1: str) -> StoredBuilding:
+def _stored(element: _Element, unnamed: str, reference: Reference, lod1: str, lod2: str) -> StoredBuilding:
     by_id = {name: part for part in element.iter("{*}*") if (name := _id(part))}
 
     def building(feature: _Element) -> Building:
@@ -78,7 +79,7 @@ def _stored(element: _Element, unnamed: str, reference: Reference, lod1: str) ->
         levels = {
             "0": [Face("GroundSurface", face.rings) for face in floors],
             lod1: _bare_faces(feature, by_id, "lod1Solid", "lod1MultiSurface"),
-            "2.2": _surfaces(feature, by_id) or _bare_faces(feature, by_id, *detailed),
+            lod2: _surfaces(feature, by_id) or _bare_faces(feature, by_id, *detailed),
         }
         parts = [building(part) for part in feature.iterfind("{*}*/{*}BuildingPart")]
         return reference.building(_id(feature) or unnamed, _attributes(feature), levels, installations, parts)

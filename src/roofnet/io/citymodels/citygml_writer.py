@@ -46,7 +46,7 @@ class CityGMLWriter(GmlWriter):
         for index, installation in enumerate(installations):
             path, child = "bldg:outerBuildingInstallation/bldg:BuildingInstallation", f"{name}.i{index}"
             yield feature(path, child, self._installation(installation, child))
-        yield from self.surfaces(levels.get("2.2", ()), name)
+        yield from self.surfaces(levels.get("2.3") or levels.get("2.2", ()), name)
         for index, part in enumerate(parts):
             child = f"{name}.p{index}"
             yield feature("bldg:consistsOfBuildingPart/bldg:BuildingPart", child, self.children(part, child))

@@ -76,7 +76,7 @@ def _stored(top: str, objects: _Json, vertices: Floats, reference: Reference) ->
         ]
         family.extend(children)
         installations = [
-            (_attributes(objects[child]), _levels(objects[child], vertices).get("2.2", []))
+            (_attributes(objects[child]), _lod2(_levels(objects[child], vertices)))
             for child in children
             if objects[child]["type"] == "BuildingInstallation"
         ]
@@ -124,8 +124,12 @@ def _levels(city_object: _Json, vertices: Floats) -> dict[str, list[Face]]:
         if lod.startswith("0"):
             levels["0"] = [Face("GroundSurface", face.rings) for face in faces]
         elif lod.startswith(("1", "2")):
-            levels["2.2" if lod.startswith("2") else "1.3" if lod == "1.3" else "1.2"] = faces
+            levels[lod if lod in ("1.3", "2.3") else f"{lod[0]}.2"] = faces
     return levels
+
+
+def _lod2(levels: dict[str, list[Face]]) -> list[Face]:
+    return levels.get("2.3") or levels.get("2.2", [])
 
 
 def _shells(city_object: _Json, vertices: Floats) -> Iterator[Shell]:

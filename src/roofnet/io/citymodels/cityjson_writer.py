@@ -10,7 +10,13 @@ from typing import IO, Any
 import numpy as np
 
 from roofnet.arrays import Floats
-from roofnet.io.citymodels.catalogue import Catalogue, face_attributes, flat_attributes, levels_of
+from roofnet.io.citymodels.catalogue import (
+    Catalogue,
+    face_attributes,
+    flat_attributes,
+    installations_of,
+    levels_of,
+)
 from roofnet.io.files import atomic
 from roofnet.io.systems import epsg_codes
 from roofnet.model.building import GRID, Building
@@ -77,12 +83,12 @@ def _objects(
     if levels := levels_of(building, lods):
         city_object["geometry"] = [_geometry(faces, lod, vertices) for lod, faces in levels.items()]
     objects = {name: city_object}
-    for index, installation in enumerate(building.installations if "2.2" in lods else ()):
+    for index, installation in enumerate(installations_of(building, lods)):
         objects[f"{name}.i{index}"] = {
             "type": "BuildingInstallation",
             "parents": [name],
             "attributes": {**installation.attributes, "function": installation.function},
-            "geometry": [_geometry(installation.faces, "2.2", vertices)],
+            "geometry": [_geometry(installation.faces, building.lod, vertices)],
         }
     for index, part in enumerate(building.parts):
         objects |= _objects(part, f"{name}.p{index}", lods, vertices, name)

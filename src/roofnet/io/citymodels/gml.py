@@ -15,7 +15,14 @@ from pathlib import Path
 from typing import IO, ClassVar
 
 from roofnet.arrays import Floats
-from roofnet.io.citymodels.catalogue import Catalogue, face_attributes, levels_of, shown_faces, writable
+from roofnet.io.citymodels.catalogue import (
+    Catalogue,
+    face_attributes,
+    installations_of,
+    levels_of,
+    shown_faces,
+    writable,
+)
 from roofnet.io.files import atomic
 from roofnet.io.systems import epsg_codes, is_northing_first
 from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
@@ -25,7 +32,8 @@ from roofnet.model.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
 _COMMON = {"xlink": "http://www.w3.org/1999/xlink", "xsi": "http://www.w3.org/2001/XMLSchema-instance"}
 _UNITS_OF_MEASURE = {
     **dict.fromkeys(
-        ("width", "length", "height", "ground_height", "eave_height", "ridge_height", "fit_rmse"), "m"
+        ("width", "length", "height", "overhang", "ground_height", "eave_height", "ridge_height", "fit_rmse"),
+        "m",
     ),
     **dict.fromkeys(("slope", "azimuth", "orientation"), "deg"),
     **dict.fromkeys(("floor_offset", "lowest_wall"), "m"),
@@ -163,7 +171,8 @@ class GmlWriter(ABC):
         """`lengths` names those in metres beside the usual ones. GDAL reads no attribute that has a unit."""
         written = []
         for key, value in values.items():
-            kind, uom = kind_of(value), _UNITS_OF_MEASURE.get(key) or ("m" if key in lengths else "")
+            kind, measure = kind_of(value), key.removesuffix("_error")
+            uom = _UNITS_OF_MEASURE.get(measure) or ("m" if measure in lengths else "")
             if uom and kind == "double" and not self.is_for_gdal:
                 written.append(self.attribute("measure", escaped(key), escaped(value), f' uom="{uom}"'))
             else:
@@ -178,12 +187,12 @@ class GmlWriter(ABC):
     def solid(self, path: str, building: Building, lod: str, name: str) -> str:
         """At LoD2 it links to the polygons of the semantic surfaces."""
         faces = levels_of(building, [lod])[lod]
-        return polygons(path, faces) if lod in building.lower_lods else links(path, len(faces), name)
+        return polygons(path, faces) if lod.startswith("1") else links(path, len(faces), name)
 
     def nested(self, building: Building) -> tuple[Sequence[Installation], Sequence[Building]]:
         if self.is_for_gdal:
             return (), ()
-        return building.installations if "2.2" in self.catalogue.lods else (), building.parts
+        return installations_of(building, self.catalogue.lods), building.parts
 
     def surfaces(self, faces: Sequence[Face], name: str) -> Iterable[str]:
         """Each face as a semantic surface, which owns the polygon that solids link to."""

@@ -86,7 +86,8 @@ class Reference:
             placed, bodies = inner | placed, bodies + first.installations
             attributes = {**first.attributes, "source_id": name, **attributes}
         attributes = {"source_id": name, "status": "ok" if placed else "failed", **attributes}
-        return Building(placed.pop("2.2", ()), attributes, self.crs, bodies, tuple(pieces), placed)
+        lod = "2.3" if "2.3" in placed else "2.2"
+        return Building(placed.pop(lod, ()), attributes, self.crs, bodies, tuple(pieces), placed, lod)
 
     def placed(self, faces: Sequence[Face]) -> tuple[Face, ...]:
         return tuple(faces if self.units == METRES else (replace(face, _units=self.units) for face in faces))

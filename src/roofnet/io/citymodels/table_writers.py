@@ -26,6 +26,8 @@ _FACE_COLUMNS: dict[str, type] = {
     "slope": float,
     "azimuth": float,
     "area": float,
+    "slope_error": float,
+    "azimuth_error": float,
 }
 
 

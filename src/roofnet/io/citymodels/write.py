@@ -52,6 +52,8 @@ def check_format(path: Path, settings: Settings) -> None:
         raise OutputError(f"{path}: the ending names no format; use {', '.join(_WRITERS)}")
     if ending in (".gml", ".xml", ".gml3") and {"1.2", "1.3"} <= set(settings.lods):
         raise OutputError(f"{path}: CityGML holds one LoD1, so not both 1.2 and 1.3; CityJSON holds both")
+    if ending in (".gml", ".xml", ".gml3") and {"2.2", "2.3"} <= set(settings.lods):
+        raise OutputError(f"{path}: CityGML holds one LoD2, so not both 2.2 and 2.3; CityJSON holds both")
     if ending in (".obj", ".glb", ".3dtiles") and len(settings.lods) > 1:
         raise OutputError(f"{path}: holds one level of detail; CityGML and CityJSON hold several")
 

@@ -149,6 +149,7 @@ def as_entry(building: Building) -> Entry:
         "crs": building.crs,
         "units": building._units,
         "faces": faces(building.faces),
+        "lod": building.lod,
         "lower_lods": {lod: faces(solid) for lod, solid in building.lower_lods.items()},
         "installations": [
             [body.kind, faces(body.faces), dict(body.attributes)] for body in building.installations
@@ -174,4 +175,5 @@ def from_entry(entry: Entry) -> Building:
         ),
         tuple(map(from_entry, entry["parts"])),
         {lod: faces(solid) for lod, solid in entry["lower_lods"].items()},
+        entry.get("lod", "2.2"),
     )

@@ -11,18 +11,19 @@ import numpy as np
 
 from roofnet.methods.primitive.declaration import Corner, Primitive
 from roofnet.methods.primitive.estimate import Estimate
-from roofnet.methods.primitive.library import pitched
+from roofnet.methods.primitive.library import GENTLEST, pitched
 
 _STEEP_RISE = 0.75
 _DOME_SIDES = 16
 # Shares of the half span, closer together toward the foot, where a roof is steeper.
-_DOME_RINGS = [math.sin(step / 5) / math.sin(1) for step in range(5, 0, -1)]
-_VAULT_RIBS = [math.sin(step / 6) / math.sin(1) for step in range(-6, 7)]
+_RINGS, _RIBS = 5, 6
+_DOME_RINGS = [math.sin(step / _RINGS) / math.sin(1) for step in range(_RINGS, 0, -1)]
+_VAULT_RIBS = [math.sin(step / _RIBS) / math.sin(1) for step in range(-_RIBS, _RIBS + 1)]
 
 
 def regular_polygon(sides: int) -> list[tuple[float, float]]:
     """A regular polygon's corners, stretched to a width and length of one."""
-    angles = (np.arange(sides) + 0.5) * math.tau / sides
+    angles = np.arange(1, 2 * sides, 2) * math.pi / sides
     x, y = np.cos(angles), np.sin(angles)
     return list(zip((x / np.ptp(x)).tolist(), (y / np.ptp(y)).tolist(), strict=True))
 
@@ -34,12 +35,12 @@ def _section(p: SimpleNamespace, share: float) -> float:
 
 
 def _curved_constraints(p: SimpleNamespace) -> list[float]:
-    return [p.bulge, 1.6 * p.rise - p.bulge, p.rise - 0.05 * p.width, p.width - p.rise]
+    return [p.bulge, 1.6 * p.rise - p.bulge, p.rise - GENTLEST * p.width, p.width - p.rise]
 
 
 def _rise_over(estimate: Estimate, median_share: float) -> dict[str, float]:
     """For a shape whose median height is this share of its rise below its top."""
-    rise = max(estimate.top - estimate.middle, 0.1) / median_share
+    rise = max(estimate.top - estimate.middle, 0) / median_share
     return {"rise": rise, "z": estimate.top - rise, "bulge": rise / 3}
 
 
@@ -47,10 +48,10 @@ def _tent(sides: int, turn: float) -> Primitive:
     """A cone over a polygon. The estimate knows no more of its angle than a square's, so `turn` varies it."""
 
     def guess(estimate: Estimate) -> dict[str, float]:
-        size = (estimate.outline.width + estimate.outline.length) / 2 * 1.04
+        size = (estimate.outline.width + estimate.outline.length) / 2
         rise = estimate.slope * size / 2
         pose = {"width": size, "length": size, "angle": estimate.outline.angle + turn}
-        return pose | {"rise": rise, "z": estimate.middle - 0.3 * rise}
+        return pose | {"rise": rise, "z": estimate.middle - rise / 3}
 
     return Primitive(
         name=f"tent_{sides}",
@@ -96,10 +97,7 @@ DOME = Primitive(
     corners=_dome_corners,
     faces=tuple(_dome_faces()),
     inequalities=_curved_constraints,
-    guess=lambda estimate: (
-        _rise_over(estimate, 0.4)
-        | {"width": 1.05 * estimate.outline.width, "length": 1.05 * estimate.outline.length}
-    ),
+    guess=lambda estimate: _rise_over(estimate, 0.4),
     sides=_DOME_SIDES,
 )
 
@@ -108,7 +106,7 @@ HANGAR = Primitive(
     shape="hangar",
     parameters=("rise", "bulge"),
     corners=lambda p: [
-        (x * p.width / 2, y * p.length, _section(p, x)) for x in _VAULT_RIBS for y in (-0.5, 0.5)
+        (x * p.width / 2, y * p.length / 2, _section(p, x)) for x in _VAULT_RIBS for y in (-1, 1)
     ],
     faces=tuple((rib, rib + 2, rib + 3, rib + 1) for rib in range(0, 2 * len(_VAULT_RIBS) - 2, 2)),
     inequalities=_curved_constraints,

@@ -16,7 +16,8 @@ from roofnet.model.roof import Ring
 # Every primitive has these first. They place its frame: x across the roof, y along it, z up from the eaves.
 COMMON_PARAMETERS = ("x", "y", "angle", "width", "length", "z")
 
-_SHORTEST_SIDE = 0.5
+# In metres. No edge may shrink to nothing: a hip with a shorter ridge is a pyramid.
+SHORTEST_EDGE = 0.5
 
 Corner = tuple[float, float, float]
 
@@ -46,9 +47,13 @@ class Primitive:
     adapt: Callable[[Mapping[str, float]], Mapping[str, float]] = dict
     """From that fit's parameters to any that must change for the start."""
     has_ridge: bool = False
-    """If so, and it fits poorly from its guess, it is tried again a quarter turned."""
+    """If so, it starts from each ridge that was found, and if all fit poorly, from a quarter turn."""
     sides: int = 4
     """Of its plan. With any other number than four, its first corners are those of a round plan."""
+
+    @property
+    def is_rectangular(self) -> bool:
+        return self.sides == Primitive.sides
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -67,7 +72,7 @@ class Primitive:
     def limit_terms(self) -> tuple[Floats, Floats]:
         """The inequalities as `matrix @ parameters + constants`."""
         return self._linearise(
-            lambda p: [p.width - _SHORTEST_SIDE, p.length - _SHORTEST_SIDE, *self.inequalities(p)]
+            lambda p: [p.width - SHORTEST_EDGE, p.length - SHORTEST_EDGE, *self.inequalities(p)]
         )
 
     @cached_property

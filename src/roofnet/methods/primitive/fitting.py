@@ -1,31 +1,35 @@
 """Fitting one primitive to a raw cloud: first its planes, then its edges, then both."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import shapely
 
 from roofnet.arrays import Floats, Mask
 from roofnet.geometry.distance import envelope_distances, mean_loss, nearest_triangles
 from roofnet.geometry.frames import nearest_quarter_turn
 from roofnet.geometry.outline import Rectangle, sampled_rectangle, sampled_scale, tightest_angle
-from roofnet.methods.primitive.declaration import Primitive
+from roofnet.methods.primitive.declaration import COMMON_PARAMETERS, Primitive
 from roofnet.methods.primitive.descent import descend
 from roofnet.methods.primitive.estimate import Estimate
 from roofnet.methods.primitive.objective import LENGTH, WIDTH, Z, place
 from roofnet.methods.primitive.optimise import optimise
 from roofnet.methods.primitive.problem import Problem
+from roofnet.methods.primitive.uncertainty import standard_errors
+from roofnet.methods.primitive.walls import OVERHANGS, wall_corners, with_walls
 from roofnet.model.cloud import BuildingCloud
+from roofnet.model.roof import Roof, faces_through
 from roofnet.outline.facades import facade_shifts
+from roofnet.outline.walls import EAVES, LEAST_OVERHANG, Facades
 from roofnet.settings import Settings
 
 # Shapes compete on a few points. More than the winner gets no longer move a plane by a centimetre.
 _SCREENED_POINTS = 400
-_FITTED_POINTS = 800
-_MIN_INLIERS = 6
+_FITTED_POINTS = 2 * _SCREENED_POINTS
 # How far a measured edge is trusted, in point spacings: while shapes compete, and for the one that wins.
 _LOOSE_EDGE = 0.4
-_TIGHT_EDGE = 0.125
+_TIGHT_EDGE = _LOOSE_EDGE / 3
 # The misfit that the winner may take on to end at its measured edges. If it needs more, part of the roof is
 # hidden or missing, and its symmetry is the better guide.
 _EDGE_ALLOWANCE = 0.015
@@ -41,6 +45,9 @@ class Fit:
     """The share of the roof points that lie on it."""
     main_explained: float
     """The same for the main roof alone."""
+    overhangs: Mapping[str, float] = field(default_factory=dict)
+    errors: Floats | None = None
+    """Once it is finished: the standard errors of its values, and then of its overhangs."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -54,6 +61,12 @@ class Fit:
     def corners(self) -> Floats:
         return place(self.values, self.primitive.basis)[0]
 
+    def roof(self) -> Roof:
+        corners = self.corners
+        walls = shapely.Polygon(wall_corners(self.values, self.overhangs)) if self.overhangs else None
+        faces = faces_through(corners, self.primitive.faces)
+        return Roof(corners[:, :2], faces, self.primitive.shape, "primitive", walls=walls)
+
 
 class Fitter:
     """Fits primitives to one cloud."""
@@ -61,7 +74,7 @@ class Fitter:
     def __init__(self, cloud: BuildingCloud, settings: Settings) -> None:
         self._cloud, self._settings = cloud, settings
         # A ridge or an apex falls between points, and so stands above the highest.
-        self._ceiling = float(cloud.roof_points[:, 2].max()) + 1.5 * cloud.spacing + cloud.tolerance
+        self._ceiling = float(cloud.roof_points[:, 2].max()) + cloud.spacing + 2 * cloud.tolerance
         rows = np.flatnonzero(cloud.is_roof)[:_FITTED_POINTS]
         self._points, self._is_main = cloud.points.take(rows, axis=0), cloud.is_main_roof[rows]
 
@@ -69,7 +82,7 @@ class Fitter:
         """A first pass, tolerant and loose at the edges, finds the planes for the second to start from."""
         guess = estimate.outline._asdict() | dict(primitive.guess(estimate) if primitive.guess else {})
         rough = self._problem(
-            _SCREENED_POINTS // 2, 2 * self._cloud.tolerance, estimate.outline, edge_error=1.5
+            _SCREENED_POINTS // 2, 2 * self._cloud.tolerance, estimate.outline, edge_error=EAVES
         )
         return self._screen(primitive, _descend(primitive, _values(primitive, guess), rough))
 
@@ -85,18 +98,46 @@ class Fitter:
             return None
         outline, is_inlier = edges
         loose = self._problem(_FITTED_POINTS, cloud.tolerance, outline, _LOOSE_EDGE * cloud.spacing)
-        if primitive.sides == 4 and not cloud.footprint:
+        if primitive.is_rectangular and not cloud.footprint:
             loose = _on_facades(loose, is_inlier | cloud.is_roof, cloud)
         # A footprint will cut the roof, so its eaves need not end at the last points, and bend no slope to
         # them.
         tight = replace(loose, edge_error=_TIGHT_EDGE * cloud.spacing)
         for problem in (loose,) if cloud.footprint else (tight, loose):
-            # The compiled descent leaves SLSQP a step or two, and tells when it is not worth starting.
-            near = self._score(primitive, _descend(primitive, fit.values, problem), problem.outline)
-            is_worth_it = problem is loose or near.misfit < fit.misfit + _EDGE_ALLOWANCE
-            if is_worth_it and (values := optimise(primitive, near.values, problem)) is not None:
-                return replace(near, values=values)
+            if (values := optimise(primitive, fit.values, problem)) is None:
+                continue
+            solved = replace(
+                self._score(primitive, values, problem.outline),
+                errors=standard_errors(primitive, values, problem, cloud),
+            )
+            if problem is loose or solved.misfit < fit.misfit + _EDGE_ALLOWANCE:
+                has_walls = cloud.keeps_eaves and primitive.is_rectangular and not cloud.footprint
+                return self._with_walls(solved, problem) if has_walls else solved
         return None
+
+    def _with_walls(self, fit: Fit, problem: Problem) -> Fit:
+        """Roof and walls in one solve, to the returns of both. A side with no facade has no overhang."""
+        cloud, corners, eaves = self._cloud, fit.plan.corners(), fit.values[Z]
+        facades, seen = Facades(fit.roof(), cloud), {}
+        for name, start, end in zip(OVERHANGS, corners, np.roll(corners, -1, axis=0), strict=True):
+            wall = next(facades.under(start, end), None)
+            if wall and wall.depth > LEAST_OVERHANG and (wall.points[:, 2] < eaves).any():
+                seen[name] = wall
+        if not seen:
+            return fit
+        # Heights count from the ground, so that `z` is the height of the walls.
+        solid, ground = with_walls(fit.primitive, tuple(seen)), cloud.ground.height
+        walls = [wall.points[wall.points[:, 2] < eaves][:_SCREENED_POINTS] for wall in seen.values()]
+        points = np.concatenate([problem.points, *walls]) - (0, 0, ground)
+        problem = replace(problem, points=points, ceiling=problem.ceiling - ground, ground=0)
+        start = np.append(fit.values, [wall.depth for wall in seen.values()])
+        start[Z] -= ground
+        if (values := optimise(solid, start, problem)) is None:
+            return fit
+        errors, count = standard_errors(solid, values, problem, cloud), len(fit.values)
+        values[Z] += ground
+        overhangs = dict(zip(seen, values[count:].tolist(), strict=True))
+        return replace(fit, values=values[:count], overhangs=overhangs, errors=errors)
 
     def _problem(self, count: int, scale: float, outline: Rectangle, edge_error: float) -> Problem:
         ground, ratio = self._cloud.ground.height, self._settings.max_rise_to_wall
@@ -116,12 +157,12 @@ class Fitter:
             np.abs(envelope_distances(cloud.points, corners, primitive.triangles)) < cloud.inlier_distance
         )
         inliers = cloud.points.compress(is_inlier, axis=0)
-        if len(inliers) < _MIN_INLIERS:
+        if len(inliers) < len(COMMON_PARAMETERS):
             return None
         x, y, angle, width, length = values[:Z].tolist()
         if primitive.shape == "flat":
             angle = nearest_quarter_turn(tightest_angle(inliers), angle)
-        if primitive.sides == 4:
+        if primitive.is_rectangular:
             return sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise), is_inlier
         boundary = corners[: primitive.sides, :2] - (x, y)
         scale = sampled_scale(inliers[:, :2] - (x, y), boundary, cloud.spacing, cloud.noise)
@@ -132,8 +173,8 @@ class Fitter:
         squared = nearest_triangles(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
         is_on = squared < cloud.inlier_distance**2
         width, length = values[WIDTH : LENGTH + 1].tolist()
-        overhang = max(1 - outline.width * outline.length / max(width * length, 1e-9), 0)
-        misfit, on_main = mean_loss(squared, cloud.tolerance) + 0.5 * overhang, is_on[self._is_main]
+        excess = max(1 - outline.width * outline.length / max(width * length, 1), 0)
+        misfit, on_main = mean_loss(squared, cloud.tolerance) + excess / 2, is_on[self._is_main]
         explained, main_explained = (
             int(np.count_nonzero(mask)) / max(len(mask), 1) for mask in (is_on, on_main)
         )

@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from types import SimpleNamespace
 
-from roofnet.methods.primitive.declaration import Corner, Primitive
+from roofnet.geometry.rings import edges
+from roofnet.methods.primitive.declaration import SHORTEST_EDGE, Corner, Primitive
 from roofnet.methods.primitive.estimate import LEVEL_SLOPE, Estimate
 
 _STEEPEST = 2.75  # 70°
 GENTLEST = 0.05  # 3°
-# No edge may shrink to nothing. A hip with a shorter ridge is a pyramid.
-_SHORTEST_RIDGE = 0.5
-_SHORTEST_RUN = 0.5
+# The ends of a ridge follow the four corners of the eaves.
+FRONT, BACK = 4, 5
 
 
 def eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]:
@@ -20,9 +20,14 @@ def eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]
     return [(-x, -y, 0), (x, -y, right), (x, y, right + back), (-x, y, back)]
 
 
+def ridge(p: SimpleNamespace, length: float, offset: float = 0, shift: float = 0) -> list[Corner]:
+    """Its two ends, about a middle that is so far across and along."""
+    return [(offset, shift - length / 2, p.rise), (offset, shift + length / 2, p.rise)]
+
+
 def pitched(rise: float, run: float) -> list[float]:
     """The constraints of one slope."""
-    return [rise - GENTLEST * run, _STEEPEST * run - rise, run - _SHORTEST_RUN]
+    return [rise - GENTLEST * run, _STEEPEST * run - rise, run - SHORTEST_EDGE]
 
 
 def _peaked(estimate: Estimate) -> dict[str, float]:
@@ -67,8 +72,8 @@ GABLE = Primitive(
     name="gable",
     shape="gable",
     parameters=("rise",),
-    corners=lambda p: [*eaves(p), (0, -p.length / 2, p.rise), (0, p.length / 2, p.rise)],
-    faces=((0, 4, 5, 3), (4, 1, 2, 5)),
+    corners=lambda p: [*eaves(p), *ridge(p, p.length)],
+    faces=((0, FRONT, BACK, 3), (FRONT, 1, 2, BACK)),
     inequalities=lambda p: pitched(p.rise, p.width / 2),
     guess=lambda estimate: _peaked(estimate) | estimate.centred_across(),
     has_ridge=True,
@@ -78,10 +83,7 @@ ASYMMETRIC_GABLE = Primitive(
     name="asymmetric_gable",
     shape="gable",
     parameters=("rise", "ridge_offset", "eave_step"),
-    corners=lambda p: [
-        *eaves(p, p.eave_step),
-        *((p.ridge_offset, y * p.length, p.rise) for y in (-0.5, 0.5)),
-    ],
+    corners=lambda p: [*eaves(p, p.eave_step), *ridge(p, p.length, p.ridge_offset)],
     faces=GABLE.faces,
     inequalities=lambda p: [
         *pitched(p.rise, p.width / 2 + p.ridge_offset),
@@ -100,17 +102,17 @@ HIP = Primitive(
     name="hip",
     shape="hip",
     parameters=("rise", "ridge_length"),
-    corners=lambda p: [*eaves(p), (0, -p.ridge_length / 2, p.rise), (0, p.ridge_length / 2, p.rise)],
-    faces=(*GABLE.faces, (0, 1, 4), (2, 3, 5)),
+    corners=lambda p: [*eaves(p), *ridge(p, p.ridge_length)],
+    faces=(*GABLE.faces, (0, 1, FRONT), (2, 3, BACK)),
     inequalities=lambda p: [
         *pitched(p.rise, p.width / 2),
         *pitched(p.rise, (p.length - p.ridge_length) / 2),
-        p.ridge_length - _SHORTEST_RIDGE,
+        p.ridge_length - SHORTEST_EDGE,
     ],
     guess=lambda estimate: (
         _peaked(estimate)
         | estimate.centred_across()
-        | {"ridge_length": max(estimate.outline.length - estimate.outline.width, 2 * _SHORTEST_RIDGE)}
+        | {"ridge_length": max(estimate.outline.length - estimate.outline.width, 2 * SHORTEST_EDGE)}
     ),
     has_ridge=True,
 )
@@ -119,17 +121,14 @@ ASYMMETRIC_HIP = Primitive(
     name="asymmetric_hip",
     shape="hip",
     parameters=("rise", "ridge_length", "ridge_offset", "ridge_shift"),
-    corners=lambda p: [
-        *eaves(p),
-        *((p.ridge_offset, p.ridge_shift + y * p.ridge_length, p.rise) for y in (-0.5, 0.5)),
-    ],
+    corners=lambda p: [*eaves(p), *ridge(p, p.ridge_length, p.ridge_offset, p.ridge_shift)],
     faces=HIP.faces,
     inequalities=lambda p: [
         *pitched(p.rise, p.width / 2 + p.ridge_offset),
         *pitched(p.rise, p.width / 2 - p.ridge_offset),
         *pitched(p.rise, (p.length - p.ridge_length) / 2 + p.ridge_shift),
         *pitched(p.rise, (p.length - p.ridge_length) / 2 - p.ridge_shift),
-        p.ridge_length - _SHORTEST_RIDGE,
+        p.ridge_length - SHORTEST_EDGE,
     ],
     loosens="hip",
 )
@@ -150,16 +149,13 @@ ONE_ENDED_HIP = Primitive(
     name="one_ended_hip",
     shape="hip",
     parameters=("rise", "ridge_length", "ridge_offset"),
-    corners=lambda p: [
-        *eaves(p),
-        *((p.ridge_offset, p.length / 2 - y * p.ridge_length, p.rise) for y in (1, 0)),
-    ],
+    corners=lambda p: [*eaves(p), *ridge(p, p.ridge_length, p.ridge_offset, (p.length - p.ridge_length) / 2)],
     faces=HIP.faces[:3],
     inequalities=lambda p: [
         *pitched(p.rise, p.width / 2 + p.ridge_offset),
         *pitched(p.rise, p.width / 2 - p.ridge_offset),
         *pitched(p.rise, p.length - p.ridge_length),
-        p.ridge_length - _SHORTEST_RIDGE,
+        p.ridge_length - SHORTEST_EDGE,
     ],
     loosens="asymmetric_hip",
     adapt=_without_steeper_hip,
@@ -170,7 +166,7 @@ PYRAMID = Primitive(
     shape="pyramid",
     parameters=("rise",),
     corners=lambda p: [*eaves(p), (0, 0, p.rise)],
-    faces=((0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
+    faces=tuple((a, b, FRONT) for a, b in edges(FLAT.faces[0])),
     inequalities=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.length / 2)],
     guess=lambda estimate: _peaked(estimate) | {"x": estimate.summit[0], "y": estimate.summit[1]},
 )

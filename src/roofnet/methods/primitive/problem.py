@@ -8,7 +8,7 @@ import numpy as np
 from roofnet.arrays import Floats
 from roofnet.geometry.outline import Rectangle
 from roofnet.methods.primitive.declaration import Primitive
-from roofnet.methods.primitive.objective import LENGTH, WIDTH, Terms, Z
+from roofnet.methods.primitive.objective import Terms, Z
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +40,7 @@ class Problem:
         )
 
     def max_area(self) -> float:
-        return max((self.outline.width + self.edge_error) * (self.outline.length + self.edge_error), 2.0)
-
-    def allows(self, primitive: Primitive, values: Floats) -> bool:
-        matrix, constants = self.linear_constraints(primitive)
-        return bool(
-            values[WIDTH] * values[LENGTH] <= self.max_area() and (matrix @ values + constants).min() >= 0
-        )
+        return max((self.outline.width + self.edge_error) * (self.outline.length + self.edge_error), 2)
 
     def linear_constraints(self, primitive: Primitive) -> tuple[Floats, Floats]:
         """The primitive's own constraints and those on height, as `matrix @ values + constants >= 0`."""

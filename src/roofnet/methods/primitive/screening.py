@@ -6,7 +6,7 @@ still gets the best one, under the shape "compound".
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,20 +14,22 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.distance import envelope_distances
 from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
 from roofnet.methods.primitive.declaration import Primitive
-from roofnet.methods.primitive.estimate import Estimate, initial_estimate
+from roofnet.methods.primitive.estimate import Estimate, initial_estimates
 from roofnet.methods.primitive.fitting import Fit, Fitter
 from roofnet.methods.primitive.library import PRIMITIVES
 from roofnet.model.cloud import BuildingCloud
-from roofnet.model.roof import Roof, faces_through
-from roofnet.model.shapes import COMPOUND, CURVED
+from roofnet.model.roof import Roof
+from roofnet.model.shapes import COMPOUND, CURVED, NETWORK_SHAPES
 from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
+# The probability below which a curved shape is not tried.
 _LEAST_FOR_CURVED = 0.05
 # A primitive names the roof if it explains this share of it. Many facets can cover half of nearly anything.
 _MOSTLY, _MOSTLY_IF_CURVED = 0.55, 0.75
 
 _ALL = PRIMITIVES + CURVED_PRIMITIVES
+_UNFITTED = [shape for shape in NETWORK_SHAPES if all(primitive.shape != shape for primitive in _ALL)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,7 @@ def screen_primitives(cloud: BuildingCloud, cost: Cost, settings: Settings) -> S
         return fit.misfit * area + _penalty(fit.primitive, cost) + cost.corner * len(fit.values) + prior
 
     area = len(cloud.roof_points) * cost.area_per_point
-    fitter, estimate = Fitter(cloud, settings), initial_estimate(cloud)
+    fitter, estimates = Fitter(cloud, settings), initial_estimates(cloud)
     # A roof that is curved in part would otherwise take a curved primitive for its many facets.
     odds = {primitive.shape: cloud.proposals.get(primitive.shape, 0) for primitive in _ALL}
     waiting = [shape for shape in odds if shape not in CURVED or odds[shape] >= _LEAST_FOR_CURVED]
@@ -94,8 +96,8 @@ def screen_primitives(cloud: BuildingCloud, cost: Cost, settings: Settings) -> S
     tried: list[str] = []
     while waiting:
         tried.append(waiting.pop(0))
-        fits += _fit_shape(tried[-1], fitter, estimate, settings)
-        if sum(cloud.proposals.get(shape, 0) for shape in (*tried, COMPOUND)) >= settings.sure_probability:
+        fits += _fit_shape(tried[-1], fitter, estimates, settings)
+        if sum(cloud.proposals.get(shape, 0) for shape in (*tried, *_UNFITTED)) >= settings.sure_probability:
             # Less will do with each try, but not while a shape waits that the network was never taught.
             is_strict = len(tried) < 2 or any(shape not in cloud.proposals for shape in waiting)
             enough = settings.good_fit_share if is_strict else _MOSTLY if len(tried) < 4 else 0
@@ -110,16 +112,19 @@ def _shape(fit: Fit) -> str:
     return shape if is_named else COMPOUND
 
 
-def _fit_shape(shape: str, fitter: Fitter, estimate: Estimate, settings: Settings) -> Iterator[Fit]:
-    """Fit each primitive of a shape. If one fits poorly, its ridge may run the other way."""
+def _fit_shape(shape: str, fitter: Fitter, estimates: list[Estimate], settings: Settings) -> Iterator[Fit]:
+    """Each primitive of a shape, from the start that ends with the least misfit."""
     fitted: dict[str, Fit] = {}
     for primitive in (primitive for primitive in _ALL if primitive.shape == shape):
         stricter = fitted.get(primitive.loosens or "")
         tries = [fitter.from_fit(primitive, stricter)] if stricter else []
         if primitive.guess and _explained(tries) < settings.good_fit_share:
-            tries.append(fitter.from_estimate(primitive, estimate))
-            if primitive.has_ridge and _explained(tries) < _MOSTLY:
-                tries.append(fitter.from_estimate(primitive, estimate.quarter_turned()))
+            starts = estimates if primitive.has_ridge else estimates[:1]
+            tries += [fitter.from_estimate(primitive, start) for start in starts]
+            turned = starts[0].quarter_turned()
+            is_new = not any(start.runs_at(turned.outline.angle) for start in starts)
+            if primitive.has_ridge and is_new and _explained(tries) < _MOSTLY:
+                tries.append(fitter.from_estimate(primitive, turned))
         if best := min(filter(None, tries), key=lambda fit: fit.misfit, default=None):
             fitted[primitive.name] = best
             yield best
@@ -130,8 +135,15 @@ def _explained(fits: list[Fit | None]) -> float:
 
 
 def _roof(fit: Fit, tried: list[str]) -> Roof:
-    primitive, corners, fitted = fit.primitive, fit.corners, fit.parameters
-    parameters: dict[str, str | float] = {"primitive": primitive.name, "shapes_fitted": " ".join(tried)}
-    parameters |= {name: fitted[name] for name in ("width", "length", *primitive.parameters)}
+    fitted, names = (
+        fit.parameters | dict(fit.overhangs),
+        ("width", "length", *fit.primitive.parameters, *fit.overhangs),
+    )
+    parameters: dict[str, str | float] = {"primitive": fit.primitive.name, "shapes_fitted": " ".join(tried)}
+    parameters |= {name: fitted[name] for name in names}
     parameters["orientation"] = -math.degrees(fitted["angle"]) % 360
-    return Roof(corners[:, :2], faces_through(corners, primitive.faces), _shape(fit), "primitive", parameters)
+    if fit.errors is not None:
+        errors = dict(zip(fitted, fit.errors.tolist(), strict=True))
+        parameters |= {f"{name}_error": errors[name] for name in names}
+        parameters |= {"orientation_error": math.degrees(errors["angle"]), "eave_height_error": errors["z"]}
+    return replace(fit.roof(), shape=_shape(fit), parameters=parameters)

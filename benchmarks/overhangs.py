@@ -1,0 +1,89 @@
+"""Overhangs and standard errors on simulated houses with facade returns: `overhangs.py [COUNT [SEED]]`."""
+
+import math
+import sys
+from collections import defaultdict
+
+import numpy as np
+
+from roofnet import Settings, reconstruct
+from roofnet.simulation.houses import House, log_uniform
+from roofnet.simulation.parts import Part, prism, rectangle, ridged
+from roofnet.simulation.scanner import Survey, scan
+from roofnet.solid.verdict import building_errors
+
+FASCIA = 0.15
+
+
+def scanned(index: int, seed: int) -> tuple[House, dict[str, float], np.ndarray]:
+    """Gables, hips and flat roofs, at 6 to 30 points a square metre from two strips or four."""
+    random, shape = np.random.default_rng([seed, index]), ("gable", "hip", "gable", "flat")[index % 4]
+    width, overhang, eaves = random.uniform(7, 12), random.uniform(0.2, 1), random.uniform(3, 8)
+    length, rise = width * random.uniform(1.3, 2), width / 2 * random.uniform(0.35, 1) * (shape != "flat")
+    ridge = length - width * (shape == "hip")
+    top = ridged(width, length, rise, ridge) if rise else rectangle(width, length)
+    slab = Part("roof", np.vstack([top, top - np.array([0, 0, FASCIA])]))
+    walls = prism("walls", rectangle(width - 2 * overhang, length - 2 * overhang, -FASCIA), -eaves - 1)
+    angle = random.uniform(0, math.tau)
+    house = House(shape, (slab.moved(z=eaves), walls.moved(z=eaves))).moved(0, 0, angle)
+    # Strips that circle the house see facades whichever way it faces. Two of them see two sides or all four.
+    survey = Survey(
+        density=log_uniform(random, 6, 30),
+        noise=log_uniform(random, 0.02, 0.05),
+        strips=int(random.choice([2, 4])),
+        look_angle=random.uniform(15, 30),
+        margin=2,
+        by_drone=True,
+    )
+    truth = {"width": width, "length": length, "rise": rise, "ridge_length": ridge, "overhang": overhang}
+    return (
+        house,
+        truth | {"eave_height": eaves, "orientation": -math.degrees(angle)},
+        scan(house, survey, random),
+    )
+
+
+def scores(house: House, truth: dict[str, float], building) -> dict[str, list[float]]:
+    """Each value's error, in its standard errors."""
+    found, attributes = defaultdict(list), building.attributes
+    if attributes["roof_shape"] == house.shape and "primitive" in attributes:
+        if abs(math.remainder(attributes["orientation"] - truth["orientation"], 180)) > 45:
+            truth = truth | {"width": truth["length"], "length": truth["width"]}
+        for name in (key.removesuffix("_error") for key in attributes if key.endswith("_error")):
+            # A parameter that loosens a symmetry is truly zero.
+            kind = "overhang" if name.startswith("overhang") else name
+            error = attributes[name] - truth.get(kind, 0)
+            error = math.remainder(error, 90) if name == "orientation" else error
+            found[kind].append(error / attributes[f"{name}_error"])
+    for face in (face for face in building.faces if "azimuth_error" in face.attributes and truth["rise"]):
+        true = min(house.main_roof(), key=lambda true: abs(math.remainder(true.azimuth - face.azimuth, 360)))
+        found["slope"].append((face.slope - true.slope) / face.attributes["slope_error"])
+        found["azimuth"].append(
+            math.remainder(face.azimuth - true.azimuth, 360) / face.attributes["azimuth_error"]
+        )
+    return found
+
+
+def main(count: int = 300, seed: int = 1) -> None:
+    errors, invalid, found = [], 0, defaultdict(list)
+    for index in range(count):
+        house, truth, points = scanned(index, seed)
+        building = reconstruct(points, ground_height=0, settings=Settings(lods=("2.3",)))
+        errors.append(abs(building.attributes["overhang"] - truth["overhang"]))
+        invalid += bool(building_errors(building))
+        for name, values in scores(house, truth, building).items():
+            found[name] += values
+    print(f"overhang: median error {np.median(errors):.3f} m, 9 in 10 under {np.quantile(errors, 0.9):.3f} m")
+    print(f"invalid: {invalid} of {count}")
+    found["all parameters"] = [
+        value for name in found if name not in ("slope", "azimuth") for value in found[name]
+    ]
+    for name, values in found.items():
+        share, bias = np.mean(np.abs(values) <= 2), np.median(values)
+        print(
+            f"{name}: {share:.3f} of {len(values)} within two standard errors, with a median of {bias:+.1f}"
+        )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
