@@ -38,7 +38,7 @@ def test_a_wheel_runs_outside_the_checkout_with_its_model_and_without_torch(hous
     )
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         wheel.extractall(tmp_path / "unpacked")
-        assert {"roofnet/models/point-classes.npz", "roofnet/report/page.js", "roofnet/py.typed"} <= set(
+        assert {"roofnet/models/point-classes.onnx", "roofnet/report/page.js", "roofnet/py.typed"} <= set(
             wheel.namelist()
         )
         assert wheel.getinfo("roofnet/models/roof-shapes.onnx").file_size < 5e6

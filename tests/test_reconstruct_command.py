@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from contextlib import closing
@@ -172,8 +173,9 @@ def test_the_demo_runs_again_over_itself_only_when_told(tmp_path, cli):
     assert cli("demo", "-o", tmp_path).code == 0
     assert "--overwrite" in cli("demo", "-o", tmp_path).err
     outcome = cli("demo", "-o", tmp_path, "--overwrite")
-    assert "24 valid" in outcome.err
-    assert "corner_rmse" in outcome.out
+    found, simulated = re.search(r"(\d+) of the (\d+) houses were found", outcome.err).groups()
+    assert int(found) >= 0.9 * int(simulated) > 15
+    assert "classified by roofnet" in outcome.err
 
 
 def test_help_imports_no_numerical_library():

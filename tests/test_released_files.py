@@ -134,9 +134,9 @@ def test_settings_and_a_template():
 
 
 def test_a_forest_and_its_training_file():
-    from roofnet.training.config import ForestConfig
+    from roofnet.training.config import ClassifierConfig
 
-    assert read_config(Path("forest.toml"), ForestConfig).trees == 2
+    assert read_config(Path("forest.toml"), ClassifierConfig).trees == 2
     settings = Settings(classifier=Path("forest.npz"), use_classes=False)
     buildings = roofnet.reconstruct_files("tile.laz", settings=settings)
     assert [building.footprint.area for building in buildings] == pytest.approx([96] * 3, rel=0.2)

@@ -16,8 +16,9 @@ from roofnet.io.citymodels.read import read_model
 from roofnet.io.crs import AS_DECLARED
 from roofnet.io.points.sources import find_files
 from roofnet.io.points.tiles import is_scene, open_tile
+from roofnet.scene.classifier import load_classifier
 from roofnet.scene.clusters import find_clusters
-from roofnet.scene.forest import load_forest
+from roofnet.scene.records import BUILDING
 from roofnet.scene.terrain import heights_above_ground
 from roofnet.simulation.houses import House, Tree
 from roofnet.simulation.parts import prism, rectangle
@@ -120,7 +121,9 @@ def test_a_roof_wider_than_every_opening_is_no_ground():
 def test_a_garden_wall_is_no_building():
     def clusters(width):
         points = np.random.default_rng(0).uniform((0, -width / 2, 2), (40, width / 2, 2.1), (2000, 3))
-        return len(list(find_clusters(points, np.ones(2000, bool), 0.5, Settings(), is_sure=True)))
+        return len(
+            list(find_clusters(points, np.full(2000, BUILDING, np.uint8), 0.5, Settings(), is_sure=True))
+        )
 
     assert (clusters(0.4), clusters(2)) == (0, 1)
 
@@ -216,7 +219,7 @@ def test_a_forest_is_trained_used_and_checked(tile, tmp_path, cli, run):
     ):
         np.savez(path := tmp_path / f"{cause}.npz", **arrays | change)
         with pytest.raises(InputError, match=cause):
-            load_forest(path)
+            load_classifier(path)
 
 
 def test_auto_tells_all_the_real_data_apart(data):

@@ -97,7 +97,7 @@ def test_rings_that_touch_come_apart():
 @given(randoms)
 def test_borders_cross_each_edge_between_two_planes_once(random):
     points, labels = random.uniform(0, 10, (80, 3)) * [1, 1, 0], random.choice(3, 80, p=[0.7, 0.2, 0.1])
-    mesh = alpha_mesh(points, np.arange(80), lambda _: False)
+    mesh = alpha_mesh(points, np.arange(80), np.empty((0, 2)), lambda _: False)
     sides = {
         frozenset(own[[k - 1, k]])
         for own in mesh.triangles

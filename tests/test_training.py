@@ -6,7 +6,7 @@ import onnx
 import pytest
 from rich.progress import Progress
 from roofnet.training import run
-from roofnet.training.config import ForestConfig, TrainingConfig
+from roofnet.training.config import ClassifierConfig, TrainingConfig
 from roofnet.training.data import load_roofs
 from roofnet.training.pointnet import PointNet2
 from roofnet.training.start import start_from
@@ -119,7 +119,7 @@ def test_the_config_for_the_full_roofn3d_runs_on_a_sample_of_its_table(data, tmp
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("configs/train-*.toml")), ids=lambda path: path.name)
 def test_shipped_configs_are_valid(path):
-    assert read_config(path, ForestConfig if "point-classes" in path.name else TrainingConfig).output
+    assert read_config(path, ClassifierConfig if "point-classes" in path.name else TrainingConfig).output
 
 
 def test_a_model_of_a_later_format_is_refused(tmp_path):

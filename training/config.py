@@ -72,12 +72,20 @@ class TrainingConfig(_Strict):
     seed: int = Field(default=0, ge=0)
 
 
-class ForestConfig(_Strict):
+class ClassifierConfig(_Strict):
     version: Literal[1] = Field(default=1, description="The version of this format.")
     sites: tuple[Path, ...] = Field(
         min_length=1, description="Classified LAS files, or folders of one survey each."
     )
-    output: Path = Field(description="The .npz file to write.")
+    output: Path = Field(description="The file to write: .onnx for a network, or .npz for a forest.")
+    towns: int = Field(default=0, ge=0, description="So many simulated towns are learnt beside the sites.")
+    city_models: tuple[Path, ...] = Field(
+        default=(), description="LoD2 models in metres, for the towns' buildings."
+    )
+    left_out: tuple[tuple[float, float, float, float], ...] = Field(
+        default=(), description="Boxes of west, south, east and north, whose buildings are kept for testing."
+    )
+    steps: int = Field(default=1800, ge=10, description="Of a network's training.")
     ground_classes: Classes = (2,)
     vegetation_classes: Classes = (3, 4, 5)
     building_classes: Classes = (6,)
@@ -91,6 +99,6 @@ class ForestConfig(_Strict):
     trees: int = Field(default=24, ge=1, le=1000)
     depth: int = Field(default=14, ge=1, le=40)
     score_sites: bool = Field(
-        default=True, description="Also score each site by a forest trained on the others."
+        default=True, description="Also score each site by a classifier trained on the others."
     )
     seed: int = Field(default=0, ge=0)

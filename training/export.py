@@ -1,9 +1,10 @@
-"""The trained network as an ONNX file that `reconstruct` can run."""
+"""Trained networks as ONNX files that `reconstruct` can run."""
 
 import logging
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import onnx
 import torch
@@ -17,12 +18,27 @@ def export(
     network: torch.nn.Module, example: Sequence[torch.Tensor], shapes: Sequence[str], path: Path
 ) -> None:
     """`example` is a batch of one sample, on the CPU."""
+    model = onnx_bytes(
+        network, example, Sample._fields, {FORMAT_KEY: MODEL_FORMAT, SHAPES_KEY: ",".join(shapes)}
+    )
+    with atomic(path) as file:
+        file.write(model)
+
+
+def onnx_bytes(
+    network: torch.nn.Module,
+    example: Sequence[torch.Tensor],
+    names: Sequence[str],
+    metadata: dict[str, str],
+    free_axes: Any = None,
+) -> bytes:
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         program = torch.onnx.export(
             network.cpu().eval(),
             tuple(example),
-            input_names=Sample._fields,
+            input_names=names,
+            dynamic_shapes=free_axes,
             output_names=["scores"],
             dynamo=True,
             verbose=False,
@@ -34,6 +50,5 @@ def export(
     # The exporter's notes hold stack traces, and so the paths of the machine that trained.
     for item in (graph, *graph.node, *graph.input, *graph.output, *graph.value_info, *graph.initializer):
         item.ClearField("metadata_props")
-    onnx.helper.set_model_props(model, {FORMAT_KEY: MODEL_FORMAT, SHAPES_KEY: ",".join(shapes)})
-    with atomic(path) as file:
-        file.write(model.SerializeToString())
+    onnx.helper.set_model_props(model, metadata)
+    return bytes(model.SerializeToString())

@@ -92,6 +92,7 @@ def reconstruct_files(
     encoding: str | None = None,
     ids: Iterable[str] = (),
     bbox: Sequence[float] | None = None,
+    exclusive: bool = False,
     dem: _Name | None = None,
     ground_height: float | None = None,
     crs: str | None = None,
@@ -111,7 +112,7 @@ def reconstruct_files(
     _check_choice("mode", mode, get_args(Mode))
     _check_height(ground_height)
     named = [Path(name) for name in ([inputs] if isinstance(inputs, str | PathLike) else inputs)]
-    selection = _selection(bbox, [ids] if isinstance(ids, str) else ids)
+    selection = _selection(bbox, [ids] if isinstance(ids, str) else ids, exclusive)
     if not named:
         raise InputError("inputs names no file")
     if not footprints and (id_field or layer or encoding or selection.ids):
@@ -123,7 +124,7 @@ def reconstruct_files(
         ground_height,
         FootprintFile(Path(footprints), id_field, layer, encoding) if footprints else None,
     ).with_absolute_paths()
-    files = find_files(named)
+    files = find_files(named, filter(None, [job.dem]))
     job.check(_tell)
     if not (as_scene := is_taken_as_scene(mode, files, job, _tell)) and selection != Selection():
         raise InputError("bbox and ids pick from a scene only")
@@ -132,13 +133,15 @@ def reconstruct_files(
     return _buildings_of(run, jobs, scheduler, Path(work_folder or tempfile.gettempdir()).absolute())
 
 
-def _selection(bbox: Sequence[float] | None, ids: Iterable[str]) -> Selection:
+def _selection(bbox: Sequence[float] | None, ids: Iterable[str], is_exclusive: bool) -> Selection:
     if bbox is None:
+        if is_exclusive:
+            raise InputError("exclusive needs bbox")
         return Selection(None, tuple(map(str, ids)))
     if len(bbox) != 4 or not (-1e9 < bbox[0] < bbox[2] < 1e9 and -1e9 < bbox[1] < bbox[3] < 1e9):
         raise InputError("bbox must be west, south, east and north")
     west, south, east, north = map(float, bbox)
-    return Selection((west, south, east, north), tuple(map(str, ids)))
+    return Selection((west, south, east, north), tuple(map(str, ids)), is_exclusive)
 
 
 def _buildings_of(run: Run, jobs: int, scheduler: str | None, folder: Path) -> Iterator[Building]:
@@ -148,7 +151,7 @@ def _buildings_of(run: Run, jobs: int, scheduler: str | None, folder: Path) -> I
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="roofnet-", dir=folder))
         workers = stack.enter_context(start_workers(jobs, scheduler, _tell))
         journal = Journal(Path(scratch, "run"), resume=False)
-        made = run.buildings(journal, workers, lambda items, total, title: items, _tell)
+        made = run.buildings(journal, workers, lambda items, total, title: items, _tell, tally)
         for building, _ in stack.enter_context(closing(made)):
             yield tally.admit(building)
     for warning in tally.warnings(run.job, run.is_scene):

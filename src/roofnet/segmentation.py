@@ -111,11 +111,7 @@ def segment(cloud: BuildingCloud, labels: Ints, cost: Cost, settings: Settings) 
     moments = moments_of(cloud.points, labels, labels.max() + 1)
     labels = seen_from_above(cloud.points, labels, cloud.spacing)
     mesh = _mesh(cloud, np.flatnonzero(labels >= 0))
-    angles, weights = edge_votes(cloud, mesh)
-    # A slope shows its direction far more exactly than an edge of its size.
-    x, y, _, _ = fit_planes(moments).T
-    certainty = 20 * moments[:, 3, 3] / cloud.density * np.minimum(x**2 + y**2, 0.2)
-    axes = main_axes(np.append(angles, np.arctan2(y, x)), np.append(weights, certainty))
+    axes = _axes(cloud, mesh, moments)
     allowed = facings(axes, diagonals=settings.diagonal_planes)
     planes = as_heights(align_planes(moments, allowed, cloud.noise))
     directions = np.append(axes, axes + math.pi / 2)
@@ -123,16 +119,20 @@ def segment(cloud: BuildingCloud, labels: Ints, cost: Cost, settings: Settings) 
     return Segmentation(cloud, cost, labels, planes, mesh, directions, outline, allowed)
 
 
-def segment_levels(cloud: BuildingCloud, labels: Ints, cost: Cost) -> Segmentation:
-    """For labels that are no planes but parts of any shape. Each is laid onto a level of its own."""
+def segment_levels(
+    cloud: BuildingCloud, labels: Ints, cost: Cost, slopes: Ints | None = None
+) -> Segmentation:
+    """For labels that are no planes but parts of any shape. Each is laid onto a level of its own.
+
+    `slopes` are the points' true planes, if they are known. They help to fix the directions of the walls.
+    """
     if labels.max() < 0:
         raise ReconstructionError("no roof was found")
-    sums, labels = (
-        moments_of(cloud.points, labels, labels.max() + 1)[:, 3],
-        seen_from_above(cloud.points, labels, cloud.spacing),
-    )
+    sums = moments_of(cloud.points, labels, labels.max() + 1)[:, 3]
+    labels = seen_from_above(cloud.points, labels, cloud.spacing)
     mesh = _mesh(cloud, np.flatnonzero(labels >= 0))
-    axes = main_axes(*edge_votes(cloud, mesh))
+    slopes = np.where(labels >= 0, -1 if slopes is None else slopes, -1)
+    axes = _axes(cloud, mesh, moments_of(cloud.points, slopes, slopes.max() + 1))
     directions = np.append(axes, axes + math.pi / 2)
     outline = regular_outline(cloud, mesh, directions, labels >= 0)
     planes, points = np.zeros((len(sums), 3)), cloud.points.copy()
@@ -146,7 +146,15 @@ def segment_levels(cloud: BuildingCloud, labels: Ints, cost: Cost) -> Segmentati
     )
 
 
+def _axes(cloud: BuildingCloud, mesh: Mesh, moments: Floats) -> Floats:
+    angles, weights = edge_votes(cloud, mesh)
+    # A slope shows its direction far more exactly than an edge of its size.
+    x, y, _, _ = fit_planes(moments).T
+    certainty = 20 * moments[:, 3, 3] / cloud.density * np.minimum(x**2 + y**2, 0.2)
+    return main_axes(np.append(angles, np.arctan2(y, x)), np.append(weights, certainty))
+
+
 def _mesh(cloud: BuildingCloud, rows: Ints) -> Mesh:
-    if mesh := alpha_mesh(cloud.points, rows, partial(is_courtyard, cloud=cloud)):
+    if mesh := alpha_mesh(cloud.points, rows, cloud.seen_ground, partial(is_courtyard, cloud=cloud)):
         return mesh
     raise ReconstructionError("the roof points lie in one line")

@@ -106,7 +106,7 @@ class Settings(BaseModel):
     )
     building_classes: Classes = Field(default=(6,), description="Those of buildings.")
     classifier: Path | None = Field(
-        default=None, description="A forest made by `roofnet train`, in place of the shipped one."
+        default=None, description="A point classifier made by `roofnet train`, in place of the shipped one."
     )
     min_building_area: float = Field(
         default=6.0, gt=0, description="Square metres below which nothing in a scene is taken for a building."

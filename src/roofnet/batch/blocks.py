@@ -1,8 +1,9 @@
 """The task of one square block of a scene. Blocks lie on a fixed grid, whichever way the files were cut."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -13,7 +14,7 @@ from roofnet.batch.job import Job, run_or_fail, with_attributes_of
 from roofnet.batch.workers import DIED, Attempt
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
-from roofnet.io.points.tiles import Box, DamagedTileError
+from roofnet.io.points.tiles import Box, DamagedTileError, box_of, overlap
 from roofnet.io.runs.journal import Entry, as_entry
 from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
@@ -22,7 +23,10 @@ from roofnet.model.cloud import Scan
 from roofnet.outline.walls import CANOPY
 from roofnet.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
+from roofnet.scene.outlines import FoundBuilding, buildings_in
+from roofnet.scene.party_walls import WIDEST_GAP, with_party_walls
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
+from roofnet.scene.unbuilt import unbuilt_area
 from roofnet.scene.window import Window
 
 # In metres. Points are read this far round a block; the ground filter needs more than classes do.
@@ -34,6 +38,21 @@ _FARTHEST_GROUND = 60
 
 
 @dataclass(frozen=True)
+class Area:
+    """The part of a scene that is wanted, in metres."""
+
+    box: Box
+    is_exclusive: bool
+
+    def takes(self, bounds: Floats) -> bool:
+        """Whether a building's bounds reach into it; or, if it is exclusive, have their centre in it."""
+        low, high = bounds[:2], bounds[2:]
+        if self.is_exclusive:
+            return bool(((self.box[:2] <= (low + high) / 2) & ((low + high) / 2 < self.box[2:])).all())
+        return bool(((self.box[:2] <= high) & (low <= self.box[2:])).all())
+
+
+@dataclass(frozen=True)
 class Scene:
     """What is the same for every block."""
 
@@ -42,13 +61,12 @@ class Scene:
     frame: Frame
     density: float
     has_classes: bool
-    area: Box | None
-    """Only buildings that reach into it are wanted."""
+    area: Area | None
     unclassed: tuple[Box, ...] = ()
     """The tiles here that have no building class, if others have one."""
 
     def window(self, box: Box, margin: float) -> Window:
-        records = self.store.read((box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin))
+        records = self.store.read(_widened(box, margin))
         return Window.classified(records, self.density, self.has_classes, self.job.settings, self.unclassed)
 
     def ground_finder(self, window: Window, box: Box) -> Callable[[Floats], float | None]:
@@ -72,6 +90,8 @@ class _Site:
     ground: float | None
     footprint: Footprint | None = None
     is_traced: bool = False
+    is_wanted: bool = True
+    """If not, it is made only for the walls that it shares with those that are."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +99,8 @@ class Block:
     scene: Scene
     key: tuple[int, int]
     footprints: tuple[Footprint, ...] | None
+    neighbours: tuple[Footprint, ...] = ()
+    """The other footprints that touch these."""
 
     @property
     def box(self) -> Box:
@@ -87,7 +109,11 @@ class Block:
 
     def __call__(self) -> list[Entry]:
         try:
-            return [self._build(site) for site in self.sites()]
+            made: dict[bool, list[Building]] = {True: [], False: []}
+            sites, remarks = self.sites()
+            for site in sites:
+                made[site.is_wanted].append(self._build(site))
+            return [*map(as_entry, with_party_walls(made[True], made[False])), *remarks]
         except DamagedTileError as error:
             store = self.scene.store
             store = replace(store, indexed=tuple(tile for tile in store.indexed if tile.path != error.path))
@@ -108,21 +134,24 @@ class Block:
             ]
         return entries
 
-    def sites(self) -> Iterator[_Site]:
-        return self._found_sites() if self.footprints is None else self._given_sites(self.footprints)
+    def sites(self) -> tuple[Iterable[_Site], list[Entry]]:
+        """With what the run's summary is to know of the block."""
+        if self.footprints is None:
+            return self._found_sites()
+        return self._given_sites(self.footprints + self.neighbours), []
 
     def _names(self) -> list[Entry]:
         return [{"id": site.source_id} for site in _kept_sites(self)]
 
     def _one(self, index: int) -> list[Entry]:
-        return [self._build(_kept_sites(self)[index])]
+        return [as_entry(self._build(_kept_sites(self)[index]))]
 
     def _lost(self, cause: str) -> list[Entry]:
         block = "block_{:.0f}_{:.0f}".format(*self.box)
         names = [footprint.source_id for footprint in self.footprints] if self.footprints else [block]
         return [as_entry(Building._failed(name, f"{name}: {cause}")) for name in names]
 
-    def _build(self, site: _Site) -> Entry:
+    def _build(self, site: _Site) -> Building:
         job, units = self.scene.job, self.scene.frame.units
         plan = (
             shapely.transform(site.footprint.geometry, lambda xy: xy * units.across)
@@ -142,7 +171,7 @@ class Block:
         building = run_or_fail(
             partial(job.build, scan, site.footprint, ground), site.source_id, site.source_id
         )
-        return as_entry(with_attributes_of(site.footprint, building))
+        return with_attributes_of(site.footprint, building)
 
     def _outskirts(self, window: Window, plan: BaseGeometry) -> Floats | None:
         """The neighbours come from the file, since they may lie in another block, or not have been chosen."""
@@ -175,57 +204,77 @@ class Block:
         )
         window = scene.window(box, _MARGINS[scene.has_classes])
         ground_at = scene.ground_finder(window, box)
-        for footprint, plan in zip(footprints, plans, strict=True):
+        wanted = len(footprints) - len(self.neighbours)
+        for number, (footprint, plan) in enumerate(zip(footprints, plans, strict=True)):
             points = window.points_in(plan) if len(window.points) and not plan.is_empty else np.empty((0, 3))
             probes = corners_of(plan) if scene.job.settings.height_field and not len(points) else points
             yield _Site(
-                footprint.source_id,
-                window,
-                points,
-                ground_at(probes),
-                footprint,
+                footprint.source_id, window, points, ground_at(probes), footprint, is_wanted=number < wanted
             )
 
-    def _found_sites(self) -> Iterator[_Site]:
-        scene, margin = self.scene, _MARGINS[self.scene.has_classes]
-        box = self.box
-        while True:
-            window = scene.window(box, margin)
-            clusters = [
-                cluster for cluster in window.clusters(scene.job.settings) if self._is_anchored_here(cluster)
-            ]
-            bounds = [
-                (*cluster.points[:, :2].min(axis=0), *cluster.points[:, :2].max(axis=0))
-                for cluster in clusters
-            ]
-            wider = box
-            for extent in bounds:
-                wider = _joined(wider, extent, margin - _BOUNDARY_WIDTH)
-            if wider == box or max(wider[2] - wider[0], wider[3] - wider[1]) > BLOCK + 2 * _WIDEST_MARGIN:
-                break
-            box = wider
-        ground_at = scene.ground_finder(window, box)
+    def _found_sites(self) -> tuple[list[_Site], list[Entry]]:
+        scene, settings = self.scene, self.scene.job.settings
+        window, box, clusters = self._whole_clusters()
+        ground_at, sites, built = scene.ground_finder(window, box), list[_Site](), [np.empty((0, 3))]
         for cluster in sorted(clusters, key=lambda cluster: cluster.anchor):
-            outlines = cluster.outlines(scene.job.settings)
-            if not outlines:
-                yield _Site(self._name(*cluster.anchor), window, cluster.points, ground_at(cluster.points))
-            for number, outline in enumerate(outlines, 1):
-                points = cluster.points[
-                    shapely.contains_xy(outline.buffer(0.5, quad_segs=1), *cluster.points[:, :2].T)
-                ]
-                name = f"{self._name(*cluster.anchor)}_{number}"
-                footprint = Footprint(
-                    name, shapely.transform(outline, lambda plan: plan / scene.frame.units.across)
-                )
-                yield _Site(name, window, points, ground_at(points), footprint, is_traced=True)
+            if not self._holds(cluster) or (
+                scene.area and not overlap(scene.area.box, _widened(box_of(cluster.points), _BOUNDARY_WIDTH))
+            ):
+                built.append(cluster.points)
+                continue
+            found = buildings_in(cluster, ground_at(cluster.points), settings)
+            built += [building.points for building in found]
+            sites += self._sites_of(found, self._name(*cluster.anchor), window, ground_at)
+        wanted = scene.area.box if scene.area else self.box
+        counted = (*np.maximum(wanted[:2], self.box[:2]), *np.minimum(wanted[2:], self.box[2:]))
+        return sites, [
+            {"unbuilt_area": unbuilt_area(window, np.concatenate(built), counted, settings.min_building_area)}
+        ]
 
-    def _is_anchored_here(self, cluster: BuildingCluster) -> bool:
-        area = self.scene.area
-        is_wanted = not area or shapely.contains_xy(shapely.box(*area), *cluster.points[:, :2].T).any()
-        return bool(is_wanted) and tuple(int(axis // BLOCK) for axis in cluster.anchor) == self.key
+    def _whole_clusters(self) -> tuple[Window, Box, list[BuildingCluster]]:
+        """A window round a box, widened until it holds all of the clusters that are anchored in the block."""
+        margin, box = _MARGINS[self.scene.has_classes], self.box
+        while True:
+            window, wider = self.scene.window(box, margin), box
+            clusters = list(window.clusters(self.scene.job.settings))
+            for cluster in filter(self._holds, clusters):
+                wider = _joined(wider, box_of(cluster.points), margin - _BOUNDARY_WIDTH)
+            if wider == box or max(wider[2] - wider[0], wider[3] - wider[1]) > BLOCK + 2 * _WIDEST_MARGIN:
+                return window, box, clusters
+            box = wider
+
+    def _sites_of(
+        self,
+        found: list[FoundBuilding],
+        name: str,
+        window: Window,
+        ground_at: Callable[[Floats], float | None],
+    ) -> Iterator[_Site]:
+        """The wanted buildings of one cluster, and those beside them."""
+        area, across = self.scene.area, self.scene.frame.units.across
+        is_wanted = [not area or area.takes(building.bounds) for building in found]
+        wanted = shapely.STRtree(
+            [building.outline for building in compress(found, is_wanted) if building.outline]
+        )
+        for index, building in enumerate(found):
+            outline, points = building.outline, building.points
+            if is_wanted[index] or len(wanted.query(outline, "dwithin", WIDEST_GAP)):
+                source_id = f"{name}_{index + 1}" if len(found) > 1 else name
+                plan = outline and shapely.transform(outline, lambda corners: corners / across)
+                footprint = Footprint(source_id, plan) if plan else None
+                yield _Site(
+                    source_id, window, points, ground_at(points), footprint, bool(outline), is_wanted[index]
+                )
+
+    def _holds(self, cluster: BuildingCluster) -> bool:
+        return tuple(int(axis // BLOCK) for axis in cluster.anchor) == self.key
 
     def _name(self, x: float, y: float) -> str:
         return f"b{x / self.scene.frame.units.across:.0f}_{y / self.scene.frame.units.across:.0f}"
+
+
+def _widened(box: Box, margin: float) -> Box:
+    return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
 
 
 def _joined(box: Box, other: Box, slack: float) -> Box:
@@ -238,4 +287,4 @@ def _joined(box: Box, other: Box, slack: float) -> Box:
 @lru_cache(1)
 def _kept_sites(block: Block) -> list[_Site]:
     """A rescue asks for one building at a time, and need not read the block again for each."""
-    return list(block.sites())
+    return [site for site in block.sites()[0] if site.is_wanted]

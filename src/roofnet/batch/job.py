@@ -21,7 +21,7 @@ from roofnet.parts import attempts, with_parts
 from roofnet.pipeline import reconstruct_scan
 from roofnet.preprocess.footprints import PART_GAP, corners_of
 from roofnet.recognition.network import load_network
-from roofnet.scene.forest import load_forest
+from roofnet.scene.classifier import load_classifier
 from roofnet.settings import Settings
 from roofnet.text import printable
 from roofnet.unscanned import unscanned_blocks
@@ -58,7 +58,7 @@ class Job:
         load_network(self.settings.model)
         load_templates(self.settings.templates)
         if self.settings.classifier:
-            load_forest(self.settings.classifier)
+            load_classifier(self.settings.classifier)
         if self.dem:
             open_dem(self.dem)
         if self.footprints and (warning := self.footprints.check(self.settings.height_field)):

@@ -15,6 +15,7 @@ from roofnet.batch.blocks import Scene
 from roofnet.batch.cluster import Cluster
 from roofnet.batch.job import Job, batches
 from roofnet.batch.scenes import Selection, plan_scene
+from roofnet.batch.tally import Tally
 from roofnet.batch.warming import warm_up
 from roofnet.batch.workers import Processes, Task, Workers, run_all
 from roofnet.io.points.sources import Source, count_sources, sources_in
@@ -63,12 +64,19 @@ class Run:
         return {
             "inputs": stamps([*self.files, *footprints, *filter(None, others)]),
             "encoding": job.footprints and job.footprints.encoding,
+            "choice of --exclusive": self.selection.is_exclusive or None,
             "options": repr((job.georeference, job.ground_height, choice, self.selection, self.is_scene)),
         }
 
     def buildings(
-        self, journal: Journal, workers: Workers | None, track: Track, say: Callable[[str], None]
+        self,
+        journal: Journal,
+        workers: Workers | None,
+        track: Track,
+        say: Callable[[str], None],
+        tally: Tally,
     ) -> Generator[Made, None, None]:
+        """The tally is told of the area that got no building."""
         run = partial(run_all, workers=workers)
         if not self.is_scene:
             sources, again = tee(sources_in(self.files))
@@ -88,8 +96,10 @@ class Run:
         damaged: set[str] = set()
         for block in stage("blocks", plan.blocks):
             for entry in block:
+                if "unbuilt_area" in entry:
+                    tally.unbuilt_area = (tally.unbuilt_area or 0) + entry["unbuilt_area"]
                 # Each block that meets a damaged tile reports it.
-                if entry.get("tile") not in damaged:
+                elif entry.get("tile") not in damaged:
                     yield (building := from_entry(entry)), partial(_points_round, building, plan.scene)
                 damaged.update([entry["tile"]] if "tile" in entry else [])
 

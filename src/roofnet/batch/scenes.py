@@ -2,27 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import shapely
 
-from roofnet.batch.blocks import Block, Scene
+from roofnet.batch.blocks import Area, Block, Scene
 from roofnet.batch.job import Job
 from roofnet.batch.seams import seams
 from roofnet.batch.workers import DIED, Attempt, Task
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
-from roofnet.io.points.read import is_las
 from roofnet.io.points.tiles import WRONG_EXTENT, Box, Tile, box_of, holds, open_tile, overlap, union, within
 from roofnet.io.runs.journal import Entry
 from roofnet.io.runs.store import SQUARE, Store, covered_area, squares_in
 from roofnet.io.systems import shared_system, title_of
-from roofnet.io.vectors.footprints import Footprint, FootprintFile
+from roofnet.io.vectors.footprints import Footprint, FootprintFile, Footprints
 from roofnet.io.vectors.overlaps import shared_out
 from roofnet.model.building import Building
+from roofnet.scene.party_walls import WIDEST_GAP
 from roofnet.scene.records import BLOCK, FILTER_MARGIN, Records
 
 _POINTS_A_TASK = 4_000_000
@@ -43,6 +43,8 @@ class Selection:
     box: Box | None = None
     """In the points' own units."""
     ids: tuple[str, ...] = ()
+    is_exclusive: bool = field(default=False, repr=False)
+    """Whether the box takes only buildings whose centres it holds. Journals hold the repr of the others."""
 
 
 @dataclass(frozen=True)
@@ -95,8 +97,9 @@ def plan_scene(files: Sequence[Path], job: Job, selection: Selection, folder: Pa
     area = union([tuple(side * frame.units.across for side in selection.box)]) if selection.box else None
     if area and not overlap(area, extent):
         raise InputError(f"--bbox misses the points, which cover {_describe(extent, frame)}")
-    choose = job.footprints and partial(_footprints, job.footprints, frame, area, selection.ids)
-    footprints, left_out = choose(extent) if choose else (None, 0)
+    wanted = area and Area(area, selection.is_exclusive)
+    choose = job.footprints and partial(_footprints, job.footprints, frame, wanted, selection.ids)
+    footprints, loaded, left_out = choose(extent) if choose else (None, None, 0)
     read = area
     if footprints and (area or selection.ids):
         plans = [footprint.geometry for footprint in footprints]
@@ -106,7 +109,7 @@ def plan_scene(files: Sequence[Path], job: Job, selection: Selection, folder: Pa
     store = Store(folder / "points")
     tiles, entries = _sort(tiles, store, read, stage)
     if choose and (found := union([extent, *(tile.box for tile in tiles)])) != extent:
-        footprints, left_out = choose(found)
+        footprints, loaded, left_out = choose(found)
     squares, density, codes, indexed = _census(entries, [tile for tile in tiles if tile.is_copc], faults)
     lacking = {
         path for path, seen in codes.items() if seen and seen.isdisjoint(job.settings.building_classes)
@@ -119,7 +122,7 @@ def plan_scene(files: Sequence[Path], job: Job, selection: Selection, folder: Pa
     if left_out:
         notes.append(f"{left_out} footprints lie outside the tiles, and are left out")
     notes.append(
-        f"{density:.3g} points a square metre, classified by {'the tiles' if has_classes else 'the forest'}"
+        f"{density:.3g} points a square metre, classified by {'the tiles' if has_classes else 'roofnet'}"
     )
     if unclassed:
         notes.append(f"{len(unclassed)} of the tiles have no building class, so roofnet classifies those")
@@ -127,9 +130,9 @@ def plan_scene(files: Sequence[Path], job: Job, selection: Selection, folder: Pa
         notes.append(
             f"Warning: {density:.2f} points a square metre are too few for roof shapes; expect blocks"
         )
-    scene = Scene(job, replace(store, indexed=indexed), frame, density, has_classes, area)
+    scene = Scene(job, replace(store, indexed=indexed), frame, density, has_classes, wanted)
     blocks = [
-        Block(_scene_at(key, scene, unclassed), key, share)
+        Block(_scene_at(key, scene, unclassed), key, share, _neighbours(share, loaded, frame))
         for key, share in sorted(_shares(footprints, squares, frame).items())
     ]
     return Plan(scene, blocks, [Building._failed(path.name, fault) for path, fault in faults.items()], notes)
@@ -194,7 +197,7 @@ def _sort(tiles: list[Tile], store: Store, area: Box | None, stage: Stage) -> tu
         Sorting(store, tile, number, start, area)
         for number, tile in enumerate(tiles)
         if not tile.is_copc
-        for start in range(0, tile.count if is_las(tile.path) else 1, _POINTS_A_TASK)
+        for start in range(0, tile.count if tile.is_read_in_parts else 1, _POINTS_A_TASK)
     ]
     tiles, entries = list(tiles), [entry for (entry,) in stage("points", sortings)]
     for sorting, entry in zip(sortings, entries, strict=False):
@@ -231,9 +234,9 @@ def _describe(box: Box, frame: Frame) -> str:
 
 
 def _footprints(
-    file: FootprintFile, frame: Frame, area: Box | None, ids: Sequence[str], extent: Box
-) -> tuple[list[Footprint], int]:
-    """Those that are wanted, and how many lie outside the extent."""
+    file: FootprintFile, frame: Frame, area: Area | None, ids: Sequence[str], extent: Box
+) -> tuple[list[Footprint], Footprints, int]:
+    """Those that are wanted, all that were read, and how many lie outside the extent."""
 
     def in_file_units(box: Box) -> shapely.Polygon:
         west, south, east, north = (side / frame.units.across for side in box)
@@ -251,7 +254,12 @@ def _footprints(
     rows |= {row for row, footprint in enumerate(loaded.all) if footprint.geometry.is_empty}
     left_out = len(loaded.all) - len(rows)
     if area:
-        rows &= set(loaded.tree.query(in_file_units(area)).tolist())
+        rows &= set(loaded.tree.query(in_file_units(area.box)).tolist())
+        rows = {
+            row
+            for row in rows
+            if area.takes(np.multiply(loaded.all[row].geometry.bounds, frame.units.across))
+        }
     chosen = [loaded.all[row] for row in sorted(rows) if not ids or loaded.all[row].source_id in ids]
     if missing := set(ids) - {footprint.source_id for footprint in chosen}:
         raise InputError(
@@ -259,7 +267,18 @@ def _footprints(
         )
     if not chosen:
         raise InputError(f"{file.path}: has no footprint in --bbox")
-    return chosen, left_out
+    return chosen, loaded, left_out
+
+
+def _neighbours(
+    share: Sequence[Footprint] | None, loaded: Footprints | None, frame: Frame
+) -> tuple[Footprint, ...]:
+    """The other footprints that touch those of a block, whether they are wanted or not."""
+    if not share or not loaded:
+        return ()
+    plans, within = [footprint.geometry for footprint in share], set(map(id, share))
+    rows = np.unique(loaded.tree.query(plans, "dwithin", WIDEST_GAP / frame.units.across)[1])
+    return tuple(loaded.all[row] for row in rows if id(loaded.all[row]) not in within)
 
 
 def _census(

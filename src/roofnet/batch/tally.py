@@ -24,6 +24,8 @@ class Tally:
     warned: int = 0
     oversized: int = 0
     """Buildings that would be of a usual size if their points were in feet."""
+    unbuilt_area: int | None = None
+    """Square metres that are raised and smooth, and got no building. Only a search for buildings tells."""
     extent: list[float] = field(default_factory=lambda: [np.inf, np.inf, -np.inf, -np.inf])
     counts: dict[str, Counter[str]] = field(
         default_factory=lambda: {name: Counter() for name in (*_COUNTED, "installations")}
@@ -84,7 +86,7 @@ class Tally:
         return f"the buildings cover {bounds} (in {title_of(self.crs)})"
 
     def as_json(self) -> dict[str, object]:
-        totals = {
+        totals: dict[str, object] = {
             "buildings": self.buildings,
             "reconstructed": self.buildings - self.failed,
             "failed": self.failed,
@@ -93,6 +95,7 @@ class Tally:
             totals
             | {name: dict(counter.most_common()) for name, counter in self.counts.items()}
             | {"crs": self.crs}
+            | ({} if self.unbuilt_area is None else {"unbuilt_area": self.unbuilt_area})
         )
 
 

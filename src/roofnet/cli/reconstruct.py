@@ -27,7 +27,7 @@ _ENDINGS = ".gml, .gml3, .json, .jsonl, .obj, .glb, .3dtiles, .gpkg or .csv"
 
 
 def reconstruct(
-    inputs: Annotated[list[Path], typer.Argument(help="Point clouds, or folders of them.")],
+    inputs: Annotated[list[Path], typer.Argument(help="Point clouds or surface models, or folders of them.")],
     output: Annotated[
         list[Path], typer.Option("--output", "-o", help=f"Ends in {_ENDINGS}. Repeat it for several.")
     ],
@@ -55,6 +55,9 @@ def reconstruct(
         tuple[float, float, float, float] | None,
         typer.Option(metavar="W S E N", help="Only this part of a scene."),
     ] = None,
+    exclusive: Annotated[
+        bool, typer.Option("--exclusive", help="Boxes side by side then have no building in common.")
+    ] = False,
     dem: Annotated[
         Path | None, typer.Option(help="The terrain: a raster, a VRT, or a folder of rasters.")
     ] = None,
@@ -106,6 +109,8 @@ def reconstruct(
         "--id": ids,
     }
     _check_usage(footprints, of_footprints, lod, bbox, report)
+    if exclusive and not bbox:
+        raise typer.BadParameter("needs --bbox", param_hint="--exclusive")
     journal = Journal(output[0].absolute(), resume=resume)
     settings = _to_resume(
         journal,
@@ -125,7 +130,7 @@ def reconstruct(
         job,
         overwrite=overwrite or journal.is_resumed,
     )
-    files = find_files(inputs, [*output, journal.folder])
+    files = find_files(inputs, [*output, journal.folder, *filter(None, [dem])])
     job.check(say)
     tally, page = Tally(), Report() if report else None
     with ExitStack() as stack:
@@ -136,7 +141,7 @@ def reconstruct(
         files = tiles_among(files, inputs, say) if as_scene else files
         files = [path.absolute() for path in files] if scheduler else files
         workers = stack.enter_context(start_workers(jobs or usable_cores(), scheduler, say))
-        run = Run(files, job, Selection(bbox, tuple(ids or ())), as_scene)
+        run = Run(files, job, Selection(bbox, tuple(ids or ()), exclusive), as_scene)
         journal.begin(settings, run.identity(), overwrite=overwrite)
         try:
             options = WriteOptions(gml_profile, journal.versions, geoid_height)
@@ -174,7 +179,7 @@ def _tallied(
         def track(items: Iterable[Any], total: int | None, title: str) -> Iterable[Any]:
             return progress.track(items, total, description=title)
 
-        for made, read_points in run.buildings(journal, workers, track, say):
+        for made, read_points in run.buildings(journal, workers, track, say, tally):
             yield (building := tally.admit(made))
             _mention(building, tally)
             if page:
@@ -266,6 +271,8 @@ def _summarise(tally: "Tally", job: "Job", is_scene: bool) -> None:
             f"  {name}: "
             + (", ".join(f"{count} {value}" for value, count in counter.most_common()) or "none")
         )
+    if tally.unbuilt_area is not None:
+        say(f"  raised, smooth area with no building: {tally.unbuilt_area} m²")
     for warning in tally.warnings(job, is_scene):
         say(f"Warning: {warning}")
     if not tally.crs:

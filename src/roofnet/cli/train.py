@@ -19,17 +19,17 @@ def train(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Train the network that names roof shapes, or the forest that classifies a scene's points."""
+    """Train the network that names roof shapes, or the classifier of a scene's points."""
     from roofnet.io.files import read_text, reading
 
     with reading(config):
-        is_forest = "sites" in tomllib.loads(read_text(config))
+        is_classifier = "sites" in tomllib.loads(read_text(config))
     try:
         with progress_bar() as progress:
-            if is_forest:
-                from roofnet.training.forest import train_forest
+            if is_classifier:
+                from roofnet.training.classifier import train_classifier
 
-                scores = train_forest(config, output, progress, overwrite=overwrite)
+                scores = train_classifier(config, output, progress, overwrite=overwrite)
             else:
                 from roofnet.training.run import train as train_network
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import components, groups
@@ -17,6 +18,8 @@ _LONG = 2.0
 # A higher roof shades the ground beside it, so edges across such a step, in metres, may be twice as long.
 _STEP = 0.7
 _WIDEST_GAP = 2.5
+# Fewer long triangles together are a flaw in the scan pattern.
+_LEAST_VOID = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +34,17 @@ class Mesh:
     """The outer one first, each with the mesh on its left."""
 
 
-def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) -> Mesh | None:
+def alpha_mesh(points: Floats, rows: Ints, ground: Floats, is_void: Callable[[Floats], bool]) -> Mesh | None:
     """The mesh of the largest group among some rows of 3D points. None if they lie in one line.
 
-    A patch of long triangles within it, given as (n, 3, 2) corners, becomes a hole if `is_void` says so.
+    A patch of long triangles within it, given as (n, 3, 2) corners, becomes a hole if `is_void` says so, or
+    if it spans one of the places in plan where the `ground` was seen.
     """
     simplices, across = delaunay(points.take(rows, axis=0))
     if not len(simplices):
         return None
     triangles = rows[simplices]
-    lengths = _edge_lengths(points, triangles)
+    lengths = edge_lengths(points, triangles, ground)
     longest = np.maximum(np.maximum(lengths[:, 0], lengths[:, 1]), lengths[:, 2])
     limit = _LONG * quantile(longest, 0.5)
 
@@ -49,7 +53,7 @@ def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) ->
     group = components(len(points), starts[is_link], ends[is_link])[rows]
     is_main = group == np.bincount(group).argmax()
     if not is_main[simplices].all() and is_main.sum() > len(rows) / 4 > 2:
-        return alpha_mesh(points, rows[is_main], is_void)
+        return alpha_mesh(points, rows[is_main], ground, is_void)
 
     long = np.flatnonzero(longest > limit)
     long = long[np.argsort(-longest[long])]
@@ -59,7 +63,8 @@ def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) ->
     _peel(triangles, across, lengths > limit, long, is_kept, on_boundary)
     for patch in _patches(long[is_kept[long]], across):
         seeds = patch[~on_boundary[triangles[patch]].any(axis=1)]
-        if len(seeds) and is_void(points[triangles[patch], :2]):
+        is_open = np.isinf(longest[patch]).any()
+        if len(seeds) and (is_open or (len(patch) >= _LEAST_VOID and is_void(points[triangles[patch], :2]))):
             is_kept[seeds[0]], on_boundary[triangles[seeds[0]]] = False, True
             _peel(triangles, across, lengths > limit, patch, is_kept, on_boundary)
     is_boundary = (is_kept[:-1, None] & ~is_kept[across]).ravel()
@@ -72,6 +77,17 @@ def alpha_mesh(points: Floats, rows: Ints, is_void: Callable[[Floats], bool]) ->
         numbers[across.take(kept, axis=0)],
         sorted(boundaries, key=lambda ring: points[ring, 0].min()),
     )
+
+
+def edge_lengths(points: Floats, triangles: Ints, ground: Floats) -> Floats:
+    """In plan, by triangle and edge. One that passes over a place of seen ground is infinitely long."""
+    lengths = _edge_lengths(points, triangles)
+    if len(ground) and len(lengths):
+        long = np.nonzero(lengths > np.median(lengths))
+        starts, ends = (points[np.roll(triangles, turn, axis=1)[long], :2] for turn in (1, 2))
+        is_open = cKDTree(ground).query((starts + ends) / 2)[0] < np.hypot(*(ends - starts).T) / 3
+        lengths[long] = np.where(is_open, np.inf, lengths[long])
+    return lengths
 
 
 @compiled
@@ -110,5 +126,5 @@ def _patches(chosen: Ints, across: Ints) -> list[Ints]:
     is_chosen[chosen] = True
     is_inner = is_chosen[seconds]
     labels = components(len(across), firsts[is_inner], seconds[is_inner])[chosen]
-    labels[np.bincount(labels)[labels] < 10] = -1
+    labels[np.bincount(labels)[labels] < 3] = -1
     return [chosen[rows] for rows in groups(labels)]

@@ -118,6 +118,8 @@ class BuildingCloud:
     """Whether the roof is to overhang its walls, so that its edges stay at the eaves."""
     walls: shapely.Polygon | None = None
     """The given footprint, if `footprint` has been widened to the eaves."""
+    seen_ground: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """Places in plan where a scene showed the ground under open sky."""
 
     @cached_property
     def faces_up(self) -> Mask:

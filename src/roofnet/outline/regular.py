@@ -77,8 +77,13 @@ def regular_outline(cloud: BuildingCloud, mesh: Mesh, directions: Floats, is_roo
     outer, *courtyards = (_sound(ring) for ring in rings)
     if outer.area < 0.5 * shapely.Polygon(cloud.points[mesh.boundaries[0], :2]).area or outer.is_empty:
         raise ReconstructionError("the roof points have no regular outline")
-    for courtyard in courtyards:
-        if outer.contains_properly(courtyard):
+    for whole in courtyards:
+        courtyard = whole
+        # Where straightening has made it cross a wall or another courtyard, a strip of roof stays between.
+        if not outer.contains_properly(courtyard):
+            pieces = shapely.get_parts(courtyard & outer.buffer(-cloud.spacing, join_style="mitre"))
+            courtyard = max(pieces, key=shapely.area, default=shapely.Polygon())
+        if courtyard.area > _LEAST_PIECE:
             outer = shapely.Polygon(outer.exterior, [*outer.interiors, courtyard.exterior])
     return shapely.orient_polygons(outer)
 

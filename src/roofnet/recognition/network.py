@@ -15,17 +15,22 @@ FORMAT_KEY = "roofnet_format"
 SHAPES_KEY = "roofnet_shapes"
 
 
+def open_session(model: bytes, name: str) -> onnxruntime.InferenceSession:
+    """On one thread, since buildings and blocks are what runs in parallel."""
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    try:
+        return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
+    except Exception as error:  # onnxruntime's errors share no narrower base.
+        raise InputError(f"{name}: not an ONNX model ({error})") from error
+
+
 class Network:
     """A roof-shape classifier, from the bytes of an ONNX file."""
 
     def __init__(self, model: bytes, name: str) -> None:
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.log_severity_level = 4
-        try:
-            self._session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
-        except Exception as error:  # onnxruntime's errors share no narrower base.
-            raise InputError(f"{name}: not an ONNX model ({error})") from error
+        self._session = open_session(model, name)
         metadata = self._session.get_modelmeta().custom_metadata_map
         self._shapes = metadata.get(SHAPES_KEY, "").split(",")
         if metadata.get(FORMAT_KEY, MODEL_FORMAT) != MODEL_FORMAT:

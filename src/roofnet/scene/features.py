@@ -1,7 +1,7 @@
-"""What the forest knows of a point: its height above ground, and its surroundings at several scales.
+"""What a classifier knows of a point: its height above ground, and its surroundings at several scales.
 
-Trained forests depend on every step here. A change needs a new `FOREST_FORMAT`, with this one kept for
-the forests that users have.
+Trained classifiers depend on every step here. A change needs a new `CLASSIFIER_FORMAT`, with this one kept
+for those that users have.
 """
 
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from roofnet.scene.grid import Grid
 from roofnet.scene.records import Records
 from roofnet.scene.terrain import heights_above_ground
 
-FOREST_FORMAT = 1
+CLASSIFIER_FORMAT = 1
 FEATURES = 30
 
 _CUBES = 0.6, 1.5
@@ -37,17 +37,17 @@ class Features:
     is_raised: Mask
     grid: Grid
     cells: Ints
-    """The cell of each raised point."""
+    """The cell of each point."""
     cubes: Ints
     """The cube of each raised point, at the coarsest scale."""
     near_cubes: Ints
     """The nearest cubes to each."""
 
 
-def features_of(records: Records, cell: float) -> Features:
+def features_of(records: Records, cell: float, is_ground: Mask | None = None) -> Features:
     """`cell` is a width in metres that holds a few points."""
     points = np.ascontiguousarray(records["xyz"])
-    heights, echoes = heights_above_ground(points, cell), records["echo"]
+    heights, echoes = heights_above_ground(points, cell, is_ground), records["echo"]
     values, is_raised = np.zeros((len(points), FEATURES), np.float32), heights > _RAISED
     values[:, 0], values[:, 1] = heights, echoes == 2
     grid = Grid.over(points, cell)
@@ -59,7 +59,7 @@ def features_of(records: Records, cell: float) -> Features:
         for scale, size in enumerate(_CUBES):
             cubes, near_cubes, shapes = _shapes(points[is_raised], size * cell)
             values[is_raised, 16 + 7 * scale : 23 + 7 * scale] = shapes[cubes]
-    return Features(values, is_raised, grid, cells[is_raised], cubes, near_cubes)
+    return Features(values, is_raised, grid, cells, cubes, near_cubes)
 
 
 def _columns(grid: Grid, cells: Ints, heights: Floats, echoes: Records) -> Iterator[Floats]:

@@ -3,7 +3,6 @@
 import io
 import zipfile
 from dataclasses import asdict, dataclass
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +11,8 @@ from scipy import ndimage
 from roofnet.arrays import Floats, Mask
 from roofnet.errors import InputError
 from roofnet.geometry.compiled import compiled
-from roofnet.scene.features import FEATURES, FOREST_FORMAT, Features, features_of
-from roofnet.scene.records import BUILDING, KINDS, Records
-from roofnet.trained import load_trained
+from roofnet.scene.features import CLASSIFIER_FORMAT, FEATURES, Features
+from roofnet.scene.records import BUILDING, KINDS
 
 _LARGEST = 2**30
 _SMOOTHING_ROUNDS = 2
@@ -36,10 +34,6 @@ class Forest:
     votes: NDArray[np.uint8]
     """By node and kind."""
 
-    def classify(self, records: Records, cell: float) -> NDArray[np.uint8]:
-        """The kind of each point."""
-        return self.kinds(features_of(records, cell)) if len(records) else np.empty(0, np.uint8)
-
     def kinds(self, found: Features) -> NDArray[np.uint8]:
         votes = _votes(found.values, self.roots, self.features, self.thresholds, self.rights, self.votes)
         if found.is_raised.any():
@@ -57,7 +51,7 @@ class Forest:
         return np.asarray(votes.argmax(axis=1), np.uint8)
 
     def as_bytes(self) -> bytes:
-        np.savez_compressed(content := io.BytesIO(), version=FOREST_FORMAT, **asdict(self))
+        np.savez_compressed(content := io.BytesIO(), version=CLASSIFIER_FORMAT, **asdict(self))
         return content.getvalue()
 
     def is_sound(self) -> bool:
@@ -78,25 +72,20 @@ class Forest:
 
 
 def _is_by_roof(found: Features, shares: Floats) -> Mask:
-    grid, cells = found.grid, found.cells
+    grid, cells = found.grid, found.cells[found.is_raised]
     roofs, _ = ndimage.label(grid.count(cells, shares) > _SURE_SHARE * grid.count(cells), np.ones((3, 3)))
     is_sure = (roofs > 0) & (np.bincount(roofs.ravel()) * grid.size**2 >= _SURE_AREA)[roofs]
     return np.asarray(ndimage.maximum_filter(is_sure, 5).ravel()[cells])
 
 
-def load_forest(path: Path | None = None) -> Forest:
-    """The forest in a file, or the shipped one."""
-    return load_trained(_parse, path, "point-classes.npz")
-
-
-def _parse(data: bytes, source: str) -> Forest:
+def parse_forest(data: bytes, source: str) -> Forest:
     content = io.BytesIO(data)
     try:
         if sum(entry.file_size for entry in zipfile.ZipFile(content).infolist()) > _LARGEST:
             raise ValueError("it is too large")
         content.seek(0)
         arrays = dict(np.load(content, allow_pickle=False))
-        if (version := int(arrays.pop("version"))) != FOREST_FORMAT:
+        if (version := int(arrays.pop("version"))) != CLASSIFIER_FORMAT:
             raise InputError(f"{source}: forest format {version} needs a newer roofnet")
         if not (forest := Forest(**arrays)).is_sound():
             raise ValueError("its trees are broken")

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from roofnet.arrays import Ints
+from roofnet.arrays import Floats, Ints
 
 # A point as it is read from a tile, in metres. Its echo is 0 for a pulse's only return, 1 for the last
 # of several, and 2 for an earlier one.
@@ -18,6 +18,12 @@ BLOCK, FILTER_MARGIN = 200.0, 45.0
 
 KINDS = ("other", "ground", "vegetation", "building")
 OTHER, GROUND, VEGETATION, BUILDING = range(len(KINDS))
+
+
+def as_records(points: Floats, codes: ArrayLike, echoes: ArrayLike) -> Records:
+    records = np.empty(len(points), RECORD)
+    records["xyz"], records["code"], records["echo"] = points, codes, echoes
+    return records
 
 
 def joined(parts: Iterable[Records]) -> Records:

@@ -23,12 +23,18 @@ _STEEPEST = 0.7
 _LEAST_KEPT = 0.3
 
 
-def heights_above_ground(points: Floats, cell: float) -> Floats:
-    """`cell` is a width in metres that holds a few points."""
+def heights_above_ground(points: Floats, cell: float, is_ground: Mask | None = None) -> Floats:
+    """`cell` is a width in metres that holds a few points. Known ground overrules the filter near it."""
     grid = Grid.over(points, cell)
     cells = grid.cells(points)
     lowest = -grid.highest(cells, -points[:, 2])
-    rough = _fill(lowest, _ground_cells(lowest, cell))
+    is_known = _ground_cells(lowest, cell)
+    if is_ground is not None and is_ground.any():
+        given = -grid.highest(cells[is_ground], -points[is_ground, 2])
+        is_given = np.isfinite(given)
+        is_far = np.asarray(ndimage.distance_transform_edt(~is_given)) * cell > _RADII[-1]
+        lowest, is_known = np.where(is_given, given, lowest), is_given | (is_known & is_far)
+    rough = _fill(lowest, is_known)
     places = (points[:, :2] / cell - grid.first - 0.5).T
     heights = points[:, 2] - ndimage.map_coordinates(rough, places, order=1)
     # The lowest return of a cell lies under the ground by its noise and its slope. The mean does not.

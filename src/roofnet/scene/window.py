@@ -15,8 +15,8 @@ from roofnet.geometry.patches import covered_area, smooth_patches
 from roofnet.model.cloud import SMOOTH, Surroundings
 from roofnet.outline.walls import CANOPY
 from roofnet.preprocess.footprints import nearest_to
+from roofnet.scene.classifier import classify
 from roofnet.scene.clusters import BuildingCluster, find_clusters
-from roofnet.scene.forest import load_forest
 from roofnet.scene.records import BUILDING, GROUND, OTHER, VEGETATION, Records
 from roofnet.scene.terrain import Terrain
 from roofnet.settings import Settings
@@ -39,7 +39,7 @@ def cell_width(density: float) -> float:
     return 0.5 if density >= 10 else 1.0 if density >= _SPARSE else 2.5
 
 
-def forest_cell(density: float) -> float:
+def classifier_cell(density: float) -> float:
     return max(cell_width(density), 1.0)
 
 
@@ -70,9 +70,9 @@ class Window:
         kinds[list(settings.vegetation_classes)] = VEGETATION
         kinds[list(settings.ground_classes)], kinds[list(settings.building_classes)] = GROUND, BUILDING
         if not has_classes:
-            # The forest's features are sums, so their last digits would depend on the order of the files.
+            # The classifier's features are sums, so their last digits would depend on the order of the files.
             records = records[np.lexsort((records["echo"], *records["xyz"].T[::-1]))]
-            found = load_forest(settings.classifier).classify(records, forest_cell(density))
+            found = classify(records, classifier_cell(density), settings)
             if unclassed:
                 area = shapely.union_all(shapely.box(*np.transpose(unclassed))).buffer(_OVERHANG)
                 found = np.where(
@@ -95,7 +95,7 @@ class Window:
 
     def clusters(self, settings: Settings) -> Iterator[BuildingCluster]:
         return find_clusters(
-            self.points, self.kinds == BUILDING, cell_width(self.density), settings, is_sure=self.has_classes
+            self.points, self.kinds, cell_width(self.density), settings, is_sure=self.has_classes
         )
 
     def points_in(self, footprint: BaseGeometry) -> Floats:

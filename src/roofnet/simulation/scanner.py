@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -15,10 +15,10 @@ from roofnet.geometry.frames import rotate
 from roofnet.geometry.rays import first_hits
 from roofnet.simulation.houses import House, Tree, log_uniform
 
-_SKY = 80.0
+SKY = 80.0
 _DRONE_VIEWS = 4
 # Image matching finds the outside of a crown, where a laser pulse gets in between the leaves.
-_DRONE_OPACITY = 5.0
+DRONE_OPACITY = 5.0
 
 
 @dataclass(frozen=True)
@@ -132,14 +132,14 @@ def _fly(
     shadow = vertices[:, :2] - vertices[:, 2:] * direction[:2] / direction[2]
     extent = rotate(np.vstack([vertices[:, :2], shadow]), -heading)
     pad = 1.5 * survey.margin + 1
-    targets = rotate(_scan_lines(extent.min(axis=0) - pad, extent.max(axis=0) + pad, survey, random), heading)
-    origins = targets - _SKY * direction
+    targets = rotate(scan_lines(extent.min(axis=0) - pad, extent.max(axis=0) + pad, survey, random), heading)
+    origins = targets - SKY * direction
     travel, struck = first_hits(origins, (direction[0], direction[1], direction[2]), vertices, triangles)
-    on_roof: Mask = (travel < _SKY) & _faces_up(vertices, triangles)[struck]
-    travel = np.minimum(travel, _SKY)
+    on_roof: Mask = (travel < SKY) & _faces_up(vertices, triangles)[struck]
+    travel = np.minimum(travel, SKY)
     for tree in trees:
-        crown = replace(tree, opacity=_DRONE_OPACITY) if survey.by_drone else tree
-        in_crown = _crown_returns(crown, origins, direction, random)
+        opacity = DRONE_OPACITY if survey.by_drone else tree.opacity
+        in_crown = crown_returns(tree, opacity, origins, direction, random)
         on_roof &= in_crown >= travel
         travel = np.minimum(travel, in_crown)
     points: Floats = origins + travel[:, None] * direction + random.normal(0, survey.noise / 2, 3)
@@ -152,7 +152,7 @@ def _faces_up(vertices: Floats, triangles: Ints) -> Mask:
     return np.asarray(np.abs(normals[:, 2]) > 0.05 * np.linalg.norm(normals, axis=1))
 
 
-def _scan_lines(low: Floats, high: Floats, survey: Survey, random: Generator) -> Floats:
+def scan_lines(low: Floats, high: Floats, survey: Survey, random: Generator) -> Floats:
     """Pulses over a box on the ground. Toward the edge of a swath the zigzag's lines pair up."""
     step = math.sqrt(survey.strips / survey.density / survey.line_ratio)
     between = step * survey.line_ratio
@@ -165,10 +165,12 @@ def _scan_lines(low: Floats, high: Floats, survey: Survey, random: Generator) ->
     return np.column_stack([x.ravel(), y.ravel(), np.zeros(x.size)])
 
 
-def _crown_returns(tree: Tree, origins: Floats, direction: Floats, random: Generator) -> Floats:
+def crown_returns(
+    tree: Tree, opacity: float, origins: Floats, direction: Floats, random: Generator
+) -> Floats:
     """How far each ray travels before a leaf stops it; inf if it misses the crown or gets through."""
     start, step = (origins - tree.centre) / tree.radii, direction / tree.radii
     middle = -(start @ step) / (step @ step)
     half_chord = np.sqrt(np.maximum(middle**2 - ((start**2).sum(axis=1) - 1) / (step @ step), 0))
-    depth = random.exponential(1 / tree.opacity, len(origins))
+    depth = random.exponential(1 / opacity, len(origins))
     return np.where(depth < 2 * half_chord, middle - half_chord + depth, np.inf)

@@ -38,6 +38,7 @@ _UNITS_OF_MEASURE = {
     **dict.fromkeys(("slope", "azimuth", "orientation"), "deg"),
     **dict.fromkeys(("floor_offset", "lowest_wall"), "m"),
     **dict.fromkeys(("area", "missed_area", "unsupported_area", "over_ground_area", "cut_area"), "m2"),
+    **dict.fromkeys(("shared_area", "shared_wall_area"), "m2"),
     "volume": "m3",
 }
 _ESCAPES = str.maketrans(

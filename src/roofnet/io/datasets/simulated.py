@@ -1,4 +1,4 @@
-"""Simulated houses as a set: `points/`, the true roofs in `reference/`, and `labels.csv`."""
+"""Simulated houses as a set (`points/`, the true roofs in `reference/`, and `labels.csv`), or as a tile."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,6 +9,7 @@ from roofnet.errors import OutputError
 from roofnet.io.citymodels.obj import write_obj
 from roofnet.io.datasets.labels import LABELS_FILE
 from roofnet.io.files import atomic, writing
+from roofnet.simulation.flight import Returns
 from roofnet.simulation.street import ScannedHouse
 from roofnet.simulation.truth import true_roof
 
@@ -32,3 +33,16 @@ def write_set(houses: Iterable[ScannedHouse], folder: Path, *, overwrite: bool) 
         labels.append(f"{name},{scanned.house.shape}\n")
     with atomic(folder / LABELS_FILE) as file:
         file.write("".join(labels).encode())
+
+
+def write_tile(returns: Returns, path: Path) -> None:
+    """As LAZ, with no classes."""
+    import laspy
+
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.scales = np.full(3, 0.001)
+    tile = laspy.LasData(header)
+    tile.x, tile.y, tile.z = returns.points.T
+    tile.number_of_returns, tile.return_number = 1 + (returns.echoes > 0), 1 + (returns.echoes == 1)
+    with atomic(path) as file:
+        tile.write(file, do_compress=True)

@@ -1,4 +1,4 @@
-"""A copy of a tile with the forest's classes."""
+"""A copy of a tile with the classifier's classes."""
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -11,9 +11,9 @@ from roofnet.geometry.clusters import groups
 from roofnet.io.files import atomic, reading
 from roofnet.io.points import las
 from roofnet.io.points.tiles import Tile
-from roofnet.scene.forest import Forest, load_forest
+from roofnet.scene.classifier import classify
 from roofnet.scene.records import BLOCK, FILTER_MARGIN, KINDS, Records, joined, square_numbers
-from roofnet.scene.window import forest_cell
+from roofnet.scene.window import classifier_cell
 from roofnet.settings import Settings
 
 _UNCLASSIFIED = 1
@@ -26,7 +26,7 @@ def write_classified(tile: Tile, path: Path, settings: Settings, track: _Track) 
     import laspy
 
     records = joined(tile.records())
-    kinds = kinds_by_block(records, load_forest(settings.classifier), track)
+    kinds = kinds_by_block(records, settings, track)
     firsts = settings.ground_classes[0], settings.vegetation_classes[0], settings.building_classes[0]
     codes, done = np.array([_UNCLASSIFIED, *firsts], np.uint8)[kinds], 0
     with reading(tile.path), las.open_las(tile.path, all_fields=True) as reader, atomic(path) as file:
@@ -49,9 +49,9 @@ def write_classified(tile: Tile, path: Path, settings: Settings, track: _Track) 
     return dict(zip(KINDS, np.bincount(kinds, minlength=len(KINDS)).tolist(), strict=True))
 
 
-def kinds_by_block(records: Records, forest: Forest, track: _Track) -> NDArray[np.uint8]:
+def kinds_by_block(records: Records, settings: Settings, track: _Track) -> NDArray[np.uint8]:
     kinds, plan = np.zeros(len(records), np.uint8), records["xyz"][:, :2]
-    cell, blocks = forest_cell(density_of(records)), groups(_keys(records, BLOCK))
+    cell, blocks = classifier_cell(density_of(records)), groups(_keys(records, BLOCK))
     corners = np.array([plan[rows[0]] // BLOCK * BLOCK for rows in blocks])
     for rows in track(blocks):
         low = plan[rows[0]] // BLOCK * BLOCK
@@ -59,7 +59,7 @@ def kinds_by_block(records: Records, forest: Forest, track: _Track) -> NDArray[n
             [blocks[block] for block in np.flatnonzero((np.abs(corners - low) < 1.5 * BLOCK).all(axis=1))]
         )
         near = np.sort(near[(np.abs(plan[near] - low - BLOCK / 2) < BLOCK / 2 + FILTER_MARGIN).all(axis=1)])
-        kinds[rows] = forest.classify(records[near], cell)[np.searchsorted(near, rows)]
+        kinds[rows] = classify(records[near], cell, settings)[np.searchsorted(near, rows)]
     return kinds
 
 

@@ -19,6 +19,7 @@ from roofnet.io.files import read_text, reading, visible
 from roofnet.io.points import ept, las
 from roofnet.io.points.read import READERS, read_scan
 from roofnet.io.points.roofn3d import is_roofn3d_table, read_rows
+from roofnet.io.rasters.heights import is_raster
 from roofnet.model.cloud import Scan
 
 
@@ -82,7 +83,8 @@ def _clouds_below(folder: Path) -> list[Path]:
                 clouds.update(
                     file for file in _listed_in(path) if file.name not in names or ept.is_node(file)
                 )
-    return sorted(clouds)
+    # Beside clouds, rasters are terrain models and pictures. A VRT would only repeat the files beside it.
+    return sorted(clouds or (path for path in files if is_raster(path) and path.suffix.lower() != ".vrt"))
 
 
 def _listed_in(path: Path) -> list[Path]:

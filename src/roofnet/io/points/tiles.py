@@ -16,7 +16,9 @@ from roofnet.io.files import reading
 from roofnet.io.points import copc, ept, las
 from roofnet.io.points.read import is_las, open_cloud, read_scan
 from roofnet.io.points.roofn3d import is_roofn3d_table
-from roofnet.scene.records import RECORD, Records, joined
+from roofnet.io.rasters import surface
+from roofnet.io.rasters.heights import is_raster
+from roofnet.scene.records import Records, as_records, joined
 from roofnet.scene.terrain import heights_above_ground
 from roofnet.settings import Settings
 
@@ -53,12 +55,19 @@ class Tile:
     is_copc: bool = False
     warnings: tuple[str, ...] = ()
 
+    @property
+    def is_read_in_parts(self) -> bool:
+        return is_las(self.path) or is_raster(self.path)
+
     def records(self, start: int = 0, stop: int | None = None) -> Iterator[Records]:
-        """Only LAS is read in parts."""
+        if is_raster(self.path):
+            for chunk in surface.cell_points(self.path, start, self.count if stop is None else stop):
+                yield as_records(_in_metres(chunk, self.frame), 0, 0)
+            return
         if not is_las(self.path):
             with open_cloud(self.path, self.wanted) as cloud:
                 for chunk in cloud.chunks:
-                    yield _records(_in_metres(chunk, self.frame), 0, 0)
+                    yield as_records(_in_metres(chunk, self.frame), 0, 0)
             return
         with reading(self.path), las.open_las(self.path) as reader:
             for chunk in las.chunks(reader, start, stop, _PIECE):
@@ -79,14 +88,10 @@ class Tile:
         if not np.abs(points).max(initial=0) < 1e9:
             raise ValueError("has coordinates that are nowhere on Earth")
         returns, number = np.asarray(chunk.number_of_returns), np.asarray(chunk.return_number)
-        records = _records(points, np.asarray(chunk.classification), (returns > 1) * (1 + (number < returns)))
+        records = as_records(
+            points, np.asarray(chunk.classification), (returns > 1) * (1 + (number < returns))
+        )
         return records.compress(las.is_usable(chunk))
-
-
-def _records(points: Any, codes: Any, echoes: Any) -> Records:
-    records = np.empty(len(points), RECORD)
-    records["xyz"], records["code"], records["echo"] = points, codes, echoes
-    return records
 
 
 def _in_metres(points: Floats, frame: Frame) -> Floats:
@@ -97,6 +102,9 @@ def _in_metres(points: Floats, frame: Frame) -> Floats:
 
 def open_tile(path: Path, wanted: Georeference) -> Tile:
     """Of a LAS file with a sound header, only that and the first points are read."""
+    if is_raster(path):
+        frame, count, corners = surface.read_header(path, wanted)
+        return Tile(path, wanted, frame, count, box_of(_in_metres(corners, frame)))
     if not is_las(path):
         with open_cloud(path, wanted) as cloud:
             parts = [
@@ -164,7 +172,7 @@ def scene_files(files: Sequence[Path]) -> list[Path]:
 def is_scene(files: Sequence[Path], wanted: Georeference, settings: Settings) -> bool:
     """Whether most of a few of the files are tiles, and not cut buildings."""
     votes, files = [], scene_files(files)
-    if ept.is_node(files[0]):
+    if ept.is_node(files[0]) or is_raster(files[0]):
         return True
     sample = files[:: len(files) // _SAMPLED_FILES + 1]
     for path in sample:

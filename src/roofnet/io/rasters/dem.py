@@ -1,6 +1,5 @@
 """The terrain's height at a building, from rasters."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -10,6 +9,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.io.files import reading, visible
+from roofnet.io.rasters.heights import ENDINGS, is_raster, open_raster, read_heights, system_of
 from roofnet.io.systems import datum_of, known, parse, plan_transformer, split, unit_of
 from roofnet.model.cloud import Scan
 from roofnet.model.units import Units, metres_in
@@ -19,7 +19,6 @@ _MARGINS = (3.0, 10.0, 30.0)
 _PROBES = 400
 # Low, so that the walls of a house on a slope reach the ground nearly all round.
 _PERCENTILE = 10
-_ENDINGS = (".tif", ".tiff", ".vrt", ".asc", ".img")
 
 
 @dataclass(frozen=True)
@@ -39,12 +38,12 @@ class Dem:
         with reading(path):
             path.stat()
             files = (
-                sorted(file for file in visible(path, path.rglob("*")) if file.suffix.lower() in _ENDINGS)
+                sorted(file for file in visible(path, path.rglob("*")) if is_raster(file))
                 if path.is_dir()
                 else [path]
             )
             if not files:
-                raise ValueError(f"holds no file that ends in {', '.join(_ENDINGS)}")
+                raise ValueError(f"holds no file that ends in {', '.join(ENDINGS)}")
         self._rasters = [_indexed(file) for file in files]
 
     def height_under(self, scan: Scan) -> float | None:
@@ -100,29 +99,14 @@ def _opened(path: Path, _modified: int) -> Dem:
 
 
 def _indexed(path: Path) -> _Raster:
-    import rasterio
-
-    with reading(path), warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
-        if raster.transform.is_identity:
-            raise ValueError("the raster is not georeferenced")
-        is_named = raster.crs and (raster.crs.is_projected or raster.crs.is_geographic)
-        return _Raster(
-            path,
-            raster.crs.to_wkt() if is_named else None,
-            (~raster.transform)[:6],
-            (raster.width, raster.height),
-            raster.units[0] or "",
-        )
+    with open_raster(path) as raster:
+        size = raster.width, raster.height
+        return _Raster(path, system_of(raster), (~raster.transform)[:6], size, raster.units[0] or "")
 
 
 def _read(path: Path, rows: Ints, columns: Ints, unit: float) -> Floats:
     """Heights are taken to be in the points' `unit`, unless the raster names its own."""
-    import rasterio
-
-    with reading(path), warnings.catch_warnings(action="ignore"), rasterio.open(path) as raster:
-        window = (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1)
-        cells = raster.read(1, window=window, masked=True)[rows - rows.min(), columns - columns.min()]
-        heights = cells.compressed().astype(float) * raster.scales[0] + raster.offsets[0]
-        heights *= (metres_in(raster.units[0] or "") or unit) / unit
-    # Some files use a huge value for no data without saying so.
-    return np.asarray(heights[(heights > -9000) & (heights < 30000)])
+    with open_raster(path) as raster:
+        window = read_heights(raster, (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1))
+        heights = window[rows - rows.min(), columns - columns.min()]
+        return np.asarray(heights[np.isfinite(heights)] * (metres_in(raster.units[0] or "") or unit) / unit)

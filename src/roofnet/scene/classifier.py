@@ -1,0 +1,34 @@
+"""Naming a scene's points as ground, vegetation, building or other, by a network or a forest."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roofnet.scene.features import features_of
+from roofnet.scene.forest import Forest, parse_forest
+from roofnet.scene.network import PointNetwork
+from roofnet.scene.records import GROUND, Records
+from roofnet.settings import Settings
+from roofnet.trained import load_trained
+
+Classifier = Forest | PointNetwork
+
+
+def classify(records: Records, cell: float, settings: Settings) -> NDArray[np.uint8]:
+    """The kind of each point. A survey's ground class is kept, and gives the terrain."""
+    if not len(records):
+        return np.empty(0, np.uint8)
+    is_ground = np.isin(records["code"], settings.ground_classes) & settings.use_classes
+    kinds = load_classifier(settings.classifier).kinds(features_of(records, cell, is_ground))
+    kinds[is_ground] = GROUND
+    return kinds
+
+
+def load_classifier(path: Path | None = None) -> Classifier:
+    """The one in a file, or the shipped one."""
+    return load_trained(parse_classifier, path, "point-classes.onnx")
+
+
+def parse_classifier(data: bytes, source: str) -> Classifier:
+    return PointNetwork(data, source) if source.lower().endswith(".onnx") else parse_forest(data, source)
