@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import shapely
 
 import roofnet
 from catalogue import house, is_valid, roofs, scanned
@@ -66,6 +67,12 @@ def test_the_roof_is_the_glass_and_not_the_screen_under_it():
     )
     assert len(roofs(building)) == 8
     assert building.attributes["eave_height"] == pytest.approx(5, abs=0.1)
+
+
+def test_a_curved_primitive_pays_for_a_round_footprint_as_its_rivals_do():
+    points = sampled(12, 12, lambda x, y: 9 - 0.3 * np.hypot(x - 6, y - 6) - 3 * (x > 9.5))
+    building = roofnet.reconstruct(points, shapely.Point(6, 6).buffer(6, 32), ground_height=0)
+    assert building.attributes["fit_rmse"] < 0.1
 
 
 def test_a_primitive_is_clipped_to_the_outline_of_its_points():

@@ -1,25 +1,26 @@
 """A model as a `Building`: in the scan's coordinates, with its attributes and lower levels of detail."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
 
+from roofnet.errors import ReconstructionError
 from roofnet.geometry.outline import bounding_rectangle
 from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
 from roofnet.model.cloud import BuildingCloud, Scan
 from roofnet.model.face import Face
-from roofnet.model.roof import roof_of_cells
+from roofnet.model.roof import Roof
 from roofnet.outline.walls import wall_plan
 from roofnet.quality.assessment import assess
-from roofnet.regularise.steps import regularise
-from roofnet.selection.candidates import first_valid
-from roofnet.selection.cost import Cost
 from roofnet.selection.model import Model
 from roofnet.settings import Settings
-from roofnet.solid.extrude import Solid
-from roofnet.solid.lods import flat_levels, outline_level
+from roofnet.solid.extrude import Solid, valid_solid
+from roofnet.solid.lods import one_level, outline_level, stepped_levels
 from roofnet.solid.overhang import overhanging_solid, typical_overhang
 from roofnet.superstructures.detection import Superstructure, seat_all
+
+_log = logging.getLogger(__name__)
 
 Verdict = tuple[str, str]
 """A status other than "ok", and its reason."""
@@ -68,7 +69,7 @@ def describe(
     }
     installations = tuple(_installation(*pair, cloud, scan) for pair in seated)
     lower = {
-        str(lod): _lower_level(lod, model, scan, settings)
+        str(lod): _lower_level(lod, model, scan)
         for lod in settings.lods
         if lod < "2" and not cloud.keeps_eaves
     }
@@ -77,17 +78,20 @@ def describe(
     )
 
 
-def _lower_level(lod: str, model: Model, scan: Scan, settings: Settings) -> tuple[Face, ...]:
+def _lower_level(lod: str, model: Model, scan: Scan) -> tuple[Face, ...]:
     cloud = model.cloud
     if lod == "0":
         return outline_level(model.solid.faces(cloud.origin, scan.units))
-    # Should the steps make no valid solid, one level always does.
-    levels = (
-        flat_levels(model.roof, cloud.roof_points, stepped=stepped) for stepped in (lod == "1.3", False)
-    )
-    cost = Cost.of(cloud, settings.detail)
-    roofs = (regularise(roof_of_cells(*level, "block"), cloud, cost) for level in levels)
-    return first_valid(roofs, cloud, cost).solid.faces(cloud.origin, scan.units)
+    if lod == "1.3":
+        try:
+            return _flat_faces(stepped_levels(model.roof, cloud.roof_points), cloud, scan)
+        except ReconstructionError as error:
+            _log.debug("level 1.3 has no steps: %s", error)
+    return _flat_faces(one_level(model.roof, cloud.roof_points), cloud, scan)
+
+
+def _flat_faces(roof: Roof, cloud: BuildingCloud, scan: Scan) -> tuple[Face, ...]:
+    return valid_solid(roof, cloud.ground.height).faces(cloud.origin, scan.units)
 
 
 def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, scan: Scan) -> Installation:

@@ -78,11 +78,9 @@ class Cost:
         return faces * self.face + corners * self.corner
 
     def of_form(self, roof: Roof) -> float:
-        """The penalties for a roof's faces, steps and corners.
-
-        A curved surface's facets count as one face.
-        """
+        """The penalties for a roof's faces, steps and corners."""
         if roof.method == "primitive" and roof.shape in CURVED:
-            return self.of_counts(1, 4)
+            # A curved surface is one face, and only the corners of its outline count.
+            return self.of_counts(1, max(4, int(np.count_nonzero(roof.cells.degrees == 2))))
         steps = float(roof.cells.lengths @ roof.is_step) / 2
         return self.of_counts(len(roof.faces), int(np.count_nonzero(roof.cells.degrees))) + self.step * steps
