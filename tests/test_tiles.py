@@ -15,6 +15,7 @@ import roofnet
 from catalogue import HERE, bare_scan, town, write_footprints, write_tile
 from roofnet import InputError
 from roofnet.io.crs import AS_DECLARED
+from roofnet.io.points.sources import find_files
 from roofnet.io.points.tiles import open_tile
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -61,6 +62,24 @@ def test_tiles_in_a_zip(scene, expected, tmp_path):
     assert counts(tmp_path, mode="scene") == expected
     (tmp_path / "short.zip").write_bytes((tmp_path / "tiles.zip").read_bytes()[:999])
     assert counts(tmp_path, mode="scene") == [("short.zip", None, None), *expected]
+
+
+@pytest.mark.parametrize(
+    ("other", "content", "count"),
+    [
+        ("t.las", "same", 1),
+        ("survey/t.las", "same", 1),
+        ("north/survey/t.las", "same", 1),
+        ("south/t.las", "same", 2),
+        ("t.las", "another", 2),
+    ],
+)
+def test_only_its_unpacked_copy_stands_for_a_tile_in_a_zip(tmp_path, other, content, count):
+    with zipfile.ZipFile(tmp_path / "north.zip", "w") as archive:
+        archive.writestr("survey/t.las", "same")
+    (tmp_path / other).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / other).write_text(content)
+    assert len(find_files([tmp_path])) == count
 
 
 def test_a_virtual_point_cloud(scene, expected, tmp_path):

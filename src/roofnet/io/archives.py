@@ -20,6 +20,12 @@ def file_holding(path: Path) -> Path:
     return next((above for above in path.parents if above.suffix.lower() == ".zip" and above.is_file()), path)
 
 
+def size_of(member: Path) -> int:
+    """Unpacked, of one of `members`. It is not opened, since it may be locked."""
+    with zipfile.ZipFile(archive := file_holding(member)) as opened:
+        return next(info.file_size for info in opened.infolist() if _path_of(archive, info) == member)
+
+
 @contextmanager
 def open_binary(path: Path) -> Iterator[tuple[IO[bytes], int]]:
     """With its size."""

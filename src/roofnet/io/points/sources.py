@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from urllib.request import url2pathname
 from zipfile import BadZipFile
 
 from roofnet.errors import InputError
-from roofnet.io.archives import file_holding, members
+from roofnet.io.archives import file_holding, members, size_of
 from roofnet.io.crs import AS_DECLARED, Georeference
 from roofnet.io.datasets.labels import LABELS_FILE
 from roofnet.io.files import read_text, reading, visible
@@ -76,15 +77,29 @@ def _clouds_below(folder: Path) -> list[Path]:
     """A zip that has been unpacked beside itself counts once."""
     files = [path for path in visible(folder, folder.rglob("*")) if not path.is_dir()]
     clouds = {path for path in files if path.suffix.lower() in READERS and path.name.lower() != LABELS_FILE}
-    names = {path.name for path in clouds}
+    namesakes = defaultdict(list)
+    for path in clouds:
+        namesakes[path.name].append(path)
     for path in files:
         if path.suffix.lower() == ".zip" or path.name == ept.DESCRIPTION:
             with reading(path):
                 clouds.update(
-                    file for file in _listed_in(path) if file.name not in names or ept.is_node(file)
+                    file
+                    for file in _listed_in(path)
+                    if not any(_is_unpacked(file, other) for other in namesakes[file.name])
                 )
     # Beside clouds, rasters are terrain models and pictures. A VRT would only repeat the files beside it.
     return sorted(clouds or (path for path in files if is_raster(path) and path.suffix.lower() != ".vrt"))
+
+
+def _is_unpacked(member: Path, file: Path) -> bool:
+    """Whether a file is as large as a zip's member, and beside the zip or in a folder named after it."""
+    if (archive := file_holding(member)) == member:
+        return False
+    places = archive.parent / member.name, archive.parent / member.relative_to(archive)
+    if not (file in places or file.is_relative_to(archive.with_suffix(""))) or not file.is_file():
+        return False
+    return size_of(member) == file.stat().st_size
 
 
 def _listed_in(path: Path) -> list[Path]:
