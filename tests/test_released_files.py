@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
 import roofnet
 from catalogue import bare_scan, is_valid
@@ -85,6 +86,34 @@ def test_a_journal_resumes_and_keeps_its_work(cli, rebuilt, arguments, stage, le
     )
     assert f"0.1.0 and {roofnet.__version__}" in outcome.err
     assert f"roofnet 0.1.0 and {roofnet.__version__} with" in output.read_text()
+
+
+def add_footprint(name, change):
+    """A changed copy of the last one, as if the stopped run had had it too."""
+    path, journal = Path("plans.geojson"), Path("scene.json.unfinished/run.json")
+    plans, header = json.loads(path.read_text()), json.loads(journal.read_text())
+    plan = change(shapely.geometry.shape(plans["features"][-1]["geometry"]))
+    plans["features"].append(
+        {"type": "Feature", "properties": {"id": name}, "geometry": plan.__geo_interface__}
+    )
+    path.write_text(json.dumps(plans))
+    os.utime(path, ns=(0, 0))
+    header["inputs"][-1][1] = path.stat().st_size
+    journal.write_text(json.dumps(header))
+
+
+def test_overlapping_footprints_move_no_block_of_a_journal(cli, rebuilt):
+    add_footprint("resurveyed", lambda plan: plan.buffer(0.1, join_style="mitre"))
+    summary = cli(*SCENE, "--resume", "--json").json
+    assert rebuilt == ["f1", "f2", "resurveyed"]
+    assert (summary["buildings"], summary["status"]) == (4, {"ok": 4})
+
+
+def test_a_line_of_a_journal_stands_for_no_other_block(cli, rebuilt):
+    path = Path("scene.json.unfinished/blocks.jsonl")
+    path.write_text(path.read_text().replace('"f0"', '"f1"'))
+    assert cli(*SCENE, "--resume").code == 0
+    assert rebuilt == list(attributes_in(Path("scene.json"))) == ["f0", "f1", "f2"]
 
 
 def test_a_journal_keeps_its_values_over_defaults_but_refuses_other_ones(cli):

@@ -138,7 +138,12 @@ class Block:
         """With what the run's summary is to know of the block."""
         if self.footprints is None:
             return self._found_sites()
-        return self._given_sites(self.footprints + self.neighbours), []
+        return self._given_sites(self.footprints + self.neighbours) if self.footprints else (), []
+
+    def is_answered_by(self, entries: list[Entry]) -> bool:
+        """Another version may have chosen other footprints, as where a tile's header has a wrong extent."""
+        names = {entry["attributes"]["source_id"] for entry in entries if "attributes" in entry}
+        return all(footprint.source_id in names for footprint in self.footprints or ())
 
     def _names(self) -> list[Entry]:
         return [{"id": site.source_id} for site in _kept_sites(self)]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from roofnet.arrays import Floats
-from roofnet.batch.blocks import Scene
+from roofnet.batch.blocks import Block, Scene
 from roofnet.batch.cluster import Cluster
 from roofnet.batch.job import Job, batches
 from roofnet.batch.scenes import Selection, plan_scene
@@ -87,7 +87,8 @@ class Run:
             return
 
         def stage(name: str, tasks: Sequence[Task]) -> Iterable[list[Entry]]:
-            return track(journal.stage(name, tasks, run), len(tasks), _TITLES[name]) if tasks else ()
+            results = journal.stage(name, tasks, run, _is_answered)
+            return track(results, len(tasks), _TITLES[name]) if tasks else ()
 
         plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
         for note in plan.notes:
@@ -102,6 +103,10 @@ class Run:
                 elif entry.get("tile") not in damaged:
                     yield (building := from_entry(entry)), partial(_points_round, building, plan.scene)
                 damaged.update([entry["tile"]] if "tile" in entry else [])
+
+
+def _is_answered(task: Task, entries: list[Entry]) -> bool:
+    return not isinstance(task, Block) or task.is_answered_by(entries)
 
 
 def _points_of(source: Source, job: Job) -> Floats:

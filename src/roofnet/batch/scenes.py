@@ -1,7 +1,7 @@
 """Planning a run over tiles: index them, sort their points into the store, and lay out the blocks."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -131,10 +131,11 @@ def plan_scene(files: Sequence[Path], job: Job, selection: Selection, folder: Pa
             f"Warning: {density:.2f} points a square metre are too few for roof shapes; expect blocks"
         )
     scene = Scene(job, replace(store, indexed=indexed), frame, density, has_classes, wanted)
-    blocks = [
-        Block(_scene_at(key, scene, unclassed), key, share, _neighbours(share, loaded, frame))
-        for key, share in sorted(_shares(footprints, squares, frame).items())
-    ]
+    blocks = []
+    # Blocks are laid out by the footprints as they were given, whatever their overlaps leave of them.
+    for key, given in sorted(_shares(footprints, squares, frame).items()):
+        share = tuple(filter(None, map(footprints.get, given))) if footprints and given else None
+        blocks.append(Block(_scene_at(key, scene, unclassed), key, share, _neighbours(share, loaded, frame)))
     return Plan(scene, blocks, [Building._failed(path.name, fault) for path, fault in faults.items()], notes)
 
 
@@ -235,15 +236,14 @@ def _describe(box: Box, frame: Frame) -> str:
 
 def _footprints(
     file: FootprintFile, frame: Frame, area: Area | None, ids: Sequence[str], extent: Box
-) -> tuple[list[Footprint], Footprints, int]:
-    """Those that are wanted, all that were read, and how many lie outside the extent."""
+) -> tuple[dict[Footprint, Footprint | None], Footprints, int]:
+    """The wanted ones with what is built for each, all that can be built, and how many lie off the extent."""
 
     def in_file_units(box: Box) -> shapely.Polygon:
         west, south, east, north = (side / frame.units.across for side in box)
         return shapely.box(west, south, east, north)
 
     loaded = file.load(frame.name, in_file_units(extent).bounds)
-    loaded = loaded if loaded.is_geographic else shared_out(loaded, frame.units.across)
     rows = set(loaded.tree.query(in_file_units(extent)).tolist())
     if not rows or loaded.is_geographic:
         raise InputError(
@@ -261,13 +261,14 @@ def _footprints(
             if area.takes(np.multiply(loaded.all[row].geometry.bounds, frame.units.across))
         }
     chosen = [loaded.all[row] for row in sorted(rows) if not ids or loaded.all[row].source_id in ids]
-    if missing := set(ids) - {footprint.source_id for footprint in chosen}:
+    built = shared_out(loaded, frame.units.across)
+    if missing := set(ids) - {footprint.source_id for footprint in chosen if footprint in built}:
         raise InputError(
             f"{file.path}: has no footprint {min(missing)!r} on the points; --id-field names the field of ids"
         )
     if not chosen:
         raise InputError(f"{file.path}: has no footprint in --bbox")
-    return chosen, loaded, left_out
+    return {given: built.get(given) for given in chosen}, replace(loaded, all=[*built.values()]), left_out
 
 
 def _neighbours(
@@ -311,7 +312,7 @@ def _census(
 
 
 def _shares(
-    footprints: list[Footprint] | None, squares: set[tuple[int, int]], frame: Frame
+    footprints: Collection[Footprint] | None, squares: set[tuple[int, int]], frame: Frame
 ) -> dict[tuple[int, int], tuple[Footprint, ...] | None]:
     """The blocks that have work, each with the footprints whose south-west corners it holds."""
     if footprints is None:

@@ -5,6 +5,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -87,9 +88,16 @@ class Journal:
             file.write(json.dumps(made | header).encode())
 
     def stage(
-        self, name: str, tasks: Iterable[_Task], run: Callable[[Iterator[_Task]], Iterable[list[Entry]]]
+        self,
+        name: str,
+        tasks: Iterable[_Task],
+        run: Callable[[Iterator[_Task]], Iterable[list[Entry]]],
+        is_answered: Callable[[_Task, list[Entry]], bool] = lambda task, entries: True,
     ) -> Iterator[list[Entry]]:
-        """Each task's result, in order: first those that were noted, and then the rest as they are made."""
+        """Each task's result, in order: first those that were noted, and then the rest as they are made.
+
+        From the first line that does not answer its task, the work is done again.
+        """
         path, pending = self.folder / f"{name}.jsonl", iter(tasks)
         with writing(path), path.open("a+b") as file:
             file.seek(whole := 0)
@@ -100,8 +108,10 @@ class Journal:
                     entries = None
                 if entries is None:  # The run ended in the middle of this line.
                     break
+                if (task := next(pending, None)) is not None and not is_answered(task, entries):
+                    pending = chain([task], pending)
+                    break
                 whole += len(line)
-                next(pending, None)
                 yield entries
             file.truncate(whole)
             for entries in run(pending):

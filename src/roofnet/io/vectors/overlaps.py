@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from roofnet.io.vectors.footprints import Footprint, Footprints
+from roofnet.model.cloud import FOOTPRINT_ERROR
 
 # In metres. A narrower overlap is a wall that was drawn twice, and is left as it is.
 _LEAST_WIDTH = 0.5
@@ -15,10 +16,10 @@ _PART_FIELDS = ("building:part", "building_part", "building:p", "building_p")
 _PART_TAG = '"building:part"=>"'
 
 
-def shared_out(footprints: Footprints, unit: float) -> Footprints:
+def shared_out(footprints: Footprints, unit: float) -> dict[Footprint, Footprint]:
     """The smaller keeps an overlap, as a tower does on its podium. Building parts join their building.
 
-    `unit` is the metres to one of the footprints' own.
+    Gives what becomes of each footprint but those parts. `unit` is the metres to one of their units.
     """
     found = list(footprints.all)
     plans = shapely.make_valid(footprints.tree.geometries, method="structure", keep_collapsed=False)
@@ -32,7 +33,7 @@ def shared_out(footprints: Footprints, unit: float) -> Footprints:
     # A footprint that is given twice is built twice, since every id is owed its building.
     is_wide &= is_part[winners] | ~shapely.equals(plans[losers], plans[winners])
     if not is_wide.any():
-        return footprints
+        return dict(zip(found, found, strict=True))
 
     parents: dict[int, int] = {}
     for loser, winner, overlap in zip(losers[is_wide], winners[is_wide], overlaps[is_wide], strict=True):
@@ -49,7 +50,11 @@ def shared_out(footprints: Footprints, unit: float) -> Footprints:
     for parent, members in parts.items():
         whole = shapely.union_all([plans[parent], *(shapely.make_valid(part.geometry) for part in members)])
         found[parent] = replace(found[parent], geometry=whole, parts=(found[parent], *members))
-    return replace(footprints, all=[footprint for row, footprint in enumerate(found) if row not in parents])
+    # What would keep only a rim is another survey of the same building.
+    for row in set(losers[is_wide].tolist()) - parts.keys():
+        if found[row].geometry.buffer(-FOOTPRINT_ERROR / 2 / unit).is_empty:
+            found[row] = footprints.all[row]
+    return {given: found[row] for row, given in enumerate(footprints.all) if row not in parents}
 
 
 def _is_part(footprint: Footprint) -> bool:
