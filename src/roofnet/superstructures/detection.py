@@ -18,9 +18,9 @@ from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof
 from roofnet.selection.cost import Cost
 from roofnet.solid.extrude import Solid
-from roofnet.superstructures.bodies import Body
+from roofnet.superstructures.bodies import TYPICAL_AREA, Body
 from roofnet.superstructures.carving import Site
-from roofnet.superstructures.fitting import LEAST_PITCH, Cluster, join_to_roof
+from roofnet.superstructures.fitting import HIGHEST, LEAST_PITCH, Cluster, join_to_roof
 from roofnet.superstructures.rows import like_dormers
 
 _LEAST_POINTS = 5
@@ -142,7 +142,7 @@ class _Judge:
         return Superstructure(body, rows, gain, misfit - self._noise * len(rows), penalty)
 
     def _stands_on_roof(self, body: Body, rows: Ints) -> bool:
-        """A dormer has roof in front, or else walls and roof on both sides. The rest are wings and porches.
+        """A dormer has roof in front, or on both sides; but a large one without walls is a wing.
 
         Any other body has roof on most sides and rises above all round it, or it is part of a wall.
         """
@@ -160,10 +160,11 @@ class _Judge:
         )
         # It would hang down a wall, if a corner stood over a lower roof.
         drops = body.top[:, 2] - self.roof.heights(body.top, self.roof.cells.locate(body.top))
-        if drops[np.isfinite(drops)].max(initial=0) > max(body.rises) + 1:
+        if drops[np.isfinite(drops)].max(initial=0) > (HIGHEST if body.is_dormer else max(body.rises) + 1):
             return False
         if body.is_dormer:
-            return bool(front or (left and right and body.rises[2] > 2 * cloud.inlier_distance))
+            is_wing = body.rises[2] < 2 * cloud.inlier_distance and len(rows) > TYPICAL_AREA * cloud.density
+            return bool(front or (left and right and not is_wing))
         beyond, is_high = outside.max(axis=0), points[:, 2] > body.top[:, 2].max() - cloud.tolerance / 2
         is_free = (
             np.count_nonzero(

@@ -26,7 +26,7 @@ _CHIMNEY_SIDES = 0.3, 2.4
 CHIMNEY_AREA = 3.0
 _LEAST_HEIGHT = 0.5
 _DORMER_WIDTH = 1.0
-_HIGHEST = 4.5
+HIGHEST = 4.5
 # In lengths. What is wider than that is a gutter or a parapet.
 _WIDEST = 6
 # In spacings: how far an edge lies beyond the last point, and how well it is known.
@@ -60,7 +60,7 @@ class Cluster:
         """Each kind that could be of its size, the plainest first, and fitted only when it is asked for."""
         cloud, height = self.cloud, quantile(self._rises, _TOP)
         # A patch that stands just clear of the roof is a sag in it, or a solar panel that lies on it.
-        if not cloud.inlier_distance < height < _HIGHEST:
+        if not cloud.inlier_distance < height < HIGHEST:
             return
         # Rough tiles round a chimney's foot join its cluster, and must not widen it.
         stack = replace(self, points=self.points.compress(self._rises >= height / 3, axis=0))
