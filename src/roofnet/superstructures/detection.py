@@ -53,16 +53,15 @@ def find_superstructures(
     if len(loose) < _LEAST_POINTS:
         return []
     points = cloud.points.take(loose, axis=0)
-    # Points beside the roof take part too, since they give away a tree that leans over it.
-    is_above = points[:, 2] > np.maximum(roof.heights(points, faces[loose]), roof.lowest)
-    if len(above := loose[is_above]) < _LEAST_POINTS:
+    # Points beside the roof count too, since they give away a tree that leans over it.
+    above = loose[points[:, 2] > np.maximum(roof.heights(points, faces[loose]), roof.lowest)]
+    if len(over := above[faces[above] >= 0]) < _LEAST_POINTS:
         return []
     judge, found = _Judge(roof, distances, cloud, cost), []
     link = max(_LINK_SPACINGS * cloud.spacing, _LINK_METRES)
-    for members in sorted(dbscan(points[is_above] * _LINK_WEIGHTS, link, 3), key=len, reverse=True):
-        under = faces[rows := above[members]]
-        if len(rows) >= _LEAST_POINTS and 2 * np.count_nonzero(under >= 0) > len(rows):
-            found += judge.explain(rows, roof.faces[np.bincount(under[under >= 0]).argmax()].plane, splits=3)
+    for members in sorted(dbscan(cloud.points[over] * _LINK_WEIGHTS, link, 3), key=len, reverse=True):
+        if len(rows := over[members]) >= _LEAST_POINTS:
+            found += judge.explain(rows, roof.faces[np.bincount(faces[rows]).argmax()].plane, splits=3)
     if not found:
         return []
     is_stray = np.zeros(len(distances), bool)
