@@ -70,7 +70,11 @@ class Tops:
             return []
         beyond = beyond_hull(points, np.concatenate([self._hull(parent) for parent in parents]))
         is_within = quantile(beyond, 1 - _ASTRAY) < 2 * cloud.spacing
-        is_pitched = math.hypot(*self._segmentation.planes[parents[0], :2]) > LEAST_PITCH
+        gradient, parent = self._segmentation.planes[[plane, parents[0]], :2]
+        slope = math.hypot(*parent)
+        # What falls the same way more steeply is the next slope of a mansard.
+        if (is_pitched := slope > LEAST_PITCH) and gradient @ parent / slope > slope + LEAST_PITCH:
+            return []
         is_chimney = area < CHIMNEY_AREA * 2 / 3 and (is_within or not is_on_boundary)
         is_unit = area < 2 * TYPICAL_AREA and not is_on_boundary
         if is_chimney or (is_within and (is_pitched or is_unit)):
