@@ -107,9 +107,9 @@ class Body:
         return mesh_distances(points, self.corners(floor), _triangles(self.form))
 
     def penalty(self, cost: Cost, area: float) -> float:
-        """Its form is given, so each face of its top counts as a corner does, and so does a tilt."""
+        """Its form is given, so it pays for one corner, and half of one for each further face or a tilt."""
         parts = len(self.form.faces) + (self.form is PANEL)
-        return cost.corner * parts + cost.face * area / TYPICAL_AREA
+        return cost.corner * (parts + 1) / 2 + cost.face * area / TYPICAL_AREA
 
     def lengthened(self, back: float, front: float = 0) -> Self:
         """With the planes of its top where they are."""

@@ -27,7 +27,7 @@ CHIMNEY_AREA = 3.0
 _LEAST_HEIGHT = 0.5
 _DORMER_WIDTH = 1.0
 HIGHEST = 4.5
-# In lengths. What is wider than that is a gutter or a parapet.
+# In lengths or heights. What is wider than that is a gutter or a parapet.
 _WIDEST = 6
 # In spacings: how far an edge lies beyond the last point, and how well it is known.
 _EDGE = 0.15
@@ -88,8 +88,9 @@ class Cluster:
         # A ridged one narrows to a tip that holds no point, and so seems to end sooner.
         most = self.cloud.inlier_distance + self._slope * self.cloud.spacing * (3 if body.has_ridge else 1)
         is_joined = body.gap_behind < most + _DORMER_WIDTH * (width > _CHIMNEY_SIDES[1])
-        has_room = max(body.rises) > _LEAST_HEIGHT and width * length > _DORMER_WIDTH**2
-        return is_joined and has_room and width < _WIDEST * length
+        return (
+            is_joined and width * length > _DORMER_WIDTH**2 and width < _WIDEST * min(length, max(body.rises))
+        )
 
     @cached_property
     def _plan(self) -> Rectangle:
@@ -127,7 +128,7 @@ class Cluster:
         if shed.pitch < GENTLEST:
             level = np.append(shed.values[:Z], shed.values[Z] - shed.values[-1] / 2)
             yield Body("flat_dormer", FLAT, level, self.parent)
-        elif shed.pitch < self._slope - LEAST_PITCH:
+        elif shed.pitch < self._slope * 2 / 3:
             yield shed
         # A gable dormer narrows toward the back, so only its front shows its width.
         front = self._box(points.compress(along >= halfway, axis=0), box.angle)
