@@ -73,6 +73,25 @@ def test_the_verdict_and_the_measures_reach_the_file(tmp_path):
     assert all(face.attributes["point_count"] > 200 for face in roofs(made))
 
 
+@pytest.mark.parametrize(
+    ("length", "slope", "plan", "step"),
+    [
+        (14, 0.5, box(2, 1.5, 12, 8.5), 0),
+        (14, 0, box(2, 1.5, 12, 8.5), 0),
+        (30, 0.5, box(12, 0, 18, 10), 0),
+        (30, 0, box(12, 0, 18, 10), 4),
+    ],
+    ids=["wide eaves", "wide flat eaves", "terrace", "lower neighbours"],
+)
+def test_roofs_beyond_the_footprint_are_no_ground(length, slope, plan, step):
+    random = np.random.default_rng(0)
+    x, y = random.uniform(0, (length, 10), (100 * length, 2)).T
+    z = 8 - slope * abs(y - 5) - step * ~shapely.contains_xy(plan, x, y) + random.normal(0, 0.02, len(x))
+    made = roofnet.reconstruct(np.column_stack([x, y, z]), plan, ground_height=0)
+    assert made.status == "ok"
+    assert "floor_offset" not in made.attributes
+
+
 @given(st.sampled_from(list(ROOFS)), st.integers(0, 1000))
 def test_a_solids_top_is_its_roof(name, seed):
     roof, points = ROOFS[name][0], np.random.default_rng(seed).uniform(-1, 7, (200, 3))

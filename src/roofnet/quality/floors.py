@@ -11,6 +11,8 @@ from roofnet.quality.evidence import Evidence
 # So many points may be echoes from under the ground, or the bottom of a light well.
 _STRAYS = 10
 _STRAY_SHARE = 0.02
+# In metres. A door fits under the eaves, and no overhang comes down so far.
+_STOREY = 2.0
 
 
 def floor_offset(evidence: Evidence) -> float | None:
@@ -33,7 +35,8 @@ def _ground_heights(evidence: Evidence) -> Floats:
     cloud = evidence.cloud
     if cloud.surroundings:
         return cloud.surroundings.ground[:, 2]
-    is_low = cloud.points[:, 2] < evidence.floor + lowest_wall(evidence) + ABOVE_GROUND
+    # What is nearly as high as the eaves is more of the roof, or a neighbour's.
+    is_low = cloud.points[:, 2] < evidence.floor + max(lowest_wall(evidence) - _STOREY, ABOVE_GROUND)
     outside = cloud.points.compress(is_low & ~evidence.is_inside, axis=0)
     if len(outside) > _STRAYS:
         outside = outside[
@@ -43,9 +46,10 @@ def _ground_heights(evidence: Evidence) -> Floats:
         ]
     patches = smooth_patches(outside, evidence.roughness)
     ground = outside[np.concatenate([np.empty(0, np.int64), *patches])]
-    # A porch that the model lacks lies to one side.
-    x, y, _ = (ground - evidence.solid.points.mean(axis=0)).T
-    return ground[:, 2] if len(np.unique(2 * (x > 0) + (y > 0))) == 4 else np.empty(0)
+    # A porch that the model lacks lies to one side, and a terrace's other houses to two.
+    hull = shapely.LineString(ground[:, :2]).convex_hull  # A line is made much faster than many points.
+    is_round = hull.contains(evidence.solid.outline.buffer(FOOTPRINT_ERROR / 2, quad_segs=1))
+    return ground[:, 2] if is_round else np.empty(0)
 
 
 def lowest_wall(evidence: Evidence) -> float:
