@@ -116,6 +116,17 @@ def test_a_line_of_a_journal_stands_for_no_other_block(cli, rebuilt):
     assert rebuilt == list(attributes_in(Path("scene.json"))) == ["f0", "f1", "f2"]
 
 
+def test_a_journal_keeps_its_files_and_its_mode(cli, rebuilt, monkeypatch):
+    with zipfile.ZipFile("houses/tiles.zip", "w") as archive:
+        archive.writestr("tile.laz", Path("tile.laz").read_bytes())
+    monkeypatch.setattr("roofnet.batch.mode._covers_footprints", lambda *_: True)
+    assert "options changed" in cli(*HOUSES, "--resume", "--mode", "scene").err
+    for others in (["houses", "tile.laz"], ["houses/h0.xyz"]):
+        assert "cannot resume" in cli("reconstruct", *others, *HOUSES[2:], "--resume").err
+    summary = cli(*HOUSES, "--resume", "--json").json
+    assert (summary["mode"], summary["buildings"], rebuilt) == ("buildings", 10, ["h8", "h9"])
+
+
 def test_a_journal_keeps_its_values_over_defaults_but_refuses_other_ones(cli):
     assert "settings changed" in cli(*SCENE, "--resume", "--method", "template").err
     outcome = cli(*SCENE, "--resume", "--json")

@@ -47,22 +47,10 @@ class Run:
 
     def identity(self) -> dict[str, object]:
         """What the result depends on, beside the settings. Journals hold it, so its form must not change."""
-        job, settings = self.job, self.job.settings
-        footprints = (
-            sorted(job.footprints.path.parent.glob(f"{job.footprints.path.stem}.[dsp][bhr][fpj]"))
-            if job.footprints
-            else []
-        )
-        others = (
-            job.dem,
-            job.footprints.path if job.footprints else None,
-            settings.model,
-            settings.templates,
-            settings.classifier,
-        )
+        job = self.job
         choice = job.footprints and (job.footprints.id_field, job.footprints.layer)
         return {
-            "inputs": stamps([*self.files, *footprints, *filter(None, others)]),
+            "inputs": stamps([*self.files, *_other_files(job)]),
             "encoding": job.footprints and job.footprints.encoding,
             "choice of --exclusive": self.selection.is_exclusive or None,
             "options": repr((job.georeference, job.ground_height, choice, self.selection, self.is_scene)),
@@ -103,6 +91,30 @@ class Run:
                 elif entry.get("tile") not in damaged:
                     yield (building := from_entry(entry)), partial(_points_round, building, plan.scene)
                 damaged.update([entry["tile"]] if "tile" in entry else [])
+
+
+def _other_files(job: Job) -> list[Path]:
+    """Beside the points."""
+    settings, plans = job.settings, job.footprints.path if job.footprints else None
+    sidecars = sorted(plans.parent.glob(f"{plans.stem}.[dsp][bhr][fpj]")) if plans else []
+    return [
+        *sidecars,
+        *filter(None, (job.dem, plans, settings.model, settings.templates, settings.classifier)),
+    ]
+
+
+def as_begun(journal: Journal, inputs: Sequence[Path], job: Job) -> tuple[list[Path], bool] | None:
+    """The files that another version took from these inputs, and whether it took them as a scene.
+
+    This version may find other files in the same folders, or judge them otherwise.
+    """
+    if not (begun := journal.begun_elsewhere()):
+        return None
+    listed, is_scene = begun
+    files = listed[: len(listed) - len(stamps(_other_files(job)))]
+    roots = {path.resolve() if path.is_dir() else path.parent.resolve() / path.name for path in inputs}
+    holders = [roots.intersection((file, *file.parents)) for file in files]
+    return (files, is_scene) if all(holders) and set().union(*holders) == roots else None
 
 
 def _is_answered(task: Task, entries: list[Entry]) -> bool:

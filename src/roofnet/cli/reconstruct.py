@@ -87,7 +87,7 @@ def reconstruct(
     """Reconstruct buildings from their points, or from whole tiles."""
     from roofnet.batch.job import Job
     from roofnet.batch.mode import is_taken_as_scene, tiles_among
-    from roofnet.batch.run import Run, start_workers
+    from roofnet.batch.run import Run, as_begun, start_workers
     from roofnet.batch.scenes import Selection
     from roofnet.batch.tally import Tally
     from roofnet.batch.warming import on_compiling
@@ -135,10 +135,14 @@ def reconstruct(
     tally, page = Tally(), Report() if report else None
     with ExitStack() as stack:
         stack.enter_context(on_compiling(lambda: say("Compiling kernels; only the first run does this")))
-        as_scene = is_taken_as_scene(mode, files, job, say)
+        if begun := as_begun(journal, inputs, job):
+            files, as_scene = begun[0], begun[1] if mode == "auto" else mode == "scene"
+            say(f"Keeping to the {len(files)} files that roofnet {journal.versions[0]} began the run with")
+        else:
+            as_scene = is_taken_as_scene(mode, files, job, say)
+            files = tiles_among(files, inputs, say) if as_scene else files
         if (bbox or ids) and not as_scene:
             raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
-        files = tiles_among(files, inputs, say) if as_scene else files
         files = [path.absolute() for path in files] if scheduler else files
         workers = stack.enter_context(start_workers(jobs or usable_cores(), scheduler, say))
         run = Run(files, job, Selection(bbox, tuple(ids or ()), exclusive), as_scene)

@@ -58,6 +58,15 @@ class Journal:
                 if name in now.keys() - settings.model_fields_set - FILE_SETTINGS and value != now[name]
             }
 
+    def begun_elsewhere(self) -> tuple[list[Path], bool] | None:
+        """If another version began the run: all the files that it depends on, and whether it is a scene."""
+        if not self._earlier or len(self.versions) == 1:
+            return None
+        with reading(self._path):
+            return [Path(name) for name, *_ in self._earlier["inputs"]], self._earlier["options"].endswith(
+                "True)"
+            )
+
     def begin(self, settings: Settings, run: Mapping[str, object], *, overwrite: bool) -> None:
         """`run` is all else that the result depends on."""
         header = _as_json({"settings": settings._record(), **run})
