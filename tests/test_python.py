@@ -95,6 +95,46 @@ def test_published_models_are_read_and_can_be_written_again(data, tmp_path):
         assert roofnet.to_geodataframe(buildings).area.max() > 10
 
 
+@pytest.mark.parametrize("ending", ENDINGS)
+@pytest.mark.parametrize(("code", "known"), [("1030", "1030"), ("3100", None), ("<steep>", None)])
+def test_another_programs_roof_type_is_kept(buildings, tmp_path, ending, code, known):
+    other = roofnet.Building(buildings[0].faces, {"source_id": "a", "status": "ok", "roofType": code})
+    roofnet.write(other, path := tmp_path / f"a{ending}")
+    (read,) = roofnet.read_buildings(path)
+    assert (read.attributes, read.roof_type) == (other.attributes, known)
+
+
+@pytest.mark.parametrize(
+    ("name", "crs"),
+    [
+        ("ETRS89_UTM32*DE_DHHN2016_NH*GCG2016", "EPSG:25832+7837"),
+        ("DE_DHDN_3GK4*DE_DHHN92_NH", "EPSG:31468+5783"),
+        ("ETRS89_UTM33", "EPSG:25833"),
+        ("UNHEARD_OF", None),
+    ],
+)
+def test_the_german_surveys_names_for_systems(tmp_path, name, crs):
+    (path := tmp_path / "a.gml").write_text(
+        f'<CityModel><boundedBy><Envelope srsName="urn:adv:crs:{name}"/></boundedBy><Building/></CityModel>'
+    )
+    assert [building.crs for building in roofnet.read_buildings(path)] == [crs]
+
+
+def test_a_building_with_only_a_block_is_shown_and_written(tmp_path):
+    settings = Settings(lods=["1.2"])
+    made = roofnet.reconstruct(bare_scan("flat", density=3), settings=settings)
+    roofnet.write(made, tmp_path / "block.json", settings=settings)
+    (block,) = roofnet.read_buildings(tmp_path / "block.json")
+    assert not block.faces and block.__geo_interface__["geometry"]["type"] == "Polygon"
+    assert len(block.plot().data) == len(made.plot().data)
+    for ending in ENDINGS:
+        roofnet.write(block, path := tmp_path / f"a{ending}")
+        assert [len(read.lower_lods["1.2"]) for read in roofnet.read_buildings(path)] == [6]
+    for ending, mark in ((".obj", b"\nf "), (".glb", b"POSITION")):
+        roofnet.write(block, path := tmp_path / f"a{ending}")
+        assert mark in path.read_bytes()
+
+
 def test_a_geodataframe(buildings, monkeypatch):
     block = replace(buildings[0], faces=(), parts=(), installations=())
     frame = roofnet.to_geodataframe(iter([*buildings, block]))

@@ -12,7 +12,7 @@ from roofnet.model.cloud import as_points
 from roofnet.model.face import Attribute as Attribute
 from roofnet.model.face import Face
 from roofnet.model.plotting import figure_of
-from roofnet.model.shapes import ROOF_TYPE_CODES
+from roofnet.model.shapes import ROOF_TYPE_CODES, shape_of_code
 from roofnet.model.units import METRES, Units
 
 InstallationKind = Literal[
@@ -76,7 +76,9 @@ class Building:
     @property
     def roof_type(self) -> str | None:
         """The SIG3D code of the main roof's shape; None if the shape is not known."""
-        return ROOF_TYPE_CODES.get(str(self.attributes.get("roof_shape")))
+        # Another program's file has only a code, which may be from another list.
+        shape = self.attributes.get("roof_shape") or shape_of_code(str(self.attributes.get("roofType")))
+        return ROOF_TYPE_CODES.get(str(shape))
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -89,8 +91,7 @@ class Building:
     @property
     def footprint(self) -> BaseGeometry:
         """The floor in plan, with those of its parts. Empty if it failed."""
-        # One that was read from a file may have only a lower level.
-        solids = (part.faces or next(iter(part.lower_lods.values()), ()) for part in (self, *self.parts))
+        solids = (part._finest_faces for part in (self, *self.parts))
         floors = [face.rings for faces in solids for face in faces if face.kind == "GroundSurface"]
         plans = [
             shapely.Polygon(outer[::-1, :2], [hole[::-1, :2] for hole in holes]) for outer, *holes in floors
@@ -100,7 +101,7 @@ class Building:
     @property
     def __geo_interface__(self) -> dict[str, Any]:
         """A GeoJSON feature of the footprint, in the building's own coordinates."""
-        geometry = self.footprint.__geo_interface__ if self.faces else None
+        geometry = self.footprint.__geo_interface__ if self._finest_faces else None
         return {
             "type": "Feature",
             "id": self.source_id,
@@ -109,15 +110,20 @@ class Building:
         }
 
     @property
+    def _finest_faces(self) -> tuple[Face, ...]:
+        """One that was read from a file may have only lower levels."""
+        return self.faces or self.lower_lods.get(max(self.lower_lods, default=""), ())
+
+    @property
     def _units(self) -> Units:
-        return self.faces[0]._units if self.faces else METRES
+        return faces[0]._units if (faces := self._finest_faces) else METRES
 
     @property
     def _all_faces(self) -> list[Face]:
         """With those of its parts and installations."""
         parts = self, *self.parts
         installed = [face for part in parts for solid in part.installations for face in solid.faces]
-        return [face for part in parts for face in part.faces] + installed
+        return [face for part in parts for face in part._finest_faces] + installed
 
     def plot(self, points: ArrayLike | None = None) -> Any:
         """A plotly figure of it, over its points if they are given. A notebook shows it in 3D."""

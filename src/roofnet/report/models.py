@@ -30,10 +30,9 @@ def buildings_to_show(path: Path) -> Iterator[Building]:
 
 def _with_faces(building: Building, change: Callable[[Sequence[Face]], tuple[Face, ...]]) -> Building:
     """Changes the faces of each of its solids. One without LoD2 starts from its highest lower level."""
-    faces = building.faces or building.lower_lods.get(max(building.lower_lods, default=""), ())
     return replace(
         building,
-        faces=change(faces),
+        faces=change(building._finest_faces),
         installations=tuple(replace(body, faces=change(body.faces)) for body in building.installations),
         parts=tuple(_with_faces(part, change) for part in building.parts),
         lower_lods={},

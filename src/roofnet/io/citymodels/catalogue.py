@@ -83,6 +83,11 @@ def levels_of(building: Building, lods: Sequence[str]) -> dict[str, tuple[Face, 
     levels = {**building.lower_lods, building.lod: building.faces}
     # Either LoD2 stands in for the other, so that no building is written empty.
     wanted = {building.lod if lod.startswith("2") and lod not in levels else lod for lod in lods}
+    # For one that has no LoD2, its finest level does, unless another of that number is written.
+    if building.lod in wanted and not building.faces and building.lower_lods:
+        finest = max(building.lower_lods)
+        if not any(lod[0] == finest[0] for lod in wanted & building.lower_lods.keys()):
+            wanted.add(finest)
     return {lod: levels[lod] for lod in sorted(wanted) if levels.get(lod)}
 
 

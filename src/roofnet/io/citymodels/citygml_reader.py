@@ -112,6 +112,9 @@ def _attributes(feature: _Element) -> dict[str, Attribute]:
     for item in (*feature.iterfind("{*}*[@name]"), *feature.iterfind("{*}genericAttribute/{*}*")):
         if (text := item.findtext("{*}value")) is not None:
             attributes[item.get("name") or item.findtext("{*}name") or ""] = _typed(text, _name(item))
+    # In roofnet's files it follows from the shape.
+    if "roof_shape" not in attributes and (code := (feature.findtext("{*}roofType") or "").strip()):
+        attributes["roofType"] = code
     return attributes
 
 

@@ -27,7 +27,7 @@ _Json = dict[str, Any]
 # How many lists lie round a geometry's lists of polygons.
 _DEPTHS = {"MultiSurface": 0, "CompositeSurface": 0, "Solid": 1, "MultiSolid": 2, "CompositeSolid": 2}
 # The writer derives these from the rest.
-_DERIVED = ("roofType", "measuredHeight", "function")
+_DERIVED = ("measuredHeight", "function")
 
 
 def read_cityjson(path: Path) -> Iterator[StoredBuilding]:
@@ -98,7 +98,8 @@ def _stored(top: str, objects: _Json, vertices: Floats, reference: Reference) ->
 def _attributes(city_object: _Json) -> dict[str, Attribute]:
     values = city_object.get("attributes") or {}
     is_ours = "source_id" in values or "installation_type" in values
-    return _flat(values, _DERIVED if is_ours else ())
+    derived = (*_DERIVED, "roofType") if "roof_shape" in values else _DERIVED
+    return _flat(values, derived if is_ours else ())
 
 
 def _flat(values: _Json, left_out: tuple[str, ...]) -> dict[str, Attribute]:

@@ -58,8 +58,8 @@ class _Writer(ABC):
     def _encode(self, building: Building, first_vertex: int) -> tuple[str, _Json, list[tuple[int, ...]]]:
         """The building's id, its city objects, and their vertices."""
         name = self._catalogue.enter(building)
-        if self._translate is None and building.faces:
-            self._translate = building.faces[0].rings[0][0].round()
+        if self._translate is None and building._finest_faces:
+            self._translate = building._finest_faces[0].rings[0][0].round()
         vertices = _Vertices(np.zeros(3) if self._translate is None else self._translate, first_vertex)
         return name, _objects(building, name, self._catalogue.lods, vertices), list(vertices.numbers)
 

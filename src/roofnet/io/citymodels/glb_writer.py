@@ -22,10 +22,10 @@ class GlbWriter:
     def add(self, building: Building) -> None:
         node: dict[str, Any] = {"name": self._catalogue.enter(building), "extras": flat_attributes(building)}
         self._parts["nodes"].append(node)
-        if not building.faces:
+        if not building._finest_faces:
             return
         # Single precision holds millimetres only near an origin, so each building has one.
-        anchor, factors = building.faces[0].rings[0][0].round(), building._units.factors
+        anchor, factors = building._finest_faces[0].rings[0][0].round(), building._units.factors
         self._origin = anchor if self._origin is None else self._origin
         primitives = [
             {

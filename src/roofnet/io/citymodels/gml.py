@@ -99,8 +99,11 @@ def named_value(prefix: str, kind: str, key: str, value: str, uom: str = "") -> 
 
 
 def roof_type(building: Building) -> str:
-    code = building.roof_type
-    return element("bldg:roofType", code, f' codeSpace="{ROOF_TYPE_CODE_SPACE}"') if code else ""
+    if code := building.roof_type:
+        return element("bldg:roofType", code, f' codeSpace="{ROOF_TYPE_CODE_SPACE}"')
+    # Another program's, from a list that is not known.
+    other = building.attributes.get("roofType")
+    return "" if other is None else element("bldg:roofType", escaped(other))
 
 
 def function(installation: Installation) -> str:
@@ -172,6 +175,8 @@ class GmlWriter(ABC):
         """`lengths` names those in metres beside the usual ones. GDAL reads no attribute that has a unit."""
         written = []
         for key, value in values.items():
+            if key == "roofType":  # It has an element.
+                continue
             kind, measure = kind_of(value), key.removesuffix("_error")
             uom = _UNITS_OF_MEASURE.get(measure) or ("m" if measure in lengths else "")
             if uom and kind == "double" and not self.is_for_gdal:

@@ -22,7 +22,7 @@ class ObjWriter:
 
     def add(self, building: Building) -> None:
         name = self._catalogue.enter(building)
-        if not building.faces:
+        if not building._finest_faces:
             return
         numbers: dict[str, int] = {}
         faces = []

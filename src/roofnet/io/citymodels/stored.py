@@ -18,6 +18,13 @@ SURFACES: dict[str | None, Surface] = {kind: kind for kind in get_args(Surface)}
 _INSTALLATIONS: dict[object, InstallationKind] = {kind: kind for kind in get_args(InstallationKind)}
 # A face within this many degrees of the vertical is a wall.
 _WALL_LEAN = 6.0
+# The German surveys' names for systems, and their EPSG codes.
+_ADV_PREFIX = "urn:adv:crs:"
+_ADV_PLANS = {
+    **{f"ETRS89_UTM{zone}": 25800 + zone for zone in (31, 32, 33)},
+    **{f"DE_DHDN_3GK{zone}": 31464 + zone for zone in (2, 3, 4, 5)},
+}
+_ADV_HEIGHTS = {"DE_DHHN92_NH": 5783, "DE_DHHN2016_NH": 7837}
 
 
 @dataclass(eq=False)
@@ -56,7 +63,7 @@ class Reference:
     @classmethod
     def of(cls, standard_name: str | None, extras: Mapping[str, Any]) -> "Reference":
         """`extras` are those of `Catalogue.reference_extras`. A system that is not known counts as none."""
-        system = known(extras.get("crs") or standard_name)
+        system = known(extras.get("crs") or _from_adv(standard_name))
         crs = name_of(*split(system)) if system else None
         if "metresToUnit" in extras:
             return cls(crs, Units(*map(float, extras["metresToUnit"].split())))
@@ -91,6 +98,15 @@ class Reference:
 
     def placed(self, faces: Sequence[Face]) -> tuple[Face, ...]:
         return tuple(faces if self.units == METRES else (replace(face, _units=self.units) for face in faces))
+
+
+def _from_adv(name: str | None) -> str | None:
+    """PROJ does not know names such as urn:adv:crs:ETRS89_UTM32*DE_DHHN2016_NH. Others stay as they are."""
+    plan, *rest = (name or "").removeprefix(_ADV_PREFIX).split("*")
+    if plan not in _ADV_PLANS:
+        return name
+    heights = [f"+{_ADV_HEIGHTS[part]}" for part in rest if part in _ADV_HEIGHTS]
+    return f"EPSG:{_ADV_PLANS[plan]}{''.join(heights[:1])}"
 
 
 def semantic_face(kind: Surface, rings: Polygon, attributes: Mapping[str, Attribute]) -> Face:

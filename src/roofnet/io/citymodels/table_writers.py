@@ -91,7 +91,7 @@ class GeoPackageWriter(_Rows):
                 ]
         outline = (
             shapely.MultiPolygon(shapely.get_parts(building.footprint).tolist()).wkb_hex
-            if building.faces
+            if building._finest_faces
             else None
         )
         self._keep(building, name, outline, roofs)
