@@ -14,7 +14,8 @@ from roofnet.geometry.vectors import cross, dot, minus, row
 
 # The cosine of the steepest surface that is a roof and no wall.
 STEEPEST_ROOF = math.cos(math.radians(86))
-_NEIGHBOURS = 8
+# Few neighbours fit on a small face, and many reach across to the next scan line.
+_FEW, _MANY = 8, 16
 # This turns the steepest roof into one of about 60°.
 _SQUASH = 0.125
 # Neighbours that spread across by less than this share of their spread along lie on a wire or an edge.
@@ -32,19 +33,20 @@ def tall_neighbours(points: Floats, count: int) -> Ints:
 
 def smooth_patches(points: Floats, roughness: float) -> list[Ints]:
     """The rows of each connected surface that is no wall, and lies within `roughness` of its local planes."""
-    if len(points) < _NEIGHBOURS:
+    if len(points) < _FEW:
         return []
-    neighbours = [nearest_neighbours(points, points, _NEIGHBOURS), tall_neighbours(points, _NEIGHBOURS)]
+    count = min(_MANY, len(points))
+    neighbours = [nearest_neighbours(points, points, count), tall_neighbours(points, count)]
     labels = _patch_labels(points, np.concatenate(neighbours), roughness)
-    return groups(np.where(np.bincount(labels)[labels] > _NEIGHBOURS, labels, -1))
+    return groups(np.where(np.bincount(labels)[labels] >= _FEW, labels, -1))
 
 
 @compiled
 def _patch_labels(points: Floats, neighbours: Ints, roughness: float) -> Ints:
     """Each row of neighbours that lies on a surface joins up, so a patch reaches its ridges and edges."""
     parents = np.arange(len(points))
-    for number in range(len(neighbours)):
-        near = neighbours[number]
+    for number in range(2 * len(neighbours)):
+        near = neighbours[number // 2, : _MANY if number % 2 else _FEW]
         centre, normal, scatter = fit_plane(points, near)
         if scatter > roughness or normal[2] < STEEPEST_ROOF:
             continue

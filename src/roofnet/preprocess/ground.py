@@ -8,6 +8,8 @@ from roofnet.preprocess.surfaces import STOREY, Surfaces
 
 _GROUND_LAYER = 0.4
 _MIN_GROUND_RETURNS = 3
+# A lawn has so many times the returns that lie under it.
+_LAWN = 10
 # A lone return this many metres below all others is an echo of a second bounce.
 _STRAY_DEPTH = 4.0
 # At so many points a square metre strays are many, but walls and ground leave no point alone.
@@ -36,6 +38,10 @@ def find_ground(points: Floats, found: Surfaces, default_wall_height: float) -> 
         depth = heights[start] - heights[start - 1] if start else 0
         if len(layer) >= _MIN_GROUND_RETURNS * (1 if depth < _GROUND_LAYER or depth > _STRAY_DEPTH else 3):
             return Ground(float(layer[len(layer) // 2]), "ground_returns")
+    # Below a whole lawn, any number of returns that is small beside it are strays.
+    ends = np.searchsorted(heights, heights + _GROUND_LAYER)
+    for start in np.flatnonzero(ends > _LAWN * np.arange(1, len(heights) + 1))[:1]:
+        return Ground(float(heights[(start + ends[start]) // 2]), "ground_returns")
     if len(heights) > 2 and heights[1] - heights[0] > _STRAY_DEPTH:
         heights = heights[1:]
     if len(heights):

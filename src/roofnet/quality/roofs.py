@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.grid import bare_places, cell_leaders
@@ -16,6 +16,8 @@ from roofnet.quality.evidence import OFF_THE_MODEL, Evidence
 
 # The share of the range of a patch's edge lengths that its hull may bridge.
 _CONCAVITY = 0.3
+# This share of a patch's points may lie on the walls under it.
+_FOOT = 0.1
 
 
 def missed_patches(evidence: Evidence) -> list[Ints]:
@@ -26,7 +28,9 @@ def missed_patches(evidence: Evidence) -> list[Ints]:
     is_ours[: len(cloud.points)] |= not cloud.footprint
     rows = np.flatnonzero(is_ours & (np.abs(evidence.rises) > OFF_THE_MODEL))
     patches = [rows[patch] for patch in smooth_patches(points[rows], evidence.roughness)]
-    patches = [patch for patch in patches if points[patch, 2].min() > evidence.floor + ABOVE_GROUND]
+    # The terrain may rise above the floor, but some of it comes down to there.
+    lowest = evidence.floor + ABOVE_GROUND
+    patches = [patch for patch in patches if quantile(points[patch, 2], _FOOT) > lowest]
     if not patches:
         return []
     is_missed = np.zeros(len(points), bool)
