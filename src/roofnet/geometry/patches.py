@@ -14,6 +14,8 @@ from roofnet.geometry.vectors import cross, dot, minus, row
 
 # The cosine of the steepest surface that is a roof and no wall.
 STEEPEST_ROOF = math.cos(math.radians(86))
+# That of the steepest that a point's nearest neighbours tell from a wall.
+CLEARLY_ROOF = math.cos(math.radians(72))
 # Few neighbours fit on a small face, and many reach across to the next scan line.
 _FEW, _MANY = 8, 16
 # This turns the steepest roof into one of about 60°.
@@ -33,12 +35,11 @@ def tall_neighbours(points: Floats, count: int) -> Ints:
 
 def smooth_patches(points: Floats, roughness: float) -> list[Ints]:
     """The rows of each connected surface that is no wall, and lies within `roughness` of its local planes."""
-    if len(points) < _FEW:
+    if len(points) < _MANY:
         return []
-    count = min(_MANY, len(points))
-    neighbours = [nearest_neighbours(points, points, count), tall_neighbours(points, count)]
+    neighbours = [nearest_neighbours(points, points, _MANY), tall_neighbours(points, _MANY)]
     labels = _patch_labels(points, np.concatenate(neighbours), roughness)
-    return groups(np.where(np.bincount(labels)[labels] >= _FEW, labels, -1))
+    return groups(np.where(np.bincount(labels)[labels] >= _MANY, labels, -1))
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.patches import STEEPEST_ROOF
+from roofnet.geometry.patches import CLEARLY_ROOF, STEEPEST_ROOF
 from roofnet.geometry.vectors import dot, row
 from roofnet.model.cloud import BuildingCloud
 from roofnet.planes.alignment import GREATEST_TURN
@@ -215,6 +215,9 @@ def _needless(
     equations, sizes = fit_planes(moments), moments[:, 3, 3]
     strays = np.bincount(pairs[:, 1], contacts * (pairs[:, 0] < 0), len(sizes))
     is_needless = (sizes < LEAST_POINTS) | (equations[:, 2] < STEEPEST_ROOF)
+    # Balconies and branches give steep planes too, but no steep surface.
+    on_roof = np.bincount(labels + 1, cloud.is_roof, len(sizes) + 1)[1:]
+    is_needless |= (equations[:, 2] < CLEARLY_ROOF) & (2 * on_roof < sizes)
     # Leaves that happen to line up have most of their neighbours on no plane.
     is_needless |= 2 * strays > sizes * cloud.neighbours.shape[1]
     neighbours = neighbours_of(pairs, len(sizes))

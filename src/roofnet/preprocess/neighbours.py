@@ -16,11 +16,14 @@ _PROBES = 4
 def without_neighbours(cloud: BuildingCloud, footprint: shapely.Polygon) -> BuildingCloud:
     """A surface along the edge is a neighbour's if it goes on outward, past any eaves, and not inward."""
     points = cloud.points
-    is_deep = shapely.contains_xy(footprint.buffer(-FOOTPRINT_ERROR), *points[:, :2].T)
+    core = footprint.buffer(-FOOTPRINT_ERROR, join_style="mitre")
+    is_deep = shapely.contains_xy(core, *points[:, :2].T)
     deep, strip = points[is_deep & cloud.is_raised], np.flatnonzero(~is_deep & cloud.is_raised)
-    if len(deep) < len(strip) / 2 or not len(strip):  # The building is hardly more than a strip itself.
+    if not (len(deep) and len(strip)):
         return cloud
     strip = strip[~_goes_on(cloud, strip, deep)]
+    # A narrow wing or passage has no core, and is not the edge of one.
+    strip = strip[shapely.contains_xy(core.buffer(FOOTPRINT_ERROR, join_style="mitre"), *points[strip, :2].T)]
     around = points.compress(~is_deep & ~cloud.is_raised, axis=0)
     around = np.concatenate([around, cloud.surroundings.others]) if cloud.surroundings else around
     beyond = around[~shapely.contains_xy(footprint.buffer(FOOTPRINT_ERROR, quad_segs=2), *around[:, :2].T)]

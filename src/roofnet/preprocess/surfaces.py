@@ -9,15 +9,13 @@ from roofnet.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.neighbours import nearest_neighbours
-from roofnet.geometry.patches import STEEPEST_ROOF, tall_neighbours
+from roofnet.geometry.patches import CLEARLY_ROOF, STEEPEST_ROOF, tall_neighbours
 from roofnet.geometry.planes import local_planes
 from roofnet.geometry.vectors import dot, minus, row
 from roofnet.model.cloud import SMOOTH
 from roofnet.preprocess.visibility import seen_from_above
 
 _NEIGHBOURS = 12
-# The cosine of the steepest slope that one point's normal tells from a wall.
-_CLEARLY_ROOF = np.cos(np.radians(72))
 _MIN_PATCH_POINTS = 10
 _MIN_PATCH_AREA = 3.0
 _MIN_SMOOTH_SHARE = 0.2
@@ -47,16 +45,22 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     neighbours = nearest_neighbours(points, points, min(_NEIGHBOURS, len(points)))
     radius = np.sqrt((points.take(neighbours[:, -1], axis=0) - points) ** 2 @ np.ones(3))
     normals, roughness = local_planes(points, neighbours)
-    faces_up = is_within & (normals[:, 2] > _CLEARLY_ROOF)
+    faces_up = is_within & (normals[:, 2] > CLEARLY_ROOF)
     noise = _noise(points, neighbours.compress(faces_up, axis=0) if faces_up.any() else neighbours)
     is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * radius, 0.25 * radius))
     # The plan area that each point stands for.
-    shares = np.pi * radius**2 * np.maximum(normals[:, 2], _CLEARLY_ROOF) / (neighbours.shape[1] - 1)
+    shares = np.pi * radius**2 * np.maximum(normals[:, 2], CLEARLY_ROOF) / (neighbours.shape[1] - 1)
     density = 1 / quantile(shares[is_smooth] if is_smooth.any() else shares, 0.4)
 
+    tolerance = 2.5 * noise + 0.03
+    patches = _grow_patches(points, neighbours, normals, is_smooth, tolerance)
     steep, *planes = _steep_roofs(points, np.flatnonzero(is_within & ~is_smooth), noise)
-    (neighbours[steep], normals[steep], roughness[steep]), is_smooth[steep] = planes, True
-    patches = _grow_patches(points, neighbours, normals, is_smooth, 2.5 * noise + 0.03)
+    if len(steep):  # These are patches of their own, lest a leaning wall join a roof to the ground.
+        (neighbours[steep], normals[steep], roughness[steep]), is_steep = planes, np.zeros(len(points), bool)
+        is_steep[steep] = is_smooth[steep] = True
+        patches[steep] = (
+            len(points) + 1 + _grow_patches(points, neighbours, normals, is_steep, tolerance)[steep]
+        )
     patches[~is_within] = len(points)
     sizes = np.bincount(patches)
     # A few leaves that happen to lie in a plane gather many more that do not.
@@ -91,7 +95,7 @@ def _steep_roofs(points: Floats, rows: Ints, noise: float) -> tuple[Ints, Ints, 
     normals, roughness = local_planes(points, near)
     is_steep = (
         (normals[:, 2] > STEEPEST_ROOF)
-        & (normals[:, 2] < _CLEARLY_ROOF)
+        & (normals[:, 2] < CLEARLY_ROOF)
         & (roughness < max(2 * noise, SMOOTH))
     )
     # A few leaves, or sills on a wall, lean so by chance. On a roof, most of the neighbours do too.

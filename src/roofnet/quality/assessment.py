@@ -11,10 +11,8 @@ from roofnet.quality.roofs import face_errors, missed_area, missed_patches, unsu
 from roofnet.quality.uncertainty import angle_errors
 from roofnet.solid.extrude import Solid
 
-# In square metres. A smaller patch is a canopy, an awning or a ventilation unit.
+# In square metres. A smaller patch is a canopy, a ventilation unit or a roof window.
 _LARGEST_PATCH = 5.0
-# A roof window, a puddle or a strip of new felt returns nothing either, so a void must be larger.
-_LARGEST_VOID = 2 * _LARGEST_PATCH
 # In metres: half a storey, and a step.
 _LARGEST_OFFSET = 1.5
 _LEAST_WALL = 0.2
@@ -57,7 +55,7 @@ def assess(solid: Solid, installations: Sequence[Solid], cloud: BuildingCloud) -
         faults.append(f"a patch of roof of {missed:.0f} m² is left out")
     if over_ground > _LARGEST_PATCH:
         faults.append(f"{over_ground:.0f} m² of roof lie over open ground")
-    elif unsupported > _LARGEST_VOID:
+    elif unsupported > _LARGEST_PATCH:
         faults.append(f"{unsupported:.0f} m² of roof have no points")
     faces = zip(face_errors(evidence, patches), angle_errors(evidence), strict=True)
     return Assessment(measures, faults, [fit | angles for fit, angles in faces])

@@ -3,12 +3,12 @@
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats, Ints, Mask, quantile
+from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.grid import bare_places, cell_leaders
 from roofnet.geometry.neighbours import nearest_neighbours
-from roofnet.geometry.patches import smooth_patches
+from roofnet.geometry.patches import covered_area, smooth_patches
 from roofnet.model.building import GRID_DECIMALS
 from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR
 from roofnet.model.face import Attribute
@@ -28,9 +28,7 @@ def missed_patches(evidence: Evidence) -> list[Ints]:
     is_ours[: len(cloud.points)] |= not cloud.footprint
     rows = np.flatnonzero(is_ours & (np.abs(evidence.rises) > OFF_THE_MODEL))
     patches = [rows[patch] for patch in smooth_patches(points[rows], evidence.roughness)]
-    # The terrain may rise above the floor, but some of it comes down to there.
-    lowest = evidence.floor + ABOVE_GROUND
-    patches = [patch for patch in patches if quantile(points[patch, 2], _FOOT) > lowest]
+    patches = [_off_the_terrain(evidence, patch) for patch in patches]
     if not patches:
         return []
     is_missed = np.zeros(len(points), bool)
@@ -42,15 +40,28 @@ def missed_patches(evidence: Evidence) -> list[Ints]:
     return [patch[is_missed[patch]] for patch in patches]
 
 
+def _off_the_terrain(evidence: Evidence, patch: Ints) -> Ints:
+    """Outside the outline, a surface that comes down to the floor is a slope of the ground."""
+    is_high = evidence.points[patch, 2] > evidence.floor + ABOVE_GROUND
+    return patch[is_high & (evidence.is_inside[patch] | (is_high.mean() > 1 - _FOOT))]
+
+
 def _is_open_to_the_sky(points: Floats, rows: Ints, spacing: float) -> Mask:
     highest = cell_leaders(points, np.argsort(-points[:, 2]), 2 * spacing, np.inf)[rows]
     return np.asarray(points[highest, 2] < points[rows, 2] + ABOVE_GROUND)
 
 
 def missed_area(evidence: Evidence, patches: list[Ints]) -> float:
-    """Of the largest patch, in plan."""
-    plans = (shapely.LineString(evidence.points[patch, :2]) for patch in patches if len(patch) > 2)
-    return max((shapely.concave_hull(plan, _CONCAVITY).area for plan in plans), default=0.0)
+    """Of the largest patch, in plan: that of its hull, which bridges holes, or that of its points.
+
+    The second is larger where the hull cuts in between scan lines.
+    """
+
+    def area(points: Floats) -> float:
+        hull = shapely.concave_hull(shapely.LineString(points[:, :2]), _CONCAVITY)
+        return max(hull.area, covered_area(points, evidence.cloud.spacing))
+
+    return max((area(evidence.points[patch]) for patch in patches if len(patch) > 2), default=0.0)
 
 
 def unsupported_areas(evidence: Evidence, missed: list[Ints]) -> tuple[float, float]:
