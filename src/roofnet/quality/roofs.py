@@ -52,14 +52,13 @@ def _is_open_to_the_sky(points: Floats, rows: Ints, spacing: float) -> Mask:
 
 
 def missed_area(evidence: Evidence, patches: list[Ints]) -> float:
-    """Of the largest patch, in plan: that of its hull, which bridges holes, or that of its points.
-
-    The second is larger where the hull cuts in between scan lines.
-    """
+    """Of the largest patch, in plan."""
 
     def area(points: Floats) -> float:
+        """A hull bridges gaps, but it also cuts in between scan lines, and spans what a parapet surrounds."""
         hull = shapely.concave_hull(shapely.LineString(points[:, :2]), _CONCAVITY)
-        return max(hull.area, covered_area(points, evidence.cloud.spacing))
+        covered = covered_area(points, evidence.cloud.spacing)
+        return min(max(hull.area, covered), 2 * covered)
 
     return max((area(evidence.points[patch]) for patch in patches if len(patch) > 2), default=0.0)
 
