@@ -55,7 +55,8 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     tolerance = 2.5 * noise + 0.03
     patches = _grow_patches(points, neighbours, normals, is_smooth, tolerance)
     steep, *planes = _steep_roofs(points, np.flatnonzero(is_within & ~is_smooth), noise)
-    if len(steep):  # These are patches of their own, lest a leaning wall join a roof to the ground.
+    if len(steep) >= _MIN_PATCH_POINTS:
+        # These are patches of their own, lest a leaning wall join a roof to the ground.
         (neighbours[steep], normals[steep], roughness[steep]), is_steep = planes, np.zeros(len(points), bool)
         is_steep[steep] = is_smooth[steep] = True
         patches[steep] = (

@@ -43,7 +43,7 @@ def missed_patches(evidence: Evidence) -> list[Ints]:
 def _off_the_terrain(evidence: Evidence, patch: Ints) -> Ints:
     """Outside the outline, a surface that comes down to the floor is a slope of the ground."""
     is_high = evidence.points[patch, 2] > evidence.floor + ABOVE_GROUND
-    return patch[is_high & (evidence.is_inside[patch] | (is_high.mean() > 1 - _FOOT))]
+    return patch.compress(is_high & (evidence.is_inside[patch] | (is_high.mean() > 1 - _FOOT)))
 
 
 def _is_open_to_the_sky(points: Floats, rows: Ints, spacing: float) -> Mask:
