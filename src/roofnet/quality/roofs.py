@@ -48,7 +48,7 @@ def _off_the_terrain(evidence: Evidence, patch: Ints) -> Ints:
 
 def _is_open_to_the_sky(points: Floats, rows: Ints, spacing: float) -> Mask:
     highest = cell_leaders(points, np.argsort(-points[:, 2]), 2 * spacing, np.inf)[rows]
-    return np.asarray(points[highest, 2] < points[rows, 2] + ABOVE_GROUND)
+    return np.asarray(points[highest, 2] < points[rows, 2] + OFF_THE_MODEL)
 
 
 def missed_area(evidence: Evidence, patches: list[Ints]) -> float:

@@ -214,13 +214,17 @@ class _Methods:
         def build(dormers: Mapping[int, list[int]]) -> Model:
             return self._model(freeform_roof(methods[0], segmentation.flatten_dormers(dormers)))
 
-        tops = Tops(segmentation)
-        yield (model := build(tops.parents))
-        excess = model.losses - self._plane_losses
-        for part in model.superstructures:
-            excess[part.rows] += part.penalty / len(part.rows)
-        if len(kept := tops.cheaper_as_bodies(excess)) < len(tops.parents):
-            yield (other := build(kept))
-            model = min(model, other, key=lambda model: model.cost)
+        tops, costs = Tops(segmentation), []
+        dormers: Mapping[int, list[int]] = tops.parents
+        # A plane that goes back can undo the body that another was part of, which then goes back too.
+        while True:
+            yield (model := build(dormers))
+            costs.append(model.roof_cost)
+            excess = model.losses - self._plane_losses
+            for part in model.superstructures:
+                excess[part.rows] += part.penalty / len(part.rows)
+            if not (returned := dormers.keys() - tops.cheaper_as_bodies(excess).keys()):
+                break
+            dormers = {plane: parents for plane, parents in dormers.items() if plane not in returned}
         if methods[1:]:  # With this bound, the next method is built only if this one's solid is not valid.
-            yield Candidate(methods[1], model.roof_cost, partial(self._freeform, methods[1:]))
+            yield Candidate(methods[1], max(costs), partial(self._freeform, methods[1:]))
