@@ -15,7 +15,7 @@ STRIDE = 8
 # Points are named so many at a time, which bounds the memory.
 _PIECE = 1_000_000
 # In log odds. A false building point is dropped later, if it lies on no roof plane, but a missed one is lost.
-_BUILDING_BIAS = 1.4
+_BUILDING_BIAS = 1.0
 
 
 def maps_of(found: Features) -> NDArray[np.float32]:

@@ -32,6 +32,8 @@ _DENSITY = 16
 _OVERHANG = 0.5
 # In metres above the ground. What is lower is a deck or a car.
 _LOWEST_ROOF = 1.5
+# In metres. The edge of a roof that the classifier found wanders by this much, however dense the points.
+_CLASSIFIER_SCATTER = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,7 @@ def _buildings(cluster: BuildingCluster, cloud: BuildingCloud, settings: Setting
     if not len((links := Links.of(cloud, rows)).tails):
         raise ReconstructionError("the roof points lie in one line")
     houses, blocks = house_labels(cloud, planes, links), components(len(planes), links.tails, links.heads)
+    cloud = cloud if cluster.is_sure else replace(cloud, noise=max(cloud.noise, _CLASSIFIER_SCATTER))
     distances, nearest = roofs.query(cluster.points[:, :2] - cloud.origin[:2])
     nearest = rows[np.asarray(nearest)]
     is_near = (np.asarray(distances) < _OVERHANG + 2 * cloud.spacing) | cluster.is_sure
