@@ -223,7 +223,8 @@ class _Methods:
             excess = model.losses - self._plane_losses
             for part in model.superstructures:
                 excess[part.rows] += part.penalty / len(part.rows)
-            if not (returned := dormers.keys() - tops.cheaper_as_bodies(excess).keys()):
+            kept = tops.cheaper_as_bodies(excess, [part.rows for part in model.superstructures])
+            if not (returned := dormers.keys() - kept.keys()):
                 break
             dormers = {plane: parents for plane, parents in dormers.items() if plane not in returned}
         if methods[1:]:  # With this bound, the next method is built only if this one's solid is not valid.

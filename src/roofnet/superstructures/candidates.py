@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats, quantile
-from roofnet.geometry.clusters import groups
+from roofnet.arrays import Floats, Ints, quantile
+from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.outline import beyond_hull
 from roofnet.planes.refinement import pieces_of
 from roofnet.segmentation import Segmentation
@@ -39,15 +39,19 @@ class Tops:
             if parents := self._parents(plane, larger, is_on_boundary=plane in on_boundary):
                 self.parents[plane] = parents
 
-    def cheaper_as_bodies(self, excess: Floats) -> Mapping[int, list[int]]:
-        """Those that would cost more as faces. `excess` is what each point costs more than on its plane."""
-        cost = self._segmentation.cost
-        as_bodies = np.bincount(self._segmentation.labels + 1, excess)[1:]
+    def cheaper_as_bodies(self, excess: Floats, bodies: list[Ints]) -> Mapping[int, list[int]]:
+        """Those that would cost more as faces. `excess` is what each point costs more than on its plane.
+
+        `bodies` has the rows of each body's points. The planes of one body stay or go together.
+        """
+        cost, labels, count = self._segmentation.cost, self._segmentation.labels, len(self._areas)
+        tops = [sorted(self.parents.keys() & set(labels[rows].tolist())) for rows in bodies]
+        links = np.array([(planes[0], plane) for planes in tops for plane in planes], np.int64).reshape(-1, 2)
+        leaders = components(count, *links.T)
         # As a face, each piece has four corners, and steps on three sides.
         as_faces = self._pieces * (cost.of_counts(1, 4) + 3 * cost.step * np.sqrt(self._areas))
-        return {
-            plane: parents for plane, parents in self.parents.items() if as_bodies[plane] < as_faces[plane]
-        }
+        savings = np.bincount(leaders, as_faces - np.bincount(labels + 1, excess, count + 1)[1:])
+        return {plane: parents for plane, parents in self.parents.items() if savings[leaders[plane]] > 0}
 
     def _larger_neighbours(self) -> dict[int, list[int]]:
         corners, areas = self._segmentation.labels[self._segmentation.mesh.triangles], self._areas
