@@ -19,7 +19,7 @@ from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
 # Of the points that a part would have if it were roof, at least this share must lie clear of the walls.
-_LEAST_COVER = 0.2
+_LEAST_EAVES_COVER = 0.2
 
 
 def points_round(footprint: shapely.Polygon, points: Floats, scan: Scan) -> Floats:
@@ -58,7 +58,7 @@ def roof_outline(
         part
         for part in shapely.get_parts(opened(extra, LEAST_OVERHANG))
         if part.dwithin(footprint, LEAST_OVERHANG / 2)
-        and _count(part, beyond) >= max(LEAST_GAIN, _LEAST_COVER * part.area * cloud.density)
+        and _count(part, beyond) >= max(LEAST_GAIN, _LEAST_EAVES_COVER * part.area * cloud.density)
     ]
     if not parts:
         return None

@@ -16,7 +16,7 @@ LEAST_GAIN = 4.0
 # The further returns, for each metre of edge, that a wall needs before the eaves are cut back to it.
 _EAVES_PENALTY = 1.2
 # Places tried for a wall, within the scale of the loss.
-_STEPS = 4
+_PLACES = 4
 
 
 def facade_points(cloud: BuildingCloud, is_roof: Mask) -> Floats:
@@ -36,7 +36,7 @@ def facade_shifts(cloud: BuildingCloud, is_roof: Mask, starts: Floats, ends: Flo
         return np.zeros(len(starts))
     roof, steps = (
         cloud.points.compress(is_roof, axis=0),
-        np.arange(-2 * _OUTWARD, _OUTWARD, cloud.tolerance / _STEPS),
+        np.arange(-2 * _OUTWARD, _OUTWARD, cloud.tolerance / _PLACES),
     )
     return _best_shifts(roof, walls, np.hstack([starts, ends]), steps, cloud.tolerance)
 

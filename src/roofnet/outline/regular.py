@@ -13,6 +13,7 @@ from roofnet.geometry.polylines import Line, Run, straight_runs
 from roofnet.model.cloud import BuildingCloud
 from roofnet.outline.facades import facade_shifts
 
+# Edges within this angle of each other vote for one axis. Few buildings have over three.
 _SAME_AXIS = math.radians(5)
 _MOST_AXES = 3
 # A further axis needs the support of an edge of about this many metres.

@@ -15,6 +15,7 @@ from roofnet.model.cloud import BuildingCloud
 _LEAST_TILT = 0.26
 # A side is dark under this share of the other's points. Above it, its edge is found like any other.
 _DARK = 0.35
+# Fewer returns lie on a mirror image by chance.
 _LEAST_RETURNS = 5
 # The share of the mirror image that a footprint must cover; and in metres, that depth and the usual eaves.
 _LEAST_COVER = 0.4

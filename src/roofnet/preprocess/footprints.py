@@ -14,6 +14,7 @@ _HAIRLINE = 0.01
 _FLAT_CORNER = 0.006
 # Parts stay this far apart, so that their solids do not overlap once they are rounded.
 PART_GAP = 0.03
+# In square metres: a smaller part is a slip too. And no real footprint has more vertices than this.
 _LEAST_AREA = 0.25
 _MOST_VERTICES = 5000
 

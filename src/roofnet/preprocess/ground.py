@@ -6,6 +6,7 @@ from roofnet.arrays import Floats
 from roofnet.model.cloud import Ground
 from roofnet.preprocess.surfaces import STOREY, Surfaces
 
+# The ground is so many returns within a layer of so many metres, which allows for kerbs and grass.
 _GROUND_LAYER = 0.4
 _MIN_GROUND_RETURNS = 3
 # A lawn has so many times the returns that lie under it.

@@ -18,6 +18,7 @@ from roofnet.preprocess.neighbours import without_neighbours
 from roofnet.preprocess.surfaces import STOREY, find_surfaces
 from roofnet.settings import Settings
 
+# A roof needs so many points, with a standard deviation of so many metres across their narrowest way.
 _MIN_POINTS = 8
 _MIN_SPREAD = 0.15
 # Up to this share of the points may lie far off, like a row of zeros, before a cloud counts as a scene.

@@ -15,13 +15,16 @@ from roofnet.geometry.vectors import dot, minus, row
 from roofnet.model.cloud import SMOOTH
 from roofnet.preprocess.visibility import seen_from_above
 
+# For a point's plane. Fewer give a noisy normal, and more blur the ridges.
 _NEIGHBOURS = 12
+# A roof surface has so many points and square metres, and this share of its points is smooth.
 _MIN_PATCH_POINTS = 10
 _MIN_PATCH_AREA = 3.0
 _MIN_SMOOTH_SHARE = 0.2
+# The directions round a roof in which a low surface is looked for.
 _SECTORS = 24
 # The cosine of a pitch of 15°; metres; and square metres.
-_LEAST_PITCH = 0.966
+_HOUSE_PITCH = 0.966
 _TWO_STOREYS = 4.5
 _LEAST_HOUSE, _LARGEST_GARDEN = 25.0, 2500.0
 # The lowest storey that can stand between the ground and a roof, in metres.
@@ -149,7 +152,7 @@ def _without_ground(points: Floats, normals: Floats, patches: list[Ints], densit
     is_lowest = np.count_nonzero(points[:, 2] < lower[:, 2].min() - STOREY) <= 0.004 * len(points)
     # So does its being small, unless it is pitched as a house is, or has two storeys and a garden round it.
     rise = heights[is_low.index(False)] - min(heights)
-    is_house = quantile(normals[upper[0], 2], 0.5) < _LEAST_PITCH or (
+    is_house = quantile(normals[upper[0], 2], 0.5) < _HOUSE_PITCH or (
         rise > _TWO_STOREYS and len(lower) < _LARGEST_GARDEN * density
     )
     is_building = sum(map(len, upper)) > 0.15 * len(lower) or (

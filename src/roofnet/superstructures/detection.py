@@ -23,7 +23,7 @@ from roofnet.superstructures.carving import Site
 from roofnet.superstructures.fitting import HIGHEST, LEAST_PITCH, Cluster, join_to_roof
 from roofnet.superstructures.rows import like_dormers
 
-_LEAST_POINTS = 5
+_LEAST_CLUSTER = 5
 # Points of a cluster lie within so many spacings of each other, or else metres. Heights count for less, since
 # few returns come from a wall.
 _LINK_SPACINGS, _LINK_METRES = 2.4, 0.7
@@ -50,17 +50,17 @@ def find_superstructures(
 ) -> list[Superstructure]:
     """`faces` and `distances` are those of the cloud's points, on the roof's solid."""
     loose = np.flatnonzero((distances > cloud.tolerance) & cloud.is_raised)
-    if len(loose) < _LEAST_POINTS:
+    if len(loose) < _LEAST_CLUSTER:
         return []
     points = cloud.points.take(loose, axis=0)
     # Points beside the roof count too, since they give away a tree that leans over it.
     above = loose[points[:, 2] > np.maximum(roof.heights(points, faces[loose]), roof.lowest)]
-    if len(over := above[faces[above] >= 0]) < _LEAST_POINTS:
+    if len(over := above[faces[above] >= 0]) < _LEAST_CLUSTER:
         return []
     judge, found = _Judge(roof, distances, cloud, cost), []
     link = max(_LINK_SPACINGS * cloud.spacing, _LINK_METRES)
     for members in sorted(dbscan(cloud.points[over] * _LINK_WEIGHTS, link, 3), key=len, reverse=True):
-        if len(rows := over[members]) >= _LEAST_POINTS:
+        if len(rows := over[members]) >= _LEAST_CLUSTER:
             found += judge.explain(rows, roof.faces[np.bincount(faces[rows]).argmax()].plane, splits=3)
     if not found:
         return []
@@ -97,7 +97,7 @@ class _Judge:
         is_explained = whole and whole[0].misfit < cost.face
         if is_explained or not splits or 3 * np.count_nonzero(cloud.faces_up[rows]) < len(rows):
             return whole
-        sides = [rows[side] for side in _sides(cluster) if np.count_nonzero(side) >= 2 * _LEAST_POINTS]
+        sides = [rows[side] for side in _sides(cluster) if np.count_nonzero(side) >= 2 * _LEAST_CLUSTER]
         parts = [part for side in sides for part in self.explain(side, parent, splits - 1)]
         # Parts that leave most of the cluster unexplained are scraps of something else.
         least = whole[0].gain + cost.face if whole else cost.area_per_point * len(rows) / 3

@@ -19,7 +19,7 @@ from roofnet.segmentation import Segmentation
 _AREA_PENALTY = 0.03
 _OPENING_PENALTY = 6.0
 # SciPy's flows are whole numbers: so many to a square metre. A link of `_NEVER` square metres is never cut.
-_UNITS = 100
+_FLOW_UNITS = 100
 _NEVER = 10**6
 
 _Link = tuple[int, int, float]
@@ -95,7 +95,7 @@ def _source_side(links: list[_Link], count: int) -> Mask:
     starts, ends, penalties = np.array(links).reshape(-1, 3).T
     nodes = starts.astype(np.int32), ends.astype(np.int32)
     capacities = coo_array(
-        (np.ceil(penalties.clip(0, _NEVER) * _UNITS).astype(np.int32), nodes), (count + 2, count + 2)
+        (np.ceil(penalties.clip(0, _NEVER) * _FLOW_UNITS).astype(np.int32), nodes), (count + 2, count + 2)
     ).tocsr()
     spare = capacities - maximum_flow(capacities, count, count + 1).flow
     is_reached = np.zeros(count + 2, bool)

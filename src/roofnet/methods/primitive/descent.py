@@ -5,8 +5,9 @@ from roofnet.geometry.compiled import compiled
 from roofnet.geometry.linear import solve_definite
 from roofnet.methods.primitive.objective import Terms, cost
 
+# A descent stops after so many steps, or once one changes the cost by under `_CONVERGED` points.
 _MAX_STEPS = 14
-_LEAST_GAIN = 0.1
+_CONVERGED = 0.1
 # Breaking a constraint by a decimetre costs as much as ten outliers.
 _PENALTY = 1000.0
 
@@ -46,6 +47,6 @@ def descend(start: Floats, terms: Terms, matrix: Floats, constants: Floats) -> F
             damping = max(damping / 4, 1.0)
         else:
             damping *= 8
-        if abs(gain) < _LEAST_GAIN:
+        if abs(gain) < _CONVERGED:
             break
     return values

@@ -16,6 +16,7 @@ from roofnet.model.building import GRID
 
 _log = logging.getLogger(__name__)
 
+# Of SLSQP. One that needs more has failed.
 _MAX_ITERATIONS = 50
 # The cost counts in points, so this is a small part of one point's say.
 _COST_TOLERANCE = 0.02
