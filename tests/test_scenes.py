@@ -227,10 +227,18 @@ def test_auto_tells_all_the_real_data_apart(data):
         assert is_scene(find_files([folder]), AS_DECLARED, Settings()) == (folder.name != "points"), folder
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_copc_gives_what_plain_laz_gives(data, tmp_path, run):
     path = data / "las-formats/montpellier.copc.laz"
     source = laspy.read(path)
-    plain = write_tile(tmp_path / "plain.laz", source.xyz, np.array(source.classification), "EPSG:2154")
+    # The same scales and offsets give the same coordinates to the last bit. Only the order differs.
+    header = laspy.LasHeader(point_format=6, version="1.4")
+    header.scales, header.offsets = source.header.scales, source.header.offsets
+    header.add_crs(source.header.parse_crs())
+    shuffled, order = laspy.LasData(header), np.random.default_rng(0).permutation(len(source))
+    for field in ("X", "Y", "Z", "classification"):
+        shuffled[field] = np.array(source[field])[order]
+    shuffled.write(plain := tmp_path / "plain.laz")
     assert open_tile(path, AS_DECLARED).is_copc
     indexed, whole = run(path)[0], run(plain)[0]
     assert {name: own["point_count"] for name, own in indexed.items()} == {

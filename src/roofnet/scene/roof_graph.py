@@ -88,7 +88,10 @@ class RoofGraph:
     """It starts with a region for each connected piece of a plane."""
 
     def __init__(self, cloud: BuildingCloud, labels: Ints, links: Links) -> None:
-        planes = as_heights(fit_planes(moments_of(cloud.points, labels, labels.max() + 1)))[labels]
+        equations = fit_planes(moments_of(cloud.points, labels, labels.max() + 1))
+        # An upright plane has no heights, so it leans by a hair.
+        equations[equations[:, 2] == 0, 2] = np.finfo(float).eps
+        planes = as_heights(equations)[labels]
         tails, heads, lengths, is_outer, areas = links
         is_same = labels[tails] == labels[heads]
         self._pieces = pieces = components(len(labels), tails[is_same], heads[is_same])
