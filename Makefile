@@ -12,7 +12,8 @@ demo: $(VENV)/.run
 
 # The command runs BLAS on one thread. Tests that call it in process must too, or last digits differ.
 test: lint tests/clients/node_modules
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
+	OPENBLAS_NUM_THREADS=1 $(BIN)/roofnet compile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 	$(CHECKED) $(BIN)/pytest tests/test_geometry.py tests/test_subdivisions.py tests/test_labelling.py tests/test_regularisation.py
 
 lint: $(VENV)/.develop

@@ -82,6 +82,7 @@ class Cluster:
                 raise ConnectionError
             yield
         except Exception as error:
-            if isinstance(error, CancelledError | ConnectionError) or self._client.status != "running":
+            # Dask's closed connection is a plain OSError. Those of a task have become our own errors by now.
+            if isinstance(error, CancelledError | OSError) or self._client.status != "running":
                 raise ClusterError(f"the Dask scheduler at {self._address} was lost") from None
             raise
