@@ -118,6 +118,11 @@ def test_a_roof_wider_than_every_opening_is_no_ground():
     assert (np.abs(found - heights) < 0.3).mean() > 0.99
 
 
+def test_a_roof_whose_eaves_reach_the_ground_is_no_ground():
+    heights, found = landscape(lambda x, y: np.clip(3.2 - 0.4 * np.abs(x), 0, None) * (np.abs(y) < 7))
+    assert (np.abs(found - heights) < 0.5)[heights > 1].mean() > 0.9
+
+
 def test_a_garden_wall_is_no_building():
     def clusters(width):
         points = np.random.default_rng(0).uniform((0, -width / 2, 2), (40, width / 2, 2.1), (2000, 3))

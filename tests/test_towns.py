@@ -14,7 +14,7 @@ from conftest import ROOT
 from roofnet import Building, InputError, Settings
 from roofnet.geometry.frames import rotate
 from roofnet.model.face import Face
-from roofnet.scene.classifier import classify, load_classifier
+from roofnet.scene.classifier import by_segments, classify, load_classifier
 from roofnet.scene.party_walls import with_party_walls
 from roofnet.scene.records import BUILDING, GROUND, as_records
 from roofnet.simulation import town
@@ -183,6 +183,14 @@ def test_a_ground_class_is_used_without_a_building_class():
     records = as_records(np.column_stack([x, y, z]), np.where(z == 0, 2, 1), 0)
     kept, wiped = (classify(records, 1.0, Settings(use_classes=use))[z > 2] for use in (True, False))
     assert (kept == GROUND).mean() < 0.05 and (wiped == GROUND).mean() > 0.95
+
+
+def test_a_smooth_segment_is_a_building_whole_or_not_at_all():
+    random = np.random.default_rng(0)
+    points = random.uniform((0, 0, 3), (6, 6, 3.01), (800, 3))
+    points[400:, 0] += 20
+    kinds = np.where(random.random(800) < np.repeat([0.7, 0.3], 400), BUILDING, 0).astype(np.uint8)
+    assert ((by_segments(points, kinds) == BUILDING) == (points[:, 0] < 10)).all()
 
 
 @pytest.mark.parametrize("by_drone", [False, True])

@@ -5,10 +5,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from roofnet.arrays import Floats
+from roofnet.geometry.patches import smooth_patches
+from roofnet.model.cloud import SMOOTH
 from roofnet.scene.features import features_of
 from roofnet.scene.forest import Forest, parse_forest
 from roofnet.scene.network import PointNetwork
-from roofnet.scene.records import GROUND, Records
+from roofnet.scene.records import BUILDING, GROUND, OTHER, Records
 from roofnet.settings import Settings
 from roofnet.trained import load_trained
 
@@ -20,8 +23,23 @@ def classify(records: Records, cell: float, settings: Settings) -> NDArray[np.ui
     if not len(records):
         return np.empty(0, np.uint8)
     is_ground = np.isin(records["code"], settings.ground_classes) & settings.use_classes
-    kinds = load_classifier(settings.classifier).kinds(features_of(records, cell, is_ground))
+    features = features_of(records, cell, is_ground)
+    kinds = load_classifier(settings.classifier).kinds(features)
+    kinds[features.is_raised] = by_segments(records["xyz"][features.is_raised], kinds[features.is_raised])
     kinds[is_ground] = GROUND
+    return kinds
+
+
+def by_segments(points: Floats, kinds: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Each smooth segment is a building whole or not at all, as most of its points are."""
+    kinds = kinds.copy()
+    # Dense matching smooths hedges too, and at a roof's full roughness they would join its segment.
+    for rows in smooth_patches(points - points[:1].round(), SMOOTH / 2):
+        is_building = kinds[rows] == BUILDING
+        if is_building.mean() > 0.5:
+            kinds[rows] = BUILDING
+        else:
+            kinds[rows[is_building]] = OTHER
     return kinds
 
 

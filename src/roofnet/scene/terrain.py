@@ -21,6 +21,8 @@ _KERB, _WALL = 0.15, 2.0
 _STEEPEST = 0.7
 # A patch is all ground if the openings keep this share of it.
 _LEAST_KEPT = 0.3
+# The gables of a roof make up at least this share of its rim.
+_GABLES = 0.2
 
 
 def heights_above_ground(points: Floats, cell: float, is_ground: Mask | None = None) -> Floats:
@@ -67,7 +69,28 @@ def _ground_cells(lowest: Floats, cell: float) -> Mask:
     # And it spares a very wide roof, but that has walls round it.
     is_boundary = ndimage.morphological_gradient(patches, (3, 3)) > 0
     is_ground &= share(ndimage.morphological_laplace(surface, (5, 5)) < -_WALL, is_boundary) <= 0.5
+    # A roof whose eaves come down to the ground has no step there, but its gables give it away.
+    is_ground &= ~_is_gabled(surface, is_ground, cell)
     return is_ground if is_ground.any() else is_sound
+
+
+def _is_gabled(surface: Floats, is_ground: Mask, cell: float) -> Mask:
+    """The slopes of a house's size that end in walls over level ground."""
+    # The lesser rise on a cell's two sides counts, so that a step is no slope.
+    east, north = (np.abs(np.diff(surface, axis=axis, prepend=np.inf, append=np.inf)) for axis in (0, 1))
+    slopes = np.hypot(np.minimum(east[:-1], east[1:]), np.minimum(north[:, :-1], north[:, 1:])) / cell
+    is_pitched = is_ground & (ndimage.median_filter(slopes, 3) > 2 * _SLOPE)
+    # A part takes in the walls, the ridge and any empty cells.
+    is_part = ndimage.grey_closing(ndimage.binary_dilation(is_pitched), 5)
+    parts = ndimage.label(is_part & (is_ground | ndimage.binary_closing(is_ground)))[0].ravel()
+    pairs = np.array(neighbour_pairs(surface))
+    lows, highs = np.where(np.less(*surface.ravel()[pairs]), pairs, pairs[::-1])
+    is_wall = surface.ravel()[highs] - surface.ravel()[lows] > _KERB + _STEEPEST * cell
+    areas = np.bincount(parts) * cell**2
+    walls = np.bincount(parts[highs], is_wall & ~is_pitched.ravel()[lows], len(areas))
+    rims = np.bincount(parts[pairs[:, parts[lows] != parts[highs]]].ravel(), minlength=len(areas))
+    is_roof = (walls > _GABLES * rims) & (areas < _RADII[-1] ** 2)
+    return np.asarray(is_roof[parts] & (parts > 0)).reshape(surface.shape)
 
 
 def _survives_opening(surface: Floats, cell: float) -> Mask:
