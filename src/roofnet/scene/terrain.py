@@ -81,7 +81,7 @@ def _is_gabled(surface: Floats, is_ground: Mask, cell: float) -> Mask:
     slopes = np.hypot(np.minimum(east[:-1], east[1:]), np.minimum(north[:, :-1], north[:, 1:])) / cell
     is_pitched = is_ground & (ndimage.median_filter(slopes, 3) > 2 * _SLOPE)
     # A part takes in the walls, the ridge and any empty cells.
-    is_part = ndimage.grey_closing(ndimage.binary_dilation(is_pitched), 5)
+    is_part = ndimage.grey_closing(ndimage.binary_dilation(is_pitched), (5, 5))
     parts = ndimage.label(is_part & (is_ground | ndimage.binary_closing(is_ground)))[0].ravel()
     pairs = np.array(neighbour_pairs(surface))
     lows, highs = np.where(np.less(*surface.ravel()[pairs]), pairs, pairs[::-1])
