@@ -185,7 +185,7 @@ class _Methods:
             np.sort(sizes * is_sloping[:-1])[:-most].sum()
         )
         faces = max(faces, 4)
-        least = lost + cost.of_counts(faces, 2 * faces + 1) + cost.prior(self._template_probability)
+        least = lost + cost.of_counts(faces, faces + 3) + cost.prior(self._template_probability)
         # It waits for the arrangement, which is quicker to build and sets a cost to beat.
         yield Candidate(
             "templates",

@@ -48,8 +48,12 @@ class Screening:
 
     @property
     def probability(self) -> float:
-        """The network's, for the best fit's shape."""
-        return self.cloud.proposals.get(self.fits[0].primitive.shape, 0) if self.fits else 0
+        """The network's, for the best fit's shape. One that it was never taught has an even share."""
+        return (
+            self.cloud.proposals.get(self.fits[0].primitive.shape, 1 / len(NETWORK_SHAPES))
+            if self.fits
+            else 0
+        )
 
     @property
     def penalty(self) -> float:
