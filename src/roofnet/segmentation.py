@@ -77,15 +77,14 @@ class Segmentation:
         rows = np.flatnonzero(self.labels >= 0)
         points = cloud.points.take(rows, axis=0)
         found = face_labels[roof.cells.locate(points)]
-        is_on = np.abs(residuals(points, self.planes, found)) < cloud.inlier_distance
+        before = as_equations(self.planes)
+        is_on = np.abs(residuals(points, before, found)) < cloud.inlier_distance
         moments = moments_of(points, np.where(is_on, found, -1), count)
         planes, is_fitted = self.planes.copy(), moments[:, 3, 3] >= LEAST_POINTS
         if not is_fitted.any():
             return None
         moments = moments[is_fitted]
-        gains = sums_of_squares(moments, as_equations(planes[is_fitted])) - sums_of_squares(
-            moments, fit_planes(moments)
-        )
+        gains = sums_of_squares(moments, before[is_fitted]) - sums_of_squares(moments, fit_planes(moments))
         # Where a plane has lost its face, its neighbours now meet, and need a border of their own.
         is_lost = (np.bincount(face_labels[:-1], minlength=count) == 0)[self.labels[rows]] & (found >= 0)
         if gains.max() * cost.area_per_point / cost.scale**2 < cost.face and not is_lost.any():

@@ -64,7 +64,7 @@ def as_equations(planes: Floats) -> Floats:
     return np.asarray(equations / np.linalg.norm(equations[:, :3], axis=1, keepdims=True))
 
 
-def residuals(points: Floats, planes: Floats, labels: Ints) -> Floats:
-    """The distance of each point above the plane of its label. Planes are given as heights."""
-    equations = as_equations(planes).take(labels, axis=0)
+def residuals(points: Floats, equations: Floats, labels: Ints) -> Floats:
+    """The distance of each point above the plane of its label."""
+    equations = equations.take(labels, axis=0)
     return np.asarray(np.einsum("ij,ij->i", equations[:, :3], points) + equations[:, 3])

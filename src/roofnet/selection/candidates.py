@@ -19,7 +19,7 @@ from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
 from roofnet.model.shapes import COMPOUND
 from roofnet.planes.alignment import GREATEST_TURN
-from roofnet.planes.moments import fit_planes, moments_of
+from roofnet.planes.moments import fit_planes, moments_of, residuals
 from roofnet.regularise.steps import regularise
 from roofnet.segmentation import Segmentation, detect_planes, segment
 from roofnet.selection.cost import Cost
@@ -109,9 +109,8 @@ class _Methods:
     @cached_property
     def _plane_losses(self) -> Floats:
         """Of each point on its own plane. One on no plane may yet lie on a superstructure."""
-        equations = self._plane_equations.take(self._labels, axis=0)
-        residuals = np.einsum("ij,ij->i", equations[:, :3], self.cloud.points) + equations[:, 3]
-        return self.cost.losses(residuals) * (self._labels >= 0)
+        distances = residuals(self.cloud.points, self._plane_equations, self._labels)
+        return self.cost.losses(distances) * (self._labels >= 0)
 
     @cached_property
     def _template_probability(self) -> float:
@@ -173,7 +172,8 @@ class _Methods:
         # Small planes may turn out to be superstructures, which cost less than faces.
         sizes = np.bincount(labels[cloud.is_roof] + 1, minlength=labels.max() + 2)[1:] * cost.area_per_point
         faces = int(np.count_nonzero(sizes > 2 * cost.further_face))
-        freeform = self._plane_misfit(best) + cost.of_counts(faces, 2 * faces + 2) + cost.prior(0)
+        misfit = self._plane_misfit(best)
+        freeform = misfit + cost.of_counts(faces, 2 * faces + 2) + cost.prior(0)
         yield Candidate("arrangement", freeform, partial(self._freeform, list(FREEFORM_METHODS)))
         if not self.settings.use_templates:
             return
@@ -189,7 +189,7 @@ class _Methods:
         # It waits for the arrangement, which is quicker to build and sets a cost to beat.
         yield Candidate(
             "templates",
-            max(self._plane_misfit(best) + least, freeform),
+            max(misfit + least, freeform),
             lambda best: [Candidate("template", self._plane_misfit(best) + least, self._templates)],
         )
 

@@ -15,7 +15,7 @@ from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.flow import minimum_cut
 from roofnet.geometry.prisms import height_at
 from roofnet.model.roof import SAME_HEIGHT
-from roofnet.planes.moments import residuals
+from roofnet.planes.moments import as_equations, residuals
 from roofnet.segmentation import Segmentation
 from roofnet.selection.cost import UNSEEN, loss
 
@@ -56,7 +56,8 @@ def label_cells(cells: Cells, segmentation: Segmentation) -> tuple[Ints, Ints]:
     pairs, labels = pairs[np.argsort(votes, kind="stable")], np.full(len(cells), -1)
     labels[pairs // count] = pairs % count
     is_off = (
-        np.abs(residuals(points, segmentation.planes, labels[found])) > segmentation.cloud.inlier_distance
+        np.abs(residuals(points, as_equations(segmentation.planes), labels[found]))
+        > segmentation.cloud.inlier_distance
     )
     outvoted = np.bincount(segmentation.labels[rows[is_off]], minlength=count)
     labels = _expand(fill_labels(labels, cells), _energy(cells, points, found, segmentation), 0.0)
