@@ -56,6 +56,12 @@ CASES = {
     "row of dormers": ("gable", [flat_dormer(y, 1.8) for y in (-3.5, 0, 3.5)], ["flat_dormer"] * 3),
     "box": ("flat", [prism("porch", rectangle(2, 3), -2).moved(1, 1, EAVES + 1.2)], ["roof_unit"]),
     "panel": ("flat", [prism("porch", sloped(1.6, 4, 0.7), -1).moved(1, 1, EAVES + 0.3)], ["roof_unit"]),
+    "lantern": (
+        "flat",
+        [prism("porch", ridged(2.4, 3.4, 0.5, 3.4), -2).moved(1, 1, EAVES + 0.6)],
+        ["roof_unit"],
+    ),
+    "squat box": ("flat", [prism("porch", rectangle(1.1, 1.1), -2).moved(1, 1, EAVES + 0.7)], ["roof_unit"]),
     "chimney on a slope": ("gable", [chimney(-2, 2)], ["square_chimney"]),
     "chimney on the ridge": ("gable", [chimney(0, 2)], ["square_chimney"]),
     "round chimney": ("gable", [chimney(-2, 2, polygon(0.7, 16))], ["round_chimney"]),
@@ -133,6 +139,28 @@ def test_a_wing_is_no_dormer():
     building = roofnet.reconstruct(scanned(house("gable", wing), density=20))
     assert building.installations == ()
     assert len(roofs(building)) >= 4
+
+
+def test_a_large_hipped_bay_is_no_dormer():
+    top = ridged(5, 4, 1.6, 4)
+    top[4, 1] += 1.7
+    bay = prism("wing", rotate(top, math.pi / 2), -EAVES).moved(1.9, 0, 6.6)
+    steep = prism("roof", ridged(9, 14, 5, 14), -4).moved(z=4)
+    building = roofnet.reconstruct(scanned(House("gable", (steep, bay)), density=20))
+    assert building.installations == ()
+    assert len(roofs(building)) == 5
+
+
+def test_an_open_vent_of_glass_is_no_dormer():
+    points = scanned(house("gable", flat_dormer(0, width=2, length=1.8)), density=20, look_angle=5)
+    assert [dormer.kind for dormer in roofnet.reconstruct(points).installations] == ["flat_dormer"]
+    seen_through = np.random.default_rng(0).uniform((-3.5, -5, 2), (3.5, 5, 4), (1000, 3))
+    assert roofnet.reconstruct(np.vstack([points, seen_through])).installations == ()
+
+
+def test_a_lantern_has_two_slopes():
+    (lantern,) = reconstructed("lantern").installations
+    assert [face.slope for face in roofs(lantern)] == pytest.approx([22.6, 22.6], abs=2)
 
 
 @pytest.mark.parametrize("method", ["auto", "arrangement"])

@@ -75,7 +75,7 @@ def _extent(points: Floats, angle: float) -> tuple[float, float, float, float]:
 
 
 @compiled
-def _hull(points: Floats) -> Floats:
+def convex_hull(points: Floats) -> Floats:
     """The corners of the convex hull in plan, by wrapping it."""
     corners, first, count = np.empty((len(points), 2)), 0, 0
     for point in range(len(points)):
@@ -97,7 +97,7 @@ def _hull(points: Floats) -> Floats:
 @compiled
 def beyond_hull(points: Floats, within: Floats) -> Floats:
     """How far each point lies past the farthest side of the convex hull round others; negative inside."""
-    hull, distances = _hull(within), np.full(len(points), -np.inf)
+    hull, distances = convex_hull(within), np.full(len(points), -np.inf)
     for corner in range(len(hull)):
         x, y = hull[corner, 0], hull[corner, 1]
         angle = math.atan2(y - hull[corner - 1, 1], x - hull[corner - 1, 0])
@@ -112,7 +112,7 @@ def beyond_hull(points: Floats, within: Floats) -> Floats:
 @compiled
 def tightest_angle(points: Floats) -> float:
     """The angle, up to quarter turns, of the smallest rectangle round the points."""
-    hull, best, least = _hull(points), 0.0, np.inf
+    hull, best, least = convex_hull(points), 0.0, np.inf
     for corner in range(len(hull)):
         angle = math.atan2(hull[corner, 1] - hull[corner - 1, 1], hull[corner, 0] - hull[corner - 1, 0])
         left, right, front, back = _extent(hull, angle)

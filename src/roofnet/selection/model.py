@@ -50,9 +50,7 @@ class Model:
         )
         found = find_superstructures(roof, faces, distances, cloud, cost) if superstructures else []
         for part in found:
-            distances[part.rows] = np.minimum(
-                distances[part.rows], part.body.distances(cloud.points[part.rows])
-            )
+            distances[part.rows] = part.distances
         penalty = cost.of_form(roof) + cost.prior(probability) + sum(part.penalty for part in found)
         losses = cost.losses(distances) * cloud.is_raised
         is_far = distances > 2 * cloud.inlier_distance

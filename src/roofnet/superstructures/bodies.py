@@ -1,8 +1,7 @@
 """Dormers, chimneys and roof units as convex bodies, whose tops are primitives."""
 
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from typing import Self
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -43,6 +42,7 @@ DISC = replace(
     FLAT,
     corners=lambda p: [(x * p.width, y * p.width, 0) for x, y in regular_polygon(DISC_SIDES)],
     faces=(tuple(range(DISC_SIDES)),),
+    sides=DISC_SIDES,
 )
 
 
@@ -55,37 +55,20 @@ def _triangles(form: Primitive) -> Ints:
     return np.vstack([form.triangles, walls])
 
 
-@dataclass(frozen=True, eq=False)
 class Body:
-    """Everything under a top, down into the building."""
+    """Everything under a top, down into the building. Dormers of one size in one line share a `row`."""
 
-    kind: InstallationKind
-    form: Primitive
-    values: Floats
-    parent: Plane
-    row: int | None = None
-    """Dormers of one size, in line on one slope, have the same."""
-
-    @property
-    def is_dormer(self) -> bool:
-        return self.kind.endswith("dormer")
-
-    @property
-    def has_ridge(self) -> bool:
-        return len(self.form.faces) > 1
-
-    @cached_property
-    def plan(self) -> Rectangle:
-        return Rectangle(*self.values[:Z].tolist())
-
-    @cached_property
-    def top(self) -> Floats:
-        return place(self.values, self.form.basis)[0]
-
-    @cached_property
-    def rises(self) -> list[float]:
+    def __init__(
+        self, kind: InstallationKind, form: Primitive, values: Floats, parent: Plane, row: int | None = None
+    ) -> None:
+        self.kind, self.form, self.values, self.parent, self.row = kind, form, values, parent, row
+        self.is_dormer, self.has_ridge = kind.endswith("dormer"), len(form.faces) > 1
+        self.plan, self.top = Rectangle(*values[:Z].tolist()), place(values, form.basis)[0]
+        self.rises: list[float] = [z - parent.height(x, y) for x, y, z in self.top.tolist()]
         """How far each corner of its top stands above its parent."""
-        return [z - self.parent.height(x, y) for x, y, z in self.top.tolist()]
+
+    def with_values(self, values: Floats, row: int | None = None) -> "Body":
+        return Body(self.kind, self.form, values, self.parent, row)
 
     @property
     def gap_behind(self) -> float:
@@ -107,15 +90,18 @@ class Body:
         return mesh_distances(points, self.corners(floor), _triangles(self.form))
 
     def penalty(self, cost: Cost, area: float) -> float:
-        """Its form is given, so it pays for one corner, and half of one for each further face or a tilt."""
-        parts = len(self.form.faces) + (self.form is PANEL)
+        """Its form is given, so it pays for one corner, and half of one for each further face or a tilt.
+
+        Any bump has the form of a roof unit, so that pays for a corner more.
+        """
+        parts = len(self.form.faces) + (self.form is PANEL) + 2 * (self.kind == "roof_unit")
         return cost.corner * (parts + 1) / 2 + cost.face * area / TYPICAL_AREA
 
-    def lengthened(self, back: float, front: float = 0) -> Self:
+    def lengthened(self, back: float, front: float = 0) -> "Body":
         """With the planes of its top where they are."""
         values = self.values.copy()
         values[:2] = self.plan.to_world(0, (front - back) / 2)
         values[LENGTH] += back + front
         values[Z] += self.pitch * back
         values[-1] += self.pitch * (back + front)
-        return replace(self, values=values)
+        return self.with_values(values)

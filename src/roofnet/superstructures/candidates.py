@@ -3,14 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import cache
+from itertools import permutations
 
 import numpy as np
-import shapely
 
 from roofnet.arrays import Floats, Ints, quantile
 from roofnet.geometry.clusters import components, groups
-from roofnet.geometry.outline import beyond_hull
+from roofnet.geometry.outline import beyond_hull, convex_hull
 from roofnet.planes.refinement import pieces_of
 from roofnet.segmentation import Segmentation
 from roofnet.superstructures.bodies import TYPICAL_AREA
@@ -25,13 +24,17 @@ class Tops:
 
     def __init__(self, segmentation: Segmentation) -> None:
         cloud, labels, count = segmentation.cloud, segmentation.labels, len(segmentation.planes)
-        self._segmentation, self._hull = segmentation, cache(self._find_hull)
-        self._members = {int(labels[rows[0]]): cloud.points.take(rows, axis=0) for rows in groups(labels)}
+        self._segmentation, self._planes = segmentation, segmentation.planes.tolist()
+        self._rows = {int(labels[rows[0]]): rows for rows in groups(labels)}
+        self._hulls: dict[int, Floats] = {}
         # The tops of a row of like dormers are one plane, so what counts is its largest piece.
-        sizes, self._areas = np.bincount(pieces_of(labels, cloud.neighbours) + 1)[1:], np.zeros(count)
-        roots = np.flatnonzero(sizes)
-        np.maximum.at(self._areas, labels[roots], sizes[roots] / cloud.density)
-        self._pieces = np.maximum(np.bincount(labels[roots], sizes[roots] > 3, minlength=count), 1)
+        sizes = np.bincount(pieces_of(labels, cloud.neighbours) + 1)[1:]
+        roots = sizes.nonzero()[0]
+        self._areas, self._wholes, self._pieces = [0.0] * count, [0.0] * count, [0] * count
+        for plane, size in zip(labels[roots].tolist(), sizes[roots].tolist(), strict=True):
+            self._areas[plane] = max(self._areas[plane], size / cloud.density)
+            self._wholes[plane] += size / cloud.density
+            self._pieces[plane] += size > 3
         self.parents: dict[int, list[int]] = {}
         """The parent planes of each."""
         on_boundary = set(labels[segmentation.mesh.boundaries[0]].tolist())
@@ -44,56 +47,73 @@ class Tops:
 
         `bodies` has the rows of each body's points. The planes of one body stay or go together.
         """
+        if not self.parents:
+            return {}
         cost, labels, count = self._segmentation.cost, self._segmentation.labels, len(self._areas)
         tops = [sorted(self.parents.keys() & set(labels[rows].tolist())) for rows in bodies]
         links = np.array([(planes[0], plane) for planes in tops for plane in planes], np.int64).reshape(-1, 2)
         leaders = components(count, *links.T)
         # As a face, each piece has four corners, and steps on three sides.
-        as_faces = self._pieces * (cost.of_counts(1, 4) + 3 * cost.step * np.sqrt(self._areas))
+        as_faces = np.maximum(self._pieces, 1) * (cost.of_counts(1, 4) + 3 * cost.step * np.sqrt(self._areas))
         savings = np.bincount(leaders, as_faces - np.bincount(labels + 1, excess, count + 1)[1:])
         return {plane: parents for plane, parents in self.parents.items() if savings[leaders[plane]] > 0}
 
     def _larger_neighbours(self) -> dict[int, list[int]]:
-        corners, areas = self._segmentation.labels[self._segmentation.mesh.triangles], self._areas
-        first, second = corners.ravel(), corners[:, [1, 2, 0]].ravel()
-        links = set(zip(first[first != second].tolist(), second[first != second].tolist(), strict=True))
+        segmentation, areas = self._segmentation, self._areas
+        first, second, third = segmentation.labels.take(segmentation.mesh.triangles.T)
+        mixed = ((first != second) | (second != third)).nonzero()[0]
+        trios = set(zip(first[mixed].tolist(), second[mixed].tolist(), third[mixed].tolist(), strict=True))
         larger = defaultdict(list)
-        for plane, other in sorted(links | {(b, a) for a, b in links}):
-            whole = len(self._members[other]) / self._segmentation.cloud.density
-            if areas[plane] < min(areas[other], whole * 2 / 3, 3 * TYPICAL_AREA):
+        for plane, other in sorted({pair for trio in trios for pair in permutations(trio, 2)}):
+            if areas[plane] < min(areas[other], self._wholes[other] * 2 / 3, 3 * TYPICAL_AREA):
                 larger[plane].append(other)
         return larger
 
     def _parents(self, plane: int, larger: list[int], *, is_on_boundary: bool) -> list[int]:
-        cloud, points, area = self._segmentation.cloud, self._members[plane], self._areas[plane]
-        rises = {other: self._rises(points, other) for other in larger if other not in self.parents}
-        parents = [
-            other for other, above in rises.items() if quantile(above, 1 - 2 * _ASTRAY) > cloud.tolerance
-        ]
-        if all(quantile(rises[parent], _ASTRAY) < -cloud.tolerance for parent in parents):
+        cloud, points, area = self._segmentation.cloud, self._points(plane), self._areas[plane]
+        parents, is_clear, astray = [], False, int(_ASTRAY * len(points))
+        for other in (other for other in larger if other not in self.parents):
+            (rises := self._rises(points, other)).sort()
+            if rises[int((1 - 2 * _ASTRAY) * len(points))] > cloud.tolerance:
+                parents.append(other)
+                is_clear |= rises[astray] >= -cloud.tolerance
+        if not is_clear:
             return []
-        beyond = beyond_hull(points, np.concatenate([self._hull(parent) for parent in parents]))
-        is_within = quantile(beyond, 1 - _ASTRAY) < 2 * cloud.spacing
-        gradient, parent = self._segmentation.planes[[plane, parents[0]], :2]
-        slope = math.hypot(*parent)
+        (x, y, _), (parent_x, parent_y, _) = self._planes[plane], self._planes[parents[0]]
+        slope = math.hypot(parent_x, parent_y)
         # What falls the same way more steeply is the next slope of a mansard.
-        if (is_pitched := slope > LEAST_PITCH) and gradient @ parent / slope > slope + LEAST_PITCH:
+        if (is_pitched := slope > LEAST_PITCH) and (
+            x * parent_x + y * parent_y
+        ) / slope > slope + LEAST_PITCH:
             return []
-        is_chimney = area < CHIMNEY_AREA * 2 / 3 and (is_within or not is_on_boundary)
-        is_unit = area < 2 * TYPICAL_AREA and not is_on_boundary
-        if is_chimney or (is_within and (is_pitched or is_unit)):
+        is_chimney, is_unit = area < CHIMNEY_AREA * 2 / 3, area < 2 * TYPICAL_AREA and not is_on_boundary
+        if (is_chimney and not is_on_boundary) or (
+            (is_chimney or is_pitched or is_unit) and self._is_within(points, parents)
+        ):
             return [parents[0], *(other for other in parents[1:] if self._is_convex(parents[0], other))]
         return []
 
-    def _rises(self, points: Floats, plane: int) -> Floats:
-        x, y, intercept = self._segmentation.planes[plane]
-        return np.asarray(points @ np.array([-x, -y, 1]) - intercept)
+    def _points(self, plane: int) -> Floats:
+        return self._segmentation.cloud.points.take(self._rows[plane], axis=0)
 
-    def _find_hull(self, plane: int) -> Floats:
-        points = self._members[plane]
-        line = shapely.linestrings(np.concatenate([points, points[:1]]))
-        return shapely.get_coordinates(shapely.convex_hull(line), include_z=True)
+    def _rises(self, points: Floats, plane: int) -> Floats:
+        x, y, intercept = self._planes[plane]
+        return np.asarray(points.dot((-x, -y, 1)) - intercept)
+
+    def _hull(self, plane: int) -> Floats:
+        """Its corners in plan."""
+        if plane not in self._hulls:
+            self._hulls[plane] = convex_hull(self._points(plane))
+        return self._hulls[plane]
+
+    def _is_within(self, points: Floats, parents: list[int]) -> bool:
+        beyond = beyond_hull(points, np.concatenate([self._hull(parent) for parent in parents]))
+        return quantile(beyond, 1 - _ASTRAY) < 2 * self._segmentation.cloud.spacing
 
     def _is_convex(self, first: int, second: int) -> bool:
         """Whether two planes meet in a ridge or hip, where each runs on above the other's points."""
-        return all(self._rises(self._hull(a), b).mean() <= 0 for a, b in ((first, second), (second, first)))
+        difference = self._segmentation.planes[first] - self._segmentation.planes[second]
+        over_first, over_second = (
+            self._hull(plane).mean(axis=0) @ difference[:2] for plane in (first, second)
+        )
+        return bool(over_first <= -difference[2] <= over_second)

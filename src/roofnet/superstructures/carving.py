@@ -5,16 +5,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-import shapely
-from manifold3d import CrossSection, Manifold, ManifoldError, Mesh64
+from manifold3d import CrossSection, JoinType, Manifold, ManifoldError, Mesh64
 
-from roofnet.arrays import Floats, Ints
-from roofnet.geometry.polygons import area_vector
+from roofnet.arrays import Floats
 from roofnet.model.building import GRID
 from roofnet.model.face import Surface
 from roofnet.solid.extrude import Solid
 from roofnet.solid.splitting import boundaries, nested_rings
 from roofnet.superstructures.fitting import LEAST_PITCH
+
+_Box = tuple[float, float, float, float]
 
 # In metres. A body stays this far within the outer walls.
 _SETBACK = 0.01
@@ -33,48 +33,58 @@ class Site:
 
     def __init__(self, building: Solid) -> None:
         self.floor = building.points[:, 2].min() + 3 * _SETBACK
-        self._plot = building.outline.buffer(-_SETBACK, join_style="mitre")
-        shapely.prepare(self._plot)
+        floor = building.polygons[building.kinds.index("GroundSurface")]
+        plot = CrossSection([building.points[ring[::-1], :2] for ring in floor])
+        self._plot = plot.offset(-_SETBACK, JoinType.Miter)
         self._building, self._span = _manifold(building), np.abs(building.points).max()
         self._crops: dict[tuple[int, int, int], Manifold] = {}
-        self._planes = list(_support_planes(building))
-        """For each face that a body can be cut by, numbered as in the manifolds."""
+        self._solid = building
         self._boxes = np.empty((0, 4))
         self._seated: list[tuple[Manifold, Manifold]] = []
         """Each body, and its solid."""
 
     def seat(self, corners: Floats) -> Solid | None:
         """The part of a convex body that stands free. None if there is none, or none that is valid."""
-        margin = 2 * _TRIES * _SETBACK
-        low, high = corners[:, :2].min(axis=0) - margin, corners[:, :2].max(axis=0) + margin
-        size = 2 ** math.ceil(math.log2(max(*(high - low), 1)))
-        building = self._crop(size, *((low + high) / 2 // size).astype(int).tolist())
-        is_near = ((self._boxes[:, :2] < high) & (self._boxes[:, 2:] > low)).all(axis=1)
-        neighbours = [self._seated[index] for index in np.flatnonzero(is_near)]
-        for shape in self._shapes(corners, building):
-            body, planes = _with_faces(shape, len(self._planes))
-            free = body - building
+        (xs, ys, _), margin = corners.T.tolist(), 2 * _TRIES * _SETBACK
+        box = west, south, east, north = (
+            min(xs) - margin,
+            min(ys) - margin,
+            max(xs) + margin,
+            max(ys) + margin,
+        )
+        size = 2 ** math.ceil(math.log2(max(east - west, north - south, 1)))
+        building = self._crop(size, int((west + east) / 2 // size), int((south + north) / 2 // size))
+        neighbours = self._near(box)
+        for shape in self._shapes(corners, building, box):
+            free = (body := shape.as_original()) - building
             for other, _ in neighbours:
                 free -= other
             piece = max(free.decompose(), key=Manifold.volume, default=None)
             if piece is None or piece.volume() < _LEAST_VOLUME:
                 return None
-            solid = _solid(piece.to_mesh64(), self._planes, planes)
+            solid = _solid(piece.to_mesh64(), body.original_id(), self._solid)
             if not (solid and solid.has_margin() and not solid.errors()):
                 continue
             made, others = _manifold(solid), (building, *(other for _, other in neighbours))
             if all(other.min_gap(made, 2 * GRID) >= GRID for other in others):
-                self._planes += list(planes)
-                self._boxes = np.vstack([self._boxes, [*low, *high]])
+                self._boxes = np.concatenate([self._boxes, [box]])
                 self._seated.append((body, made))
                 return solid
         return None
 
-    def _shapes(self, corners: Floats, building: Manifold) -> Iterator[Manifold]:
+    def _near(self, box: _Box) -> list[tuple[Manifold, Manifold]]:
+        if not self._seated:
+            return []
+        is_near = ((self._boxes[:, :2] < box[2:]) & (self._boxes[:, 2:] > box[:2])).all(axis=1)
+        return [self._seated[index] for index in np.flatnonzero(is_near)]
+
+    def _shapes(self, corners: Floats, building: Manifold, box: _Box) -> Iterator[Manifold]:
         """The body; then the same, nudged; at last with a level base over details too fine to follow."""
-        for attempt in range(_TRIES):
-            yield self._within_plot(_nudge(corners, attempt))
-        body = self._within_plot(corners)
+        west, south, east, north = box
+        plot = self._plot ^ CrossSection.square((east - west, north - south)).translate((west, south))
+        yield (body := _within(plot, corners))
+        for attempt in range(1, _TRIES):
+            yield _within(plot, _nudge(corners, attempt))
         top = body.trim_by_plane((0, 0, 1), (body ^ building).bounding_box()[5] + _GAP)
         if top.volume() > (body - building).volume() / 2:
             yield top
@@ -91,14 +101,13 @@ class Site:
             self._crops[size, column, row] = crop
         return self._crops[size, column, row]
 
-    def _within_plot(self, corners: Floats) -> Manifold:
-        body, plan = Manifold.hull_points(corners), shapely.LineString(corners[:, :2]).convex_hull
-        if self._plot.contains(plan):
-            return body
-        parts = shapely.get_parts(shapely.orient_polygons(self._plot & plan.envelope.buffer(1, 1)))
-        rings = [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(parts)]
-        prism = Manifold.extrude(CrossSection(rings), np.ptp(corners[:, 2]) + 2)
-        return body ^ prism.translate((0, 0, corners[:, 2].min() - 1))
+
+def _within(plot: CrossSection, corners: Floats) -> Manifold:
+    body = Manifold.hull_points(corners)
+    if (CrossSection.hull_points(corners[:, :2].copy()) - plot).is_empty():
+        return body
+    _, _, low, _, _, high = body.bounding_box()
+    return body ^ plot.extrude(high - low + 2).translate((0, 0, low - 1))
 
 
 def _nudge(corners: Floats, attempt: int) -> Floats:
@@ -108,81 +117,85 @@ def _nudge(corners: Floats, attempt: int) -> Floats:
     return np.asarray(corners + _SETBACK * attempt * (aside - offsets / np.abs(offsets).max()))
 
 
-def _support_planes(solid: Solid) -> Floats:
-    """For each polygon the outward normal and offset of a plane that it is behind, however it is warped."""
-    corners, owners = solid.points[solid.mesh.triangles], solid.mesh.owners
-    normals, offsets = np.zeros((len(solid.polygons), 3)), np.full(len(solid.polygons), -np.inf)
-    np.add.at(normals, owners, np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    np.maximum.at(offsets, owners, (corners * normals[owners, None]).sum(axis=2).max(axis=1))
-    return np.column_stack([normals, offsets])
-
-
 def _manifold(solid: Solid) -> Manifold:
-    triangles, faces = solid.mesh.triangles.astype(np.uint64), solid.mesh.owners.astype(np.uint64)
+    """Its faces are numbered from 1, since manifold3d gives 0 to all those of a body."""
+    triangles, faces = solid.mesh.triangles.astype(np.uint64), solid.mesh.owners + 1
     try:
-        return Manifold(Mesh64(solid.points, triangles, face_id=faces))
+        return Manifold(Mesh64(solid.points, triangles, face_id=faces.astype(np.uint64)))
     except ManifoldError:
         return Manifold()
 
 
-def _with_faces(body: Manifold, first: int) -> tuple[Manifold, Floats]:
-    """The same, with one face number, from `first` on, for all triangles on a plane; and those planes."""
-    if body.is_empty():
-        return body, np.empty((0, 4))
-    mesh = body.to_mesh64()
-    corners = mesh.vert_properties[mesh.tri_verts]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    sizes = np.linalg.norm(normals, axis=1) + np.finfo(float).tiny
-    planes = np.column_stack([normals, (corners[:, 0] * normals).sum(axis=1)]) / sizes[:, None]
-    residuals = np.abs(corners @ planes[:, :3].T - planes[:, 3]).max(axis=1)
-    faces = first + np.where(residuals < GRID**2, sizes, 0).argmax(axis=1)
-    return Manifold(Mesh64(mesh.vert_properties, mesh.tri_verts, face_id=faces.astype(np.uint64))), planes
+def _solid(mesh: Mesh64, body: int, building: Solid) -> Solid | None:
+    """The triangles of each face put together again, drawn back from what cut them, on the output grid.
 
-
-def _draw_back(points: Floats, by_face: dict[int, list[list[int]]], planes: Floats) -> Floats:
-    """Each point moved to where the planes of its faces meet. Damping holds it where they nearly coincide."""
-    incidence = np.zeros((len(points), len(planes)))
-    for column, triangles in enumerate(by_face.values()):
-        incidence[np.ravel(triangles), column] = 1
-    normals = incidence[:, :, None] * planes[:, :3]
-    transposed, residuals = normals.transpose(0, 2, 1), planes[:, 3] - points @ planes[:, :3].T
-    moves = np.linalg.solve(transposed @ normals + _DAMPING * np.eye(3), transposed @ residuals[:, :, None])
-    return points + moves[:, :, 0]
-
-
-def _solid(mesh: Mesh64, cutting_planes: list[Floats], body_planes: Floats) -> Solid | None:
-    """The triangles of each face put together again, drawn back from what cut them, on the output grid."""
-    by_face: dict[int, list[list[int]]] = defaultdict(list)
-    for face, triangle in zip(mesh.face_id, mesh.tri_verts.tolist(), strict=True):
-        by_face[face].append(triangle)
-    first_body_face = len(cutting_planes)
-    planes = [
-        body_planes[face - first_body_face]
-        if face >= first_body_face
-        else cutting_planes[face] + (0, 0, 0, _GAP)
-        for face in by_face
-    ]
-    vertices = np.rint(_draw_back(mesh.vert_properties[:, :3], by_face, np.array(planes)) / GRID).astype(
-        np.int64
-    )
-    outlines = [(face >= first_body_face, list(boundaries(triangles))) for face, triangles in by_face.items()]
+    `body` is the id of the manifold that the mesh was cut from.
+    """
+    points, outlines, planes, kinds = mesh.vert_properties, [], [], list[Surface]()
+    for source, number, (x, y, z, offset), triangles in _faces(mesh):
+        outlines.append(list(boundaries(triangles)))
+        if number:
+            x, y, z, offset = _support_plane(building, number - 1)
+            planes.append((x, y, z, offset + _GAP))
+        else:
+            planes.append((x, y, z, offset - _GAP * (source != body)))
+        kinds.append(_kind(x, y, z) if source == body else "ClosureSurface")
+    vertices = np.rint(_draw_back(points, outlines, np.array(planes)) / GRID).astype(np.int64)
     # A vertex that only two faces share lies on the straight edge between them.
-    uses = Counter(vertex for _, borders in outlines for border in borders for vertex in border)
-    polygons, kinds = [], []
-    for is_body, borders in outlines:
-        rings = [
-            ring for border in borders if len(ring := [vertex for vertex in border if uses[vertex] > 2]) > 2
-        ]
-        for polygon in nested_rings(rings, vertices):
+    uses = Counter(vertex for borders in outlines for border in borders for vertex in border)
+    polygons, polygon_kinds = [], []
+    for kind, borders in zip(kinds, outlines, strict=True):
+        rings = [[vertex for vertex in border if uses[vertex] > 2] for border in borders]
+        for polygon in nested_rings([ring for ring in rings if len(ring) > 2], vertices):
             polygons.append(polygon)
-            kinds.append(_kind(vertices[polygon[0]], is_body=is_body))
+            polygon_kinds.append(kind)
     # One that lies on nothing would float.
-    return Solid(vertices, polygons, kinds) if "ClosureSurface" in kinds and "RoofSurface" in kinds else None
+    is_seated = "ClosureSurface" in polygon_kinds and "RoofSurface" in polygon_kinds
+    return Solid(vertices, polygons, polygon_kinds) if is_seated else None
 
 
-def _kind(ring: Ints, *, is_body: bool) -> Surface:
-    x, y, z = area_vector(ring.astype(float))
-    if not is_body or z < -np.hypot(x, y):
+def _support_plane(solid: Solid, polygon: int) -> tuple[float, ...]:
+    """The outward normal and offset of a plane that a polygon is behind, however it is warped."""
+    normal = solid.mesh.normals[polygon]
+    corners = solid.points.take([vertex for ring in solid.polygons[polygon] for vertex in ring], axis=0)
+    return *normal.tolist(), max(corners.dot(normal).tolist())
+
+
+def _faces(mesh: Mesh64) -> Iterator[tuple[int, int, list[float], list[list[int]]]]:
+    """Each face's manifold of origin, its number there, its outward normal and offset, and its triangles."""
+    corners, starts = mesh.vert_properties.take(mesh.tri_verts.T, axis=0), np.asarray(mesh.run_index) // 3
+    (a, b, c), (d, e, f) = (corners[1:] - corners[0]).transpose(0, 2, 1)
+    normals = np.array([b * f - c * e, c * d - a * f, a * e - b * d])
+    sizes = np.sqrt((normals * normals).sum(axis=0))
+    normals /= np.maximum(sizes, GRID**6)
+    offsets = (corners[0].T * normals).sum(axis=0)
+    # A triangle of a body belongs to the face of the largest one on whose plane it lies.
+    sources = np.repeat(mesh.run_original_id, starts[1:].astype(int) - starts[:-1].astype(int))
+    is_on = (np.abs(corners @ normals - offsets).max(axis=0) < GRID**2) & (sources[:, None] == sources)
+    leaders, by_face = (is_on * sizes).argmax(axis=1).tolist(), defaultdict(list)
+    numbers = mesh.face_id.tolist() or [0] * len(leaders)  # There are none if the building has no part in it.
+    rows = zip(sources.tolist(), numbers, leaders, mesh.tri_verts.tolist(), strict=True)
+    for source, number, leader, triangle in rows:
+        by_face[source, number, 0 if number else leader].append(triangle)
+    planes = normals.T.tolist()
+    for (source, number, leader), triangles in by_face.items():
+        yield source, number, [*planes[leader], float(offsets[leader])], triangles
+
+
+def _draw_back(points: Floats, outlines: list[list[list[int]]], planes: Floats) -> Floats:
+    """Each point moved to where the planes of its faces meet. Damping holds it where they nearly coincide."""
+    count, normals = len(planes), planes[:, :3]
+    incidence = np.zeros((len(points), count))
+    incidence.put(
+        [v * count + face for face, rings in enumerate(outlines) for ring in rings for v in ring], 1
+    )
+    products = incidence.dot((normals[:, :, None] * normals[:, None]).reshape(count, -1)).reshape(-1, 3, 3)
+    forces = (incidence * (planes[:, 3] - points.dot(normals.T))).dot(normals)
+    return points + np.linalg.solve(products + _DAMPING * np.eye(3), forces[:, :, None])[:, :, 0]
+
+
+def _kind(x: float, y: float, z: float) -> Surface:
+    """Of a body's face with this normal."""
+    if z < -math.hypot(x, y):
         return "ClosureSurface"
-    return "RoofSurface" if z > LEAST_PITCH * np.hypot(x, y) else "WallSurface"
+    return "RoofSurface" if z > LEAST_PITCH * math.hypot(x, y) else "WallSurface"

@@ -3,24 +3,23 @@
 A body is kept if it lowers the one cost. Each is judged on the points near it alone.
 """
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.boxes import PointIndex
 from roofnet.geometry.clusters import dbscan
-from roofnet.geometry.distance import envelope_distances
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof
 from roofnet.selection.cost import Cost
 from roofnet.solid.extrude import Solid
-from roofnet.superstructures.bodies import TYPICAL_AREA, Body
+from roofnet.superstructures.bodies import Body
 from roofnet.superstructures.carving import Site
-from roofnet.superstructures.fitting import HIGHEST, LEAST_PITCH, Cluster, join_to_roof
+from roofnet.superstructures.fitting import Cluster, join_to_roof
+from roofnet.superstructures.losses import losses_on
+from roofnet.superstructures.placing import Placing
 from roofnet.superstructures.rows import like_dormers
 
 _LEAST_CLUSTER = 5
@@ -32,11 +31,12 @@ _LINK_WEIGHTS = 1, 1, 0.4
 _CLEARING = 1.8
 
 
-@dataclass(frozen=True, eq=False)
-class Superstructure:
+class Superstructure(NamedTuple):
     body: Body
     rows: Ints
     """Of its points in the cloud."""
+    distances: Floats
+    """Of those points, from it or from the roof."""
     gain: float
     """The square metres by which it lowers the cost."""
     misfit: float
@@ -49,145 +49,110 @@ def find_superstructures(
     roof: Roof, faces: Ints, distances: Floats, cloud: BuildingCloud, cost: Cost
 ) -> list[Superstructure]:
     """`faces` and `distances` are those of the cloud's points, on the roof's solid."""
-    loose = np.flatnonzero((distances > cloud.tolerance) & cloud.is_raised)
+    loose = ((distances > cloud.tolerance) & cloud.is_raised).nonzero()[0]
     if len(loose) < _LEAST_CLUSTER:
         return []
-    points = cloud.points.take(loose, axis=0)
-    # Points beside the roof count too, since they give away a tree that leans over it.
-    above = loose[points[:, 2] > np.maximum(roof.heights(points, faces[loose]), roof.lowest)]
-    if len(over := above[faces[above] >= 0]) < _LEAST_CLUSTER:
+    points, under = cloud.points.take(loose, axis=0), faces[loose]
+    is_above = points[:, 2] > roof.heights(points, under)
+    if len(over := loose[is_above & (under >= 0)]) < _LEAST_CLUSTER:
+        return []
+    link = max(_LINK_SPACINGS * cloud.spacing, _LINK_METRES)
+    clusters = dbscan(cloud.points.take(over, axis=0) * _LINK_WEIGHTS, link, 3)
+    if not (clusters := [over[members] for members in clusters if len(members) >= _LEAST_CLUSTER]):
         return []
     judge, found = _Judge(roof, distances, cloud, cost), []
-    link = max(_LINK_SPACINGS * cloud.spacing, _LINK_METRES)
-    for members in sorted(dbscan(cloud.points[over] * _LINK_WEIGHTS, link, 3), key=len, reverse=True):
-        if len(rows := over[members]) >= _LEAST_CLUSTER:
-            found += judge.explain(rows, roof.faces[np.bincount(faces[rows]).argmax()].plane, splits=3)
+    for rows in sorted(clusters, key=len, reverse=True):
+        found += judge.explain(rows, roof.faces[np.bincount(faces[rows]).argmax()].plane, splits=3)
     if not found:
         return []
+    # Points beside the roof count too, since they give away a tree that leans over it.
     is_stray = np.zeros(len(distances), bool)
-    is_stray[above] = ~cloud.is_roof[above]
-    is_stray[np.concatenate([part.rows for part in found])] = False
-    return judge.in_rows([part for part in found if part.gain > judge.crown(part, is_stray)])
+    is_stray[loose] = is_above & ~cloud.is_roof[loose]
+    for part in found:
+        is_stray[part.rows] = False
+    return judge.in_rows([judge.join(part) for part in found if not judge.is_foliage(part, is_stray)])
 
 
-@dataclass(frozen=True, eq=False)
 class _Judge:
-    roof: Roof
-    distances: Floats
-    cloud: BuildingCloud
-    cost: Cost
-
-    @cached_property
-    def _index(self) -> PointIndex:
-        return PointIndex(self.cloud.points)
+    def __init__(self, roof: Roof, distances: Floats, cloud: BuildingCloud, cost: Cost) -> None:
+        self._roof, self._distances, self._cloud, self._cost = roof, distances, cloud, cost
+        self._index = PointIndex(cloud.points)
+        self._placing = Placing(roof, distances, cloud, self._index)
+        self._noise = cloud.noise**2 / (cloud.noise**2 + cost.scale**2)
+        """The loss of a point on its true surface."""
 
     def explain(self, rows: Ints, parent: Plane, splits: int) -> list[Superstructure]:
         """The best body for a cluster; or those of its two sides, where things touch, if they cost less."""
-        cloud, cost = self.cloud, self.cost
-        cluster, best = Cluster(cloud.points.take(rows, axis=0), parent, cloud), None
+        cloud, cost = self._cloud, self._cost
+        cluster, best = Cluster(cloud.points.take(rows, axis=0), parent, self._roof, cloud), None
+        tops = int(np.count_nonzero(cloud.faces_up[rows]))
         for body in cluster.bodies():
-            part = self._weigh(body, rows)
+            part = self._weigh(body, rows, tops)
             best = part if best is None or part.gain > best.gain else best
             if best.misfit < cost.corner:
                 break
-        whole = []
-        if best and best.gain > 0 and self._stands_on_roof(best.body, rows):
-            is_dormer = best.body.is_dormer
-            whole = [replace(best, body=join_to_roof(best.body, self.roof, cloud)) if is_dormer else best]
+        whole = [best] if best and best.gain > 0 and self._placing.allows(best.body, rows) else []
         is_explained = whole and whole[0].misfit < cost.face
-        if is_explained or not splits or 3 * np.count_nonzero(cloud.faces_up[rows]) < len(rows):
+        if is_explained or not splits or 3 * tops < len(rows) or len(rows) <= 2 * _LEAST_CLUSTER:
             return whole
-        sides = [rows[side] for side in _sides(cluster) if np.count_nonzero(side) >= 2 * _LEAST_CLUSTER]
+        sides = [rows[side] for side in _sides(cluster, cloud)]
+        sides = [side for side in sides if len(side) >= 2 * _LEAST_CLUSTER]
         parts = [part for side in sides for part in self.explain(side, parent, splits - 1)]
         # Parts that leave most of the cluster unexplained are scraps of something else.
         least = whole[0].gain + cost.face if whole else cost.area_per_point * len(rows) / 3
         return parts if sum(part.gain for part in parts) > least else whole
 
-    def crown(self, part: Superstructure, is_stray: Mask) -> float:
-        """What a body must gain to be no chance fit to leaves: all that is unexplained near its top."""
+    def is_foliage(self, part: Superstructure, is_stray: Mask) -> bool:
+        """Whether it gains less than it leaves unexplained near its top, as a chance fit to leaves does."""
         body, near = part.body, self._index.around(part.body.top, _CLEARING)
-        strays = self.cloud.points.take(near[is_stray[near]], axis=0)
+        allowed = (part.gain - part.misfit) / self._cost.area_per_point
+        if len(near := near[is_stray[near]]) < allowed:
+            return False
+        strays = self._cloud.points.take(near, axis=0)
         is_near = body.plan.beyond(strays) < _CLEARING
         is_near &= np.abs(strays[:, 2] - body.top[:, 2].max() - 1) < _CLEARING + 1
-        return part.misfit + self.cost.area_per_point * int(np.count_nonzero(is_near))
+        return bool(np.count_nonzero(is_near & (strays[:, 2] > self._roof.lowest)) >= allowed)
+
+    def join(self, part: Superstructure) -> Superstructure:
+        is_dormer = part.body.is_dormer
+        return part._replace(body=join_to_roof(part.body, self._roof, self._cloud)) if is_dormer else part
 
     def in_rows(self, found: list[Superstructure]) -> list[Superstructure]:
         """A dormer takes the size of its row, unless its own is worth a corner."""
-        for index, body in like_dormers([part.body for part in found], self.cloud):
-            shared, alone = (self._weigh(choice, found[index].rows) for choice in (body, found[index].body))
-            if shared.gain > alone.gain - self.cost.corner:
+        for index, body in like_dormers([part.body for part in found], self._cloud):
+            rows = found[index].rows
+            tops = int(np.count_nonzero(self._cloud.faces_up[rows]))
+            shared, alone = (self._weigh(choice, rows, tops) for choice in (body, found[index].body))
+            if shared.gain > alone.gain - self._cost.corner:
                 found[index] = shared
         return found
 
-    @cached_property
-    def _noise(self) -> float:
-        """What a point costs on its true surface."""
-        return float(self.cost.losses(np.array(self.cloud.noise)))
-
-    def _weigh(self, body: Body, rows: Ints) -> Superstructure:
-        """Returns from the roof within a body count against it: pulses get through leaves, but not tiles."""
-        cloud, cost, near = self.cloud, self.cost, self._index.around(body.top, 0.0)
-        near = near[self.distances[near] <= cloud.tolerance]
-        distances, before = body.distances(cloud.points.take(rows, axis=0)), self.distances[rows]
-        misfit = float(cost.losses(np.minimum(distances, before)).sum())
-        under = cloud.points.take(near, axis=0)
-        inside = -body.plan.beyond(under) - cloud.spacing / 2
-        depths = np.minimum(-envelope_distances(under, body.top, body.form.triangles), inside)
-        hidden = np.maximum(cost.losses(np.maximum(depths, 0)) - cost.losses(self.distances[near]), 0)
-        penalty = body.penalty(cost, cost.area_per_point * np.count_nonzero(cloud.faces_up[rows])) + float(
-            hidden.sum()
+    def _weigh(self, body: Body, rows: Ints, tops: int) -> Superstructure:
+        """`tops` is the number of its points that face up."""
+        cloud, cost, each = self._cloud, self._cost, self._cost.area_per_point
+        shape, near = (body.top, body.form.triangles, body.form.sides), self._index.around(body.top, 0.0)
+        limits = cost.scale, cloud.tolerance, cloud.spacing
+        distances, before, after, hidden = losses_on(
+            *shape, cloud.points, self._distances, rows, near, limits
         )
-        gain = float(cost.losses(before).sum()) - misfit - penalty
-        return Superstructure(body, rows, gain, misfit - self._noise * len(rows), penalty)
-
-    def _stands_on_roof(self, body: Body, rows: Ints) -> bool:
-        """A dormer has roof in front, or on both sides; but a large one without walls is a wing.
-
-        Any other body has roof on most sides and rises above all round it, or it is part of a wall.
-        """
-        cloud, plan, spacing = self.cloud, body.plan, self.cloud.spacing
-        near = np.setdiff1d(self._index.around(body.top, 3 * spacing), rows, assume_unique=True)
-        points = cloud.points.take(near, axis=0)
-        local, halves = plan.to_local(points), np.array([[plan.width], [plan.length]]) / 2
-        outside = np.abs(local) - halves
-        is_abreast = np.abs(local) < np.maximum(halves, spacing)
-        is_beside = (outside > spacing / 2) & (outside < 3 * spacing) & is_abreast[::-1]
-        is_beside &= self.distances[near] <= cloud.tolerance
-        least = np.maximum(halves[::-1, 0] / spacing, 2)
-        (left, back), (right, front) = (
-            ((is_beside & side).sum(axis=1) >= least).tolist() for side in (local < 0, local > 0)
-        )
-        # It would hang down a wall, if a corner stood over a lower roof.
-        drops = body.top[:, 2] - self.roof.heights(body.top, self.roof.cells.locate(body.top))
-        if drops[np.isfinite(drops)].max(initial=0) > (HIGHEST if body.is_dormer else max(body.rises) + 1):
-            return False
-        if body.is_dormer:
-            is_wing = body.rises[2] < 2 * cloud.inlier_distance and len(rows) > TYPICAL_AREA * cloud.density
-            return bool(front or (left and right and not is_wing))
-        beyond, is_high = outside.max(axis=0), points[:, 2] > body.top[:, 2].max() - cloud.tolerance / 2
-        is_free = (
-            np.count_nonzero(
-                is_high & (beyond > cloud.noise) & (beyond < max(spacing, cloud.inlier_distance))
-            )
-            < 2
-        )
-        return bool(
-            is_free
-            and left + right + front + back >= (2 if math.hypot(*body.parent[:2]) > LEAST_PITCH else 3)
-        )
+        penalty = body.penalty(cost, each * tops) + each * hidden
+        gain, misfit = each * (before - after) - penalty, each * (after - self._noise * len(rows))
+        return Superstructure(body, rows, distances, gain, misfit, penalty)
 
 
-def _sides(cluster: Cluster) -> list[Mask]:
+def _sides(cluster: Cluster, cloud: BuildingCloud) -> list[Mask]:
     """A cluster cut across its width, at the deepest dip or else the highest step of its profile."""
-    across, heights, cloud = cluster.box.to_local(cluster.points)[0], cluster.points[:, 2], cluster.cloud
-    places = (across - across.min()) / max(cloud.spacing, cloud.inlier_distance)
-    strips = places.astype(np.int64)
-    if strips.max() <= 3:
+    strip = max(cloud.spacing, cloud.inlier_distance)
+    if cluster.box.width < 4 * strip:
         return []
-    profile = np.full(strips.max() + 1, heights.min())
-    np.maximum.at(profile, strips, heights)
+    across, heights = cluster.box.to_local(cluster.points)[0], cluster.points[:, 2]
+    places = (across - across.min()) / strip
+    if (count := int(places.max()) + 1) <= 4:
+        return []
+    profile = np.full(count, heights.min())
+    np.maximum.at(profile, places.astype(np.int64), heights)
     dips = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1]) - profile
-    steps = np.abs(np.diff(profile[1:-1]))
+    steps = np.abs(profile[2:-1] - profile[1:-2])
     if max(dips.max(), steps.max()) < 2 * cloud.tolerance:
         return []
     cut = dips.argmax() + 1 / 2 if dips.max() >= 2 * cloud.tolerance else steps.argmax() + 2

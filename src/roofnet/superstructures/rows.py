@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -38,4 +37,4 @@ def like_dormers(bodies: list[Body], cloud: BuildingCloud) -> Iterator[tuple[int
                 shared[:, Y] -= shared[:, LENGTH] / 2
                 shared[:, :2] = rotate(shared[:, :2], angle)
                 for index, size in zip(members[is_like].tolist(), shared, strict=True):
-                    yield index, replace(bodies[index], values=size, row=row)
+                    yield index, bodies[index].with_values(size, row)
