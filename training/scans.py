@@ -35,7 +35,6 @@ _ADV_CODES = {
     "3300": "half_hip",
     "3400": "mansard",
     "3500": "pyramid",
-    "5000": COMPOUND,
 }
 # A building takes the code of its first part, if that covers this share of its plan.
 _MAIN_SHARE = 0.6
@@ -81,7 +80,9 @@ def city_shapes(path: Path) -> Iterator[CityShape]:
     """The buildings of a model in metres, or of a folder of them, whose `roofType` names a shape."""
     for stored in _buildings(path):
         code = str(stored.building.attributes.get("roofType", stored.roof_type))
-        if not (stored.faces and (shape := _ADV_CODES.get(code) or shape_of_code(code))):
+        shape = _ADV_CODES.get(code) or shape_of_code(code)
+        # Most roofs that are published as a mixed form have a hip at one end, which here is a hip.
+        if not stored.faces or not shape or shape == COMPOUND:
             continue
         corners = np.concatenate([face.rings[0] for face in stored.faces])
         origin = np.append(corners[:, :2].mean(axis=0), corners[:, 2].min())

@@ -14,7 +14,7 @@ from roofnet.simulation.houses import House, chimney, dormers, log_uniform
 from roofnet.simulation.parts import Part, prism, rectangle, ridged, sloped
 
 # With the share of each.
-TERRACE_SHAPES = {"gable": 0.42, "flat": 0.17, "shed": 0.06, "hip": 0.12, "mansard": 0.06, COMPOUND: 0.17}
+TERRACE_SHAPES = {"gable": 0.38, "flat": 0.17, "shed": 0.06, "hip": 0.16, "mansard": 0.06, COMPOUND: 0.17}
 
 
 def terraced_house(shape: str, random: Generator) -> tuple[House, BaseGeometry]:
@@ -51,7 +51,8 @@ def _top(form: str, span: float, run: float, random: Generator) -> Floats:
             return np.vstack([rectangle(span, run), ridged(span - 2 * inset, run, upper, run) + knee])
     corners = ridged(span, run, rise, run)
     if form == "hip":
-        corners[4:, 1] += np.array([1, -random.integers(2)]) * min(span / 2, 0.4 * run)
+        ends = random.choice([(1, -1), (1, 0), (0, -1)])
+        corners[4:, 1] += ends * min(span / 2 * random.uniform(0.5, 1.1), 0.4 * run)
     elif random.random() < 0.3:
         corners[4:, 0] = span * random.uniform(-0.2, 0.2)
     return corners
