@@ -1,16 +1,19 @@
 """Pictures of real installations, drawn at random, for a reader to judge: `installations.py FOLDER [SEED]`.
 
-Each shows the points and the model from two sides. The installation is blue, and ringed among the points. The
-models are kept in the folder, and used again.
+Each shows the points and the model from two sides, the points from above, and two sections through it. The
+installation is blue, and ringed among the points. The models are kept in the folder, and used again.
 """
 
 import sys
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageDraw
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 
 from common import BUILDINGS, DELFT, SHARED, roofnet
+from roofnet.geometry.frames import rotate
+from roofnet.geometry.outline import tightest_angle
 from roofnet.io.citymodels.read import read_model
 
 sys.path.append(str(SHARED / "tools"))
@@ -19,8 +22,9 @@ import referee
 
 COUNT = 40
 # In metres: how much is shown round an installation.
-MARGIN = 5.0
-WIDTH = 420
+MARGIN = 3.5
+WIDTH = 480
+BLUE = "#1560e0"
 
 
 def installations(folder: Path):
@@ -37,28 +41,60 @@ def installations(folder: Path):
                 yield name, stored, installation, files[stored.source_id]
 
 
-def draw(stored, installation, cloud: Path, title: str) -> Image.Image:
+def draw(stored, installation, cloud: Path, title: str) -> Figure:
     corners = np.concatenate([face.rings[0] for face in installation.faces])
     centre, radius = corners.mean(axis=0), np.ptp(corners[:, :2], axis=0).max() / 2
     points = picture.read_points(cloud)
-    points = points[(np.abs(points - centre) < radius + MARGIN).all(axis=1)]
+    near = points[(np.abs(points - centre) < radius + MARGIN).all(axis=1)]
     faces = [
         referee.Face(list(face.rings), face.kind, face in installation.faces)
         for face in (*stored.faces, *stored.installed_faces)
     ]
-    # It is seen from the side where the points lie lowest.
-    offsets = points - points.mean(axis=0)
+    figure = Figure(figsize=(15, 9.6), layout="constrained")
+    figure.suptitle(title, fontsize=18)
+    axes = figure.subplot_mosaic("aabbccdd;eeefffgg", height_ratios=(1, 1.15))
+    # It is seen from the side where the points lie lowest; and from afar, to show where it is.
+    offsets = near - near.mean(axis=0)
     x, y, _ = -offsets[:, 2] @ offsets
-    image = Image.new("RGB", (2 * WIDTH, 2 * WIDTH), "white")
-    for row, turn in enumerate(np.degrees(np.arctan2(x, -y)) + np.array([-25, 40])):
-        canvas = picture.Canvas(points, np.radians(turn), WIDTH)
-        for column, panel in enumerate(map(Image.fromarray, picture.panels(points, [faces], turn, WIDTH))):
-            middle, size = canvas.project(centre)[:2], (radius + 0.8) * canvas.scale
-            if not column:
-                ImageDraw.Draw(panel).ellipse([*(middle - size), *(middle + size)], outline="blue")
-            image.paste(panel, (column * WIDTH, row * WIDTH))
-    ImageDraw.Draw(image).text((4, 2), title, fill="black", font_size=18)
-    return image
+    turn = np.degrees(np.arctan2(x, -y))
+    far = points[np.linalg.norm(points - centre, axis=1) < radius + 4 * MARGIN]
+    for names, shown, angle in (("ab", near, turn - 30), ("cd", far, turn + 35)):
+        canvas = picture.Canvas(shown, np.radians(angle), WIDTH)
+        for name, panel in zip(names, picture.panels(shown, [faces], angle, WIDTH), strict=True):
+            axes[name].imshow(panel)
+            axes[name].add_patch(
+                Circle(canvas.project(centre)[:2], (radius + 0.7) * canvas.scale, fill=False, color=BLUE)
+            )
+            axes[name].set_title(("points", "model")[names.index(name)])
+            axes[name].set_axis_off()
+    angle = tightest_angle(corners - centre)
+    rings = [rotate(face.rings[0] - centre, -angle) for face in installation.faces]
+    draw_plan(axes["g"], rotate(near - centre, -angle), rings)
+    for axis, name in enumerate("ef"):
+        draw_section(axes[name], rotate(near - centre, -angle), rings, axis)
+    return figure
+
+
+def draw_plan(axes, points: np.ndarray, rings: list[np.ndarray]) -> None:
+    points, top = points[points[:, 2].argsort()], max(ring[:, 2].max() for ring in rings)
+    dots = axes.scatter(*points[:, :2].T, c=points[:, 2] - top, s=30, cmap="turbo", vmin=-3, vmax=0.7)
+    axes.figure.colorbar(dots, ax=axes, location="bottom", label="metres over its top")
+    for ring in rings:
+        axes.fill(*ring[:, :2].T, fill=False, linewidth=0.8)
+    axes.set(aspect=1, title="from above", xlabel="x", ylabel="y")
+
+
+def draw_section(axes, points: np.ndarray, rings: list[np.ndarray], axis: int) -> None:
+    """Along an axis: the points in line with the installation, and faintly those within a metre of them."""
+    across = np.concatenate(rings)[:, 1 - axis]
+    aside = np.maximum(points[:, 1 - axis] - across.max(), across.min() - points[:, 1 - axis])
+    for ring in rings:
+        axes.fill(*ring[:, [axis, 2]].T, facecolor=(BLUE, 0.06), edgecolor=BLUE, linewidth=0.8)
+    for most, colour in ((1, "0.8"), (0.15, "black")):
+        axes.scatter(*points[aside < most][:, [axis, 2]].T, s=16, color=colour, zorder=2)
+    reach = np.abs(np.concatenate(rings)).max() + MARGIN / 2
+    axes.set(aspect=1, xlim=(-reach, reach), ylim=(-reach, 0.7 * reach), xlabel="xy"[axis])
+    axes.set_title("section: points in line with it are black, those beside it grey")
 
 
 def main(folder: Path, seed: int) -> None:
@@ -69,7 +105,9 @@ def main(folder: Path, seed: int) -> None:
         name, stored, installation, cloud = found[row]
         size = "{width:.1f} by {length:.1f} m, {height:.1f} m high".format(**installation.attributes)
         title = f"{number}: {installation.kind}, {size} ({name} {stored.source_id})"
-        draw(stored, installation, cloud, title).save(folder / f"{number:02}-{installation.kind}.png")
+        draw(stored, installation, cloud, title).savefig(
+            folder / f"{number:02}-{installation.kind}.png", dpi=85
+        )
         print(title)
 
 
