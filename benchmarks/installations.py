@@ -77,11 +77,12 @@ def draw(stored, installation, cloud: Path, title: str) -> Figure:
 
 def draw_plan(axes, points: np.ndarray, rings: list[np.ndarray]) -> None:
     points, top = points[points[:, 2].argsort()], max(ring[:, 2].max() for ring in rings)
-    dots = axes.scatter(*points[:, :2].T, c=points[:, 2] - top, s=30, cmap="turbo", vmin=-3, vmax=0.7)
+    dots = axes.scatter(*points[:, :2].T, c=points[:, 2] - top, s=70, cmap="turbo", vmin=-3, vmax=0.7)
     axes.figure.colorbar(dots, ax=axes, location="bottom", label="metres over its top")
     for ring in rings:
         axes.fill(*ring[:, :2].T, fill=False, linewidth=0.8)
-    axes.set(aspect=1, title="from above", xlabel="x", ylabel="y")
+    reach = np.abs(np.concatenate(rings)[:, :2]).max() + MARGIN / 2
+    axes.set(aspect=1, xlim=(-reach, reach), ylim=(-reach, reach), title="from above", xlabel="x", ylabel="y")
 
 
 def draw_section(axes, points: np.ndarray, rings: list[np.ndarray], axis: int) -> None:

@@ -13,12 +13,14 @@ from roofnet.model.face import Face
 from roofnet.model.roof import Roof
 from roofnet.outline.walls import wall_plan
 from roofnet.quality.assessment import assess
+from roofnet.quality.uncertainty import with_angle_errors
 from roofnet.selection.model import Model
 from roofnet.settings import Settings
 from roofnet.solid.extrude import Solid, valid_solid
 from roofnet.solid.lods import one_level, outline_level, stepped_levels
 from roofnet.solid.overhang import overhanging_solid, typical_overhang
 from roofnet.superstructures.detection import Superstructure, seat_all
+from roofnet.superstructures.uncertainty import size_errors
 
 _log = logging.getLogger(__name__)
 
@@ -102,9 +104,11 @@ def _installation(found: Superstructure, solid: Solid, cloud: BuildingCloud, sca
         "length": length,
         "height": float(np.ptp(solid.points[:, 2])),
         "volume": solid.volume,
+        **size_errors(found.body, len(found.rows), cloud),
         "point_count": len(found.rows),
         **({} if found.body.row is None else {"row": found.body.row}),
     }
+    solid = with_angle_errors(solid, cloud.points.take(found.rows, axis=0), cloud.tolerance)
     return Installation(found.body.kind, solid.faces(cloud.origin, scan.units), _round_all(attributes))
 
 

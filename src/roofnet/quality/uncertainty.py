@@ -1,12 +1,16 @@
 """The standard errors of each roof face's slope and azimuth."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from roofnet.arrays import Floats
+from roofnet.geometry.tops import tops_at
 from roofnet.model.building import GRID, GRID_DECIMALS
 from roofnet.model.face import Attribute
 from roofnet.quality.evidence import Evidence
+from roofnet.solid.extrude import Solid
 
 
 def angle_errors(evidence: Evidence) -> list[dict[str, Attribute]]:
@@ -23,6 +27,24 @@ def angle_errors(evidence: Evidence) -> list[dict[str, Attribute]]:
     ]
     normals = evidence.solid.mesh.normals[:count].tolist()
     return [_errors(normal, *face) for normal, face in zip(normals, np.transpose(sums).tolist(), strict=True)]
+
+
+def with_angle_errors(installation: Solid, points: Floats, tolerance: float) -> Solid:
+    """The same for an installation's roof faces, from its own points."""
+    mesh, attributes = installation.mesh, list[dict[str, Attribute]]()
+    heights, triangles = tops_at(points, installation.points, mesh.triangles)
+    rises, owners = points[:, 2] - heights, mesh.owners[triangles]
+    for polygon, kind in enumerate(installation.kinds):
+        attributes.append({})
+        if kind == "RoofSurface":
+            normal = mesh.normals[polygon].tolist()
+            terms = np.array([np.ones(len(points)), points[:, 0], points[:, 1], rises * normal[2]])
+            terms = terms.compress((owners == polygon) & (np.abs(terms[3]) < tolerance), axis=1)
+            (count, x, y, total), (_, xx, xy, by_x), (_, _, yy, by_y), (*_, squares) = (
+                terms @ terms.T
+            ).tolist()
+            attributes[-1] = _errors(normal, count, x, y, xx, xy, yy, total, by_x, by_y, squares)
+    return replace(installation, attributes=attributes)
 
 
 def _errors(normal: list[float], count: float, *sums: float) -> dict[str, Attribute]:

@@ -15,6 +15,7 @@ from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.fitting import Placed, Target, fit, made_planar
 from roofnet.methods.template.library import load_templates
 from roofnet.methods.template.placing import orientations, placer_of
+from roofnet.methods.template.uncertainty import standard_errors
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import SAME_PLACE, Plane, Roof, subdivision
 from roofnet.planes.moments import fit_planes, moments_of
@@ -91,7 +92,7 @@ def finish_roof(placed: Placed, cloud: BuildingCloud, cost: Cost, settings: Sett
     parameters: dict[str, str | float] = {"template": template.name}
     parameters |= {name: float(row @ values) for name, row in template.parameters.items()}
     parameters["orientation"] = -math.degrees(planar.angle) % 360
-    return _roof(planar.corners(), template, parameters)
+    return _roof(planar.corners(), template, parameters | standard_errors(planar, target.points, cloud))
 
 
 def _roof(corners: Floats, template: Template, parameters: Mapping[str, str | float]) -> Roof | None:
