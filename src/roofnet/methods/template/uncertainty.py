@@ -35,7 +35,7 @@ def standard_errors(placed: Placed, points: Floats, cloud: BuildingCloud) -> dic
     errors = {}
     for name, row in template.parameters.items():
         gradient = row[:-1] @ template.basis
-        variance = max(gradient @ covariance[:-1, :-1] @ gradient, 0)
+        variance = max(float(gradient @ covariance[:-1, :-1] @ gradient), 0)
         errors[f"{name}_error"] = math.sqrt(variance + strip_error(cloud) ** 2)
     return errors | {"orientation_error": math.degrees(math.sqrt(max(covariance[-1, -1], 0)))}
 
