@@ -13,8 +13,7 @@ from catalogue import bare_scan, is_valid, roofs, scanned
 from roofnet import InputError, Settings
 from roofnet.evaluation.metrics import corners
 from roofnet.geometry.polygons import polygon_distances
-from roofnet.methods.template.coverage import even_samples, voronoi_neighbours, voronoi_samples, with_nearest
-from roofnet.methods.template.energy import coverage
+from roofnet.methods.template.coverage import cell_neighbours, even_samples, exact_moments, sampled_moments
 from roofnet.methods.template.expressions import parse_expression, parse_relation
 from roofnet.methods.template.fitting import Energy, Placed, Target
 from roofnet.methods.template.library import load_templates
@@ -91,18 +90,17 @@ def test_the_energy_has_the_exact_gradient(is_exact):
     )
 
 
-def test_samples_approach_the_exact_integral():
+@pytest.mark.parametrize(("count", "reach"), [(5, 14), (60, 14), (300, 14), (300, 4)])
+def test_samples_approach_the_exact_integral(count, reach, monkeypatch):
+    """Points that reach over a part of the roof only have long cells, which their nearest do not bound."""
+    monkeypatch.setattr("roofnet.methods.template.coverage._SAMPLES", 100_000)
     template = load_templates()["gambrel"]
     vertices, triangles = template.example, template.triangles
-    points = np.random.default_rng(0).uniform((0, 0, 0), (14, 8, 4), (60, 3))
+    points = np.random.default_rng(0).uniform((0, 0, 0), (reach, 8, 4), (count, 3))
     points = points[np.argsort(points[:, 0])]
-    exact = voronoi_samples(vertices, triangles, points, *voronoi_neighbours(points))
-    sampled = with_nearest(even_samples(vertices, triangles), vertices, triangles, points)
-    assert np.bincount(exact[:, 0].astype(int), exact[:, 4]) == pytest.approx(1)
-    first, second = (
-        coverage(own, points, vertices, triangles, 0.0, 1.0, 0 * vertices) for own in (exact, sampled)
-    )
-    assert first == pytest.approx(second, rel=0.06)
+    exact = exact_moments(vertices, triangles, points, cell_neighbours(points))
+    sampled = sampled_moments(even_samples(vertices, triangles), vertices, triangles, points)
+    assert exact == pytest.approx(sampled, rel=0.002, abs=0.002)
 
 
 def test_a_users_template_is_fitted(tmp_path):

@@ -10,10 +10,9 @@ import shapely
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.grid import Grid, square_at
+from roofnet.geometry.grid import grid_over, sort_into, square_at
 from roofnet.geometry.noding import planar_graph, trace_faces
 from roofnet.geometry.rings import rings_of, sides_of, twice_area
-from roofnet.geometry.segments import SegmentIndex, index_segments
 
 # Crossings are rounded to this many metres, which makes them robust.
 _PRECISION = 1e-4
@@ -47,10 +46,6 @@ class Cells:
         return np.concatenate([self.starts, self.ends], axis=1)
 
     @cached_property
-    def _index(self) -> SegmentIndex:
-        return index_segments(self.segments, 0.0)
-
-    @cached_property
     def lengths(self) -> Floats:
         return np.asarray(np.hypot(*(self.ends - self.starts).T))
 
@@ -72,7 +67,7 @@ class Cells:
 
     def locate(self, points: Floats) -> Ints:
         """The cell of each point, or -1."""
-        return _locate(np.ascontiguousarray(points), self.segments, self.owners, self.others, *self._index)
+        return _locate(np.ascontiguousarray(points), self.segments, self.owners, self.others)
 
     def merge(self, labels: Ints) -> tuple["Cells", Ints]:
         """The connected regions of cells with one label, and the region of each cell."""
@@ -159,20 +154,36 @@ def _inner_points(starts: Floats, ends: Floats, owners: Ints) -> Floats:
 
 
 @compiled
-def _locate(
-    points: Floats, segments: Floats, owners: Ints, others: Ints, grid: Grid, members: Ints, firsts: Ints
-) -> Ints:
-    """By the first edge that a ray to the west meets. It runs a hair to the north, to miss vertices."""
-    found = np.full(len(points), -1)
-    for point in range(len(points)):
-        x, y, nearest = points[point, 0], points[point, 1] + 1e-9, -np.inf
-        column, row = square_at(grid, x, y)
-        while column >= 0 and nearest < grid[0] + (column + 1) / grid[2]:
-            for slot in range(firsts[row * grid[3] + column], firsts[row * grid[3] + column + 1]):
-                edge = members[slot]
-                x0, y0, x1, y1 = segments[edge, 0], segments[edge, 1], segments[edge, 2], segments[edge, 3]
-                crossing = x0 + (y - y0) / (y1 - y0) * (x1 - x0)
-                if (y0 > y) != (y1 > y) and nearest < crossing <= x:
-                    nearest, found[point] = crossing, owners[edge] if y0 > y else others[edge]
-            column -= 1
+def _locate(points: Floats, segments: Floats, owners: Ints, others: Ints) -> Ints:
+    """By the first edge that a ray to the west meets. It runs a hair to the north, to miss vertices.
+
+    The points are sorted into bands from south to north, so that each edge is tried on a run of them at once.
+    """
+    west, south, scale, _, rows = grid_over(points)
+    bands, count = (west, south, scale, 1, rows), len(points)
+    order, starts = sort_into(bands, points)
+    x, y, nearest, cells = np.empty(count), np.empty(count), np.empty(count), np.full(count, -1)
+    for slot in range(count):
+        x[slot], y[slot], nearest[slot] = points[order[slot], 0], points[order[slot], 1] + 1e-9, -np.inf
+    for edge in range(len(segments)):
+        x0, y0, x1, y1 = segments[edge, 0], segments[edge, 1], segments[edge, 2], segments[edge, 3]
+        if y0 <= y1 and others[edge] >= 0:  # Its twin stands for it.
+            continue
+        low, high, run, cell = (
+            min(y0, y1),
+            max(y0, y1),
+            (x1 - x0) / (y1 - y0),
+            owners[edge] if y0 > y1 else -1,
+        )
+        first, last = square_at(bands, x0, low - 1e-9)[1], square_at(bands, x0, high)[1]
+        for slot in range(np.uint64(starts[first]), np.uint64(starts[last + 1])):
+            crossing = x0 + (y[slot] - y0) * run
+            is_met = (low <= y[slot]) & (y[slot] < high) & (nearest[slot] < crossing) & (crossing <= x[slot])
+            nearest[slot], cells[slot] = (
+                crossing if is_met else nearest[slot],
+                cell if is_met else cells[slot],
+            )
+    found = np.empty(count, np.int64)
+    for slot in range(count):
+        found[order[slot]] = cells[slot]
     return found

@@ -9,6 +9,9 @@ from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.grid import grid_over, sort_into, square_at
 from roofnet.geometry.vectors import dot, minus, row
 
+# Labels that run higher are numbered afresh before they are counted.
+_FEW_LABELS = 2**16
+
 
 @inlined
 def root(parents: Ints, node: int) -> int:
@@ -31,18 +34,35 @@ def _components(count: int, firsts: Ints, seconds: Ints) -> Ints:
 
 def components(count: int, firsts: Ints, seconds: Ints) -> Ints:
     """For each of `count` nodes, the lowest node that the links connect it to."""
-    return _components(count, np.array(firsts, np.int64), np.array(seconds, np.int64))
+    return _components(count, np.ascontiguousarray(firsts, np.int64), np.ascontiguousarray(seconds, np.int64))
 
 
 def groups(labels: Ints) -> list[Ints]:
     """The rows of each label that is not negative, in the labels' order."""
-    rows = np.flatnonzero(labels >= 0)
-    kept = labels[rows]
-    # numpy sorts narrow integers in linear time.
-    rows = rows[kept.astype(np.min_scalar_type(kept.max(initial=0))).argsort(kind="stable")]
-    ordered = labels[rows]
-    cuts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist(), len(rows)]
-    return [rows[start:end] for start, end in pairwise(cuts) if end > start]
+    if labels.max(initial=0) > len(labels) + _FEW_LABELS:
+        labels = np.where(labels < 0, -1, np.unique(labels, return_inverse=True)[1])
+    order, starts = _counting_sort(np.ascontiguousarray(labels, np.int64))
+    return [order[start:end] for start, end in pairwise(starts.tolist())]
+
+
+@compiled
+def _counting_sort(labels: Ints) -> tuple[Ints, Ints]:
+    """The rows whose labels are not negative, in order, and where those of each label begin and end."""
+    most, count = -1, 0
+    for label in labels:
+        most = max(most, label)
+    firsts, starts = np.zeros(most + 2, np.int64), np.zeros(len(labels) + 1, np.int64)
+    for label in labels:
+        firsts[max(label, -1) + 1] += label >= 0
+    for label in range(most + 1):
+        count += firsts[label + 1] > 0
+        starts[count] = firsts[label + 1] = firsts[label] + firsts[label + 1]
+    order = np.empty(starts[count], np.int64)
+    for index in range(len(labels)):
+        if labels[index] >= 0:
+            order[firsts[labels[index]]] = index
+            firsts[labels[index]] += 1
+    return order, starts[: count + 1]
 
 
 def dbscan(points: Floats, radius: float, min_points: int) -> list[Ints]:

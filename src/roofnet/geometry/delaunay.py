@@ -4,6 +4,8 @@ A mesh is a row of half-edges, three to a triangle. Each has the corner that it 
 the next triangle. A twin past the last triangle's stands for the outside.
 """
 
+import math
+
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
@@ -57,36 +59,58 @@ def _attach(
 def delaunay(points: Floats) -> tuple[Ints, Ints]:
     """Counter-clockwise triangles, and the one across from each corner, or -1. Empty if all are in line."""
     plan = np.rint(points[:, :2] * _STEPS)
-    keys = plan.astype(np.int64) @ np.array([1 << 32, 1])
-    return _sweep(plan, np.unique(keys, return_index=True)[1])
+    if len(plan) < 3:
+        return np.empty((0, 3), np.int64), np.empty((0, 3), np.int64)
+    x, y = plan.T
+    plan -= plan[(np.abs(x - x.mean()) + np.abs(y - y.mean())).argmin()].copy()
+    order = (x * x + y * y).argsort()
+    # The first triangle is of the first three that do not lie in one line.
+    second = int(((x != 0) | (y != 0))[order].argmax())
+    turns = (x[order[second]] * y - y[order[second]] * x)[order]
+    third = int((turns != 0).argmax())
+    if not third:
+        return np.empty((0, 3), np.int64), np.empty((0, 3), np.int64)
+    seeds = (0, second, third) if turns[third] > 0 else (0, third, second)
+    return _sweep(plan, order, order.take(seeds))
 
 
 @compiled
-def _sweep(plan: Floats, order: Ints) -> tuple[Ints, Ints]:
-    """From west to east, each point is joined to the edges of the upper and lower hull that it sees."""
-    count, edge = len(plan), 0
-    corners, twins, stack = (
-        np.empty(6 * count, np.int64),
-        np.empty(8 * count, np.int64),
-        np.empty(count + 2, np.int64),
-    )
-    # The outside of the hull's edge that ends at a point is half-edge 6n + 2 * point + side.
-    hulls, sizes = np.empty((2, count), np.int64), np.zeros(2, np.int64)
+def _sweep(plan: Floats, order: Ints, seeds: Ints) -> tuple[Ints, Ints]:
+    """Outward from the origin, each point is joined to the hull's edges that it sees (Sinclair, 2016)."""
+    count, edge, sectors = len(plan), 3, int(math.sqrt(len(plan))) + 1
+    # The outside of the hull's edge that starts at a point is half-edge `outside + point`.
+    outside = 6 * count
+    corners, twins = np.empty(outside, np.int64), np.empty(outside + count, np.int64)
+    stack, after, before = np.empty(count + 2, np.int64), np.full(count, -1), np.full(count, -1)
+    # The last point in each direction, from which the search for a visible edge sets out.
+    latest, last = np.full(sectors, seeds[0]), seeds[0]
+    for k in range(3):
+        corners[k], after[seeds[k - 1]], before[seeds[k]] = seeds[k], seeds[k], seeds[k - 1]
+        _join(twins, k, outside + seeds[k])
     for point in order:
-        outside = 6 * count + 2 * point
-        _join(twins, outside, outside + 1)
-        for side in range(2):
-            while sizes[side] > 1:
-                a, b = hulls[side, sizes[side] - 2], hulls[side, sizes[side] - 1]
-                if turn(plan, a, b, point) * (1 - 2 * side) <= 0:
-                    break
-                _join(twins, edge, twins[6 * count + 2 * b + side])
-                _join(twins, edge + 1 + side, twins[outside + side])
-                _join(twins, edge + 2 - side, outside + side)
-                _attach(plan, corners, twins, stack, edge, b if side else a, a if side else b, point)
-                edge, sizes[side] = edge + 3, sizes[side] - 1
-            hulls[side, sizes[side]] = point
-            sizes[side] += 1
+        share = plan[point, 0] / (abs(plan[point, 0]) + abs(plan[point, 1]) + 1e-9)
+        sector = min(int((1 - share if plan[point, 1] > 0 else 3 + share) / 4 * sectors), sectors - 1)
+        first = last
+        for step in range(sectors):
+            if after[latest[sector - step]] >= 0:
+                first = latest[sector - step]
+                break
+        first = start = before[first]
+        while turn(plan, first, after[first], point) >= 0 and after[first] != start:
+            first = after[first]
+        if turn(plan, first, after[first], point) >= 0:  # It is in the mesh already.
+            continue
+        while turn(plan, before[first], first, point) < 0:
+            first = before[first]
+        a = first
+        while turn(plan, a, after[a], point) < 0:
+            b, inner = after[a], twins[outside + a]
+            _join(twins, edge + 1, outside + a if a == first else twins[outside + point])
+            _join(twins, edge, inner)
+            _join(twins, edge + 2, outside + point)
+            _attach(plan, corners, twins, stack, edge, b, a, point)
+            after[a], a, edge = point if a == first else -1, b, edge + 3
+        before[point], after[point], before[a], latest[sector], last = first, a, point, point, point
     triangles, across = np.empty((edge // 3, 3), np.int64), np.empty((edge // 3, 3), np.int64)
     for half in range(edge):
         triangles[half // 3, half % 3] = corners[half]

@@ -13,10 +13,12 @@ def solve_definite(matrix: Floats, right: Floats) -> Floats:
     matrix, solution, size = matrix.copy(), right.copy(), len(right)
     for pivot in range(size):
         for below in range(pivot + 1, size):
-            factor = matrix[below, pivot] / matrix[pivot, pivot]
-            solution[below] -= factor * solution[pivot]
-            for column in range(pivot, size):
-                matrix[below, column] -= factor * matrix[pivot, column]
+            # It is symmetric, so only its upper half is kept up.
+            factor = matrix[pivot, below] / matrix[pivot, pivot]
+            if factor != 0:
+                solution[below] -= factor * solution[pivot]
+                for column in range(np.uint64(below), np.uint64(size)):
+                    matrix[below, column] -= factor * matrix[pivot, column]
     for pivot in range(size - 1, -1, -1):
         for column in range(pivot + 1, size):
             solution[pivot] -= matrix[pivot, column] * solution[column]

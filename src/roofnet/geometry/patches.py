@@ -18,6 +18,7 @@ STEEPEST_ROOF = math.cos(math.radians(86))
 CLEARLY_ROOF = math.cos(math.radians(72))
 # Few neighbours fit on a small face, and many reach across to the next scan line.
 _FEW, _MANY = 8, 16
+LEAST_PATCH = _MANY
 # This turns the steepest roof into one of about 60°.
 _SQUASH = 0.125
 # Neighbours that spread across by less than this share of their spread along lie on a wire or an edge.
@@ -35,11 +36,11 @@ def tall_neighbours(points: Floats, count: int) -> Ints:
 
 def smooth_patches(points: Floats, roughness: float) -> list[Ints]:
     """The rows of each connected surface that is no wall, and lies within `roughness` of its local planes."""
-    if len(points) < _MANY:
+    if len(points) < LEAST_PATCH:
         return []
     neighbours = [nearest_neighbours(points, points, _MANY), tall_neighbours(points, _MANY)]
     labels = _patch_labels(points, np.concatenate(neighbours), roughness)
-    return groups(np.where(np.bincount(labels)[labels] >= _MANY, labels, -1))
+    return groups(np.where(np.bincount(labels)[labels] >= LEAST_PATCH, labels, -1))
 
 
 @compiled

@@ -17,6 +17,16 @@ def height_at(planes: Floats, plane: int, x: float, y: float) -> float:
     return float(planes[plane, 0] * x + planes[plane, 1] * y + planes[plane, 2])
 
 
+@compiled
+def plane_heights(points: Floats, planes: Floats, labels: Ints) -> Floats:
+    """Of each point's plane; minus infinity where its label is -1."""
+    heights = np.empty(len(points))
+    for point in range(len(points)):
+        height = height_at(planes, labels[point], points[point, 0], points[point, 1])
+        heights[point] = height if labels[point] >= 0 else -np.inf
+    return heights
+
+
 def prism_distances(
     points: Floats, found: Ints, faces_up: Mask, cells: Cells, planes: Floats, floor: float, cutoff: float
 ) -> Floats:

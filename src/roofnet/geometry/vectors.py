@@ -32,6 +32,14 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
+def add_to(array: Floats, index: int, a: Vector, factor: float) -> None:
+    """Add a multiple of a vector to a row."""
+    array[index, 0] += factor * a[0]
+    array[index, 1] += factor * a[1]
+    array[index, 2] += factor * a[2]
+
+
+@inlined
 def turn(points: Floats, a: int, b: int, c: int) -> float:
     """Twice the area in plan of a triangle of rows: positive if it runs counter-clockwise."""
     x, y = points[a, 0], points[a, 1]

@@ -16,6 +16,7 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.cells import Cells
 from roofnet.geometry.grid import bare_places
 from roofnet.geometry.polygons import area_vector
+from roofnet.geometry.prisms import plane_heights
 from roofnet.model.shapes import COMPOUND
 
 Ring = tuple[int, ...]
@@ -104,21 +105,21 @@ class Roof:
     def is_step(self) -> Mask:
         """For each edge of its cells, whether a wall between two faces stands on it."""
         cells = self.cells
-        rises = self.planes[cells.owners] - self.planes[cells.others]
-        at_ends = ((ends * rises[:, :2]).sum(axis=1) + rises[:, 2] for ends in (cells.starts, cells.ends))
-        return np.asarray((np.maximum(*map(np.abs, at_ends)) > SAME_HEIGHT) & (cells.others >= 0))
+        left, right = self.planes.take(cells.owners, axis=0), self.planes.take(cells.others, axis=0)
+        (x, y, rise), (x0, y0, x1, y1) = (left - right).T, cells.segments.T
+        is_apart = np.maximum(np.abs(x * x0 + y * y0 + rise), np.abs(x * x1 + y * y1 + rise)) > SAME_HEIGHT
+        return np.asarray(is_apart & (cells.others >= 0))
 
     def bare_area(self, points: Floats, spacing: float) -> float:
         """The area in plan that has no point within a spacing or two."""
         places, each = bare_places(self.cells.starts, points, spacing)
-        return each * int(np.count_nonzero(self.cells.locate(places) >= 0))
+        return each * int(np.count_nonzero(self.cells.locate(places) >= 0)) if len(places) else 0.0
 
     def heights(self, points: Floats, faces: Ints) -> Floats:
         """Of the given face at each point; minus infinity where that is -1."""
-        x, y, intercepts = self.planes.take(faces, axis=0).T
-        return np.where(faces >= 0, x * points[:, 0] + y * points[:, 1] + intercepts, -np.inf)
+        return plane_heights(np.ascontiguousarray(points), self.planes, faces)
 
-    @property
+    @cached_property
     def lowest(self) -> float:
         return float(self.heights(self.cells.starts, self.cells.owners).min())
 

@@ -18,7 +18,14 @@ def clean_points(points: Floats) -> Floats:
     """Finite points, each once, sorted so that their order in a file changes nothing."""
     if not np.isfinite(points).all():
         points = points[np.isfinite(points).all(axis=1)]
-    points = points.take(np.lexsort(points.T), axis=0)
+    # One key sorts ten times as fast as three, which are left to break its ties.
+    keys = points[:, 0] * _SCRAMBLE[0] + points[:, 1] * _SCRAMBLE[1] + points[:, 2] * _SCRAMBLE[2]
+    order = keys.argsort()
+    points, keys = points.take(order, axis=0), keys[order]
+    if not len(tied := np.flatnonzero(keys[1:] == keys[:-1])):
+        return points
+    tied = np.union1d(tied, tied + 1)
+    points[tied] = points[tied[np.lexsort((*points[tied].T, keys[tied]))]]
     is_new, (x, y, z) = np.ones(len(points), bool), (points[1:] != points[:-1]).T
     is_new[1:] = x | y | z
     return points.compress(is_new, axis=0)

@@ -103,7 +103,9 @@ def _steep_roofs(points: Floats, rows: Ints, noise: float) -> tuple[Ints, Ints, 
         & (roughness < max(2 * noise, SMOOTH))
     )
     # A few leaves, or sills on a wall, lean so by chance. On a roof, most of the neighbours do too.
-    is_steep &= np.isin(near, near[is_steep, 0]).mean(axis=1) > 0.5
+    leans = np.zeros(len(points))
+    leans[near[is_steep, 0]] = 1
+    is_steep &= leans[near] @ np.ones(count) > count / 2
     return near[is_steep, 0], near[is_steep], normals[is_steep], roughness[is_steep]
 
 
@@ -127,6 +129,8 @@ def _grow_patches(
             continue
         leader = root(parents, point)
         for other in neighbours[point]:
+            if parents[other] == leader:
+                continue
             offset = minus(row(points, other), row(points, point))
             if abs(dot(offset, row(normals, point))) < tolerance + 0.1 * math.sqrt(dot(offset, offset)):
                 parents[root(parents, other)] = leader

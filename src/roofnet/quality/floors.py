@@ -44,8 +44,9 @@ def _ground_heights(evidence: Evidence) -> Floats:
                 evidence.solid.outline.buffer(FOOTPRINT_ERROR, quad_segs=1), *outside[:, :2].T
             )
         ]
-    patches = smooth_patches(outside, evidence.roughness)
-    ground = outside[np.concatenate([np.empty(0, np.int64), *patches])]
+    if not (patches := smooth_patches(outside, evidence.roughness)):
+        return np.empty(0)
+    ground = outside[np.concatenate(patches)]
     # A porch that the model lacks lies to one side, and a terrace's other houses to two.
     hull = shapely.LineString(ground[:, :2]).convex_hull  # A line is made much faster than many points.
     is_round = hull.contains(evidence.solid.outline.buffer(FOOTPRINT_ERROR / 2, quad_segs=1))

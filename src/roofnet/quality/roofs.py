@@ -8,7 +8,7 @@ from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.grid import bare_places, cell_leaders
 from roofnet.geometry.neighbours import nearest_neighbours
-from roofnet.geometry.patches import covered_area, smooth_patches
+from roofnet.geometry.patches import CLEARLY_ROOF, LEAST_PATCH, covered_area, smooth_patches
 from roofnet.model.building import GRID_DECIMALS
 from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR
 from roofnet.model.face import Attribute
@@ -27,6 +27,13 @@ def missed_patches(evidence: Evidence) -> list[Ints]:
     is_ours = evidence.is_inside.copy()
     is_ours[: len(cloud.points)] |= not cloud.footprint
     rows = np.flatnonzero(is_ours & (np.abs(evidence.rises) > OFF_THE_MODEL))
+    if len(rows) < LEAST_PATCH:
+        return []
+    # Returns from the model's own walls are most of these, and make no patch.
+    upright = rows[rows < len(cloud.points)]
+    upright = upright[cloud.normals[upright, 2] < CLEARLY_ROOF]
+    is_ours[upright] = mesh_distances(points[upright], evidence.vertices, evidence.triangles) > OFF_THE_MODEL
+    rows = rows[is_ours[rows]]
     patches = [rows[patch] for patch in smooth_patches(points[rows], evidence.roughness)]
     patches = [_off_the_terrain(evidence, patch) for patch in patches]
     if not patches:
@@ -70,15 +77,16 @@ def unsupported_areas(evidence: Evidence, missed: list[Ints]) -> tuple[float, fl
     is_support = np.where(evidence.is_inside, evidence.rises > -OFF_THE_MODEL, False)
     is_support[np.concatenate([np.empty(0, np.int64), *missed])] = True
     places, each = bare_places(evidence.vertices, points.compress(is_support, axis=0), cloud.spacing)
+    if not len(places := places[evidence.is_roofed(places)]):
+        return 0.0, 0.0
     places = np.column_stack([places, np.zeros(len(places))])
-    places = places[evidence.is_roofed(places)]
 
     def largest(places: Floats) -> float:
         return each * max(map(len, dbscan(places, 1.1 * each**0.5, 1))) if len(places) else 0.0
 
     ground = points.compress(evidence.is_inside & (points[:, 2] < evidence.floor + ABOVE_GROUND), axis=0)
     ground = np.concatenate([ground, cloud.surroundings.ground]) if cloud.surroundings else ground
-    if not (len(places) and len(ground)):
+    if not len(ground):
         return largest(places), 0.0
     ground = ground * (1, 1, 0)
     offsets = ground[nearest_neighbours(ground, places, 1)[:, 0]] - places

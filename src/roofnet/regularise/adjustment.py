@@ -13,10 +13,11 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
+from roofnet.geometry.conflicts import HEAD, TAIL
 from roofnet.geometry.linear import inner_products, solve_definite
 from roofnet.geometry.prisms import height_at
 from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE
-from roofnet.regularise.subdivision import OUTSIDE, Point, Subdivision
+from roofnet.regularise.subdivision import LEFT, RIGHT, Point, Subdivision
 
 # The vertices that may move. All of a house's roof has fewer.
 _NEIGHBOURHOOD = 32
@@ -52,92 +53,127 @@ class Adjuster:
     """The same for a square metre of plane."""
     is_outline_fixed: bool
 
-    def solve(self, constraints: Sequence[Constraint]) -> Adjustment:
-        graph = self.graph
+    def solve(self, constraints: Sequence[Constraint], budget: float) -> Adjustment | None:
+        """None if its misfit is not under the budget."""
+        graph, count = self.graph, len(self.graph.points)
         free = self._neighbourhood([vertex for constraint in constraints for vertex in constraint.moves])
-        columns = {vertex: 2 * index for index, vertex in enumerate(free)}
-        edges = [(a, b) for a in free for b in graph.left[a] if a < b or b not in columns]
-        sides = [(graph.left[a][b], graph.left[b][a]) for a, b in edges]
-        planes = sorted({plane for pair in sides for plane in pair} - {OUTSIDE})
-        # A plane that reaches beyond the neighbourhood would tear its creases there.
-        lifted = [p for p in planes if all(v in columns or not graph.left[v] for v in graph.corners[p])]
-        lift_columns = {plane: 2 * len(free) + index for index, plane in enumerate(lifted)}
-        numbers = {OUTSIDE: -1} | {plane: number for number, plane in enumerate(planes)}
-        size = 2 * len(free) + len(lifted)
-
-        # Whatever is held goes to two spare columns. The last one is for the equations' right sides.
-        table = [
-            (
-                columns[a],
-                columns.get(b, size),
-                lift_columns.get(left, size),
-                lift_columns.get(right, size),
-                numbers[left],
-                numbers[right],
-            )
-            for (a, b), (left, right) in zip(edges, sides, strict=True)
-        ]
-        rows = np.zeros((len(constraints) + 3 * len(edges), size + 3))
-        for row, constraint in zip(rows, constraints, strict=False):
-            row[-1] = constraint.target * _FIXED
+        # The unknowns are the x and y of every vertex, and then the lift of every plane.
+        terms: list[tuple[int, int, float]] = []
+        for row, constraint in enumerate(constraints):
+            terms.append((row, -1, constraint.target))
+            terms += [(row, 2 * count + plane, factor) for plane, factor in constraint.lifts.items()]
             for vertex, (x, y) in constraint.moves.items():
-                row[columns[vertex]], row[columns[vertex] + 1] = x * _FIXED, y * _FIXED
-            for plane, factor in constraint.lifts.items():
-                row[lift_columns.get(plane, size)] = factor * _FIXED
-        _edge_equations(
-            rows[len(constraints) :],
-            np.array(table),
-            np.array([graph.points[a] + graph.points[b] for a, b in edges]),
-            np.array([graph.planes[plane] for plane in planes]),
+                terms += (row, 2 * vertex, x), (row, 2 * vertex + 1, y)
+        columns, weights = _unknowns(graph.table, np.array(free), count, graph.areas, self.plane_weight)
+        rows = _equations(
+            graph.table,
+            graph.planes,
+            columns,
+            np.array(terms, float),
+            len(weights),
             self.wall_weight,
             self.is_outline_fixed,
         )
-        weights = [_DRIFT] * (2 * len(free)) + [
-            self.plane_weight * abs(graph.areas[p]) + _DRIFT for p in lifted
-        ]
-        solution, misfit = _least_squares(rows, np.array(weights))
+        solution, misfit = _least_squares(rows, weights)
+        if not misfit < budget:
+            return None
         moves = solution.tolist()
         places = {
-            vertex: (graph.points[vertex][0] + moves[column], graph.points[vertex][1] + moves[column + 1])
-            for vertex, column in columns.items()
-            if math.hypot(moves[column], moves[column + 1]) > SAME_PLACE / 10
+            vertex: (graph.points[vertex][0] + x, graph.points[vertex][1] + y)
+            for vertex, x, y in zip(free, moves[::2], moves[1::2], strict=False)
+            if math.hypot(x, y) > SAME_PLACE / 10
         }
-        return Adjustment(places, {plane: moves[column] for plane, column in lift_columns.items()}, misfit)
+        lifted = (columns[2 * count : -1] < len(weights)).nonzero()[0].tolist()
+        return Adjustment(places, dict(zip(lifted, moves[2 * len(free) :], strict=True)), misfit)
 
     def _neighbourhood(self, seeds: list[int]) -> list[int]:
-        found = list(dict.fromkeys(seeds))
+        found, seen = list(dict.fromkeys(seeds)), set(seeds)
         for vertex in found:
-            found += [end for end in self.graph.left[vertex] if end not in found]
+            for end in self.graph.left[vertex]:
+                if end not in seen:
+                    found.append(end)
+                    seen.add(end)
             if len(found) >= _NEIGHBOURHOOD:
                 break
         return found
 
 
 @compiled
-def _edge_equations(
-    rows: Floats, table: Ints, segments: Floats, planes: Floats, wall_weight: float, is_outline_fixed: bool
-) -> None:
-    """Three rows an edge. A crease's planes meet at each end; a wall resists there, and does not turn."""
+def _unknowns(
+    table: Floats, free: Ints, vertices: int, areas: Floats, plane_weight: float
+) -> tuple[Ints, Floats]:
+    """The column of each unknown, and the weight on the square of each column.
+
+    Whatever is held goes to one spare column after those, and the equations' right sides to another.
+    """
+    columns, weights = np.full(2 * vertices + len(areas) + 1, -1), np.full(2 * len(free) + len(areas), _DRIFT)
+    for size in range(2 * len(free)):
+        columns[2 * free[size // 2] + size % 2] = size
+    # A plane that reaches beyond the neighbourhood would tear its creases there.
+    size, states = 2 * len(free), np.zeros(len(areas) + 1, np.int64)
     for edge in range(len(table)):
-        left, right, first = table[edge, 4], table[edge, 5], 3 * edge
-        x, y = segments[edge, 3] - segments[edge, 1], segments[edge, 0] - segments[edge, 2]
+        is_within = min(columns[2 * int(table[edge, TAIL])], columns[2 * int(table[edge, HEAD])]) >= 0
+        states[int(table[edge, LEFT])] |= 1 if is_within else 2
+        states[int(table[edge, RIGHT])] |= 1 if is_within else 2
+    for plane in range(len(areas)):
+        if states[plane] == 1:
+            columns[2 * vertices + plane], weights[size] = size, plane_weight * abs(areas[plane]) + _DRIFT
+            size += 1
+    for unknown in range(len(columns)):
+        columns[unknown] = columns[unknown] if columns[unknown] >= 0 else size
+    columns[-1] = size + 1
+    return columns, weights[:size]
+
+
+@compiled
+def _equations(
+    table: Floats,
+    planes: Floats,
+    columns: Ints,
+    terms: Floats,
+    size: int,
+    wall_weight: float,
+    is_outline_fixed: bool,
+) -> Floats:
+    """Three rows an edge, and the constraints' `terms`, which are rows of equation, unknown and factor.
+
+    A crease's planes meet at each end. A wall resists there, and does not turn.
+    """
+    near, count, lifts = np.empty(len(table), np.int64), 0, len(columns) - len(planes) - 1
+    for edge in range(len(table)):
+        near[count] = edge
+        count += min(columns[2 * int(table[edge, TAIL])], columns[2 * int(table[edge, HEAD])]) < size
+    rows = np.zeros((3 * count + int(terms[-1, 0]) + 1, size + 2))
+    for term in range(len(terms)):
+        rows[3 * count + int(terms[term, 0]), columns[int(terms[term, 1])]] = _FIXED * terms[term, 2]
+    for slot in range(count):
+        edge, first = near[slot], 3 * slot
+        left, right = int(table[edge, LEFT]), int(table[edge, RIGHT])
+        x, y = table[edge, 3] - table[edge, 1], table[edge, 0] - table[edge, 2]
         length = math.hypot(x, y) + 1e-9
         x, y, is_crease = x / length, y / length, min(left, right) >= 0
-        for end in (0, 2):
-            u, v = segments[edge, end], segments[edge, end + 1]
+        for end in range(2):
+            u, v = table[edge, 2 * end], table[edge, 2 * end + 1]
             is_crease &= abs(height_at(planes, left, u, v) - height_at(planes, right, u, v)) < SAME_HEIGHT
         is_held = is_crease or (min(left, right) < 0 and is_outline_fixed)
         weight = _FIXED if is_held else math.sqrt(wall_weight * length / 2)
         if is_crease:
             x, y = planes[left, 0] - planes[right, 0], planes[left, 1] - planes[right, 1]
         for end in range(2):
-            column = table[edge, end]
-            rows[first + end, column], rows[first + end, column + 1] = weight * x, weight * y
+            across, up = (
+                columns[2 * int(table[edge, TAIL + end])],
+                columns[2 * int(table[edge, TAIL + end]) + 1],
+            )
+            rows[first + end, across], rows[first + end, up] = weight * x, weight * y
             if is_crease:
-                rows[first + end, table[edge, 2]], rows[first + end, table[edge, 3]] = _FIXED, -_FIXED
+                rows[first + end, columns[lifts + left]], rows[first + end, columns[lifts + right]] = (
+                    _FIXED,
+                    -_FIXED,
+                )
             elif length > SAME_HEIGHT:  # A shorter edge has no direction to speak of.
                 sign = _FIXED * (1 - 2 * end)
-                rows[first + 2, column], rows[first + 2, column + 1] = sign * x, sign * y
+                rows[first + 2, across], rows[first + 2, up] = sign * x, sign * y
+    return rows
 
 
 @compiled

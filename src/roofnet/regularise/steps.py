@@ -53,15 +53,16 @@ class _Steps:
     def collapse_short_edges(self) -> int:
         """The shortest first, each if the corners that it saves pay for the misfit."""
         graph, longest, count = self.graph, _SHORT_EDGE * self._cloud.spacing, 0
-        for length, a, b in sorted((graph.length(a, b), a, b) for a, b in graph.edges()):
-            if length < longest and b in graph.left[a] and self._is_new(a, b) and not self._is_given(a, b):
+        short = [(length, a, b) for a, b in graph.edges() if (length := graph.length(a, b)) < longest]
+        for _, a, b in sorted(short):
+            if b in graph.left[a] and self._is_new(a, b) and not self._is_given(a, b):
                 count += self._adjust(self._meeting(a, b))
         return count
 
     def close_slivers(self) -> int:
         """Where a vertex lies too near an edge, they are brought together; or, if they cannot be, apart."""
         graph, count = self.graph, 0
-        for vertex, a, b in graph.contacts(graph.edges(), _SLIVER):
+        for vertex, a, b in graph.contacts(_SLIVER):
             is_new = graph.left[vertex] and b in graph.left[a] and self._is_new(vertex, a, b)
             if is_new and (width := self._width_needed(vertex, a, b)):
                 count += self._close(vertex, a, b, width)
@@ -72,14 +73,14 @@ class _Steps:
         graph, eaves = self.graph, []
         for a, b in graph.edges():
             plane = max(graph.left[a][b], graph.left[b][a])
-            is_level = abs(graph.height(plane, a) - graph.height(plane, b)) < SAME_HEIGHT
-            if graph.is_outer(a, b) and is_level and any(graph.planes[plane][:2]):
-                eaves.append((graph.height(plane, a), plane, a))
+            if graph.is_outer(a, b) and any(graph.planes[plane, :2].tolist()):
+                height = graph.height(plane, a)
+                eaves += [(height, plane, a)] if abs(height - graph.height(plane, b)) < SAME_HEIGHT else []
         for (_, low, a), (_, high, b) in pairwise(sorted(eaves)):
             rise = graph.height(high, b) - graph.height(low, a)
             if a != b and graph.left[a] and graph.left[b] and SAME_HEIGHT < abs(rise) < self._cloud.tolerance:
-                slope_x, slope_y, _ = graph.planes[high]
-                moves = {a: graph.planes[low][:2], b: (-slope_x, -slope_y)}
+                (low_x, low_y), (high_x, high_y) = graph.planes[[low, high], :2].tolist()
+                moves = {a: (low_x, low_y), b: (-high_x, -high_y)}
                 lifts = {low: 1.0, high: -1.0} if low != high else {}
                 # It saves one height, which is a third of a corner.
                 self._adjust([Constraint(moves, rise, lifts)], self._cost.corner / 3)
@@ -205,9 +206,9 @@ class _Steps:
 
     def _adjust(self, constraints: Sequence[Constraint], budget: float | None = None) -> bool:
         """Within a budget of misfit; without one, within the penalties of the corners that it saves."""
-        adjustment, corner = self._adjuster.solve(constraints), self._cost.corner
+        corner = self._cost.corner
         # A notch that closes saves four corners, and no step saves more.
-        if not adjustment.misfit < (budget or 4 * corner):
+        if not (adjustment := self._adjuster.solve(constraints, budget or 4 * corner)):
             return False
         change = partial(self.graph.move, adjustment.places, adjustment.lifts)
         return self.graph.edit(change, -math.inf if budget else adjustment.misfit / corner)

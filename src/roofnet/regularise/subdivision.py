@@ -1,22 +1,20 @@
 """A roof as a planar graph that can be edited, each edit leaving a valid subdivision or else being undone."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
-import shapely
 
 from roofnet.arrays import Floats
 from roofnet.geometry.cells import label_graph
+from roofnet.geometry.conflicts import CROSSING, HEAD, NONE, TAIL, first_conflict, replace_edges
 from roofnet.geometry.segments import near_pairs
-from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE, Plane, Roof, roof_of_cells
+from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE, Roof, roof_of_cells
 
 OUTSIDE = -1
-# In metres: the side of the squares by which edges are looked up. It affects the speed alone.
-_SQUARE = 8.0
+# The columns of an edge's planes in `Subdivision.table`.
+LEFT, RIGHT = HEAD + 1, HEAD + 2
 
 Point = tuple[float, float]
 Edge = tuple[int, int]
@@ -30,23 +28,23 @@ class Subdivision:
     def __init__(self, roof: Roof) -> None:
         self._roof = roof
         self.points: list[Point] = [(x, y) for x, y in roof.vertices.tolist()]
-        self.planes = list(dict.fromkeys(face.plane for face in roof.faces))
-        numbers = {plane: number for number, plane in enumerate(self.planes)}
+        numbers = {
+            plane: number for number, plane in enumerate(dict.fromkeys(face.plane for face in roof.faces))
+        }
         labels = [numbers[face.plane] for face in roof.faces]
-        self.areas: list[float] = np.bincount(labels, roof.cells.areas).tolist()
+        self.planes: Floats = np.array(list(numbers))
+        self.areas: Floats = np.bincount(labels, roof.cells.areas).astype(float)
         self.left: list[dict[int, int]] = [{} for _ in self.points]
         """`left[a][b]` is the plane to the left of the edge from a to b.
 
         A vertex that is gone has no edges.
         """
-        self.corners: list[set[int]] = [set() for _ in self.planes]
-        """Of each plane, with some that are gone."""
-        self._squares: dict[tuple[int, int], set[Edge]] = defaultdict(set)
         self._saved: dict[int, tuple[Point, dict[int, int]]] = {}
         for (a, b), face in roof.owners.items():
             self.left[a][b] = labels[face]
             self.left[b].setdefault(a, OUTSIDE)
-        self._register(range(len(self.points)))
+        self.table = self._rows(self.edges())
+        """For kernels, a row an edge: the places and numbers of its ends, and the planes to its sides."""
         self._is_edited = False
 
     def to_roof(self) -> Roof:
@@ -54,7 +52,7 @@ class Subdivision:
             return self._roof
         rows = [(a, b, self.left[a][b], b, a, self.left[b][a]) for a, b in self.edges()]
         cells, labels = label_graph(np.array(self.points), np.array(rows).reshape(-1, 3))
-        edited = roof_of_cells(cells, labels, np.array(self.planes), self._roof.method)
+        edited = roof_of_cells(cells, labels, self.planes, self._roof.method)
         return replace(self._roof, vertices=edited.vertices, faces=edited.faces)
 
     def edges(self) -> list[Edge]:
@@ -64,7 +62,8 @@ class Subdivision:
         return math.dist(self.points[a], self.points[b])
 
     def height(self, plane: int, vertex: int) -> float:
-        return -math.inf if plane == OUTSIDE else self.planes[plane].height(*self.points[vertex])
+        (slope_x, slope_y, intercept), (x, y) = self.planes[plane].tolist(), self.points[vertex]
+        return -math.inf if plane == OUTSIDE else float(slope_x * x + slope_y * y + intercept)
 
     def is_outer(self, a: int, b: int) -> bool:
         return OUTSIDE in (self.left[a][b], self.left[b][a])
@@ -76,14 +75,13 @@ class Subdivision:
         share = min(max(((point[0] - x) * u + (point[1] - y) * v) / (u * u + v * v or 1), 0), 1)
         return (x + share * u, y + share * v), share
 
-    def contacts(self, edges: list[Edge], radius: float) -> list[tuple[int, int, int]]:
-        """Each vertex of these edges that is within `radius` of another of them, and that one's ends."""
-        vertices = sorted({vertex for edge in edges for vertex in edge})
-        pairs = near_pairs(
-            np.array([self.points[vertex] for vertex in vertices]), self._segments(edges), radius
+    def contacts(self, radius: float) -> list[tuple[int, int, int]]:
+        """Each vertex that is within `radius` of an edge of others, and that one's ends."""
+        ends = self.table[:, TAIL : HEAD + 1].astype(np.int64).tolist()
+        pairs = near_pairs(np.array(self.points), self.table[:, :TAIL].copy(), radius).tolist()
+        return sorted(
+            (vertex, *ends[edge]) for vertex, edge in pairs if self.left[vertex] and vertex not in ends[edge]
         )
-        found = ((vertices[row], *edges[edge]) for row, edge in pairs.tolist())
-        return [(vertex, a, b) for vertex, a, b in found if a != vertex != b]
 
     def around(self, vertex: int) -> list[int]:
         """Its neighbours, counter-clockwise."""
@@ -101,23 +99,22 @@ class Subdivision:
 
     def edit(self, change: Callable[[], object], least_saved: float = -math.inf) -> bool:
         """Make a change and weld what it joins, unless that is invalid or saves too few corners."""
-        self._saved, planes = {}, list(self.planes)
+        self._saved, planes = {}, self.planes.copy()
         try:
             change()
-            self._weld()
-            self._check()
+            table = self._weld()
             if (
                 sum(bool(links) - bool(self.left[key]) for key, (_, links) in self._saved.items())
                 < least_saved
             ):
                 raise InvalidEditError
+            self._check_corners()
         except InvalidEditError:
             self.planes = planes
             for vertex, (point, links) in self._saved.items():
                 self.points[vertex], self.left[vertex] = point, links
             return False
-        self._register(self._saved)
-        self._is_edited = True
+        self.table, self._is_edited = table, True
         return True
 
     # What follows changes the graph, and is for use within `edit`.
@@ -127,7 +124,7 @@ class Subdivision:
             self._save(vertex)
             self.points[vertex] = place
         for plane, lift in lifts.items():
-            self.planes[plane] = Plane(*self.planes[plane][:2], self.planes[plane].intercept + lift)
+            self.planes[plane, 2] += lift
 
     def add_vertex(self, point: Point) -> int:
         self.points.append(point)
@@ -169,60 +166,48 @@ class Subdivision:
             if end != into:
                 self.link(into, end, *sides)
 
-    def _weld(self) -> None:
-        """Join vertices to the vertices and edges that they have met, and drop straight corners."""
+    def _weld(self) -> Floats:
+        """Join vertices to the vertices and edges that they have met. Returns the new `table`."""
         for vertex in list(self._saved):
             while met := [end for end in self.left[vertex] if self.length(vertex, end) < SAME_PLACE]:
                 self._merge(met[0], vertex)
-        for vertex, a, b in self.contacts(self._near_edges(), SAME_PLACE):
-            if self.left[vertex] and b in self.left[a]:
-                end = a if self.length(vertex, a) < self.length(vertex, b) else b
-                if self.length(vertex, end) < 2 * SAME_PLACE:
-                    self._merge(vertex, end)
-                else:
-                    self.split(a, b, vertex)
-        for vertex in list(self._saved):
+        for _ in range(len(self.points)):
+            self._drop_straight_corners()
+            changed = {(a, b) if a < b else (b, a) for a in self._saved for b in self.left[a]}
+            if not changed:
+                break
+            table = replace_edges(self.table, np.array(list(self._saved)), self._rows(sorted(changed)))
+            vertex, edge = first_conflict(table, len(changed), SAME_PLACE)
+            if vertex == NONE:
+                return table
+            if vertex == CROSSING:
+                break
+            a, b = int(table[edge, TAIL]), int(table[edge, HEAD])
+            end = a if self.length(vertex, a) < self.length(vertex, b) else b
+            if self.length(vertex, end) < 2 * SAME_PLACE:
+                self._merge(vertex, end)
+            else:
+                self.split(a, b, vertex)
+        raise InvalidEditError
+
+    def _drop_straight_corners(self) -> None:
+        for vertex in [vertex for vertex in self._saved if len(self.left[vertex]) == 2]:
             if len(self.left[vertex]) == 2:
                 a, b = self.left[vertex]
                 if math.dist(self.points[vertex], self.foot(self.points[vertex], a, b)[0]) < SAME_PLACE / 2:
                     self._merge(vertex, a)
 
-    def _check(self) -> None:
+    def _check_corners(self) -> None:
+        """Round each vertex, the edges must agree on the planes between them."""
+        left = self.left
         for vertex, (_, links) in self._saved.items():
-            ends = self.around(vertex)
-            if any(
-                self.left[vertex][ends[index - 1]] != self.left[end][vertex] for index, end in enumerate(ends)
-            ):
-                raise InvalidEditError
+            ends = self.around(vertex) if len(left[vertex]) > 2 else list(left[vertex])
+            for index, end in enumerate(ends):
+                if left[vertex][ends[index - 1]] != left[end][vertex]:
+                    raise InvalidEditError
             if len(ends) > len(links) and self.is_saddle(vertex):
                 raise InvalidEditError
-        edges = self._near_edges()
-        if not shapely.is_simple(shapely.multilinestrings(self._segments(edges).reshape(-1, 2, 2))):
-            raise InvalidEditError
 
-    def _segments(self, edges: list[Edge]) -> Floats:
-        return np.array([self.points[a] + self.points[b] for a, b in edges])
-
-    def _edges_at(self, vertices: Iterable[int]) -> set[Edge]:
-        return {(a, b) if a < b else (b, a) for a in vertices for b in self.left[a]}
-
-    def _squares_of(self, a: int, b: int) -> Iterator[tuple[int, int]]:
-        (x0, y0), (x1, y1) = self.points[a], self.points[b]
-        columns = range(int(min(x0, x1) // _SQUARE), int(max(x0, x1) // _SQUARE) + 1)
-        return product(columns, range(int(min(y0, y1) // _SQUARE), int(max(y0, y1) // _SQUARE) + 1))
-
-    def _near_edges(self) -> list[Edge]:
-        """Those that the edit has changed, and all that they could touch."""
-        changed = self._edges_at(self._saved)
-        if not changed:
-            raise InvalidEditError
-        squares = {square for edge in changed for square in self._squares_of(*edge)}
-        listed = changed.union(*(self._squares.get(square, ()) for square in squares))
-        return [(a, b) for a, b in sorted(listed) if b in self.left[a]]
-
-    def _register(self, vertices: Iterable[int]) -> None:
-        for a, b in self._edges_at(vertices):
-            for square in self._squares_of(a, b):
-                self._squares[square].add((a, b))
-            for plane in {self.left[a][b], self.left[b][a]} - {OUTSIDE}:
-                self.corners[plane] |= {a, b}
+    def _rows(self, edges: Iterable[Edge]) -> Floats:
+        points, left = self.points, self.left
+        return np.array([(*points[a], *points[b], a, b, left[a][b], left[b][a]) for a, b in edges], float)

@@ -32,7 +32,7 @@ def close_contacts(sides: list[Side]) -> list[Side]:
         (numbers.setdefault(a, len(numbers)), numbers.setdefault(b, len(numbers)), 0) for a, b, _ in sides
     ]
     points = list(numbers)
-    found = near_contacts(np.array([(x, y, 0) for x, y in points], float), np.array(rows), CLEARANCE)
+    found = near_contacts(np.array([(x, y, 0) for x, y in points], float), np.array(rows), float(CLEARANCE))
     contacts = sorted({(points[vertex], *sides[side][:2]) for vertex, side in found})
     if pairs := [(point, a) for point, a, _ in contacts if math.dist(point, a) < CLEARANCE]:
         return _move(sides, _merges(pairs, _outline_turns(sides)))

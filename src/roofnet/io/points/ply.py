@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import IO, Any
 
@@ -33,10 +34,18 @@ def read_vertices(file: IO[bytes], size: int) -> tuple[int, Iterator[Floats]]:
     return counts["vertex"], map(_coordinates, _rows(file, header, counts["vertex"]))
 
 
+@lru_cache(maxsize=8)
+def _without_rows(header: bytes) -> Any:
+    """The files of a run have the same header but for their counts, and parsing it is slow."""
+    from plyfile import PlyData
+
+    return PlyData.read(io.BytesIO(header))
+
+
 def _rows(file: IO[bytes], header: bytes, count: int) -> Iterator[Any]:
     from plyfile import PlyData
 
-    empty = PlyData.read(io.BytesIO(_ELEMENT.sub(rb"element \1 0", header)))
+    empty = _without_rows(_ELEMENT.sub(rb"element \1 0", header))
     kind = np.dtype(empty["vertex"].dtype(empty.byte_order))
     if empty.elements[0].name != "vertex" or kind.hasobject:
         # Where these rows begin and end shows only by parsing all.

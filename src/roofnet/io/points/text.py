@@ -10,10 +10,12 @@ import numpy as np
 
 from roofnet.arrays import Floats
 from roofnet.io.points.columns import Columns, find_columns, is_number, names_the_plan, spaced_names
+from roofnet.io.points.decimals import plain_rows
 
 _COMMENTS = ("#", "//")
 # What a spreadsheet leaves in a cell, in any language: #N/A, #NV, #DIV/0!, #NAME?, ####.
 _ERROR_CELL = re.compile(r"\s*#(#+|N[/.]?[ABDV]\.?|[^\s,;]+[!?])[\s,;]")
+_LINE = re.compile("(?m)^.*$")
 _LONGEST_LINE = 100_000
 _CHARACTERS_AT_ONCE = 2**22
 _SAMPLED_ROWS = 12
@@ -22,33 +24,39 @@ _SAMPLED_ROWS = 12
 def read_table(file: IO[str]) -> tuple[Columns, Iterator[Floats]]:
     """The columns of x, y and z, and their values a block at a time. Raises ValueError on a bad line."""
     blocks = _blocks(file)
-    lines = next(blocks, [])
-    first, header, count = _preamble(lines)
-    row = lines[first]
+    text = next(blocks, "")
+    first, header, count = _preamble(_lines(text))
+    text = text.split("\n", first)[-1]
+    row = next(_lines(text))
     separator = "\t" if header.count("\t") == row.count("\t") > 1 else _separator(row)
-    sample = islice((line for line in lines[first:] if not _is_passed_over(line)), _SAMPLED_ROWS)
+    sample = islice((line for line in _lines(text) if not _is_passed_over(line)), _SAMPLED_ROWS)
     columns = find_columns(_names(header), [_cells(line, separator) for line in sample])
 
     def points() -> Iterator[Floats]:
         number, held = first, 0
-        for block in chain([lines[first:]], blocks):
+        for block in chain([text], blocks):
             yield (parsed := _parse_rows(block, number, separator, columns.indices))
-            number, held = number + len(block), held + len(parsed)
+            number, held = number + block.count("\n") + 1, held + len(parsed)
         if held < count:
             raise ValueError(f"holds {held} points, but its first line says {count}")
 
     return columns, points()
 
 
-def _blocks(file: IO[str]) -> Iterator[list[str]]:
+def _blocks(file: IO[str]) -> Iterator[str]:
+    """Of whole lines."""
     while text := file.read(_CHARACTERS_AT_ONCE):
-        lines = (text + file.readline(_LONGEST_LINE + 1)).rstrip("\x1a\0").removesuffix("\n").split("\n")
-        if max(map(len, lines)) > _LONGEST_LINE:
+        yield (text + file.readline(_LONGEST_LINE + 1)).rstrip("\x1a\0").removesuffix("\n")
+
+
+def _lines(text: str) -> Iterator[str]:
+    for line in _LINE.finditer(text):
+        if len(line[0]) > _LONGEST_LINE:
             raise ValueError(f"has a line of over {_LONGEST_LINE} characters, which is the limit")
-        yield lines
+        yield line[0]
 
 
-def _preamble(lines: list[str]) -> tuple[int, str, int]:
+def _preamble(lines: Iterator[str]) -> tuple[int, str, int]:
     """Where the rows begin, the line that may name their columns, and the count that a PTS file gives."""
     header, named, count = "", 0, 0
     for number, line in enumerate(lines):
@@ -105,10 +113,12 @@ def _cells(line: str, separator: str | None) -> list[str]:
     return [cell.strip().strip('"') for cell in cells]
 
 
-def _parse_rows(lines: list[str], first: int, separator: str | None, columns: tuple[int, ...]) -> Floats:
+def _parse_rows(block: str, first: int, separator: str | None, columns: tuple[int, ...]) -> Floats:
     """`first` is the number of the first line in its file, from zero."""
-    rows = lines if separator == "," else [line.replace(",", ".") for line in lines]
-    text = "".join(rows)
+    text = block if separator == "," else block.replace(",", ".")
+    if (plain := plain_rows(text, separator, columns, _LONGEST_LINE)) is not None:
+        return plain
+    rows = list(_lines(text))
     # The slow way passes over empty rows and comments, and names the line at fault.
     if text.strip() and "#" not in text and "//" not in text:
         try:
@@ -116,7 +126,7 @@ def _parse_rows(lines: list[str], first: int, separator: str | None, columns: tu
         except ValueError:
             pass
     points = []
-    for number, line in enumerate(lines, first + 1):
+    for number, line in enumerate(_lines(block), first + 1):
         if not _is_passed_over(line):
             cells = _cells(line, separator)
             try:

@@ -20,7 +20,8 @@ def sample(chunks: Iterable[Floats], limit: int | None) -> tuple[Floats, Census 
     for chunk in chunks:
         parts.append(chunk)
         rows, held = rows + len(chunk), held + len(chunk)
-        finite += int(np.isfinite(chunk).all(axis=1).sum())
+        is_finite = np.isfinite(chunk)
+        finite += len(chunk) if is_finite.all() else int(is_finite.all(axis=1).sum())
         if limit and held > 2 * limit:
             parts, held = [_lowest(np.concatenate(parts), limit)], limit
     points = np.concatenate(parts)

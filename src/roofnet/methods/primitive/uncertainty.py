@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from roofnet.arrays import Floats
+from roofnet.geometry.linear import inverse_root
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.objective import ANGLE, Z, cost
 from roofnet.methods.primitive.problem import Problem
@@ -31,7 +32,9 @@ def standard_errors(primitive: Primitive, values: Floats, problem: Problem, clou
     terms = problem.terms(primitive)
     curvature, springs = cost(values, terms)[2], np.zeros(len(values))
     springs[:Z] = 2 * terms[-1]
-    inverse = np.linalg.pinv(curvature, hermitian=True)
+    # The small term keeps it definite where nothing holds a parameter.
+    root = inverse_root(curvature + 1e-9 * np.eye(len(values)))
+    inverse = root @ root.T
     scatter = 2 * (cloud.noise / problem.scale) ** 2 * (curvature - np.diag(springs))
     scatter += 2 * (edge_error(cloud) / problem.edge_error) ** 2 * np.diag(springs)
     variances = np.maximum(np.einsum("ij,jk,ki->i", inverse, scatter, inverse), 0)

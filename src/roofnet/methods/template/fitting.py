@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from roofnet.arrays import Floats, Ints
 from roofnet.geometry.distance import robust_distance
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.linear import inverse_root
-from roofnet.methods.template.coverage import even_samples, voronoi_neighbours, voronoi_samples, with_nearest
+from roofnet.methods.template.coverage import cell_neighbours, even_samples, exact_moments, sampled_moments
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.energy import barrier, coverage, tukey, warp
 from roofnet.model.roof import Plane
@@ -72,8 +72,13 @@ class Energy:
             target,
             cutoff,
         )
-        self._samples = even_samples(placed.vertices, placed.triangles)
-        self._cells = voronoi_neighbours(self._points) if target.is_exact else None
+        self._moments = (
+            partial(exact_moments, points=self._points, neighbours=cell_neighbours(self._points))
+            if target.is_exact
+            else partial(
+                sampled_moments, even_samples(placed.vertices, placed.triangles), points=self._points
+            )
+        )
 
     def vertices(self, values: Floats) -> Floats:
         return self._placed.vertices + (self._placed.template.basis @ values[:-1]).reshape(-1, 3)
@@ -86,14 +91,11 @@ class Energy:
             self._points,
         )
         local = self.vertices(values)
-        vertices, by_vertex = rotate(local, values[-1]), np.zeros_like(local)
-        if self._cells:
-            samples = voronoi_samples(vertices, triangles, points, *self._cells)
-        else:
-            samples = with_nearest(self._samples, vertices, triangles, points)
+        vertices, by_vertex = rotate(local, values[-1]), np.zeros(local.shape)
+        moments = self._moments(vertices, triangles)
         usual = _AT_THE_EDGE / target.density + target.noise**2
         total = tukey(points, vertices, triangles, self._cutoff, by_vertex)
-        total += coverage(samples, points, vertices, triangles, usual, _COVERAGE * target.density, by_vertex)
+        total += coverage(moments, vertices, triangles, usual, _COVERAGE * target.density, by_vertex)
         by_turn = vertices[:, 0] @ by_vertex[:, 1] - vertices[:, 1] @ by_vertex[:, 0]
         by_vertex = rotate(by_vertex, -values[-1])
         total += warp(local, *template.face_corners, _WARP * len(points), by_vertex)
