@@ -22,5 +22,9 @@ def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """For a small part of kernels, which Python cannot call. Loops that use it can still be vectorised."""
-    return cast(Callable[_P, _R], numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    """For a small part of kernels, which Python cannot call, and which makes no array.
+
+    It counts no references, so loops that use it need no atomic instructions, and can be vectorised.
+    """
+    options = {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(Callable[_P, _R], numba.njit(**options, **_OPTIONS)(function))

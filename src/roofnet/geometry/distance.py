@@ -6,7 +6,7 @@ import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
-from roofnet.geometry.vectors import Vector, cross, dot, minus, row, scaled
+from roofnet.geometry.vectors import Vector, add_to, cross, dot, minus, row, scaled
 
 
 @inlined
@@ -98,6 +98,18 @@ def _add(sums: Floats, triangle: int, start: int, factor: float, a: Vector) -> N
     sums[triangle, start + 2] += factor * a[2]
 
 
+@inlined
+def _add_along(sums: Floats, triangle: int, way: Vector, pulls: Vector, same: Vector, mixed: Vector) -> None:
+    """To a triangle's sums: a pull on each corner and a stiffness for each pair, all along one way."""
+    x, y, z = way
+    for k in range(3):
+        _add(sums, triangle, 3 * k, pulls[k], way)
+    for pair in range(6):
+        stiffness = same[pair] if pair < 3 else mixed[pair - 3]
+        _add(sums, triangle, 9 + 6 * pair, stiffness, (x * x, y * y, z * z))
+        _add(sums, triangle, 12 + 6 * pair, stiffness, (x * y, x * z, y * z))
+
+
 @compiled
 def robust_distance(
     points: Floats, vertices: Floats, triangles: Ints, scale: float
@@ -112,21 +124,39 @@ def robust_distance(
     # For each triangle: a row of 3 for each corner's gradient, then one of 6 for each pair of corners. The
     # pair of i and j, of corners or of axes, stands at i if they are the same, and else at i + j + 2.
     loss, sums = 0.0, np.zeros((len(triangles), 45))
+    # Most points lie over a triangle and pull along its normal, so one number does for each such row.
+    frames, normal_sums = np.zeros((3 * len(triangles), 3)), np.zeros((len(triangles), 9))
+    for triangle in range(len(triangles)):
+        _, first, second = _sides(vertices, triangles, triangle)
+        normal = cross(first, second)
+        add_to(frames, 3 * triangle, cross(second, normal), 1 / dot(normal, normal))
+        add_to(frames, 3 * triangle + 1, cross(normal, first), 1 / dot(normal, normal))
+        add_to(frames, 3 * triangle + 2, normal, 1 / math.sqrt(dot(normal, normal) + 1e-300))
     for point in range(len(points)):
         triangle, share = nearest[point], 1 / (squared[point] + scale**2)
-        (a, b, c), residual = foot(row(points, point), vertices, triangles, triangle)
         loss, stiffness = loss + squared[point] * share, 2 * (scale * share) ** 2
-        x, y, z = scaled(residual, stiffness / (dot(residual, residual) + 1e-18))
-        same, mixed = (
-            (x * residual[0], y * residual[1], z * residual[2]),
-            (x * residual[1], x * residual[2], y * residual[2]),
+        offset = minus(row(points, point), row(vertices, triangles[triangle, 0]))
+        b, c = dot(offset, row(frames, 3 * triangle)), dot(offset, row(frames, 3 * triangle + 1))
+        if (b >= 0) & (c >= 0) & (b + c <= 1):
+            a, height = 1 - b - c, dot(offset, row(frames, 3 * triangle + 2))
+            _add(normal_sums, triangle, 0, -stiffness * height, (a, b, c))
+            _add(normal_sums, triangle, 3, stiffness, (a * a, b * b, c * c))
+            _add(normal_sums, triangle, 6, stiffness, (a * b, a * c, b * c))
+        else:
+            (a, b, c), residual = foot(row(points, point), vertices, triangles, triangle)
+            bend = stiffness / (dot(residual, residual) + 1e-18)
+            same, mixed = scaled((a * a, b * b, c * c), bend), scaled((a * b, a * c, b * c), bend)
+            _add_along(sums, triangle, residual, scaled((a, b, c), stiffness), same, mixed)
+    for triangle in range(len(triangles)):
+        at = normal_sums[triangle]
+        _add_along(
+            sums,
+            triangle,
+            row(frames, 3 * triangle + 2),
+            (at[0], at[1], at[2]),
+            (at[3], at[4], at[5]),
+            (at[6], at[7], at[8]),
         )
-        weights = a, b, c, a * a, b * b, c * c, a * b, a * c, b * c
-        for k in range(3):
-            _add(sums, triangle, 3 * k, stiffness * weights[k], residual)
-        for pair in range(6):
-            _add(sums, triangle, 9 + 6 * pair, weights[3 + pair], same)
-            _add(sums, triangle, 12 + 6 * pair, weights[3 + pair], mixed)
     gradient, curvature = np.zeros(vertices.size), np.zeros((vertices.size, vertices.size))
     for triangle in range(len(triangles)):
         for i in range(9):

@@ -48,10 +48,26 @@ def fit_plane(points: Floats, members: Ints) -> tuple[Vector, Vector, float]:
 @compiled
 def local_planes(points: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
     """The normal and the roughness of each row of neighbours."""
-    normals, roughness = np.empty((len(neighbours), 3)), np.empty(len(neighbours))
-    for index in range(len(neighbours)):
-        _, normal, roughness[index] = fit_plane(points, neighbours[index])
-        normals[index, 0], normals[index, 1], normals[index, 2] = normal
+    count, size = neighbours.shape
+    normals, roughness, spreads = np.empty((count, 3)), np.empty(count), np.empty((6, count))
+    for index in range(count):
+        origin = row(points, neighbours[index, 0])
+        total = same = mixed = (0.0, 0.0, 0.0)
+        for slot in range(1, size):
+            x, y, z = minus(origin, row(points, np.uint64(neighbours[index, slot])))
+            total, same = minus(total, (x, y, z)), minus(same, (-x * x, -y * y, -z * z))
+            mixed = minus(mixed, (-x * y, -x * z, -y * z))
+        (x, y, z), (u, v, w) = total, scaled(total, 1 / size)
+        spreads[0, index], spreads[1, index], spreads[2, index] = minus(same, (x * u, y * v, z * w))
+        spreads[3, index], spreads[4, index], spreads[5, index] = minus(mixed, (x * v, x * w, y * w))
+    # Apart from the gathering, this loop takes several rows at once.
+    for index in range(count):
+        xy, xz, yz = spreads[3, index], spreads[4, index], spreads[5, index]
+        a, b, c = (spreads[0, index], xy, xz), (xy, spreads[1, index], yz), (xz, yz, spreads[2, index])
+        normals[index, 0], normals[index, 1], normals[index, 2] = normal = least_direction(a, b, c)
+        roughness[index] = math.sqrt(
+            abs(dot(normal, (dot(a, normal), dot(b, normal), dot(c, normal)))) / size
+        )
     return normals, roughness
 
 

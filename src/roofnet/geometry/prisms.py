@@ -8,7 +8,7 @@ from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.cells import Cells
 from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.grid import Grid
-from roofnet.geometry.segments import index_segments, segments_at, to_segment
+from roofnet.geometry.segments import index_segments, slots_at, to_segment
 
 
 @inlined
@@ -62,7 +62,9 @@ def _distances(
         if cell >= 0:
             stretch = 1 + planes[cell, 0] ** 2 + planes[cell, 1] ** 2
             least = min(least, (height_at(planes, cell, x, y) - z) ** 2 / stretch)
-        for wall in segments_at(grid, members, firsts, x, y):
+        first, last = slots_at(grid, firsts, x, y)
+        for slot in range(first, last):
+            wall = members[slot]
             squared, share = to_segment(walls, wall, x, y)
             if squared < least:
                 u = walls[wall, 0] + share * (walls[wall, 2] - walls[wall, 0])

@@ -63,9 +63,10 @@ def to_segment(segments: Floats, segment: int, x: float, y: float) -> tuple[floa
 
 
 @inlined
-def segments_at(grid: Grid, members: Ints, firsts: Ints, x: float, y: float) -> Ints:
+def slots_at(grid: Grid, firsts: Ints, x: float, y: float) -> tuple[int, int]:
+    """Where the members of a place's square begin and end."""
     column, row = square_at(grid, x, y)
-    return members[firsts[row * grid[3] + column] : firsts[row * grid[3] + column + 1]]
+    return firsts[row * grid[3] + column], firsts[row * grid[3] + column + 1]
 
 
 def near_pairs(points: Floats, segments: Floats, radius: float) -> Ints:
@@ -81,7 +82,9 @@ def _near_pairs(
     for _ in range(2):  # The first pass only counts.
         pairs, count = np.empty((count, 2), np.int64), 0
         for point in range(len(points)):
-            for segment in segments_at(grid, members, firsts, points[point, 0], points[point, 1]):
+            first, last = slots_at(grid, firsts, points[point, 0], points[point, 1])
+            for slot in range(first, last):
+                segment = members[slot]
                 if to_segment(segments, segment, points[point, 0], points[point, 1])[0] < radius**2:
                     if len(pairs):
                         pairs[count, 0], pairs[count, 1] = point, segment

@@ -95,7 +95,8 @@ def _grow(
         members[0], labels[seed] = seed, count
         visited, size, next_fit = 0, 1, LEAST_POINTS
         while visited < size:
-            for other in neighbours[members[visited]]:
+            for slot in range(neighbours.shape[1]):
+                other = neighbours[members[visited], slot]
                 if (
                     labels[other] < 0
                     and is_free[other]

@@ -1,11 +1,13 @@
 """Planes from the sums of their points' coordinates and products, which add up when planes merge."""
 
+import math
+
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.planes import least_direction
-from roofnet.geometry.vectors import dot
+from roofnet.geometry.vectors import dot, row
 
 # Fewer points lie in a plane by chance.
 LEAST_POINTS = 7
@@ -17,10 +19,10 @@ def moments_of(points: Floats, labels: Ints, count: int) -> Floats:
     moments = np.zeros((count, 4, 4))
     for point in range(len(points)):
         if labels[point] >= 0:
-            homogeneous = points[point, 0], points[point, 1], points[point, 2], 1.0
+            label, homogeneous = labels[point], (points[point, 0], points[point, 1], points[point, 2], 1.0)
             for i in range(4):
                 for j in range(4):
-                    moments[labels[point], i, j] += homogeneous[i] * homogeneous[j]
+                    moments[label, i, j] += homogeneous[i] * homogeneous[j]
     return moments
 
 
@@ -45,7 +47,7 @@ def fit_planes(moments: Floats) -> Floats:
 
 def sums_of_squares(moments: Floats, equations: Floats) -> Floats:
     """Of the distances of each set of points from its plane."""
-    return np.asarray(np.einsum("ki,kij,kj->k", equations, moments, equations))
+    return np.asarray((equations[:, None] @ moments @ equations[:, :, None]).ravel())
 
 
 def through_centres(moments: Floats, normals: Floats) -> Floats:
@@ -60,11 +62,17 @@ def as_heights(equations: Floats) -> Floats:
 
 def as_equations(planes: Floats) -> Floats:
     """The reverse of `as_heights`."""
-    equations = np.column_stack([-planes[:, :2], np.ones(len(planes)), -planes[:, 2]])
-    return np.asarray(equations / np.linalg.norm(equations[:, :3], axis=1, keepdims=True))
+    rows = [(-x, -y, 1, -intercept, math.hypot(x, y, 1)) for x, y, intercept in planes.tolist()]
+    table = np.array(rows).reshape(-1, 5)
+    return table[:, :4] / table[:, 4:]
 
 
+@compiled
 def residuals(points: Floats, equations: Floats, labels: Ints) -> Floats:
     """The distance of each point above the plane of its label."""
-    equations = equations.take(labels, axis=0)
-    return np.asarray(np.einsum("ij,ij->i", equations[:, :3], points) + equations[:, 3])
+    distances = np.empty(len(points))
+    for point in range(len(points)):
+        distances[point] = (
+            dot(row(equations, labels[point]), row(points, point)) + equations[labels[point], 3]
+        )
+    return distances

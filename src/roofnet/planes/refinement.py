@@ -112,28 +112,24 @@ def _relax(
     seniority: float,
 ) -> Ints:
     """Each point takes the nearest of its neighbours' planes, leaning to the one that most of them have."""
-    chosen, votes = labels.copy(), np.zeros(len(equations) + 1)
+    chosen, count = labels.copy(), neighbours.shape[1]
+    around = np.empty(count, np.int64)
     for point in rows:
-        best, smallest, largest, chosen[point] = np.inf, -1, _NONE, -1
-        for slot in range(neighbours.shape[1]):
-            label = labels[np.uint64(neighbours[point, slot])]
-            smallest, largest = max(smallest, label), min(largest, label & _NONE)
-        if smallest < 0:
-            continue
-        if smallest == largest:  # Most points see only one plane.
-            residual = dot(row(equations, largest), row(points, point)) + equations[largest, 3]
-            chosen[point] = largest if abs(residual) < cutoff else -1
-            continue
-        for slot in range(neighbours.shape[1]):
-            votes[labels[neighbours[point, slot]]] += 1 / neighbours.shape[1]
-        for slot in range(neighbours.shape[1]):
-            label = labels[neighbours[point, slot]]
-            if label >= 0 and votes[label] > 0:
-                residual = dot(row(equations, label), row(points, point)) + equations[label, 3]
-                cost = (residual / scale) ** 2 - votes[label] + seniority * (label == smallest)
-                if cost < best and abs(residual) < cutoff:
-                    best, chosen[point] = cost, label
-            votes[label] = 0
+        best, label, last, slot, chosen[point] = np.inf, _NONE, -1, 0, -1
+        for other in neighbours[point]:
+            around[slot] = seen = labels[np.uint64(other)]
+            label, last, slot = min(label, seen & _NONE), max(last, seen), slot + 1
+        is_mixed = label < last  # Most points see only one plane.
+        while label <= last:
+            following, votes = _NONE, 0
+            for slot in range(count if is_mixed else 0):
+                following = min(following, around[slot] if around[slot] > label else _NONE)
+                votes += around[slot] == label
+            residual = dot(row(equations, label), row(points, point)) + equations[label, 3]
+            cost = (residual / scale) ** 2 - votes / count + seniority * (label == last)
+            if cost < best and abs(residual) < cutoff:
+                best, chosen[point] = cost, label
+            label = following
     return chosen
 
 
@@ -149,7 +145,8 @@ def _contact_keys(labels: Ints, neighbours: Ints, size: int) -> Ints:
     keys, count = np.empty(neighbours.size, np.int64), 0
     for point in range(len(labels)):
         if labels[point] >= 0:
-            for other in neighbours[point]:
+            for slot in range(neighbours.shape[1]):
+                other = neighbours[point, slot]
                 low, high = min(labels[point], labels[other]), max(labels[point], labels[other])
                 keys[count] = (low + 1) * size + high + 1
                 count += low != high
@@ -172,7 +169,8 @@ def pieces_of(labels: Ints, neighbours: Ints) -> Ints:
     for point in range(len(labels)):
         if labels[point] >= 0:
             leader = root(parents, point)
-            for other in neighbours[point]:
+            for slot in range(neighbours.shape[1]):
+                other = neighbours[point, slot]
                 if labels[other] == labels[point] and parents[other] != leader:
                     parents[root(parents, other)] = leader
     pieces = np.empty_like(labels)

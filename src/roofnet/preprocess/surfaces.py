@@ -17,6 +17,8 @@ from roofnet.preprocess.visibility import seen_from_above
 
 # For a point's plane. Fewer give a noisy normal, and more blur the ridges.
 _NEIGHBOURS = 12
+# So many neighbourhoods give the noise to a few per cent.
+_NOISE_SAMPLE = 1500
 # A roof surface has so many points and square metres, and this share of its points is smooth.
 _MIN_PATCH_POINTS = 10
 _MIN_PATCH_AREA = 3.0
@@ -115,7 +117,7 @@ def _noise(points: Floats, neighbours: Ints) -> float:
     Six points leave a plane three degrees of freedom, and the lower quartile of their roughness is then
     0.45 standard deviations.
     """
-    return quantile(local_planes(points, neighbours[:, :6].copy())[1], 0.25) / 0.45
+    return quantile(local_planes(points, neighbours[:_NOISE_SAMPLE, :6].copy())[1], 0.25) / 0.45
 
 
 @compiled
@@ -128,7 +130,8 @@ def _grow_patches(
         if not is_smooth[point]:
             continue
         leader = root(parents, point)
-        for other in neighbours[point]:
+        for slot in range(neighbours.shape[1]):
+            other = neighbours[point, slot]
             if parents[other] == leader:
                 continue
             offset = minus(row(points, other), row(points, point))

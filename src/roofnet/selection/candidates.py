@@ -196,7 +196,8 @@ class _Methods:
     def _templates(self, best: Model | None) -> Found:
         cloud, cost, probability = self.cloud, self.cost, self._template_probability
         to_beat = best.roof_cost - cost.prior(probability) if best else math.inf
-        for roof in template_roofs(cloud, self._labels, cost, self.settings, to_beat):
+        misfit = self._plane_misfit(best)
+        for roof in template_roofs(cloud, self._labels, cost, self.settings, to_beat, misfit):
             model = self._within(
                 roof if cloud.footprint else regularise(roof, cloud, cost), cloud.footprint, probability
             )

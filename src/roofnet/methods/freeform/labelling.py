@@ -100,7 +100,7 @@ def _energy(cells: Cells, points: Floats, found: Ints, segmentation: Segmentatio
     )
 
 
-@compiled
+@inlined
 def _misfit(energy: _Energy, cell: int, plane: int, enough: float) -> float:
     """Of a cell on a plane. The sum stops once it is over `enough`."""
     planes, points, total = energy.planes, energy.points, 0.0

@@ -19,6 +19,8 @@ from roofnet.model.roof import Plane
 
 # Of L-BFGS in whitened steps, and of Newton's method. Both nearly always stop sooner.
 _ITERATIONS = 14
+# In squared cut-offs: the slope of the energy at which a fit ends. An outlier costs a third.
+_CONVERGED = 0.05
 # The weight of the surface's distance to the points, against that of the points to the surface.
 _COVERAGE = 0.15
 # The squared distance from a roof's true edge to the nearest point, in squared spacings.
@@ -117,13 +119,14 @@ class Energy:
 def fit(placed: Placed, target: Target, cutoff: float) -> Placed:
     """The template at the nearest minimum. A point farther off than `cutoff` pulls at nothing."""
     energy = Energy(placed, target, cutoff)
-    to_values = energy.whitening()
+    # L-BFGS first tries a step of length 1, which must not carry the roof out of the points' reach.
+    to_values = energy.whitening() * cutoff / 2
 
     def whitened(step: Floats) -> tuple[float, Floats]:
         total, gradient = energy(to_values @ step)
         return total, gradient @ to_values
 
-    options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "gtol": cutoff / 20}
+    options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "gtol": _CONVERGED * cutoff**2}
     result = minimize(whitened, np.zeros(len(to_values)), method="L-BFGS-B", jac=True, options=options)  # type: ignore[call-overload]
     values = to_values @ result.x
     return placed.moved(energy.vertices(values), values[-1])

@@ -22,22 +22,28 @@ from roofnet.planes.moments import fit_planes, moments_of
 from roofnet.selection.cost import UNSEEN, Cost
 from roofnet.settings import Settings
 
-# The points on which placements compete. The winner is fitted to twice as many.
+# The points on which placements compete. The first round takes half, and the winner's fit twice as many.
 SAMPLE = 250
 # The placements that are matched a second time. The best third of them may be fitted.
 _MATCHED = 12
 
 
 def template_roofs(
-    cloud: BuildingCloud, labels: Ints, cost: Cost, settings: Settings, to_beat: float = math.inf
+    cloud: BuildingCloud,
+    labels: Ints,
+    cost: Cost,
+    settings: Settings,
+    to_beat: float = math.inf,
+    least_misfit: float = 0,
 ) -> Iterator[Roof]:
-    """The best first. `labels` give the detected planes.
+    """The best first. `labels` give the detected planes, and `least_misfit` is that of any roof on them.
 
     A fit moves eaves and gains little misfit, so a placement that costs over `to_beat` is skipped.
     """
-    placements = _placements(cloud, labels, cost, load_templates(settings.templates).values())[
-        : _MATCHED // 3
-    ]
+    known = load_templates(settings.templates).values()
+    templates = [template for template in known if least_misfit + _penalty(template, cost) < to_beat]
+    if not (placements := _placements(cloud, labels, cost, templates)[: _MATCHED // 3]):
+        return
     most = min(to_beat, placements[0][0] + cost.prior(0))
     rough = target_of(cloud, SAMPLE)
     fits = [fit(placed, rough, 3 * cost.scale) for placed_cost, placed in placements if placed_cost < most]
@@ -56,7 +62,11 @@ def _cost(placed: Placed, points: Floats, scale: float, cloud: BuildingCloud, co
     """From a sample of the roof points in the placement's frame."""
     misfit = mean_loss(nearest_triangles(points, placed.vertices, placed.template.triangles)[0], scale)
     area = len(cloud.roof_points) * cost.area_per_point
-    return misfit * area + cost.of_counts(len(placed.template.faces), len(placed.vertices))
+    return misfit * area + _penalty(placed.template, cost)
+
+
+def _penalty(template: Template, cost: Cost) -> float:
+    return cost.of_counts(len(template.faces), len(template.example))
 
 
 def best_first(fits: list[Placed], cloud: BuildingCloud, cost: Cost) -> list[Placed]:
@@ -132,14 +142,20 @@ def _placements(
             local = placed.to_local(points)
             views[view] = local, placed.to_local(normals), local.min(axis=0), local.max(axis=0)
         local, facing, low, high = views[view]
+        if is_first:
+            local, facing = local[: SAMPLE // 2], facing[: SAMPLE // 2]
         start, trusts = (placer.stretch(low, high), [0.0]) if is_first else (placed.vertices, [1.0, 1.0])
         matched = Placed(template, placer.match(start, local, facing, trusts), *view)
         return _cost(matched, local, 2 * cost.scale, cloud, cost), matched
 
-    first = (
-        match(Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored), is_first=True)
-        for template in templates
-        for quarter, is_mirrored in orientations(template)
-    )
+    first: list[tuple[float, Placed]] = []
+    least = math.inf
+    for template in sorted(templates, key=lambda template: _penalty(template, cost)):
+        if _penalty(template, cost) > least + cost.prior(0):  # None that costs so much more is fitted.
+            break
+        for quarter, is_mirrored in orientations(template):
+            start = Placed(template, template.example, axis + quarter * math.pi / 2, is_mirrored)
+            first.append(match(start, is_first=True))
+            least = min(least, first[-1][0])
     likely = sorted(first, key=itemgetter(0))[:_MATCHED]
     return sorted((match(placed, is_first=False) for _, placed in likely), key=itemgetter(0))

@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 
 from roofnet.arrays import Floats, Ints
-from roofnet.geometry.compiled import compiled
+from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.linear import solve_definite
 from roofnet.geometry.planes import fit_plane
@@ -113,16 +113,17 @@ def _owners(
 
 @compiled
 def _sort(values: Floats, count: int) -> Floats:
-    """Sorts the first values in place. They are few, and numba's own sort takes long to compile."""
-    for index in range(1, count):
-        value = values[index]
-        while index > 0 and values[index - 1] > value:
-            values[index], index = values[index - 1], index - 1
-        values[index] = value
+    """Shell's sort of the first values, in place. numba's own sort takes long to compile."""
+    for gap in (13, 4, 1):
+        for index in range(gap, count):
+            value = values[index]
+            while index >= gap and values[index - gap] > value:
+                values[index], index = values[index - gap], index - gap
+            values[index] = value
     return values
 
 
-@compiled
+@inlined
 def _add_row(matrix: Floats, right: Floats, factors: Floats, miss: float, weight: float) -> None:
     for i in range(len(right)):
         right[i] += weight * miss * factors[i]
