@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 # Kernels check no bounds, so the geometry is tested once more with checks. Their cache is kept apart.
 CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/checked-kernels
 
-.PHONY: demo test lint benchmark docs picture clean
+.PHONY: demo test lint benchmark docs kernels picture clean
 
 demo: $(VENV)/.run
 	$(BIN)/roofnet demo --overwrite
@@ -31,6 +31,12 @@ docs: $(VENV)/.run
 	sed '/^| name | default/,$$d' docs/settings.md > docs/settings.new
 	$(BIN)/python -c 'from roofnet.io.config import settings_table; print(settings_table(), end="")' >> docs/settings.new
 	mv docs/settings.new docs/settings.md
+
+# The list by which kernels are compiled on several cores. The first run fills the cache that the second reads.
+kernels: $(VENV)/.run
+	$(BIN)/roofnet compile
+	$(BIN)/python -m roofnet.batch.warming > build-kernels.json
+	mv build-kernels.json src/roofnet/batch/kernels.json
 
 # The manual's pictures: the demo's report as it opens, and the stages of a roof.
 picture: $(VENV)/.develop demo

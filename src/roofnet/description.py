@@ -36,7 +36,7 @@ def describe(
     # The search measures only to the tops, and as far as a cut-off.
     is_far = distances >= cloud.inlier_distance
     distances[is_far] = model.exact_distances(cloud.roof_points.compress(is_far, axis=0))
-    explained = float((distances < cloud.inlier_distance).mean())
+    explained = int(np.count_nonzero(distances < cloud.inlier_distance)) / len(distances)
     seated = list(seat_all(model.superstructures, solid))
     assessment = assess(solid, [part for _, part in seated], cloud)
     verdict = _verdict(verdict, explained, assessment.faults, settings)
@@ -61,7 +61,7 @@ def describe(
         **overhang,
         "outline_source": "footprint" if cloud.footprint and not scan.is_traced else "points",
         "ground_source": cloud.ground.source,
-        "fit_rmse": float(np.sqrt((distances**2).mean())),
+        "fit_rmse": float(distances @ distances / len(distances)) ** 0.5,
         "fit_share": explained,
         **assessment.measures,
         "point_count": count,

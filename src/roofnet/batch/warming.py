@@ -1,5 +1,6 @@
 """Compiling the kernels: once, with a word to the user, and not once in every worker."""
 
+import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -7,7 +8,9 @@ from functools import cache
 import numpy as np
 from numba.core import event
 
+from roofnet.batch.kernels import called, compile_listed, is_listed
 from roofnet.errors import ReconstructionError
+from roofnet.io.points.text import read_table
 from roofnet.model.cloud import Scan
 from roofnet.pipeline import reconstruct_scan
 from roofnet.settings import Settings
@@ -27,19 +30,29 @@ def warm_up() -> None:
     ):
         with suppress(ReconstructionError):
             reconstruct_scan(scan, settings)
+    list(read_table(io.StringIO("0 0 0"))[1])
 
 
 @contextmanager
-def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
-    """Call `tell` when the first kernel has to be compiled."""
-    once = cache(tell)
+def on_compiling(tell: Callable[[], None], processes: int) -> Iterator[None]:
+    """When the first kernel has to be compiled, call `tell`, and compile the others in so many processes."""
+    tell_once, compile_once = cache(tell), cache(compile_listed)
 
     class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            once()
+        def on_start(self, started: event.Event) -> None:
+            tell_once()
+            kernel = started.data["dispatcher"]
+            # Without a cache on disk, their work could not reach this process.
+            if processes > 1 and is_listed(kernel, started.data["args"]) and kernel.stats.cache_path:
+                compile_once(processes)
 
         def on_end(self, _: object) -> None:
             pass
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+if __name__ == "__main__":
+    warm_up()
+    print(called())

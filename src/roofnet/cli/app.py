@@ -60,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Our matrices are tiny; threads for them would only fight the worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Most objects die young and alone, and a full collection walks all of numba's.
-    gc.set_threshold(20_000)
+    gc.set_threshold(100_000)
     try:
         app(arguments, prog_name="roofnet")
     except RoofnetError as error:

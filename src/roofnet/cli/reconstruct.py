@@ -134,7 +134,10 @@ def reconstruct(
     job.check(say)
     tally, page = Tally(), Report() if report else None
     with ExitStack() as stack:
-        stack.enter_context(on_compiling(lambda: say("Compiling kernels; only the first run does this")))
+        jobs = jobs or usable_cores()
+        stack.enter_context(
+            on_compiling(lambda: say("Compiling kernels; only the first run does this"), jobs)
+        )
         if begun := as_begun(journal, inputs, job):
             files, as_scene = begun[0], begun[1] if mode == "auto" else mode == "scene"
             say(f"Keeping to the {len(files)} files that roofnet {journal.versions[0]} began the run with")
@@ -144,7 +147,7 @@ def reconstruct(
         if (bbox or ids) and not as_scene:
             raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
         files = [path.absolute() for path in files] if scheduler else files
-        workers = stack.enter_context(start_workers(jobs or usable_cores(), scheduler, say))
+        workers = stack.enter_context(start_workers(jobs, scheduler, say))
         run = Run(files, job, Selection(bbox, tuple(ids or ()), exclusive), as_scene)
         journal.begin(settings, run.identity(), overwrite=overwrite)
         try:

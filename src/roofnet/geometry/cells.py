@@ -160,7 +160,7 @@ def _locate(points: Floats, segments: Floats, owners: Ints, others: Ints) -> Int
     The points are sorted into bands from south to north, so that each edge is tried on a run of them at once.
     """
     west, south, scale, _, rows = grid_over(points)
-    bands, count = (west, south, scale, 1, rows), len(points)
+    bands, count = (west, south, scale, min(rows, 1), rows), len(points)
     order, starts = sort_into(bands, points)
     x, y, nearest, cells = np.empty(count), np.empty(count), np.empty(count), np.full(count, -1)
     for slot in range(count):

@@ -77,15 +77,16 @@ def bare_places(corners: Floats, points: Floats, size: float) -> tuple[Floats, f
     west, south, east, north = _bounds(corners)
     step = max(size, (east - west + north - south) / 4000)  # The limit is for memory.
     columns, rows, count = int((east - west) / step) + 1, int((north - south) / step) + 1, 0
-    is_near = np.zeros((columns, rows), np.bool_)
+    # With a margin of one square, and one more for all points that lie beyond it.
+    is_held = np.zeros((columns + 4, rows + 4), np.bool_)
     for point in range(len(points)):
-        x, y = math.floor((points[point, 0] - west) / step), math.floor((points[point, 1] - south) / step)
-        for column in range(max(x - 1, 0), min(x + 2, columns)):
-            for row in range(max(y - 1, 0), min(y + 2, rows)):
-                is_near[column, row] = True
+        x, y = (points[point, 0] - west) / step + 2, (points[point, 1] - south) / step + 2
+        is_held[int(min(max(x, 0.0), columns + 3.0)), int(min(max(y, 0.0), rows + 3.0))] = True
     places = np.empty((columns * rows, 2))
     for column in range(columns):
-        for row in range(rows):
+        before = here = True
+        for row in range(-2, rows):
+            ahead = is_held[column + 1, row + 3] | is_held[column + 2, row + 3] | is_held[column + 3, row + 3]
             places[count, 0], places[count, 1] = west + (column + 0.5) * step, south + (row + 0.5) * step
-            count += not is_near[column, row]
+            count, before, here = count + (not (before | here | ahead)), here, ahead
     return places[:count], step**2

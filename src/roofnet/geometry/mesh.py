@@ -48,9 +48,10 @@ def alpha_mesh(points: Floats, rows: Ints, ground: Floats, is_void: Callable[[Fl
     longest = np.maximum(np.maximum(lengths[:, 0], lengths[:, 1]), lengths[:, 2])
     limit = _LONG * quantile(longest, 0.5)
 
-    is_link = (lengths < max(_WIDEST_GAP, 1.5 * limit)).ravel()
-    starts, ends = triangles[:, [1, 2, 0]].ravel(), triangles[:, [2, 0, 1]].ravel()
-    group = components(len(points), starts[is_link], ends[is_link])[rows]
+    starts, ends = triangles.take([1, 2, 0], axis=1).ravel(), triangles.take([2, 0, 1], axis=1).ravel()
+    is_outer = across.ravel() < 0
+    links = np.flatnonzero((lengths.ravel() < max(_WIDEST_GAP, 1.5 * limit)) & (is_outer | (starts < ends)))
+    group = components(len(points), starts[links], ends[links])[rows]
     is_main = group == np.bincount(group).argmax()
     if not is_main[simplices].all() and is_main.sum() > len(rows) / 4 > 2:
         return alpha_mesh(points, rows[is_main], ground, is_void)
@@ -59,7 +60,7 @@ def alpha_mesh(points: Floats, rows: Ints, ground: Floats, is_void: Callable[[Fl
     long = long[np.argsort(-longest[long])]
     # The last entry stands for the outside, which `across` numbers -1.
     is_kept, on_boundary = np.append(np.ones(len(triangles), bool), False), np.zeros(len(points), bool)
-    on_boundary[starts[across.ravel() < 0]] = True
+    on_boundary[starts[is_outer]] = True
     _peel(triangles, across, lengths > limit, long, is_kept, on_boundary)
     for patch in _patches(long[is_kept[long]], across):
         seeds = patch[~on_boundary[triangles[patch]].any(axis=1)]

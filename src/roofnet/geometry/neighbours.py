@@ -49,7 +49,7 @@ def nearest_neighbours(points: Floats, centres: Floats, count: int) -> Ints:
     for slot in range(size):
         x[slot], y[slot], z[slot] = row(points, order[slot])
     found, keys = np.zeros((len(centres), count), np.int64), np.empty(size + 1, np.int64)
-    squared = count / grid[2] ** 2 / 3
+    squared, ranked = count / grid[2] ** 2 / 3, np.empty(wanted + 1, np.int64)
     for centre in sort_into(grid, centres)[0]:
         at, near = row(centres, centre), 0
         while near < wanted and squared < np.inf:
@@ -63,17 +63,17 @@ def nearest_neighbours(points: Floats, centres: Floats, count: int) -> Ints:
                     distance = (x[slot] - at[0]) ** 2 + (y[slot] - at[1]) ** 2 + (z[slot] - at[2]) ** 2
                     keys[np.uint64(near)] = int(np.float64(distance).view(np.int64)) & ~_INDEX | order[slot]
                     near += distance < squared
-        if near >= wanted:
-            last = _rank(keys, near, wanted, found[centre])
+        if near >= wanted > 0:
+            last = _rank(keys, near, ranked, found, centre)
             squared = max(np.int64(last).view(np.float64), 0.01 / grid[2] ** 2)
     return found
 
 
 @inlined
-def _rank(keys: Ints, size: int, wanted: int, found: Ints) -> int:
-    """Put the indices of the least keys into `found`, in order, and return the last of those keys."""
+def _rank(keys: Ints, size: int, ranked: Ints, found: Ints, centre: int) -> int:
+    """Put the indices of the least keys in order into a row of `found`, and return the last such key."""
     # Counting each key's rank takes quadratic time, so a crowd is first cut down by bisection.
-    low, high, last = 0, _LARGEST_KEY, 0
+    low, high, wanted = 0, _LARGEST_KEY, len(ranked) - 1
     while size > 5 * wanted:
         middle, under = low + (high - low) // 2, 0
         for index in range(size):
@@ -90,7 +90,7 @@ def _rank(keys: Ints, size: int, wanted: int, found: Ints) -> int:
         key, rank = keys[index], 0
         for other in range(size):
             rank += keys[other] < key
-        if rank < wanted:
-            found[rank] = key & _INDEX
-            last = max(last, key)
-    return last
+        ranked[min(rank, wanted)] = key
+    for rank in range(wanted):
+        found[centre, rank] = ranked[rank] & _INDEX
+    return int(ranked[wanted - 1])

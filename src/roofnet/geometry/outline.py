@@ -125,7 +125,7 @@ def sampled_rectangle(points: Floats, angle: float, spacing: float, noise: float
     """Estimate the true edges, which lie a little beyond the last points, and ignore thin spurs."""
     local = _to_frame(points, 0.0, 0.0, angle)
     local.sort()
-    return _rectangle(angle, *_interval(local[0], spacing, noise), *_interval(local[1], spacing, noise))
+    return _rectangle(angle, *_intervals(local, spacing, noise))
 
 
 def sampled_scale(points: Floats, boundary: Floats, spacing: float, noise: float) -> float:
@@ -137,11 +137,14 @@ def sampled_scale(points: Floats, boundary: Floats, spacing: float, noise: float
 
 
 @compiled
-def _interval(ascending: Floats, spacing: float, noise: float) -> tuple[float, float]:
-    mirrored = np.empty(len(ascending))
-    for index in range(len(ascending)):
-        mirrored[index] = -ascending[-1 - index]
-    return -_upper_edge(mirrored, spacing, noise), _upper_edge(ascending, spacing, noise)
+def _intervals(ascending: Floats, spacing: float, noise: float) -> tuple[float, float, float, float]:
+    """The lower and upper edge of each of two rows."""
+    values, edges = np.empty(ascending.shape[1]), np.empty(4)
+    for side in range(4):
+        for index in range(len(values)):
+            values[index] = ascending[side // 2, index] if side % 2 else -ascending[side // 2, -1 - index]
+        edges[side] = _upper_edge(values, spacing, noise)
+    return -edges[0], edges[1], -edges[2], edges[3]
 
 
 @compiled

@@ -58,9 +58,13 @@ def _walk(points: Floats, triangles: Ints, across: Ints, labels: Ints, spacing: 
     """
     crossings, chains = np.empty((3 * len(triangles), 2)), np.empty((3 * len(triangles), 6), np.int64)
     is_done, size, count = np.zeros(len(triangles), np.bool_), 0, 0
+    mixed, most = np.empty(len(triangles), np.int64), 0
+    for triangle in range(len(triangles)):
+        first, mixed[most] = labels[triangles[triangle, 0]], triangle
+        most += (labels[triangles[triangle, 1]] != first) | (labels[triangles[triangle, 2]] != first)
     for in_loops in (False, True):
-        for slot in range(3 * len(triangles)):
-            triangle, edge = slot // 3, slot % 3
+        for slot in range(3 * most):
+            triangle, edge = mixed[slot // 3], slot % 3
             u, v = triangles[triangle, edge - 2], triangles[triangle, edge - 1]
             if labels[u] == labels[v]:
                 continue

@@ -70,11 +70,10 @@ def feature(path: str, name: str, children: Iterable[str]) -> str:
 
 
 def ring_text(face: Face) -> str:
-    outer, *holes = (_positions(ring) for ring in face.rings)
-    text = element("gml:exterior/gml:LinearRing/gml:posList", outer, ' srsDimension="3"')
-    return text + "".join(
-        element("gml:interior/gml:LinearRing/gml:posList", hole, ' srsDimension="3"') for hole in holes
-    )
+    text = element("gml:exterior/gml:LinearRing/gml:posList", _positions(face.rings[0]), ' srsDimension="3"')
+    for hole in face.rings[1:]:
+        text += element("gml:interior/gml:LinearRing/gml:posList", _positions(hole), ' srsDimension="3"')
+    return text
 
 
 def polygons(path: str, faces: Iterable[Face]) -> str:
@@ -131,6 +130,7 @@ class GmlWriter(ABC):
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
         self._spool, self.catalogue = spool, catalogue
         self.is_for_gdal = catalogue.gml_profile == "gdal"
+        self._around = cache(self._split_attribute)
 
     @abstractmethod
     def children(self, building: Building, name: str) -> Iterable[str]:
@@ -175,15 +175,18 @@ class GmlWriter(ABC):
         """`lengths` names those in metres beside the usual ones. GDAL reads no attribute that has a unit."""
         written = []
         for key, value in values.items():
-            if key == "roofType":  # It has an element.
-                continue
-            kind, measure = kind_of(value), key.removesuffix("_error")
-            uom = _UNITS_OF_MEASURE.get(measure) or ("m" if measure in lengths else "")
-            if uom and kind == "double" and not self.is_for_gdal:
-                written.append(self.attribute("measure", escaped(key), escaped(value), f' uom="{uom}"'))
-            else:
-                written.append(self.attribute(kind, escaped(key), escaped(value), ""))
+            if key != "roofType":  # It has an element.
+                start, end = self._around(key, kind_of(value), key.removesuffix("_error") in lengths)
+                written.append(f"{start}{value if type(value) is float else escaped(value)}{end}")
         return written
+
+    def _split_attribute(self, key: str, kind: str, is_length: bool) -> list[str]:
+        """What stands before its value and after it, which is the same for most buildings."""
+        uom = _UNITS_OF_MEASURE.get(key.removesuffix("_error")) or ("m" if is_length else "")
+        kind, uom = (
+            ("measure", f' uom="{uom}"') if uom and kind == "double" and not self.is_for_gdal else (kind, "")
+        )
+        return self.attribute(kind, escaped(key), "\0", uom).split("\0")
 
     def levels(self, building: Building) -> dict[str, Sequence[Face]]:
         """The faces to be written at each level. For GDAL, those of parts and installations follow."""

@@ -1,0 +1,86 @@
+"""Compiling the kernels on several cores, which needs the types of their arguments before any call.
+
+`kernels.json` lists those, by module. `make kernels` writes it, from the calls of a warm-up.
+"""
+
+import gc
+import json
+import multiprocessing
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from importlib.resources import files
+from types import ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import is_jitted
+
+from roofnet.batch.workers import start_worker
+
+# Each process first compiles numba's own routines, for several seconds, so more than these gain little.
+_MOST_PROCESSES = 8
+
+
+@cache
+def listed() -> dict[str, list[list[Any]]]:
+    """For each module, rows of a kernel's name and the types of its arguments."""
+    return dict(json.loads((files("roofnet.batch") / "kernels.json").read_text()))
+
+
+def is_listed(kernel: Any, arguments: tuple[Any, ...]) -> bool:
+    return [kernel.__name__, *map(_as_json, arguments)] in listed().get(kernel.__module__, ())
+
+
+def compile_listed(processes: int) -> None:
+    """Into numba's cache on disk. What a process that dies has left is compiled when it is first called."""
+    count, context = min(processes, _MOST_PROCESSES), multiprocessing.get_context("spawn")
+    with suppress(BrokenProcessPool), ProcessPoolExecutor(count, context, start_worker) as pool:
+        list(pool.map(_compile_module, listed()))
+
+
+def _compile_module(name: str) -> None:
+    gc.disable()  # Collecting takes a tenth of the time, and the process is short-lived.
+    module = import_module(name)
+    for kernel, *arguments in listed()[name]:
+        getattr(module, kernel).compile(tuple(_from_json(argument, module) for argument in arguments))
+
+
+def called() -> str:
+    """The text of `kernels.json`, from the kernels that this process has loaded from the cache."""
+    blocks = []
+    for name, module in list(sys.modules.items()):
+        kernels = vars(module).values() if name.startswith("roofnet.") else ()
+        rows = sorted(
+            json.dumps([kernel.__name__, *map(_as_json, signature)])
+            for kernel in kernels
+            if is_jitted(kernel) and kernel.__module__ == name
+            for signature in kernel.stats.cache_hits
+        )
+        blocks += [f'"{name}": [\n  ' + ",\n  ".join(rows) + "]"] if rows else []
+    return "{\n" + ",\n".join(sorted(blocks)) + "\n}"
+
+
+def _as_json(kind: Any) -> Any:
+    """A number is a name, an array a name with its axes and layout, and a tuple an object with one key."""
+    if isinstance(kind, types.Array):
+        return f"{kind.dtype} {kind.ndim} {kind.layout}" + ("" if kind.mutable else " readonly")
+    if isinstance(kind, types.BaseTuple):
+        return {getattr(kind, "instance_class", tuple).__name__: [_as_json(item) for item in kind]}
+    return str(kind)
+
+
+def _from_json(value: Any, module: ModuleType) -> Any:
+    if isinstance(value, dict):
+        ((name, items),) = value.items()
+        return types.BaseTuple.from_types(
+            [_from_json(item, module) for item in items], getattr(module, name, None)
+        )
+    name, *array = value.split()
+    number = numba.from_dtype(np.dtype(name))
+    return types.Array(number, int(array[0]), array[1], readonly="readonly" in array) if array else number
