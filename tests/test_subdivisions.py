@@ -1,5 +1,7 @@
 """Our own triangles and cells, against those of qhull and GEOS."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 import shapely
@@ -8,6 +10,8 @@ from hypothesis import strategies as st
 from scipy.spatial import Delaunay
 
 from roofnet.geometry.cells import cut
+from roofnet.geometry.clusters import groups
+from roofnet.geometry.conflicts import NONE, first_conflict
 from roofnet.geometry.delaunay import delaunay
 from roofnet.geometry.mesh import alpha_mesh
 from roofnet.geometry.rings import rings_of
@@ -110,3 +114,19 @@ def test_borders_cross_each_edge_between_two_planes_once(random):
     assert np.sort(crossings, axis=0) == pytest.approx(np.sort(middles, axis=0))
     for end in (end for own in borders for end in own.ends or () if end != OUTSIDE):
         assert len(set(labels[mesh.triangles[end]])) == 3
+
+
+@given(randoms)
+def test_edges_conflict_where_geos_finds_that_they_meet(random):
+    places = np.column_stack(np.divmod(random.choice(36, 6, replace=False), 6)).astype(float)
+    ends = np.array(list(combinations(range(6), 2)))[random.choice(15, 3, replace=False)]
+    edges = np.column_stack([places[ends].reshape(-1, 4), ends])
+    is_simple = shapely.is_simple(shapely.multilinestrings(places[ends]))
+    assert (first_conflict(edges, len(edges), 0.001)[0] == NONE) == is_simple
+
+
+@given(st.lists(st.integers(-1, 5)), st.sampled_from([1, 10**15]))
+def test_rows_are_grouped_in_the_order_of_their_labels(labels, factor):
+    expected = [[row for row, other in enumerate(labels) if other == label] for label in range(6)]
+    found = groups(np.array(labels, np.int64) * factor)
+    assert [rows.tolist() for rows in found] == list(filter(None, expected))

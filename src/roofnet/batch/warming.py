@@ -1,6 +1,7 @@
 """Compiling the kernels: once, with a word to the user, and not once in every worker."""
 
 import io
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -55,4 +56,4 @@ def on_compiling(tell: Callable[[], None], processes: int) -> Iterator[None]:
 
 if __name__ == "__main__":
     warm_up()
-    print(called())
+    sys.stdout.write(called() + "\n")

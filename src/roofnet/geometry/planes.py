@@ -54,7 +54,7 @@ def local_planes(points: Floats, neighbours: Ints) -> tuple[Floats, Floats]:
         origin = row(points, neighbours[index, 0])
         total = same = mixed = (0.0, 0.0, 0.0)
         for slot in range(1, size):
-            x, y, z = minus(origin, row(points, np.uint64(neighbours[index, slot])))
+            x, y, z = minus(origin, row(points, neighbours[index, slot]))
             total, same = minus(total, (x, y, z)), minus(same, (-x * x, -y * y, -z * z))
             mixed = minus(mixed, (-x * y, -x * z, -y * z))
         (x, y, z), (u, v, w) = total, scaled(total, 1 / size)

@@ -64,7 +64,7 @@ def as_equations(planes: Floats) -> Floats:
     """The reverse of `as_heights`."""
     rows = [(-x, -y, 1, -intercept, math.hypot(x, y, 1)) for x, y, intercept in planes.tolist()]
     table = np.array(rows).reshape(-1, 5)
-    return table[:, :4] / table[:, 4:]
+    return np.asarray(table[:, :4] / table[:, 4:])
 
 
 @compiled

@@ -140,6 +140,8 @@ class _Steps:
         if self._is_given(a, b) and self._is_fixed(vertex) and len(graph.left[vertex]) == 2:
             return 0
         gap = distance(graph.points[vertex])
+        if a in graph.left[vertex] and b in graph.left[vertex] and gap < _SLIVER - _LEAST_GAP:
+            return _SLIVER  # A triangle that is nowhere wider.
         for end in graph.left[vertex] if gap < _SLIVER - _LEAST_GAP else ():
             if graph.length(vertex, end) > 2 * _SLIVER:
                 point = self._along(vertex, end, 2 * _SLIVER)
