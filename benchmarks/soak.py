@@ -1,17 +1,22 @@
-"""Many simulated buildings, and the real sets moved about, in search of faults: `soak.py [COUNT]`.
+"""Simulated and real buildings and towns, in search of faults: `soak.py [COUNT]`.
 
-A fifth are scans of published city models. A quarter get a footprint, and a tenth a named method. Prints
-each fault with the case that repeats it, and exits with 1 if there is any.
+Of COUNT simulated houses, a fifth are scans of published city models. A quarter get a footprint, and a tenth a
+named method. For each hundred there is a large building, and for each five hundred an unclassified town. The
+real sets are moved about, and the real tiles run as they are. Prints each fault with the case that repeats
+it, and exits with 1 if there is any.
 """
 
 import math
 import os
 import signal
 import sys
+import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from itertools import chain
+from pathlib import Path
 from typing import NamedTuple
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -20,19 +25,24 @@ import numpy as np
 import shapely
 
 from common import BUILDINGS, SETS, SHARED, print_header, print_row
-from roofnet import ReconstructionError, Settings, read_points, reconstruct
+from roofnet import ReconstructionError, Settings, read_points, reconstruct, reconstruct_files
 from roofnet.batch.warming import warm_up
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.polygons import polygon_triangles
 from roofnet.io.citymodels.read import read_model
+from roofnet.io.datasets.simulated import write_tile
 from roofnet.model.shapes import SHAPES
 from roofnet.simulation.compounds import FORMS, compound_house
+from roofnet.simulation.flight import survey_town
 from roofnet.simulation.houses import random_house
+from roofnet.simulation.layouts import body_of, old_town, suburb
 from roofnet.simulation.scanner import drone_survey, random_survey, scan, scan_mesh
+from roofnet.simulation.town import town_of
 from roofnet.solid.verdict import building_errors
 
 FAR = np.array([654_321.987, 5_432_109.876, 1234.567])
 HANG_SECONDS = 120
+TOWN_WIDTH = 100
 
 
 class Outcome(NamedTuple):
@@ -132,6 +142,49 @@ def soak_real(path) -> tuple[str, dict[str, Outcome]]:
     }
 
 
+def soak_large(seed: int) -> tuple[str, dict[str, Outcome]]:
+    """Overlapping wings of up to 100 m, flat, pitched, saw-toothed or vaulted, with units on them."""
+    random = np.random.default_rng([9, seed])
+    plan = random.uniform(-70, 70, (int(140**2 * random.uniform(2, 12)), 2))
+    heights = np.zeros(len(plan))
+    for _ in range(random.integers(2, 7)):
+        turn = random.choice([0, math.pi / 2, random.uniform(0, math.pi)])
+        (x, y), size = rotate(plan - random.uniform(-15, 15, 2), turn).T, random.uniform((6, 20), (25, 50))
+        bay = random.choice([4, 10, 2 * size[0]])
+        across = (x + size[0]) % bay
+        tops = 0 * x, np.minimum(across, bay - across), across / 2, np.sqrt(across * (bay - across))
+        top = random.uniform(4, 25) + random.uniform(0.1, 0.7) * tops[random.integers(len(tops))]
+        heights = np.maximum(heights, np.where((np.abs(x) < size[0]) & (np.abs(y) < size[1]), top, 0))
+    for centre in random.uniform(-40, 40, (random.integers(60), 2)):
+        is_unit = (np.abs(plan - centre) < random.uniform(0.5, 3, 2)).all(axis=1) & (heights > 0)
+        heights[is_unit] += random.uniform(0.5, 3)
+    points = np.column_stack([rotate(plan, random.uniform(0, math.tau)), heights])[heights > 0]
+    points += random.normal(0, random.uniform(0.01, 0.08), points.shape)
+    return "simulated, large", {"as it is": outcome(f"large seed {seed}", points, None, Settings())}
+
+
+def soak_town(seed: int) -> list[tuple[str, dict[str, Outcome]]]:
+    random = np.random.default_rng([10, seed])
+    houses = old_town(TOWN_WIDTH, random) if seed % 2 else map(body_of, suburb(SHAPES, TOWN_WIDTH, random))
+    returns = survey_town(town_of(list(houses), TOWN_WIDTH, random), random_survey(random), random)
+    with tempfile.TemporaryDirectory() as scratch:
+        write_tile(returns, tile := Path(scratch, f"town-{seed}.laz"))
+        return soak_scene([tile], "simulated towns")
+
+
+def soak_scene(files: list[Path], group: str = "real tiles") -> list[tuple[str, dict[str, Outcome]]]:
+    """A building's time is that since the one before, so a block's falls on its first."""
+    rows, last = [], time.process_time()
+    for building in reconstruct_files(files, mode="scene", jobs=1):
+        reason, seconds = str(building.attributes.get("reason")), time.process_time() - last
+        status = "crash" if "a fault in" in reason else building.status
+        status = "invalid" if building.faces and building_errors(building) else status
+        case = f"{files[0].parent.name}/{files[0].name}, {building.source_id}: {reason}"
+        rows.append((group, {"as it is": Outcome(case, status, "", seconds)}))
+        last = time.process_time()
+    return rows
+
+
 def report(results: list[tuple[str, dict[str, Outcome]]]) -> list[Outcome]:
     statuses, changes = ("crash", "invalid", "failed", "fallback"), ("rotated", "shifted", "mirrored")
     print_header("cases", "runs", *statuses, "slowest, s", *(f"same shape {change}" for change in changes))
@@ -157,10 +210,15 @@ def report(results: list[tuple[str, dict[str, Outcome]]]) -> list[Outcome]:
 def main(count: int) -> None:
     warm_up()
     paths = [path for name in SETS for path in sorted((BUILDINGS / name / "points").iterdir())]
+    scenes = [sorted(folder.glob("*.laz")) for folder in sorted((SHARED / "data/tiles").iterdir())]
     with ProcessPoolExecutor() as pool:
-        faults = report(
-            [*pool.map(soak_simulated, range(count), chunksize=50), *pool.map(soak_real, paths, chunksize=10)]
+        towns = pool.map(soak_scene, scenes), pool.map(soak_town, range(count // 500))
+        buildings = (
+            pool.map(soak_large, range(count // 100)),
+            pool.map(soak_simulated, range(count), chunksize=50),
+            pool.map(soak_real, paths, chunksize=10),
         )
+        faults = report([*chain.from_iterable(chain(*towns)), *chain(*buildings)])
     for fault in faults:
         print(fault.status, fault.case)
     sys.exit(bool(faults))

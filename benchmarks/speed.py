@@ -10,24 +10,29 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from pathlib import Path
 from statistics import median
 
-from common import BUILDINGS, SHARED, print_header, print_row, yardstick
-from roofnet import cli
+import numpy as np
 
-DELFT = SHARED / "data/tiles/nl-delft"
-# roofer's multiple of the yardstick, and our target.
+from common import BUILDINGS, DELFT, SHARED, print_header, print_row, yardstick
+from roofnet import cli, read_points
+
+UNCLASSIFIED = SHARED / "data/tiles/fr-unclassified"
+# roofer's multiple of the yardstick, and our target. The last two have neither.
 GOALS = {
     "roofn3d-unlabelled": (7.0, 4.0),
     "trondheim": (3.4, 1.4),
     "tallinn": (2.5, 1.25),
     "ahn3": (3.1, 1.7),
     "nl-delft": (9.7, 5.0),
+    "large": ("", ""),
+    UNCLASSIFIED.name: ("", ""),
 }
 ROUNDS = 3
 # Time goes to the innermost of these folders or modules that is running.
 STAGES = {
-    "reading, cropping": ("io/", "scene/", "batch/"),
+    "reading, scenes": ("io/", "scene/", "batch/"),
     "preprocessing": ("preprocess/",),
     "network": ("recognition/",),
     "primitives": ("methods/primitive/screening",),
@@ -42,19 +47,37 @@ STAGES = {
 }
 
 
-def reconstruct(name: str) -> float:
-    """CPU seconds."""
-    inputs = [BUILDINGS / name / "points"]
-    if name == "nl-delft":
-        inputs = [*sorted(DELFT.glob("*.la?")), "--footprints", DELFT / "footprints.gpkg", "--id-field", "id"]
+def reconstruct(name: str) -> tuple[float, int]:
+    """CPU seconds, and the number of buildings."""
+    inputs = {
+        "nl-delft": [
+            *sorted(DELFT.glob("*.la?")),
+            "--footprints",
+            DELFT / "footprints.gpkg",
+            "--id-field",
+            "id",
+        ],
+        "large": [BUILDINGS / "large/points", "--mode", "buildings"],
+        UNCLASSIFIED.name: [UNCLASSIFIED],
+    }.get(name, [BUILDINGS / name / "points"])
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()) as messages:
-        start = time.process_time()
+        start, model = time.process_time(), Path(scratch, "city.gml")
         try:
-            cli.main(["reconstruct", *map(str, inputs), "-o", f"{scratch}/city.gml", "--jobs", "1"])
+            cli.main(["reconstruct", *map(str, inputs), "-o", str(model), "--jobs", "1"])
         except SystemExit as stop:
             if stop.code:
                 sys.exit(messages.getvalue())
-        return time.process_time() - start
+        return time.process_time() - start, model.read_text().count("<cityObjectMember>")
+
+
+def yardstick_of(name: str) -> float:
+    """A tile without footprints counts as one cloud."""
+    if name != UNCLASSIFIED.name:
+        return yardstick(DELFT / "scoring" if name == "nl-delft" else BUILDINGS / name)
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "points").mkdir()
+        np.savetxt(Path(scratch, "points/tile.xyz"), read_points(next(UNCLASSIFIED.iterdir())), "%.3f")
+        return yardstick(Path(scratch))
 
 
 def stage_of(frame) -> str:
@@ -64,7 +87,7 @@ def stage_of(frame) -> str:
             if module.startswith(starts):
                 return stage
         frame = frame.f_back
-    return "reading, cropping"
+    return "reading, scenes"
 
 
 def stage_shares(name: str) -> dict[str, float]:
@@ -84,15 +107,15 @@ def stage_shares(name: str) -> dict[str, float]:
 
 
 def main(names: list[str]) -> None:
-    print_header("set", "ms a building", "times the yardstick", "target", "roofer")
+    print_header("set", "buildings", "ms a building", "times the yardstick", "target", "roofer")
     for name in names:
-        folder = DELFT / "scoring" if name == "nl-delft" else BUILDINGS / name
-        reconstruct(name)  # Imports and kernels load here.
-        rounds = [(reconstruct(name), yardstick(folder)) for _ in range(ROUNDS)]
-        each = 1000 * median(seconds for seconds, _ in rounds) / len(list(folder.glob("points/*")))
+        _, count = reconstruct(name)  # Imports and kernels load here.
+        rounds = [(reconstruct(name)[0], yardstick_of(name)) for _ in range(ROUNDS)]
+        each = 1000 * median(seconds for seconds, _ in rounds) / count
         roofer, target = GOALS.get(name, ("", ""))
         print_row(
             name,
+            count,
             f"{each:.1f}",
             f"{median(taken / unit for taken, unit in rounds):.2f}",
             str(target),
