@@ -1,9 +1,9 @@
 """Simulated and real buildings and towns, in search of faults: `soak.py [COUNT]`.
 
-Of COUNT simulated houses, a fifth are scans of published city models. A quarter get a footprint, and a tenth a
-named method. For each hundred there is a large building, and for each five hundred an unclassified town. The
-real sets are moved about, and the real tiles run as they are. Prints each fault with the case that repeats
-it, and exits with 1 if there is any.
+Of COUNT simulated houses, a fifth are scans of published city models. A quarter get a footprint, and a tenth
+a named method. For each hundred there is a large building, and for each five hundred an unclassified town.
+The real sets are moved about, and the real tiles run as they are. Prints each fault with the case that
+repeats it, and exits with 1 if there is any.
 """
 
 import math

@@ -12,6 +12,7 @@ from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.patches import CLEARLY_ROOF, STEEPEST_ROOF, tall_neighbours
 from roofnet.geometry.planes import local_planes
 from roofnet.geometry.vectors import dot, minus, row
+from roofnet.model.building import GRID
 from roofnet.model.cloud import SMOOTH
 from roofnet.preprocess.visibility import seen_from_above
 
@@ -115,9 +116,9 @@ def _noise(points: Floats, neighbours: Ints) -> float:
     """From the smoothest of small neighbourhoods, which are the least likely to span a ridge.
 
     Six points leave a plane three degrees of freedom, and the lower quartile of their roughness is then
-    0.45 standard deviations.
+    0.45 standard deviations. Points that were sampled from a model are given a millimetre.
     """
-    return quantile(local_planes(points, neighbours[:_NOISE_SAMPLE, :6].copy())[1], 0.25) / 0.45
+    return max(quantile(local_planes(points, neighbours[:_NOISE_SAMPLE, :6].copy())[1], 0.25) / 0.45, GRID)
 
 
 @compiled
