@@ -102,6 +102,15 @@ def test_bodies_overlap_neither_the_building_nor_each_other(seed, name):
         assert stored_errors([Shell([face.rings for face in shell], lod="2.2") for shell in faces]) == []
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_body_draws_back_from_a_step_whichever_way_that_faces(side):
+    site = Site(
+        extrude(roof_of((box(-4, 0, 0, 4), (0, 0, 7 - side)), (box(0, 0, 4, 4), (0, 0, 7 + side))), 0)
+    )
+    solid = site.seat(np.array([(x, y, z) for x in (-1, 1) for y in (1, 2) for z in (site.floor, 9)]))
+    assert solid.volume == pytest.approx(4 - 4 * 0.003, abs=0.001)  # The gap lies along 4 m² of it.
+
+
 def test_a_large_building_is_cropped_without_changing_the_cut():
     squares = [
         (box(x, y, x + 4, y + 4), (0, 0, 9 + x / 8 + y / 50))

@@ -8,6 +8,7 @@ import numpy as np
 from manifold3d import CrossSection, JoinType, Manifold, ManifoldError, Mesh64
 
 from roofnet.arrays import Floats
+from roofnet.geometry.polygons import area_vector
 from roofnet.model.building import GRID
 from roofnet.model.face import Surface
 from roofnet.solid.extrude import Solid
@@ -156,9 +157,11 @@ def _solid(mesh: Mesh64, body: int, building: Solid) -> Solid | None:
 
 def _support_plane(solid: Solid, polygon: int) -> tuple[float, ...]:
     """The outward normal and offset of a plane that a polygon is behind, however it is warped."""
-    normal = solid.mesh.normals[polygon]
-    corners = solid.points.take([vertex for ring in solid.polygons[polygon] for vertex in ring], axis=0)
-    return *normal.tolist(), max(corners.dot(normal).tolist())
+    rings = solid.polygons[polygon]
+    corners = solid.points.take([vertex for ring in rings for vertex in ring], axis=0)
+    size = math.hypot(*(area := area_vector(corners[: len(rings[0])])))
+    normal = [part / size for part in area]
+    return *normal, max(corners.dot(normal).tolist())
 
 
 def _faces(mesh: Mesh64) -> Iterator[tuple[int, int, list[float], list[list[int]]]]:
