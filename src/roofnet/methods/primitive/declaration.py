@@ -55,7 +55,7 @@ class Primitive:
     def is_rectangular(self) -> bool:
         return self.sides == Primitive.sides
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return COMMON_PARAMETERS + self.parameters
 

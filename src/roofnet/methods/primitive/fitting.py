@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -57,7 +58,7 @@ class Fit:
     def plan(self) -> Rectangle:
         return Rectangle(*self.values[:Z].tolist())
 
-    @property
+    @cached_property
     def corners(self) -> Floats:
         return place(self.values, self.primitive.basis)[0]
 

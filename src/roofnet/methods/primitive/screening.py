@@ -61,9 +61,7 @@ class Screening:
         return _penalty(self.fits[0].primitive, self.cost) if self.fits else 0
 
     def least_misfit(self) -> float:
-        """Of the roof points that lie beside the best fit or under it, and so on nothing that could stand on
-        it.
-        """
+        """Of the roof points that lie beside the best fit or under it, where no dormer could explain them."""
         points = self.cloud.roof_points
         if not self.fits:
             return math.inf

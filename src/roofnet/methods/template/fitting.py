@@ -41,7 +41,8 @@ class Placed:
     is_mirrored: bool
 
     def to_local(self, points: Floats) -> Floats:
-        return rotate(points, -self.angle) * (-1 if self.is_mirrored else 1, 1, 1)
+        local = rotate(points, -self.angle)
+        return local * (-1.0, 1.0, 1.0) if self.is_mirrored else local
 
     def corners(self) -> Floats:
         return rotate(self.vertices * (-1 if self.is_mirrored else 1, 1, 1), self.angle)

@@ -9,8 +9,9 @@ import shapely
 
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.distance import mean_loss, nearest_triangles
-from roofnet.geometry.grid import cell_leaders
+from roofnet.geometry.grid import bare_places, cell_leaders
 from roofnet.geometry.planes import facing_axis
+from roofnet.geometry.tops import tops_at
 from roofnet.methods.template.declaration import Template
 from roofnet.methods.template.fitting import Placed, Target, fit, made_planar
 from roofnet.methods.template.library import load_templates
@@ -74,10 +75,12 @@ def best_first(fits: list[Placed], cloud: BuildingCloud, cost: Cost) -> list[Pla
 
     def score(placed: Placed) -> float:
         corners = placed.corners()
-        bare = _roof(corners, placed.template, {})
+        places, each = bare_places(corners, cloud.roof_points, cloud.spacing)
+        # A mirror image winds the other way.
+        upward = placed.triangles[:, ::-1].copy() if placed.is_mirrored else placed.triangles
         return (
             _cost(placed, placed.to_local(cloud.roof_points[: 4 * SAMPLE]), cloud.tolerance, cloud, cost)
-            + (UNSEEN * bare.bare_area(cloud.roof_points, cloud.spacing) if bare else math.inf)
+            + UNSEEN * each * int(np.count_nonzero(tops_at(places, corners, upward)[1] >= 0))
             + cost.corner * len(placed.template.basis.T)
         )
 
