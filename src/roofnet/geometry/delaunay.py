@@ -76,7 +76,7 @@ def delaunay(points: Floats) -> tuple[Ints, Ints]:
 
 @compiled
 def _sweep(plan: Floats, order: Ints, seeds: Ints) -> tuple[Ints, Ints]:
-    """Outward from the origin, each point is joined to the hull's edges that it sees (Sinclair, 2016)."""
+    """Outward from the origin, each point is joined to the hull's edges that it sees."""
     count, edge, sectors = len(plan), 3, int(math.sqrt(len(plan))) + 1
     # The outside of the hull's edge that starts at a point is half-edge `outside + point`.
     outside = 6 * count

@@ -67,10 +67,11 @@ def cell_neighbours(points: Floats) -> Ints:
 
 @compiled
 def exact_moments(vertices: Floats, triangles: Ints, points: Floats, neighbours: Ints) -> Floats:
-    """Over the restricted Voronoi diagram, by the radius of security of Lévy and Bonneel (2013).
+    """Over the restricted Voronoi diagram.
 
     Each triangle is clipped to the cell that holds its first corner, and to the neighbours of every cell that
-    it meets. But for a term of the triangle alone, the integrands are linear in a cell.
+    it meets. A point that is over twice as far as a cell's farthest corner cannot cut it. But for a term of
+    the triangle alone, the integrands are linear in a cell.
     """
     count, known = len(points), neighbours.shape[1]
     moments, rings, squared = (
@@ -93,14 +94,14 @@ def exact_moments(vertices: Floats, triangles: Ints, points: Floats, neighbours:
             )
         queue[0], seen[first], done, waiting = first, triangle, 0, 1
         while done < waiting:
-            point, done, size, start, radius = queue[done], done + 1, 3, 0, np.inf
+            point, done, size, start, farthest = queue[done], done + 1, 3, 0, np.inf
             at = minus(row(points, point), origin)
             for k in range(3):
                 rings[k, 0], rings[k, 1], rings[k, 2] = k == 1, k == 2, -1
             for slot in range(known + count):
                 other = neighbours[point, slot] if slot < known else slot - known
                 offset = minus(row(points, other), row(points, point))
-                if other == point or dot(offset, offset) > 4 * radius:
+                if other == point or dot(offset, offset) > 4 * farthest:
                     if other == point or slot >= known:
                         continue
                     break
@@ -109,10 +110,10 @@ def exact_moments(vertices: Floats, triangles: Ints, points: Floats, neighbours:
                     rings, start, size, minus(row(squared, other), row(squared, point)), other
                 )
                 if start != before:
-                    radius = 0.0
+                    farthest = 0.0
                     for k in range(start, start + size):
                         offset = minus(minus(at, scaled(b, rings[k, 0])), scaled(c, rings[k, 1]))
-                        radius = max(radius, dot(offset, offset))
+                        farthest = max(farthest, dot(offset, offset))
             share = u = v = 0.0
             for k in range(start, start + size):
                 last, other = k - 1 if k > start else start + size - 1, int(rings[k, 2])
