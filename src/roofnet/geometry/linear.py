@@ -9,11 +9,10 @@ from roofnet.geometry.compiled import compiled
 
 @compiled
 def solve_definite(matrix: Floats, right: Floats) -> Floats:
-    """Solve for a positive definite matrix, which needs no pivoting."""
+    """Solve for a positive definite matrix, which needs no pivoting. Only its upper half is read."""
     matrix, solution, size = matrix.copy(), right.copy(), len(right)
     for pivot in range(size):
         for below in range(pivot + 1, size):
-            # It is symmetric, so only its upper half is kept up.
             factor = matrix[pivot, below] / matrix[pivot, pivot]
             if factor != 0:
                 solution[below] -= factor * solution[pivot]

@@ -61,6 +61,11 @@ def straight_runs(points: Floats, angles: Floats, error: float, given: Line | No
     A line at one of the `angles` is cheaper than an oblique one, and the `given` line cheaper still. `error`
     is the points' scatter about their lines.
     """
+    if given:
+        # Most creases are missed by less than any other line would cost.
+        residuals = given.residuals(points) / error
+        if residuals @ residuals / 2 < (1 - _GIVEN_PENALTY) * _LINE_PENALTY:
+            return [Run(points, given, True)]
     runs, line = [], given or Line(0.0, 0.0, 1e9)
     for start, end, kind in _cut(points, angles, error, tuple(line)).tolist():
         if kind > len(angles):
@@ -100,8 +105,7 @@ def _cut(points: Floats, angles: Floats, error: float, given: tuple[float, ...])
         residual = (points[end - 1, 0] * given[0] + points[end - 1, 1] * given[1] - given[2]) * scale
         for slot, term in enumerate((u, v, u * u, u * v, v * v, min(residual**2, 1e6))):
             sums[end, slot] = sums[end - 1, slot] + term
-        # Every recent start is tried, and older ones ever more thinly, but always those that were best so
-        # far.
+        # Every recent start is tried, and older ones ever more thinly, but always the best so far.
         start, stride = end, 1
         while start > 0:
             stride *= 2 if end - start > _RECENT * stride else 1

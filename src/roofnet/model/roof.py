@@ -22,8 +22,7 @@ from roofnet.model.shapes import COMPOUND
 Ring = tuple[int, ...]
 
 # In metres. Places in plan that are nearer than the first are one, and faces whose heights differ by less
-# than
-# the second meet in a crease. Rounding to millimetres does as much to a steep roof.
+# than the second meet in a crease. Rounding to millimetres does as much to a steep roof.
 SAME_PLACE = 0.001
 SAME_HEIGHT = 0.008
 

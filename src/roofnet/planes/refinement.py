@@ -24,8 +24,7 @@ _MOST_RINGS = 60
 _CORE_SHARE = 0.6
 # While planes grow back, a point that suits two goes to the larger, unless the other is better by this cost.
 _SENIORITY = 0.8
-# A merge is for good, whereas labelling can still drop a plane. So its misfit stays under this share of its
-# saving.
+# A merge is for good, but labelling can still drop a plane. So its misfit is under this share of its saving.
 _MERGE_SHARE = 0.3
 
 

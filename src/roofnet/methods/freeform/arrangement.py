@@ -13,9 +13,7 @@ _SWALLOWED = 5
 
 
 def arrangement_roof(segmentation: Segmentation) -> Roof:
-    """If a gap between lines lets one plane's cell swallow another's points, that plane's lines run on
-    farther.
-    """
+    """If a gap between lines lets one plane's cell swallow another's points, that one's lines run on."""
     cloud, cost, overshoots = segmentation.cloud, segmentation.cost, dict[int, float]()
     while True:
         creases, steps = crease_and_step_lines(segmentation, overshoots)

@@ -101,8 +101,7 @@ class Fitter:
         loose = self._problem(_FITTED_POINTS, cloud.tolerance, outline, _LOOSE_EDGE * cloud.spacing)
         if primitive.is_rectangular and not cloud.footprint:
             loose = _on_facades(loose, is_inlier | cloud.is_roof, cloud)
-        # A footprint will cut the roof, so its eaves need not end at the last points, and bend no slope to
-        # them.
+        # A footprint will cut the roof, so no slope need bend to bring its eaves to the last points.
         tight = replace(loose, edge_error=_TIGHT_EDGE * cloud.spacing)
         for problem in (loose,) if cloud.footprint else (tight, loose):
             if (values := optimise(primitive, fit.values, problem)) is None:

@@ -126,9 +126,10 @@ def _sort(values: Floats, count: int) -> Floats:
 @inlined
 def _add_row(matrix: Floats, right: Floats, factors: Floats, miss: float, weight: float) -> None:
     for i in range(len(right)):
-        right[i] += weight * miss * factors[i]
-        for j in range(len(right)):
-            matrix[i, j] += weight * factors[i] * factors[j]
+        factor = weight * factors[i]
+        right[i] += factor * miss
+        for j in range(np.uint64(i), np.uint64(len(right))):  # The solver reads only the upper half.
+            matrix[i, j] += factor * factors[j]
 
 
 @compiled
