@@ -92,10 +92,11 @@ class Body:
     def penalty(self, cost: Cost, area: float) -> float:
         """Its form is given, so it pays for one corner, and half of one for each further face or a tilt.
 
-        Any bump has the form of a roof unit, so that pays for a corner more.
+        Any bump has the form of a roof unit, so that pays for a corner more. Any body passes through
+        one point, so that one is paid back.
         """
         parts = len(self.form.faces) + (self.form is PANEL) + 2 * (self.kind == "roof_unit")
-        return cost.corner * (parts + 1) / 2 + cost.face * area / TYPICAL_AREA
+        return cost.corner * (parts + 1) / 2 + cost.face * area / TYPICAL_AREA + cost.area_per_point
 
     def lengthened(self, back: float, front: float = 0) -> "Body":
         """With the planes of its top where they are."""

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import permutations
 
 import numpy as np
 
@@ -59,13 +58,12 @@ class Tops:
         return {plane: parents for plane, parents in self.parents.items() if savings[leaders[plane]] > 0}
 
     def _larger_neighbours(self) -> dict[int, list[int]]:
-        segmentation, areas = self._segmentation, self._areas
-        first, second, third = segmentation.labels.take(segmentation.mesh.triangles.T)
-        mixed = ((first != second) | (second != third)).nonzero()[0]
-        trios = set(zip(first[mixed].tolist(), second[mixed].tolist(), third[mixed].tolist(), strict=True))
-        larger = defaultdict(list)
-        for plane, other in sorted({pair for trio in trios for pair in permutations(trio, 2)}):
-            if areas[plane] < min(areas[other], self._wholes[other] * 2 / 3, 3 * TYPICAL_AREA):
+        corners = self._segmentation.labels.take(self._segmentation.mesh.triangles.T)
+        count, larger = len(self._areas), defaultdict(list)
+        is_link = np.zeros((count, count), bool)
+        is_link[corners, corners[[1, 2, 0]]] = True
+        for plane, other in np.argwhere(is_link | is_link.T).tolist():
+            if self._areas[plane] < min(self._areas[other], self._wholes[other] * 2 / 3, 3 * TYPICAL_AREA):
                 larger[plane].append(other)
         return larger
 

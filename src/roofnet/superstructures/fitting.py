@@ -95,8 +95,8 @@ class Cluster:
         if len(points) >= DISC_SIDES:
             diameter = 2 * float(np.sort(np.hypot(*box.to_local(points)))[-1 - len(points) // DISC_SIDES])
             tight = bounding_rectangle(points, tightest_angle(points), 0)
-            # The circle round a square is much larger than that square; the one round a disc is not.
-            if math.pi * (diameter / 2) ** 2 < tight.width * tight.length:
+            # A disc fills π/4 of its square. Noise rounds a square's corners, so the limit is halfway.
+            if math.pi * (diameter / 2) ** 2 < (1 + math.pi / 4) / 2 * tight.width * tight.length:
                 yield self._fit(
                     "round_chimney", DISC, points, box._replace(width=diameter, length=diameter), z
                 )

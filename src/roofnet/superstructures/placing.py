@@ -28,7 +28,8 @@ class Placing:
 
     def allows(self, body: Body, rows: Ints) -> bool:
         cloud, corners, is_unit = self.cloud, body.top.tolist(), body.kind == "roof_unit"
-        rim, summit = max(cloud.spacing, cloud.inlier_distance), max(z for _, _, z in corners)
+        rim = max(cloud.spacing, cloud.inlier_distance)
+        summit = min(max(z for _, _, z in corners), max(cloud.points[rows, 2].tolist()))
         level = summit - (cloud.tolerance / 2 if is_unit else cloud.inlier_distance)
         near, limits = (
             self.index.around(body.top, _BESIDE * rim),
