@@ -30,7 +30,7 @@ class Placing:
         cloud, corners, is_unit = self.cloud, body.top.tolist(), body.kind == "roof_unit"
         rim = max(cloud.spacing, cloud.inlier_distance)
         summit = min(max(z for _, _, z in corners), max(cloud.points[rows, 2].tolist()))
-        level = summit - (cloud.tolerance / 2 if is_unit else cloud.inlier_distance)
+        level = summit - cloud.tolerance / 2
         near, limits = (
             self.index.around(body.top, _BESIDE * rim),
             (cloud.noise, rim, cloud.tolerance, cloud.spacing),
