@@ -74,12 +74,14 @@ def find_superstructures(
 
 
 class _Judge:
+    """Weighs bodies on one roof. `distances` are those of the cloud's points from it."""
+
     def __init__(self, roof: Roof, distances: Floats, cloud: BuildingCloud, cost: Cost) -> None:
         self._roof, self._distances, self._cloud, self._cost = roof, distances, cloud, cost
         self._index = PointIndex(cloud.points)
         self._placing = Placing(roof, distances, cloud, self._index)
-        self._noise = cloud.noise**2 / (cloud.noise**2 + cost.scale**2)
-        """The loss of a point on its true surface."""
+        self._noise = float(cost.losses(np.array(cloud.noise)))
+        """What a point costs on its true surface."""
 
     def explain(self, rows: Ints, parent: Plane, splits: int) -> list[Superstructure]:
         """The best body for a cluster; or those of its two sides, where things touch, if they cost less."""
@@ -136,20 +138,17 @@ class _Judge:
             *shape, cloud.points, self._distances, rows, near, limits
         )
         penalty = body.penalty(cost, each * tops) + each * hidden
-        gain, misfit = each * (before - after) - penalty, each * (after - self._noise * len(rows))
+        gain, misfit = each * (before - after) - penalty, each * after - self._noise * len(rows)
         return Superstructure(body, rows, distances, gain, misfit, penalty)
 
 
 def _sides(cluster: Cluster, cloud: BuildingCloud) -> list[Mask]:
     """A cluster cut across its width, at the deepest dip or else the highest step of its profile."""
-    strip = max(cloud.spacing, cloud.inlier_distance)
-    if cluster.box.width < 4 * strip:
-        return []
     across, heights = cluster.box.to_local(cluster.points)[0], cluster.points[:, 2]
-    places = (across - across.min()) / strip
-    if (count := int(places.max()) + 1) <= 4:
+    places = (across - across.min()) / max(cloud.spacing, cloud.inlier_distance)
+    if (last := int(places.max())) <= 3:
         return []
-    profile = np.full(count, heights.min())
+    profile = np.full(last + 1, heights.min())
     np.maximum.at(profile, places.astype(np.int64), heights)
     dips = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1]) - profile
     steps = np.abs(profile[2:-1] - profile[1:-2])

@@ -19,12 +19,12 @@ from roofnet.superstructures.bodies import DISC, DISC_SIDES, HIPPED, PANEL, SHED
 
 # Rise over run: 9°. Dormers stand on steeper roofs, and roof units on gentler ones.
 LEAST_PITCH = 0.15
-# In metres, and square metres. On a flat roof, a body of over half that area is a roof unit.
-_CHIMNEY_SIDES = 0.3, 2.4
+# In metres: a chimney's shortest and longest side, and its least height.
+_CHIMNEY_SIDES, _LEAST_HEIGHT = (0.3, 2.4), 0.5
+# In square metres: the largest chimney. On a flat roof, a body of over half that is a roof unit.
 CHIMNEY_AREA = 3.0
-_LEAST_HEIGHT = 0.5
-_DORMER_WIDTH = 1.0
-HIGHEST = 4.5
+# In metres: the narrowest dormer, and the tallest body.
+_DORMER_WIDTH, HIGHEST = 1.0, 4.5
 # In lengths or heights. What is wider than that is a gutter or a parapet.
 _WIDEST = 6
 # In spacings: how far an edge lies beyond the last point, and how well it is known.
@@ -34,6 +34,8 @@ _TOP = 0.8
 
 
 class Cluster:
+    """Points that stand together over one plane of a roof, their parent."""
+
     def __init__(self, points: Floats, parent: Plane, roof: Roof, cloud: BuildingCloud) -> None:
         self.points, self._parent, self._roof, self._cloud = points, parent, roof, cloud
         self._slope = math.hypot(parent.slope_x, parent.slope_y)

@@ -36,7 +36,7 @@ def losses_on(
             first, second, third = triangles[plane - sides]
             corner = row(top, first)
             normal = cross(minus(row(top, second), corner), minus(row(top, third), corner))
-        normal = scaled(normal, 1 / (math.sqrt(dot(normal, normal)) + 1e-300))
+        normal = scaled(normal, 1 / (math.sqrt(dot(normal, normal)) or 1))
         planes[plane, 0], planes[plane, 1], planes[plane, 2] = normal
         planes[plane, 3] = dot(normal, corner)
     nearest, before, after, hidden = np.empty(len(rows)), 0.0, 0.0, 0.0

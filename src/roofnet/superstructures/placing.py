@@ -27,19 +27,17 @@ class Placing:
     index: PointIndex
 
     def allows(self, body: Body, rows: Ints) -> bool:
-        cloud, corners, is_unit = self.cloud, body.top.tolist(), body.kind == "roof_unit"
+        cloud, corners = self.cloud, body.top.tolist()
         rim = max(cloud.spacing, cloud.inlier_distance)
+        # A tilted top may reach higher than any of its points.
         summit = min(max(z for _, _, z in corners), max(cloud.points[rows, 2].tolist()))
-        level = summit - cloud.tolerance / 2
-        near, limits = (
-            self.index.around(body.top, _BESIDE * rim),
-            (cloud.noise, rim, cloud.tolerance, cloud.spacing),
-        )
+        near = self.index.around(body.top, _BESIDE * rim)
+        limits = cloud.noise, rim, cloud.tolerance, cloud.spacing
         *sides, high, below = _surroundings(
-            body.values, level, cloud.points, self.distances, rows, near, limits
+            body.values, summit - cloud.tolerance / 2, cloud.points, self.distances, rows, near, limits
         )
-        # Glass is an open vent, or else a skylight, which is a roof unit.
-        if not is_unit and 2 * below > len(rows):
+        # What pulses go through is glass: an open vent, or else a skylight, which is a roof unit.
+        if body.kind != "roof_unit" and 2 * below > len(rows):
             return False
         # Any but a dormer has roof on most sides and rises above all round it, or it is part of a wall.
         least = 2 if math.hypot(*body.parent[:2]) > LEAST_PITCH else 3
@@ -54,7 +52,7 @@ class Placing:
         return not body.is_dormer or self._is_dormer(body, len(rows), sides, walls)
 
     def _is_dormer(self, body: Body, count: int, sides: list[bool], walls: list[float]) -> bool:
-        """And no hump in a slope, gutter between two, or wing. `walls` are its heights at its corners."""
+        """Whether it is no hump in a slope, gutter or wing. `walls` are its heights at its corners."""
         (has_left, has_right, _, has_front), heights = sides, body.top[:, 2].tolist()
         corners = [BACK] if body.form is GABLE else [2, 3]  # A gable's window may be under its ridge.
         front = min(min(walls[corner], body.rises[corner]) for corner in corners)
