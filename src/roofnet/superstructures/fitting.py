@@ -97,12 +97,10 @@ class Cluster:
         if len(points) >= DISC_SIDES:
             diameter = 2 * float(np.sort(np.hypot(*box.to_local(points)))[-1 - len(points) // DISC_SIDES])
             tight = bounding_rectangle(points, tightest_angle(points), 0)
-            # A disc fills π/4 of its square. Noise rounds a square's corners, so the limit is halfway.
-            if math.pi * (diameter / 2) ** 2 < (1 + math.pi / 4) / 2 * tight.width * tight.length:
-                yield self._fit(
-                    "round_chimney", DISC, points, box._replace(width=diameter, length=diameter), z
-                )
-                return
+            # The circle round a square is larger than that square. Noise rounds corners, so the cost decides.
+            if math.pi * (diameter / 2) ** 2 < tight.width * tight.length:
+                disc = box._replace(width=diameter, length=diameter)
+                yield self._fit("round_chimney", DISC, points, disc, z)
         yield self._fit("square_chimney", FLAT, points, box, z)
 
     def _units(self) -> Iterator[Body]:
