@@ -90,12 +90,12 @@ class Body:
         return mesh_distances(points, self.corners(floor), _triangles(self.form))
 
     def penalty(self, cost: Cost, area: float) -> float:
-        """Its form is given, so it pays for one corner, and half of one for each further face or a tilt.
+        """Its form is given, so it pays for one corner, and half of one for a further face, tilt or curve.
 
-        Any bump has the form of a roof unit, so that pays for a corner more. Any body passes through
-        one point, so that one is paid back.
+        Any bump has the form of a roof unit, so that pays for a corner more. Any body fits one point, so each
+        pays for one.
         """
-        parts = len(self.form.faces) + (self.form is PANEL) + 2 * (self.kind == "roof_unit")
+        parts = len(self.form.faces) + (self.form in (PANEL, DISC)) + 2 * (self.kind == "roof_unit")
         return cost.corner * (parts + 1) / 2 + cost.face * area / TYPICAL_AREA + cost.area_per_point
 
     def lengthened(self, back: float, front: float = 0) -> "Body":
