@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from manifold3d import CrossSection, JoinType, Manifold, ManifoldError, Mesh64
@@ -47,12 +48,8 @@ class Site:
     def seat(self, corners: Floats) -> Solid | None:
         """The part of a convex body that stands free. None if there is none, or none that is valid."""
         (xs, ys, _), margin = corners.T.tolist(), 2 * _TRIES * _SETBACK
-        box = west, south, east, north = (
-            min(xs) - margin,
-            min(ys) - margin,
-            max(xs) + margin,
-            max(ys) + margin,
-        )
+        west, south, east, north = min(xs) - margin, min(ys) - margin, max(xs) + margin, max(ys) + margin
+        box = west, south, east, north
         size = 2 ** math.ceil(math.log2(max(east - west, north - south, 1)))
         building = self._crop(size, int((west + east) / 2 // size), int((south + north) / 2 // size))
         neighbours = self._near(box)
@@ -63,7 +60,8 @@ class Site:
             piece = max(free.decompose(), key=Manifold.volume, default=None)
             if piece is None or piece.volume() < _LEAST_VOLUME:
                 return None
-            solid = _solid(piece.to_mesh64(), body.original_id(), self._solid)
+            ids = [body.original_id(), *(other.original_id() for other, _ in neighbours)]
+            solid = _solid(piece.to_mesh64(), ids, self._solid)
             if not (solid and solid.has_margin() and not solid.errors()):
                 continue
             made, others = _manifold(solid), (building, *(other for _, other in neighbours))
@@ -119,28 +117,27 @@ def _nudge(corners: Floats, attempt: int) -> Floats:
 
 
 def _manifold(solid: Solid) -> Manifold:
-    """Its faces are numbered from 1, since manifold3d gives 0 to all those of a body."""
-    triangles, faces = solid.mesh.triangles.astype(np.uint64), solid.mesh.owners + 1
+    triangles, faces = solid.mesh.triangles.astype(np.uint64), solid.mesh.owners.astype(np.uint64)
     try:
-        return Manifold(Mesh64(solid.points, triangles, face_id=faces.astype(np.uint64)))
+        return Manifold(Mesh64(solid.points, triangles, face_id=faces))
     except ManifoldError:
         return Manifold()
 
 
-def _solid(mesh: Mesh64, body: int, building: Solid) -> Solid | None:
+def _solid(mesh: Mesh64, bodies: list[int], building: Solid) -> Solid | None:
     """The triangles of each face put together again, drawn back from what cut them, on the output grid.
 
-    `body` is the id of the manifold that the mesh was cut from.
+    `bodies` has the id of the manifold that it was cut from, and then those of the others that cut it.
     """
     points, outlines, planes, kinds = mesh.vert_properties, [], [], list[Surface]()
-    for source, number, (x, y, z, offset), triangles in _faces(mesh):
+    for source, face, (x, y, z, offset), triangles in _faces(mesh, bodies):
         outlines.append(list(boundaries(triangles)))
-        if number:
-            x, y, z, offset = _support_plane(building, number - 1)
-            planes.append((x, y, z, offset + _GAP))
+        if source in bodies:
+            planes.append((x, y, z, offset - _GAP * (source != bodies[0])))
         else:
-            planes.append((x, y, z, offset - _GAP * (source != body)))
-        kinds.append(_kind(x, y, z) if source == body else "ClosureSurface")
+            x, y, z, offset = _support_plane(building, face)
+            planes.append((x, y, z, offset + _GAP))
+        kinds.append(_kind(x, y, z) if source == bodies[0] else "ClosureSurface")
     vertices = np.rint(_draw_back(points, outlines, np.array(planes)) / GRID).astype(np.int64)
     # A vertex that only two faces share lies on the straight edge between them.
     uses = Counter(vertex for borders in outlines for border in borders for vertex in border)
@@ -164,8 +161,8 @@ def _support_plane(solid: Solid, polygon: int) -> tuple[float, ...]:
     return *normal, max(corners.dot(normal).tolist())
 
 
-def _faces(mesh: Mesh64) -> Iterator[tuple[int, int, list[float], list[list[int]]]]:
-    """Each face's manifold of origin, its number there, its outward normal and offset, and its triangles."""
+def _faces(mesh: Mesh64, bodies: list[int]) -> Iterator[tuple[int, int, list[float], list[list[int]]]]:
+    """Each face's manifold of origin, its number, its plane if it is a body's, and its triangles."""
     corners, starts = mesh.vert_properties.take(mesh.tri_verts.T, axis=0), np.asarray(mesh.run_index) // 3
     (a, b, c), (d, e, f) = (corners[1:] - corners[0]).transpose(0, 2, 1)
     normals = np.array([b * f - c * e, c * d - a * f, a * e - b * d])
@@ -175,23 +172,21 @@ def _faces(mesh: Mesh64) -> Iterator[tuple[int, int, list[float], list[list[int]
     # A triangle of a body belongs to the face of the largest one on whose plane it lies.
     sources = np.repeat(mesh.run_original_id, starts[1:].astype(int) - starts[:-1].astype(int))
     is_on = (np.abs(corners @ normals - offsets).max(axis=0) < GRID**2) & (sources[:, None] == sources)
-    leaders, by_face = (is_on * sizes).argmax(axis=1).tolist(), defaultdict(list)
-    numbers = mesh.face_id.tolist() or [0] * len(leaders)  # There are none if the building has no part in it.
-    rows = zip(sources.tolist(), numbers, leaders, mesh.tri_verts.tolist(), strict=True)
-    for source, number, leader, triangle in rows:
-        by_face[source, number, 0 if number else leader].append(triangle)
-    planes = normals.T.tolist()
-    for (source, number, leader), triangles in by_face.items():
-        yield source, number, [*planes[leader], float(offsets[leader])], triangles
+    leaders, numbers = (is_on * sizes).argmax(axis=1).tolist(), mesh.face_id.tolist()
+    by_face = defaultdict(list)
+    for index, (source, triangle) in enumerate(zip(sources.tolist(), mesh.tri_verts.tolist(), strict=True)):
+        by_face[source, leaders[index] if source in bodies else numbers[index]].append(triangle)
+    planes = np.concatenate([normals, offsets[None]]).T.tolist()
+    for (source, face), triangles in by_face.items():
+        yield source, face, planes[face if source in bodies else 0], triangles
 
 
 def _draw_back(points: Floats, outlines: list[list[list[int]]], planes: Floats) -> Floats:
     """Each point moved to where the planes of its faces meet. Damping holds it where they nearly coincide."""
     count, normals = len(planes), planes[:, :3]
     incidence = np.zeros((len(points), count))
-    incidence.put(
-        [v * count + face for face, rings in enumerate(outlines) for ring in rings for v in ring], 1
-    )
+    entries = [vertex * count + face for face, rings in enumerate(outlines) for vertex in chain(*rings)]
+    incidence.put(entries, 1)
     products = incidence.dot((normals[:, :, None] * normals[:, None]).reshape(count, -1)).reshape(-1, 3, 3)
     forces = (incidence * (planes[:, 3] - points.dot(normals.T))).dot(normals)
     return points + np.linalg.solve(products + _DAMPING * np.eye(3), forces[:, :, None])[:, :, 0]
