@@ -23,6 +23,8 @@ _STEEPEST = 0.7
 _LEAST_KEPT = 0.3
 # The gables of a roof make up at least this share of its rim.
 _GABLES = 0.2
+# So many roofs may step down to the ground. With no limit, a terraced hill would be peeled from its top.
+_TIERS = 3
 
 
 def heights_above_ground(points: Floats, cell: float, is_ground: Mask | None = None) -> Floats:
@@ -71,7 +73,25 @@ def _ground_cells(lowest: Floats, cell: float) -> Mask:
     is_ground &= share(ndimage.morphological_laplace(surface, (5, 5)) < -_WALL, is_boundary) <= 0.5
     # A roof whose eaves come down to the ground has no step there, but its gables give it away.
     is_ground &= ~_is_gabled(surface, is_ground, cell)
+    # A low roof among higher ones survives the openings, but lies over the ground beyond them.
+    for _ in range(_TIERS):
+        is_ground &= ~_is_over_neighbours(surface, patches, is_ground, cell)
     return is_ground if is_ground.any() else is_sound
+
+
+def _is_over_neighbours(surface: Floats, patches: Ints, is_ground: Mask, cell: float) -> Mask:
+    """The patches of a house's size from which the nearest other ground mostly lies too steeply downhill."""
+    nearest = ndimage.distance_transform_edt(~is_ground, return_distances=False, return_indices=True)
+    pairs = np.ravel_multi_index(tuple(nearest), surface.shape).ravel()[np.array(neighbour_pairs(surface))]
+    pairs = pairs[:, np.not_equal(*patches.ravel()[pairs])]
+    here, there = np.hstack([pairs, pairs[::-1]])
+    runs = np.hypot(*np.subtract(np.divmod(here, surface.shape[1]), np.divmod(there, surface.shape[1]))) * cell
+    drops = surface.ravel()[here] - surface.ravel()[there]
+    # A terrace on a hillside has as many steps up as down. Level neighbours count half as much.
+    votes = np.where(np.abs(drops) > 2 * _LEAST_OBJECT + _SLOPE * runs, np.sign(drops), -0.5)
+    is_over = np.bincount(patches.ravel()[here], votes, patches.size) > 0
+    areas = np.bincount(patches[is_ground], minlength=patches.size) * cell**2
+    return np.asarray(is_over & (areas < _RADII[-1] ** 2))[patches]
 
 
 def _is_gabled(surface: Floats, is_ground: Mask, cell: float) -> Mask:
