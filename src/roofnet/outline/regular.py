@@ -101,7 +101,7 @@ def _regular_ring(boundary: Floats, cloud: BuildingCloud, directions: Floats, is
     if len(runs) < 4:
         # So small a boundary is cheaper as a line or two than as its four sides.
         runs = straight_runs(_from_a_corner(boundary, directions[0]), directions, boundary_error(cloud) / 3)
-    runs = _without_gaps(runs, cloud.spacing)
+    runs = _without_gaps(runs, cloud)
     lines = [_at_the_edge(run, cloud) for run in runs]
     spans = np.array(
         [
@@ -118,16 +118,25 @@ def _regular_ring(boundary: Floats, cloud: BuildingCloud, directions: Floats, is
     return np.array([corner for joint in corners for corner in joint])
 
 
-def _without_gaps(runs: list[Run], spacing: float) -> list[Run]:
+def _without_gaps(runs: list[Run], cloud: BuildingCloud) -> list[Run]:
     """A few points at a corner that the runs on either side make anyway are only a gap in the scan."""
-    kept = list(runs)
+    kept, spacing = list(runs), cloud.spacing
     for index in reversed(range(len(runs))):
         if len(kept) > 4 and len(points := kept[index].points) <= 4:
             before, after = kept[index - 1].line, kept[(index + 1) % len(kept)].line
             depth = np.minimum(np.abs(before.residuals(points)), np.abs(after.residuals(points))).max()
-            if (corner := before.meet(after)) and math.dist(corner, points[0]) < 8 * spacing > 2.5 * depth:
+            corner = before.meet(after)
+            is_near = corner and math.dist(corner, points[0]) < 8 * spacing > 2.5 * depth
+            if corner and is_near and not _covers_ground(np.vstack([corner, points]), cloud):
                 del kept[index]
     return kept
+
+
+def _covers_ground(corners: Floats, cloud: BuildingCloud) -> bool:
+    """One return may lie there by its error."""
+    if not len(cloud.seen_ground):
+        return False
+    return bool(shapely.contains_xy(shapely.LineString(corners).convex_hull, *cloud.seen_ground.T).sum() > 1)
 
 
 def _at_the_edge(run: Run, cloud: BuildingCloud) -> Line:
