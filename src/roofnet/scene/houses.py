@@ -34,9 +34,8 @@ _LARGEST_ANNEX = 27.0
 _FEW = 3
 # In metres. Level roofs that differ by less are on one storey.
 _SAME_STOREY = 0.5
-# At a neck, each side comes in by so many metres beyond the points' spacing, and by this share of its depth.
-# The arms of an L or a T are up to a quarter less deep than their junction, and are no necks.
-_NECK, _NECK_SHARE = 0.2, 0.3
+# The arms of an L or a T are up to this share less deep than their junction, and are no necks.
+_ARM = 0.2
 
 
 def house_labels(cloud: BuildingCloud, planes: Ints, links: Links) -> Ints:
@@ -96,7 +95,9 @@ def _grown_back(cloud: BuildingCloud, links: Links, regions: Ints, is_main: Mask
     is_core = depths > _LEAST_WIDTH / 2
     rows = np.flatnonzero(is_core[tails] & is_core[heads] & ~is_apart)
     rows = rows[np.argsort(-np.minimum(depths[tails[rows]], depths[heads[rows]]), kind="stable")]
-    cores = _basins(tails[rows], heads[rows], depths, np.maximum(_NECK + cloud.spacing, _NECK_SHARE * depths))
+    # A depth is out by half a spacing, and a gap in the scan makes a notch of up to two.
+    least_drops = np.maximum(_ARM * depths + cloud.spacing / 2, 2 * cloud.spacing)
+    cores = _basins(tails[rows], heads[rows], depths, least_drops)
     is_core &= np.bincount(cores, is_main)[cores] > _LEAST_AREA / 4 * cloud.density
     # To cross into another region costs a detour, so that a house keeps its corners.
     paths = coo_array(
