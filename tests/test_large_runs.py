@@ -109,7 +109,11 @@ def test_a_block_that_kills_its_worker_loses_one_building(tile, tmp_path, monkey
             return None
 
     monkeypatch.setattr(Block, "_build", fatal)
-    assert [entry["attributes"]["status"] for entry in plan.blocks[0].rescue(attempt)] == ["ok", "failed"]
+    *buildings, remark = plan.blocks[0].rescue(attempt)
+    assert [entry["attributes"]["status"] for entry in buildings] == [
+        "ok",
+        "failed",
+    ] and "unbuilt_area" in remark
 
 
 @pytest.fixture

@@ -175,6 +175,7 @@ def test_the_demo_runs_again_over_itself_only_when_told(tmp_path, cli):
     outcome = cli("demo", "-o", tmp_path, "--overwrite")
     found, simulated = re.search(r"(\d+) of the (\d+) houses were found", outcome.err).groups()
     assert int(found) >= 0.9 * int(simulated) > 15
+    assert int(re.search(r"(\d+) of the \d+ buildings are neither", outcome.err)[1]) <= 2
     assert "classified by roofnet" in outcome.err
 
 

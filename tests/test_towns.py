@@ -1,5 +1,7 @@
 """Buildings apart, party walls, parts of a scene, surface models and the town simulator."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 import rasterio
@@ -12,11 +14,17 @@ import roofnet
 from catalogue import HERE, write_footprints, write_tile
 from conftest import ROOT
 from roofnet import Building, InputError, Settings
+from roofnet.batch.job import Job
+from roofnet.batch.scenes import Selection, plan_scene
 from roofnet.geometry.frames import rotate
 from roofnet.model.face import Face
+from roofnet.scene import crowding
 from roofnet.scene.classifier import by_segments, classify, load_classifier
+from roofnet.scene.clusters import BuildingCluster
+from roofnet.scene.outlines import buildings_in
 from roofnet.scene.party_walls import with_party_walls
 from roofnet.scene.records import BUILDING, GROUND, as_records
+from roofnet.scene.terrain import heights_above_ground
 from roofnet.simulation import town
 from roofnet.simulation.flight import survey_town
 from roofnet.simulation.layouts import old_town
@@ -185,12 +193,74 @@ def test_a_ground_class_is_used_without_a_building_class():
     assert (kept == GROUND).mean() < 0.05 and (wiped == GROUND).mean() > 0.95
 
 
+@pytest.mark.parametrize(("model_height", "is_ground"), [(0.2, False), (np.nan, True), (4, True)])
+def test_a_terrain_model_feeds_the_classifier_unless_it_is_in_another_datum(model_height, is_ground):
+    x, y = np.random.default_rng(0).uniform(0, 120, (2, 30_000))
+    z = np.clip((25 - np.maximum(abs(x - 60), abs(y - 60))) / 2.5, 0, 4)
+    records = as_records(np.column_stack([x, y, z]), 0, 0)
+    kinds = classify(records, 1.0, Settings(), lambda plan: np.full(len(plan), model_height))
+    assert (kinds[z == 0] == GROUND).mean() > 0.95
+    assert (kinds[z > 2] == GROUND).mean() == pytest.approx(int(is_ground), abs=0.05)
+
+
+def test_a_low_roof_between_higher_ones_is_no_ground():
+    points, _, _ = surveyed(flat(22, 22, 16, 16, 1.6), flat(22, 34, 16, 8, 6), flat(10, 22, 8, 16, 6))
+    heights = heights_above_ground(points, 1.0)
+    assert np.quantile(np.abs(heights - points[:, 2]), 0.95) < 0.2
+
+
+@given(st.integers(0, 99), st.integers(1, 30))
+def test_thinning_bounds_each_cube_whatever_the_order_and_the_parts(seed, parts):
+    random = np.random.default_rng(seed)
+    records = as_records(random.normal(0, 0.5, (3000, 3)).round(1), random.integers(3, size=3000), 0)
+    whole, crowds = crowding.thinned([records])
+    with patch.object(crowding, "_BATCH", 100):
+        pieced, same = crowding.thinned(np.array_split(random.permutation(records), parts))
+    assert np.array_equal(np.sort(whole), np.sort(pieced))
+    before, after = (
+        np.unique(each["xyz"] // 0.5, axis=0, return_counts=True)[1] for each in (records, whole)
+    )
+    assert np.array_equal(after, np.minimum(before, 16)) and before.max() > 16
+    assert crowds.count_before(whole["xyz"]) == same.count_before(whole["xyz"]) == len(records)
+
+
+def test_a_very_dense_scene_is_thinned_and_still_counted_whole(tmp_path):
+    points, codes, _ = surveyed(gable(20), density=200)
+    (house,) = found_in(write_tile(tmp_path / "tile.laz", points + ORIGIN, codes))
+    assert house.attributes["roof_shape"] == "gable"
+    assert house.attributes["point_count"] == pytest.approx((codes == 6).sum(), rel=0.03)
+    assert house.attributes["point_density"] == pytest.approx(200, rel=0.2)
+
+
+def test_a_rescued_block_keeps_its_party_walls(row, tmp_path):
+    plan = plan_scene(
+        [row], Job(Settings()), Selection(), tmp_path, lambda _, tasks: (task() for task in tasks)
+    )
+    entries = [entry for block in plan.blocks for entry in block.rescue(lambda work: work())]
+    assert entries == [entry for block in plan.blocks for entry in block()]
+    assert (
+        sum(entry["attributes"]["shared_wall_area"] > 50 for entry in entries if "attributes" in entry) == 3
+    )
+
+
+def test_a_crown_and_wires_that_pass_for_a_building_are_left_out():
+    points, codes, _ = surveyed(flat(20, 20, 8, 8, 4), density=60)
+    random = np.random.default_rng(0)
+    crown = random.normal(size=(4000, 3))
+    crown = crown / np.linalg.norm(crown, axis=1)[:, None] * random.normal(2.5, 0.3, (4000, 1)) + (26, 20, 4)
+    wires = random.uniform((19.5, 20, 7), (20.1, 34, 7.05), (400, 3))
+    members = np.vstack([points[codes == 6], crown[crown[:, 2] > 3], wires])
+    ground = points[(codes == 2) & (np.hypot(points[:, 0] - 26, points[:, 1] - 20) > 2.5)]
+    (house,) = buildings_in(BuildingCluster(members, ground, 90, is_sure=False), 0, Settings())
+    # The crown reaches 4.5 m beyond the roof and the wires 10 m. Leaves level with the roof may stay.
+    assert house.bounds == pytest.approx([16, 16, 24, 24], abs=1.3)
+    assert (house.points[:, 2] > 6).mean() < 0.01
+
+
 def test_a_smooth_segment_is_a_building_whole_or_not_at_all():
     random = np.random.default_rng(0)
-    points = random.uniform((0, 0, 3), (6, 6, 3.01), (800, 3))
-    points[400:, 0] += 20
     kinds = np.where(random.random(800) < np.repeat([0.7, 0.3], 400), BUILDING, 0).astype(np.uint8)
-    assert ((by_segments(points, kinds) == BUILDING) == (points[:, 0] < 10)).all()
+    assert ((by_segments(kinds, np.split(np.arange(800), 2)) == BUILDING) == (np.arange(800) < 400)).all()
 
 
 @pytest.mark.parametrize("by_drone", [False, True])

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from roofnet.arrays import Ints
 from roofnet.errors import InputError
+from roofnet.geometry.grid import cell_leaders
 from roofnet.io.citymodels.read import read_model
 from roofnet.io.crs import AS_DECLARED
 from roofnet.io.files import reading
@@ -22,6 +23,7 @@ from roofnet.io.points.sources import find_files
 from roofnet.io.points.tiles import open_tile
 from roofnet.model.face import Face
 from roofnet.model.shapes import SHAPES
+from roofnet.scene.crowding import thinned
 from roofnet.scene.features import Features, features_of
 from roofnet.scene.network import maps_of
 from roofnet.scene.records import BUILDING, GROUND, OTHER, VEGETATION, Records, as_records, joined
@@ -41,6 +43,8 @@ _DRAWN = 2.5
 _LARGEST_SITE = 30_000_000
 # A simulated town is as wide as gives about so many points, of which a fifth are learnt.
 _TOWN_POINTS = 70_000
+# Sheds, hedges and cars stand between these metres, and their points are drawn so many times as often.
+_HARD_HEIGHTS, _HARD_WEIGHT = (0.5, 3.5), 5
 
 CityModel = Sequence[Sequence[Face]]
 
@@ -128,10 +132,16 @@ def simulated_sample(models: Sequence[CityModel], config: ClassifierConfig, numb
         buildings = old_town(width, random)
     else:
         buildings = [body_of(house) for house in suburb(SHAPES, width, random)]
-    points, codes, echoes = survey_town(town.town_of(buildings, width, random), survey, random)
+    # Matched clouds often come thinned to one point a cube, which leaves walls as dense as roofs.
+    cube = survey.density**-0.5 if survey.by_drone and random.random() < 0.5 else 0
+    flown = replace(survey, density=2.5 * survey.density) if cube else survey
+    points, codes, echoes = survey_town(town.town_of(buildings, width, random), flown, random)
     records = as_records(points, codes, echoes * (random.random() < 0.6))
+    if cube:
+        records = records[np.unique(cell_leaders(points, random.permutation(len(points)), cube, cube))]
     if survey.density > 5 and random.random() < 0.15:
         records = _as_surface_model(records, float(random.choice([0.5, 1])))
+    records = thinned([records])[0]
     # Where the ground filter takes a roof for the terrain, the town would teach that lawns are roofs.
     found = features_of(records, classifier_cell(density_of(records)), records["code"] == town.GROUND)
     kinds = _kinds(records, ClassifierConfig(sites=config.sites, output=config.output))
@@ -156,6 +166,9 @@ def _kinds(records: Records, config: ClassifierConfig) -> NDArray[np.uint8]:
 def _sample(found: Features, kinds: NDArray[np.uint8], count: int, layer: float, random: Generator) -> Sample:
     # Surveys differ in how much of the lowest layer they call ground, and a model needs all of it.
     rows = np.flatnonzero((kinds != OTHER) | (np.abs(found.values[:, 0]) > layer))
-    rows = random.permutation(rows)[:count]
+    # Most points are plainly ground or plainly high, and the hard ones lie between.
+    heights = found.values[rows, 0]
+    weights = np.where((heights > _HARD_HEIGHTS[0]) & (heights < _HARD_HEIGHTS[1]), _HARD_WEIGHT, 1)
+    rows = rows[np.argsort(random.exponential(1 / weights))[:count]]
     places = np.column_stack(np.divmod(found.cells[rows], found.grid.shape[1]))
     return Sample(maps_of(found), found.values[rows], places, kinds[rows])

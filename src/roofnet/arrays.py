@@ -21,3 +21,13 @@ def median(values: Floats) -> float:
     ordered = values.copy()
     ordered.sort()
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def hashes_of(points: Floats) -> NDArray[np.uint64]:
+    """A number for each point that is as good as random."""
+    hashes = np.zeros(len(points), np.uint64)
+    for bits in (*points.view(np.uint64).T, np.uint64(0)):
+        hashes ^= bits
+        hashes ^= hashes >> np.uint64(32)
+        hashes *= np.uint64(0x9E3779B97F4A7C15)
+    return hashes

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
 from itertools import compress
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -15,14 +16,16 @@ from roofnet.batch.workers import DIED, Attempt
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
 from roofnet.io.points.tiles import Box, DamagedTileError, box_of, overlap
-from roofnet.io.runs.journal import Entry, as_entry
+from roofnet.io.rasters.dem import open_dem
+from roofnet.io.runs.journal import Entry, as_entry, from_entry
 from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.model.building import Building
-from roofnet.model.cloud import Scan
+from roofnet.model.cloud import Census, Scan
 from roofnet.outline.walls import CANOPY
 from roofnet.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
+from roofnet.scene.crowding import DENSEST
 from roofnet.scene.outlines import FoundBuilding, buildings_in
 from roofnet.scene.party_walls import WIDEST_GAP, with_party_walls
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
@@ -66,8 +69,19 @@ class Scene:
     """The tiles here that have no building class, if others have one."""
 
     def window(self, box: Box, margin: float) -> Window:
-        records = self.store.read(_widened(box, margin))
-        return Window.classified(records, self.density, self.has_classes, self.job.settings, self.unclassed)
+        records, crowds = self.store.read(_widened(box, margin))
+        density, relief = (
+            min(self.density, DENSEST),
+            partial(self._relief, self.job.dem) if self.job.dem else None,
+        )
+        window = Window.classified(
+            records, density, self.has_classes, self.job.settings, self.unclassed, relief
+        )
+        return replace(window, crowds=crowds)
+
+    def _relief(self, dem: Path, plan: Floats) -> Floats:
+        units = self.frame.units
+        return open_dem(dem).heights_at(plan / units.across, self.frame.name, units) * units.up
 
     def ground_finder(self, window: Window, box: Box) -> Callable[[Floats], float | None]:
         """The widest search goes beyond the window round `box`, so more is read if a building needs it."""
@@ -109,11 +123,8 @@ class Block:
 
     def __call__(self) -> list[Entry]:
         try:
-            made: dict[bool, list[Building]] = {True: [], False: []}
             sites, remarks = self.sites()
-            for site in sites:
-                made[site.is_wanted].append(self._build(site))
-            return [*map(as_entry, with_party_walls(made[True], made[False])), *remarks]
+            return _with_party_walls([(self._build(site), site.is_wanted) for site in sites]) + remarks
         except DamagedTileError as error:
             store = self.scene.store
             store = replace(store, indexed=tuple(tile for tile in store.indexed if tile.path != error.path))
@@ -125,14 +136,15 @@ class Block:
             return self._lost(f"a fault in roofnet ({type(error).__name__}: {error})")
 
     def rescue(self, attempt: Attempt) -> list[Entry]:
-        if (names := attempt(self._names)) is None:
+        if (listed := attempt(self._list)) is None:
             return self._lost(DIED)
-        entries = []
-        for index, name in enumerate(entry["id"] for entry in names):
-            entries += attempt(partial(self._one, index)) or [
-                as_entry(Building._failed(name, f"{name}: {DIED}"))
-            ]
-        return entries
+        made, remarks = [], [entry for entry in listed if "id" not in entry]
+        for index, site in enumerate(entry for entry in listed if "id" in entry):
+            built, name = attempt(partial(self._one, index)), site["id"]
+            building = from_entry(built[0]) if built else Building._failed(name, f"{name}: {DIED}")
+            made.append((building, site["is_wanted"]))
+        plain = [as_entry(building) for building, is_wanted in made if is_wanted]
+        return (attempt(partial(_with_party_walls, made)) or plain) + remarks
 
     def sites(self) -> tuple[Iterable[_Site], list[Entry]]:
         """With what the run's summary is to know of the block."""
@@ -145,11 +157,12 @@ class Block:
         names = {entry["attributes"]["source_id"] for entry in entries if "attributes" in entry}
         return all(footprint.source_id in names for footprint in self.footprints or ())
 
-    def _names(self) -> list[Entry]:
-        return [{"id": site.source_id} for site in _kept_sites(self)]
+    def _list(self) -> list[Entry]:
+        sites, remarks = _kept_sites(self)
+        return [{"id": site.source_id, "is_wanted": site.is_wanted} for site in sites] + remarks
 
     def _one(self, index: int) -> list[Entry]:
-        return [as_entry(self._build(_kept_sites(self)[index]))]
+        return [as_entry(self._build(_kept_sites(self)[0][index]))]
 
     def _lost(self, cause: str) -> list[Entry]:
         block = "block_{:.0f}_{:.0f}".format(*self.box)
@@ -163,12 +176,14 @@ class Block:
             if site.footprint
             else None
         )
+        scanned = site.window.crowds.count_before(site.points)
         scan = Scan(
             site.source_id,
             site.points / units.factors,
             self.scene.frame.name,
             units=units,
             is_traced=site.is_traced,
+            census=Census(scanned, scanned) if scanned > len(site.points) else None,
             surroundings=site.window.surroundings(site.points, plan),
             outskirts=self._outskirts(site.window, plan) if plan and self.footprints else None,
         )
@@ -278,6 +293,14 @@ class Block:
         return f"b{x / self.scene.frame.units.across:.0f}_{y / self.scene.frame.units.across:.0f}"
 
 
+def _with_party_walls(made: list[tuple[Building, bool]]) -> list[Entry]:
+    """Of the buildings that are paired with True. The others are their neighbours."""
+    wanted, others = (
+        [building for building, is_wanted in made if is_wanted == side] for side in (True, False)
+    )
+    return list(map(as_entry, with_party_walls(wanted, others)))
+
+
 def _widened(box: Box, margin: float) -> Box:
     return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
 
@@ -290,6 +313,7 @@ def _joined(box: Box, other: Box, slack: float) -> Box:
 
 
 @lru_cache(1)
-def _kept_sites(block: Block) -> list[_Site]:
+def _kept_sites(block: Block) -> tuple[list[_Site], list[Entry]]:
     """A rescue asks for one building at a time, and need not read the block again for each."""
-    return [site for site in block.sites()[0] if site.is_wanted]
+    sites, remarks = block.sites()
+    return list(sites), remarks

@@ -129,5 +129,5 @@ def _points_round(building: Building, scene: Scene) -> Floats:
     factors = scene.frame.units.factors
     corners = np.concatenate([face.rings[0] for face in building.faces]) * factors
     (west, south, _), (east, north, _) = corners.min(axis=0) - 1, corners.max(axis=0) + 1
-    points = scene.store.read((west, south, east, north))["xyz"]
+    points = scene.store.read((west, south, east, north))[0]["xyz"]
     return np.asarray(points[np.lexsort(points.T)] / factors)

@@ -14,6 +14,7 @@ from roofnet.geometry.clusters import groups
 from roofnet.io.points.tiles import Box, Tile
 from roofnet.io.runs.journal import Entry
 from roofnet.io.runs.store import Store
+from roofnet.scene.crowding import thinned
 from roofnet.scene.records import Records, square_numbers
 
 # In metres. The ground is fitted in patches of a seam, each by the lowest points of its cells.
@@ -37,7 +38,9 @@ class Seam:
     def __call__(self) -> list[Entry]:
         with suppress(InputError):  # Damage is named elsewhere.
             sides = [
-                tile.query(self.box) if tile.is_copc else self.store.read(self.box, f"{number}-*")
+                (thinned(tile.nodes(self.box)) if tile.is_copc else self.store.read(self.box, f"{number}-*"))[
+                    0
+                ]
                 for number, tile in self.sides
             ]
             if jump := ground_jump(sides, self.box, self.ground_classes):

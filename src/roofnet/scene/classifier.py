@@ -5,36 +5,35 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from roofnet.arrays import Floats
-from roofnet.geometry.patches import smooth_patches
-from roofnet.model.cloud import SMOOTH
+from roofnet.arrays import Ints
 from roofnet.scene.features import features_of
 from roofnet.scene.forest import Forest, parse_forest
 from roofnet.scene.network import PointNetwork
 from roofnet.scene.records import BUILDING, GROUND, OTHER, Records
+from roofnet.scene.terrain import Relief
 from roofnet.settings import Settings
 from roofnet.trained import load_trained
 
 Classifier = Forest | PointNetwork
 
 
-def classify(records: Records, cell: float, settings: Settings) -> NDArray[np.uint8]:
+def classify(
+    records: Records, cell: float, settings: Settings, relief: Relief | None = None
+) -> NDArray[np.uint8]:
     """The kind of each point. A survey's ground class is kept, and gives the terrain."""
     if not len(records):
         return np.empty(0, np.uint8)
     is_ground = np.isin(records["code"], settings.ground_classes) & settings.use_classes
-    features = features_of(records, cell, is_ground)
-    kinds = load_classifier(settings.classifier).kinds(features)
-    kinds[features.is_raised] = by_segments(records["xyz"][features.is_raised], kinds[features.is_raised])
+    features = features_of(records, cell, is_ground, relief)
+    kinds = by_segments(load_classifier(settings.classifier).kinds(features), features.segments)
     kinds[is_ground] = GROUND
     return kinds
 
 
-def by_segments(points: Floats, kinds: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def by_segments(kinds: NDArray[np.uint8], segments: list[Ints]) -> NDArray[np.uint8]:
     """Each smooth segment is a building whole or not at all, as most of its points are."""
     kinds = kinds.copy()
-    # Dense matching smooths hedges too, and at a roof's full roughness they would join its segment.
-    for rows in smooth_patches(points - points[:1].round(), SMOOTH / 2):
+    for rows in segments:
         is_building = kinds[rows] == BUILDING
         if is_building.mean() > 0.5:
             kinds[rows] = BUILDING

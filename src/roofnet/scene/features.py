@@ -14,13 +14,14 @@ from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import components
+from roofnet.geometry.patches import smooth_patches
 from roofnet.geometry.planes import local_planes
 from roofnet.scene.grid import Grid
 from roofnet.scene.records import Records
-from roofnet.scene.terrain import heights_above_ground
+from roofnet.scene.terrain import Relief, heights_above_ground
 
 CLASSIFIER_FORMAT = 1
-FEATURES = 30
+FEATURES = 33
 
 _CUBES = 0.6, 1.5
 _NEIGHBOURS = 10
@@ -28,6 +29,8 @@ _WINDOWS = 1, 3, 7
 _LOW = 0.3
 _SMOOTH = 0.07
 _RAISED = 1.0
+# In metres. Dense matching smooths hedges too, and at twice this they would join a roof's segment.
+_SEGMENT_ROUGHNESS = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +45,16 @@ class Features:
     """The cube of each raised point, at the coarsest scale."""
     near_cubes: Ints
     """The nearest cubes to each."""
+    segments: list[Ints]
+    """The rows of each smooth, raised surface."""
 
 
-def features_of(records: Records, cell: float, is_ground: Mask | None = None) -> Features:
+def features_of(
+    records: Records, cell: float, is_ground: Mask | None = None, relief: Relief | None = None
+) -> Features:
     """`cell` is a width in metres that holds a few points."""
     points = np.ascontiguousarray(records["xyz"])
-    heights, echoes = heights_above_ground(points, cell, is_ground), records["echo"]
+    heights, echoes = heights_above_ground(points, cell, is_ground, relief), records["echo"]
     values, is_raised = np.zeros((len(points), FEATURES), np.float32), heights > _RAISED
     values[:, 0], values[:, 1] = heights, echoes == 2
     grid = Grid.over(points, cell)
@@ -59,7 +66,14 @@ def features_of(records: Records, cell: float, is_ground: Mask | None = None) ->
         for scale, size in enumerate(_CUBES):
             cubes, near_cubes, shapes = _shapes(points[is_raised], size * cell)
             values[is_raised, 16 + 7 * scale : 23 + 7 * scale] = shapes[cubes]
-    return Features(values, is_raised, grid, cells, cubes, near_cubes)
+    raised = np.flatnonzero(is_raised)
+    segments = [
+        raised[rows] for rows in smooth_patches(points[raised] - points[0].round(), _SEGMENT_ROUGHNESS)
+    ]
+    # A shed is too small for the cubes to show that its roof is plane. Its thickness, width and length do.
+    for rows in segments:
+        values[rows, -3:] = np.sqrt(np.abs(np.linalg.eigvalsh(np.cov(points[rows].T))))
+    return Features(values, is_raised, grid, cells, cubes, near_cubes, segments)
 
 
 def _columns(grid: Grid, cells: Ints, heights: Floats, echoes: Records) -> Iterator[Floats]:

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from roofnet.errors import InputError
 from roofnet.recognition.network import FORMAT_KEY, open_session
 from roofnet.scene.features import CLASSIFIER_FORMAT, FEATURES, Features
-from roofnet.scene.records import BUILDING
 
 INPUTS = "maps", "values", "cells"
 MAPS = FEATURES + 2
@@ -14,8 +13,6 @@ MAPS = FEATURES + 2
 STRIDE = 8
 # Points are named so many at a time, which bounds the memory.
 _PIECE = 1_000_000
-# In log odds. A false building point is dropped later, if it lies on no roof plane, but a missed one is lost.
-_BUILDING_BIAS = 1.0
 
 
 def maps_of(found: Features) -> NDArray[np.float32]:
@@ -47,7 +44,5 @@ class PointNetwork:
         kinds = np.empty(len(cells), np.uint8)
         for rows in (slice(start, start + _PIECE) for start in range(0, len(cells), _PIECE)):
             inputs = dict(zip(INPUTS, (maps[None], found.values[rows], cells[rows]), strict=True))
-            scores = self._session.run(None, inputs)[0]
-            scores[:, BUILDING] += _BUILDING_BIAS
-            kinds[rows] = scores.argmax(axis=1)
+            kinds[rows] = self._session.run(None, inputs)[0].argmax(axis=1)
         return kinds

@@ -1,7 +1,7 @@
 """The ground under a scene: a morphological filter, and the ground's height at a building."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy import ndimage
@@ -24,15 +24,25 @@ _LEAST_KEPT = 0.3
 # The gables of a roof make up at least this share of its rim.
 _GABLES = 0.2
 # So many roofs may step down to the ground. With no limit, a terraced hill would be peeled from its top.
-_TIERS = 3
+_TIERS = 5
+# In metres. A coarse terrain model is off by this much on a slope.
+_MODEL_ERROR = 1.0
+
+Relief = Callable[[Floats], Floats]
+"""A terrain model: heights at places in plan, all in metres, and nan where it has none."""
 
 
-def heights_above_ground(points: Floats, cell: float, is_ground: Mask | None = None) -> Floats:
-    """`cell` is a width in metres that holds a few points. Known ground overrules the filter near it."""
+def heights_above_ground(
+    points: Floats, cell: float, is_ground: Mask | None = None, relief: Relief | None = None
+) -> Floats:
+    """`cell` is a width in metres that holds a few points. A model or known ground overrules the filter."""
     grid = Grid.over(points, cell)
     cells = grid.cells(points)
     lowest = -grid.highest(cells, -points[:, 2])
     is_known = _ground_cells(lowest, cell)
+    if relief:
+        centres = (np.argwhere(np.ones(grid.shape)) + grid.first + 0.5).astype(float) * cell
+        lowest, is_known = _with_model(lowest, is_known, relief(centres).reshape(grid.shape))
     if is_ground is not None and is_ground.any():
         given = -grid.highest(cells[is_ground], -points[is_ground, 2])
         is_given = np.isfinite(given)
@@ -42,12 +52,21 @@ def heights_above_ground(points: Floats, cell: float, is_ground: Mask | None = N
     places = (points[:, :2] / cell - grid.first - 0.5).T
     heights = points[:, 2] - ndimage.map_coordinates(rough, places, order=1)
     # The lowest return of a cell lies under the ground by its noise and its slope. The mean does not.
-    is_near = np.abs(heights) < _LAYER + _SLOPE * cell
+    is_near = (np.abs(heights) < _LAYER + _SLOPE * cell) & is_known.ravel()[cells]
     counts = grid.count(cells, is_near)
     if not counts.any():
         return np.asarray(heights)
-    fine = _fill(rough + grid.count(cells, heights * is_near) / np.maximum(counts, 1), counts > 0)
+    fine = rough + _fill(grid.count(cells, heights * is_near) / np.maximum(counts, 1), counts > 0)
     return np.asarray(points[:, 2] - ndimage.map_coordinates(fine, places, order=1))
+
+
+def _with_model(lowest: Floats, is_ground: Mask, model: Floats) -> tuple[Floats, Mask]:
+    """Returns that agree with the model are kept, being finer. If few do, it has another datum or unit."""
+    is_covered = np.isfinite(model)
+    agrees = is_ground & (np.abs(lowest - model) < _MODEL_ERROR)
+    if agrees.sum() <= _LEAST_KEPT * (is_ground & is_covered).sum():
+        return lowest, is_ground
+    return np.where(is_covered & ~agrees, model, lowest), is_ground | is_covered
 
 
 def _ground_cells(lowest: Floats, cell: float) -> Mask:
@@ -76,7 +95,12 @@ def _ground_cells(lowest: Floats, cell: float) -> Mask:
     # A low roof among higher ones survives the openings, but lies over the ground beyond them.
     for _ in range(_TIERS):
         is_ground &= ~_is_over_neighbours(surface, patches, is_ground, cell)
-    return is_ground if is_ground.any() else is_sound
+    if not is_ground.any():
+        return is_sound
+    # Beside a gap in the ground, a cell's lowest return may be from the foot of a wall.
+    terrain = _fill(lowest, is_ground)
+    is_bump = terrain - ndimage.grey_opening(terrain, (5, 5)) > _KERB * cell
+    return np.asarray(is_ground & ~(is_bump & ndimage.binary_dilation(~is_ground, np.ones((3, 3), bool))))
 
 
 def _is_over_neighbours(surface: Floats, patches: Ints, is_ground: Mask, cell: float) -> Mask:
@@ -85,7 +109,9 @@ def _is_over_neighbours(surface: Floats, patches: Ints, is_ground: Mask, cell: f
     pairs = np.ravel_multi_index(tuple(nearest), surface.shape).ravel()[np.array(neighbour_pairs(surface))]
     pairs = pairs[:, np.not_equal(*patches.ravel()[pairs])]
     here, there = np.hstack([pairs, pairs[::-1]])
-    runs = np.hypot(*np.subtract(np.divmod(here, surface.shape[1]), np.divmod(there, surface.shape[1]))) * cell
+    runs = (
+        np.hypot(*np.subtract(np.divmod(here, surface.shape[1]), np.divmod(there, surface.shape[1]))) * cell
+    )
     drops = surface.ravel()[here] - surface.ravel()[there]
     # A terrace on a hillside has as many steps up as down. Level neighbours count half as much.
     votes = np.where(np.abs(drops) > 2 * _LEAST_OBJECT + _SLOPE * runs, np.sign(drops), -0.5)

@@ -17,8 +17,9 @@ from roofnet.outline.walls import CANOPY
 from roofnet.preprocess.footprints import nearest_to
 from roofnet.scene.classifier import classify
 from roofnet.scene.clusters import BuildingCluster, find_clusters
+from roofnet.scene.crowding import NO_CROWDS, Crowds
 from roofnet.scene.records import BUILDING, GROUND, OTHER, VEGETATION, Records
-from roofnet.scene.terrain import Terrain
+from roofnet.scene.terrain import Relief, Terrain
 from roofnet.settings import Settings
 
 # In metres. Eaves and facades reach this far beyond a footprint, and no roof is lower.
@@ -55,6 +56,7 @@ class Window:
     kinds: NDArray[np.uint8]
     density: float
     has_classes: bool
+    crowds: Crowds = NO_CROWDS
 
     @classmethod
     def classified(
@@ -64,6 +66,7 @@ class Window:
         has_classes: bool,
         settings: Settings,
         unclassed: Sequence[Sequence[float]] = (),
+        relief: Relief | None = None,
     ) -> Self:
         """`unclassed` are the boxes of the tiles that lack classes, where others have them."""
         kinds = np.full(256, OTHER, np.uint8)
@@ -72,7 +75,7 @@ class Window:
         if not has_classes:
             # The classifier's features are sums, so their last digits would depend on the order of the files.
             records = records[np.lexsort((records["echo"], *records["xyz"].T[::-1]))]
-            found = classify(records, classifier_cell(density), settings)
+            found = classify(records, classifier_cell(density), settings, relief)
             if unclassed:
                 area = shapely.union_all(shapely.box(*np.transpose(unclassed))).buffer(_OVERHANG)
                 found = np.where(
@@ -111,13 +114,11 @@ class Window:
         for patch in smooth_patches(points[others], SMOOTH):
             is_roof[others[patch]] = covered_area(points[others[patch]], self.density**-0.5) > _LEAST_ROOF
         # Sparse or noisy points show no smooth surface. But a house hides the ground, and a tree does not.
-        is_hidden = np.count_nonzero(shapely.contains_xy(footprint, *points[kinds == GROUND, :2].T)) < (
-            _SEEN_GROUND * len(points)
-        )
+        least = _SEEN_GROUND * len(points)
         is_missed = (
-            is_hidden
-            and len(others) > _SEEN_GROUND * len(points)
+            len(others) > least
             and (np.count_nonzero(is_roof) < len(others) or self.density < _SPARSE)
+            and np.count_nonzero(shapely.contains_xy(footprint, *points[kinds == GROUND, :2].T)) < least
         )
         return points.compress(is_roof | (is_other & is_missed), axis=0)
 
@@ -128,8 +129,8 @@ class Window:
         rows = self._rows_in(shapely.make_valid(footprint).buffer(_SEARCHES[0], quad_segs=1))
         is_ground = self.kinds[rows] == GROUND
         others = self.points.take(rows[~is_ground], axis=0)
-        _, rest = np.unique(keys := _keys(others), return_index=True)
-        rest = rest[~np.isin(keys[rest], _keys(points))]
+        firsts = np.unique(np.append(_keys(points), _keys(others)), return_index=True)[1] - len(points)
+        rest = firsts[firsts >= 0]
         return Surroundings(self.points.take(rows[is_ground], axis=0), others.take(rest, axis=0))
 
     def outskirts(self, footprint: BaseGeometry, others: Iterable[BaseGeometry]) -> Floats:

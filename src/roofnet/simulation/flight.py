@@ -11,8 +11,12 @@ from roofnet.arrays import Floats, Ints
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.rays import first_hits
 from roofnet.simulation.houses import log_uniform
-from roofnet.simulation.scanner import DRONE_OPACITY, SKY, Survey, crown_returns, scan_lines
+from roofnet.simulation.scanner import SKY, Survey, crown_returns, scan_lines
 from roofnet.simulation.town import GROUND, VEGETATION, Town, random_waves, wave_heights
+
+# In metres: the range of the mean depth of returns in a hedge, for lidar and for dense matching.
+# Matching goes as deep into a crown, which it makes anything from smooth to fuzzy.
+_SINKING = {False: (0.08, 0.35), True: (0.03, 0.4)}
 
 
 class Returns(NamedTuple):
@@ -26,7 +30,9 @@ class Returns(NamedTuple):
 def survey_town(town: Town, survey: Survey, random: Generator) -> Returns:
     heading, turn = random.uniform(0, math.tau), math.tau / survey.strips if survey.by_drone else math.pi
     second_echoes = 0 if survey.by_drone else random.uniform(0.1, 0.9)
-    strips = [_strip(town, survey, heading + turn * n, second_echoes, random) for n in range(survey.strips)]
+    sinking = log_uniform(random, *_SINKING[survey.by_drone])
+    headings = heading + turn * np.arange(survey.strips)
+    strips = [_strip(town, survey, each, second_echoes, sinking, random) for each in headings]
     points, codes, echoes = (np.concatenate(column) for column in zip(*strips, strict=True))
     # Foliage is lumpy, even where it is clipped, or matched as a closed surface.
     lumps = random_waves(random, random.uniform(0.8, 5, 10).tolist(), log_uniform(random, 0.15, 0.9))
@@ -44,7 +50,9 @@ def survey_town(town: Town, survey: Survey, random: Generator) -> Returns:
     return Returns(points[is_kept], codes[is_kept], echoes[is_kept])
 
 
-def _strip(town: Town, survey: Survey, heading: float, second_echoes: float, random: Generator) -> Returns:
+def _strip(
+    town: Town, survey: Survey, heading: float, second_echoes: float, sinking: float, random: Generator
+) -> Returns:
     look = math.radians(survey.look_angle * random.uniform(0 if survey.by_drone else -1, 1))
     direction = rotate(np.array([math.sin(look), 0, -math.cos(look)]), heading)
     centre, half = np.array([town.width, town.width, 0]) / 2, np.full(2, 0.8 * town.width)
@@ -70,10 +78,11 @@ def _strip(town: Town, survey: Survey, heading: float, second_echoes: float, ran
             origins[rows], tuple(direction), corners, np.arange(len(corners)).reshape(-1, 3)
         )
         codes[rows[travel < solid[rows]]], solid[rows] = body.code, np.minimum(travel, solid[rows])
+    solid += (codes == VEGETATION) * random.exponential(sinking, len(solid))
     leaves, cube = np.full(len(targets), np.inf), np.indices((2, 2, 2)).reshape(3, -1).T * 2 - 1
     for tree in town.trees:
         rows = rays_through(tree.centre + cube * tree.radii)
-        opacity = 4 * DRONE_OPACITY if survey.by_drone else tree.opacity
+        opacity = 1 / sinking if survey.by_drone else tree.opacity
         leaves[rows] = np.minimum(
             leaves[rows], crown_returns(tree, opacity, origins[rows], direction, random)
         )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
@@ -18,6 +18,8 @@ from roofnet.simulation.parts import prism, rectangle, ridged
 
 # LAS classes.
 OTHER, GROUND, VEGETATION, BUILDING = 1, 2, 5, 6
+# In metres. Things that touch reach so far into each other.
+_TOUCH = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +64,24 @@ def wave_heights(waves: Floats, places: Floats) -> Floats:
     return np.asarray(np.sin(places[..., :2] @ waves[:, :2].T + waves[:, 2]) @ waves[:, 3])
 
 
-def town_of(buildings: Sequence[Body], width: float, random: Generator) -> Town:
-    """`buildings` stand at height zero. How much there is of all else differs widely from town to town."""
+class Amounts(NamedTuple):
+    """How many of each stand on a hectare of open ground."""
+
+    sheds: float
+    cars: float
+    fences: float
+    poles: float
+    trees: float
+
+
+_FEWEST, _MOST = Amounts(6, 5, 5, 1, 20), Amounts(80, 120, 120, 14, 400)
+
+
+def town_of(
+    buildings: Sequence[Body], width: float, random: Generator, amounts: Amounts | None = None
+) -> Town:
+    """`buildings` stand at height zero. Unless they are given, the amounts of all else vary widely."""
+    amounts = amounts or Amounts(*(log_uniform(random, *pair) for pair in zip(_FEWEST, _MOST, strict=True)))
     town = Town(width, random_waves(random, (900, 300, 110, 40), log_uniform(random, 0.005, 0.12)))
     plans = [building.plan() for building in buildings]
     built = shapely.union_all(plans)
@@ -77,17 +95,23 @@ def town_of(buildings: Sequence[Body], width: float, random: Generator) -> Town:
         return replace(body, triangles=body.triangles + np.array([0, 0, lift]))
 
     clutter = random.uniform(0, 0.06) * random.integers(2)
-    bodies = [
-        *(_cluttered(*pair, clutter, random) for pair in zip(buildings, plans, strict=True)),
-        *(_shed(place, random) for place in free_places(log_uniform(random, 2, 40), 2)),
-        *(_car(place, random) for place in free_places(log_uniform(random, 5, 120), 2)),
-        *(_fence(place, random) for place in free_places(log_uniform(random, 5, 120), 1)),
-        *(body for place in free_places(random.uniform(0, 12), 0.5) for body in _wires(place, random)),
+    bodies = [_cluttered(*pair, clutter, random) for pair in zip(buildings, plans, strict=True)]
+    yard_things = [
+        *(_shed(place, random) for place in free_places(amounts.sheds, 2)),
+        *([_car(place, random)] for place in free_places(amounts.cars, 2)),
+        *([_fence(place, random)] for place in free_places(amounts.fences, 1)),
     ]
+    for group in yard_things:
+        # Things may touch, but none stands in another.
+        plan = shapely.MultiPoint(group[0].triangles.reshape(-1, 3)).convex_hull
+        if not shapely.intersects(plan.buffer(-_TOUCH) or plan.centroid, plans).any():
+            bodies += group
+            plans.append(plan)
+    bodies += [body for place in free_places(amounts.poles, 0.5) for body in _wires(place, random)]
     opacity, largest = log_uniform(random, 0.15, 2.5), random.uniform(3, 9)
     trees = [
         replace(lobe, centre=lobe.centre + np.array([0, 0, town.terrain(place)]))
-        for place in free_places(log_uniform(random, 15, 250), 0.5)
+        for place in free_places(amounts.trees, 0.5)
         for lobe in _crown(place, log_uniform(random, 0.8, largest), opacity, random)
     ]
     return replace(town, bodies=[on_terrain(body) for body in bodies], trees=trees)
@@ -113,13 +137,15 @@ def _cluttered(building: Body, plan: BaseGeometry, a_square_metre: float, random
     return Body(np.concatenate([building.triangles, Body.of_hulls(boxes, BUILDING).triangles]), BUILDING)
 
 
-def _shed(place: Floats, random: Generator) -> Body:
-    width, length = random.uniform(2, 3.5), random.uniform(2.2, 6)
-    top = ridged(width, length, random.uniform(0.02, 0.6), length) + np.array(
-        [0, 0, random.uniform(1.7, 2.6)]
-    )
-    corners = prism("roof", top, -1).moved(place[0], place[1], angle=random.uniform(0, math.pi)).corners
-    return Body.of_hulls([corners], BUILDING)
+def _shed(place: Floats, random: Generator) -> list[Body]:
+    """Half of them stand against a garden wall."""
+    width, length, angle = random.uniform(1.8, 3.5), random.uniform(2.2, 6), random.uniform(0, math.tau)
+    top = ridged(width, length, random.uniform(0.02, 0.6), length)
+    top[:, 2] += log_uniform(random, 1.4, 2.8)
+    shed = Body.of_hulls([prism("roof", top, -1).moved(place[0], place[1], angle=angle).corners], BUILDING)
+    middle = place + rotate(np.array([width / 2 + 0.2, random.normal(0, 2), 0]), angle)[:2]
+    wall = box(middle, (0.15, random.uniform(5, 12)), (-1, random.uniform(1.2, 2)), angle)
+    return [shed, Body.of_hulls([wall], OTHER)] if random.random() < 0.5 else [shed]
 
 
 def _car(place: Floats, random: Generator) -> Body:
@@ -135,8 +161,11 @@ def _fence(place: Floats, random: Generator) -> Body:
     is_hedge = random.random() < 0.6
     thickness = log_uniform(random, 0.6, 3) if is_hedge else random.uniform(0.1, 0.4)
     height = log_uniform(random, 1, 4.5 if is_hedge else 2.8)
-    corners = box(place, (thickness, random.uniform(3, 22)), (-1, height), random.uniform(0, math.pi))
-    return Body.of_hulls([corners], VEGETATION if is_hedge else OTHER)
+    length, angle = random.uniform(3, 22), random.uniform(0, math.pi)
+    shoulder = is_hedge * thickness * random.uniform(0.05, 0.4)
+    sides = box(place, (thickness, length), (-1, height - shoulder), angle)
+    top = box(place, (thickness - 2 * shoulder, length - 2 * shoulder), (0, height), angle)
+    return Body.of_hulls([np.vstack([sides, top])], VEGETATION if is_hedge else OTHER)
 
 
 def _wires(place: Floats, random: Generator) -> Iterator[Body]:

@@ -3,12 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, hashes_of
 from roofnet.model.cloud import Census
-
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def sample(chunks: Iterable[Floats], limit: int | None) -> tuple[Floats, Census | None]:
@@ -31,16 +28,7 @@ def sample(chunks: Iterable[Floats], limit: int | None) -> tuple[Floats, Census 
 def _lowest(points: Floats, limit: int) -> Floats:
     points = points.compress(np.isfinite(points).all(axis=1), axis=0)
     return (
-        points.take(np.argpartition(_hashes(points), limit)[:limit], axis=0)
+        points.take(np.argpartition(hashes_of(points), limit)[:limit], axis=0)
         if len(points) > limit
         else points
     )
-
-
-def _hashes(points: Floats) -> NDArray[np.uint64]:
-    hashes = np.zeros(len(points), np.uint64)
-    for bits in (*points.view(np.uint64).T, np.uint64(0)):
-        hashes ^= bits
-        hashes ^= hashes >> np.uint64(32)
-        hashes *= _MIXER
-    return hashes

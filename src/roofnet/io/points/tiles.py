@@ -75,11 +75,14 @@ class Tile:
 
     def query(self, box: Box | None, levels: int = 64) -> Records:
         """Through a COPC file's index. Its first few levels are a thin sample of the whole."""
+        return joined(self.nodes(box, levels))
+
+    def nodes(self, box: Box | None, levels: int = 64) -> Iterator[Records]:
         corners = None if box is None else np.reshape(box, (2, 2)) / self.frame.units.across + [[-1], [1]]
         try:
             with reading(self.path):
-                parts = map(self._usable, copc.query(self.path, corners, levels))
-                return joined(within(part, box) if box else part for part in parts)
+                for part in map(self._usable, copc.query(self.path, corners, levels)):
+                    yield within(part, box) if box else part
         except InputError as error:
             raise DamagedTileError(str(error), self.path) from error
 

@@ -1,6 +1,5 @@
 """The terrain's height at a building, from rasters."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -56,8 +55,8 @@ class Dem:
         for margin in (metres / scan.units.across for metres in (0, *_MARGINS)):
             grid = np.meshgrid(*np.linspace(low - margin, high + margin, int(_PROBES**0.5)).T)
             probes = np.column_stack([axis.ravel() for axis in grid]) if margin else plan.clip(low, high)
-            if len(heights := np.concatenate(list(self._heights(probes, scan)))):
-                return float(np.percentile(heights, _PERCENTILE))
+            if np.isfinite(heights := self.heights_at(probes, scan.crs, scan.units)).any():
+                return float(np.nanpercentile(heights, _PERCENTILE))
         return None
 
     def warning(self, crs: str | None, units: Units) -> str | None:
@@ -73,18 +72,21 @@ class Dem:
                 return f"{raster.path} names {named} for its heights, so they are taken to be in the points'"
         return None
 
-    def _heights(self, plan: Floats, scan: Scan) -> Iterator[Floats]:
-        yield np.empty(0)
+    def heights_at(self, plan: Floats, crs: str | None, units: Units) -> Floats:
+        """In the given system and units, and nan without data. Where rasters overlap, the lowest counts."""
+        heights = np.full(len(plan), np.nan)
         placed = {
-            crs: plan_transformer(scan.crs, crs).transform(*plan.T) if scan.crs and crs else plan.T
-            for crs in {raster.crs for raster in self._rasters}
+            other: plan_transformer(crs, other).transform(*plan.T) if crs and other else plan.T
+            for other in {raster.crs for raster in self._rasters}
         }
         for raster in self._rasters:
             (x, y), (a, b, c, d, e, f) = placed[raster.crs], raster.to_cells
             columns, rows = a * x + b * y + c, d * x + e * y + f
             inside = (columns >= 0) & (columns < raster.size[0]) & (rows >= 0) & (rows < raster.size[1])
             if inside.any():
-                yield _read(raster.path, rows[inside].astype(int), columns[inside].astype(int), scan.units.up)
+                found = _read(raster.path, rows[inside].astype(int), columns[inside].astype(int), units.up)
+                heights[inside] = np.fmin(heights[inside], found)
+        return heights
 
 
 def open_dem(path: Path) -> Dem:
@@ -109,4 +111,4 @@ def _read(path: Path, rows: Ints, columns: Ints, unit: float) -> Floats:
     with open_raster(path) as raster:
         window = read_heights(raster, (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1))
         heights = window[rows - rows.min(), columns - columns.min()]
-        return np.asarray(heights[np.isfinite(heights)] * (metres_in(raster.units[0] or "") or unit) / unit)
+        return np.asarray(heights * (metres_in(raster.units[0] or "") or unit) / unit)

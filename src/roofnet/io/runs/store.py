@@ -16,10 +16,13 @@ from roofnet.arrays import Ints
 from roofnet.geometry.clusters import groups
 from roofnet.io.files import writing
 from roofnet.io.points.tiles import Box, Tile, overlap, within
-from roofnet.scene.records import RECORD, Records, joined, square_numbers
+from roofnet.scene.crowding import Crowds, thinned
+from roofnet.scene.records import RECORD, Records, square_numbers
 
 SQUARE = 100.0
 _PATCHES = 10
+# Points are read so many at a time, which the processor's cache holds.
+_PIECE = 25_000
 
 
 def squares_in(box: Box) -> Iterator[tuple[int, int]]:
@@ -61,14 +64,19 @@ class Store:
         for path in self.folder.glob(f"*/{name}.points"):
             path.unlink()
 
-    def read(self, box: Box, names: str = "*") -> Records:
+    def read(self, box: Box, names: str = "*") -> tuple[Records, Crowds]:
         """`names` is a pattern for those that the points were put under."""
-        paths = (
-            path for x, y in squares_in(box) for path in (self.folder / f"{x}_{y}").glob(f"{names}.points")
-        )
-        parts = [within(np.fromfile(path, RECORD), box) for path in paths]
-        parts += [tile.query(box) for tile in self.indexed if overlap(tile.box, box)]
-        return joined(parts)
+        return thinned(self._parts(box, names))
+
+    def _parts(self, box: Box, names: str) -> Iterator[Records]:
+        for x, y in squares_in(box):
+            for path in (self.folder / f"{x}_{y}").glob(f"{names}.points"):
+                with path.open("rb") as file:
+                    while len(records := np.fromfile(file, RECORD, _PIECE)):
+                        yield within(records, box)
+        for tile in self.indexed:
+            if overlap(tile.box, box):
+                yield from tile.nodes(box)
 
 
 def _distinct(small: Ints) -> list[int]:
