@@ -24,7 +24,7 @@ _CONVERGED = 0.05
 # The weight of the surface's distance to the points, against that of the points to the surface.
 _COVERAGE = 0.15
 # The squared distance from a roof's true edge to the nearest point, in squared spacings.
-_AT_THE_EDGE = 0.2
+_AT_THE_EDGE = 0.3
 # For each point: the weights of a face's warp and of the barrier. In metres: the slack where that turns
 # quadratic.
 _WARP = 0.1

@@ -23,7 +23,7 @@ from roofnet.planes.moments import fit_planes, moments_of
 from roofnet.selection.cost import UNSEEN, Cost
 from roofnet.settings import Settings
 
-# The points on which placements compete. The first round takes half, and the winner's fit twice as many.
+# The points on which placements compete: enough for a mansard's steep faces. The winner gets twice as many.
 SAMPLE = 250
 # The placements that are matched a second time. The best third of them may be fitted.
 _MATCHED = 12
@@ -145,8 +145,6 @@ def _placements(
             local = placed.to_local(points)
             views[view] = local, placed.to_local(normals), local.min(axis=0), local.max(axis=0)
         local, facing, low, high = views[view]
-        if is_first:
-            local, facing = local[: SAMPLE // 2], facing[: SAMPLE // 2]
         start, trusts = (placer.stretch(low, high), [0.0]) if is_first else (placed.vertices, [1.0, 1.0])
         matched = Placed(template, placer.match(start, local, facing, trusts), *view)
         return _cost(matched, local, 2 * cost.scale, cloud, cost), matched
