@@ -168,30 +168,35 @@ class _Methods:
         return float(losses @ (best.is_evidence if best else self.cloud.faces_up))
 
     def _from_planes(self, best: Model | None) -> Found:
-        cloud, cost, labels = self.cloud, self.cost, self._labels
+        cost, labels = self.cost, self._labels
         # Small planes may turn out to be superstructures, which cost less than faces.
-        sizes = np.bincount(labels[cloud.is_roof] + 1, minlength=labels.max() + 2)[1:] * cost.area_per_point
+        sizes = (
+            np.bincount(labels[self.cloud.is_roof] + 1, minlength=labels.max() + 2)[1:] * cost.area_per_point
+        )
         faces = int(np.count_nonzero(sizes > 2 * cost.further_face))
         misfit = self._plane_misfit(best)
         freeform = misfit + cost.of_counts(faces, 2 * faces + 2) + cost.prior(0)
+        least = self._least_for_template(sizes, faces) if self.settings.use_templates else math.inf
+        # If both could win, the arrangement goes first. It is quicker to build, and sets a cost to beat.
+        if not best or freeform < best.roof_cost:
+            freeform = min(freeform, misfit + least)
         yield Candidate("arrangement", freeform, partial(self._freeform, list(FREEFORM_METHODS)))
-        if not self.settings.use_templates:
-            return
-        # A template has four sloping faces or a few more, and no step.
+        if self.settings.use_templates:
+            yield Candidate(
+                "templates",
+                misfit + least,
+                lambda best: [Candidate("template", self._plane_misfit(best) + least, self._templates)],
+            )
+
+    def _least_for_template(self, sizes: Floats, faces: int) -> float:
+        """Beyond the planes' misfit. A template has four sloping faces or a few more, and no step."""
+        cloud, cost, labels = self.cloud, self.cost, self._labels
         is_sloping = self._plane_equations[:, 2] < math.cos(GREATEST_TURN)
         is_lost = cloud.is_roof & (labels >= 0) & ~(is_sloping[labels] & cloud.is_main_roof)
         most = max(len(template.faces) for template in load_templates(self.settings.templates).values())
-        lost = np.count_nonzero(is_lost) * cost.area_per_point + float(
-            np.sort(sizes * is_sloping[:-1])[:-most].sum()
-        )
-        faces = max(faces, 4)
-        least = lost + cost.of_counts(faces, faces + 3) + cost.prior(self._template_probability)
-        # It waits for the arrangement, which is quicker to build and sets a cost to beat.
-        yield Candidate(
-            "templates",
-            max(misfit + least, freeform),
-            lambda best: [Candidate("template", self._plane_misfit(best) + least, self._templates)],
-        )
+        surplus, faces = float(np.sort(sizes * is_sloping[:-1])[:-most].sum()), max(faces, 4)
+        lost = int(np.count_nonzero(is_lost)) * cost.area_per_point + surplus
+        return lost + cost.of_counts(faces, faces + 2) + cost.prior(self._template_probability)
 
     def _templates(self, best: Model | None) -> Found:
         cloud, cost, probability = self.cloud, self.cost, self._template_probability
