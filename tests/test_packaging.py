@@ -12,6 +12,8 @@ import numpy as np
 import roofnet
 from catalogue import scanned, town, write_footprints, write_tile
 from conftest import ROOT
+from roofnet.batch import kernels
+from roofnet.batch.warming import warm_up
 from roofnet.io.config import settings_table
 from roofnet.simulation.compounds import compound_house
 from test_points import write_las
@@ -38,9 +40,12 @@ def test_a_wheel_runs_outside_the_checkout_with_its_model_and_without_torch(hous
     )
     with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
         wheel.extractall(tmp_path / "unpacked")
-        assert {"roofnet/models/point-classes.onnx", "roofnet/report/page.js", "roofnet/py.typed"} <= set(
-            wheel.namelist()
-        )
+        assert {
+            "roofnet/models/point-classes.onnx",
+            "roofnet/report/page.js",
+            "roofnet/batch/kernels.json",
+            "roofnet/py.typed",
+        } <= set(wheel.namelist())
         assert wheel.getinfo("roofnet/models/roof-shapes.onnx").file_size < 5e6
         assert sum(name.endswith(".py") for name in wheel.namelist()) == sum(
             len(list(source.glob(f"{folder}/**/*.py"))) for folder in ("src", "training", "models")
@@ -55,6 +60,26 @@ def test_a_wheel_runs_outside_the_checkout_with_its_model_and_without_torch(hous
     (tmp_path / "a.toml").touch()
     assert "[train]" in run("train", "--config", "a.toml").stderr
     assert "[cluster]" in run("reconstruct", houses, "-o", "b.gml", "--scheduler", "tcp://127.0.0.1:1").stderr
+
+
+def test_the_list_of_kernels_is_what_a_warm_up_calls():
+    command = [sys.executable, "-m", "roofnet.batch.warming"]
+    # The first run may have to fill the cache that the second reports on.
+    *_, listed = (
+        subprocess.run(command, check=True, capture_output=True, text=True).stdout for _ in range(2)
+    )
+    assert listed == (ROOT / "src/roofnet/batch/kernels.json").read_text(), "run `make kernels`"
+
+
+def test_each_listed_kernel_compiles_for_the_types_that_it_is_called_with():
+    warm_up()
+    for name, rows in kernels.listed().items():
+        module = sys.modules[name]
+        for kernel, *types in rows:
+            assert (
+                tuple(kernels._from_json(kind, module) for kind in types)
+                in getattr(module, kernel).signatures
+            )
 
 
 def test_torch_is_only_in_the_extra():

@@ -157,3 +157,9 @@ def test_any_text_is_a_relation_or_a_value_error(text):
 def test_a_gambrel_is_no_hangar(seed):
     truth = compound_house("gambrel", np.random.default_rng(seed))
     assert roofnet.reconstruct(scanned(truth, density=12)).attributes["template"] == "gambrel"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_mansard_is_named_though_it_has_fewer_corners_than_most_roofs_of_eight_faces(seed):
+    house = compound_house("mansard", np.random.default_rng(seed))
+    assert roofnet.reconstruct(scanned(house, density=8)).attributes["roof_shape"] == "mansard"

@@ -19,18 +19,19 @@ from roofnet.settings import Settings
 
 @cache
 def warm_up() -> None:
-    """Reconstruct a made-up L with a chimney, which calls nearly every kernel and so puts it in the cache."""
+    """Reconstruct an L with a chimney, and a shed roof with a box. That calls nearly every kernel."""
     x, y = np.random.default_rng(0).uniform(0, 14, (2, 2200))
-    heights = np.maximum(np.where(x < 7, 8 - abs(x - 3.5), 0), np.where(y < 6, 7 - abs(y - 3), 0))
-    heights[np.hypot(x - 2, y - 10) < 0.6] = 9
-    scan = Scan("warm-up", np.column_stack([x, y, heights]))
-    for settings in (
-        Settings(method="template"),
-        Settings(use_templates=False),
-        Settings(method="primitive"),
+    gables = np.maximum(np.where(x < 7, 8 - abs(x - 3.5), 0), np.where(y < 6, 7 - abs(y - 3), 0))
+    gables[np.hypot(x - 2, y - 10) < 0.6] = 9
+    shed = np.where(y < 7, 4 + y / 2, 7.5) + 1.5 * (np.hypot(x - 7, y - 10) < 1.5)
+    for heights, settings in (
+        (gables, Settings(method="template")),
+        (gables, Settings(use_templates=False)),
+        (gables, Settings(method="primitive")),
+        (shed, Settings(method="arrangement")),
     ):
         with suppress(ReconstructionError):
-            reconstruct_scan(scan, settings)
+            reconstruct_scan(Scan("warm-up", np.column_stack([x, y, heights])), settings)
     list(read_table(io.StringIO("0 0 0"))[1])
 
 
