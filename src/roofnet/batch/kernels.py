@@ -40,12 +40,16 @@ def is_listed(kernel: Any, arguments: tuple[Any, ...]) -> bool:
 def compile_listed(processes: int) -> None:
     """Into numba's cache on disk. What a process that dies has left is compiled when it is first called."""
     count, context = min(processes, _MOST_PROCESSES), multiprocessing.get_context("spawn")
-    with suppress(BrokenProcessPool), ProcessPoolExecutor(count, context, start_worker) as pool:
+    with suppress(BrokenProcessPool), ProcessPoolExecutor(count, context, _start) as pool:
         list(pool.map(_compile_module, listed()))
 
 
-def _compile_module(name: str) -> None:
+def _start() -> None:
+    start_worker()
     gc.disable()  # Collecting takes a tenth of the time, and the process is short-lived.
+
+
+def _compile_module(name: str) -> None:
     module = import_module(name)
     for kernel, *arguments in listed()[name]:
         getattr(module, kernel).compile(tuple(_from_json(argument, module) for argument in arguments))
