@@ -170,9 +170,8 @@ class _Methods:
     def _from_planes(self, best: Model | None) -> Found:
         cost, labels = self.cost, self._labels
         # Small planes may turn out to be superstructures, which cost less than faces.
-        sizes = (
-            np.bincount(labels[self.cloud.is_roof] + 1, minlength=labels.max() + 2)[1:] * cost.area_per_point
-        )
+        counts = np.bincount(labels[self.cloud.is_roof] + 1, minlength=labels.max() + 2)[1:]
+        sizes = counts.astype(np.float64) * cost.area_per_point
         faces = int(np.count_nonzero(sizes > 2 * cost.further_face))
         misfit = self._plane_misfit(best)
         freeform = misfit + cost.of_counts(faces, 2 * faces + 2) + cost.prior(0)
