@@ -14,9 +14,11 @@ from roofnet.scene.grid import Grid
 from roofnet.scene.records import BUILDING, GROUND
 from roofnet.settings import Settings
 
+# Fewer show no shape in plan.
 _LEAST_POINTS = 10
 # The standard deviation across a strip about a metre wide.
 _LEAST_SPREAD = 0.3
+# A cell is built on if this share of its points is of a building.
 _LEAST_SHARE = 0.3
 # In metres. Eaves and facades lie within the first of a cluster, and ground that shapes it within the second.
 _EAVES, _SURROUNDINGS = 1.0, 3.0

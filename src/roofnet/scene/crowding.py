@@ -6,8 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints, hashes_of
-from roofnet.scene.records import Records, joined, square_numbers
+from roofnet.arrays import Floats, Ints
+from roofnet.scene.records import Records, joined, ranks_of, square_numbers
 
 # A cube so many metres wide keeps so many points. That is about as dense as a building is modelled.
 _CUBE, _MOST = 0.5, 16
@@ -35,7 +35,7 @@ NO_CROWDS = Crowds(np.empty(0, np.int64), np.empty(0, np.int64))
 
 
 def thinned(parts: Iterable[Records]) -> tuple[Records, Crowds]:
-    """Each cube keeps the points with the lowest hashes, so their order and their files change nothing."""
+    """Each cube keeps the points with the lowest ranks, so their order and their files change nothing."""
     held, fresh, crowds = list[Records](), 0, NO_CROWDS
     for part in chain(parts, [None]):
         if part is not None:
@@ -54,12 +54,7 @@ def _without_surplus(records: Records) -> tuple[Records, Crowds]:
     columns = square_numbers(*(np.floor(axis / _CUBE).astype(np.int64) for axis in records["xyz"].T[:2]))
     rows = np.flatnonzero((np.bincount(columns) > _MOST)[columns])
     crowded = records.take(rows)
-    points = np.ascontiguousarray(crowded["xyz"])
-    cubes, ranks = (
-        _cubes(points),
-        hashes_of(points) ^ crowded["code"] ^ crowded["echo"].astype(np.uint16) << 8,
-    )
-    order = np.argsort(ranks)
+    cubes, order = _cubes(crowded["xyz"]), np.argsort(ranks_of(crowded))
     order = order[np.argsort(cubes[order], kind="stable")]
     later = order[_MOST:]
     surplus = later[cubes[later] == cubes[order[: len(later)]]]

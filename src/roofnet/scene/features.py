@@ -1,7 +1,7 @@
 """What a classifier knows of a point: its height above ground, and its surroundings at several scales.
 
-Trained classifiers depend on every step here. A change needs a new `CLASSIFIER_FORMAT`, with this one kept
-for those that users have.
+Trained classifiers depend on every step here. A change of meaning needs a new `CLASSIFIER_FORMAT`, with this
+one kept for those that users have. A forest names features by number, so new ones go at the end.
 """
 
 from collections.abc import Iterator
@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
-from scipy.spatial import cKDTree
 
 from roofnet.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import components
+from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.patches import smooth_patches
 from roofnet.geometry.planes import local_planes
 from roofnet.scene.grid import Grid
@@ -23,12 +23,13 @@ from roofnet.scene.terrain import Relief, heights_above_ground
 CLASSIFIER_FORMAT = 1
 FEATURES = 33
 
-_CUBES = 0.6, 1.5
+# In cells: the sides of the cubes that give shapes, and of the windows that columns are summed over.
+_CUBES, _WINDOWS = (0.6, 1.5), (1, 3, 7)
 _NEIGHBOURS = 10
-_WINDOWS = 1, 3, 7
-_LOW = 0.3
+# In metres above the ground. Under the first a pulse got through, and over the second a point has a shape.
+_LOW, _RAISED = 0.3, 1.0
+# The roughness of a roof, in sides of a cube.
 _SMOOTH = 0.07
-_RAISED = 1.0
 # In metres. Dense matching smooths hedges too, and at twice this they would join a roof's segment.
 _SEGMENT_ROUGHNESS = 0.03
 
@@ -106,15 +107,12 @@ def _shapes(points: Floats, size: float) -> tuple[Ints, Ints, Floats]:
     cubes = np.unique((places[:, 0] << 42) + (places[:, 1] << 21) + places[:, 2], return_inverse=True)[1]
     local = points - points[0].round()
     centres = np.column_stack([np.bincount(cubes, axis) for axis in local.T]) / np.bincount(cubes)[:, None]
-    distances, found = cKDTree(centres, balanced_tree=False).query(
-        centres, list(range(1, min(_NEIGHBOURS, len(centres)) + 1))
-    )
-    near = np.asarray(found, np.int64)
+    near = nearest_neighbours(centres, centres, min(_NEIGHBOURS, len(centres)))
     normals, roughness = local_planes(centres, near)
-    agreement = np.abs(np.einsum("nkx,nx->nk", normals[near], normals)).mean(axis=1)
+    agreement = np.abs(np.einsum("nkx,nx->nk", normals.take(near, axis=0), normals)).mean(axis=1)
     # Roofs join up into large smooth patches, and crowns do not.
     is_smooth = (roughness < _SMOOTH * size) & (normals[:, 2] > 0.3)
-    offsets = np.abs(np.einsum("nkx,nx->nk", centres[near] - centres[:, None], normals))
+    offsets = np.abs(np.einsum("nkx,nx->nk", centres.take(near, axis=0) - centres[:, None], normals))
     firsts, slots = np.nonzero(is_smooth[:, None] & (offsets < 2 * _SMOOTH * size))
     patches = components(len(centres), firsts, near[firsts, slots])
     spread = np.log1p(np.bincount(patches, is_smooth)[patches] * size**2)
@@ -123,6 +121,6 @@ def _shapes(points: Floats, size: float) -> tuple[Ints, Ints, Floats]:
         roughness[near].min(axis=1) / size,
         normals[:, 2],
         agreement,
-        np.asarray(distances)[:, -1] / size,
+        np.linalg.norm(centres[near[:, -1]] - centres, axis=1) / size,
     )
     return cubes.astype(np.int64), near, np.column_stack([*shapes, spread, spread[near].mean(axis=1)])

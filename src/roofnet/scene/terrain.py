@@ -13,11 +13,15 @@ from roofnet.scene.grid import Grid, neighbour_pairs
 # Whatever an opening of such a radius, in metres, lowers by more than the ground can slope, stands on it.
 _RADII = 1, 2, 4, 8, 14, 22, 34
 _SLOPE = 0.12
+# In metres. The first stands out from the ground however narrow it is, and the second however wide.
 _LEAST_OBJECT, _TALL_OBJECT = 0.25, 2.3
+# In metres. A return so far under those round it is an echo.
 _PIT = 1.5
+# In metres: noise and grass.
 _LAYER = 0.2
 # In metres: the highest step within one surface, and the lowest wall under a roof.
 _KERB, _WALL = 0.15, 2.0
+# Rise over run, of an embankment.
 _STEEPEST = 0.7
 # A patch is all ground if the openings keep this share of it.
 _LEAST_KEPT = 0.3

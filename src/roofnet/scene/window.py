@@ -18,12 +18,11 @@ from roofnet.preprocess.footprints import nearest_to
 from roofnet.scene.classifier import classify
 from roofnet.scene.clusters import BuildingCluster, find_clusters
 from roofnet.scene.crowding import NO_CROWDS, Crowds
-from roofnet.scene.records import BUILDING, GROUND, OTHER, VEGETATION, Records
+from roofnet.scene.records import BUILDING, GROUND, OTHER, OVERHANG, VEGETATION, Records, ranks_of
 from roofnet.scene.terrain import Relief, Terrain
 from roofnet.settings import Settings
 
-# In metres. Eaves and facades reach this far beyond a footprint, and no roof is lower.
-_OVERHANG = 0.5
+# In metres. A lower surface of another class is a deck or a car.
 _LOWEST_ROOF = 1.5
 # In square metres. A smaller smooth patch of another class is an awning, a lid or a few leaves.
 _LEAST_ROOF = 4.0
@@ -74,20 +73,19 @@ class Window:
         kinds[list(settings.ground_classes)], kinds[list(settings.building_classes)] = GROUND, BUILDING
         if not has_classes:
             # The classifier's features are sums, so their last digits would depend on the order of the files.
-            records = records[np.lexsort((records["echo"], *records["xyz"].T[::-1]))]
-            found = classify(records, classifier_cell(density), settings, relief)
-            if unclassed:
-                area = shapely.union_all(shapely.box(*np.transpose(unclassed))).buffer(_OVERHANG)
-                found = np.where(
-                    shapely.contains_xy(area, *records["xyz"].T[:2]), found, kinds[records["code"]]
-                )
-            return cls(np.ascontiguousarray(records["xyz"]), found, density, has_classes)
+            records = records.take(np.argsort(ranks_of(records)))
         # numpy sorts 16 bits in linear time, and no window is 65 km wide.
         strips = np.floor(records["xyz"][:, 0])
         records = records.take(
             np.argsort((strips - strips.min(initial=np.inf)).astype(np.uint16), kind="stable")
         )
-        return cls(np.ascontiguousarray(records["xyz"]), kinds[records["code"]], density, has_classes)
+        points, found = np.ascontiguousarray(records["xyz"]), kinds[records["code"]]
+        if not has_classes:
+            given, found = found, classify(records, classifier_cell(density), settings, relief)
+            if unclassed:
+                area = shapely.union_all(shapely.box(*np.transpose(unclassed))).buffer(OVERHANG)
+                found = np.where(shapely.contains_xy(area, *points.T[:2]), found, given)
+        return cls(points, found, density, has_classes)
 
     @cached_property
     def _terrain(self) -> Terrain:
@@ -103,7 +101,7 @@ class Window:
 
     def points_in(self, footprint: BaseGeometry) -> Floats:
         """Those of the building class, and the others that may be roof. The tiles' vegetation never is."""
-        rows = self._rows_in(shapely.make_valid(footprint).buffer(_OVERHANG, quad_segs=1))
+        rows = self._rows_in(shapely.make_valid(footprint).buffer(OVERHANG, quad_segs=1))
         points, kinds = self.points.take(rows, axis=0), self.kinds[rows]
         is_roof = kinds == BUILDING
         is_other = kinds == OTHER if self.has_classes else ~is_roof & (kinds != GROUND)
