@@ -8,6 +8,7 @@ from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.patches import CLEARLY_ROOF
 from roofnet.model.cloud import BuildingCloud
 from roofnet.planes.moments import fit_planes, moments_of
+from roofnet.planes.refinement import pieces_of
 
 # In metres. A chimney, a tank or a dormer's cheek is no longer.
 _LONGEST_FIXTURE = 4.0
@@ -29,19 +30,30 @@ def roof_planes(cloud: BuildingCloud, planes: Ints, ground: Floats, least_area: 
     sizes, smooth, hiding = (np.bincount(planes + 1, each)[1:] for each in (None, cloud.is_roof, ~is_pierced))
     is_large = _are_large(cloud, planes, count, least_area) if least_area else True
     is_smooth, is_hiding = 2 * smooth > sizes, 2 * hiding > sizes
-    return np.where(
-        np.append((is_large & is_smooth) | ((is_large | is_smooth) & is_hiding), False)[planes], planes, -1
-    )
+    is_roof = (is_large & is_smooth) | ((is_large | is_smooth) & is_hiding)
+    planes = np.where(np.append(is_roof, False)[planes], planes, -1)
+    if not least_area or planes.max() < 0:
+        return planes
+    # A narrow plane may be a facet of a roof. If it touches none, it is a wire or the top of a wall.
+    is_kept = planes >= 0
+    pieces = np.full(len(planes), -1)
+    pieces[is_kept] = np.unique(pieces_of(is_kept - 1, cloud.neighbours)[is_kept], return_inverse=True)[1]
+    return np.where(_are_wide(moments_of(cloud.points, pieces, pieces.max() + 1))[pieces], planes, -1)
 
 
 def _are_large(cloud: BuildingCloud, planes: Ints, count: int, least_area: float) -> Mask:
     """Seen from above."""
     moments = moments_of(cloud.points, planes, count)
-    sizes, sums, upward = moments[:, 3, 3], moments[:, 3, :2], fit_planes(moments)[:, 2]
+    upward = fit_planes(moments)[:, 2]
+    areas = moments[:, 3, 3] * upward / cloud.density
+    return np.asarray(_are_wide(moments) & (upward > CLEARLY_ROOF) & (areas > least_area))
+
+
+def _are_wide(moments: Floats) -> Mask:
+    """The variance across a strip is a twelfth of its squared width."""
+    sizes, sums = moments[:, 3, 3], moments[:, 3, :2]
     scatters = moments[:, :2, :2] - sums[:, :, None] * sums[:, None] / sizes[:, None, None]
-    # The variance across a strip is a twelfth of its squared width.
-    is_wide = 12 * np.linalg.eigvalsh(scatters)[:, 0] > sizes * NARROWEST**2
-    return np.asarray(is_wide & (upward > CLEARLY_ROOF) & (sizes * upward > least_area * cloud.density))
+    return np.asarray(12 * np.linalg.eigvalsh(scatters)[:, 0] > sizes * NARROWEST**2)
 
 
 def is_clutter(points: Floats, is_over: Mask, spacing: float) -> Mask:

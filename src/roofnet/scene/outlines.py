@@ -21,6 +21,7 @@ from roofnet.regularise.steps import regularise
 from roofnet.scene.clusters import BuildingCluster, covers_area
 from roofnet.scene.clutter import NARROWEST, is_clutter, roof_planes
 from roofnet.scene.houses import house_labels
+from roofnet.scene.records import OVERHANG
 from roofnet.scene.roof_graph import Links
 from roofnet.segmentation import detect_planes, segment_levels
 from roofnet.selection.cost import Cost
@@ -29,8 +30,6 @@ from roofnet.settings import Settings
 _log = logging.getLogger(__name__)
 # So many points a square metre show a narrow house's planes, and each flaw of its edge.
 _DENSITY = 16
-# In metres. Eaves and facades lie this far beyond an outline.
-_OVERHANG = 0.5
 # In metres. The edge of a roof that the classifier found wanders by this much, however dense the points.
 _CLASSIFIER_SCATTER = 0.25
 
@@ -39,7 +38,7 @@ _CLASSIFIER_SCATTER = 0.25
 class FoundBuilding:
     points: Floats
     outline: shapely.Polygon | None = None
-    """None for one that stands alone round no courtyard. That finds its outline with its roof."""
+    """None for one that is to find its outline with its roof."""
 
     @property
     def bounds(self) -> Floats:
@@ -65,60 +64,76 @@ def buildings_in(cluster: BuildingCluster, ground: float | None, settings: Setti
 
 def _buildings(cluster: BuildingCluster, cloud: BuildingCloud, settings: Settings) -> Iterator[FoundBuilding]:
     cost = Cost.of(cloud, settings.detail)
-    planes = detect_planes(cloud, cost, settings)
-    ground = (cluster.seen_ground - cloud.origin)[:, :2]
-    planes = roof_planes(cloud, planes, ground, None if cluster.is_sure else settings.min_building_area)
-    planes = seen_from_above(cloud.points, planes, cloud.spacing)
-    if len(rows := np.flatnonzero(planes >= 0)) < 3:
-        raise ReconstructionError("no roof plane was found")
-    # Slanting pulses reach the ground under eaves, which says nothing of the roof's outline.
-    # A rough building class takes in the floors of courtyards.
-    floors = cloud.points[cloud.points[:, 2] < cloud.ground.height + STOREY / 2, :2]
-    roofs, seen = (
-        cKDTree(cloud.points[rows, :2]),
-        np.vstack([ground, floors]),
-    )
-    cloud = replace(cloud, seen_ground=seen[roofs.query(seen)[0] > cloud.spacing])
+    cloud, planes = _planes_and_ground(cluster, cloud, cost, settings)
+    rows = np.flatnonzero(planes >= 0)
     if not len((links := Links.of(cloud, rows)).tails):
         raise ReconstructionError("the roof points lie in one line")
     houses, blocks = house_labels(cloud, planes, links), components(len(planes), links.tails, links.heads)
-    distances, nearest = roofs.query(cluster.points[:, :2] - cloud.origin[:2])
-    nearest = rows[np.asarray(nearest)]
-    is_near = (np.asarray(distances) < _OVERHANG + 2 * cloud.spacing) | cluster.is_sure
+    blocks[houses < 0] = -1
+    nearest = _nearest_roof_points(cluster, cloud, rows)
     if not cluster.is_sure:
-        local = cluster.points - cloud.origin
-        is_off = cKDTree(cloud.points[rows]).query(local)[0] > cloud.tolerance + cloud.spacing
-        is_near &= ~is_clutter(local, is_off & (local[:, 2] > cloud.points[nearest, 2]), cloud.spacing)
         # Denser points share their errors, so they must not count as more evidence for a corner.
         scatter = _CLASSIFIER_SCATTER * max(cloud.density / _DENSITY, 1) ** 0.25
         cloud = replace(cloud, noise=max(cloud.noise, scatter))
+    is_ragged = not cluster.is_sure and cloud.density > 2 * _DENSITY
     heights = cluster.heights(cloud.ground.height + cloud.origin[2])
-    for members in groups(np.where(is_near & (houses[nearest] >= 0), blocks[nearest], -1)):
-        is_block = (blocks == blocks[nearest[members[0]]]) & (houses >= 0)
-        points = cluster.points[members]
+    for members in groups(np.where(nearest >= 0, blocks[nearest], -1)):
+        points, is_block = cluster.points[members], blocks == blocks[nearest[members[0]]]
         is_low = quantile(heights[members], 0.9) < ABOVE_GROUND
-        if (
-            is_low
-            or is_block.sum() < settings.min_building_area * cloud.density / 2
-            or not covers_area(points)
-        ):
+        # The points on planes stop short of the edges.
+        is_small = is_block.sum() < settings.min_building_area * cloud.density / 2
+        if is_low or is_small or not covers_area(points):
             continue
         labels = np.full(len(houses), -1)
         labels[is_block] = np.unique(houses[is_block], return_inverse=True)[1]
-        is_ragged = not cluster.is_sure and cloud.density > 2 * _DENSITY
-        if not (outlines := _outlines(cloud, labels, planes, cost, is_ragged=is_ragged)):
-            yield FoundBuilding(points)
-        for outline in outlines:
-            is_room = not outline.buffer(-NARROWEST / 2).is_empty
-            if is_room and covers_area(points[shapely.contains_xy(outline, *points.T[:2])]):
-                is_within = shapely.contains_xy(outline.buffer(_OVERHANG, quad_segs=1), *points.T[:2])
-                yield FoundBuilding(points[is_within], outline)
+        outlines = _outlines(cloud, labels, planes, cost, is_ragged=is_ragged)
+        yield from _shared_out(points, outlines) if outlines else [FoundBuilding(points)]
+
+
+def _planes_and_ground(
+    cluster: BuildingCluster, cloud: BuildingCloud, cost: Cost, settings: Settings
+) -> tuple[BuildingCloud, Ints]:
+    """The cloud with the ground that was seen under open sky, and the roof plane of each point."""
+    ground = (cluster.seen_ground - cloud.origin)[:, :2]
+    least_area = None if cluster.is_sure else settings.min_building_area
+    planes = roof_planes(cloud, detect_planes(cloud, cost, settings), ground, least_area)
+    planes = seen_from_above(cloud.points, planes, cloud.spacing)
+    if np.count_nonzero(planes >= 0) < 3:
+        raise ReconstructionError("no roof plane was found")
+    # A rough building class takes in the floors of courtyards.
+    seen = np.vstack([ground, cloud.points[cloud.points[:, 2] < cloud.ground.height + STOREY / 2, :2]])
+    # Slanting pulses reach the ground under eaves, which says nothing of the roof's outline.
+    is_open = cKDTree(cloud.points[planes >= 0, :2]).query(seen)[0] > cloud.spacing
+    return replace(cloud, seen_ground=seen[is_open]), planes
+
+
+def _nearest_roof_points(cluster: BuildingCluster, cloud: BuildingCloud, rows: Ints) -> Ints:
+    """For each of the cluster's points, the nearest in plan of some rows; or -1 if it belongs to no roof."""
+    points, roofs = cluster.points - cloud.origin, cloud.points[rows]
+    distances, nearest = map(np.asarray, cKDTree(roofs[:, :2]).query(points[:, :2]))
+    if cluster.is_sure:
+        return np.asarray(rows[nearest])
+    is_over = points[:, 2] > roofs[nearest, 2]
+    is_over[is_over] = cKDTree(roofs).query(points[is_over])[0] > cloud.tolerance + cloud.spacing
+    is_near = distances < OVERHANG + 2 * cloud.spacing
+    return np.where(is_near & ~is_clutter(points, is_over, cloud.spacing), rows[nearest], -1)
+
+
+def _shared_out(points: Floats, outlines: list[shapely.Polygon]) -> Iterator[FoundBuilding]:
+    for outline in outlines:
+        is_wide = not outline.buffer(-NARROWEST / 2).is_empty
+        if is_wide and covers_area(points[shapely.contains_xy(outline, *points.T[:2])]):
+            is_within = shapely.contains_xy(outline.buffer(OVERHANG, quad_segs=1), *points.T[:2])
+            yield FoundBuilding(points[is_within], outline)
 
 
 def _outlines(
     cloud: BuildingCloud, houses: Ints, planes: Ints, cost: Cost, *, is_ragged: bool
 ) -> list[shapely.Polygon]:
-    """Of houses that touch. Lines along their borders cut their outline into cells, which they share out."""
+    """Of houses that touch. Lines along their borders cut their outline into cells, which they share out.
+
+    A house that stands alone gets none, unless it has a courtyard or its points would give it a ragged one.
+    """
     is_plain = houses.max() == 0 and not is_ragged
     if is_plain:
         hull = shapely.LineString(cloud.points[houses == 0, :2]).convex_hull
