@@ -21,7 +21,8 @@ from roofnet.model.face import Face
 from roofnet.scene import crowding
 from roofnet.scene.classifier import by_segments, classify, load_classifier
 from roofnet.scene.clusters import BuildingCluster
-from roofnet.scene.outlines import buildings_in
+from roofnet.scene.directions import aligned
+from roofnet.scene.outlines import FoundBuilding, buildings_in
 from roofnet.scene.party_walls import with_party_walls
 from roofnet.scene.records import BUILDING, GROUND, as_records
 from roofnet.scene.terrain import heights_above_ground
@@ -255,6 +256,20 @@ def test_a_crown_and_wires_that_pass_for_a_building_are_left_out():
     # The crown reaches 4.5 m beyond the roof and the wires 10 m. Leaves level with the roof may stay.
     assert house.bounds == pytest.approx([16, 16, 24, 24], abs=1.3)
     assert (house.points[:, 2] > 6).mean() < 0.01
+
+
+@pytest.mark.parametrize(("turn", "is_aligned"), [(0, True), (0.6, False)])
+def test_a_sparse_shed_is_square_to_its_neighbour_unless_its_points_deny_it(turn, is_aligned):
+    house = shapely.Polygon(rotate(rectangle(8, 12), 0.3)[:, :2] + (12, 0))
+    outlines = []
+    for seed in range(20):
+        points = rotate(np.random.default_rng(seed).uniform(0, (3, 6, 0.01), (36, 3)), 0.3 + turn)
+        outlines += filter(None, [aligned([FoundBuilding(points)], [house])[0].outline])
+    assert len(outlines) >= 18 if is_aligned else not outlines
+    for outline in outlines:
+        x, y = np.diff(outline.exterior.coords[:2], axis=0)[0]
+        assert np.arctan2(y, x) % (np.pi / 2) == pytest.approx(0.3)
+        assert outline.area == pytest.approx(18, rel=0.25)
 
 
 def test_a_smooth_segment_is_a_building_whole_or_not_at_all():

@@ -26,6 +26,7 @@ from roofnet.outline.walls import CANOPY
 from roofnet.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
 from roofnet.scene.crowding import DENSEST
+from roofnet.scene.directions import aligned, hull_of
 from roofnet.scene.outlines import FoundBuilding, buildings_in
 from roofnet.scene.party_walls import WIDEST_GAP, with_party_walls
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
@@ -236,13 +237,16 @@ class Block:
         scene, settings = self.scene, self.scene.job.settings
         window, box, clusters = self._whole_clusters()
         ground_at, sites, built = scene.ground_finder(window, box), list[_Site](), [np.empty((0, 3))]
-        for cluster in sorted(clusters, key=lambda cluster: cluster.anchor):
+        clusters.sort(key=lambda cluster: cluster.anchor)
+        hulls = {cluster: hull_of(cluster.points) for cluster in clusters}
+        for cluster in clusters:
             if not self._holds(cluster) or (
                 scene.area and not overlap(scene.area.box, _widened(box_of(cluster.points), _BOUNDARY_WIDTH))
             ):
                 built.append(cluster.points)
                 continue
             found = buildings_in(cluster, ground_at(cluster.points), settings)
+            found = aligned(found, [hull for other, hull in hulls.items() if other is not cluster])
             built += [building.points for building in found]
             sites += self._sites_of(found, self._name(*cluster.anchor), window, ground_at)
         wanted = scene.area.box if scene.area else self.box
