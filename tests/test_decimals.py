@@ -1,10 +1,13 @@
 """The quick reader of plain numbers, against Python's own."""
 
+import io
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from roofnet.io.points.decimals import plain_rows
+from roofnet.io.points.text import read_table
 
 numbers = st.from_regex(r"-?[0-9]{1,8}(\.[0-9]{0,7})?", fullmatch=True)
 tables = st.lists(st.lists(numbers, min_size=4, max_size=4), min_size=1, max_size=5)
@@ -23,3 +26,9 @@ def test_plain_numbers_are_read_to_the_bit(table, separator, order):
 )
 def test_anything_else_is_left_to_the_slower_readers(line):
     assert plain_rows(f"1 2 3\n{line}\n4 5 6", None, (0, 1, 2), 40) is None
+
+
+@pytest.mark.parametrize("last", ["10", "1e1"])
+def test_a_stray_quote_in_a_spare_column_costs_no_row(last):
+    _, blocks = read_table(io.StringIO(f'1 2 3 a\n4 5 6 "tall\n7 8 9 b\n{last} 2 3 c'))
+    assert next(blocks)[:, 0].tolist() == [1, 4, 7, 10]

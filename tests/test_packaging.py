@@ -12,7 +12,7 @@ import numpy as np
 import roofnet
 from catalogue import scanned, town, write_footprints, write_tile
 from conftest import ROOT
-from roofnet.batch import kernels
+from roofnet.batch import precompile
 from roofnet.io.config import settings_table
 from roofnet.simulation.compounds import compound_house
 from test_points import write_las
@@ -67,18 +67,18 @@ def test_the_list_of_kernels_has_what_a_warm_up_calls():
     *_, text = (subprocess.run(command, check=True, capture_output=True).stdout for _ in range(2))
     called, listed = (
         {f"{name} {row}" for name, rows in table.items() for row in rows}
-        for table in (json.loads(text), kernels.listed())
+        for table in (json.loads(text), precompile.listed())
     )
     # Another processor rounds otherwise, and so may take a branch or two more or less.
     assert len(called ^ listed) <= 2, "run `make kernels`"
 
 
 def test_each_listed_kernel_compiles():
-    for name, rows in kernels.listed().items():
-        kernels._compile_module(name)
+    for name, rows in precompile.listed().items():
+        precompile._compile_module(name)
         for kernel, *types in rows:
             compiled = getattr(sys.modules[name], kernel).signatures
-            assert types in [list(map(kernels._as_json, signature)) for signature in compiled]
+            assert types in [list(map(precompile._as_json, signature)) for signature in compiled]
 
 
 def test_torch_is_only_in_the_extra():

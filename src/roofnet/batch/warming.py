@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numba.core import event
 
-from roofnet.batch.kernels import called, compile_listed, is_listed
+from roofnet.batch.precompile import called, compile_listed, is_listed
 from roofnet.errors import ReconstructionError
 from roofnet.io.points.text import read_table
 from roofnet.model.cloud import Scan

@@ -52,7 +52,7 @@ class Processes:
 
     death: type[BaseException] = BrokenProcessPool
 
-    def __init__(self, count: int, prepare: Callable[[], None]) -> None:
+    def __init__(self, count: int, prepare: Callable[[], object]) -> None:
         self.count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
         self._prepare = prepare
         self._pool: ProcessPoolExecutor | None = None
@@ -60,7 +60,7 @@ class Processes:
     def submit(self, work: Work) -> Any:
         if not self._pool:
             # Forking a process that has threads, as the progress bar's, can deadlock.
-            self._pool = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), start_worker)
+            self._pool = ProcessPoolExecutor(self.count, multiprocessing.get_context("spawn"), _start_worker)
             # Unpacking `prepare` makes each worker import its modules, while this process runs it.
             for _ in range(self.count):
                 self._pool.submit(id, self._prepare)
@@ -131,7 +131,7 @@ def _result(future: Any, workers: Workers) -> list[Entry] | None:
         return None
 
 
-def start_worker() -> None:
+def _start_worker() -> None:
     """Leave Ctrl-C to the main process, and do not outlive it if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -6,7 +6,7 @@ from roofnet.cli.shared import say
 
 
 def compile_kernels() -> None:
-    """Compile the kernels now, as when building an image, so that the first run need not."""
+    """Compile the kernels now, as when building an image, so that the first run has few left."""
     from roofnet.batch.warming import on_compiling, warm_up
     from roofnet.batch.workers import usable_cores
 

@@ -114,18 +114,18 @@ def _relax(
     chosen, count = labels.copy(), neighbours.shape[1]
     around = np.empty(count, np.int64)
     for point in rows:
-        best, label, last, slot, chosen[point] = np.inf, _NONE, -1, 0, -1
+        best, label, highest, slot, chosen[point] = np.inf, _NONE, -1, 0, -1
         for other in neighbours[point]:
             around[slot] = seen = labels[np.uint64(other)]
-            label, last, slot = min(label, seen & _NONE), max(last, seen), slot + 1
-        is_mixed = label < last  # Most points see only one plane.
-        while label <= last:
+            label, highest, slot = min(label, seen & _NONE), max(highest, seen), slot + 1
+        is_mixed = label < highest  # Most points see only one plane.
+        while label <= highest:
             following, votes = _NONE, 0
             for slot in range(count if is_mixed else 0):
                 following = min(following, around[slot] if around[slot] > label else _NONE)
                 votes += around[slot] == label
             residual = dot(row(equations, label), row(points, point)) + equations[label, 3]
-            cost = (residual / scale) ** 2 - votes / count + seniority * (label == last)
+            cost = (residual / scale) ** 2 - votes / count + seniority * (label == highest)
             if cost < best and abs(residual) < cutoff:
                 best, chosen[point] = cost, label
             label = following

@@ -1,4 +1,4 @@
-"""The candidates that each method puts forward for one cloud, with their lower bounds."""
+"""The candidates that each method puts forward for one cloud, with their bounds."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -73,7 +73,7 @@ class _Methods:
         if method == "primitive":
             return [primitive]
         # Planes are worth finding only for a roof that has more faces than the primitive.
-        richer = self._noise + self._screening.penalty + cost.further_face
+        richer = self._noise_misfit + self._screening.penalty + cost.further_face
         prior = cost.prior(self._template_probability if self.settings.use_templates else 0)
         return [primitive, Candidate("planes", richer + prior, self._from_planes)]
 
@@ -98,7 +98,7 @@ class _Methods:
         return segment(self.cloud, self._labels, self.cost, self.settings)
 
     @cached_property
-    def _noise(self) -> float:
+    def _noise_misfit(self) -> float:
         """What the roof's points cost on their true surfaces."""
         return float(self.cost.losses(np.array(self.cloud.noise))) * len(self.cloud.roof_points)
 
@@ -146,7 +146,7 @@ class _Methods:
     def _primitive_bound(self) -> float:
         screening = self._screening
         return (
-            max(self._noise, screening.least_misfit())
+            max(self._noise_misfit, screening.least_misfit())
             + screening.penalty
             + self.cost.prior(screening.probability)
         )
@@ -181,6 +181,7 @@ class _Methods:
             freeform = min(freeform, misfit + least)
         yield Candidate("arrangement", freeform, partial(self._freeform, list(FREEFORM_METHODS)))
         if self.settings.use_templates:
+            # When its turn comes, the best model so far gives it a tighter bound.
             yield Candidate(
                 "templates",
                 misfit + least,

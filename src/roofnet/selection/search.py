@@ -1,6 +1,6 @@
 """The search for the model of lowest cost.
 
-A candidate is built only while its lower bound could still win.
+A candidate is built only while its bound could still win.
 """
 
 import logging

@@ -32,7 +32,7 @@ def _parse(codes: NDArray[np.uint8], separator: int, columns: Ints, longest: int
                 if codes[at] == _POINT:
                     step = 10.0
                 else:
-                    whole, digits, power = 10 * whole + (codes[at] - _ZERO), digits + 1, power * step
+                    whole, digits, power = 10 * whole + int(codes[at]) - _ZERO, digits + 1, power * step
                 at += 1
             is_parted = codes[at] == separator or (codes[at] == _TAB and separator == _SPACE)
             if not (0 < digits <= _DIGITS and (is_parted or (codes[at] == _NEWLINE and column == last))):

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from typing import IO
 
@@ -121,10 +122,11 @@ def _parse_rows(block: str, first: int, separator: str | None, columns: tuple[in
     rows = list(_lines(text))
     # The slow way passes over empty rows and comments, and names the line at fault.
     if text.strip() and "#" not in text and "//" not in text:
-        try:
-            return np.loadtxt(rows, delimiter=separator, usecols=columns, ndmin=2, quotechar='"')
-        except ValueError:
-            pass
+        with suppress(ValueError):
+            table = np.loadtxt(rows, delimiter=separator, usecols=columns, ndmin=2, quotechar='"')
+            # A stray quote makes numpy take the lines after it for one cell.
+            if '"' not in text or len(table) == sum(map(bool, map(str.strip, rows))):
+                return table
     points = []
     for number, line in enumerate(_lines(block), first + 1):
         if not _is_passed_over(line):

@@ -5,12 +5,10 @@
 
 import gc
 import json
-import multiprocessing
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import suppress
-from functools import cache
+from concurrent.futures import wait
+from contextlib import closing, suppress
+from functools import cache, partial
 from importlib import import_module
 from importlib.resources import files
 from types import ModuleType
@@ -21,7 +19,7 @@ import numpy as np
 from numba import types
 from numba.extending import is_jitted
 
-from roofnet.batch.workers import start_worker
+from roofnet.batch.workers import Processes
 
 # Each process first compiles numba's own routines, for several seconds, so more than these gain little.
 _MOST_PROCESSES = 8
@@ -38,15 +36,15 @@ def is_listed(kernel: Any, arguments: tuple[Any, ...]) -> bool:
 
 
 def compile_listed(processes: int) -> None:
-    """Into numba's cache on disk. What a process that dies has left is compiled when it is first called."""
-    count, context = min(processes, _MOST_PROCESSES), multiprocessing.get_context("spawn")
-    with suppress(BrokenProcessPool), ProcessPoolExecutor(count, context, _start) as pool:
-        list(pool.map(_compile_module, listed()))
+    """Into numba's cache on disk. What fails here, as if the list is stale, is compiled when it is called."""
+    with closing(Processes(min(processes, _MOST_PROCESSES), listed)) as workers, suppress(workers.death):
+        wait([workers.submit(partial(_in_worker, name)) for name in listed()])
 
 
-def _start() -> None:
-    start_worker()
+def _in_worker(name: str) -> list[Any]:
     gc.disable()  # Collecting takes a tenth of the time, and the process is short-lived.
+    _compile_module(name)
+    return []
 
 
 def _compile_module(name: str) -> None:
