@@ -11,8 +11,6 @@ from roofnet.quality.evidence import Evidence
 # So many points may be echoes from under the ground, or the bottom of a light well.
 _STRAYS = 10
 _STRAY_SHARE = 0.02
-# In metres. A door fits under the eaves, and no overhang comes down so far.
-_UNDER_EAVES = 2.0
 
 
 def floor_offset(evidence: Evidence) -> float | None:
@@ -36,7 +34,7 @@ def _ground_heights(evidence: Evidence) -> Floats:
     if cloud.surroundings:
         return cloud.surroundings.ground[:, 2]
     # What is nearly as high as the eaves is more of the roof, or a neighbour's.
-    is_low = cloud.points[:, 2] < evidence.floor + max(lowest_wall(evidence) - _UNDER_EAVES, ABOVE_GROUND)
+    is_low = cloud.points[:, 2] < evidence.floor + max(lowest_wall(evidence) - ABOVE_GROUND, ABOVE_GROUND)
     outside = cloud.points.compress(is_low & ~evidence.is_inside, axis=0)
     if len(outside) > _STRAYS:
         outside = outside[

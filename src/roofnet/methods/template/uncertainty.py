@@ -15,7 +15,7 @@ from roofnet.model.roof import SAME_PLACE
 
 # The energy draws an edge only weakly to the last points. Each of its ends is so many times less sure than a
 # primitive's edge, as `benchmarks/standard_errors.py` measures.
-_LOOSENESS = 3.5
+_LOOSENESS = 4.0
 
 
 def standard_errors(placed: Placed, points: Floats, cloud: BuildingCloud) -> dict[str, float]:
