@@ -1,6 +1,6 @@
 """CPU time of one job, files to file, start-up left out, and where it goes: `speed.py [SET...]`.
 
-The yardstick is measured beside each round, so that the ratio holds on a busy machine too.
+The yardstick is measured beside each round. A busy host only ever slows a run, so the best of each counts.
 """
 
 import contextlib
@@ -11,7 +11,6 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
@@ -111,13 +110,13 @@ def main(names: list[str]) -> None:
     for name in names:
         _, count = reconstruct(name)  # Imports and kernels load here.
         rounds = [(reconstruct(name)[0], yardstick_of(name)) for _ in range(ROUNDS)]
-        each = 1000 * median(seconds for seconds, _ in rounds) / count
+        seconds, unit = map(min, zip(*rounds, strict=True))
         roofer, target = GOALS.get(name, ("", ""))
         print_row(
             name,
             count,
-            f"{each:.1f}",
-            f"{median(taken / unit for taken, unit in rounds):.2f}",
+            f"{1000 * seconds / count:.1f}",
+            f"{seconds / unit:.2f}",
             str(target),
             str(roofer),
         )
