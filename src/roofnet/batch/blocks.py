@@ -14,6 +14,7 @@ from roofnet.arrays import Floats
 from roofnet.batch.job import Job, run_or_fail, with_attributes_of
 from roofnet.batch.workers import DIED, Attempt
 from roofnet.errors import InputError
+from roofnet.geometry.rings import hull_of
 from roofnet.io.crs import Frame
 from roofnet.io.points.tiles import Box, DamagedTileError, box_of, overlap
 from roofnet.io.rasters.dem import open_dem
@@ -26,7 +27,7 @@ from roofnet.outline.walls import CANOPY
 from roofnet.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
 from roofnet.scene.crowding import DENSEST
-from roofnet.scene.directions import aligned, hull_of
+from roofnet.scene.directions import aligned
 from roofnet.scene.outlines import FoundBuilding, buildings_in
 from roofnet.scene.party_walls import WIDEST_GAP, with_party_walls
 from roofnet.scene.records import BLOCK, FILTER_MARGIN

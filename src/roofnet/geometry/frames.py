@@ -12,9 +12,9 @@ from roofnet.geometry.lines import fit_line
 def rotate(points: Floats, angle: float) -> Floats:
     """2D or 3D points turned counter-clockwise about the origin, by radians."""
     cos, sin = math.cos(angle), math.sin(angle)
-    if points.shape[-1] == 2:
-        return np.asarray(points.dot(np.array((cos, sin, -sin, cos)).reshape(2, 2)))
-    return np.asarray(points.dot(np.array((cos, sin, 0.0, -sin, cos, 0.0, 0.0, 0.0, 1.0)).reshape(3, 3)))
+    size = points.shape[-1]
+    matrix: Floats = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+    return points @ matrix[:size, :size]
 
 
 def nearest_quarter_turn(angle: float, target: float) -> float:

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 
@@ -35,6 +36,11 @@ def rings_of(links: Iterable[tuple[_Corner, _Corner]]) -> Iterator[list[_Corner]
             yield path[place:]
             while len(path) > place + 1:
                 del places[path.pop()]
+
+
+def hull_of(points: Floats) -> BaseGeometry:
+    """The convex hull in plan of two or more points. A line is made much faster than many points."""
+    return shapely.LineString(points[:, :2]).convex_hull
 
 
 def sides_of(polygon: shapely.Polygon) -> tuple[Floats, Floats]:

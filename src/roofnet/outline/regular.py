@@ -10,6 +10,7 @@ from roofnet.arrays import Floats, Mask, quantile
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.mesh import Mesh
 from roofnet.geometry.polylines import Line, Run, straight_runs
+from roofnet.geometry.rings import hull_of
 from roofnet.model.cloud import BuildingCloud
 from roofnet.outline.facades import facade_shifts
 
@@ -136,7 +137,7 @@ def _covers_ground(corners: Floats, cloud: BuildingCloud) -> bool:
     """One return may lie there by its error."""
     if not len(cloud.seen_ground):
         return False
-    return bool(shapely.contains_xy(shapely.LineString(corners).convex_hull, *cloud.seen_ground.T).sum() > 1)
+    return bool(shapely.contains_xy(hull_of(corners), *cloud.seen_ground.T).sum() > 1)
 
 
 def _at_the_edge(run: Run, cloud: BuildingCloud) -> Line:

@@ -5,6 +5,7 @@ import shapely
 
 from roofnet.arrays import Floats, quantile
 from roofnet.geometry.patches import smooth_patches
+from roofnet.geometry.rings import hull_of
 from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR
 from roofnet.quality.evidence import Evidence
 
@@ -46,8 +47,7 @@ def _ground_heights(evidence: Evidence) -> Floats:
         return np.empty(0)
     ground = outside[np.concatenate(patches)]
     # A porch that the model lacks lies to one side, and a terrace's other houses to two.
-    hull = shapely.LineString(ground[:, :2]).convex_hull  # A line is made much faster than many points.
-    is_round = hull.contains(evidence.solid.outline.buffer(FOOTPRINT_ERROR / 2, quad_segs=1))
+    is_round = hull_of(ground).contains(evidence.solid.outline.buffer(FOOTPRINT_ERROR / 2, quad_segs=1))
     return ground[:, 2] if is_round else np.empty(0)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.arrays import Floats, Ints
 from roofnet.geometry.tops import tops_at
 from roofnet.model.building import GRID, GRID_DECIMALS
 from roofnet.model.face import Attribute
@@ -18,33 +18,32 @@ def angle_errors(evidence: Evidence) -> list[dict[str, Attribute]]:
 
     A face with too few points has none.
     """
-    rows = np.flatnonzero((np.abs(evidence.rises) < evidence.cloud.tolerance) & (evidence.faces >= 0))
-    faces, count = evidence.faces[rows], len(evidence.solid.attributes)
-    (x, y, _), rises = evidence.points.take(rows, axis=0).T, evidence.rises[rows]
-    sums = [
-        np.bincount(faces, term, count)[:count]
-        for term in (None, x, y, x * x, x * y, y * y, rises, rises * x, rises * y, rises**2)
-    ]
-    normals = evidence.solid.mesh.normals[:count].tolist()
-    return [_errors(normal, *face) for normal, face in zip(normals, np.transpose(sums).tolist(), strict=True)]
+    normals = evidence.solid.mesh.normals[: len(evidence.solid.attributes)]
+    return _by_face(normals, evidence.points, evidence.faces, evidence.rises, evidence.cloud.tolerance)
 
 
 def with_angle_errors(installation: Solid, points: Floats, tolerance: float) -> Solid:
     """The same for an installation's roof faces, from its own points."""
-    mesh, attributes = installation.mesh, list[dict[str, Attribute]]()
+    mesh = installation.mesh
     heights, triangles = tops_at(points, installation.points, mesh.triangles)
-    rises, owners = points[:, 2] - heights, mesh.owners[triangles]
-    for polygon, kind in enumerate(installation.kinds):
-        attributes.append({})
-        if kind == "RoofSurface":
-            normal = mesh.normals[polygon].tolist()
-            terms = np.array([np.ones(len(points)), points[:, 0], points[:, 1], rises * normal[2]])
-            terms = terms.compress((owners == polygon) & (np.abs(terms[3]) < tolerance), axis=1)
-            (count, x, y, total), (_, xx, xy, by_x), (_, _, yy, by_y), (*_, squares) = (
-                terms @ terms.T
-            ).tolist()
-            attributes[-1] = _errors(normal, count, x, y, xx, xy, yy, total, by_x, by_y, squares)
-    return replace(installation, attributes=attributes)
+    faces = np.where(triangles >= 0, mesh.owners[triangles], -1)
+    rises = np.where(faces >= 0, points[:, 2] - heights, 0) * mesh.normals[faces, 2]
+    errors = zip(installation.kinds, _by_face(mesh.normals, points, faces, rises, tolerance), strict=True)
+    return replace(installation, attributes=[each if kind == "RoofSurface" else {} for kind, each in errors])
+
+
+def _by_face(
+    normals: Floats, points: Floats, faces: Ints, rises: Floats, tolerance: float
+) -> list[dict[str, Attribute]]:
+    """`faces` has the face of each point, or -1, and `rises` its distance above that."""
+    rows, count = np.flatnonzero((np.abs(rises) < tolerance) & (faces >= 0)), len(normals)
+    (x, y, _), faces, rises = points.take(rows, axis=0).T, faces[rows], rises[rows]
+    sums = [
+        np.bincount(faces, term, count)[:count]
+        for term in (None, x, y, x * x, x * y, y * y, rises, rises * x, rises * y, rises**2)
+    ]
+    table = zip(normals.tolist(), np.transpose(sums).tolist(), strict=True)
+    return [_errors(normal, *face) for normal, face in table]
 
 
 def _errors(normal: list[float], count: float, *sums: float) -> dict[str, Attribute]:

@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 from roofnet.geometry.frames import rotate
+from roofnet.geometry.rings import hull_of
 from roofnet.scene.outlines import FoundBuilding
 
 # More points fix their direction to a degree or two, and may show a shape other than a rectangle.
@@ -27,10 +28,6 @@ _GREATEST_TURN = math.radians(12)
 # The hull of a few points in a rectangle fills the first share of it, and that of a triangle less. A
 # neighbour has a direction only if it fills the second.
 _LEAST_FILL, _RECTANGULAR = 0.65, 0.85
-
-
-def hull_of(points: Floats) -> BaseGeometry:
-    return shapely.LineString(points[:, :2]).convex_hull
 
 
 def aligned(found: Sequence[FoundBuilding], hulls: Sequence[BaseGeometry]) -> list[FoundBuilding]:

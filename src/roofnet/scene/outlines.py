@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from roofnet.arrays import Floats, Ints, quantile
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.clusters import components, groups
+from roofnet.geometry.rings import hull_of
 from roofnet.methods.freeform.arrangement import arrangement_roof
 from roofnet.model.cloud import ABOVE_GROUND, BuildingCloud, Ground
 from roofnet.preprocess.cleaning import clean_points
@@ -135,10 +136,8 @@ def _outlines(
     A house that stands alone gets none, unless it has a courtyard or its points would give it a ragged one.
     """
     is_plain = houses.max() == 0 and not is_ragged
-    if is_plain:
-        hull = shapely.LineString(cloud.points[houses == 0, :2]).convex_hull
-        if not shapely.contains_xy(hull, *cloud.seen_ground.T).any():
-            return []
+    if is_plain and not shapely.contains_xy(hull_of(cloud.points[houses == 0]), *cloud.seen_ground.T).any():
+        return []
     try:
         segmentation = segment_levels(cloud, houses, cost, planes)
         if is_plain and not segmentation.outline.interiors:

@@ -14,6 +14,7 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.arrays import Floats
 from roofnet.geometry.frames import rotate
+from roofnet.geometry.rings import hull_of
 from roofnet.model.face import Face
 
 Role = Literal[
@@ -31,7 +32,7 @@ class Part:
         return replace(self, corners=rotate(self.corners, angle) + np.array([x, y, z]))
 
     def plan(self) -> BaseGeometry:
-        return shapely.LineString(self.corners[:, :2]).convex_hull
+        return hull_of(self.corners)
 
     def upper_faces(self) -> list[Face]:
         centre = self.corners.mean(axis=0)

@@ -8,6 +8,7 @@ import numpy as np
 from roofnet.arrays import Floats, Ints
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.outline import Rectangle
+from roofnet.geometry.rings import edges
 from roofnet.methods.primitive.curved import regular_polygon
 from roofnet.methods.primitive.declaration import Primitive
 from roofnet.methods.primitive.library import BACK, DRAINED_FLAT, FLAT, FRONT, GABLE, eaves, pitched, ridge
@@ -49,8 +50,8 @@ DISC = replace(
 @cache
 def _triangles(form: Primitive) -> Ints:
     """Of a body's top and walls. The corners of its floor follow those of its top."""
-    edges, floor = [(face[k - 1], face[k]) for face in form.faces for k in range(len(face))], len(form.basis)
-    boundary = [(a, b) for a, b in edges if (b, a) not in edges]
+    sides, floor = [edge for face in form.faces for edge in edges(face)], len(form.basis)
+    boundary = [(a, b) for a, b in sides if (b, a) not in sides]
     walls = [wall for a, b in boundary for wall in ((a, b, b + floor), (a, b + floor, a + floor))]
     return np.vstack([form.triangles, walls])
 
