@@ -80,7 +80,7 @@ def main(count: int = 200) -> None:
     for part, patches in WITHOUT.items():
         with ExitStack() as stack:
             for target, replacement in patches.items():
-                stack.enter_context(patch(f"roofnet.{target}", replacement))
+                stack.enter_context(patch(f"roofnet.reconstruction.{target}", replacement))
             planes = real("trondheim", Settings(use_templates=part != "templates"))
             if part == "templates":  # They have no part in `primitive`.
                 print_row(

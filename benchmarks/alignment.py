@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from roofnet.planes.alignment import facings
-from roofnet.planes.ransac import ransac_plane
+from roofnet.reconstruction.planes.alignment import facings
+from roofnet.reconstruction.planes.ransac import ransac_plane
 
 # A footprint knows the building's direction to about this many degrees.
 AXIS_ERROR = 0.2

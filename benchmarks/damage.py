@@ -16,18 +16,18 @@ from shapely.affinity import translate
 
 from common import print_header, print_row
 from roofnet import Settings
-from roofnet.description import describe
 from roofnet.model.cloud import Ground, Scan
 from roofnet.model.shapes import SHAPES
-from roofnet.preprocess.cleaning import clean_points
-from roofnet.preprocess.prepare import prepare
-from roofnet.quality.assessment import assess
-from roofnet.recognition.network import load_network
-from roofnet.selection.candidates import find_model
+from roofnet.reconstruction.description import describe
+from roofnet.reconstruction.preprocess.cleaning import clean_points
+from roofnet.reconstruction.preprocess.prepare import prepare
+from roofnet.reconstruction.quality.assessment import assess
+from roofnet.reconstruction.recognition.network import load_network
+from roofnet.reconstruction.selection.candidates import find_model
+from roofnet.reconstruction.superstructures.detection import seat_all
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import log_uniform, random_house
 from roofnet.simulation.scanner import random_survey, scan
-from roofnet.superstructures.detection import seat_all
 
 SETTINGS = Settings()
 REASONS = {

@@ -7,10 +7,10 @@ from collections import defaultdict
 import numpy as np
 
 from roofnet import Settings, reconstruct
+from roofnet.reconstruction.solid.verdict import building_errors
 from roofnet.simulation.houses import House, log_uniform
 from roofnet.simulation.parts import Part, prism, rectangle, ridged
 from roofnet.simulation.scanner import Survey, scan
-from roofnet.solid.verdict import building_errors
 
 FASCIA = 0.15
 

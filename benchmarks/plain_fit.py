@@ -16,12 +16,12 @@ from roofnet.evaluation.metrics import geometric_figures
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.lines import ransac_line
 from roofnet.io.datasets.references import read_references
-from roofnet.methods.primitive.estimate import initial_estimates
-from roofnet.methods.primitive.fitting import Fitter
-from roofnet.methods.primitive.library import PRIMITIVES
-from roofnet.methods.primitive.objective import LENGTH, WIDTH
-from roofnet.preprocess.cleaning import clean_points
-from roofnet.preprocess.prepare import prepare
+from roofnet.reconstruction.methods.primitive.estimate import initial_estimates
+from roofnet.reconstruction.methods.primitive.fitting import Fitter
+from roofnet.reconstruction.methods.primitive.library import PRIMITIVES
+from roofnet.reconstruction.methods.primitive.objective import LENGTH, WIDTH
+from roofnet.reconstruction.preprocess.cleaning import clean_points
+from roofnet.reconstruction.preprocess.prepare import prepare
 
 
 def squared_distances(points, a, b, c):

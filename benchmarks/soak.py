@@ -32,13 +32,13 @@ from roofnet.geometry.polygons import polygon_triangles
 from roofnet.io.citymodels.read import read_model
 from roofnet.io.datasets.simulated import write_tile
 from roofnet.model.shapes import SHAPES
+from roofnet.reconstruction.solid.verdict import building_errors
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.flight import survey_town
 from roofnet.simulation.houses import random_house
 from roofnet.simulation.layouts import body_of, old_town, suburb
 from roofnet.simulation.scanner import drone_survey, random_survey, scan, scan_mesh
 from roofnet.simulation.town import town_of
-from roofnet.solid.verdict import building_errors
 
 FAR = np.array([654_321.987, 5_432_109.876, 1234.567])
 HANG_SECONDS = 120

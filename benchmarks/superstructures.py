@@ -10,10 +10,10 @@ import shapely
 
 from roofnet import reconstruct
 from roofnet.geometry.polygons import polygon_distances
+from roofnet.reconstruction.solid.validity import shell_errors
 from roofnet.simulation.houses import House, log_uniform, random_house
 from roofnet.simulation.parts import Part
 from roofnet.simulation.scanner import random_survey, scan
-from roofnet.solid.validity import shell_errors
 
 SHAPES = ("gable", "hip", "gable", "pyramid", "gable", "hip", "flat", "shed")
 

@@ -13,10 +13,10 @@ from roofnet import ReconstructionError, Settings, fit_template, reconstruct
 from roofnet.evaluation.metrics import corners
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.outline import Rectangle
-from roofnet.methods.template.guided import guided_roof
-from roofnet.methods.template.library import load_templates
-from roofnet.preprocess.prepare import prepare
-from roofnet.selection.cost import Cost
+from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.methods.template.guided import guided_roof
+from roofnet.reconstruction.methods.template.library import load_templates
+from roofnet.reconstruction.preprocess.prepare import prepare
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.scanner import Survey, scan

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from roofnet import Settings
 from roofnet.geometry.cells import cut
-from roofnet.methods.freeform.lines import crease_and_step_lines
-from roofnet.methods.freeform.registry import freeform_roof
-from roofnet.preprocess.prepare import prepare
-from roofnet.segmentation import detect_planes, segment
-from roofnet.selection.cost import Cost
+from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.methods.freeform.lines import crease_and_step_lines
+from roofnet.reconstruction.methods.freeform.registry import freeform_roof
+from roofnet.reconstruction.preprocess.prepare import prepare
+from roofnet.reconstruction.segmentation import detect_planes, segment
 from roofnet.simulation.compounds import compound_house
 from roofnet.simulation.houses import House
 from roofnet.simulation.parts import prism, rectangle

@@ -12,8 +12,8 @@ import atheris
 
 # numba cannot compile instrumented code, so these come first.
 from roofnet.errors import InputError
-from roofnet.methods.template import library
-from roofnet.solid.validity import shell_errors
+from roofnet.reconstruction.methods.template import library
+from roofnet.reconstruction.solid.validity import shell_errors
 
 with atheris.instrument_imports(include=["roofnet.io"]):
     from roofnet.io.citymodels.read import read_model

@@ -10,10 +10,10 @@ from roofnet.model.building import Building
 from roofnet.model.face import Face
 from roofnet.model.roof import Plane, Roof, subdivision
 from roofnet.model.units import METRES
+from roofnet.reconstruction.solid.validity import shell_errors
 from roofnet.simulation.houses import House
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 from roofnet.simulation.scanner import Survey, scan
-from roofnet.solid.validity import shell_errors
 
 WIDTH, LENGTH, EAVES, RISE = 8.0, 12.0, 5.0, 3.0
 

@@ -10,7 +10,7 @@ from shapely import affinity, box
 import roofnet
 from catalogue import HERE, roofs, write_footprints, write_tile
 from roofnet import Settings
-from roofnet.solid.verdict import building_errors
+from roofnet.reconstruction.solid.verdict import building_errors
 
 GROUND, TREE, ROOF, UNKNOWN = 2, 5, 6, 1
 HOUSE = box(10, 10, 22, 18)

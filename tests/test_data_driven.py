@@ -10,9 +10,9 @@ import roofnet
 from catalogue import EAVES, RISE, bare_scan, house, is_valid, roofs, scanned
 from roofnet import ReconstructionError, Settings
 from roofnet.geometry.polylines import straight_runs, visvalingam
-from roofnet.planes.growing import hough_normals
-from roofnet.planes.ransac import ransac_plane
-from roofnet.preprocess.prepare import prepare
+from roofnet.reconstruction.planes.growing import hough_normals
+from roofnet.reconstruction.planes.ransac import ransac_plane
+from roofnet.reconstruction.preprocess.prepare import prepare
 from roofnet.simulation.compounds import compound_house
 from roofnet.simulation.parts import prism, rectangle
 

@@ -6,7 +6,7 @@ import pytest
 import roofnet
 from catalogue import ROOFS
 from roofnet.evaluation.metrics import geometric_figures
-from roofnet.solid.extrude import extrude
+from roofnet.reconstruction.solid.extrude import extrude
 
 
 def block(x=0, z=0):

@@ -14,7 +14,7 @@ from roofnet import InputError, Settings
 from roofnet.batch.job import Job
 from roofnet.batch.scenes import Selection, plan_scene
 from roofnet.io.vectors.footprints import FootprintFile
-from roofnet.preprocess.prepare import prepare
+from roofnet.reconstruction.preprocess.prepare import prepare
 from roofnet.simulation.houses import Tree
 from test_reconstruct_command import attributes_in
 

@@ -14,10 +14,10 @@ from roofnet.geometry.cells import cut
 from roofnet.geometry.flow import minimum_cut
 from roofnet.geometry.prisms import prism_distances
 from roofnet.geometry.segments import near_pairs
-from roofnet.methods.freeform.labelling import label_cells
-from roofnet.preprocess.visibility import seen_from_above
-from roofnet.selection.cost import Cost
-from roofnet.solid.extrude import extrude
+from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.methods.freeform.labelling import label_cells
+from roofnet.reconstruction.preprocess.visibility import seen_from_above
+from roofnet.reconstruction.solid.extrude import extrude
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
 

@@ -14,7 +14,7 @@ import roofnet
 from catalogue import ROOFS, bare_scan
 from roofnet import Building, InputError, OutputError
 from roofnet.io.citymodels.read import read_model
-from roofnet.solid.extrude import extrude
+from roofnet.reconstruction.solid.extrude import extrude
 
 ENDINGS = [".gml", ".city.json", ".city.jsonl"]
 AWKWARD_IDS = ["1", "1", "b1-2", "a:b c", '<&">', "Ærø é", "a.0", "a"]

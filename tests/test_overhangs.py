@@ -11,11 +11,11 @@ from lxml import etree
 import roofnet
 from catalogue import ROOFS, scanned
 from roofnet import Settings
+from roofnet.reconstruction.solid.extrude import extrude
+from roofnet.reconstruction.solid.overhang import overhanging_solid
+from roofnet.reconstruction.solid.verdict import building_errors
 from roofnet.simulation.houses import House
 from roofnet.simulation.parts import Part, prism, rectangle, ridged
-from roofnet.solid.extrude import extrude
-from roofnet.solid.overhang import overhanging_solid
-from roofnet.solid.verdict import building_errors
 
 LEVEL = Settings(lods=("2.3",))
 WALLS = shapely.box(-4, -6, 4, 6)

@@ -8,11 +8,11 @@ from catalogue import EAVES, bare_scan, box, roof_of, roofs
 from roofnet import InputError, ReconstructionError, Settings
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.polygons import polygon_distances
-from roofnet.methods.primitive.screening import Screening
 from roofnet.model.shapes import SHAPES
-from roofnet.selection import candidates
+from roofnet.reconstruction.methods.primitive.screening import Screening
+from roofnet.reconstruction.selection import candidates
+from roofnet.reconstruction.solid.validity import shell_errors
 from roofnet.simulation.street import scanned_house
-from roofnet.solid.validity import shell_errors
 
 
 def errors(building):

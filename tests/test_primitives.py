@@ -12,16 +12,16 @@ from roofnet import Settings
 from roofnet.evaluation.metrics import geometric_figures
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.outline import Rectangle
-from roofnet.methods.primitive.curved import CURVED_PRIMITIVES
-from roofnet.methods.primitive.estimate import ridges
-from roofnet.methods.primitive.library import GABLE, PRIMITIVES
-from roofnet.methods.primitive.objective import cost
-from roofnet.methods.primitive.optimise import optimise
-from roofnet.methods.primitive.problem import Problem
-from roofnet.methods.primitive.screening import screen_primitives
 from roofnet.model.shapes import SHAPES
-from roofnet.preprocess.prepare import prepare
-from roofnet.selection.cost import Cost
+from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.methods.primitive.curved import CURVED_PRIMITIVES
+from roofnet.reconstruction.methods.primitive.estimate import ridges
+from roofnet.reconstruction.methods.primitive.library import GABLE, PRIMITIVES
+from roofnet.reconstruction.methods.primitive.objective import cost
+from roofnet.reconstruction.methods.primitive.optimise import optimise
+from roofnet.reconstruction.methods.primitive.problem import Problem
+from roofnet.reconstruction.methods.primitive.screening import screen_primitives
+from roofnet.reconstruction.preprocess.prepare import prepare
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 

@@ -11,9 +11,9 @@ from catalogue import ROOFS, bare_scan, box, house, roof_of, roofs
 from roofnet import Settings
 from roofnet.geometry.tops import tops_at
 from roofnet.model.cloud import Ground
-from roofnet.preprocess.prepare import prepare
-from roofnet.quality.assessment import assess
-from roofnet.solid.extrude import extrude
+from roofnet.reconstruction.preprocess.prepare import prepare
+from roofnet.reconstruction.quality.assessment import assess
+from roofnet.reconstruction.solid.extrude import extrude
 
 MAIN, WING = box(0, 0, 10, 8), box(10, 0, 15, 8)
 

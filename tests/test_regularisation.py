@@ -12,9 +12,9 @@ from catalogue import box, roof_of
 from roofnet.geometry.cells import cut
 from roofnet.model.cloud import Ground
 from roofnet.model.roof import roof_of_cells
-from roofnet.regularise.steps import regularise
-from roofnet.selection.cost import Cost
-from roofnet.solid.extrude import extrude
+from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.regularise.steps import regularise
+from roofnet.reconstruction.solid.extrude import extrude
 
 LOW, HIGH = (0, 0, 3), (0, 0, 6)
 

@@ -20,8 +20,8 @@ from catalogue import bare_scan, is_valid
 from roofnet import Settings
 from roofnet.batch import job
 from roofnet.io.config import read_config, read_settings
-from roofnet.methods.template.library import load_templates
-from roofnet.recognition.network import load_network
+from roofnet.reconstruction.methods.template.library import load_templates
+from roofnet.reconstruction.recognition.network import load_network
 from test_reconstruct_command import attributes_in
 
 HOUSES = (

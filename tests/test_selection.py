@@ -13,7 +13,7 @@ import roofnet
 from catalogue import house, is_valid, roofs, scanned
 from roofnet import ReconstructionError, Settings
 from roofnet.batch import job
-from roofnet.selection.search import Candidate, search
+from roofnet.reconstruction.selection.search import Candidate, search
 from roofnet.simulation.parts import rectangle
 
 

@@ -15,10 +15,10 @@ from roofnet.geometry.frames import rotate
 from roofnet.model.roof import Plane, roof_of_cells
 from roofnet.model.shell import Shell
 from roofnet.model.units import METRES, Units
-from roofnet.preprocess.footprints import footprint_parts
-from roofnet.solid.extrude import Solid, extrude
-from roofnet.solid.validity import shell_errors
-from roofnet.solid.verdict import stored_errors
+from roofnet.reconstruction.preprocess.footprints import footprint_parts
+from roofnet.reconstruction.solid.extrude import Solid, extrude
+from roofnet.reconstruction.solid.validity import shell_errors
+from roofnet.reconstruction.solid.verdict import stored_errors
 
 
 def moved(roof, angle, shift):

@@ -16,7 +16,7 @@ from roofnet.geometry.delaunay import delaunay
 from roofnet.geometry.mesh import alpha_mesh
 from roofnet.geometry.rings import rings_of
 from roofnet.geometry.tessellation import tessellate
-from roofnet.planes.borders import OUTSIDE, find_borders
+from roofnet.reconstruction.planes.borders import OUTSIDE, find_borders
 
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
 COURT = shapely.box(0, 0, 24, 20) - shapely.box(7, 6, 17, 14)

@@ -16,11 +16,11 @@ from roofnet.geometry.frames import rotate
 from roofnet.geometry.polygons import polygon_distances
 from roofnet.model.shell import Shell
 from roofnet.model.units import METRES, Units
+from roofnet.reconstruction.solid.extrude import extrude
+from roofnet.reconstruction.solid.verdict import building_errors, stored_errors
+from roofnet.reconstruction.superstructures.carving import Site
 from roofnet.simulation.houses import House, Tree
 from roofnet.simulation.parts import dome, polygon, prism, rectangle, ridged, sloped, vault
-from roofnet.solid.extrude import extrude
-from roofnet.solid.verdict import building_errors, stored_errors
-from roofnet.superstructures.carving import Site
 
 # The catalogue's gable has its ridge along y at 8 m, and falls by 0.75 m a metre along x.
 

@@ -13,10 +13,15 @@ from catalogue import bare_scan, is_valid, roofs, scanned
 from roofnet import InputError, Settings
 from roofnet.evaluation.metrics import corners
 from roofnet.geometry.polygons import polygon_distances
-from roofnet.methods.template.coverage import cell_neighbours, even_samples, exact_moments, sampled_moments
-from roofnet.methods.template.expressions import parse_expression, parse_relation
-from roofnet.methods.template.fitting import Energy, Placed, Target
-from roofnet.methods.template.library import load_templates
+from roofnet.reconstruction.methods.template.coverage import (
+    cell_neighbours,
+    even_samples,
+    exact_moments,
+    sampled_moments,
+)
+from roofnet.reconstruction.methods.template.expressions import parse_expression, parse_relation
+from roofnet.reconstruction.methods.template.fitting import Energy, Placed, Target
+from roofnet.reconstruction.methods.template.library import load_templates
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import Tree
 from roofnet.simulation.truth import true_roof
@@ -93,7 +98,7 @@ def test_the_energy_has_the_exact_gradient(is_exact):
 @pytest.mark.parametrize(("count", "reach"), [(5, 14), (60, 14), (300, 14), (300, 4)])
 def test_samples_approach_the_exact_integral(count, reach, monkeypatch):
     """Points that reach over a part of the roof only have long cells, which their nearest do not bound."""
-    monkeypatch.setattr("roofnet.methods.template.coverage._SAMPLES", 100_000)
+    monkeypatch.setattr("roofnet.reconstruction.methods.template.coverage._SAMPLES", 100_000)
     template = load_templates()["gambrel"]
     vertices, triangles = template.example, template.triangles
     points = np.random.default_rng(0).uniform((0, 0, 0), (reach, 8, 4), (count, 3))

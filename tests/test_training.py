@@ -16,7 +16,7 @@ from catalogue import bare_scan
 from conftest import ROOT
 from roofnet import InputError
 from roofnet.io.config import read_config
-from roofnet.recognition.network import FORMAT_KEY, load_network
+from roofnet.reconstruction.recognition.network import FORMAT_KEY, load_network
 
 SMALL = """
 output = "small.onnx"

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.progress import Progress
 
-from roofnet.arrays import Floats, Ints
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.datasets.labels import LABELS_FILE, read_labels, shape_named
 from roofnet.io.files import reading
 from roofnet.io.points.roofn3d import Row, is_roofn3d_table, read_rows
 from roofnet.io.points.sources import PointFile, find_files
 from roofnet.model.shapes import NETWORK_SHAPES
-from roofnet.preprocess.cleaning import clean_points
-from roofnet.recognition.sampling import GROUP_SIZE, sample
+from roofnet.reconstruction.preprocess.cleaning import clean_points
+from roofnet.reconstruction.recognition.sampling import GROUP_SIZE, sample
 from roofnet.simulation.street import scanned_house
 from roofnet.simulation.terraces import TERRACE_SHAPES
 

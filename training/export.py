@@ -10,8 +10,8 @@ import onnx
 import torch
 
 from roofnet.io.files import atomic
-from roofnet.recognition.network import FORMAT_KEY, SHAPES_KEY
-from roofnet.recognition.sampling import MODEL_FORMAT, Sample
+from roofnet.reconstruction.recognition.network import FORMAT_KEY, SHAPES_KEY
+from roofnet.reconstruction.recognition.sampling import MODEL_FORMAT, Sample
 
 
 def export(

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch_geometric.nn import PointNetConv
 from torch_geometric.nn.aggr import Aggregation
 
-from roofnet.recognition.sampling import FEATURES, GROUP_SIZE
+from roofnet.reconstruction.recognition.sampling import FEATURES, GROUP_SIZE
 
 
 class _GroupMax(Aggregation):  # type: ignore[misc]

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from rich.progress import Progress
 
-from roofnet.arrays import Ints
 from roofnet.errors import InputError, OutputError
+from roofnet.geometry.arrays import Ints
 from roofnet.io.config import read_config
 from roofnet.io.files import check_output
 

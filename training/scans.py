@@ -13,7 +13,7 @@ import shapely
 from numpy.random import Generator
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.polygons import polygon_triangles
 from roofnet.io.citymodels.read import read_model

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rich.table import Table
 
-from roofnet.arrays import Ints
+from roofnet.geometry.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)

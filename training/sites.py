@@ -12,8 +12,8 @@ import shapely
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from roofnet.arrays import Ints
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Ints
 from roofnet.geometry.grid import cell_leaders
 from roofnet.io.citymodels.read import read_model
 from roofnet.io.crs import AS_DECLARED

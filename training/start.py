@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from roofnet.errors import InputError
-from roofnet.recognition.network import SHAPES_KEY, load_network
+from roofnet.reconstruction.recognition.network import SHAPES_KEY, load_network
 
 from .pointnet import PointNet2
 

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from roofnet.recognition.network import FORMAT_KEY
+from roofnet.reconstruction.recognition.network import FORMAT_KEY
 from roofnet.scene.features import CLASSIFIER_FORMAT, FEATURES
 from roofnet.scene.network import INPUTS, MAPS, STRIDE
 from roofnet.scene.records import KINDS

@@ -15,15 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Mask
 from roofnet.batch.job import Job
 from roofnet.batch.mode import is_taken_as_scene, tiles_among
 from roofnet.batch.run import Run, start_workers
 from roofnet.batch.scenes import Selection
 from roofnet.batch.tally import Tally
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats, Mask
 from roofnet.geometry.outline import Rectangle
-from roofnet.guided import fit_at
 from roofnet.io.citymodels.catalogue import Catalogue, WriteOptions
 from roofnet.io.citymodels.read import read_model
 from roofnet.io.citymodels.table_writers import table_row
@@ -35,12 +34,13 @@ from roofnet.io.points.read import read_scan
 from roofnet.io.points.sources import find_files
 from roofnet.io.runs.journal import Journal
 from roofnet.io.vectors.footprints import FootprintFile
-from roofnet.methods.template.library import load_templates
 from roofnet.model.building import Building
 from roofnet.model.cloud import Ground, Scan, as_points
 from roofnet.model.plotting import figure_of
 from roofnet.model.units import METRES_IN, UnitName
-from roofnet.pipeline import reconstruct_scan
+from roofnet.reconstruction.guided import fit_at
+from roofnet.reconstruction.methods.template.library import load_templates
+from roofnet.reconstruction.pipeline import reconstruct_scan
 from roofnet.settings import GmlProfile, Mode, Settings
 
 _Name = str | PathLike[str]

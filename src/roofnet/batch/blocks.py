@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
 from roofnet.batch.job import Job, run_or_fail, with_attributes_of
 from roofnet.batch.workers import DIED, Attempt
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.rings import hull_of
 from roofnet.io.crs import Frame
 from roofnet.io.points.tiles import Box, DamagedTileError, box_of, overlap
@@ -23,8 +23,8 @@ from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.model.building import Building
 from roofnet.model.cloud import Census, Scan
-from roofnet.outline.walls import CANOPY
-from roofnet.preprocess.footprints import corners_of
+from roofnet.reconstruction.outline.walls import CANOPY
+from roofnet.reconstruction.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
 from roofnet.scene.crowding import DENSEST
 from roofnet.scene.directions import aligned

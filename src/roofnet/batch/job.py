@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
+from roofnet.batch.log import show_log
 from roofnet.batch.workers import DIED, Attempt
 from roofnet.errors import InputError, ReconstructionError, TooFewPointsError
 from roofnet.io.crs import AS_DECLARED, Georeference
@@ -13,18 +14,17 @@ from roofnet.io.points.sources import Source
 from roofnet.io.rasters.dem import open_dem
 from roofnet.io.runs.journal import Entry, as_entry
 from roofnet.io.vectors.footprints import Footprint, FootprintFile
-from roofnet.log import show_log
-from roofnet.methods.template.library import load_templates
 from roofnet.model.building import GRID_DECIMALS, Building
 from roofnet.model.cloud import Ground, Scan
-from roofnet.parts import attempts, with_parts
-from roofnet.pipeline import reconstruct_scan
-from roofnet.preprocess.footprints import PART_GAP, corners_of
-from roofnet.recognition.network import load_network
+from roofnet.reconstruction.methods.template.library import load_templates
+from roofnet.reconstruction.parts import attempts, with_parts
+from roofnet.reconstruction.pipeline import reconstruct_scan
+from roofnet.reconstruction.preprocess.footprints import PART_GAP, corners_of
+from roofnet.reconstruction.recognition.network import load_network
+from roofnet.reconstruction.unscanned import unscanned_blocks
 from roofnet.scene.classifier import load_classifier
 from roofnet.settings import Settings
-from roofnet.text import printable
-from roofnet.unscanned import unscanned_blocks
+from roofnet.support.text import printable
 
 _log = logging.getLogger(__name__)
 # Enough buildings to a task to pay for sending it.

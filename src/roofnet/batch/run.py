@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
 from roofnet.batch.blocks import Block, Scene
 from roofnet.batch.cluster import Cluster
 from roofnet.batch.job import Job, batches
@@ -18,6 +17,7 @@ from roofnet.batch.scenes import Selection, plan_scene
 from roofnet.batch.tally import Tally
 from roofnet.batch.warming import warm_up
 from roofnet.batch.workers import Processes, Task, Workers, run_all
+from roofnet.geometry.arrays import Floats
 from roofnet.io.points.sources import Source, count_sources, sources_in
 from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
 from roofnet.model.building import Building

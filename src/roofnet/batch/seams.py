@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats, Ints
 from roofnet.batch.workers import Attempt
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
 from roofnet.io.points.tiles import Box, Tile
 from roofnet.io.runs.journal import Entry

@@ -13,7 +13,7 @@ from roofnet.batch.precompile import called, compile_listed, is_listed
 from roofnet.errors import ReconstructionError
 from roofnet.io.points.text import read_table
 from roofnet.model.cloud import Scan
-from roofnet.pipeline import reconstruct_scan
+from roofnet.reconstruction.pipeline import reconstruct_scan
 from roofnet.settings import Settings
 
 

@@ -20,7 +20,7 @@ from roofnet.cli.train import train
 from roofnet.cli.validate import validate
 from roofnet.cli.view import view
 from roofnet.errors import RoofnetError
-from roofnet.text import printable
+from roofnet.support.text import printable
 from roofnet.version import VERSION
 
 

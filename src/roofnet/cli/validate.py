@@ -8,7 +8,7 @@ import typer
 
 from roofnet.cli.shared import AsJson, print_json, progress_bar, say
 from roofnet.errors import InputError
-from roofnet.text import printable
+from roofnet.support.text import printable
 
 
 def validate(
@@ -20,8 +20,8 @@ def validate(
 ) -> None:
     """Check the validity of a model's solids, and report val3dity's error codes."""
     from roofnet.io.citymodels.read import read_model
-    from roofnet.solid.validity import ERRORS
-    from roofnet.solid.verdict import stored_errors
+    from roofnet.reconstruction.solid.validity import ERRORS
+    from roofnet.reconstruction.solid.verdict import stored_errors
 
     counts = Counter(buildings=0, valid=0, invalid=0, without_solid=0)
     faults: dict[str, list[int]] = {}

@@ -8,8 +8,8 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints
 from roofnet.evaluation.matching import corner_figures, plane_figures
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.polygons import polygon_distances
 from roofnet.model.face import Face
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.grid import Grid, grid_over, sort_into, square_at
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.grid import grid_over, sort_into, square_at

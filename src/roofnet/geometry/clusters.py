@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.grid import grid_over, sort_into, square_at
 from roofnet.geometry.vectors import dot, minus, row

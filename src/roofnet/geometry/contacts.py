@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.vectors import dot, minus, row, scaled
 

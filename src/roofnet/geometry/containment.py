@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from roofnet.arrays import Ints
+from roofnet.geometry.arrays import Ints
 from roofnet.geometry.intersection import meeting_triangles
 from roofnet.geometry.rings import edges
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.vectors import Vector, add_to, cross, dot, minus, row, scaled
 

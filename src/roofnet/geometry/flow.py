@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.compiled import compiled
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.lines import fit_line
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
 
 # West, south, squares to a metre, and the numbers of columns and of rows.

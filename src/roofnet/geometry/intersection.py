@@ -3,7 +3,7 @@
 Coordinates are integers, so every test is exact while the mesh's box holds under 4e18 cubic units.
 """
 
-from roofnet.arrays import Ints
+from roofnet.geometry.arrays import Ints
 from roofnet.geometry.compiled import compiled, inlined
 
 _Point = tuple[int, int, int]

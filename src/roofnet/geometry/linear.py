@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.compiled import compiled
 
 

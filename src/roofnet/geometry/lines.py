@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.compiled import compiled
 
 # Where in a list each trial's two points stand, as shares of its length.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from roofnet.arrays import Floats, Ints, Mask, quantile
+from roofnet.geometry.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.delaunay import delaunay

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.compiled import compiled
 
 # A strip along an edge belongs to the rectangle if it is at least this full.

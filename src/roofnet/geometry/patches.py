@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.grid import cell_leaders

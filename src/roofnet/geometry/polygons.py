@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.distance import nearest_triangles
 from roofnet.geometry.tessellation import tessellate

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.lines import fit_line
 

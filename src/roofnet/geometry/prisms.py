@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.cells import Cells
 from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.grid import Grid

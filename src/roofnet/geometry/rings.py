@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 
 _T = TypeVar("_T")
 _Corner = TypeVar("_Corner", bound=Hashable)

@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.delaunay import ring_triangles
 from roofnet.geometry.planes import fit_plane

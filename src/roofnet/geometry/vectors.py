@@ -1,6 +1,6 @@
 """3-vectors as tuples, which compiled loops keep in registers."""
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.compiled import inlined
 
 Vector = tuple[float, float, float]

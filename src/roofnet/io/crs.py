@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats
 from roofnet.io.systems import (
     CRS,
     datum_of,

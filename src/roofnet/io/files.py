@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, BinaryIO
 
 from roofnet.errors import InputError, OutputError, RoofnetError
-from roofnet.text import decoded, encoding_of, likely_encoding
+from roofnet.support.text import decoded, encoding_of, likely_encoding
 
 _URL_MARKS = re.compile(r"[!;?\t\r\n]")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.systems import CRS, parse, plan_transformer, title_of
 from roofnet.model.units import Units
 

@@ -10,8 +10,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints, Mask
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.frames import to_principal_axes
 from roofnet.model.units import METRES, Units
 

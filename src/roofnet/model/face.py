@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.polygons import area_vector
 from roofnet.model.units import METRES, Units
 

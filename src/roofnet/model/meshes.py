@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.polygons import polygon_triangles
 from roofnet.model.face import Face
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.model.face import Face
 from roofnet.model.meshes import COLOURS, triangles_of
 

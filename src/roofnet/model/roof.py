@@ -11,8 +11,8 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints, Mask
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.cells import Cells
 from roofnet.geometry.grid import bare_places
 from roofnet.geometry.polygons import area_vector

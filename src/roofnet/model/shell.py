@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 
 Polygon = tuple[Floats, ...]
 """Open rings, the outer one first."""

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats
 from roofnet.io.crs import AS_DECLARED
 from roofnet.io.points.tiles import Box, open_tile, within
 from roofnet.model.building import Building

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.read import read_model
 from roofnet.io.citymodels.stored import StoredBuilding
 from roofnet.io.files import reading

@@ -13,8 +13,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.catalogue import number_or_text, writable
 from roofnet.io.files import atomic
 from roofnet.model.building import Building

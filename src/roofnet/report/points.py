@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.polygons import polygon_distances
 from roofnet.model.building import Building
 from roofnet.report.shapes import labelled_faces, outline_of, place_of

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from roofnet.arrays import Ints
+from roofnet.geometry.arrays import Ints
 from roofnet.scene.features import features_of
 from roofnet.scene.forest import Forest, parse_forest
 from roofnet.scene.network import PointNetwork
 from roofnet.scene.records import BUILDING, GROUND, OTHER, Records
 from roofnet.scene.terrain import Relief
 from roofnet.settings import Settings
-from roofnet.trained import load_trained
+from roofnet.support.trained import load_trained
 
 Classifier = Forest | PointNetwork
 

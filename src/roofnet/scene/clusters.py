@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.clusters import groups
 from roofnet.scene.grid import Grid
 from roofnet.scene.records import BUILDING, GROUND

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.patches import CLEARLY_ROOF
 from roofnet.model.cloud import BuildingCloud
-from roofnet.planes.moments import fit_planes, moments_of
-from roofnet.planes.refinement import pieces_of
+from roofnet.reconstruction.planes.moments import fit_planes, moments_of
+from roofnet.reconstruction.planes.refinement import pieces_of
 
 # In metres. A chimney, a tank or a dormer's cheek is no longer.
 _LONGEST_FIXTURE = 4.0

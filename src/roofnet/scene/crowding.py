@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.scene.records import Records, joined, ranks_of, square_numbers
 
 # A cube so many metres wide keeps so many points. That is about as dense as a building is modelled.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import components
 from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.patches import smooth_patches

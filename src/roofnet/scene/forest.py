@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from roofnet.arrays import Floats, Mask
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats, Mask
 from roofnet.geometry.compiled import compiled
 from roofnet.scene.features import CLASSIFIER_FORMAT, FEATURES, Features
 from roofnet.scene.records import BUILDING, KINDS

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask
 
 
 def neighbour_pairs(raster: Floats) -> tuple[Ints, Ints]:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roofnet.errors import InputError
-from roofnet.recognition.network import FORMAT_KEY, open_session
+from roofnet.reconstruction.recognition.network import FORMAT_KEY, open_session
 from roofnet.scene.features import CLASSIFIER_FORMAT, FEATURES, Features
 
 INPUTS = "maps", "values", "cells"

@@ -8,24 +8,24 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from roofnet.arrays import Floats, Ints, quantile
 from roofnet.errors import ReconstructionError
+from roofnet.geometry.arrays import Floats, Ints, quantile
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.rings import hull_of
-from roofnet.methods.freeform.arrangement import arrangement_roof
 from roofnet.model.cloud import ABOVE_GROUND, BuildingCloud, Ground
-from roofnet.preprocess.cleaning import clean_points
-from roofnet.preprocess.prepare import prepare
-from roofnet.preprocess.surfaces import STOREY
-from roofnet.preprocess.visibility import seen_from_above
-from roofnet.regularise.steps import regularise
+from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.methods.freeform.arrangement import arrangement_roof
+from roofnet.reconstruction.preprocess.cleaning import clean_points
+from roofnet.reconstruction.preprocess.prepare import prepare
+from roofnet.reconstruction.preprocess.surfaces import STOREY
+from roofnet.reconstruction.preprocess.visibility import seen_from_above
+from roofnet.reconstruction.regularise.steps import regularise
+from roofnet.reconstruction.segmentation import detect_planes, segment_levels
 from roofnet.scene.clusters import BuildingCluster, covers_area
 from roofnet.scene.clutter import NARROWEST, is_clutter, roof_planes
 from roofnet.scene.houses import house_labels
 from roofnet.scene.records import OVERHANG
 from roofnet.scene.roof_graph import Links
-from roofnet.segmentation import detect_planes, segment_levels
-from roofnet.selection.cost import Cost
 from roofnet.settings import Settings
 
 _log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from roofnet.arrays import Floats, Ints, hashes_of
+from roofnet.geometry.arrays import Floats, Ints, hashes_of
 
 # A point as it is read from a tile, in metres. Its echo is 0 for a pulse's only return, 1 for the last
 # of several, and 2 for an earlier one.

@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import components
 from roofnet.geometry.delaunay import delaunay
 from roofnet.geometry.mesh import edge_lengths
 from roofnet.model.cloud import BuildingCloud
-from roofnet.planes.moments import as_heights, fit_planes, moments_of
+from roofnet.reconstruction.planes.moments import as_heights, fit_planes, moments_of
 
 # A triangle is part of a gap if it is this much longer than nine in ten, which span the scan's lines.
 _GAP = 1.5

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from scipy import ndimage
 
-from roofnet.arrays import Floats, Ints, Mask, quantile
+from roofnet.geometry.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import components
 from roofnet.scene.grid import Grid, neighbour_pairs
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from roofnet.arrays import Floats, Mask
-from roofnet.preprocess.surfaces import STOREY
+from roofnet.geometry.arrays import Floats, Mask
+from roofnet.reconstruction.preprocess.surfaces import STOREY
 from roofnet.scene.grid import Grid
 from roofnet.scene.records import GROUND
 from roofnet.scene.window import Window, classifier_cell

@@ -10,11 +10,11 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.patches import covered_area, smooth_patches
 from roofnet.model.cloud import SMOOTH, Surroundings
-from roofnet.outline.walls import CANOPY
-from roofnet.preprocess.footprints import nearest_to
+from roofnet.reconstruction.outline.walls import CANOPY
+from roofnet.reconstruction.preprocess.footprints import nearest_to
 from roofnet.scene.classifier import classify
 from roofnet.scene.clusters import BuildingCluster, find_clusters
 from roofnet.scene.crowding import NO_CROWDS, Crowds

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.frames import rotate
 from roofnet.model.shapes import COMPOUND
 from roofnet.simulation.houses import House

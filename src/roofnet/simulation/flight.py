@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.spatial import cKDTree
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.rays import first_hits
 from roofnet.simulation.houses import log_uniform

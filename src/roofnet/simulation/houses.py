@@ -9,7 +9,7 @@ import shapely
 from numpy.random import Generator
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.frames import rotate
 from roofnet.model.face import Face
 from roofnet.model.shapes import COMPOUND

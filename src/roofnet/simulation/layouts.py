@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.random import Generator
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.frames import rotate
 from roofnet.model.face import Face
 from roofnet.model.meshes import triangles_of

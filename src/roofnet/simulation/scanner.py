@@ -10,7 +10,7 @@ from numpy.random import Generator
 from scipy.spatial import ConvexHull
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.rays import first_hits
 from roofnet.simulation.houses import House, Tree, log_uniform

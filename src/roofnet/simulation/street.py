@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.simulation.houses import House, random_house
 from roofnet.simulation.scanner import drone_survey, random_survey, scan
 

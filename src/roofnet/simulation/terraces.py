@@ -7,7 +7,7 @@ import shapely
 from numpy.random import Generator
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.frames import rotate
 from roofnet.model.shapes import COMPOUND
 from roofnet.simulation.houses import House, chimney, dormers, log_uniform

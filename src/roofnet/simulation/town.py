@@ -11,7 +11,7 @@ from numpy.random import Generator
 from scipy.spatial import ConvexHull
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.geometry.frames import rotate
 from roofnet.simulation.houses import Tree, log_uniform
 from roofnet.simulation.parts import prism, rectangle, ridged

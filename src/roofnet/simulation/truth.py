@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.model.face import Face
 from roofnet.model.roof import Plane
 from roofnet.simulation.houses import House

@@ -10,8 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats
 from roofnet.io.systems import epsg_codes, shared_system
 from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
 from roofnet.model.face import Face

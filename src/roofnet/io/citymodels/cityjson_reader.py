@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.stored import (
     SURFACES,
     Reference,

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.catalogue import (
     Catalogue,
     face_attributes,

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 from typing import IO, Any
 
-from roofnet.arrays import Floats
 from roofnet.errors import OutputError
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.catalogue import Catalogue, flat_attributes, shown_faces
 from roofnet.io.citymodels.gltf import FLOAT, MATERIALS, VERTEX_BUFFER, bounds_of, glb_head, y_up
 from roofnet.io.files import atomic

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.model.meshes import COLOURS
 
 FLOAT, VERTEX_BUFFER = 5126, 34962

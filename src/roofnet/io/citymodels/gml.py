@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import IO, ClassVar
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.catalogue import (
     Catalogue,
     face_attributes,

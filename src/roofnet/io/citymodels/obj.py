@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.stored import Reference, StoredBuilding, faces_by_geometry
 from roofnet.io.files import atomic, text_encoding
 from roofnet.model.face import Face

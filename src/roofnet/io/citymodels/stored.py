@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.catalogue import levels_of
 from roofnet.io.systems import known, name_of, split, units_of
 from roofnet.model.building import Attribute, Building, Installation, InstallationKind

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.citymodels.gltf import FLOAT, MATERIALS, VERTEX_BUFFER, bounds_of, glb_head, y_up
 from roofnet.model.building import Attribute
 

@@ -12,8 +12,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
 from roofnet.errors import InputError, OutputError
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.citymodels.catalogue import Catalogue, flat_attributes, number_or_text, shown_faces
 from roofnet.io.citymodels.tile_content import Feature, Schema, tile_glb
 from roofnet.io.files import atomic_folder

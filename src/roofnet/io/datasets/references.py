@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.citymodels.read import read_model
 from roofnet.io.citymodels.stored import faces_by_geometry
 from roofnet.io.datasets.labels import LABELS_FILE, read_labels

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from roofnet.arrays import Ints
+from roofnet.geometry.arrays import Ints
 from roofnet.geometry.clusters import groups
 from roofnet.io.files import atomic, reading
 from roofnet.io.points import las

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled
 
 _NEWLINE, _SPACE, _TAB, _MINUS, _POINT, _ZERO, _NINE = b"\n \t-.09"

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from roofnet.arrays import Floats, Mask
+from roofnet.geometry.arrays import Floats, Mask
 from roofnet.io.archives import open_binary
 from roofnet.io.crs import Declared, Frame, Georeference
 from roofnet.io.points import ept

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.points.las import CHUNK
 
 _LONGEST_HEADER = 2**16

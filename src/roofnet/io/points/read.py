@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats
 from roofnet.io.crs import AS_DECLARED, Declared, Frame, Georeference
 from roofnet.io.files import open_text, reading
 from roofnet.io.points import ept, las

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.crs import AS_DECLARED, Declared, Georeference
 from roofnet.io.datasets.labels import shape_named
 from roofnet.io.files import reading, text_encoding

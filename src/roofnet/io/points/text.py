@@ -9,7 +9,7 @@ from typing import IO
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.points.columns import Columns, find_columns, is_number, names_the_plan, spaced_names
 from roofnet.io.points.decimals import plain_rows
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from roofnet.arrays import Floats, hashes_of
+from roofnet.geometry.arrays import Floats, hashes_of
 from roofnet.model.cloud import Census
 
 

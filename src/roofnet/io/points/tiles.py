@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
 from roofnet.errors import InputError
+from roofnet.geometry.arrays import Floats
 from roofnet.io.archives import file_holding
 from roofnet.io.crs import Frame, Georeference
 from roofnet.io.files import reading

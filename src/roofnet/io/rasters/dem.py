@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from roofnet.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.files import reading, visible
 from roofnet.io.rasters.heights import ENDINGS, is_raster, open_raster, read_heights, system_of
 from roofnet.io.systems import datum_of, known, parse, plan_transformer, split, unit_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.files import reading
 
 ENDINGS = (".tif", ".tiff", ".vrt", ".asc", ".img")

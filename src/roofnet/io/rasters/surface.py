@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.arrays import Floats
+from roofnet.geometry.arrays import Floats
 from roofnet.io.crs import Declared, Frame, Georeference
 from roofnet.io.rasters.heights import open_raster, read_heights, system_of
 from roofnet.model.units import metres_in

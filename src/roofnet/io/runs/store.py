@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.arrays import Ints
+from roofnet.geometry.arrays import Ints
 from roofnet.geometry.clusters import groups
 from roofnet.io.files import writing
 from roofnet.io.points.tiles import Box, Tile, overlap, within

@@ -15,7 +15,7 @@ import numpy as np
 
 from roofnet.io.files import plain_path
 from roofnet.model.building import Attribute
-from roofnet.text import likely_encoding
+from roofnet.support.text import likely_encoding
 
 # GDAL's codes for "any geometry" with z, m or both.
 _GENERIC_TYPES = (2**31, -(2**31), 2000, 3000)

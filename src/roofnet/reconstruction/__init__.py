@@ -1,0 +1,1 @@
+"""Private. From the `Scan` of one building to its `Building`. Start reading at `pipeline.py`."""

@@ -1,0 +1,28 @@
+"""The free-form methods by name, and the steps that they have in common."""
+
+from collections.abc import Callable
+
+from roofnet.model.roof import Roof
+from roofnet.reconstruction.methods.freeform.arrangement import arrangement_roof
+from roofnet.reconstruction.methods.freeform.partition import partition_roof
+from roofnet.reconstruction.methods.freeform.topology import topology_roof
+from roofnet.reconstruction.regularise.steps import regularise
+from roofnet.reconstruction.segmentation import Segmentation
+
+# In the order in which `auto` tries them, until one gives a valid solid.
+FREEFORM_METHODS: dict[str, Callable[[Segmentation], Roof]] = {
+    "arrangement": arrangement_roof,
+    "topology": topology_roof,
+    "partition": partition_roof,
+}
+
+
+def freeform_roof(method: str, segmentation: Segmentation) -> Roof:
+    """The planes are fitted again to the faces that they got.
+
+    If that matters, the roof is built once more.
+    """
+    roof = FREEFORM_METHODS[method](segmentation)
+    if refitted := segmentation.refit(roof):
+        roof = FREEFORM_METHODS[method](refitted)
+    return regularise(roof, segmentation.cloud, segmentation.cost)

@@ -1,0 +1,118 @@
+"""Dormers, chimneys and roof units as convex bodies, whose tops are primitives."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from roofnet.geometry.arrays import Floats, Ints
+from roofnet.geometry.distance import mesh_distances
+from roofnet.geometry.outline import Rectangle
+from roofnet.geometry.rings import edges
+from roofnet.model.building import InstallationKind
+from roofnet.model.roof import Plane
+from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.methods.primitive.curved import regular_polygon
+from roofnet.reconstruction.methods.primitive.declaration import Primitive
+from roofnet.reconstruction.methods.primitive.library import (
+    BACK,
+    DRAINED_FLAT,
+    FLAT,
+    FRONT,
+    GABLE,
+    eaves,
+    pitched,
+    ridge,
+)
+from roofnet.reconstruction.methods.primitive.objective import LENGTH, Z, place
+
+# In square metres. Large bodies are rare, so each pays for one face more with every so much that it shows.
+TYPICAL_AREA = 8.0
+DISC_SIDES = 12
+
+# A dormer's length runs down its parent plane, so its front is at +y.
+SHED = Primitive(
+    name="shed_dormer",
+    shape="shed",
+    parameters=("fall",),
+    corners=lambda p: eaves(p, back=-p.fall),
+    faces=FLAT.faces,
+    inequalities=lambda p: [p.length - p.fall, p.fall],
+)
+HIPPED = Primitive(
+    name="hipped_dormer",
+    shape="hip",
+    parameters=("rise", "run"),
+    corners=lambda p: [*eaves(p), *ridge(p, p.length - p.run, 0, -p.run / 2)],
+    faces=(*GABLE.faces, (2, 3, BACK)),
+    inequalities=lambda p: [*pitched(p.rise, p.width / 2), *pitched(p.rise, p.run), p.length - p.run],
+)
+PANEL = replace(DRAINED_FLAT, inequalities=lambda p: [])
+DISC = replace(
+    FLAT,
+    corners=lambda p: [(x * p.width, y * p.width, 0) for x, y in regular_polygon(DISC_SIDES)],
+    faces=(tuple(range(DISC_SIDES)),),
+    sides=DISC_SIDES,
+)
+
+
+@cache
+def _triangles(form: Primitive) -> Ints:
+    """Of a body's top and walls. The corners of its floor follow those of its top."""
+    sides, floor = [edge for face in form.faces for edge in edges(face)], len(form.basis)
+    boundary = [(a, b) for a, b in sides if (b, a) not in sides]
+    walls = [wall for a, b in boundary for wall in ((a, b, b + floor), (a, b + floor, a + floor))]
+    return np.vstack([form.triangles, walls])
+
+
+class Body:
+    """Everything under a top, down into the building. Dormers of one size in one line share a `row`."""
+
+    def __init__(
+        self, kind: InstallationKind, form: Primitive, values: Floats, parent: Plane, row: int | None = None
+    ) -> None:
+        self.kind, self.form, self.values, self.parent, self.row = kind, form, values, parent, row
+        self.is_dormer, self.has_ridge = kind.endswith("dormer"), len(form.faces) > 1
+        self.plan, self.top = Rectangle(*values[:Z].tolist()), place(values, form.basis)[0]
+        self.rises: list[float] = [z - parent.height(x, y) for x, y, z in self.top.tolist()]
+        """How far each corner of its top stands above its parent."""
+
+    def with_values(self, values: Floats, row: int | None = None) -> "Body":
+        return Body(self.kind, self.form, values, self.parent, row)
+
+    @property
+    def gap_behind(self) -> float:
+        """From the highest point of a dormer's back down to its parent."""
+        return self.rises[FRONT] if self.has_ridge else self.rises[0]
+
+    @property
+    def pitch(self) -> float:
+        """The fall of its top toward its front, for a metre."""
+        return float(self.values[-1] / self.values[LENGTH]) if self.form is SHED else 0
+
+    def corners(self, floor: float) -> Floats:
+        corners = np.concatenate([self.top, self.top])
+        corners[len(self.top) :, 2] = floor
+        return corners
+
+    def distances(self, points: Floats) -> Floats:
+        floor = self.values[Z] - 2 * max(*self.rises, 1)
+        return mesh_distances(points, self.corners(floor), _triangles(self.form))
+
+    def penalty(self, cost: Cost, area: float) -> float:
+        """Its form is given, so it pays for one corner, and half of one for a further face, tilt or curve.
+
+        Any bump has the form of a roof unit, so that pays for a corner more. Any body fits one point, so each
+        pays for one.
+        """
+        parts = len(self.form.faces) + (self.form in (PANEL, DISC)) + 2 * (self.kind == "roof_unit")
+        return cost.corner * (parts + 1) / 2 + cost.face * area / TYPICAL_AREA + cost.area_per_point
+
+    def lengthened(self, back: float, front: float = 0) -> "Body":
+        """With the planes of its top where they are."""
+        values = self.values.copy()
+        values[:2] = self.plan.to_world(0, (front - back) / 2)
+        values[LENGTH] += back + front
+        values[Z] += self.pitch * back
+        values[-1] += self.pitch * (back + front)
+        return self.with_values(values)
