@@ -4,6 +4,11 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # Kernels check no bounds, so the geometry is tested once more with checks. Their cache is kept apart.
 CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=build/checked-kernels
+CHECKED_TESTS := tests/geometry \
+	tests/reconstruction/methods/freeform/test_labelling.py \
+	tests/reconstruction/planes/test_borders.py \
+	tests/reconstruction/preprocess/test_visibility.py \
+	tests/reconstruction/regularise/test_steps.py
 
 .PHONY: demo test lint benchmark docs kernels picture clean
 
@@ -14,7 +19,7 @@ demo: $(VENV)/.run
 test: lint tests/clients/node_modules
 	OPENBLAS_NUM_THREADS=1 $(BIN)/roofnet compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
-	$(CHECKED) $(BIN)/pytest tests/test_geometry.py tests/test_subdivisions.py tests/test_labelling.py tests/test_regularisation.py
+	$(CHECKED) $(BIN)/pytest $(CHECKED_TESTS)
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .

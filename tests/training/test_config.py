@@ -1,0 +1,12 @@
+"""Tests of `roofnet.training.config`."""
+
+import pytest
+from roofnet.training.config import ClassifierConfig, TrainingConfig
+
+from helpers.paths import ROOT
+from roofnet.io.config import read_config
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/train-*.toml")), ids=lambda path: path.name)
+def test_shipped_configs_are_valid(path):
+    assert read_config(path, ClassifierConfig if "point-classes" in path.name else TrainingConfig).output
