@@ -1,4 +1,4 @@
-"""`roofnet validate`."""
+"""The command `roofnet validate`, which checks the solids of any city model."""
 
 from collections import Counter
 from pathlib import Path
@@ -28,11 +28,16 @@ def validate(
     with progress_bar() as progress:
         for building in progress.track(read_model(model), description="Validating"):
             codes = set(stored_errors(building.shells))
-            counts.update(
-                ["buildings", "invalid" if codes else "valid" if building.shells else "without_solid"]
-            )
+            counts["buildings"] += 1
             if codes:
-                faults[building.source_id] = sorted(codes.union(faults.get(building.source_id, [])))
+                counts["invalid"] += 1
+                # Several buildings may have one id.
+                earlier_codes = faults.get(building.source_id, [])
+                faults[building.source_id] = sorted(codes.union(earlier_codes))
+            elif building.shells:
+                counts["valid"] += 1
+            else:
+                counts["without_solid"] += 1
     if not counts["buildings"]:
         raise InputError(f"{model}: holds no building")
     if as_json:
@@ -40,10 +45,7 @@ def validate(
     else:
         for name, errors in faults.items():
             typer.echo(printable(f"{name}: " + "; ".join(f"{code} {ERRORS[code]}" for code in errors)))
-    say(
-        "{buildings} buildings: {valid} valid, {invalid} invalid, {without_solid} without a solid".format(
-            **counts
-        )
-    )
+    summary = "{buildings} buildings: {valid} valid, {invalid} invalid, {without_solid} without a solid"
+    say(summary.format(**counts))
     if strict and faults:
         raise typer.Exit(1)

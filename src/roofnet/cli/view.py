@@ -1,4 +1,4 @@
-"""`roofnet view`."""
+"""The command `roofnet view`, which shows any city model on a page."""
 
 from collections import Counter
 from functools import partial
@@ -10,6 +10,7 @@ import typer
 from roofnet.cli.shared import Overwrite, progress_bar, say
 from roofnet.errors import InputError
 
+# The attributes whose values are counted for the page's summary.
 _COUNTED = ("status", "method", "roof_shape")
 
 
@@ -27,27 +28,43 @@ def view(
     from roofnet.io.points.sources import find_files
     from roofnet.io.points.tiles import scene_files
     from roofnet.io.systems import title_of
-    from roofnet.report.cloud import Cloud
+    from roofnet.report.cloud import PointOverlay
     from roofnet.report.models import buildings_to_show
     from roofnet.report.page import Report
 
     if output.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter("must end in .html", param_hint="--output")
     check_output(output, overwrite=overwrite)
-    cloud = Cloud([file for path in points for file in scene_files(find_files([path]))]) if points else None
-    page, counts, total, shown, crs = Report(), {name: Counter[str]() for name in _COUNTED}, 0, 0, None
+    overlay = None
+    if points:
+        overlay = PointOverlay([file for path in points for file in scene_files(find_files([path]))])
+
+    page = Report()
+    counts = {name: Counter[str]() for name in _COUNTED}
+    total = 0
+    shown = 0
+    crs = None
     with progress_bar() as progress:
         for building in progress.track(buildings_to_show(model), description="Reading"):
-            total, shown, crs = total + 1, shown + bool(building.faces), crs or building.crs
+            total += 1
+            if crs is None:
+                crs = building.crs
             for name in counts.keys() & building.attributes.keys():
                 counts[name][str(building.attributes[name])] += 1
-            if cloud and building.faces:
-                cloud.cover(building)
-            page.add(building, partial(cloud.points_round, building) if cloud else None)
+            if building.faces:
+                shown += 1
+                if overlay:
+                    overlay.cover(building)
+            page.add(building, partial(overlay.points_round, building) if overlay else None)
     if not shown:
         raise InputError(f"{model}: holds no building with geometry")
-    summary = {name: dict(counter.most_common()) for name, counter in counts.items() if counter}
-    page.write(output, model.name, {**summary, "crs": crs and title_of(crs)}, cloud.read() if cloud else None)
-    say(f"Wrote {total} building{'s' * (total != 1)} to {output}")
+
+    summary: dict[str, object] = {
+        name: dict(counter.most_common()) for name, counter in counts.items() if counter
+    }
+    summary["crs"] = title_of(crs) if crs else None
+    page.write(output, model.name, summary, overlay.read() if overlay else None)
+    noun = "building" if total == 1 else "buildings"
+    say(f"Wrote {total} {noun} to {output}")
     if shown < total:
         say(f"{total - shown} of them have no geometry, and are only in the table")

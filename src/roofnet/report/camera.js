@@ -1,8 +1,8 @@
 "use strict";
 // A camera that orbits a target, and the gestures that move it. x is east, y north and z up.
 
-const LENS = Math.tan((14 * Math.PI) / 180); // Of half the field of view.
-const CLICK_TRAVEL = 4; // In pixels. A press that moves farther is a drag.
+const LENS = Math.tan((14 * Math.PI) / 180); // The tangent of half the field of view.
+const CLICK_TRAVEL = 4; // A press that moves more pixels than this is a drag.
 const TOP = Math.PI / 2;
 const OBLIQUE = { yaw: -0.45, pitch: 0.68 };
 
@@ -19,7 +19,7 @@ function axesOf({ yaw, pitch, isParallel }) {
   return { right: [cy, -sy, 0], up, ahead, level: [sy, cy, 0], convergence };
 }
 
-// The matrix, by columns, of a pose whose `half` is half the view's height at the target, in metres.
+// Returns the matrix, by columns, of a pose whose `half` is half the view's height at the target, in metres.
 function projection(pose, aspect, near, far) {
   const { right, up, ahead, convergence } = axesOf(pose), growth = convergence / pose.half;
   const slope = (2 + growth * (near + far)) / (far - near);
@@ -32,7 +32,7 @@ function projection(pose, aspect, near, far) {
   return [0, 1, 2, 3].flatMap((column) => rows.map((values) => values[column]));
 }
 
-// The same picture, with the target slid along the line of sight to a height, unless that is far off.
+// Returns the same picture, with the target slid along the line of sight to a height, unless that is far off.
 function slid(pose, z) {
   const { ahead, convergence } = axesOf(pose), depth = (z - pose.target[2]) / ahead[2], growth = depth * convergence;
   if (Math.abs(growth) > pose.half / 2) return pose;
@@ -58,7 +58,7 @@ class Camera {
     return projection(this.pose, this.aspect, near, 10 * distance + 1000 + 4 * this.plan.half * Math.cos(pitch));
   }
 
-  // The pose that just shows some buildings.
+  // Returns the pose that just shows some buildings.
   framing(buildings, { yaw, pitch } = this.pose, aspect = this.aspect) {
     if (!buildings.length) return { ...this.pose, yaw, pitch };
     const { right, up, ahead, convergence } = axesOf({ yaw, pitch });
@@ -66,7 +66,7 @@ class Camera {
     const mean = middles.reduce((sum, middle) => along(sum, middle, 1 / middles.length), [0, 0, 0]);
     let target = mean, half = 0;
     for (const [axis, width] of [[right, 0.92 * aspect], [up, 0.88]]) {
-      // Along this axis, in the plane of the target: the farther a building, the less room it needs.
+      // Room is measured along this axis in the target's plane, so a farther building needs less.
       let low = Infinity, high = -Infinity;
       buildings.forEach(({ radius, height }, index) => {
         const offset = along(middles[index], mean, -1), position = dot(offset, axis);
@@ -113,7 +113,7 @@ class Camera {
     this.move({ target: along(target, level, (y * size) / Math.max(Math.sin(this.pose.pitch), 0.3)) });
   }
 
-  // About a pixel of the canvas, which stays where it is.
+  // Zooms about a pixel of the canvas, which stays where it is.
   zoom(factor, x, y) {
     const half = clamp(this.pose.half * factor, 1, 5 * this.plan.half + 100), share = half / this.pose.half - 1;
     this.pan(share * (x - this.canvas.clientWidth / 2), share * (y - this.canvas.clientHeight / 2));

@@ -14,10 +14,11 @@ const NO_VALUE = "#c9ccce";
 const GROUND_COLOUR = "#e9ebe6";
 const ERROR_RAMP = ["#2f7fb8", "#8cc7c0", "#f5e08a", "#ee9145", "#c22f36"];
 const HEIGHT_RAMP = ["#f6e8a6", "#94cf9a", "#3fa3ae", "#3566a8", "#45307d"];
-// Of roofs that look north, east, south and west. Flatter ones fade to NO_VALUE, from STEEP degrees down.
+// The colours of roofs that look north, east, south and west.
+// Flatter ones fade to NO_VALUE, from STEEP degrees down.
 const AZIMUTH_COLOURS = ["#3b6fc4", "#3fae7c", "#f5b81f", "#d1497a"];
 const STEEP = 45;
-// By the points' classes in LAS: ground, three of vegetation, building and water.
+// The colours of the points' classes in LAS: ground, three of vegetation, building and water.
 const CLOUD_COLOURS = {
   2: "#d9d8c8", 3: "#8fb06e", 4: "#6f9e5a", 5: "#5a8f52", 6: "#8a6f66", 9: "#6fa3cf", other: "#7d8c7a",
 };

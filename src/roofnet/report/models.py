@@ -17,6 +17,7 @@ from roofnet.model.shapes import shape_of_code
 
 
 def buildings_to_show(path: Path) -> Iterator[Building]:
+    """Yield a model's buildings, each at its finest level and true to scale."""
     to_metres, has_geometry = None, False
     for stored in read_model(path):
         building = replace(stored.building, faces=tuple(stored.finer_faces) or stored.building.faces)
@@ -29,7 +30,7 @@ def buildings_to_show(path: Path) -> Iterator[Building]:
 
 
 def _with_faces(building: Building, change: Callable[[Sequence[Face]], tuple[Face, ...]]) -> Building:
-    """Changes the faces of each of its solids. One without LoD2 starts from its highest lower level."""
+    """Change the faces of each of a building's solids. One without LoD2 starts from its finest level."""
     return replace(
         building,
         faces=change(building._finest_faces),
@@ -40,6 +41,7 @@ def _with_faces(building: Building, change: Callable[[Sequence[Face]], tuple[Fac
 
 
 def _drawable(faces: Sequence[Face]) -> tuple[Face, ...]:
+    """Return the faces without the rings that have fewer than three corners."""
     return tuple(
         replace(face, rings=tuple(ring for ring in face.rings if len(ring) > 2))
         for face in faces
@@ -48,7 +50,7 @@ def _drawable(faces: Sequence[Face]) -> tuple[Face, ...]:
 
 
 def _local_map(building: Building, *, is_gml: bool) -> Callable[[Sequence[Face]], tuple[Face, ...]] | None:
-    """For a model in degrees or in Mercator, a projection about this building. Others need none."""
+    """Return a projection about this building for a model in degrees or Mercator, and else None."""
     import pyproj
 
     if not building.crs or is_true_to_scale(plan := split(parse(building.crs))[0]):
@@ -69,6 +71,7 @@ def _local_map(building: Building, *, is_gml: bool) -> Callable[[Sequence[Face]]
 
 
 def _attributes(stored: StoredBuilding, shown: Building) -> dict[str, Attribute]:
+    """Return the attributes that the page shows, with a roof shape for another program's roof type."""
     attributes = dict(shown.attributes)
     if "fit_rmse" in attributes or "reason" in attributes:
         return attributes

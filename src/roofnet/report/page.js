@@ -78,12 +78,12 @@ class Page {
 
   visit(building) {
     this.choose(building);
-    // From high enough to look over its neighbours.
+    // The camera stays high enough to look over the building's neighbours.
     const { yaw, pitch } = this.camera.pose;
     if (building?.place) this.camera.flyTo(this.camera.framing([building], { yaw, pitch: Math.max(pitch, 0.8) }));
   }
 
-  // To the next flagged building in the table, or the one before, going round at its ends.
+  // Moves to the next flagged building in the table, or the one before, going round at its ends.
   step(direction) {
     const rows = direction > 0 ? this.listed : [...this.listed].reverse(), after = rows.indexOf(this.chosen) + 1;
     const next = rows.slice(after).find(isFlagged) ?? rows.find(isFlagged);

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -17,40 +18,58 @@ from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.catalogue import number_or_text, writable
 from roofnet.io.files import atomic
-from roofnet.model.building import Building
+from roofnet.model.building import Attribute, Building
 from roofnet.report import shapes
 from roofnet.report.layout import are_stacked, ground_under, in_rows
 from roofnet.report.points import points_over
-from roofnet.report.shapes import Place, centimetres, compact_json, steps
+from roofnet.report.shapes import BoundingCylinder, centimetres, compact_json, steps
 from roofnet.scene.records import Records, joined
 from roofnet.version import VERSION
 
 MOST_SOLIDS = 20_000
 """Past so many buildings the page shows outlines, and solids for up to so many flagged ones."""
 
+# The attributes that the page's table shows.
 _COLUMNS = ("source_id", "status", "roof_shape", "fit_rmse", "fit_share", "method", "point_count", "reason")
+# The statuses that call for a look at the building.
 _FLAGGED = ("poor_fit", "fallback", "failed")
+# The page's scripts, in the order in which they run.
 _SCRIPTS = ("town.js", "colours.js", "camera.js", "shaders.js", "scene.js", "panels.js", "page.js")
-# The page holds the points of so many of the worst fits, and of so many others drawn at random.
-_WORST, _OTHERS = 300, 100
-_POINTS_IN_ALL, _POINTS_OF_ONE = 300_000, 4000
+# The page holds the points of so many of the worst fits.
+_WORST = 300
+# It also holds the points of so many other buildings, drawn at random.
+_OTHERS = 100
+# The most points that the page holds for all those buildings together.
+_POINTS_IN_ALL = 300_000
+# The most points that it holds for one building.
+_POINTS_OF_ONE = 4000
 
-# A rank, the building's number, the building, and a way to read its points.
-_Candidate = tuple[tuple[float, ...], int, Building, Callable[[], Floats]]
+
+class _PointsChoice(NamedTuple):
+    """A building whose points the page may show."""
+
+    rank: tuple[float, ...]
+    """The higher the rank, the sooner the building is chosen."""
+    number: int
+    """The building's position in the page's list."""
+    building: Building
+    read_points: Callable[[], Floats]
 
 
 @dataclass(slots=True)
-class _Entry:
+class _PageBuilding:
     """What is kept of a building. Text takes far less memory than the objects that it stands for."""
 
     columns: str
+    """JSON of the attributes that the table shows."""
     is_flagged: bool
-    place: Place | None = None
+    place: BoundingCylinder | None = None
     outline: BaseGeometry | None = None
     details: tuple[str, str] | None = None
-    """All its attributes, and its solid."""
+    """JSON of all its attributes and JSON of its solid, unless it is shown only as an outline."""
 
     def as_json(self) -> str:
+        """Return JSON of the pair of its attributes and its shape."""
         if self.details:
             return "[{},{}]".format(*self.details)
         shape = shapes.outline_shape(self.outline, self.place) if self.outline and self.place else "null"
@@ -58,50 +77,64 @@ class _Entry:
 
 
 class Report:
-    """Takes buildings one at a time, and reads points only for those whose points it shows."""
+    """The page in the making. It takes buildings one at a time, and reads only the points that it shows."""
 
     def __init__(self) -> None:
-        self._entries: list[_Entry] = []
+        self._entries: list[_PageBuilding] = []
         self._solids = 0
-        self._worst: list[_Candidate] = []
-        self._others: list[_Candidate] = []
+        self._worst: list[_PointsChoice] = []
+        self._others: list[_PointsChoice] = []
         self._random = random.Random(0)
 
     def add(self, building: Building, read_points: Callable[[], Floats] | None = None) -> None:
-        if len(self._entries) == MOST_SOLIDS:
+        """Take a building. `read_points` returns its points in its units, and may be called by `write`."""
+        number = len(self._entries)
+        if number == MOST_SOLIDS:
             self._keep_only_flagged_solids()
-        attributes = {writable(name): number_or_text(value) for name, value in building.attributes.items()}
-        if count := sum(len(part.installations) for part in (building, *building.parts)):
-            attributes.setdefault("installations", count)
+        attributes = _shown_attributes(building)
         columns = compact_json({name: attributes[name] for name in _COLUMNS if name in attributes})
-        entry = _Entry(columns, attributes.get("status") in _FLAGGED)
-        if faces := shapes.labelled_faces(building):
-            entry.place, entry.outline = shapes.place_of(faces), shapes.outline_of(faces)
-        if len(self._entries) < MOST_SOLIDS or (entry.is_flagged and self._solids < MOST_SOLIDS):
-            solid = shapes.solid_shape(faces, entry.place) if entry.place else "null"
-            entry.details, self._solids = (compact_json(attributes), solid), self._solids + 1
-            if faces and read_points:
-                error = attributes.get("fit_rmse", "")
-                rank = entry.is_flagged, self._random.random() if isinstance(error, str) else error
-                self._consider((rank, len(self._entries), building, read_points))
+        entry = _PageBuilding(columns, is_flagged=attributes.get("status") in _FLAGGED)
+        faces = shapes.labelled_faces(building)
+        if faces:
+            entry.place = shapes.place_of(faces)
+            entry.outline = shapes.outline_of(faces)
         self._entries.append(entry)
 
+        has_room_for_solid = number < MOST_SOLIDS or (entry.is_flagged and self._solids < MOST_SOLIDS)
+        if not has_room_for_solid:
+            return
+        solid = shapes.solid_shape(faces, entry.place) if entry.place else "null"
+        entry.details = compact_json(attributes), solid
+        self._solids += 1
+        if faces and read_points:
+            # Another program's buildings have no measure of fit, so they are ranked at random.
+            rmse = attributes.get("fit_rmse", "")
+            badness = self._random.random() if isinstance(rmse, str) else rmse
+            self._consider(_PointsChoice((entry.is_flagged, badness), number, building, read_points))
+
     def _keep_only_flagged_solids(self) -> None:
+        """Turn each building so far that is not flagged into an outline."""
         for entry in self._entries:
             if not entry.is_flagged:
-                entry.details, self._solids = None, self._solids - 1
+                entry.details = None
+                self._solids -= 1
 
-    def _consider(self, candidate: _Candidate) -> None:
-        heapq.heappush(self._worst, candidate)
+    def _consider(self, choice: _PointsChoice) -> None:
+        """Keep a building among the worst fits. The best of too many goes to the random draw of others."""
+        heapq.heappush(self._worst, choice)
         if len(self._worst) > _WORST:
-            heapq.heappush(self._others, ((self._random.random(),), *heapq.heappop(self._worst)[1:]))
+            displaced = heapq.heappop(self._worst)
+            heapq.heappush(self._others, displaced._replace(rank=(self._random.random(),)))
         if len(self._others) > _OTHERS:
             heapq.heappop(self._others)
 
     def write(
         self, path: Path, title: str, summary: Mapping[str, object], cloud: Records | None = None
     ) -> None:
-        """`cloud` is in metres."""
+        """Write the page to `path`, with the run's `summary` and a `cloud` in metres over the whole town.
+
+        Raise InputError if there is a cloud but the buildings stand in each other.
+        """
         outlines = shapely.STRtree([entry.outline for entry in self._entries if entry.outline])
         is_stacked = are_stacked(outlines)
         if is_stacked and cloud is not None:
@@ -122,7 +155,10 @@ class Report:
             file.write(_html(run).encode())
 
     def _notes(self, is_stacked: bool) -> list[str]:
-        notes = ["The buildings' coordinates overlap, so they are shown side by side."] * is_stacked
+        """Return the sentences that tell the reader where the page departs from the model."""
+        notes = []
+        if is_stacked:
+            notes.append("The buildings' coordinates overlap, so they are shown side by side.")
         if len(self._entries) > MOST_SOLIDS:
             notes.append(
                 f"Past {MOST_SOLIDS:,} buildings, only flagged ones are in 3D. The rest are outlines."
@@ -130,6 +166,10 @@ class Report:
         return notes
 
     def _views(self, outlines: shapely.STRtree | None) -> dict[int, object]:
+        """Read the points of the chosen buildings, and return them by the buildings' numbers.
+
+        With the town's `outlines`, points that lie nearer to a neighbour are left out.
+        """
         chosen = {
             number: (building, read_points)
             for _, number, building, read_points in self._worst + self._others
@@ -146,7 +186,7 @@ class Report:
         return views
 
     def _town(self, is_stacked: bool, cloud: Records) -> str:
-        """JSON of the geometry and the attributes, about the middle of the town."""
+        """Return JSON of the geometry and the attributes, about the middle of the town."""
         placed = [entry.place for entry in self._entries if entry.place]
         places = np.array(in_rows(placed) if is_stacked else placed).reshape(-1, 5)
         origin = np.median(places[:, :3], axis=0).round() if placed else np.zeros(3)
@@ -161,7 +201,18 @@ class Report:
         return "{" + ",".join(f'"{name}":{text}' for name, text in parts.items()) + "}"
 
 
+def _shown_attributes(building: Building) -> dict[str, Attribute]:
+    """Return a building's attributes as JavaScript can hold them, with the number of its installations."""
+    attributes = {writable(name): number_or_text(value) for name, value in building.attributes.items()}
+    installation_count = sum(len(part.installations) for part in (building, *building.parts))
+    if installation_count:
+        attributes.setdefault("installations", installation_count)
+    return attributes
+
+
 def _html(run: Mapping[str, object]) -> str:
+    """Return the whole page: its template filled with the style, the data `run` and the scripts."""
+
     def text(name: str) -> str:
         return (files(__package__) / name).read_text("utf-8")
 

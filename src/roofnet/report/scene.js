@@ -60,7 +60,7 @@ class Scene {
     return { buffer, width, type: values instanceof Int8Array ? gl.BYTE : gl.FLOAT, count: values.length / width };
   }
 
-  // What one call draws. A column's index is its location in the shaders.
+  // Gathers what one call draws. A column's index is its location in the shaders.
   batch(mode, columns, indices) {
     const gl = this.gl, array = gl.createVertexArray();
     gl.bindVertexArray(array);
@@ -85,7 +85,7 @@ class Scene {
     return texture;
   }
 
-  // A framebuffer that draws into a square texture.
+  // Makes a framebuffer that draws into a square texture.
   target(unit, format, size, attachment, framebuffer = this.gl.createFramebuffer()) {
     const gl = this.gl;
     gl.bindFramebuffer(gl.FRAMEBUFFER, framebuffer);
@@ -179,7 +179,8 @@ class Scene {
     else if (showsCloud) this.run("points", this.cloud, { ...values, size: 0.2, lift: behind, shade: 0.22 });
   }
 
-  // The building at a pixel of the canvas, if there is one. That pixel alone is drawn, in the buildings' numbers.
+  // Returns the building at a pixel of the canvas, if there is one.
+  // That pixel alone is drawn, in the buildings' numbers.
   pick(camera, x, y) {
     const gl = this.gl, values = this.uniforms(camera), pixel = new Uint8Array(4);
     const { clientWidth: width, clientHeight: height } = gl.canvas;

@@ -19,7 +19,7 @@ uniform float metresInPixel, pixelRatio, shadowStep, chosen;
 uniform bool bySurface, byAzimuth, underPoints;
 const vec3 TO_SUN = ${vec3(axesOf(SUN).ahead.map((part) => -part))};
 const vec3 GROUND = ${glslColour(GROUND_COLOUR)}, CHOSEN = ${glslColour("#1f6fe0")}, NO_VALUE = ${glslColour(NO_VALUE)};
-// In its true place on the screen, but hidden only by what is nearer by more than the lift.
+// Projects a point to its true place on the screen, where it is hidden only by what is nearer by more than the lift.
 vec4 lifted(vec3 position, float lift) {
   vec4 seen = view * vec4(position, 1), nearer = view * vec4(position - lift * ahead, 1);
   return vec4(seen.xy, nearer.z / nearer.w * seen.w, seen.w);
@@ -31,7 +31,7 @@ layout(location = 0) in vec3 position;
 layout(location = 1) in vec4 facing;
 layout(location = 2) in vec2 owner;
 uniform sampler2D palette;
-// The building's colour. Its alpha is 0 where the filter leaves it out.
+// Returns the building's colour. Its alpha is 0 where the filter leaves it out.
 vec4 paint() { return texelFetch(palette, ivec2(int(owner.x) % ${PALETTE_WIDTH}, int(owner.x) / ${PALETTE_WIDTH}), 0); }
 // Only a building that is too small to see gets a dot. For a dot, owner.y is the building's radius.
 void placeDot() {
@@ -102,7 +102,7 @@ const SHADERS = {
       placeDot();
       colour = owner.x == chosen ? vec4(CHOSEN, 1) : vec4(paint().rgb * 0.9, max(paint().a, 0.08));
     }`, ROUND],
-  // Each building's number, plus one, as a colour.
+  // This program draws each building's number, plus one, as a colour.
   numbers: [`${OF_BUILDINGS}
     uniform bool asDots;
     flat out vec4 colour;

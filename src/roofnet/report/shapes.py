@@ -14,23 +14,26 @@ from roofnet.model.building import Building
 from roofnet.model.face import Face
 from roofnet.model.units import METRES
 
+# The classes of face that the page colours differently.
 SURFACES = ("pitched_roof", "flat_roof", "wall", "dormer", "chimney", "outline", "other")
+# The page's class for each kind of semantic surface.
 _SURFACE_OF = {
     "RoofSurface": "pitched_roof",
     "WallSurface": "wall",
     "OuterCeilingSurface": "wall",
     "GroundSurface": "outline",
 }
-# Stands for the surface of a ring that is a hole in the face before it.
+# The number that stands for the class of a ring that is a hole in the face before it.
 _HOLE = -1
-_FLAT_SLOPE = 7.0
+# A roof face with less slope than this is coloured as flat, in degrees.
+_STEEPEST_FLAT_ROOF = 7.0
 
 Labelled = tuple[str, Face]
 """A face, and which of `SURFACES` it is."""
 
 
-class Place(NamedTuple):
-    """In metres: the middle of a building's floor, and the cylinder that holds the building."""
+class BoundingCylinder(NamedTuple):
+    """The upright cylinder that holds a building, in metres. (x, y, z) is the middle of its base."""
 
     x: float
     y: float
@@ -40,7 +43,7 @@ class Place(NamedTuple):
 
 
 def labelled_faces(building: Building) -> list[Labelled]:
-    """In metres, with those of its parts and installations."""
+    """Return the faces of a building, its parts and its installations, in metres, each with its class."""
     faces = []
     for part in (building, *building.parts):
         faces += [(_surface_of(face), face) for face in part.faces]
@@ -57,20 +60,22 @@ def labelled_faces(building: Building) -> list[Labelled]:
 
 
 def _surface_of(face: Face) -> str:
-    is_flat = face.kind == "RoofSurface" and abs(face.slope - 90) > 90 - _FLAT_SLOPE
+    """Return which of `SURFACES` a face of the building itself is."""
+    is_flat = face.kind == "RoofSurface" and abs(face.slope - 90) > 90 - _STEEPEST_FLAT_ROOF
     return "flat_roof" if is_flat else _SURFACE_OF.get(face.kind, "other")
 
 
-def place_of(faces: Sequence[Labelled]) -> Place:
+def place_of(faces: Sequence[Labelled]) -> BoundingCylinder:
+    """Return the cylinder that holds the faces, to the centimetre."""
     corners = np.concatenate([face.rings[0] for _, face in faces])
     low, high = corners.min(axis=0), corners.max(axis=0)
     middle = (low + high)[:2] / 2
     radius = np.hypot(*(corners[:, :2] - middle).T).max()
-    return Place(*np.round([*middle, low[2], radius, high[2] - low[2]], 2).tolist())
+    return BoundingCylinder(*np.round([*middle, low[2], radius, high[2] - low[2]], 2).tolist())
 
 
 def outline_of(faces: Sequence[Labelled]) -> BaseGeometry:
-    """The floors in plan, or else the convex hull."""
+    """Return the floors in plan, or the convex hull of the faces if there is no floor."""
     floors = [[ring[:, :2] for ring in face.rings] for surface, face in faces if surface == "outline"]
     if floors:
         return shapely.MultiPolygon([(outer, holes) for outer, *holes in floors])
@@ -78,19 +83,23 @@ def outline_of(faces: Sequence[Labelled]) -> BaseGeometry:
     return shapely.MultiPoint(corners).convex_hull.buffer(0.01, quad_segs=1)
 
 
-def solid_shape(faces: Sequence[Labelled], place: Place) -> str:
-    """Without the floor, which nobody sees, unless that is all there is."""
-    return _shape([(surface, face) for surface, face in faces if surface != "outline"] or faces, place)
+def solid_shape(faces: Sequence[Labelled], place: BoundingCylinder) -> str:
+    """Return the faces as the page's JSON, without the hidden floor unless that is all there is."""
+    visible = [(surface, face) for surface, face in faces if surface != "outline"]
+    return _shape(visible if visible else faces, place)
 
 
-def outline_shape(outline: BaseGeometry, place: Place) -> str:
-    polygons = shapely.get_parts(shapely.force_3d(outline, place.z))
-    floors = (tuple(np.array(ring.coords)[:-1] for ring in shapely.get_rings(part)) for part in polygons)
-    return _shape([("outline", Face("GroundSurface", rings)) for rings in floors], place)
+def outline_shape(outline: BaseGeometry, place: BoundingCylinder) -> str:
+    """Return an outline as the page's JSON, lying level at the height of the building's floor."""
+    floors = []
+    for polygon in shapely.get_parts(shapely.force_3d(outline, place.z)):
+        rings = tuple(np.array(ring.coords)[:-1] for ring in shapely.get_rings(polygon))
+        floors.append(("outline", Face("GroundSurface", rings)))
+    return _shape(floors, place)
 
 
-def _shape(faces: Sequence[Labelled], place: Place) -> str:
-    """JSON of four lists: each ring's surface, each ring's size, the corners, and the triangles."""
+def _shape(faces: Sequence[Labelled], place: BoundingCylinder) -> str:
+    """Return JSON of four lists: each ring's class, each ring's size, the corners, and the triangles."""
     corners, triangles, _ = polygon_triangles([face.rings for _, face in faces], np.array(place[:3]))
     surfaces = [
         _HOLE if number else SURFACES.index(surface)
@@ -102,13 +111,15 @@ def _shape(faces: Sequence[Labelled], place: Place) -> str:
 
 
 def centimetres(metres: Floats) -> Ints:
+    """Round metres to whole centimetres."""
     return np.rint(metres * 100).astype(np.int64)
 
 
 def steps(rows: Ints) -> list[int]:
-    """Each row less the one before it, as one flat list. Small numbers that repeat compress well."""
+    """Return each row less the one before it, as one flat list. Small numbers that repeat compress well."""
     return np.diff(rows, axis=0, prepend=0).ravel().tolist()
 
 
 def compact_json(value: object) -> str:
+    """Return a value as JSON without spaces."""
     return json.dumps(value, separators=(",", ":"), allow_nan=False)

@@ -61,7 +61,7 @@ function mergedMesh(buildings, shapes) {
   return mesh;
 }
 
-// By Newell's method, scaled to fill a signed byte.
+// Returns a ring's normal by Newell's method, scaled to fill a signed byte.
 function ringNormal(corners, start, size) {
   const normal = [0, 0, 0];
   for (let step = 0; step < size; step++) {

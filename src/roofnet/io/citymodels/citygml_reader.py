@@ -11,7 +11,7 @@ from lxml import etree
 from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.stored import (
     SURFACES,
-    Reference,
+    FileFrame,
     StoredBuilding,
     faces_by_geometry,
     reversed_polygon,
@@ -29,6 +29,7 @@ _POLYGONS = ("Polygon", "Triangle", "PolygonPatch")
 
 
 def read_citygml(path: Path) -> Iterator[StoredBuilding]:
+    """Yield the buildings of a CityGML file as they are parsed."""
     with path.open("rb") as file:
         events = etree.iterparse(
             file, tag="{*}Building", resolve_entities=False, no_network=True, remove_comments=True
@@ -51,17 +52,17 @@ def _id(element: _Element) -> str | None:
     return next((str(value) for key, value in element.items() if key.endswith("}id")), None)
 
 
-def _preamble(first: _Element) -> tuple[Reference, tuple[str, str]]:
-    """The file's system, and which levels it holds: CityGML does not say, but roofnet's settings do."""
+def _preamble(first: _Element) -> tuple[FileFrame, tuple[str, str]]:
+    """Return the file's system, and its LoD1 and LoD2, which only roofnet's settings name exactly."""
     root = first.getroottree().getroot()
     names = root.xpath("*[local-name()='boundedBy']/*/@srsName") or first.xpath("(.//@srsName)[1]")
     extras = {_name(item): item.text or "" for item in root.iterfind("{*}metaDataProperty/{*}*/{*}*")}
     description = root.findtext("{*}description") or ""
     lods = "1.3" if '"1.3"' in description else "1.2", "2.3" if '"2.3"' in description else "2.2"
-    return Reference.of(str(names[0]) if names else None, extras), lods
+    return FileFrame.of(str(names[0]) if names else None, extras), lods
 
 
-def _stored(element: _Element, unnamed: str, reference: Reference, lod1: str, lod2: str) -> StoredBuilding:
+def _stored(element: _Element, unnamed: str, reference: FileFrame, lod1: str, lod2: str) -> StoredBuilding:
     by_id = {name: part for part in element.iter("{*}*") if (name := _id(part))}
 
     def building(feature: _Element) -> Building:
@@ -108,6 +109,7 @@ def _shell(side: _Element, by_id: Mapping[str, _Element]) -> Shell:
 
 
 def _attributes(feature: _Element) -> dict[str, Attribute]:
+    """Return the generic attributes of a feature."""
     attributes: dict[str, Attribute] = {}
     for item in (*feature.iterfind("{*}*[@name]"), *feature.iterfind("{*}genericAttribute/{*}*")):
         if (text := item.findtext("{*}value")) is not None:
@@ -119,7 +121,7 @@ def _attributes(feature: _Element) -> dict[str, Attribute]:
 
 
 def _typed(text: str, kind: str) -> Attribute:
-    """What is not the number that it claims to be stays text."""
+    """Return text as the number that its element claims it to be, or else as text."""
     try:
         number: float = _NUMBERS[kind.lower()](text)
         return number if isfinite(number) else text
@@ -138,13 +140,13 @@ def _surfaces(feature: _Element, by_id: Mapping[str, _Element]) -> list[Face]:
 
 
 def _bare_faces(feature: _Element, by_id: Mapping[str, _Element], *tags: str) -> list[Face]:
-    """From the first of these geometries that it has."""
+    """Return the faces of the first of these geometries that the feature has."""
     geometry = next((found for tag in tags for found in feature.iterfind(f"{{*}}{tag}")), None)
     return [] if geometry is None else faces_by_geometry(_gather(geometry, by_id).polygons)
 
 
 def _gather(root: _Element, by_id: Mapping[str, _Element], *, is_reversed: bool = False) -> Shell:
-    """The polygons below an element. Links are followed once each; one that dangles leaves a hole."""
+    """Gather the polygons below an element. Each link is followed once; one that dangles leaves a hole."""
     shell, followed, pending = Shell([]), set(), [(root, is_reversed)]
     while pending:
         element, flip = pending.pop()

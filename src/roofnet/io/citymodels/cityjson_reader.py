@@ -11,7 +11,7 @@ import numpy as np
 from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.stored import (
     SURFACES,
-    Reference,
+    FileFrame,
     StoredBuilding,
     faces_by_geometry,
     reversed_polygon,
@@ -31,11 +31,13 @@ _DERIVED = ("measuredHeight", "function")
 
 
 def read_cityjson(path: Path) -> Iterator[StoredBuilding]:
+    """Yield the buildings of a CityJSON document."""
     document = _checked(json.loads(read_text(path)))
     return _buildings(document, document, _reference(document))
 
 
 def read_cityjson_sequence(path: Path) -> Iterator[StoredBuilding]:
+    """Yield the buildings of a CityJSONSeq file, a line at a time."""
     with path.open(encoding=text_encoding(path)) as file:
         header = _checked(json.loads(file.readline()))
         reference = _reference(header)
@@ -49,12 +51,12 @@ def _checked(document: object) -> _Json:
     return document
 
 
-def _reference(header: _Json) -> Reference:
+def _reference(header: _Json) -> FileFrame:
     metadata = header.get("metadata") or {}
-    return Reference.of(metadata.get("referenceSystem"), metadata)
+    return FileFrame.of(metadata.get("referenceSystem"), metadata)
 
 
-def _buildings(document: _Json, header: _Json, reference: Reference) -> Iterator[StoredBuilding]:
+def _buildings(document: _Json, header: _Json, reference: FileFrame) -> Iterator[StoredBuilding]:
     transform = header.get("transform", {"scale": 1, "translate": 0})
     vertices = (
         np.array(document["vertices"], float).reshape(-1, 3) * transform["scale"] + transform["translate"]
@@ -67,7 +69,7 @@ def _buildings(document: _Json, header: _Json, reference: Reference) -> Iterator
             yield _stored(name, objects, vertices, reference)
 
 
-def _stored(top: str, objects: _Json, vertices: Floats, reference: Reference) -> StoredBuilding:
+def _stored(top: str, objects: _Json, vertices: Floats, reference: FileFrame) -> StoredBuilding:
     family = [top]
 
     def building(name: str) -> Building:
@@ -103,7 +105,7 @@ def _attributes(city_object: _Json) -> dict[str, Attribute]:
 
 
 def _flat(values: _Json, left_out: tuple[str, ...]) -> dict[str, Attribute]:
-    """Lists and objects become JSON text."""
+    """Return the values that are not left out, with lists and objects as JSON text."""
     return {
         name: json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
         for name, value in values.items()
@@ -118,7 +120,7 @@ def _geometries(city_object: _Json) -> list[_Json]:
 
 
 def _levels(city_object: _Json, vertices: Floats) -> dict[str, list[Face]]:
-    """Under roofnet's names for the levels. Of several that share one, the finest."""
+    """Return an object's faces under roofnet's names for the levels, the finest where several share one."""
     levels = {}
     for geometry in sorted(_geometries(city_object), key=lambda geometry: str(geometry["lod"])):
         lod, faces = str(geometry["lod"]), _faces(geometry, vertices)

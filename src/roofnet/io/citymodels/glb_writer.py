@@ -1,4 +1,4 @@
-"""Binary glTF 2.0: a node for each building, in metres, with Y up, about a local origin."""
+"""Writing binary glTF 2.0: a node for each building, in metres, with Y up, about a local origin."""
 
 import shutil
 from pathlib import Path
@@ -14,62 +14,49 @@ from roofnet.model.meshes import COLOURS, triangles_of
 
 
 class GlbWriter:
+    """The writer of GLB. The triangles wait in `spool`, and their description in memory."""
+
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
-        self._spool, self._catalogue = spool, catalogue
+        self._spool = spool
+        self._catalogue = catalogue
         self._origin: Floats | None = None
-        self._parts: dict[str, list[Any]] = {"nodes": [], "meshes": [], "accessors": []}
+        self._nodes: list[dict[str, Any]] = []
+        self._meshes: list[dict[str, Any]] = []
+        self._accessors: list[dict[str, Any]] = []
 
     def add(self, building: Building) -> None:
-        node: dict[str, Any] = {"name": self._catalogue.enter(building), "extras": flat_attributes(building)}
-        self._parts["nodes"].append(node)
+        """Add a node for a building, with a mesh if it has geometry."""
+        name = self._catalogue.enter(building)
+        node: dict[str, Any] = {"name": name, "extras": flat_attributes(building)}
+        self._nodes.append(node)
         if not building._finest_faces:
             return
         # Single precision holds millimetres only near an origin, so each building has one.
-        anchor, factors = building._finest_faces[0].rings[0][0].round(), building._units.factors
-        self._origin = anchor if self._origin is None else self._origin
-        primitives = [
-            {
-                "attributes": {"POSITION": self._accessor(y_up((corners - anchor) * factors))},
-                "material": list(COLOURS).index(kind),
-            }
-            for kind, corners in triangles_of(shown_faces(building, self._catalogue.lods)).items()
-        ]
-        node |= {
-            "mesh": len(self._parts["meshes"]),
-            "translation": y_up((anchor - self._origin) * factors)[0].tolist(),
-        }
-        self._parts["meshes"].append({"name": node["name"], "primitives": primitives})
+        anchor = building._finest_faces[0].rings[0][0].round()
+        if self._origin is None:
+            self._origin = anchor
+        to_metres = building._units.factors
+        primitives = []
+        for kind, corners in triangles_of(shown_faces(building, self._catalogue.lods)).items():
+            positions = self._add_positions(y_up((corners - anchor) * to_metres))
+            primitives.append({"attributes": {"POSITION": positions}, "material": list(COLOURS).index(kind)})
+        node["mesh"] = len(self._meshes)
+        node["translation"] = y_up((anchor - self._origin) * to_metres)[0].tolist()
+        self._meshes.append({"name": name, "primitives": primitives})
 
-    def _accessor(self, points: Floats) -> int:
+    def _add_positions(self, points: Floats) -> int:
+        """Append (n, 3) points to the spool, and return the number of the accessor that describes them."""
         single = points.astype("<f4")
         place = {"bufferView": 0, "byteOffset": self._spool.tell(), "count": len(single)}
-        self._parts["accessors"].append(
-            {"componentType": FLOAT, "type": "VEC3", **place, **bounds_of(single)}
-        )
+        self._accessors.append({"componentType": FLOAT, "type": "VEC3", **place, **bounds_of(single)})
         self._spool.write(single.tobytes())
-        return len(self._parts["accessors"]) - 1
+        return len(self._accessors) - 1
 
     def finish(self, path: Path) -> None:
-        size, catalogue = self._spool.tell(), self._catalogue
-        origin = None if self._origin is None else self._origin.tolist()
-        document = {
-            "asset": {
-                "version": "2.0",
-                "generator": catalogue.provenance,
-                "extras": {"crs": catalogue.crs, "origin": origin},
-            },
-            "scene": 0,
-            "scenes": [{"nodes": list(range(len(self._parts["nodes"])))} if self._parts["nodes"] else {}],
-            "materials": MATERIALS,
-            **{name: items for name, items in self._parts.items() if items},
-        }
-        if size:
-            document["buffers"] = [{"byteLength": size}]
-            document["bufferViews"] = [
-                {"buffer": 0, "byteLength": size, "byteStride": 12, "target": VERTEX_BUFFER}
-            ]
+        """Write the description and the spooled triangles to `path`. Raise OutputError past 4 GiB."""
+        size = self._spool.tell()
         try:
-            head = glb_head(document, size)
+            head = glb_head(self._document(size), size)
         except OverflowError as error:
             raise OutputError(
                 f"{path}: would pass the 4 GiB that GLB allows; use --bbox, or another format"
@@ -78,3 +65,26 @@ class GlbWriter:
             file.write(head)
             self._spool.seek(0)
             shutil.copyfileobj(self._spool, file)
+
+    def _document(self, size: int) -> dict[str, Any]:
+        """Return the JSON part of a file whose buffer has `size` bytes. glTF allows no empty list in it."""
+        origin = None if self._origin is None else self._origin.tolist()
+        scene = {"nodes": list(range(len(self._nodes)))} if self._nodes else {}
+        lists = {"nodes": self._nodes, "meshes": self._meshes, "accessors": self._accessors}
+        document = {
+            "asset": {
+                "version": "2.0",
+                "generator": self._catalogue.provenance,
+                "extras": {"crs": self._catalogue.crs, "origin": origin},
+            },
+            "scene": 0,
+            "scenes": [scene],
+            "materials": MATERIALS,
+            **{name: items for name, items in lists.items() if items},
+        }
+        if size:
+            document["buffers"] = [{"byteLength": size}]
+            document["bufferViews"] = [
+                {"buffer": 0, "byteLength": size, "byteStride": 12, "target": VERTEX_BUFFER}
+            ]
+        return document

@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from roofnet.geometry.arrays import Floats
-from roofnet.io.citymodels.stored import Reference, StoredBuilding, faces_by_geometry
+from roofnet.io.citymodels.stored import FileFrame, StoredBuilding, faces_by_geometry
 from roofnet.io.files import atomic, text_encoding
 from roofnet.model.face import Face
 from roofnet.model.shell import Polygon, Shell
 
 
 def read_obj(path: Path) -> Iterator[StoredBuilding]:
+    """Yield the file as one building, which is a wireframe if it has no faces."""
     vertices: list[list[float]] = []
     polygons: list[Polygon] = []
     for line in path.read_text(text_encoding(path), errors="replace").splitlines():
@@ -22,7 +23,7 @@ def read_obj(path: Path) -> Iterator[StoredBuilding]:
             case ["f", *corners]:
                 numbers = [int(corner.partition("/")[0]) for corner in corners]
                 polygons.append((_finite([vertices[n - 1 if n > 0 else n] for n in numbers]),))
-    building = Reference().building(path.stem, {}, {"2.2": faces_by_geometry(polygons)})
+    building = FileFrame().building(path.stem, {}, {"2.2": faces_by_geometry(polygons)})
     if polygons:
         yield StoredBuilding(building, shells=[Shell(polygons)])
     else:
@@ -30,6 +31,7 @@ def read_obj(path: Path) -> Iterator[StoredBuilding]:
 
 
 def _finite(points: list[list[float]]) -> Floats:
+    """Return points as an (n, 3) array. Raise ValueError if one is not finite."""
     ring = np.array(points).reshape(-1, 3)
     if not np.isfinite(ring).all():
         raise ValueError("a vertex is not a number")
@@ -37,7 +39,7 @@ def _finite(points: list[list[float]]) -> Floats:
 
 
 def write_obj(faces: Sequence[Face], path: Path) -> None:
-    """The faces' outer rings."""
+    """Write the outer rings of the faces as the polygons of an OBJ file."""
     lines = []
     for face in faces:
         ring = face.rings[0]

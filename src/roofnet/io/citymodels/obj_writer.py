@@ -1,4 +1,4 @@
-"""Wavefront OBJ: an object for each building, and a material for each kind of surface."""
+"""Writing Wavefront OBJ: an object for each building, and a material for each kind of surface."""
 
 import re
 import shutil
@@ -12,50 +12,52 @@ from roofnet.model.meshes import COLOURS, triangles_of
 
 
 def materials_file(path: Path) -> Path:
-    """`mtllib` takes a list of names parted by spaces, and `#` starts a comment."""
+    """Return the path of the materials file that goes with an OBJ file.
+
+    Its name has no space and no `#`, because `mtllib` parts names by spaces and `#` starts a comment.
+    """
     return path.with_name(re.sub(r"[\s#]", "_", path.stem) + ".mtl")
 
 
 class ObjWriter:
+    """The writer of OBJ. Buildings wait in `spool`, because the header names their system."""
+
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
-        self._spool, self._catalogue, self._vertices = spool, catalogue, 0
+        self._spool = spool
+        self._catalogue = catalogue
+        self._vertex_count = 0
 
     def add(self, building: Building) -> None:
+        """Append a building to the spool as one object, unless it has no geometry.
+
+        It is cut into triangles, since OBJ has no holes and many readers spoil a face that is not convex.
+        """
         name = self._catalogue.enter(building)
         if not building._finest_faces:
             return
-        numbers: dict[str, int] = {}
-        faces = []
-        # Triangles, since OBJ has no holes and many readers spoil a face that is not convex.
-        for kind, corners in triangles_of(shown_faces(building, self._catalogue.lods)).items():
-            faces.append(f"usemtl {kind}")
-            for triangle in corners.tolist():
-                texts = (
-                    "v " + " ".join(f"{value:.{GRID_DECIMALS}f}" for value in corner) for corner in triangle
-                )
-                faces.append(
-                    "f "
-                    + " ".join(
-                        str(numbers.setdefault(text, self._vertices + len(numbers) + 1)) for text in texts
-                    )
-                )
-        self._vertices += len(numbers)
-        self._spool.write("\n".join([f"o {name}", *numbers, *faces, ""]).encode())
+        vertex_numbers: dict[str, int] = {}
+        face_lines = []
+        for kind, triangles in triangles_of(shown_faces(building, self._catalogue.lods)).items():
+            face_lines.append(f"usemtl {kind}")
+            for triangle in triangles.tolist():
+                face_line = "f"
+                for corner in triangle:
+                    vertex_line = "v " + " ".join(f"{value:.{GRID_DECIMALS}f}" for value in corner)
+                    next_number = self._vertex_count + len(vertex_numbers) + 1
+                    face_line += f" {vertex_numbers.setdefault(vertex_line, next_number)}"
+                face_lines.append(face_line)
+        self._vertex_count += len(vertex_numbers)
+        self._spool.write("\n".join([f"o {name}", *vertex_numbers, *face_lines, ""]).encode())
 
     def finish(self, path: Path) -> None:
+        """Write the spooled buildings to `path`, and the materials beside it."""
         materials = materials_file(path)
         with atomic(materials) as file:
-            file.write(
-                "".join(
-                    "newmtl {}\nKd {} {} {}\n".format(kind, *colour) for kind, colour in COLOURS.items()
-                ).encode()
-            )
+            for kind, (red, green, blue) in COLOURS.items():
+                file.write(f"newmtl {kind}\nKd {red} {green} {blue}\n".encode())
+        crs = self._catalogue.crs if self._catalogue.crs else "not named"
+        header = f"# {self._catalogue.provenance}\n# CRS: {crs}\nmtllib {materials.name}\n"
         with atomic(path) as file:
-            crs = self._catalogue.crs or "not named"
-            file.write(
-                f"# {self._catalogue.provenance}\n# CRS: {crs}\nmtllib {materials.name}\n".encode(
-                    errors="replace"
-                )
-            )
+            file.write(header.encode(errors="replace"))
             self._spool.seek(0)
             shutil.copyfileobj(self._spool, file)

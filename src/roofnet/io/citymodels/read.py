@@ -18,11 +18,12 @@ _READERS: dict[str, Callable[[Path], Iterator[StoredBuilding]]] = {
     ".jsonl": read_cityjson_sequence,
     ".obj": read_obj,
 }
-_FARTHEST = 1e10
+# No coordinate on Earth is as large as this, in any unit.
+_LARGEST_COORDINATE = 1e10
 
 
 def read_model(path: Path) -> Iterator[StoredBuilding]:
-    """The buildings of a file, or of a folder of OBJ files named by building."""
+    """Yield the buildings of a file, or of a folder of OBJ files named by building."""
     with reading(path):
         path.stat()
         files = (
@@ -38,6 +39,6 @@ def read_model(path: Path) -> Iterator[StoredBuilding]:
         with reading(file):
             for building in _READERS[file.suffix.lower()](file):
                 rings = (ring for shell in building.shells for polygon in shell.polygons for ring in polygon)
-                if any(not abs(ring).max(initial=0) < _FARTHEST for ring in rings):
+                if any(not abs(ring).max(initial=0) < _LARGEST_COORDINATE for ring in rings):
                     raise ValueError(f"{building.source_id} has coordinates that are nowhere on Earth")
                 yield building

@@ -29,40 +29,47 @@ _ADV_HEIGHTS = {"DE_DHHN92_NH": 5783, "DE_DHHN2016_NH": 7837}
 
 @dataclass(eq=False)
 class StoredBuilding:
+    """A building that was read, with what the file holds beyond roofnet's own `Building`."""
+
     building: Building
     roof_type: str | None = None
     shells: list[Shell] = field(default_factory=list)
-    """Of its solids at every level of detail."""
+    """The shells of its solids at every level of detail."""
     wireframe: Floats | None = None
     """The corners of a roof that is given as lines."""
     finer_faces: list[Face] = field(default_factory=list)
-    """Of LoD3 or LoD4, if it has nothing lower."""
+    """Its faces at LoD3 or LoD4, if it has nothing lower."""
 
     @property
     def source_id(self) -> str:
+        """Return the building's id."""
         return self.building.source_id
 
     @property
     def faces(self) -> list[Face]:
-        """The LoD2 surfaces of the building and its parts."""
+        """Return the LoD2 surfaces of the building and its parts."""
         return [face for part in (self.building, *self.building.parts) for face in part.faces]
 
     @property
     def installed_faces(self) -> list[Face]:
+        """Return the surfaces of the installations of the building and its parts."""
         parts = self.building, *self.building.parts
         return [face for part in parts for body in part.installations for face in body.faces]
 
 
 @dataclass(frozen=True)
-class Reference:
+class FileFrame:
     """The system and units of a file's coordinates."""
 
     crs: str | None = None
     units: Units = METRES
 
     @classmethod
-    def of(cls, standard_name: str | None, extras: Mapping[str, Any]) -> "Reference":
-        """`extras` are those of `Catalogue.reference_extras`. A system that is not known counts as none."""
+    def of(cls, standard_name: str | None, extras: Mapping[str, Any]) -> "FileFrame":
+        """Find the frame from the system's name and the `extras` of `Catalogue.reference_extras`.
+
+        A system that is not known counts as none.
+        """
         system = known(extras.get("crs") or _from_adv(standard_name))
         crs = name_of(*split(system)) if system else None
         if "metresToUnit" in extras:
@@ -77,7 +84,10 @@ class Reference:
         installations: Sequence[tuple[Mapping[str, Attribute], Sequence[Face]]] = (),
         parts: Sequence[Building] = (),
     ) -> Building:
-        """Where only its parts have solids, the first of them is the building, as in roofnet's own."""
+        """Assemble a building from its faces at each level, its installations and its parts.
+
+        Where only its parts have solids, the first of them is the building, as in roofnet's own.
+        """
         placed = {lod: self.placed(faces) for lod, faces in levels.items() if faces}
         bodies = tuple(
             Installation(
@@ -97,11 +107,12 @@ class Reference:
         return Building(placed.pop(lod, ()), attributes, self.crs, bodies, tuple(pieces), placed, lod)
 
     def placed(self, faces: Sequence[Face]) -> tuple[Face, ...]:
+        """Return the faces marked with the file's units."""
         return tuple(faces if self.units == METRES else (replace(face, _units=self.units) for face in faces))
 
 
 def _from_adv(name: str | None) -> str | None:
-    """PROJ does not know names such as urn:adv:crs:ETRS89_UTM32*DE_DHHN2016_NH. Others stay as they are."""
+    """Return a name such as urn:adv:crs:ETRS89_UTM32*DE_DHHN2016_NH as EPSG codes, which PROJ knows."""
     plan, *rest = (name or "").removeprefix(_ADV_PREFIX).split("*")
     if plan not in _ADV_PLANS:
         return name
@@ -110,17 +121,18 @@ def _from_adv(name: str | None) -> str | None:
 
 
 def semantic_face(kind: Surface, rings: Polygon, attributes: Mapping[str, Attribute]) -> Face:
-    """Without the attributes that follow from its geometry."""
+    """Return a face without the attributes that follow from its geometry."""
     kept = {name: value for name, value in attributes.items() if name not in ("slope", "azimuth", "area")}
     return Face(kind, rings, attributes=kept)
 
 
 def reversed_polygon(polygon: Polygon) -> Polygon:
+    """Return the polygon facing the other way."""
     return tuple(ring[::-1] for ring in polygon)
 
 
 def faces_by_geometry(polygons: Sequence[Polygon]) -> list[Face]:
-    """For files without semantics: upright faces are walls, the lowest level ones floors, the rest roofs."""
+    """Name bare polygons: upright ones are walls, the lowest level ones floors, and the rest roofs."""
     polygons = [polygon for polygon in polygons if polygon and len(polygon[0]) >= 3]
     lowest = min((polygon[0][:, 2].min() for polygon in polygons), default=0)
     highest = max((polygon[0][:, 2].max() for polygon in polygons), default=0)

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -18,7 +18,9 @@ from roofnet.io.datasets.scores import as_text_cell
 from roofnet.io.files import atomic, atomic_path, plain_path
 from roofnet.model.building import Attribute, Building
 
+# The number of rows that are handed to GDAL in one call.
 _ROWS_AT_ONCE = 5000
+# The columns of the layer of roof faces, and their types.
 _FACE_COLUMNS: dict[str, type] = {
     "building": str,
     "source_id": str,
@@ -32,35 +34,50 @@ _FACE_COLUMNS: dict[str, type] = {
 
 
 def table_row(building: Building, name: str) -> dict[str, Attribute]:
+    """Return a building's row: its id `name`, its attributes, and the number of its installations."""
     return {"building": name, **flat_attributes(building), "installations": len(building.installations)}
 
 
-class _Rows:
-    """Rows wait in `spool` as JSON, because the columns are known last."""
+class _TableWriter:
+    """The base of both writers. Rows wait in `spool` as JSON, because the columns are known last."""
 
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
-        self._spool, self._catalogue = spool, catalogue
+        self._spool = spool
+        self._catalogue = catalogue
         self._columns: dict[str, type] = {"building": str}
 
-    def _keep(self, building: Building, name: str, *more: object) -> None:
+    def _spool_row(self, building: Building, name: str, *geometries: object) -> None:
+        """Append a building's row and any geometries to the spool, and widen the columns to hold the row."""
         row = table_row(building, name)
         for column, value in row.items():
-            kinds = {self._columns.get(column, type(value)), type(value)}
-            self._columns[column] = next((kind for kind in (str, float, int, bool) if kind in kinds), int)
-        self._spool.write(json.dumps([row, *more]).encode() + b"\n")
+            self._columns[column] = common_type(self._columns.get(column, type(value)), type(value))
+        self._spool.write(json.dumps([row, *geometries]).encode() + b"\n")
 
-    def _kept(self) -> Iterator[list[Any]]:
+    def _spooled_rows(self) -> Iterator[list[Any]]:
+        """Read the spool from its start. Each item holds a row, and then its geometries."""
         self._spool.seek(0)
         return map(json.loads, self._spool)
 
 
-class CsvWriter(_Rows):
+def common_type(first: type, second: type) -> type:
+    """Return the type of a column that holds values of both types."""
+    for kind in (str, float, int, bool):
+        if kind in (first, second):
+            return kind
+    return int
+
+
+class CsvWriter(_TableWriter):
+    """The writer of a CSV table, with a row for each building and no geometry."""
+
     def add(self, building: Building) -> None:
-        self._keep(building, self._catalogue.enter(building))
+        """Append a building's row to the spool."""
+        self._spool_row(building, self._catalogue.enter(building))
 
     def finish(self, path: Path) -> None:
-        made = {
-            "crs": self._catalogue.crs or "",
+        """Write the table to `path`. Each row ends with the system, roofnet's version and the settings."""
+        provenance = {
+            "crs": "" if self._catalogue.crs is None else self._catalogue.crs,
             "roofnet_version": self._catalogue.version,
             "roofnet_settings": self._catalogue.settings,
         }
@@ -68,82 +85,94 @@ class CsvWriter(_Rows):
             # The mark tells spreadsheets that it is UTF-8.
             text = io.TextIOWrapper(file, "utf-8-sig", newline="")
             writer = csv.writer(text)
-            writer.writerow(map(as_text_cell, [*self._columns, *made]))
-            for (row,) in self._kept():
-                cells = [*(row.get(column, "") for column in self._columns), *made.values()]
+            writer.writerow(map(as_text_cell, [*self._columns, *provenance]))
+            for (row,) in self._spooled_rows():
+                cells = [*(row.get(column, "") for column in self._columns), *provenance.values()]
                 writer.writerow(as_text_cell(cell) if isinstance(cell, str) else cell for cell in cells)
             text.detach()
 
 
-class GeoPackageWriter(_Rows):
+class GeoPackageWriter(_TableWriter):
+    """The writer of a GeoPackage, with a layer of footprints and a layer of 3D roof faces."""
+
     def add(self, building: Building) -> None:
-        name, roofs = self._catalogue.enter(building), []
-        for part in (building, *building.parts):
-            for kind, faces in (
-                (None, part.faces),
-                *((body.kind, body.faces) for body in part.installations),
-            ):
-                row = {"building": name, "source_id": writable(building.source_id), "installation_type": kind}
-                roofs += [
-                    ({**row, **face_attributes(face)}, shapely.Polygon(face.rings[0], face.rings[1:]).wkb_hex)
-                    for face in faces
-                    if face.kind == "RoofSurface"
-                ]
-        outline = (
-            shapely.MultiPolygon(shapely.get_parts(building.footprint).tolist()).wkb_hex
-            if building._finest_faces
-            else None
-        )
-        self._keep(building, name, outline, roofs)
+        """Append a building's row, footprint and roof faces to the spool, with geometry as WKB in hex."""
+        name = self._catalogue.enter(building)
+        footprint = None
+        if building._finest_faces:
+            footprint = shapely.MultiPolygon(shapely.get_parts(building.footprint).tolist()).wkb_hex
+        self._spool_row(building, name, footprint, list(_roof_rows(building, name)))
 
     def finish(self, path: Path) -> None:
+        """Write both layers to `path`. Raise OutputError if GDAL cannot."""
         with atomic_path(path) as partial:
-            outlines = ((row, outline) for row, outline, _ in self._kept())
-            self._write(partial, path, "buildings", "MultiPolygon", self._columns, outlines)
-            roofs = (roof for _, _, faces in self._kept() for roof in faces)
-            self._write(partial, path, "roof_faces", "Polygon Z", _FACE_COLUMNS, roofs)
-
-    def _write(
-        self,
-        partial: Path,
-        path: Path,
-        layer: str,
-        kind: str,
-        columns: Mapping[str, type],
-        rows: Iterator[Any],
-    ) -> None:
-        import pyogrio
-
-        # SQLite ignores case, so names that differ only in that get a number.
-        lowered = [name.lower() for name in columns]
-        names = [
-            name + (f"_{index}" if lowered.index(name.lower()) < index else "")
-            for index, name in enumerate(columns)
-        ]
-        is_started = False
-        while (batch := list(islice(rows, _ROWS_AT_ONCE))) or not is_started:
-            cells = [[row.get(column) for row, _ in batch] for column in columns]
             try:
-                with warnings.catch_warnings(action="ignore"), plain_path(partial) as plain:
-                    pyogrio.raw.write(
-                        plain,
-                        np.array([shape and bytes.fromhex(shape) for _, shape in batch], object),
-                        [_column(column, of) for column, of in zip(cells, columns.values(), strict=True)],
-                        names,
-                        field_mask=[np.array([cell is None for cell in column], bool) for column in cells],
-                        layer=layer,
-                        driver="GPKG",
-                        geometry_type=kind,
-                        crs=self._catalogue.crs,
-                        append=is_started,
-                        dataset_metadata={"GENERATOR": self._catalogue.provenance},
-                    )
+                footprints = ((row, footprint) for row, footprint, _ in self._spooled_rows())
+                self._write_layer(partial, "buildings", "MultiPolygon", self._columns, footprints)
+                roofs = (roof for _, _, faces in self._spooled_rows() for roof in faces)
+                self._write_layer(partial, "roof_faces", "Polygon Z", _FACE_COLUMNS, roofs)
             except RuntimeError as error:
                 raise OutputError(f"{path}: cannot be written ({error})") from error
+
+    def _write_layer(
+        self, path: Path, layer: str, geometry_type: str, columns: Mapping[str, type], rows: Iterator[Any]
+    ) -> None:
+        """Write a layer in batches, even if it is empty. Each of `rows` is a row and its WKB in hex."""
+        import pyogrio
+
+        is_started = False
+        while True:
+            batch = list(islice(rows, _ROWS_AT_ONCE))
+            if is_started and not batch:
+                return
+            shapes = [None if shape is None else bytes.fromhex(shape) for _, shape in batch]
+            cells = [[row.get(column) for row, _ in batch] for column in columns]
+            fields = [_field(column, kind) for column, kind in zip(cells, columns.values(), strict=True)]
+            is_missing = [np.array([cell is None for cell in column], bool) for column in cells]
+            with warnings.catch_warnings(action="ignore"), plain_path(path) as plain:
+                pyogrio.raw.write(
+                    plain,
+                    np.array(shapes, object),
+                    fields,
+                    _field_names(columns),
+                    field_mask=is_missing,
+                    layer=layer,
+                    driver="GPKG",
+                    geometry_type=geometry_type,
+                    crs=self._catalogue.crs,
+                    append=is_started,
+                    dataset_metadata={"GENERATOR": self._catalogue.provenance},
+                )
             is_started = True
 
 
-def _column(cells: list[Attribute | None], kind: type) -> Any:
+def _roof_rows(building: Building, name: str) -> Iterator[tuple[dict[str, Attribute | None], str]]:
+    """Yield the row and the WKB in hex of each roof face of a building, its parts and its installations."""
+    owner = {"building": name, "source_id": writable(building.source_id)}
+    for part in (building, *building.parts):
+        installed = [(installation.kind, installation.faces) for installation in part.installations]
+        for installation_type, faces in [(None, part.faces), *installed]:
+            for face in faces:
+                if face.kind == "RoofSurface":
+                    row = {**owner, "installation_type": installation_type, **face_attributes(face)}
+                    yield row, shapely.Polygon(face.rings[0], face.rings[1:]).wkb_hex
+
+
+def _field_names(columns: Iterable[str]) -> list[str]:
+    """Return the columns' names, with a number after each that differs from an earlier one only in case.
+
+    SQLite ignores case.
+    """
+    names = []
+    taken = set()
+    for index, name in enumerate(columns):
+        names.append(f"{name}_{index}" if name.lower() in taken else name)
+        taken.add(name.lower())
+    return names
+
+
+def _field(cells: list[Attribute | None], kind: type) -> Any:
+    """Return a column's cells as an array of its type. A missing number becomes 0, which a mask hides."""
     if kind is str:
         return np.array([None if cell is None else str(cell) for cell in cells], object)
-    return np.array([cell or 0 for cell in cells], kind)
+    return np.array([0 if cell is None else cell for cell in cells], kind)

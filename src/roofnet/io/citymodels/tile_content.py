@@ -11,16 +11,18 @@ from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.citymodels.gltf import FLOAT, MATERIALS, VERTEX_BUFFER, bounds_of, glb_head, y_up
 from roofnet.model.building import Attribute
 
-# Stands for a number that a building does not have.
+# The value that stands for a number that a building does not have.
 _NO_NUMBER = -(2.0**100)
 
 
 class Feature(NamedTuple):
+    """A building as a tile holds it."""
+
     attributes: Mapping[str, Attribute]
     corners: Floats
-    """Of its triangles, (n, 3, 3), in metres east, north and up."""
+    """The (n, 3, 3) corners of its triangles, in metres east, north and up."""
     materials: Ints
-    """Of each triangle."""
+    """The index in `MATERIALS` of each triangle's material."""
 
 
 class Schema:
@@ -30,23 +32,31 @@ class Schema:
         self._is_text: dict[str, bool] = {}
 
     def learn(self, attributes: Mapping[str, Attribute]) -> None:
+        """Take note of the names and types of one building's attributes."""
         for name, value in attributes.items():
-            self._is_text[name] = self._is_text.get(name, False) or isinstance(value, str)
+            if isinstance(value, str):
+                self._is_text[name] = True
+            else:
+                self._is_text.setdefault(name, False)
 
     def properties(self) -> dict[str, dict[str, Any]]:
-        """By their ids, which have only ASCII letters, digits and underscores."""
-        number = {"type": "SCALAR", "componentType": "FLOAT64", "noData": _NO_NUMBER}
-        properties = {}
+        """Return each attribute's declaration by its id, which has only ASCII letters, digits and `_`."""
+        number: dict[str, Any] = {"type": "SCALAR", "componentType": "FLOAT64", "noData": _NO_NUMBER}
+        text = {"type": "STRING", "noData": ""}
+        properties: dict[str, dict[str, Any]] = {}
         for name, is_text in self._is_text.items():
             key = re.sub(r"^(?![A-Za-z_])|\W", "_", name, flags=re.ASCII)
             while key in properties or (key != name and key in self._is_text):
                 key += "_"
-            properties[key] = {"name": name, **({"type": "STRING", "noData": ""} if is_text else number)}
+            declaration = text if is_text else number
+            properties[key] = {"name": name, **declaration}
         return properties
 
 
 def tile_glb(features: Sequence[Feature], schema: Schema) -> bytes:
-    buffer, properties = _Buffer(), schema.properties()
+    """Return the GLB file of a tile, with a primitive for each material and a row for each feature."""
+    buffer = _Buffer()
+    properties = schema.properties()
     corners = np.concatenate([feature.corners for feature in features])
     materials = np.concatenate([feature.materials for feature in features])
     owners = np.repeat(np.arange(len(features)), [len(feature.corners) for feature in features])
@@ -88,12 +98,15 @@ def tile_glb(features: Sequence[Feature], schema: Schema) -> bytes:
 
 
 class _Buffer:
+    """The binary part of a GLB file as it grows, with the views and accessors that describe it."""
+
     def __init__(self) -> None:
         self.content = bytearray()
         self.views: list[dict[str, int]] = []
         self.accessors: list[dict[str, object]] = []
 
     def add_view(self, content: bytes, **fields: int) -> int:
+        """Append bytes, padded to a multiple of 8, and return the number of their view."""
         self.views.append(
             {"buffer": 0, "byteOffset": len(self.content), "byteLength": len(content), **fields}
         )
@@ -101,6 +114,7 @@ class _Buffer:
         return len(self.views) - 1
 
     def add_accessor(self, rows: Floats | Ints) -> int:
+        """Append rows of one or three numbers in single precision, and return their accessor's number."""
         single = rows.astype("<f4")
         view = self.add_view(single.tobytes(), target=VERTEX_BUFFER)
         kind = "VEC3" if rows.shape[1] == 3 else "SCALAR"
@@ -117,6 +131,10 @@ class _Buffer:
 
 
 def _primitive(buffer: _Buffer, corners: Floats, owners: Ints, material: int) -> dict[str, object]:
+    """Append triangles of one material to the buffer, and return the primitive that draws them.
+
+    `corners` is (n, 3, 3), in metres, and `owners` holds the number of each triangle's feature.
+    """
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     normals[~normals.any(axis=1)] = 0, 0, 1
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
@@ -135,7 +153,10 @@ def _primitive(buffer: _Buffer, corners: Floats, owners: Ints, material: int) ->
 def _column(
     buffer: _Buffer, values: Sequence[Attribute | None], declared: Mapping[str, Any]
 ) -> dict[str, int] | None:
-    """None if no building of the tile has a value."""
+    """Append one attribute's values to the buffer, and return its entry in the table of properties.
+
+    Return None, and append nothing, if no building of the tile has a value.
+    """
     filled = [declared["noData"] if value is None else value for value in values]
     if all(value == declared["noData"] for value in filled):
         return None

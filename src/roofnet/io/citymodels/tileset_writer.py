@@ -1,4 +1,4 @@
-"""3D Tiles 1.1: a folder with `tileset.json`, and a tree of GLB tiles.
+"""Writing 3D Tiles 1.1: a folder with `tileset.json`, and a tree of GLB tiles.
 
 Each tile holds the largest buildings of its area, and its two children add the rest, one half each. So a
 far view has the landmarks, and no building is stored twice.
@@ -21,30 +21,41 @@ from roofnet.io.globe import Globe
 from roofnet.model.building import Building
 from roofnet.model.meshes import COLOURS, triangles_of
 
+# The most buildings that one tile holds.
 _BUILDINGS_IN_TILE = 250
 # A tile's geometric error, as a share of the diagonal of the largest building that it leaves out.
 # Clients refine at an error of 16 pixels, so a building is there by the time that it is 8 pixels across.
 _ERROR_IN_DIAGONALS = 2.0
+# A triangle as the spool holds it.
 _TRIANGLE = np.dtype([("corners", "<f8", (3, 3)), ("material", "u1")])
 
 
 class TilesetWriter:
-    """Buildings wait in the spool. Memory holds only each one's box, and where in the spool it is."""
+    """The writer of 3D Tiles.
+
+    Buildings wait in the spool. Memory holds only each one's box, and where in the spool it is.
+    """
 
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
-        self._spool, self._catalogue, self._schema = spool, catalogue, Schema()
+        self._spool = spool
+        self._catalogue = catalogue
+        self._schema = Schema()
         self._globe: Globe | None = None
-        self._boxes, self._offsets = array("d"), array("q", [0])
+        self._boxes = array("d")
+        self._offsets = array("q", [0])
 
     def add(self, building: Building) -> None:
-        name, faces = self._catalogue.enter(building), shown_faces(building, self._catalogue.lods)
+        """Place a building's triangles on the globe, and append them to the spool with its attributes."""
+        name = self._catalogue.enter(building)
+        faces = shown_faces(building, self._catalogue.lods)
         by_kind = triangles_of(faces) if faces else {}
         materials = [list(COLOURS).index(kind) for kind, corners in by_kind.items() for _ in corners]
         if not materials:
             return
         triangles = np.empty(len(materials), _TRIANGLE)
         corners = self._on_globe(building, np.concatenate(list(by_kind.values())).reshape(-1, 3))
-        triangles["corners"], triangles["material"] = corners.reshape(-1, 3, 3), materials
+        triangles["corners"] = corners.reshape(-1, 3, 3)
+        triangles["material"] = materials
         attributes = {key: number_or_text(value) for key, value in flat_attributes(building).items()}
         attributes = {"id": name, **attributes}
         self._schema.learn(attributes)
@@ -53,10 +64,15 @@ class TilesetWriter:
         self._boxes.extend([*corners.min(axis=0), *corners.max(axis=0)])
 
     def _on_globe(self, building: Building, corners: Floats) -> Floats:
+        """Return a building's (n, 3) corners in metres east, north and up of the tileset's origin.
+
+        Raise InputError if its system is not known, or if it is nowhere on Earth.
+        """
         try:
             if not self._catalogue.crs:
                 raise ValueError("its points name no coordinate system; give one with --crs")
-            self._globe = self._globe or Globe(self._catalogue.crs, self._catalogue.geoid_height)
+            if self._globe is None:
+                self._globe = Globe(self._catalogue.crs, self._catalogue.geoid_height)
             return self._globe.place(corners, building._units)
         except ValueError as error:
             raise InputError(
@@ -64,9 +80,11 @@ class TilesetWriter:
             ) from error
 
     def finish(self, path: Path) -> None:
+        """Write the tileset to the folder `path`, and leave a note on what was done to its heights."""
         if not self._globe or self._globe.frame is None:
             raise OutputError(f"{path}: 3D Tiles need at least one building with geometry")
-        self._catalogue.notes.append(heights := self._globe.describe_heights())
+        heights = self._globe.describe_heights()
+        self._catalogue.notes.append(heights)
         boxes = np.frombuffer(self._boxes).reshape(-1, 2, 3)
         with atomic_folder(path) as folder:
             (folder / "tiles").mkdir()
@@ -80,18 +98,24 @@ class TilesetWriter:
             (folder / "tileset.json").write_text(json.dumps(tileset, separators=(",", ":")))
 
     def _write_tile(self, folder: Path, number: int, rows: Ints, boxes: Floats) -> dict[str, Any]:
-        """With those below it. The children of tile n are 2n and 2n + 1."""
+        """Write a tile and those below it, and return its entry in `tileset.json`.
+
+        `rows` numbers the buildings of its area, and `boxes` holds the (n, 2, 3) boxes of all buildings.
+        The children of tile n are 2n and 2n + 1.
+        """
         by_size = rows[np.argsort(-_diagonals(boxes[rows]), kind="stable")]
-        held, rest = np.sort(by_size[:_BUILDINGS_IN_TILE]), by_size[_BUILDINGS_IN_TILE:]
+        held = np.sort(by_size[:_BUILDINGS_IN_TILE])
+        rest = by_size[_BUILDINGS_IN_TILE:]
         uri = f"tiles/{number}.glb"
         (folder / uri).write_bytes(tile_glb([self._read(row) for row in held.tolist()], self._schema))
         low, high = _box_round(boxes[rows])
-        # A centimetre more, for the rounding of the corners.
+        # The box is a centimetre larger, for the rounding of the corners.
         box = [*(low + high) / 2, *np.diag((high - low) / 2 + 0.01).ravel()]
         tile = {"boundingVolume": {"box": np.round(box, 3).tolist()}, "content": {"uri": uri}}
         if not len(rest):
             return {**tile, "geometricError": 0}
-        in_line = rest[np.argsort(boxes[rest, 0, np.argmax(high - low)], kind="stable")]
+        longest_axis = np.argmax(high - low)
+        in_line = rest[np.argsort(boxes[rest, 0, longest_axis], kind="stable")]
         halves = np.array_split(in_line, 2 if len(rest) > _BUILDINGS_IN_TILE else 1)
         children = [
             self._write_tile(folder, 2 * number + side, half, boxes) for side, half in enumerate(halves)
@@ -99,26 +123,31 @@ class TilesetWriter:
         return {**tile, "geometricError": _error_without(boxes[rest]), "children": children}
 
     def _read(self, row: int) -> Feature:
+        """Read the building of this number back from the spool."""
         self._spool.seek(self._offsets[row])
-        line, _, content = self._spool.read(self._offsets[row + 1] - self._offsets[row]).partition(b"\n")
+        size = self._offsets[row + 1] - self._offsets[row]
+        line, _, content = self._spool.read(size).partition(b"\n")
         triangles = np.frombuffer(content, _TRIANGLE)
         return Feature(json.loads(line), triangles["corners"], triangles["material"])
 
 
 def _diagonals(boxes: Floats) -> Floats:
+    """Return the length of the diagonal of each of (n, 2, 3) boxes, in metres."""
     return np.asarray(np.linalg.norm(boxes[:, 1] - boxes[:, 0], axis=1))
 
 
 def _box_round(boxes: Floats) -> Floats:
+    """Return the lowest and the highest corner of the box that holds all of (n, 2, 3) boxes."""
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
 
 def _error_without(boxes: Floats) -> float:
+    """Return the geometric error, in metres, of a view that leaves out the buildings in these boxes."""
     return round(_ERROR_IN_DIAGONALS * float(_diagonals(boxes).max()), 2)
 
 
 def check_tileset_folder(path: Path, *, overwrite: bool) -> None:
-    """Only a folder that holds nothing but a tileset is ever replaced."""
+    """Raise OutputError unless `path` is free, or holds nothing but a tileset and may be overwritten."""
     if path.exists() and not overwrite:
         raise OutputError(f"{path}: already exists; use --overwrite to replace it")
     if path.is_file():

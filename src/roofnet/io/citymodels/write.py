@@ -20,14 +20,17 @@ from roofnet.model.building import Building
 from roofnet.settings import Settings
 
 
-class _Writer(Protocol):
-    def add(self, building: Building) -> None: ...
+class _FormatWriter(Protocol):
+    """What the writer of each format offers."""
+
+    def add(self, building: Building) -> None:
+        """Take the next building."""
 
     def finish(self, path: Path) -> None:
         """Put the whole file in place at once."""
 
 
-_WRITERS: dict[str, Callable[[IO[bytes], Catalogue], _Writer]] = {
+_WRITERS: dict[str, Callable[[IO[bytes], Catalogue], _FormatWriter]] = {
     ".gml": CityGMLWriter,
     ".xml": CityGMLWriter,
     ".gml3": CityGML3Writer,
@@ -42,11 +45,15 @@ _WRITERS: dict[str, Callable[[IO[bytes], Catalogue], _Writer]] = {
 
 
 def _ending(path: Path) -> str:
-    """Some programs open only `.gml`, so `.v3.gml` names CityGML 3.0 too."""
+    """Return the ending that names a path's format.
+
+    Some programs open only `.gml`, so `.v3.gml` names CityGML 3.0 too.
+    """
     return ".gml3" if path.name.lower().endswith(".v3.gml") else path.suffix.lower()
 
 
 def check_format(path: Path, settings: Settings) -> None:
+    """Raise OutputError unless the path names a format that can hold the settings' levels of detail."""
     ending = _ending(path)
     if ending not in _WRITERS:
         raise OutputError(f"{path}: the ending names no format; use {', '.join(_WRITERS)}")
@@ -59,11 +66,16 @@ def check_format(path: Path, settings: Settings) -> None:
 
 
 def files_of(path: Path) -> list[Path]:
+    """Return the paths that writing to `path` makes or replaces."""
     return [path, materials_file(path)] if _ending(path) == ".obj" else [path]
 
 
 def check_target(path: Path, *, overwrite: bool) -> None:
-    (check_tileset_folder if _ending(path) == ".3dtiles" else check_output)(path, overwrite=overwrite)
+    """Raise OutputError if something is at `path` that must not be replaced."""
+    if _ending(path) == ".3dtiles":
+        check_tileset_folder(path, overwrite=overwrite)
+    else:
+        check_output(path, overwrite=overwrite)
 
 
 def write_models(
@@ -72,11 +84,13 @@ def write_models(
     settings: Settings,
     options: WriteOptions = DEFAULT_OPTIONS,
 ) -> list[str]:
-    """Stream buildings to files, which appear only if they all arrive. Returns notes for the user."""
+    """Stream buildings to files, which appear only if they all arrive. Return notes for the user."""
     with ExitStack() as spools:
-        writers, catalogues = {}, {path: Catalogue(settings, options) for path in paths}
+        writers = {}
+        catalogues = {path: Catalogue(settings, options) for path in paths}
         for path in paths:
-            # Beside the output: a folder that cannot be written shows at once, and /tmp may be small.
+            # The spool lies beside the output, so that a folder that cannot be written shows at once.
+            # The temporary folder may also be too small for it.
             spools.enter_context(writing(path))
             spool = spools.enter_context(tempfile.TemporaryFile(dir=path.parent))
             writers[path] = _WRITERS[_ending(path)](spool, catalogues[path])
