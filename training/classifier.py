@@ -10,24 +10,27 @@ from sklearn.metrics import f1_score
 
 from roofnet.io.config import read_config
 from roofnet.io.files import atomic, check_output
-from roofnet.scene.classifier import parse_classifier
+from roofnet.scene.classifier import Classifier, parse_classifier
 from roofnet.scene.records import KINDS
 
 from .config import ClassifierConfig
 from .forest import fit_forest
-from .sites import Site, read_city_model, read_site, simulated_sample
+from .sites import LabelledSurvey, Site, read_city_model, read_site, simulate_survey
 
 
 @dataclass(frozen=True)
 class ClassifierScores:
-    """F1 by site and kind, each site by a classifier that was trained on the others."""
+    """How well each site is classified by a classifier that was trained on the others."""
 
     by_site: dict[str, dict[str, float]]
+    """The F1 score, by the name of the site and then by the kind of point."""
 
     def as_json(self) -> dict[str, object]:
+        """Return the scores as plain values that can be written as JSON."""
         return {"f1": self.by_site}
 
     def as_table(self) -> Table:
+        """Return the scores as a table for the terminal, with a row for each site."""
         table = Table("F1, trained on the other sites", *KINDS, box=None)
         for name, scores in self.by_site.items():
             table.add_row(name, *(f"{scores[kind]:.3f}" for kind in KINDS))
@@ -37,31 +40,51 @@ class ClassifierScores:
 def train_classifier(
     path: Path, output: Path | None, progress: Progress, *, overwrite: bool
 ) -> ClassifierScores:
+    """Train a point classifier as the training file at `path` says, write it, and return its scores.
+
+    `output` replaces the file that the training file names. To score a site, another classifier is trained
+    without it, so there are no scores if there is only one site.
+    """
     config = read_config(path, ClassifierConfig)
-    output = output or path.parent / config.output
+    if output is None:
+        output = path.parent / config.output
     check_output(output, overwrite=overwrite)
-    sites = [
-        read_site(path.parent / name, config) for name in progress.track(config.sites, description="Reading")
-    ]
+    site_names = progress.track(config.sites, description="Reading")
+    sites = [read_site(path.parent / name, config) for name in site_names]
     models = [read_city_model(path.parent / name, config.left_out) for name in config.city_models]
     numbers = progress.track(range(config.towns), description="Simulating")
-    towns = [simulated_sample(models, config, number) for number in numbers]
+    towns = [simulate_survey(models, config, number) for number in numbers]
 
-    def fit(chosen: Sequence[Site]) -> bytes:
-        if output.suffix.lower() != ".onnx":
-            return fit_forest([*(sample for site in chosen for sample in site.samples), *towns], config)
-        from .unet import fit_network
-
-        # Two crops in three are simulated, since those vary most and their classes are exact.
-        groups = [site.samples for site in chosen] + [towns] * (2 * len(chosen) if towns else 0)
-        return fit_network(groups, config.steps, config.seed)
-
-    trained, scores = fit(sites), {}
+    trained = _fit(sites, towns, config, output)
     with atomic(output) as file:
         file.write(trained)
-    for site in progress.track(sites if len(sites) > 1 and config.score_sites else [], description="Scoring"):
-        classifier = parse_classifier(fit([other for other in sites if other is not site]), output.name)
-        found = classifier.kinds(site.features)
-        f1 = f1_score(site.kinds, found, labels=range(len(KINDS)), average=None, zero_division=0)
-        scores[site.name] = dict(zip(KINDS, f1.round(4).tolist(), strict=True))
+
+    scores = {}
+    scored_sites = sites if len(sites) > 1 and config.score_sites else []
+    for site in progress.track(scored_sites, description="Scoring"):
+        others = [other for other in sites if other is not site]
+        classifier = parse_classifier(_fit(others, towns, config, output), output.name)
+        scores[site.name] = _score_site(classifier, site)
     return ClassifierScores(scores)
+
+
+def _fit(sites: Sequence[Site], towns: list[LabelledSurvey], config: ClassifierConfig, output: Path) -> bytes:
+    """Return the bytes of a trained network if `output` is an .onnx file, and otherwise those of a forest."""
+    if output.suffix.lower() != ".onnx":
+        real = [survey for site in sites for survey in site.surveys]
+        return fit_forest([*real, *towns], config)
+    # A forest needs no torch, which is slow to import.
+    from .unet import fit_network
+
+    groups = [site.surveys for site in sites]
+    if towns:
+        # Two crops in three are simulated, since those vary most and their classes are exact.
+        groups += [towns] * (2 * len(sites))
+    return fit_network(groups, config.steps, config.seed)
+
+
+def _score_site(classifier: Classifier, site: Site) -> dict[str, float]:
+    """Return a classifier's F1 score for each kind of point, on all the points of a site."""
+    found = classifier.kinds(site.features)
+    f1 = f1_score(site.kinds, found, labels=range(len(KINDS)), average=None, zero_division=0)
+    return dict(zip(KINDS, f1.round(4).tolist(), strict=True))

@@ -1,4 +1,4 @@
-"""Naming a scene's points as ground, vegetation, building or other, by a network or a forest."""
+"""Classifying a scene's points as ground, vegetation, building or other, by a network or a forest."""
 
 from pathlib import Path
 
@@ -20,18 +20,27 @@ Classifier = Forest | PointNetwork
 def classify(
     records: Records, cell: float, settings: Settings, relief: Relief | None = None
 ) -> NDArray[np.uint8]:
-    """The kind of each point. A survey's ground class is kept, and gives the terrain."""
+    """Return the kind of each point, as an index into `KINDS`.
+
+    A ground filter gives each point's height over the terrain. The trained classifier labels the point
+    from that and from the shape of its surroundings, and each smooth surface then takes one label. A
+    survey's own ground class is kept, and gives the terrain. Garden sheds, vans and clipped hedges are
+    what it most often confuses.
+
+    `cell` is a width in metres that holds a few points, and `relief` is the user's terrain model.
+    """
     if not len(records):
         return np.empty(0, np.uint8)
     is_ground = np.isin(records["code"], settings.ground_classes) & settings.use_classes
     features = features_of(records, cell, is_ground, relief)
-    kinds = by_segments(load_classifier(settings.classifier).kinds(features), features.segments)
+    kinds = load_classifier(settings.classifier).kinds(features)
+    kinds = by_segments(kinds, features.segments)
     kinds[is_ground] = GROUND
     return kinds
 
 
 def by_segments(kinds: NDArray[np.uint8], segments: list[Ints]) -> NDArray[np.uint8]:
-    """Each smooth segment is a building whole or not at all, as most of its points are."""
+    """Return the kinds with each smooth segment made building whole or not at all, as most of it is."""
     kinds = kinds.copy()
     for rows in segments:
         is_building = kinds[rows] == BUILDING
@@ -43,9 +52,12 @@ def by_segments(kinds: NDArray[np.uint8], segments: list[Ints]) -> NDArray[np.ui
 
 
 def load_classifier(path: Path | None = None) -> Classifier:
-    """The one in a file, or the shipped one."""
+    """Load the classifier in a file, or the shipped one if no file is named."""
     return load_trained(parse_classifier, path, "point-classes.onnx")
 
 
 def parse_classifier(data: bytes, source: str) -> Classifier:
-    return PointNetwork(data, source) if source.lower().endswith(".onnx") else parse_forest(data, source)
+    """Read a file's bytes as a network if its name, `source`, ends in .onnx, and otherwise as a forest."""
+    if source.lower().endswith(".onnx"):
+        return PointNetwork(data, source)
+    return parse_forest(data, source)

@@ -2,62 +2,87 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.scene.records import Records, joined, ranks_of, square_numbers
 
-# A cube so many metres wide keeps so many points. That is about as dense as a building is modelled.
-_CUBE, _MOST = 0.5, 16
-DENSEST = _MOST / _CUBE**2
-# So many new points are gathered between two thinnings.
+# The width of the cubes in which points are counted, in metres.
+_CUBE_WIDTH = 0.5
+# The number of points that a cube keeps. That is about as dense as a building is modelled.
+_POINTS_A_CUBE = 16
+# The density of a level surface after thinning, in points a square metre.
+DENSEST = _POINTS_A_CUBE / _CUBE_WIDTH**2
+# The least number of new points that are gathered between two thinnings.
 _BATCH = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Crowds:
-    """The cubes that were thinned, in order, and how many points each has lost."""
+    """The cubes that were thinned, and how many points each has lost."""
 
     cubes: Ints
+    """The numbers of the thinned cubes, in rising order."""
     losses: Ints
+    """The number of points that were dropped from each of those cubes."""
 
     def count_before(self, points: Floats) -> int:
-        """How many scanned points some of the kept ones stand for."""
+        """Estimate how many scanned points some of the kept points stand for."""
         if not len(self.cubes):
             return len(points)
-        rows = np.searchsorted(self.cubes, cubes := _cubes(points)).clip(max=len(self.cubes) - 1)
-        return len(points) + round(int(self.losses[rows] @ (self.cubes[rows] == cubes)) / _MOST)
+        cubes = _cube_numbers(points)
+        rows = np.searchsorted(self.cubes, cubes).clip(max=len(self.cubes) - 1)
+        is_in_thinned_cube = self.cubes[rows] == cubes
+        # The points that a cube kept share its losses equally.
+        lost = int(self.losses[rows] @ is_in_thinned_cube) / _POINTS_A_CUBE
+        return len(points) + round(lost)
 
 
 NO_CROWDS = Crowds(np.empty(0, np.int64), np.empty(0, np.int64))
 
 
 def thinned(parts: Iterable[Records]) -> tuple[Records, Crowds]:
-    """Each cube keeps the points with the lowest ranks, so their order and their files change nothing."""
-    held, fresh, crowds = list[Records](), 0, NO_CROWDS
-    for part in chain(parts, [None]):
-        if part is not None:
-            held.append(part)
-            fresh += len(part)
-        if part is None or fresh > max(_BATCH, len(held[0]) // 2):
-            records, lost = _without_surplus(joined(held))
-            cubes, rows = np.unique(np.append(crowds.cubes, lost.cubes), return_inverse=True)
-            crowds = Crowds(cubes, np.bincount(rows, np.append(crowds.losses, lost.losses)).astype(np.int64))
-            held, fresh = [records], 0
-    return held[0], crowds
+    """Join parts of a scene, and return the points that are kept and a tally of those that are not.
+
+    Each cube keeps the points with the lowest hashes, so their order and their files change nothing.
+    """
+    held: list[Records] = []
+    new_count = 0
+    crowds = NO_CROWDS
+    for part in parts:
+        held.append(part)
+        new_count += len(part)
+        if new_count > max(_BATCH, len(held[0]) // 2):
+            records, lost = _drop_surplus(joined(held))
+            crowds = _add_crowds(crowds, lost)
+            held = [records]
+            new_count = 0
+    records, lost = _drop_surplus(joined(held))
+    return records, _add_crowds(crowds, lost)
 
 
-def _without_surplus(records: Records) -> tuple[Records, Crowds]:
+def _add_crowds(earlier: Crowds, later: Crowds) -> Crowds:
+    """Return the losses of two thinnings together."""
+    cubes, rows = np.unique(np.append(earlier.cubes, later.cubes), return_inverse=True)
+    losses = np.bincount(rows, np.append(earlier.losses, later.losses))
+    return Crowds(cubes, losses.astype(np.int64))
+
+
+def _drop_surplus(records: Records) -> tuple[Records, Crowds]:
+    """Return the records that fit into their cubes, in their old order, and a tally of the others."""
     # Most surveys crowd few columns, and only those are sorted.
-    columns = square_numbers(*(np.floor(axis / _CUBE).astype(np.int64) for axis in records["xyz"].T[:2]))
-    rows = np.flatnonzero((np.bincount(columns) > _MOST)[columns])
+    east, north = (np.floor(axis / _CUBE_WIDTH).astype(np.int64) for axis in records["xyz"].T[:2])
+    columns = square_numbers(east, north)
+    rows = np.flatnonzero((np.bincount(columns) > _POINTS_A_CUBE)[columns])
     crowded = records.take(rows)
-    cubes, order = _cubes(crowded["xyz"]), np.argsort(ranks_of(crowded))
-    order = order[np.argsort(cubes[order], kind="stable")]
-    later = order[_MOST:]
-    surplus = later[cubes[later] == cubes[order[: len(later)]]]
+    cubes = _cube_numbers(crowded["xyz"])
+    by_hash = np.argsort(ranks_of(crowded))
+    order = by_hash[np.argsort(cubes[by_hash], kind="stable")]
+    # A point is surplus if the one a cube's worth before it in this order is in the same cube.
+    later = order[_POINTS_A_CUBE:]
+    earlier = order[: len(later)]
+    surplus = later[cubes[later] == cubes[earlier]]
     if not len(surplus):
         return records, NO_CROWDS
     is_kept = np.ones(len(records), bool)
@@ -65,7 +90,7 @@ def _without_surplus(records: Records) -> tuple[Records, Crowds]:
     return records.compress(is_kept), Crowds(*np.unique(cubes[surplus], return_counts=True))
 
 
-def _cubes(points: Floats) -> Ints:
-    """A number for each cube. It repeats only after a thousand kilometres."""
-    x, y, z = np.floor(points.T / _CUBE).astype(np.int64) & (2**21 - 1)
+def _cube_numbers(points: Floats) -> Ints:
+    """Return the number of the cube that each point is in. Numbers repeat only a thousand kilometres away."""
+    x, y, z = np.floor(points.T / _CUBE_WIDTH).astype(np.int64) & (2**21 - 1)
     return np.asarray(x << 42 | y << 21 | z)

@@ -1,4 +1,4 @@
-"""A scene's points as records, and their classes."""
+"""A scene's points as records, and the kinds into which they are classified."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,39 +8,50 @@ from numpy.typing import ArrayLike, NDArray
 
 from roofnet.geometry.arrays import Floats, Ints, hashes_of
 
-# A point as it is read from a tile, in metres. Its echo is 0 for a pulse's only return, 1 for the last
-# of several, and 2 for an earlier one.
+# A point as it is read from a tile: its place in metres, its LAS class code, and its echo. The echo is 0
+# for a pulse's only return, 1 for the last of several, and 2 for an earlier one.
 RECORD = np.dtype([("xyz", "<f8", 3), ("code", "u1"), ("echo", "u1")])
 Records = NDArray[Any]
 
-# In metres: the side of a block, and the margin round it that the ground filter needs.
-BLOCK, FILTER_MARGIN = 200.0, 45.0
-# In metres. Eaves and facades reach this far beyond a footprint.
+# The side of a block, which is the part of a scene that one task takes, in metres.
+BLOCK = 200.0
+# The margin that the ground filter needs round a block, in metres.
+FILTER_MARGIN = 45.0
+# The distance that eaves and facades reach beyond a footprint, in metres.
 OVERHANG = 0.5
 
+# The kinds of point that roofnet tells apart. A point's kind is stored as its index in this list.
 KINDS = ("other", "ground", "vegetation", "building")
 OTHER, GROUND, VEGETATION, BUILDING = range(len(KINDS))
 
 
 def as_records(points: Floats, codes: ArrayLike, echoes: ArrayLike) -> Records:
+    """Pack points, their LAS class codes and their echoes into one array of `RECORD`."""
     records = np.empty(len(points), RECORD)
-    records["xyz"], records["code"], records["echo"] = points, codes, echoes
+    records["xyz"] = points
+    records["code"] = codes
+    records["echo"] = echoes
     return records
 
 
 def joined(parts: Iterable[Records]) -> Records:
-    """As bytes, since numpy would copy field by field."""
-    return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(RECORD)
+    """Concatenate arrays of records. They are copied as bytes, since numpy would copy field by field."""
+    as_bytes = [part.view(np.uint8) for part in parts]
+    return np.concatenate([np.empty(0, np.uint8), *as_bytes]).view(RECORD)
 
 
 def ranks_of(records: Records) -> NDArray[np.uint64]:
-    """They put records in an order that is as good as random, whatever order they came in."""
+    """Return a hash of each record. Sorting by it shuffles records alike, whatever order they came in."""
     hashes = hashes_of(np.ascontiguousarray(records["xyz"]))
-    return np.asarray(hashes ^ records["code"] ^ records["echo"].astype(np.uint16) << 8)
+    return np.asarray(hashes ^ records["code"] ^ (records["echo"].astype(np.uint16) << 8))
 
 
 def square_numbers(east: Ints, north: Ints) -> Ints:
-    """One for each square, from zero up and small, so that they sort fast."""
+    """Return one number for each square of a grid, given the squares' indices along both axes.
+
+    The numbers start at zero and stay small, so that they sort fast.
+    """
     if not len(east):
         return east
-    return np.asarray((east - east.min()) * (np.ptp(north) + 1) + north - north.min())
+    squares_in_column = np.ptp(north) + 1
+    return np.asarray((east - east.min()) * squares_in_column + north - north.min())

@@ -1,1 +1,1 @@
-"""Private. From points as they were read to a `BuildingCloud`."""
+"""The first stage, which turns one building's points as they were read into a `BuildingCloud`. Private."""

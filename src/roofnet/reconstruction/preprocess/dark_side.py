@@ -1,6 +1,7 @@
 """The side of a gable that returned next to nothing, as wet slate does, made up from the side that did."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -11,61 +12,111 @@ from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import Vector
 from roofnet.model.cloud import BuildingCloud
 
-# The sine of the least pitch, 15°.
+# The sine of the least pitch of a slope that is mirrored, which is 15°.
 _LEAST_TILT = 0.26
-# A side is dark under this share of the other's points. Above it, its edge is found like any other.
-_DARK = 0.35
-# Fewer returns lie on a mirror image by chance.
+# The share of the lit side's points under which the other side is dark. Above it, that side's edge is found
+# like any other.
+_DARK_SHARE = 0.35
+# The least number of returns that show a plane. Fewer lie on it by chance.
 _LEAST_RETURNS = 5
-# The share of the mirror image that a footprint must cover; and in metres, that depth and the usual eaves.
+# The least share of the mirror image that a footprint must cover.
 _LEAST_COVER = 0.4
-_LEAST_DEPTH, _OVERHANG = 1.5, 0.7
+# The least distance that a footprint must go on past the ridge, in metres.
+_LEAST_DEPTH = 1.5
+# The distance that eaves may reach beyond a footprint, in metres.
+_EAVES_REACH = 0.7
+# The greatest density of returns from other surfaces under a dark side, as a share of the roof's density.
+_MOST_STRAYS = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class _LitSlope:
+    """The one slope of a roof that returned points."""
+
+    points: Floats
+    """The points on the slope."""
+    centre: Vector
+    """The mean of those points."""
+    normal: Vector
+    """The upward unit normal of their plane."""
+    rectangle: Rectangle
+    """The slope's plan. Its width runs uphill, from the eaves to the ridge."""
 
 
 def dark_side(cloud: BuildingCloud) -> Floats | None:
-    """The main roof's mirror image, if it is one slope, and a footprint or a few returns show another."""
+    """Return the points of the main roof mirrored about its ridge, or None if no side is missing.
+
+    A side is missing if the main roof is a single slope, and either a few returns lie on its mirror image
+    or the footprint goes on past the ridge.
+    """
+    slope = _find_lit_slope(cloud)
+    if slope is None:
+        return None
+    lit = slope.rectangle
+    dark = Rectangle(*lit.to_world(lit.width, 0), *lit[2:])
+    returns = cloud.points[dark.beyond(cloud.points) < 0]
+    if len(returns) > _DARK_SHARE * len(slope.points):
+        return None
+
+    # Find where the ridge would be, for each return to lie on the mirror image.
+    across, along = lit.to_local(returns)
+    centre_across, _ = lit.to_local(np.array([slope.centre]))
+    gradient = math.hypot(slope.normal[0], slope.normal[1]) / slope.normal[2]
+    ridges = (across + centre_across + (returns[:, 2] - slope.centre[2]) / gradient) / 2
+    is_on_image = np.abs(ridges - lit.width / 2) < cloud.spacing
+    is_shown_by_returns = (
+        np.count_nonzero(is_on_image) >= max(_LEAST_RETURNS, len(returns) / 2)
+        and np.ptp(along[is_on_image]) > lit.length / 2
+        and across[is_on_image].max() > lit.width
+    )
+    if is_shown_by_returns:
+        return _mirror(slope, median(ridges[is_on_image]))
+    if _is_shown_by_footprint(cloud, slope, dark, int(np.count_nonzero(~is_on_image))):
+        return _mirror(slope, lit.width / 2)
+    return None
+
+
+def _find_lit_slope(cloud: BuildingCloud) -> _LitSlope | None:
+    """Return the main roof as one pitched plane, or None if it is flat or has several slopes."""
     rows = np.flatnonzero(cloud.is_main_roof)
     lean_x, lean_y, _ = (cloud.is_main_roof @ cloud.normals / len(rows)).tolist()
     if math.hypot(lean_x, lean_y) < 0.7 * _LEAST_TILT:
         return None
     rows = rows[cloud.normals[rows, :2] @ (lean_x, lean_y) > 0]
-    centre, (x, y, z), roughness = fit_plane(cloud.points, rows)
+    centre, normal, roughness = fit_plane(cloud.points, rows)
+    x, y, z = normal
     if math.hypot(x, y) < _LEAST_TILT or roughness > cloud.tolerance or z < _LEAST_TILT:
         return None
-    points, slope = cloud.points[rows], math.hypot(x, y) / z
-    lit = sampled_rectangle(points, math.atan2(-y, -x), cloud.spacing, cloud.noise)
-    dark = Rectangle(*lit.to_world(lit.width, 0), *lit[2:])
-    returns = cloud.points[dark.beyond(cloud.points) < 0]
-    if len(returns) > _DARK * len(points):
-        return None
-
-    # Where the ridge would be, for each return to lie on the mirror image.
-    across, along = lit.to_local(returns)
-    ridges = (across + lit.to_local(np.array([centre]))[0] + (returns[:, 2] - centre[2]) / slope) / 2
-    is_on = np.abs(ridges - lit.width / 2) < cloud.spacing
-    is_shown = (
-        np.count_nonzero(is_on) >= max(_LEAST_RETURNS, len(returns) / 2)
-        and np.ptp(along[is_on]) > lit.length / 2
-        and across[is_on].max() > lit.width
-    )
-    if not (is_shown or _is_hidden(cloud, lit, dark, int(np.count_nonzero(~is_on)), (centre, (x, y, z)))):
-        return None
-    offsets = (median(ridges[is_on]) if is_shown else lit.width / 2) - lit.to_local(points)[0]
-    return np.compress(
-        offsets > 0, points + 2 * np.outer(offsets, (math.cos(lit.angle), math.sin(lit.angle), 0)), 0
-    )
+    points = cloud.points[rows]
+    uphill = math.atan2(-y, -x)
+    return _LitSlope(points, centre, normal, sampled_rectangle(points, uphill, cloud.spacing, cloud.noise))
 
 
-def _is_hidden(
-    cloud: BuildingCloud, lit: Rectangle, dark: Rectangle, strays: int, plane: tuple[Vector, Vector]
-) -> bool:
-    """Whether the footprint goes on past the ridge, over no returns from the ground or a lower roof."""
-    covered = shapely.Polygon(dark.corners()).intersection(cloud.footprint).area if cloud.footprint else 0
-    if (
-        covered < max(_LEAST_COVER * lit.width, _LEAST_DEPTH) * lit.length
-        or strays > 0.15 * covered * cloud.density
-    ):
+def _is_shown_by_footprint(cloud: BuildingCloud, slope: _LitSlope, dark: Rectangle, strays: int) -> bool:
+    """Tell whether the footprint goes on past the ridge, over no returns from the ground or a lower roof.
+
+    `dark` is the plan of the mirror image, and `strays` the number of returns in it that are off that image.
+    """
+    if not cloud.footprint:
         return False
-    # A slope that runs on below the footprint shows that one to be out of place.
-    below = cloud.points[lit.to_local(cloud.points)[0] < -lit.width / 2 - _OVERHANG]
-    return bool(np.count_nonzero(np.abs((below - plane[0]) @ plane[1]) < cloud.tolerance) < _LEAST_RETURNS)
+    lit = slope.rectangle
+    covered = shapely.Polygon(dark.corners()).intersection(cloud.footprint).area
+    if covered < max(_LEAST_COVER * lit.width, _LEAST_DEPTH) * lit.length:
+        return False
+    if strays > _MOST_STRAYS * covered * cloud.density:
+        return False
+    # A slope that runs on below the footprint shows that footprint to be out of place.
+    across, _ = lit.to_local(cloud.points)
+    below = cloud.points[across < -lit.width / 2 - _EAVES_REACH]
+    is_on_slope = np.abs((below - slope.centre) @ slope.normal) < cloud.tolerance
+    return bool(np.count_nonzero(is_on_slope) < _LEAST_RETURNS)
+
+
+def _mirror(slope: _LitSlope, ridge: float) -> Floats:
+    """Mirror a slope's points about a ridge that lies `ridge` metres uphill of the slope's middle."""
+    lit = slope.rectangle
+    across, _ = lit.to_local(slope.points)
+    to_ridge = ridge - across
+    uphill = (math.cos(lit.angle), math.sin(lit.angle), 0)
+    mirrored = slope.points + 2 * np.outer(to_ridge, uphill)
+    return np.compress(to_ridge > 0, mirrored, 0)

@@ -15,19 +15,21 @@ from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR, BuildingCloud, Gr
 from roofnet.reconstruction.preprocess.cleaning import thin
 from roofnet.reconstruction.preprocess.ground import find_ground
 from roofnet.reconstruction.preprocess.neighbours import without_neighbours
-from roofnet.reconstruction.preprocess.surfaces import STOREY, find_surfaces
+from roofnet.reconstruction.preprocess.surfaces import STOREY, Surfaces, find_surfaces
 from roofnet.settings import Settings
 
-# A roof needs so many points, with a standard deviation of so many metres across their narrowest way.
-_MIN_POINTS = 8
-_MIN_SPREAD = 0.15
-# Up to this share of the points may lie far off, like a row of zeros, before a cloud counts as a scene.
+# The least number of points that make a roof.
+_LEAST_ROOF_POINTS = 8
+# The least standard deviation of a roof's points in plan, across their narrowest way, in metres.
+_LEAST_SPREAD = 0.15
+# The share of the points that may lie far off, like a row of zeros, before a cloud counts as a scene.
 _STRAY_SHARE = 0.02
-# Where noise is over this share of the spacing, a point's neighbours are a blur that shows no surface. Such a
-# cloud is halved until they do, or until it has so many points a square metre.
-_BLUR, _LEAST_SAMPLED = 0.4, 12.0
-# Points up to this many metres beyond a footprint are kept, to show the ground.
-_SURROUNDINGS = 3.0
+# The ratio of noise to spacing over which a point's neighbours are a blur that shows no surface.
+_BLUR_RATIO = 0.4
+# The density under which a blurred cloud is not halved any further, in points a square metre.
+_LEAST_HALVED_DENSITY = 12.0
+# The margin round a footprint within which points are kept to show the ground, in metres.
+_GROUND_MARGIN = 3.0
 
 
 def prepare(
@@ -37,83 +39,110 @@ def prepare(
     footprint: shapely.Polygon | None = None,
     surroundings: Surroundings | None = None,
 ) -> BuildingCloud:
-    """`points` are clean, and in world coordinates like the rest."""
+    """Turn one building's points into the cloud that all methods work on.
+
+    The points are cropped to the footprint, moved to a local origin, and thinned. Smooth surfaces are grown
+    among them to tell the roof from walls, trees and ground, and those give the density and the noise. The
+    ground is estimated from the points unless it is given.
+
+    `points` come from `clean_points`, and all arguments are in world coordinates, in metres. Raise a
+    ReconstructionError if the points are too few, cover no area, or span more than one building can.
+    """
     if footprint:
-        points = points.compress(_within(footprint.buffer(_SURROUNDINGS, quad_segs=2), points), axis=0)
-    if (count := np.count_nonzero(_within(footprint, points))) < _MIN_POINTS:
-        raise _lack_of_points(int(count), footprint, surroundings)
-    # Whole metres, so that the output grid is the same in local and in world coordinates.
+        is_near = _is_within(footprint.buffer(_GROUND_MARGIN, quad_segs=2), points)
+        points = points.compress(is_near, axis=0)
+    count = int(np.count_nonzero(_is_within(footprint, points)))
+    if count < _LEAST_ROOF_POINTS:
+        raise _explain_lack_of_points(count, footprint, surroundings)
+
+    # The origin is of whole metres, so that the output grid is the same in local and in world coordinates.
     origin = np.array([round(quantile(axis, 0.5)) for axis in points.T], float)
-    points, counts = thin(_near_points(points - origin, settings.max_extent), settings.max_points)
-    footprint = footprint and translate(footprint, -origin[0], -origin[1])
-    is_within = _within(footprint, points)
-    if (
-        np.count_nonzero(is_within) < _MIN_POINTS
-        or _least_spread(points.compress(is_within, axis=0)) < _MIN_SPREAD
-    ):
-        is_speck = np.ptp(points[:, :2], axis=0).max() < _MIN_SPREAD
-        cause = "if they are in degrees, give --crs and --to-crs" if is_speck else "they lie in one line"
-        raise ReconstructionError(f"the points cover no area in plan; {cause}")
+    points = _drop_far_points(points - origin, settings.max_extent)
+    if footprint:
+        footprint = translate(footprint, -origin[0], -origin[1])
     if ground:
         ground = replace(ground, height=ground.height - float(origin[2]))
-    given = ground.height if ground else None
-    found = find_surfaces(points, is_within, given)
-    while found.noise * found.density**0.5 > _BLUR and found.density > _LEAST_SAMPLED:
+    if surroundings:
+        surroundings = surroundings.about(origin)
+
+    points, counts = thin(points, settings.max_points)
+    is_within = _is_within(footprint, points)
+    _require_area(points, is_within)
+    given_height = ground.height if ground else None
+    surfaces = find_surfaces(points, is_within, given_height)
+    while _is_blurred(surfaces):
+        # The points are shuffled, so their first half is a fair sample.
         half = len(points) // 2
-        points, counts, is_within = points[:half], 2 * counts[:half], is_within[:half]
-        found = find_surfaces(points, is_within, given)
+        points = points[:half]
+        counts = 2 * counts[:half]
+        is_within = is_within[:half]
+        surfaces = find_surfaces(points, is_within, given_height)
+
     if not ground:
-        ground = find_ground(points, found, settings.default_wall_height)
+        ground = find_ground(points, surfaces, settings.default_wall_height)
         # A yard in the footprint passes for a roof until the ground is known.
-        if (
-            footprint
-            and ground.source == "ground_returns"
-            and (points[found.is_roof, 2] < ground.height + STOREY / 2).any()
-        ):
-            found = find_surfaces(points, is_within, ground.height)
-    # Neighbourhoods that reach over the edge make a small roof seem sparser than its count shows it to be.
-    density = max(found.density, float(found.is_roof.sum()) / footprint.area if footprint else 0)
+        has_roof_on_ground = (points[surfaces.is_roof, 2] < ground.height + STOREY / 2).any()
+        if footprint and ground.source == "ground_returns" and has_roof_on_ground:
+            surfaces = find_surfaces(points, is_within, ground.height)
+
+    density = surfaces.density
+    if footprint:
+        # Neighbourhoods that reach over the edge make a small roof seem sparser than its count shows.
+        density = max(density, float(surfaces.is_roof.sum()) / footprint.area)
+    is_over_ground = points[:, 2] > ground.height + ABOVE_GROUND
     cloud = BuildingCloud(
         points=points,
         origin=origin,
-        neighbours=found.neighbours,
-        normals=found.normals,
-        roughness=found.roughness,
-        is_raised=found.is_roof
-        | (is_within & ~found.is_hidden & (points[:, 2] > ground.height + ABOVE_GROUND)),
-        is_roof=found.is_roof,
-        is_main_roof=found.is_main_roof,
+        neighbours=surfaces.neighbours,
+        normals=surfaces.normals,
+        roughness=surfaces.roughness,
+        is_raised=surfaces.is_roof | (is_within & ~surfaces.is_hidden & is_over_ground),
+        is_roof=surfaces.is_roof,
+        is_main_roof=surfaces.is_main_roof,
         density=density,
-        scanned_density=density * float(counts[found.is_roof].mean()),
-        noise=found.noise,
+        scanned_density=density * float(counts[surfaces.is_roof].mean()),
+        noise=surfaces.noise,
         ground=ground,
         footprint=footprint,
-        surroundings=surroundings and surroundings.about(origin),
+        surroundings=surroundings,
     )
     return without_neighbours(cloud, footprint) if footprint else cloud
 
 
-def _lack_of_points(
+def _is_blurred(surfaces: Surfaces) -> bool:
+    """Tell whether the points are so dense for their noise that half of them would show surfaces better."""
+    noise_in_spacings = surfaces.noise * surfaces.density**0.5
+    return bool(noise_in_spacings > _BLUR_RATIO and surfaces.density > _LEAST_HALVED_DENSITY)
+
+
+def _explain_lack_of_points(
     count: int, footprint: shapely.Polygon | None, surroundings: Surroundings | None
 ) -> ReconstructionError:
+    """Return the error for a building of only `count` points: it is either gone, or was not scanned."""
     if footprint and surroundings:
-        is_ground = _within(footprint.buffer(-FOOTPRINT_ERROR), surroundings.ground)
-        if np.count_nonzero(is_ground) >= _MIN_POINTS:
+        is_ground = _is_within(footprint.buffer(-FOOTPRINT_ERROR), surroundings.ground)
+        if np.count_nonzero(is_ground) >= _LEAST_ROOF_POINTS:
             return ReconstructionError("the footprint holds no roof, and the ground is seen in it")
     place = " in the footprint" if footprint else ""
-    return TooFewPointsError(f"too few points{place}: {count}, and a roof needs {_MIN_POINTS}")
+    return TooFewPointsError(f"too few points{place}: {count}, and a roof needs {_LEAST_ROOF_POINTS}")
 
 
-def _within(polygon: shapely.Polygon | None, points: Floats) -> Mask:
+def _is_within(polygon: shapely.Polygon | None, points: Floats) -> Mask:
+    """Tell which points lie in a polygon or on its edge, in plan. With no polygon, all do."""
     if polygon is None:
         return np.ones(len(points), bool)
     return np.asarray(shapely.intersects_xy(polygon, points[:, 0], points[:, 1]))
 
 
-def _near_points(points: Floats, max_extent: float) -> Floats:
-    if np.abs(points).max() <= max_extent / 2 + 1:
+def _drop_far_points(points: Floats, max_extent: float) -> Floats:
+    """Return the points in a cube `max_extent` metres wide about the origin.
+
+    Raise a ReconstructionError if more than a few strays lie outside it.
+    """
+    reach = max_extent / 2 + 1
+    if np.abs(points).max() <= reach:
         return points
-    is_near = np.abs(points).max(axis=1) <= max_extent / 2 + 1
+    is_near = np.abs(points).max(axis=1) <= reach
     if np.count_nonzero(~is_near) > max(_STRAY_SHARE * len(points), 1):
         raise ReconstructionError(
             f"the points span {np.ptp(points, axis=0).max():.6g} m, more than the setting max_extent "
@@ -122,8 +151,17 @@ def _near_points(points: Floats, max_extent: float) -> Floats:
     return points.compress(is_near, axis=0)
 
 
-def _least_spread(points: Floats) -> float:
-    """The standard deviation in plan, in the direction where it is smallest."""
+def _require_area(points: Floats, is_within: Mask) -> None:
+    """Raise a ReconstructionError unless the points within the footprint cover some area in plan."""
+    inside = points.compress(is_within, axis=0)
+    if len(inside) < _LEAST_ROOF_POINTS or _narrowest_spread(inside) < _LEAST_SPREAD:
+        is_speck = np.ptp(points[:, :2], axis=0).max() < _LEAST_SPREAD
+        cause = "if they are in degrees, give --crs and --to-crs" if is_speck else "they lie in one line"
+        raise ReconstructionError(f"the points cover no area in plan; {cause}")
+
+
+def _narrowest_spread(points: Floats) -> float:
+    """Return the points' standard deviation in plan, in metres, in the direction where it is smallest."""
     x, y, angle = fit_line(points)
-    residuals = Rectangle(x, y, angle, 0, 0).to_local(points)[1]
+    _, residuals = Rectangle(x, y, angle, 0, 0).to_local(points)
     return math.sqrt(residuals @ residuals / len(residuals))

@@ -19,68 +19,75 @@ from roofnet.geometry.rings import sides_of
 from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR, BuildingCloud
 from roofnet.reconstruction.preprocess.surfaces import STOREY
 
-# In metres. Glass returns few pulses, but not so few that a disc of this radius has none.
-_LEAST_RADIUS = 1.0
-# Fewer returns from the ground may have come in under the eaves.
+# The least radius of a disc without roof points that shows open ground, in metres. Glass returns few pulses,
+# but not so few that such a disc has none.
+_LEAST_OPEN_RADIUS = 1.0
+# The least number of returns from open ground that show a yard. Fewer may have come in under the eaves.
 _LEAST_SEEDS = 8
 
 
 def roofed_part(cloud: BuildingCloud) -> BaseGeometry | None:
-    """What is left of the footprint. None if no open ground was seen in it."""
-    if cloud.surroundings:
-        # Scattered returns from glass count. Those from a fence or the next wall do not.
-        is_over = (cloud.normals[:, 2] > 0.5) & (cloud.points[:, 2] > cloud.ground.height + STOREY)
-        roof, ground = cloud.points[cloud.is_roof | (cloud.is_raised & is_over)], cloud.surroundings.ground
-    else:  # Without classes, a tree is told from a roof by being rough.
-        is_low = np.abs(cloud.points[:, 2] - cloud.ground.height) < ABOVE_GROUND
-        roof, ground = cloud.points[cloud.faces_up & ~is_low], cloud.points[is_low & ~cloud.is_roof]
-    if not ((footprint := cloud.footprint) and len(roof) and len(ground)):
+    """Return the cloud's footprint without its open ground, or None if none was seen in it."""
+    roof, ground = _roof_and_ground_points(cloud)
+    footprint = cloud.footprint
+    if not (footprint and len(roof) and len(ground)):
         return None
-    radius = max(_LEAST_RADIUS, 2 * cloud.spacing)
-    roof, ground = roof * (1, 1, 0), ground * (1, 1, 0)
+    radius = max(_LEAST_OPEN_RADIUS, 2 * cloud.spacing)
+    roof = roof * (1, 1, 0)
+    ground = ground * (1, 1, 0)
     ground = ground[shapely.contains_xy(footprint, *ground[:, :2].T)]
-    seeds = ground[_distances(ground, roof) > radius]
+    # Seeds are ground returns that are far from any roof point, and well inside the footprint.
+    seeds = ground[_distances_to(ground, roof) > radius]
     seeds = seeds[shapely.contains_xy(footprint.buffer(-FOOTPRINT_ERROR), *seeds[:, :2].T)]
     if len(seeds) < _LEAST_SEEDS:
         return None
 
     # With no points to keep away from, all squares over the footprint are bare.
-    places, each = bare_places(shapely.get_coordinates(footprint), np.empty((0, 3)), cloud.spacing)
+    places, square_area = bare_places(shapely.get_coordinates(footprint), np.empty((0, 3)), cloud.spacing)
     places = np.column_stack([places, np.zeros(len(places))])
     places = places[shapely.contains_xy(footprint, *places[:, :2].T)]
-    to_ground = _distances(places, ground)
     # Where nothing came back there may be a dark roof, and it stays.
-    is_open = (to_ground < np.minimum(_distances(places, roof), radius)) & (
-        _distances(places, seeds) < 2 * radius
-    )
-    return _labelled(footprint, places, is_open, each**0.5, radius)
+    is_nearer_ground = _distances_to(places, ground) < np.minimum(_distances_to(places, roof), radius)
+    is_open = is_nearer_ground & (_distances_to(places, seeds) < 2 * radius)
+    return _cut_out_yards(footprint, places, is_open, square_area**0.5, radius)
 
 
-def _distances(points: Floats, targets: Floats) -> Floats:
+def _roof_and_ground_points(cloud: BuildingCloud) -> tuple[Floats, Floats]:
+    """Return the points that show a roof, and those that show the ground."""
+    if cloud.surroundings:
+        # Scattered returns from glass count. Those from a fence or the next wall do not.
+        is_overhead = (cloud.normals[:, 2] > 0.5) & (cloud.points[:, 2] > cloud.ground.height + STOREY)
+        return cloud.points[cloud.is_roof | (cloud.is_raised & is_overhead)], cloud.surroundings.ground
+    # Without classes, a tree is told from a roof by being rough.
+    is_low = np.abs(cloud.points[:, 2] - cloud.ground.height) < ABOVE_GROUND
+    return cloud.points[cloud.faces_up & ~is_low], cloud.points[is_low & ~cloud.is_roof]
+
+
+def _distances_to(points: Floats, targets: Floats) -> Floats:
+    """Return the distance from each point to the nearest target, in metres."""
     if not len(points):
         return np.empty(0)
-    return np.asarray(np.linalg.norm(targets[nearest_neighbours(targets, points, 1)[:, 0]] - points, axis=1))
+    nearest = targets[nearest_neighbours(targets, points, 1)[:, 0]]
+    return np.asarray(np.linalg.norm(nearest - points, axis=1))
 
 
-def _labelled(
+def _cut_out_yards(
     footprint: shapely.Polygon, places: Floats, is_open: Mask, step: float, radius: float
 ) -> BaseGeometry | None:
-    squares = shapely.buffer(shapely.points(places[is_open]), 0.51 * step, cap_style="square")
-    yards = _opened(
-        shapely.union_all(squares).buffer(step, join_style="mitre"), step + radius / 2, radius / 2
-    )
-    yards = shapely.MultiPolygon([yard for yard in shapely.get_parts(yards) if yard.area > (3 * radius) ** 2])
-    borders = shapely.line_merge(yards.boundary & footprint.buffer(-step)) if yards else yards
-    starts, ends = sides_of(footprint)
-    x, y = (ends - starts)[np.hypot(*(ends - starts).T).argmax()]
-    directions = math.atan2(y, x) + np.array([0, math.pi / 2])
+    """Return the footprint without the cells that are mostly open ground, or None if there is no such cell.
+
+    `places` is a lattice over the footprint, `step` metres apart, and `is_open` marks those on open ground.
+    `radius` is that of the smallest disc of open ground, in metres.
+    """
+    borders = _yard_borders(footprint, places[is_open], step, radius)
+    directions = _wall_directions(footprint)
     lines = [
         run.line.span(run.points, footprint.length)
-        for border in shapely.get_parts(borders)
-        if border.length > 2 * radius
+        for border in borders
         for run in straight_runs(shapely.get_coordinates(border.segmentize(step)), directions, step)
     ]
     cells, _ = cut(footprint, lines)
+    # Places in no cell are located at -1, and their votes are dropped.
     votes = np.bincount(cells.locate(places) + 1, np.where(is_open, 1, -1), len(cells) + 1)[1:]
     if not (votes > 0).any():
         return None
@@ -88,11 +95,34 @@ def _labelled(
         shapely.Polygon(cells.vertices[outer], [cells.vertices[hole] for hole in holes])
         for outer, *holes in cells.rings()
     ]
-    gone = shapely.union_all([plan for plan, vote in zip(plans, votes, strict=True) if vote > 0])
+    yards = shapely.union_all([plan for plan, vote in zip(plans, votes, strict=True) if vote > 0])
     # Cells too thin to hold a place have no vote, and are left as slivers on either side.
-    gone = gone.buffer(step, join_style="mitre").buffer(-step, join_style="mitre")
-    return _opened(footprint - gone, step, step)
+    yards = yards.buffer(step, join_style="mitre").buffer(-step, join_style="mitre")
+    return _opened(footprint - yards, step, step)
+
+
+def _yard_borders(
+    footprint: shapely.Polygon, open_places: Floats, step: float, radius: float
+) -> list[BaseGeometry]:
+    """Return the ragged lines inside the footprint along which open ground of some size meets the roof."""
+    squares = shapely.buffer(shapely.points(open_places), 0.51 * step, cap_style="square")
+    widened = shapely.union_all(squares).buffer(step, join_style="mitre")
+    pieces = shapely.get_parts(_opened(widened, step + radius / 2, radius / 2))
+    yards = shapely.MultiPolygon([piece for piece in pieces if piece.area > (3 * radius) ** 2])
+    if not yards:
+        return []
+    borders = shapely.line_merge(yards.boundary & footprint.buffer(-step))
+    return [border for border in shapely.get_parts(borders) if border.length > 2 * radius]
+
+
+def _wall_directions(footprint: shapely.Polygon) -> Floats:
+    """Return the direction of the footprint's longest side and the one square to it, in radians."""
+    starts, ends = sides_of(footprint)
+    sides = ends - starts
+    x, y = sides[np.hypot(*sides.T).argmax()]
+    return math.atan2(y, x) + np.array([0, math.pi / 2])
 
 
 def _opened(shape: BaseGeometry, inward: float, outward: float) -> BaseGeometry:
+    """Shrink a shape by `inward` metres and grow it by `outward`, which removes its narrow parts."""
     return shape.buffer(-inward, join_style="mitre").buffer(outward, join_style="mitre")

@@ -1,1 +1,1 @@
-"""Private. Point sampling, and the trained network that names a roof's shape."""
+"""The trained network that proposes a roof's shape, and the sampling of points for it. Private."""
