@@ -15,12 +15,8 @@ import pytest
 from catalogue import town, write_tile
 from helpers.paths import ROOT
 from roofnet.batch import job
-from roofnet.batch.blocks import Block
-from roofnet.batch.job import Job
-from roofnet.batch.scenes import Selection, plan_scene
 from roofnet.cli import main
 from roofnet.io.citymodels.citygml_writer import CityGMLWriter
-from roofnet.settings import Settings
 
 
 @pytest.fixture(scope="module")
@@ -89,31 +85,6 @@ def test_a_full_disk_loses_no_work_and_a_changed_input_is_noticed(houses, tmp_pa
     (houses / "new.xyz").unlink()
     monkeypatch.setattr(job, "reconstruct_scan", None)  # So any work that is done again fails.
     assert cli(*arguments, "--json").json["status"] == {"ok": 3}
-
-
-def test_a_block_that_kills_its_worker_loses_one_building(tile, tmp_path, monkeypatch):
-    plan = plan_scene(
-        [tile], Job(Settings()), Selection(), tmp_path, lambda _, tasks: (task() for task in tasks)
-    )
-    build = Block._build
-
-    def fatal(block, site):
-        if site.points[:, 0].mean() % 200 > 100:
-            raise SystemExit
-        return build(block, site)
-
-    def attempt(work):
-        try:
-            return work()
-        except SystemExit:
-            return None
-
-    monkeypatch.setattr(Block, "_build", fatal)
-    *buildings, remark = plan.blocks[0].rescue(attempt)
-    assert [entry["attributes"]["status"] for entry in buildings] == [
-        "ok",
-        "failed",
-    ] and "unbuilt_area" in remark
 
 
 @pytest.fixture

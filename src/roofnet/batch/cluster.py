@@ -13,12 +13,17 @@ from roofnet.errors import ClusterError, InputError
 from roofnet.io.runs.journal import Entry
 from roofnet.version import VERSION
 
-# In seconds: how long a scheduler may take to answer, and how often a waiting run looks for workers.
-_TIMEOUT, _POLL = 15, 3
+# A scheduler may take this many seconds to answer.
+_TIMEOUT = 15
+# A run that waits for a result looks for workers every so many seconds.
+_POLL = 3
 
 
-class Cluster:
-    """Dask itself runs a task again when its worker dies, and gives up after a few such deaths."""
+class DaskWorkers:
+    """The workers of a Dask scheduler.
+
+    Dask itself runs a task again when its worker dies, and gives up after a few such deaths.
+    """
 
     def __init__(self, address: str, say: Callable[[str], None]) -> None:
         try:
@@ -35,15 +40,20 @@ class Cluster:
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from error
         self.death: type[BaseException] = distributed.KilledWorker
-        self._address, self._say_once = address, cache(say)
+        self._address = address
+        self._say_once = cache(say)
 
     @property
     def count(self) -> int:
+        """Return how many tasks the cluster can run at once, but at least two."""
         with self._connected():
             return max(int(sum(self._client.nthreads().values())), 2)
 
     def submit(self, work: Work) -> Any:
-        """A Dask worker dies of a task that it cannot unpack, so it checks its roofnet before it tries."""
+        """Hand work to the cluster, and return its future.
+
+        A Dask worker dies of a task that it cannot unpack, so it first checks its version of roofnet.
+        """
 
         # Nested, so that it travels whole and not by name.
         def call(packed: bytes, wanted: str) -> list[Entry] | str:
@@ -61,10 +71,12 @@ class Cluster:
             return self._client.submit(call, pickle.dumps(work), VERSION, pure=False)
 
     def result(self, future: Any) -> list[Entry]:
+        """Wait for a future and return its entries, or raise ClusterError if the cluster is unfit."""
         with self._connected():
             while True:
                 with suppress(TimeoutError):
-                    if isinstance(result := future.result(_POLL), str):
+                    result = future.result(_POLL)
+                    if isinstance(result, str):
                         raise ClusterError(f"{result}; install roofnet {VERSION} on every worker")
                     return list(result)
                 if self._client.status != "running":
@@ -73,10 +85,11 @@ class Cluster:
                     self._say_once(f"The scheduler at {self._address} has no worker; waiting for one")
 
     def close(self) -> None:
-        pass
+        """Leave the workers running, since they belong to the cluster."""
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
+        """Turn the loss of the scheduler, before or during the enclosed code, into a ClusterError."""
         try:
             if self._client.status != "running":
                 raise ConnectionError

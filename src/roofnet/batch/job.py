@@ -17,7 +17,7 @@ from roofnet.io.vectors.footprints import Footprint, FootprintFile
 from roofnet.model.building import GRID_DECIMALS, Building
 from roofnet.model.cloud import Ground, Scan
 from roofnet.reconstruction.methods.template.library import load_templates
-from roofnet.reconstruction.parts import attempts, with_parts
+from roofnet.reconstruction.parts import join_parts, try_each
 from roofnet.reconstruction.pipeline import reconstruct_scan
 from roofnet.reconstruction.preprocess.footprints import PART_GAP, corners_of
 from roofnet.reconstruction.recognition.network import load_network
@@ -27,8 +27,8 @@ from roofnet.settings import Settings
 from roofnet.support.text import printable
 
 _log = logging.getLogger(__name__)
-# Enough buildings to a task to pay for sending it.
-_BATCH = 8
+# A task has this many cut buildings, which is enough to pay for sending it.
+_BUILDINGS_A_TASK = 8
 
 
 @dataclass(frozen=True)
@@ -39,21 +39,22 @@ class Job:
     georeference: Georeference = AS_DECLARED
     dem: Path | None = None
     ground_height: float | None = None
+    """The height of the ground that the user gave, in the points' own units."""
     footprints: FootprintFile | None = None
     is_verbose: bool = False
 
     def with_absolute_paths(self) -> "Job":
-        """A worker may have another current folder."""
+        """Return the job with every path absolute, since a worker may have another current folder."""
         paths = {name: value.absolute() for name, value in self.settings if isinstance(value, Path)}
-        return replace(
-            self,
-            settings=self.settings.model_copy(update=paths),
-            dem=self.dem and self.dem.absolute(),
-            footprints=self.footprints and replace(self.footprints, path=self.footprints.path.absolute()),
-        )
+        job = replace(self, settings=self.settings.model_copy(update=paths))
+        if self.dem:
+            job = replace(job, dem=self.dem.absolute())
+        if self.footprints:
+            job = replace(job, footprints=replace(self.footprints, path=self.footprints.path.absolute()))
+        return job
 
     def check(self, say: Callable[[str], None]) -> None:
-        """Raise now what would otherwise fail every building."""
+        """Raise now the InputError that would otherwise fail every building, and give warnings to `say`."""
         self.georeference.check()
         load_network(self.settings.model)
         load_templates(self.settings.templates)
@@ -61,29 +62,26 @@ class Job:
             load_classifier(self.settings.classifier)
         if self.dem:
             open_dem(self.dem)
-        if self.footprints and (warning := self.footprints.check(self.settings.height_field)):
+        warning = self.footprints.check(self.settings.height_field) if self.footprints else None
+        if warning:
             say(f"Warning: {warning}")
 
     def run(self, source: Source) -> Building:
+        """Read and reconstruct one cut building. If that fails, the building has the status "failed"."""
+
         def work() -> Building:
             scan = source.read(self.georeference)
-            return self.build(scan, self.footprints.load(scan.crs).of(scan) if self.footprints else None)
+            footprint = self.footprints.load(scan.crs).of(scan) if self.footprints else None
+            return self.build(scan, footprint)
 
         return run_or_fail(work, source.source_id, source.origin)
 
     def build(self, scan: Scan, footprint: Footprint | None, seen_ground: float | None = None) -> Building:
-        """`seen_ground` is the height of the ground points round it, where those are known."""
-        ground = None if seen_ground is None else Ground(seen_ground, "ground_returns")
-        # The terrain is looked up under the points; or, if there are none, under the footprint's corners.
-        probes = (
-            replace(scan, points=corners_of(footprint.geometry))
-            if footprint and not len(scan.points)
-            else scan
-        )
-        if self.dem and (height := open_dem(self.dem).height_under(probes)) is not None:
-            ground = Ground(height, "dem")
-        elif self.ground_height is not None:
-            ground = Ground(self.ground_height, "given")
+        """Reconstruct a scan within its footprint, and carry the footprint's attributes over to it.
+
+        `seen_ground` is the height of a scene's ground points round it, in the scan's units.
+        """
+        ground = self._ground_of(scan, footprint, seen_ground)
         with show_log(scan.source_id, is_verbose=self.is_verbose):
             if footprint and footprint.parts:
                 building = self._of_parts(scan, footprint.parts, ground)
@@ -91,20 +89,35 @@ class Job:
                 building = self._of_footprint(scan, footprint, ground)
         return with_attributes_of(footprint, building)
 
+    def _ground_of(self, scan: Scan, footprint: Footprint | None, seen_ground: float | None) -> Ground | None:
+        """Take a building's ground from the DEM, or else the given height, or else the ground points."""
+        if self.dem:
+            # Without points, the terrain is looked up under the footprint's corners.
+            if footprint and not len(scan.points):
+                scan = replace(scan, points=corners_of(footprint.geometry))
+            height = open_dem(self.dem).height_under(scan)
+            if height is not None:
+                return Ground(height, "dem")
+        if self.ground_height is not None:
+            return Ground(self.ground_height, "given")
+        return None if seen_ground is None else Ground(seen_ground, "ground_returns")
+
     def _of_footprint(self, scan: Scan, footprint: Footprint | None, ground: Ground | None) -> Building:
+        """Reconstruct a scan. If it has too few points, make a block from the height field, if one is set."""
         scan = replace(scan, footprint=footprint.geometry) if footprint else scan
         try:
             return _with_counts_of(scan, reconstruct_scan(scan, self.settings, ground))
         except TooFewPointsError as error:
-            if not (footprint and (name := self.settings.height_field)):
+            if not footprint or not self.settings.height_field:
                 raise
-            return with_parts(
-                unscanned_blocks(
-                    scan, footprint.geometry, footprint.value_of(name), ground, self.settings, str(error)
-                )
+            height = footprint.value_of(self.settings.height_field)
+            return join_parts(
+                unscanned_blocks(scan, footprint.geometry, height, ground, self.settings, str(error))
             )
 
     def _of_parts(self, scan: Scan, parts: Sequence[Footprint], ground: Ground | None) -> Building:
+        """Reconstruct each part of a footprint by itself, and join them into one building."""
+
         def build(part: Footprint) -> Building:
             return with_attributes_of(part, self._of_footprint(scan, part, ground))
 
@@ -112,14 +125,16 @@ class Job:
         margin = -PART_GAP / 2 / scan.units.across
         parts = [replace(part, geometry=part.geometry.buffer(margin, join_style="mitre")) for part in parts]
         faults: list[ReconstructionError] = []
-        return with_parts(list(attempts(build, [part for part in parts if part.geometry], faults)), faults)
+        buildings = try_each(build, [part for part in parts if part.geometry], faults)
+        return join_parts(buildings, faults)
 
 
 def _with_counts_of(scan: Scan, building: Building) -> Building:
-    """The counts and the density of the whole file, where only a sample of it was held."""
+    """Scale the counts and the density of a building to its whole file, where only a sample was held."""
     if not scan.census:
         return building
-    factor, attributes = scan.census.finite / len(scan.points), building.attributes
+    factor = scan.census.finite / len(scan.points)
+    attributes = building.attributes
     count = round(int(attributes["point_count"]) * factor)
     counts = {
         "point_count": count,
@@ -131,13 +146,18 @@ def _with_counts_of(scan: Scan, building: Building) -> Building:
 
 
 def with_attributes_of(footprint: Footprint | None, building: Building) -> Building:
-    carried = (
-        {f"footprint_{name}": value for name, value in footprint.attributes.items()} if footprint else {}
-    )
+    """Return the building with the attributes of its footprint, each with the prefix "footprint_"."""
+    if not footprint:
+        return building
+    carried = {f"footprint_{name}": value for name, value in footprint.attributes.items()}
     return replace(building, attributes={**building.attributes, **carried})
 
 
 def run_or_fail(work: Callable[[], Building], source_id: str, origin: str) -> Building:
+    """Do the work on one building, and turn any error into a failed building of this id.
+
+    `origin` names the input in the reason. An unforeseen error is logged with its traceback.
+    """
     try:
         return work()
     except InputError as error:
@@ -157,16 +177,22 @@ class Batch:
     sources: tuple[Source, ...]
 
     def __call__(self) -> list[Entry]:
+        """Return the entry of each building."""
         return [as_entry(self.job.run(source)) for source in self.sources]
 
     def rescue(self, attempt: Attempt) -> list[Entry]:
+        """Do each building by itself, so that only the one that kills its worker fails."""
         entries = []
         for source in self.sources:
-            lost = Building._failed(source.source_id, f"{source.origin}: {DIED}")
-            entries += attempt(Batch(self.job, (source,))) or [as_entry(lost)]
+            made = attempt(Batch(self.job, (source,)))
+            if made is None:
+                made = [as_entry(Building._failed(source.source_id, f"{source.origin}: {DIED}"))]
+            entries += made
         return entries
 
 
 def batches(job: Job, sources: Iterable[Source]) -> Iterator[Batch]:
+    """Yield the sources in tasks of a few buildings each."""
     pending = iter(sources)
-    return (Batch(job, group) for group in iter(lambda: tuple(islice(pending, _BATCH)), ()))
+    while group := tuple(islice(pending, _BUILDINGS_A_TASK)):
+        yield Batch(job, group)

@@ -8,24 +8,28 @@ from roofnet.support.text import printable
 
 
 class _Formatter(logging.Formatter):
+    """A formatter that begins each line with its subject, and makes it safe for a terminal."""
+
     def __init__(self, subject: str) -> None:
         super().__init__()
         self._subject = subject
 
     def format(self, record: logging.LogRecord) -> str:
+        """Return the line for one record."""
         return printable(f"{self._subject}: {super().format(record)}")
 
 
 @contextmanager
 def show_log(subject: str, *, is_verbose: bool) -> Iterator[None]:
-    """Write all of it to standard error, if verbose.
+    """Write the whole log to standard error while the context lasts, if it is verbose.
 
     Each line begins with `subject`, since workers' lines mix.
     """
     if not is_verbose:
         yield
         return
-    logger, handler = logging.getLogger("roofnet"), logging.StreamHandler()
+    logger = logging.getLogger("roofnet")
+    handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(subject))
     level = logger.level
     logger.addHandler(handler)

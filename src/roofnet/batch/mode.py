@@ -18,6 +18,7 @@ _SAMPLE = 20_000
 
 
 def is_taken_as_scene(mode: Mode, files: Sequence[Path], job: Job, say: Callable[[str], None]) -> bool:
+    """Decide whether the files are the tiles of a scene, and tell the user through `say`."""
     as_scene = (
         mode == "scene" or is_scene(files, job.georeference, job.settings) or _covers_footprints(files, job)
     )
@@ -33,7 +34,7 @@ def is_taken_as_scene(mode: Mode, files: Sequence[Path], job: Job, say: Callable
 
 
 def _covers_footprints(files: Sequence[Path], job: Job) -> bool:
-    """Whether the first file holds several whole footprints, and is not named after one of them."""
+    """Tell whether the first file holds several whole footprints, and is not named after one of them."""
     path = scene_files(files)[0]
     if not job.footprints or is_roofn3d_table(path):
         return False
@@ -54,6 +55,7 @@ def _covers_footprints(files: Sequence[Path], job: Job) -> bool:
 
 
 def tiles_among(files: list[Path], named: Sequence[Path], say: Callable[[str], None]) -> list[Path]:
+    """Return the files that are tiles: the LAS files, if there are any, and all that were named outright."""
     tiles = sorted({*scene_files(files), *set(files).intersection(named)})
     if len(tiles) == len(files):
         return files

@@ -27,34 +27,40 @@ _MOST_PROCESSES = 8
 
 @cache
 def listed() -> dict[str, list[list[Any]]]:
-    """For each module, rows of a kernel's name and the types of its arguments."""
+    """Return, for each module, rows of a kernel's name and the types of its arguments."""
     return dict(json.loads((files("roofnet.batch") / "kernels.json").read_text()))
 
 
 def is_listed(kernel: Any, arguments: tuple[Any, ...]) -> bool:
+    """Tell whether the list has a kernel with these numba types for its arguments."""
     return [kernel.__name__, *map(_as_json, arguments)] in listed().get(kernel.__module__, ())
 
 
 def compile_listed(processes: int) -> None:
-    """Into numba's cache on disk. What fails here, as if the list is stale, is compiled when it is called."""
+    """Compile the listed kernels into numba's cache on disk, in so many processes.
+
+    What fails here, as when the list is stale, is compiled when it is called.
+    """
     with closing(Processes(min(processes, _MOST_PROCESSES), listed)) as workers, suppress(workers.death):
         wait([workers.submit(partial(_in_worker, name)) for name in listed()])
 
 
 def _in_worker(name: str) -> list[Any]:
+    """Compile one module's kernels as a worker's task, which has no entries to return."""
     gc.disable()  # Collecting takes a tenth of the time, and the process is short-lived.
     _compile_module(name)
     return []
 
 
 def _compile_module(name: str) -> None:
+    """Compile the listed kernels of the module with this name."""
     module = import_module(name)
     for kernel, *arguments in listed()[name]:
         getattr(module, kernel).compile(tuple(_from_json(argument, module) for argument in arguments))
 
 
 def called() -> str:
-    """The text of `kernels.json`, from the kernels that this process has loaded from the cache."""
+    """Return the text of `kernels.json`, from the kernels that this process has loaded from the cache."""
     blocks = []
     for name, module in list(sys.modules.items()):
         kernels = vars(module).values() if name.startswith("roofnet.") else ()
@@ -64,12 +70,16 @@ def called() -> str:
             if is_jitted(kernel) and kernel.__module__ == name
             for signature in kernel.stats.cache_hits
         )
-        blocks += [f'"{name}": [\n  ' + ",\n  ".join(rows) + "]"] if rows else []
+        if rows:
+            blocks.append(f'"{name}": [\n  ' + ",\n  ".join(rows) + "]")
     return "{\n" + ",\n".join(sorted(blocks)) + "\n}"
 
 
 def _as_json(kind: Any) -> Any:
-    """A number is a name, an array a name with its axes and layout, and a tuple an object with one key."""
+    """Write a numba type as JSON.
+
+    A number is a name, an array a name with its axes and layout, and a tuple an object with one key.
+    """
     if isinstance(kind, types.Array):
         return f"{kind.dtype} {kind.ndim} {kind.layout}" + ("" if kind.mutable else " readonly")
     if isinstance(kind, types.BaseTuple):
@@ -78,6 +88,7 @@ def _as_json(kind: Any) -> Any:
 
 
 def _from_json(value: Any, module: ModuleType) -> Any:
+    """Read a numba type that `_as_json` wrote. A named tuple's class is looked up in the kernel's module."""
     if isinstance(value, dict):
         ((name, items),) = value.items()
         return types.BaseTuple.from_types(

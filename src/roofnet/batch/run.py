@@ -1,6 +1,6 @@
 """A whole run, from the named files to its buildings in order, through the journal."""
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from roofnet.batch.blocks import Block, Scene
-from roofnet.batch.cluster import Cluster
+from roofnet.batch.blocks.reading import Scene
+from roofnet.batch.blocks.task import BlockTask
+from roofnet.batch.cluster import DaskWorkers
 from roofnet.batch.job import Job, batches
 from roofnet.batch.scenes import Selection, plan_scene
 from roofnet.batch.tally import Tally
@@ -22,39 +23,52 @@ from roofnet.io.points.sources import Source, count_sources, sources_in
 from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
 from roofnet.model.building import Building
 
-# A building, and a way to read its points again.
 Made = tuple[Building, Callable[[], Floats]]
-# Passes items on, and may show how many of a total have passed, under a title.
+"""A building, and a function that reads its points again."""
 Track = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
+"""A function that passes items on, and may show under a title how many of a total have passed."""
 
+# The title of each stage's progress bar.
 _TITLES = {"points": "Sorting points", "seams": "Comparing tiles", "blocks": "Blocks"}
 
 
 def start_workers(
     count: int, scheduler: str | None, say: Callable[[str], None]
 ) -> AbstractContextManager[Workers | None]:
+    """Return a context with the workers of a Dask scheduler, or so many processes, or None for just one."""
     if scheduler:
-        return closing(Cluster(scheduler, say))
+        return closing(DaskWorkers(scheduler, say))
     return closing(Processes(count, warm_up)) if count > 1 else nullcontext()
 
 
 @dataclass(frozen=True)
 class Run:
+    """The files of one run, and what is to be made of them."""
+
     files: Sequence[Path]
     job: Job
     selection: Selection
     is_scene: bool
+    """Whether the files are the tiles of a scene. If not, each is one building."""
 
     def identity(self) -> dict[str, object]:
-        """What the result depends on, beside the settings. Journals hold it, so its form must not change."""
+        """Return all that the result depends on beside the settings, as the journal's header records it."""
         job = self.job
-        choice = job.footprints and (job.footprints.id_field, job.footprints.layer)
-        return {
-            "inputs": stamps([*self.files, *_other_files(job)]),
-            "encoding": job.footprints and job.footprints.encoding,
-            "choice of --exclusive": self.selection.is_exclusive or None,
-            "options": repr((job.georeference, job.ground_height, choice, self.selection, self.is_scene)),
+        footprints = job.footprints
+        options = {
+            "mode": "scene" if self.is_scene else "buildings",
+            "crs": job.georeference.crs,
+            "units": job.georeference.units,
+            "to_crs": job.georeference.to_crs,
+            "ground_height": job.ground_height,
+            "id_field": footprints.id_field if footprints else None,
+            "layer": footprints.layer if footprints else None,
+            "encoding": footprints.encoding if footprints else None,
+            "bbox": self.selection.box,
+            "ids": self.selection.ids,
+            "exclusive": self.selection.is_exclusive,
         }
+        return {"inputs": stamps([*self.files, *_other_files(job)]), "options": options}
 
     def buildings(
         self,
@@ -64,70 +78,102 @@ class Run:
         say: Callable[[str], None],
         tally: Tally,
     ) -> Generator[Made, None, None]:
-        """The tally is told of the area that got no building."""
-        run = partial(run_all, workers=workers)
-        if not self.is_scene:
-            sources, again = tee(sources_in(self.files))
-            results = journal.stage("buildings", batches(self.job, sources), run)
-            entries = (entry for batch in results for entry in batch)
-            for entry in track(entries, count_sources(self.files), "Reconstructing"):
-                yield from_entry(entry), partial(_points_of, next(again), self.job)
-            return
+        """Yield the run's buildings in a fixed order: those in the journal, then the rest as they are made.
+
+        `say` gives the user a message, and `tally` is told of the area that got no building.
+        """
+        if self.is_scene:
+            yield from self._scene_buildings(journal, workers, track, say, tally)
+        else:
+            yield from self._cut_buildings(journal, workers, track)
+
+    def _cut_buildings(self, journal: Journal, workers: Workers | None, track: Track) -> Iterator[Made]:
+        """Yield a building for each file, or for each row of a RoofN3D table."""
+        sources, sources_again = tee(sources_in(self.files))
+        results = journal.stage("buildings", batches(self.job, sources), partial(run_all, workers=workers))
+        entries = (entry for batch in results for entry in batch)
+        for entry in track(entries, count_sources(self.files), "Reconstructing"):
+            yield from_entry(entry), partial(_points_of, next(sources_again), self.job)
+
+    def _scene_buildings(
+        self,
+        journal: Journal,
+        workers: Workers | None,
+        track: Track,
+        say: Callable[[str], None],
+        tally: Tally,
+    ) -> Iterator[Made]:
+        """Plan the scene, and yield a failure for each unreadable tile, then the buildings by block."""
 
         def stage(name: str, tasks: Sequence[Task]) -> Iterable[list[Entry]]:
-            results = journal.stage(name, tasks, run, _is_answered)
+            results = journal.stage(name, tasks, partial(run_all, workers=workers), _is_answered)
             return track(results, len(tasks), _TITLES[name]) if tasks else ()
 
         plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
         for note in plan.notes:
             say(note)
-        yield from ((building, partial(np.empty, (0, 3))) for building in plan.failures)
-        damaged: set[str] = set()
-        for block in stage("blocks", plan.blocks):
-            for entry in block:
-                if "unbuilt_area" in entry:
-                    tally.unbuilt_area = (tally.unbuilt_area or 0) + entry["unbuilt_area"]
+        for failure in plan.failures:
+            yield failure, partial(np.empty, (0, 3))
+
+        results = stage("blocks", [BlockTask(block) for block in plan.blocks])
+        damaged_tiles: set[str] = set()
+        for entry in (entry for entries in results for entry in entries):
+            if "attributes" not in entry:
+                tally.note_remark(entry)
+                continue
+            if "tile" in entry:
                 # Each block that meets a damaged tile reports it.
-                elif entry.get("tile") not in damaged:
-                    yield (building := from_entry(entry)), partial(_points_round, building, plan.scene)
-                damaged.update([entry["tile"]] if "tile" in entry else [])
+                if entry["tile"] in damaged_tiles:
+                    continue
+                damaged_tiles.add(entry["tile"])
+            building = from_entry(entry)
+            yield building, partial(_points_round, building, plan.scene)
 
 
 def _other_files(job: Job) -> list[Path]:
-    """Beside the points."""
-    settings, plans = job.settings, job.footprints.path if job.footprints else None
-    sidecars = sorted(plans.parent.glob(f"{plans.stem}.[dsp][bhr][fpj]")) if plans else []
-    return [
-        *sidecars,
-        *filter(None, (job.dem, plans, settings.model, settings.templates, settings.classifier)),
-    ]
+    """List the files beside the points that a run's result depends on, a Shapefile's sidecars first."""
+    settings = job.settings
+    footprints = job.footprints.path if job.footprints else None
+    sidecars = sorted(footprints.parent.glob(f"{footprints.stem}.[dsp][bhr][fpj]")) if footprints else []
+    named = (job.dem, footprints, settings.model, settings.templates, settings.classifier)
+    return [*sidecars, *filter(None, named)]
 
 
 def as_begun(journal: Journal, inputs: Sequence[Path], job: Job) -> tuple[list[Path], bool] | None:
-    """The files that another version took from these inputs, and whether it took them as a scene.
+    """Return the files that another version took from these inputs, and whether it took them as a scene.
 
-    This version may find other files in the same folders, or judge them otherwise.
+    This version may find other files in the same folders, or judge them otherwise. None is returned if this
+    version began the run, or if the inputs are other ones.
     """
-    if not (begun := journal.begun_elsewhere()):
+    begun = journal.begun_elsewhere()
+    if begun is None:
         return None
     listed, is_scene = begun
-    files = listed[: len(listed) - len(stamps(_other_files(job)))]
+    point_files = listed[: len(listed) - len(stamps(_other_files(job)))]
     roots = {path.resolve() if path.is_dir() else path.parent.resolve() / path.name for path in inputs}
-    holders = [roots.intersection((file, *file.parents)) for file in files]
-    return (files, is_scene) if all(holders) and set().union(*holders) == roots else None
+    # Each file must lie in one of the inputs, and each input must hold one of the files.
+    roots_of_files = [roots.intersection((file, *file.parents)) for file in point_files]
+    if all(roots_of_files) and set().union(*roots_of_files) == roots:
+        return point_files, is_scene
+    return None
 
 
 def _is_answered(task: Task, entries: list[Entry]) -> bool:
-    return not isinstance(task, Block) or task.is_answered_by(entries)
+    """Tell whether a line of the journal is the result of this task. Only a block can tell that it is not."""
+    return not isinstance(task, BlockTask) or task.is_answered_by(entries)
 
 
 def _points_of(source: Source, job: Job) -> Floats:
+    """Read the points of a cut building again, in their own units."""
     return source.read(job.georeference).points
 
 
 def _points_round(building: Building, scene: Scene) -> Floats:
+    """Read a scene's points within a metre of the box round a building, in their own units and sorted."""
     factors = scene.frame.units.factors
     corners = np.concatenate([face.rings[0] for face in building.faces]) * factors
-    (west, south, _), (east, north, _) = corners.min(axis=0) - 1, corners.max(axis=0) + 1
-    points = scene.store.read((west, south, east, north))[0]["xyz"]
+    west, south, _ = corners.min(axis=0) - 1
+    east, north, _ = corners.max(axis=0) + 1
+    records, _ = scene.store.read((west, south, east, north))
+    points = records["xyz"]
     return np.asarray(points[np.lexsort(points.T)] / factors)

@@ -8,49 +8,55 @@ import numpy as np
 
 from roofnet.batch.job import Job
 from roofnet.io.rasters.dem import open_dem
+from roofnet.io.runs.journal import Entry
 from roofnet.io.systems import shared_system, title_of
 from roofnet.model.building import Building
 from roofnet.model.units import METRES, Units
 
-_COUNTED = ("status", "method", "roof_shape", "outline_source", "ground_source")
-# A house of 40 m² and 3 m passes both sizes in feet, and a survey of 50 points a square metre the density.
-_LARGE_AREA, _LARGE_HEIGHT, _LOW_DENSITY = 400.0, 9.0, 5.0
+# The attributes whose values are counted.
+_TALLIED = ("status", "method", "roof_shape", "outline_source", "ground_source")
+# With its feet taken for metres, a house of 40 m² covers over this many square metres.
+_LARGE_AREA = 400.0
+# With its feet taken for metres, a house of 3 m is over this many metres high.
+_LARGE_HEIGHT = 9.0
+# With its feet taken for metres, even a survey of 50 points a square metre has fewer than this.
+_LOW_DENSITY = 5.0
 
 
 @dataclass
 class Tally:
+    """The running totals of a run, from which its summary and its last warnings are made."""
+
     crs: str | None = None
     units: Units | None = None
     warned: int = 0
+    """The number of buildings that carry a warning."""
     oversized: int = 0
-    """Buildings that would be of a usual size if their points were in feet."""
+    """The number of buildings that would be of a usual size if their points were in feet."""
     unbuilt_area: int | None = None
-    """Square metres that are raised and smooth, and got no building. Only a search for buildings tells."""
+    """The square metres that are raised and smooth but got no building, in a scene without footprints."""
     extent: list[float] = field(default_factory=lambda: [np.inf, np.inf, -np.inf, -np.inf])
+    """The west, south, east and north of the buildings so far, in their own units."""
     counts: dict[str, Counter[str]] = field(
-        default_factory=lambda: {name: Counter() for name in (*_COUNTED, "installations")}
+        default_factory=lambda: {name: Counter() for name in (*_TALLIED, "installations")}
     )
 
     @property
     def buildings(self) -> int:
+        """Count the buildings so far, failed ones included."""
         return self.counts["status"].total()
 
     @property
     def failed(self) -> int:
+        """Count the buildings that have failed."""
         return self.counts["status"]["failed"]
 
     def admit(self, building: Building) -> Building:
-        """Count a building. One model has one coordinate system, so a building in another fails."""
+        """Count a building, and return it. One in another system or unit than the rest comes back failed."""
         try:
-            crs = shared_system(self.crs, building.crs)
+            self._adopt_frame(building)
         except ValueError as error:
-            crs, building = self.crs, Building._failed(building.source_id, f"{building.source_id}: {error}")
-        if building.faces and self.units and not self.units.equals(building._units):
-            building = Building._failed(
-                building.source_id, f"{building.source_id}: is in other units than the buildings before it"
-            )
-        self.crs = crs if building.crs else self.crs
-        self.units = building._units if building.faces else self.units
+            building = Building._failed(building.source_id, f"{building.source_id}: {error}")
         self.warned += "warning" in building.attributes
         for name, counter in self.counts.items():
             if name in building.attributes:
@@ -65,41 +71,65 @@ class Tally:
         self.counts["installations"].update(installation.kind for installation in building.installations)
         return building
 
+    def _adopt_frame(self, building: Building) -> None:
+        """Take a building's system and units as the model's, or raise ValueError if it has other ones."""
+        crs = shared_system(self.crs, building.crs)
+        if building.faces and self.units and not self.units.equals(building._units):
+            raise ValueError("is in other units than the buildings before it")
+        if building.crs:
+            self.crs = crs
+        if building.faces:
+            self.units = building._units
+
+    def note_remark(self, remark: Entry) -> None:
+        """Add what a block has to say of itself, beside its buildings."""
+        if self.unbuilt_area is None:
+            self.unbuilt_area = 0
+        self.unbuilt_area += remark["unbuilt_area"]
+
     def warnings(self, job: Job, is_scene: bool) -> Iterator[str]:
-        """What shows only once all the buildings are made."""
+        """Yield the warnings that can be given only once all the buildings are made."""
         made = self.buildings - self.failed
-        if job.footprints and not is_scene and (unmatched := self.counts["outline_source"]["points"]):
+        unmatched = self.counts["outline_source"]["points"]
+        if job.footprints and not is_scene and unmatched:
             where = job.footprints.load(self.crs).describe()
             yield f"{unmatched} of the buildings lie in no footprint; {where}, and {self._describe()}"
-        if job.dem and (missed := made - self.counts["ground_source"]["dem"]):
-            yield f"{job.dem} has no height at {missed} of the buildings; check its extent and --crs"
-        if job.dem and (doubt := open_dem(job.dem).warning(self.crs, self.units or METRES)):
-            yield doubt
-        if not self.crs and not job.georeference.units and self.units == METRES and 2 * self.oversized > made:
+        if job.dem:
+            missed = made - self.counts["ground_source"]["dem"]
+            if missed:
+                yield f"{job.dem} has no height at {missed} of the buildings; check its extent and --crs"
+            doubt = open_dem(job.dem).warning(self.crs, self.units if self.units else METRES)
+            if doubt:
+                yield doubt
+        is_unit_assumed = not self.crs and not job.georeference.units and self.units == METRES
+        if is_unit_assumed and 2 * self.oversized > made:
             yield (
                 "the points name no system and are taken for metres, but the buildings are large and sparse "
                 "enough to be in feet; if they are, give --units ft, --units us-ft or --crs"
             )
 
     def _describe(self) -> str:
+        """Say where the buildings lie, for a message."""
         bounds = ", ".join(f"{value:.7g}" for value in self.extent)
         return f"the buildings cover {bounds} (in {title_of(self.crs)})"
 
     def as_json(self) -> dict[str, object]:
+        """Return the totals as `--json` prints them."""
         totals: dict[str, object] = {
             "buildings": self.buildings,
             "reconstructed": self.buildings - self.failed,
             "failed": self.failed,
         }
-        return (
-            totals
-            | {name: dict(counter.most_common()) for name, counter in self.counts.items()}
-            | {"crs": self.crs}
-            | ({} if self.unbuilt_area is None else {"unbuilt_area": self.unbuilt_area})
-        )
+        for name, counter in self.counts.items():
+            totals[name] = dict(counter.most_common())
+        totals["crs"] = self.crs
+        if self.unbuilt_area is not None:
+            totals["unbuilt_area"] = self.unbuilt_area
+        return totals
 
 
 def _is_oversized(building: Building) -> bool:
+    """Tell whether a building is so large and so sparsely scanned that its points may be in feet."""
     attributes = building.attributes
     return (
         float(attributes.get("point_density", np.inf)) < _LOW_DENSITY

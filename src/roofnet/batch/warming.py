@@ -37,8 +37,9 @@ def warm_up() -> None:
 
 @contextmanager
 def on_compiling(tell: Callable[[], None], processes: int) -> Iterator[None]:
-    """When the first kernel has to be compiled, call `tell`, and compile the others in so many processes."""
-    tell_once, compile_once = cache(tell), cache(compile_listed)
+    """Call `tell` when the first kernel has to be compiled, and compile the others in so many processes."""
+    tell_once = cache(tell)
+    compile_once = cache(compile_listed)
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, started: event.Event) -> None:

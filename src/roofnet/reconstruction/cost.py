@@ -1,9 +1,12 @@
-"""The one cost by which planes, cells, corners, dormers and whole roofs are judged, in square metres of roof.
+"""The cost by which planes, cells, corners, dormers and whole roofs are judged, in square metres of roof.
 
     cost = area per point * sum of loss(distance)  +  area of roof with no point under it
          + face * faces  +  step * length of steps  +  corner * corners  -  prior * log(probability)
 
 No term is a share of the building, so a part is worth the same on a hut as on a hall.
+
+The stages state their own penalties in these units. `docs/methods.md` lists those, and the choices that are
+made by a rule or by a score of their own.
 """
 
 import math
@@ -18,12 +21,15 @@ from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
 from roofnet.model.shapes import CURVED
 
-# A face must explain so many square metres to be worth drawing, and so many returns more to rule out chance.
+# A face must explain this many square metres to be worth drawing.
 _FACE_AREA = 0.35
+# It must explain this many returns more, to rule out chance.
 _FACE_POINTS = 3
-# In faces: the penalty of a corner, of a metre of step, and of odds of e to 1 against a shape.
+# The penalty of a corner, as a share of a face's.
 _CORNER_PENALTY = 0.25
+# The penalty of a metre of step, as a share of a face's.
 _STEP_PENALTY = 0.1
+# The penalty of odds of e to 1 against a shape, as a share of a face's.
 _PRIOR_WEIGHT = 0.35
 # The probability of a form that the network gives less to or has no name for, as a free-form roof's.
 LEAST_PROBABILITY = 1e-3
@@ -34,7 +40,7 @@ UNSEEN = 0.4
 
 @inlined
 def loss(squared: float, scale: float) -> float:
-    """Geman and McClure's, of a squared distance: 0 on a surface, a half at `scale`, and 1 far from it."""
+    """Return the Geman-McClure loss of a squared distance: 0 on a surface, 0.5 at `scale`, and 1 far off."""
     return squared / (squared + scale * scale)
 
 
@@ -43,44 +49,53 @@ class Cost:
     """The weights of the terms, for one cloud."""
 
     area_per_point: float
+    """The area in plan, in m², that each point stands for."""
     scale: float
-    """Of the loss, in metres."""
+    """The distance, in metres, at which a point's loss is a half."""
     face: float
+    """The penalty of a face, in m²."""
 
     @classmethod
     def of(cls, cloud: BuildingCloud, detail: float) -> Self:
+        """Derive the weights from a cloud's density and noise. Every penalty is divided by `detail`."""
         face = (_FACE_AREA + _FACE_POINTS / cloud.scanned_density) / detail
         return cls(1 / cloud.density, cloud.inlier_distance, face)
 
     @property
     def corner(self) -> float:
+        """Return the penalty of a corner, in m²."""
         return _CORNER_PENALTY * self.face
 
     @property
     def step(self) -> float:
-        """For a metre."""
+        """Return the penalty of a metre of step, in m²."""
         return _STEP_PENALTY * self.face
 
     @property
     def further_face(self) -> float:
-        """The least that one more face adds, with the two corners that its border needs."""
+        """Return the least that one more face adds, in m², with the two corners that its border needs."""
         return self.face + 2 * self.corner
 
     def losses(self, distances: Floats) -> Floats:
-        """The square metres that each point leaves unexplained."""
+        """Return the square metres that each point leaves unexplained, from its distance in metres."""
         squared = distances * distances
         return self.area_per_point * squared / (squared + self.scale**2)
 
     def prior(self, probability: float) -> float:
+        """Return the penalty, in m², of a shape that has this probability."""
         return -_PRIOR_WEIGHT * self.face * math.log(max(probability, LEAST_PROBABILITY))
 
     def of_counts(self, faces: int, corners: int) -> float:
+        """Return the penalty, in m², of so many faces and corners."""
         return faces * self.face + corners * self.corner
 
     def of_form(self, roof: Roof) -> float:
-        """The penalties for a roof's faces, steps and corners."""
+        """Return the penalty, in m², of a roof's faces, steps and corners."""
         if roof.method == "primitive" and roof.shape in CURVED:
             # A curved surface is one face, and only the corners of its outline count.
-            return self.of_counts(1, max(4, int(np.count_nonzero(roof.cells.degrees == 2))))
-        steps = float(roof.cells.lengths @ roof.is_step) / 2
-        return self.of_counts(len(roof.faces), int(np.count_nonzero(roof.cells.degrees))) + self.step * steps
+            outline_corners = int(np.count_nonzero(roof.cells.degrees == 2))
+            return self.of_counts(1, max(4, outline_corners))
+        corners = int(np.count_nonzero(roof.cells.degrees))
+        # The faces on both sides of a step list its edge.
+        step_length = float(roof.cells.lengths @ roof.is_step) / 2
+        return self.of_counts(len(roof.faces), corners) + self.step * step_length

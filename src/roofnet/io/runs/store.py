@@ -19,26 +19,32 @@ from roofnet.io.points.tiles import Box, Tile, overlap, within
 from roofnet.scene.crowding import Crowds, thinned
 from roofnet.scene.records import RECORD, Records, square_numbers
 
+# The side of a square of the store, in metres.
 SQUARE = 100.0
+# To measure the area that has points, a square is cut into this many patches along each side.
 _PATCHES = 10
 # Points are read so many at a time, which the processor's cache holds.
 _PIECE = 25_000
 
 
 def squares_in(box: Box) -> Iterator[tuple[int, int]]:
+    """Return the column and row of each square that a box, in metres, reaches into."""
     west, south, east, north = (int(side // SQUARE) for side in box)
     return product(range(west, east + 1), range(south, north + 1))
 
 
 @dataclass(frozen=True)
 class Store:
+    """A folder with a subfolder of points for each square, and the tiles that need no sorting."""
+
     folder: Path
     indexed: tuple[Tile, ...] = ()
+    """The COPC tiles, which are read in place."""
 
     def put(self, name: str, chunks: Iterable[Records]) -> dict[str, Any]:
-        """Returns the classes seen, and for each square its count and a bit for each patch with points.
+        """Store points under a name, in place of any that it had, and return an entry.
 
-        Putting a name again replaces it.
+        The entry has the classes seen, and for each square its count and a bit for each patch with points.
         """
         counts: Counter[str] = Counter()
         patches: dict[str, int] = {}
@@ -46,7 +52,8 @@ class Store:
         for records in chunks:
             codes.update(_distinct(records["code"]))
             x, y = (np.floor(axis * (_PATCHES / SQUARE)).astype(np.int64) for axis in records["xyz"].T[:2])
-            east, north = x // _PATCHES, y // _PATCHES
+            east = x // _PATCHES
+            north = y // _PATCHES
             places = (x - east * _PATCHES) * _PATCHES + y - north * _PATCHES
             for rows in groups(square_numbers(east, north)):
                 square = f"{east[rows[0]]}_{north[rows[0]]}"
@@ -54,21 +61,27 @@ class Store:
                 with writing(path), path.open("ab" if counts[square] else "wb") as file:
                     file.write(records.take(rows).tobytes())
                 counts[square] += len(rows)
-                patches[square] = patches.get(square, 0) | sum(1 << bit for bit in _distinct(places[rows]))
+                bits = sum(1 << place for place in _distinct(places[rows]))
+                patches[square] = patches.get(square, 0) | bits
         return {
             "codes": sorted(codes),
             "squares": {square: [counts[square], patches[square]] for square in counts},
         }
 
     def drop(self, name: str) -> None:
+        """Remove the points that were put under a name."""
         for path in self.folder.glob(f"*/{name}.points"):
             path.unlink()
 
     def read(self, box: Box, names: str = "*") -> tuple[Records, Crowds]:
-        """`names` is a pattern for those that the points were put under."""
+        """Return the points in a box, in metres, thinned where very dense, and a record of the thinning.
+
+        `names` is a glob pattern for the names that the points were put under.
+        """
         return thinned(self._parts(box, names))
 
     def _parts(self, box: Box, names: str) -> Iterator[Records]:
+        """Yield the points in a box piece by piece, from the squares and then from the COPC tiles."""
         for x, y in squares_in(box):
             for path in (self.folder / f"{x}_{y}").glob(f"{names}.points"):
                 with path.open("rb") as file:
@@ -80,8 +93,10 @@ class Store:
 
 
 def _distinct(small: Ints) -> list[int]:
+    """Return the distinct values, in order, among small integers that are not negative."""
     return np.flatnonzero(np.bincount(small)).tolist()
 
 
 def covered_area(patches: Iterable[int]) -> float:
+    """Return the area, in m², of the patches that have points, from the bits of each square."""
     return sum(bits.bit_count() for bits in patches) * (SQUARE / _PATCHES) ** 2

@@ -14,6 +14,7 @@ from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
 from roofnet.model.shapes import COMPOUND
 from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.methods.block import block_roofs
 from roofnet.reconstruction.methods.clipping import clip_roof
 from roofnet.reconstruction.methods.freeform.registry import FREEFORM_METHODS, freeform_roof
 from roofnet.reconstruction.methods.primitive.screening import Screening, screen_primitives
@@ -235,3 +236,9 @@ class _Methods:
             dormers = {plane: parents for plane, parents in dormers.items() if plane not in returned}
         if methods[1:]:  # With this bound, the next method is built only if this one's solid is not valid.
             yield Candidate(methods[1], max(costs), partial(self._freeform, methods[1:]))
+
+
+def block_model(cloud: BuildingCloud, settings: Settings) -> Model:
+    """Return a flat block over the cloud, which is the last resort when no method gives a roof."""
+    cost = Cost.of(cloud, settings.detail)
+    return first_valid(block_roofs(cloud, cost), cloud, cost)

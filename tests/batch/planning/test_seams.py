@@ -1,4 +1,4 @@
-"""Tests of `roofnet.batch.seams`."""
+"""Tests of `roofnet.batch.planning.seams`."""
 
 import numpy as np
 import pytest

@@ -1,0 +1,1 @@
+"""Private. One square block of a scene: reading it, finding its buildings, modelling them, and rescue."""
