@@ -13,22 +13,38 @@ from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.segmentation import segment_levels
 
 _log = logging.getLogger(__name__)
+
+# The roof shape that a block is given, since it says nothing of the real roof's.
 UNKNOWN_SHAPE = "unknown"
+# A rectangle with over this share of bare roof says too much of its building.
+_MAX_BARE_SHARE = 0.2
 
 
 def block_roofs(cloud: BuildingCloud, cost: Cost) -> list[Roof]:
-    """A rectangle always makes a valid solid, but says too much of a building that fills little of it."""
+    """Return flat roofs at the median height of the roof points, in their order of preference.
+
+    The last covers the footprint, or else the rectangle round the points, which always makes a valid solid.
+    Where the building fills little of that rectangle, a roof over the outline of its points comes first.
+    """
     points = cloud.roof_points
     top = Plane(0, 0, float(np.median(points[:, 2])))
-
-    def block(outline: shapely.Polygon) -> Roof:
-        return Roof(*subdivision([outline], [top]), UNKNOWN_SHAPE, "block")
-
+    if cloud.footprint:
+        return [_flat_roof(cloud.footprint, top)]
     rectangle = sampled_rectangle(points, tightest_angle(points), cloud.spacing, cloud.noise)
-    plain = block(cloud.footprint or shapely.Polygon(rectangle.corners()))
-    if not cloud.footprint and plain.bare_area(cloud.points, cloud.spacing) > 0.2 * plain.cells.areas.sum():
+    rectangular = _flat_roof(shapely.Polygon(rectangle.corners()), top)
+    bare_area = rectangular.bare_area(cloud.points, cloud.spacing)
+    if bare_area > _MAX_BARE_SHARE * rectangular.cells.areas.sum():
+        # Every raised point is on level 0, and the others are on none.
+        labels = cloud.is_raised - 1
         try:
-            return [block(segment_levels(cloud, cloud.is_raised - 1, cost).outline), plain]
+            outline = segment_levels(cloud, labels, cost).outline
+            return [_flat_roof(outline, top), rectangular]
         except ReconstructionError as error:
             _log.debug("the block is a rectangle: %s", error)
-    return [plain]
+    return [rectangular]
+
+
+def _flat_roof(outline: shapely.Polygon, top: Plane) -> Roof:
+    """Return a roof of one face, which covers the outline on the plane `top`."""
+    vertices, faces = subdivision([outline], [top])
+    return Roof(vertices, faces, UNKNOWN_SHAPE, "block")

@@ -12,61 +12,74 @@ from roofnet.geometry.tops import tops_at
 from roofnet.model.cloud import SMOOTH, BuildingCloud
 from roofnet.reconstruction.solid.extrude import Solid
 
-# In metres. A point that is farther from the model is not on it.
+# A point that is farther from the model than this, in metres, is not on it.
 OFF_THE_MODEL = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """The points at a building, each placed over, on or under the building's finished solids."""
+
     solid: Solid
+    """The building's main solid."""
     cloud: BuildingCloud
     points: Floats
-    """The cloud's, and then the others that a scene has there, but for its ground."""
+    """The cloud's points, and then the others that a scene has there, but for its ground."""
     vertices: Floats
+    """The vertices of the main solid, and then of its installations."""
     triangles: Ints
-    """Of the solid, and then of its installations."""
+    """The triangles of the main solid, and then of its installations."""
 
     @classmethod
     def of(cls, solid: Solid, installations: Sequence[Solid], cloud: BuildingCloud) -> Self:
+        """Gather the points at a building, and join its solids into one mesh."""
+        points = cloud.points
+        if cloud.surroundings:
+            points = np.concatenate([points, cloud.surroundings.others])
         solids = [solid, *installations]
+        vertices = np.concatenate([part.points for part in solids])
         firsts = np.cumsum([0, *(len(part.points) for part in solids[:-1])])
-        return cls(
-            solid,
-            cloud,
-            np.concatenate([cloud.points, cloud.surroundings.others]) if cloud.surroundings else cloud.points,
-            np.concatenate([part.points for part in solids]),
-            np.concatenate([part.mesh.triangles + first for part, first in zip(solids, firsts, strict=True)]),
-        )
+        triangles = [part.mesh.triangles + first for part, first in zip(solids, firsts, strict=True)]
+        return cls(solid, cloud, points, vertices, np.concatenate(triangles))
 
     @property
     def roughness(self) -> float:
-        """The most that a smooth surface has."""
+        """Return the most that the points of a smooth surface scatter about it, in metres."""
         return max(SMOOTH, self.cloud.noise)
 
     @cached_property
     def floor(self) -> float:
+        """Return the height of the building's floor."""
         return float(self.solid.points[:, 2].min())
 
     @cached_property
     def _tops(self) -> tuple[Floats, Ints]:
+        """Return the height of the model's top at each point, and the triangle there or -1."""
         return tops_at(self.points, self.vertices, self.triangles)
 
     @cached_property
     def is_inside(self) -> Mask:
-        """Of the outline."""
-        return self._tops[1] >= 0
+        """Mark the points that lie inside the model's outline."""
+        _, triangles = self._tops
+        return triangles >= 0
 
     @cached_property
     def faces(self) -> Ints:
-        """The solid's polygon over or under each point; -1 outside it, and on installations."""
+        """Return the solid's polygon over or under each point: -1 outside it, and on installations."""
+        _, triangles = self._tops
         owners = self.solid.mesh.owners
-        return np.append(owners, np.full(len(self.triangles) - len(owners) + 1, -1))[self._tops[1]]
+        # One entry more than the installations have triangles, for the index -1.
+        no_polygon = np.full(len(self.triangles) - len(owners) + 1, -1)
+        return np.append(owners, no_polygon)[triangles]
 
     @cached_property
     def rises(self) -> Floats:
-        """How far each point is above the roof, square to it. Infinite outside the outline."""
-        shrinks = np.append(np.abs(self.solid.mesh.normals[:, 2]), 1)[self.faces]
-        return np.asarray((self.points[:, 2] - self._tops[0]) * shrinks)
+        """Return how far each point is above the roof, square to it, in metres. Outside, it is infinite."""
+        heights, _ = self._tops
+        cosines = np.append(np.abs(self.solid.mesh.normals[:, 2]), 1)[self.faces]
+        return np.asarray((self.points[:, 2] - heights) * cosines)
 
     def is_roofed(self, places: Floats) -> Mask:
-        return tops_at(places, self.vertices, self.triangles)[1] >= 0
+        """Mark the places in plan that the model covers."""
+        _, triangles = tops_at(places, self.vertices, self.triangles)
+        return triangles >= 0

@@ -16,13 +16,16 @@ from roofnet.reconstruction.solid.extrude import Solid
 from roofnet.reconstruction.solid.splitting import boundaries, nested_rings
 from roofnet.reconstruction.superstructures.fitting import LEAST_PITCH
 
-_Box = tuple[float, float, float, float]
+# The west, south, east and north sides of a box in plan.
+_Bounds = tuple[float, float, float, float]
 
-# In metres. A body stays this far within the outer walls.
+# A body stays this far within the outer walls, in metres. It is also the size of one nudge.
 _SETBACK = 0.01
-# It draws back by this much from what it sits on or leans against, and rounding must leave a grid unit.
-_GAP = 3 * GRID
-_TRIES = 12
+# A body draws back by so many metres from what it sits on or leans against. Rounding must leave a grid unit.
+_CLEARANCE = 3 * GRID
+# The number of positions in which a body is tried: its own, and then nudged ones.
+_POSITIONS = 12
+# The volume of the smallest installation, in cubic metres.
 _LEAST_VOLUME = 0.02
 # The square of the angle, in radians, under which two planes are too nearly one to place a corner.
 _DAMPING = 2e-4
@@ -30,66 +33,89 @@ _DAMPING = 2e-4
 _FEW_TRIANGLES = 300
 
 
-class Site:
-    """A building and what has been put on it so far."""
+class Carver:
+    """Cuts bodies to fit one building, and remembers them, so that later ones fit round them too."""
 
     def __init__(self, building: Solid) -> None:
         self.floor = building.points[:, 2].min() + 3 * _SETBACK
+        """The height down to which a body should reach before it is cut."""
         floor = building.polygons[building.kinds.index("GroundSurface")]
-        plot = CrossSection([building.points[ring[::-1], :2] for ring in floor])
-        self._plot = plot.offset(-_SETBACK, JoinType.Miter)
-        self._building, self._span = _manifold(building), np.abs(building.points).max()
-        self._crops: dict[tuple[int, int, int], Manifold] = {}
+        plan = CrossSection([building.points[ring[::-1], :2] for ring in floor])
+        self._allowed_plan = plan.offset(-_SETBACK, JoinType.Miter)
         self._solid = building
-        self._boxes = np.empty((0, 4))
+        self._building = _manifold(building)
+        self._span = np.abs(building.points).max()
+        self._crops: dict[tuple[int, int, int], Manifold] = {}
         self._seated: list[tuple[Manifold, Manifold]] = []
-        """Each body, and its solid."""
+        """Each body that has been seated: whole, and as it was cut."""
+        self._seated_bounds = np.empty((0, 4))
 
     def seat(self, corners: Floats) -> Solid | None:
-        """The part of a convex body that stands free. None if there is none, or none that is valid."""
-        (xs, ys, _), margin = corners.T.tolist(), 2 * _TRIES * _SETBACK
-        west, south, east, north = min(xs) - margin, min(ys) - margin, max(xs) + margin, max(ys) + margin
-        box = west, south, east, north
-        size = 2 ** math.ceil(math.log2(max(east - west, north - south, 1)))
-        building = self._crop(size, int((west + east) / 2 // size), int((south + north) / 2 // size))
-        neighbours = self._near(box)
-        for shape in self._shapes(corners, building, box):
-            free = (body := shape.as_original()) - building
-            for other, _ in neighbours:
-                free -= other
+        """Return the part of the convex body with these corners that stands free of all else.
+
+        Return None if there is no such part, or none that makes a valid solid.
+        """
+        xs, ys, _ = corners.T.tolist()
+        margin = 2 * _POSITIONS * _SETBACK
+        bounds = min(xs) - margin, min(ys) - margin, max(xs) + margin, max(ys) + margin
+        building = self._building_round(bounds)
+        neighbours = self._seated_within(bounds)
+        for shape in self._shapes(corners, building, bounds):
+            body = shape.as_original()
+            free = body - building
+            for whole, _ in neighbours:
+                free -= whole
             piece = max(free.decompose(), key=Manifold.volume, default=None)
             if piece is None or piece.volume() < _LEAST_VOLUME:
                 return None
-            ids = [body.original_id(), *(other.original_id() for other, _ in neighbours)]
-            solid = _solid(piece.to_mesh64(), ids, self._solid)
-            if not (solid and solid.has_margin() and not solid.errors()):
+            body_ids = [body.original_id(), *(whole.original_id() for whole, _ in neighbours)]
+            solid = _solid(piece.to_mesh64(), body_ids, self._solid)
+            if solid is None or not solid.has_margin() or solid.errors():
                 continue
-            made, others = _manifold(solid), (building, *(other for _, other in neighbours))
-            if all(other.min_gap(made, 2 * GRID) >= GRID for other in others):
-                self._boxes = np.concatenate([self._boxes, [box]])
-                self._seated.append((body, made))
+            carved = _manifold(solid)
+            obstacles = [building, *(cut for _, cut in neighbours)]
+            if all(obstacle.min_gap(carved, 2 * GRID) >= GRID for obstacle in obstacles):
+                self._seated_bounds = np.concatenate([self._seated_bounds, [bounds]])
+                self._seated.append((body, carved))
                 return solid
         return None
 
-    def _near(self, box: _Box) -> list[tuple[Manifold, Manifold]]:
+    def _seated_within(self, bounds: _Bounds) -> list[tuple[Manifold, Manifold]]:
+        """Return the seated bodies, whole and cut, whose bounds overlap these."""
         if not self._seated:
             return []
-        is_near = ((self._boxes[:, :2] < box[2:]) & (self._boxes[:, 2:] > box[:2])).all(axis=1)
-        return [self._seated[index] for index in np.flatnonzero(is_near)]
+        others = self._seated_bounds
+        overlaps = ((others[:, :2] < bounds[2:]) & (others[:, 2:] > bounds[:2])).all(axis=1)
+        return [self._seated[index] for index in np.flatnonzero(overlaps)]
 
-    def _shapes(self, corners: Floats, building: Manifold, box: _Box) -> Iterator[Manifold]:
-        """The body; then the same, nudged; at last with a level base over details too fine to follow."""
-        west, south, east, north = box
-        plot = self._plot ^ CrossSection.square((east - west, north - south)).translate((west, south))
-        yield (body := _within(plot, corners))
-        for attempt in range(1, _TRIES):
-            yield _within(plot, _nudge(corners, attempt))
-        top = body.trim_by_plane((0, 0, 1), (body ^ building).bounding_box()[5] + _GAP)
+    def _shapes(self, corners: Floats, building: Manifold, bounds: _Bounds) -> Iterator[Manifold]:
+        """Yield the shapes in which to try a body, all within the outer walls.
+
+        First comes the body itself, and then the same, nudged. The last has a level base, which passes over
+        details of the roof that are too fine to follow.
+        """
+        west, south, east, north = bounds
+        box = CrossSection.square((east - west, north - south)).translate((west, south))
+        allowed_plan = self._allowed_plan ^ box
+        body = _hull_within(allowed_plan, corners)
+        yield body
+        for attempt in range(1, _POSITIONS):
+            yield _hull_within(allowed_plan, _nudge(corners, attempt))
+        highest_contact = (body ^ building).bounding_box()[5]
+        top = body.trim_by_plane((0, 0, 1), highest_contact + _CLEARANCE)
         if top.volume() > (body - building).volume() / 2:
             yield top
 
+    def _building_round(self, bounds: _Bounds) -> Manifold:
+        """Return a part of the building that has all of it within these bounds, to be quick to cut with."""
+        west, south, east, north = bounds
+        size = 2 ** math.ceil(math.log2(max(east - west, north - south, 1)))
+        column = int((west + east) / 2 // size)
+        row = int((south + north) / 2 // size)
+        return self._crop(size, column, row)
+
     def _crop(self, size: int, column: int, row: int) -> Manifold:
-        """The building, at least as far as half a side round a square of a quadtree."""
+        """Return the building at least as far as half a side round a square of a quadtree, `size` m wide."""
         if size > self._span or self._building.num_tri() <= _FEW_TRIANGLES:
             return self._building
         if (size, column, row) not in self._crops:
@@ -101,99 +127,136 @@ class Site:
         return self._crops[size, column, row]
 
 
-def _within(plot: CrossSection, corners: Floats) -> Manifold:
+def _hull_within(plan: CrossSection, corners: Floats) -> Manifold:
+    """Return the convex hull of the corners, less what lies outside the plan."""
     body = Manifold.hull_points(corners)
-    if (CrossSection.hull_points(corners[:, :2].copy()) - plot).is_empty():
+    outside = CrossSection.hull_points(corners[:, :2].copy()) - plan
+    if outside.is_empty():
         return body
     _, _, low, _, _, high = body.bounding_box()
-    return body ^ plot.extrude(high - low + 2).translate((0, 0, low - 1))
+    return body ^ plan.extrude(high - low + 2).translate((0, 0, low - 1))
 
 
 def _nudge(corners: Floats, attempt: int) -> Floats:
-    """A cut can leave a sliver of a face. A body a little aside, narrower and higher is cut differently."""
+    """Return a body's corners a little aside, narrower and higher, and more so with each attempt.
+
+    A cut can leave a sliver of a face, and a nudged body is cut differently.
+    """
     offsets = (corners - corners.mean(axis=0)) * (1, 1, 0)
     aside = np.array([math.cos(2 * attempt), math.sin(2 * attempt), 1])
     return np.asarray(corners + _SETBACK * attempt * (aside - offsets / np.abs(offsets).max()))
 
 
 def _manifold(solid: Solid) -> Manifold:
-    triangles, faces = solid.mesh.triangles.astype(np.uint64), solid.mesh.owners.astype(np.uint64)
+    """Convert a solid for Boolean operations, with its polygons' numbers. One that is refused is empty."""
+    triangles = solid.mesh.triangles.astype(np.uint64)
+    faces = solid.mesh.owners.astype(np.uint64)
     try:
         return Manifold(Mesh64(solid.points, triangles, face_id=faces))
     except ManifoldError:
         return Manifold()
 
 
-def _solid(mesh: Mesh64, bodies: list[int], building: Solid) -> Solid | None:
-    """The triangles of each face put together again, drawn back from what cut them, on the output grid.
+def _solid(mesh: Mesh64, body_ids: list[int], building: Solid) -> Solid | None:
+    """Turn the mesh of a cut body into a solid on the output grid. Return None if it would float.
 
-    `bodies` has the id of the manifold that it was cut from, and then those of the others that cut it.
+    The triangles of each face are put together again, and drawn back from what cut them. `body_ids` has the
+    id of the manifold that the mesh was cut from, and then those of the other bodies that cut it.
     """
-    points, outlines, planes, kinds = mesh.vert_properties, [], [], list[Surface]()
-    for source, face, (x, y, z, offset), triangles in _faces(mesh, bodies):
+    own_id = body_ids[0]
+    outlines = []
+    planes = []
+    kinds: list[Surface] = []
+    for source, face, (x, y, z, offset), triangles in _faces(mesh, body_ids):
         outlines.append(list(boundaries(triangles)))
-        if source in bodies:
-            planes.append((x, y, z, offset - _GAP * (source != bodies[0])))
+        if source == own_id:
+            planes.append((x, y, z, offset))
+            kinds.append(_surface_kind(x, y, z))
+        elif source in body_ids:
+            planes.append((x, y, z, offset - _CLEARANCE))
+            kinds.append("ClosureSurface")
         else:
             x, y, z, offset = _support_plane(building, face)
-            planes.append((x, y, z, offset + _GAP))
-        kinds.append(_kind(x, y, z) if source == bodies[0] else "ClosureSurface")
-    vertices = np.rint(_draw_back(points, outlines, np.array(planes)) / GRID).astype(np.int64)
+            planes.append((x, y, z, offset + _CLEARANCE))
+            kinds.append("ClosureSurface")
+    drawn_back = _draw_back(mesh.vert_properties, outlines, np.array(planes))
+    vertices = np.rint(drawn_back / GRID).astype(np.int64)
+
     # A vertex that only two faces share lies on the straight edge between them.
     uses = Counter(vertex for borders in outlines for border in borders for vertex in border)
-    polygons, polygon_kinds = [], []
+    polygons = []
+    polygon_kinds = []
     for kind, borders in zip(kinds, outlines, strict=True):
         rings = [[vertex for vertex in border if uses[vertex] > 2] for border in borders]
         for polygon in nested_rings([ring for ring in rings if len(ring) > 2], vertices):
             polygons.append(polygon)
             polygon_kinds.append(kind)
-    # One that lies on nothing would float.
     is_seated = "ClosureSurface" in polygon_kinds and "RoofSurface" in polygon_kinds
     return Solid(vertices, polygons, polygon_kinds) if is_seated else None
 
 
 def _support_plane(solid: Solid, polygon: int) -> tuple[float, ...]:
-    """The outward normal and offset of a plane that a polygon is behind, however it is warped."""
+    """Return the outward normal and offset of a plane that a polygon is behind, however it is warped."""
     rings = solid.polygons[polygon]
     corners = solid.points.take([vertex for ring in rings for vertex in ring], axis=0)
-    size = math.hypot(*(area := area_vector(corners[: len(rings[0])])))
+    area = area_vector(corners[: len(rings[0])])
+    size = math.hypot(*area)
     normal = [part / size for part in area]
     return *normal, max(corners.dot(normal).tolist())
 
 
-def _faces(mesh: Mesh64, bodies: list[int]) -> Iterator[tuple[int, int, list[float], list[list[int]]]]:
-    """Each face's manifold of origin, its number, its plane if it is a body's, and its triangles."""
-    corners, starts = mesh.vert_properties.take(mesh.tri_verts.T, axis=0), np.asarray(mesh.run_index) // 3
-    (a, b, c), (d, e, f) = (corners[1:] - corners[0]).transpose(0, 2, 1)
-    normals = np.array([b * f - c * e, c * d - a * f, a * e - b * d])
+def _faces(mesh: Mesh64, body_ids: list[int]) -> Iterator[tuple[int, int, list[float], list[list[int]]]]:
+    """Yield for each face of a cut mesh the id of its manifold, its number, its plane and its triangles.
+
+    A face that came from the building has the number of its polygon there, and its plane means nothing.
+    `body_ids` are the ids of the manifolds that are bodies.
+    """
+    # The axes are the corner, the triangle and the coordinate.
+    corners = mesh.vert_properties.take(mesh.tri_verts.T, axis=0)
+    (ux, uy, uz), (vx, vy, vz) = (corners[1:] - corners[0]).transpose(0, 2, 1)
+    normals = np.array([uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx])
     sizes = np.sqrt((normals * normals).sum(axis=0))
     normals /= np.maximum(sizes, GRID**6)
     offsets = (corners[0].T * normals).sum(axis=0)
-    # A triangle of a body belongs to the face of the largest one on whose plane it lies.
+    planes = np.concatenate([normals, offsets[None]]).T.tolist()
+
+    # The mesh holds its triangles in runs, each of which came from one manifold.
+    starts = np.asarray(mesh.run_index) // 3
     sources = np.repeat(mesh.run_original_id, starts[1:].astype(int) - starts[:-1].astype(int))
+    # A triangle of a body belongs to the face of the largest one on whose plane it lies.
     is_on = (np.abs(corners @ normals - offsets).max(axis=0) < GRID**2) & (sources[:, None] == sources)
-    leaders, numbers = (is_on * sizes).argmax(axis=1).tolist(), mesh.face_id.tolist()
+    largest = (is_on * sizes).argmax(axis=1).tolist()
+    polygons = mesh.face_id.tolist()
     by_face = defaultdict(list)
     for index, (source, triangle) in enumerate(zip(sources.tolist(), mesh.tri_verts.tolist(), strict=True)):
-        by_face[source, leaders[index] if source in bodies else numbers[index]].append(triangle)
-    planes = np.concatenate([normals, offsets[None]]).T.tolist()
+        face = largest[index] if source in body_ids else polygons[index]
+        by_face[source, face].append(triangle)
     for (source, face), triangles in by_face.items():
-        yield source, face, planes[face if source in bodies else 0], triangles
+        plane = planes[face] if source in body_ids else planes[0]
+        yield source, face, plane, triangles
 
 
 def _draw_back(points: Floats, outlines: list[list[list[int]]], planes: Floats) -> Floats:
-    """Each point moved to where the planes of its faces meet. Damping holds it where they nearly coincide."""
-    count, normals = len(planes), planes[:, :3]
+    """Return each point, moved to where the planes of its faces meet, by least squares.
+
+    `outlines` has the rings of each face, and `planes` its normal and offset. Damping holds a point where
+    its planes nearly coincide.
+    """
+    count = len(planes)
+    normals = planes[:, :3]
     incidence = np.zeros((len(points), count))
     entries = [vertex * count + face for face, rings in enumerate(outlines) for vertex in chain(*rings)]
     incidence.put(entries, 1)
-    products = incidence.dot((normals[:, :, None] * normals[:, None]).reshape(count, -1)).reshape(-1, 3, 3)
-    forces = (incidence * (planes[:, 3] - points.dot(normals.T))).dot(normals)
-    return points + np.linalg.solve(products + _DAMPING * np.eye(3), forces[:, :, None])[:, :, 0]
+    outer_products = (normals[:, :, None] * normals[:, None]).reshape(count, -1)
+    matrices = incidence.dot(outer_products).reshape(-1, 3, 3)
+    misses = incidence * (planes[:, 3] - points.dot(normals.T))
+    right_sides = misses.dot(normals)
+    moves = np.linalg.solve(matrices + _DAMPING * np.eye(3), right_sides[:, :, None])
+    return points + moves[:, :, 0]
 
 
-def _kind(x: float, y: float, z: float) -> Surface:
-    """Of a body's face with this normal."""
+def _surface_kind(x: float, y: float, z: float) -> Surface:
+    """Return the kind of surface of a body's own face with this outward normal."""
     if z < -math.hypot(x, y):
         return "ClosureSurface"
     return "RoofSurface" if z > LEAST_PITCH * math.hypot(x, y) else "WallSurface"

@@ -21,12 +21,17 @@ def losses_on(
     near: Ints,
     limits: tuple[float, float, float],
 ) -> tuple[Floats, float, float, float]:
-    """The distances of a body's points once it stands, and the sums of their losses before and after.
+    """Return the distances of a body's points once it stands, and three sums of losses.
 
-    Last comes the loss that it adds to the returns from the roof within it: pulses get through leaves, but
-    not tiles. The first corners of its top are those of its walls, and `distances` are from the bare roof.
+    The first two are those of its points, before and after. The last is the loss that it adds to the returns
+    from the roof within it: pulses get through leaves, but not tiles.
+
+    `top` and `triangles` are the mesh of its top, whose first `sides` corners are those of its walls. `rows`
+    are its own points, and `near` are all those within its plan. `distances` are from the roof without it.
+    `limits` are the scale of the loss, the tolerance and the spacing, in metres.
     """
     scale, tolerance, spacing = limits
+    # The body is convex, so it is all that lies behind the planes of its walls and then of its top.
     planes = np.empty((sides + len(triangles), 4))
     for plane in range(len(planes)):
         if plane < sides:
@@ -36,22 +41,31 @@ def losses_on(
             first, second, third = triangles[plane - sides]
             corner = row(top, first)
             normal = cross(minus(row(top, second), corner), minus(row(top, third), corner))
-        normal = scaled(normal, 1 / (math.sqrt(dot(normal, normal)) or 1))
+        length = math.sqrt(dot(normal, normal))
+        if length != 0:
+            normal = scaled(normal, 1 / length)
         planes[plane, 0], planes[plane, 1], planes[plane, 2] = normal
         planes[plane, 3] = dot(normal, corner)
-    nearest, before, after, hidden = np.empty(len(rows)), 0.0, 0.0, 0.0
+
+    nearest = np.empty(len(rows))
+    loss_before = loss_after = hidden_loss = 0.0
     for slot in range(len(rows) + len(near)):
-        point = rows[slot] if slot < len(rows) else near[slot - len(rows)]
+        is_own = slot < len(rows)
+        point = rows[slot] if is_own else near[slot - len(rows)]
         beside = above = -np.inf
         for plane in range(len(planes)):
             beyond = dot(row(planes, plane), row(points, point)) - planes[plane, 3]
-            beside, above = (max(beside, beyond), above) if plane < sides else (beside, max(above, beyond))
-        bare = loss(distances[point] ** 2, scale)
-        if slot < len(rows):
+            if plane < sides:
+                beside = max(beside, beyond)
+            else:
+                above = max(above, beyond)
+        roof_loss = loss(distances[point] ** 2, scale)
+        if is_own:
             distance = math.hypot(beside, above) if min(beside, above) > 0 else abs(max(beside, above))
             nearest[slot] = min(distance, distances[point])
-            before, after = before + bare, after + loss(nearest[slot] ** 2, scale)
+            loss_before += roof_loss
+            loss_after += loss(nearest[slot] ** 2, scale)
         elif distances[point] <= tolerance:
-            within = min(max(above, beside + spacing / 2), 0.0)
-            hidden += max(loss(within**2, scale) - bare, 0.0)
-    return nearest, before, after, hidden
+            depth = min(max(above, beside + spacing / 2), 0.0)
+            hidden_loss += max(loss(depth**2, scale) - roof_loss, 0.0)
+    return nearest, loss_before, loss_after, hidden_loss

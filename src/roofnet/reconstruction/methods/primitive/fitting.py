@@ -25,11 +25,13 @@ from roofnet.reconstruction.outline.facades import facade_shifts
 from roofnet.reconstruction.outline.walls import EAVES, LEAST_OVERHANG, Facades
 from roofnet.settings import Settings
 
-# Shapes compete on a few points. More than the winner gets no longer move a plane by a centimetre.
+# The number of roof points on which shapes compete.
 _SCREENED_POINTS = 400
+# The number of roof points that the winner is fitted to. More no longer move a plane by a centimetre.
 _FITTED_POINTS = 2 * _SCREENED_POINTS
-# How far a measured edge is trusted, in point spacings: while shapes compete, and for the one that wins.
+# How far a measured edge is trusted while shapes compete, in point spacings.
 _LOOSE_EDGE = 0.4
+# How far a measured edge is trusted in the winner's last fit, in point spacings.
 _TIGHT_EDGE = _LOOSE_EDGE / 3
 # The misfit that the winner may take on to end at its measured edges. If it needs more, part of the roof is
 # hidden or missing, and its symmetry is the better guide.
@@ -38,31 +40,40 @@ _EDGE_ALLOWANCE = 0.015
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """A primitive with values for its parameters, and how well it explains a cloud."""
+
     primitive: Primitive
     values: Floats
+    """The values of its parameters, in the order of `primitive.names`."""
     misfit: float
     """The roof points' mean robust loss, from 0 to 1, plus a charge for covering more than their outline."""
     explained: float
     """The share of the roof points that lie on it."""
     main_explained: float
-    """The same for the main roof alone."""
+    """The share of the main roof's points that lie on it."""
     overhangs: Mapping[str, float] = field(default_factory=dict)
+    """The depth of the eaves beyond each wall that was fitted with it, in metres."""
     errors: Floats | None = None
-    """Once it is finished: the standard errors of its values, and then of its overhangs."""
+    """The standard errors of its values and then of its overhangs. Only a finished fit has them."""
 
     @property
     def parameters(self) -> dict[str, float]:
+        """Return its values by name."""
         return dict(zip(self.primitive.names, self.values.tolist(), strict=True))
 
     @property
     def plan(self) -> Rectangle:
+        """Return the rectangle of its eaves."""
         return Rectangle(*self.values[:Z].tolist())
 
     @cached_property
     def corners(self) -> Floats:
-        return place(self.values, self.primitive.basis)[0]
+        """Return its corners in the cloud's frame."""
+        corners, _ = place(self.values, self.primitive.basis)
+        return corners
 
     def roof(self) -> Roof:
+        """Return it as a roof of planar faces, with the plan of its walls if they were fitted."""
         corners = self.corners
         walls = shapely.Polygon(wall_corners(self.values, self.overhangs)) if self.overhangs else None
         faces = faces_through(corners, self.primitive.faces)
@@ -70,97 +81,137 @@ class Fit:
 
 
 class Fitter:
-    """Fits primitives to one cloud."""
+    """Fits primitives to one cloud: quickly while shapes compete, and with care for the winner."""
 
     def __init__(self, cloud: BuildingCloud, settings: Settings) -> None:
-        self._cloud, self._settings = cloud, settings
+        self._cloud = cloud
+        self._settings = settings
         # A ridge or an apex falls between points, and so stands above the highest.
         self._ceiling = float(cloud.roof_points[:, 2].max()) + cloud.spacing + 2 * cloud.tolerance
         rows = np.flatnonzero(cloud.is_roof)[:_FITTED_POINTS]
-        self._points, self._is_main = cloud.points.take(rows, axis=0), cloud.is_main_roof[rows]
+        self._points = cloud.points.take(rows, axis=0)
+        self._is_main = cloud.is_main_roof[rows]
 
     def from_estimate(self, primitive: Primitive, estimate: Estimate) -> Fit | None:
-        """A first pass, tolerant and loose at the edges, finds the planes for the second to start from."""
-        guess = estimate.outline._asdict() | dict(primitive.guess(estimate) if primitive.guess else {})
-        rough = self._problem(
-            _SCREENED_POINTS // 2, 2 * self._cloud.tolerance, estimate.outline, edge_error=EAVES
-        )
-        return self._screen(primitive, _descend(primitive, _values(primitive, guess), rough))
+        """Fit a primitive quickly, from its guess. Return None if next to no point lies on its planes.
+
+        A first pass, tolerant and loose at the edges, finds the planes for the second to start from.
+        """
+        guess = estimate.outline._asdict()
+        if primitive.guess:
+            guess.update(primitive.guess(estimate))
+        scale = 2 * self._cloud.tolerance
+        rough = self._problem(_SCREENED_POINTS // 2, scale, estimate.outline, edge_error=EAVES)
+        start = _descend(primitive, _values(primitive, guess), rough)
+        return self._screen(primitive, start)
 
     def from_fit(self, primitive: Primitive, stricter: Fit) -> Fit | None:
-        return self._screen(
-            primitive, _values(primitive, {**stricter.parameters, **primitive.adapt(stricter.parameters)})
-        )
+        """Fit a primitive quickly, from the fit of the one that it loosens. Return None if it fails."""
+        guess = {**stricter.parameters, **primitive.adapt(stricter.parameters)}
+        return self._screen(primitive, _values(primitive, guess))
 
     def finish(self, fit: Fit) -> Fit | None:
-        """The final fit: by SLSQP, within every limit, and with the eaves drawn tight to the edges."""
-        primitive, cloud = fit.primitive, self._cloud
-        if not (edges := self._edges(primitive, fit.values)):
+        """Refine a quick fit by SLSQP, within every limit. Return None if no solution keeps the limits.
+
+        The eaves are drawn tight to the measured edges, unless that costs the planes too much.
+        """
+        primitive = fit.primitive
+        cloud = self._cloud
+        edges = self._measure_edges(primitive, fit.values)
+        if edges is None:
             return None
         outline, is_inlier = edges
         loose = self._problem(_FITTED_POINTS, cloud.tolerance, outline, _LOOSE_EDGE * cloud.spacing)
-        if primitive.is_rectangular and not cloud.footprint:
-            loose = _on_facades(loose, is_inlier | cloud.is_roof, cloud)
-        # A footprint will cut the roof, so no slope need bend to bring its eaves to the last points.
+        has_own_walls = primitive.is_rectangular and not cloud.footprint
+        if has_own_walls:
+            loose = _bound_by_facades(loose, is_inlier | cloud.is_roof, cloud)
         tight = replace(loose, edge_error=_TIGHT_EDGE * cloud.spacing)
-        for problem in (loose,) if cloud.footprint else (tight, loose):
-            if (values := optimise(primitive, fit.values, problem)) is None:
+        # A footprint will cut the roof, so no slope need bend to bring its eaves to the last points.
+        problems = [loose] if cloud.footprint else [tight, loose]
+        for problem in problems:
+            values = optimise(primitive, fit.values, problem)
+            if values is None:
                 continue
-            solved = replace(
-                self._score(primitive, values, problem.outline),
-                errors=standard_errors(primitive, values, problem, cloud),
-            )
+            solved = self._score(primitive, values, problem.outline)
+            solved = replace(solved, errors=standard_errors(primitive, values, problem, cloud))
             if problem is loose or solved.misfit < fit.misfit + _EDGE_ALLOWANCE:
-                has_walls = cloud.keeps_eaves and primitive.is_rectangular and not cloud.footprint
-                return self._with_walls(solved, problem) if has_walls else solved
+                if has_own_walls and cloud.keeps_eaves:
+                    return self._fit_with_walls(solved, problem)
+                return solved
         return None
 
-    def _with_walls(self, fit: Fit, problem: Problem) -> Fit:
-        """Roof and walls in one solve, to the returns of both. A side with no facade has no overhang."""
-        cloud, corners, eaves = self._cloud, fit.plan.corners(), fit.values[Z]
-        facades, seen = Facades(fit.roof(), cloud), {}
+    def _fit_with_walls(self, fit: Fit, problem: Problem) -> Fit:
+        """Fit roof and walls in one solve, to the returns of both, to find the overhangs.
+
+        A side with no facade has no overhang. If the solve fails, the fit is returned as it is.
+        """
+        cloud = self._cloud
+        corners = fit.plan.corners()
+        eave_height = fit.values[Z]
+        facades = Facades(fit.roof(), cloud)
+        walls = {}
         for name, start, end in zip(OVERHANGS, corners, np.roll(corners, -1, axis=0), strict=True):
             wall = next(facades.under(start, end), None)
-            if wall and wall.depth > LEAST_OVERHANG and (wall.points[:, 2] < eaves).any():
-                seen[name] = wall
-        if not seen:
+            if wall and wall.depth > LEAST_OVERHANG and (wall.points[:, 2] < eave_height).any():
+                walls[name] = wall
+        if not walls:
             return fit
+
         # Heights count from the ground, so that `z` is the height of the walls.
-        solid, ground = with_walls(fit.primitive, tuple(seen)), cloud.ground.height
-        walls = [wall.points[wall.points[:, 2] < eaves][:_SCREENED_POINTS] for wall in seen.values()]
-        points = np.concatenate([problem.points, *walls]) - (0, 0, ground)
+        ground = cloud.ground.height
+        returns = [wall.points[wall.points[:, 2] < eave_height][:_SCREENED_POINTS] for wall in walls.values()]
+        points = np.concatenate([problem.points, *returns]) - (0, 0, ground)
         problem = replace(problem, points=points, ceiling=problem.ceiling - ground, ground=0)
-        start = np.append(fit.values, [wall.depth for wall in seen.values()])
+        start = np.append(fit.values, [wall.depth for wall in walls.values()])
         start[Z] -= ground
-        if (values := optimise(solid, start, problem)) is None:
+        solid = with_walls(fit.primitive, tuple(walls))
+        values = optimise(solid, start, problem)
+        if values is None:
             return fit
-        errors, count = standard_errors(solid, values, problem, cloud), len(fit.values)
+
+        errors = standard_errors(solid, values, problem, cloud)
         values[Z] += ground
-        overhangs = dict(zip(seen, values[count:].tolist(), strict=True))
+        count = len(fit.values)
+        overhangs = dict(zip(walls, values[count:].tolist(), strict=True))
         return replace(fit, values=values[:count], overhangs=overhangs, errors=errors)
 
     def _problem(self, count: int, scale: float, outline: Rectangle, edge_error: float) -> Problem:
-        ground, ratio = self._cloud.ground.height, self._settings.max_rise_to_wall
-        return Problem(self._points[:count], scale, outline, edge_error, self._ceiling, ground, ratio)
+        """Pose the fit to the first `count` roof points, within the cloud's limits on height."""
+        return Problem(
+            points=self._points[:count],
+            scale=scale,
+            outline=outline,
+            edge_error=edge_error,
+            ceiling=self._ceiling,
+            ground=self._cloud.ground.height,
+            max_rise_to_wall=self._settings.max_rise_to_wall,
+        )
 
     def _screen(self, primitive: Primitive, start: Floats) -> Fit | None:
+        """Measure the edges of the points on a start's planes, descend from it, and score the result."""
         cloud = self._cloud
-        if not (edges := self._edges(primitive, start)):
+        edges = self._measure_edges(primitive, start)
+        if edges is None:
             return None
-        problem = self._problem(_SCREENED_POINTS, cloud.tolerance, edges[0], _LOOSE_EDGE * cloud.spacing)
-        return self._score(primitive, _descend(primitive, start, problem), problem.outline)
+        outline, _ = edges
+        problem = self._problem(_SCREENED_POINTS, cloud.tolerance, outline, _LOOSE_EDGE * cloud.spacing)
+        return self._score(primitive, _descend(primitive, start, problem), outline)
 
-    def _edges(self, primitive: Primitive, values: Floats) -> tuple[Rectangle, Mask] | None:
-        """How far the points on the primitive's planes reach, and which they are. None if too few."""
-        cloud, corners = self._cloud, place(values, primitive.basis)[0]
-        is_inlier = (
-            np.abs(envelope_distances(cloud.points, corners, primitive.triangles)) < cloud.inlier_distance
-        )
+    def _measure_edges(self, primitive: Primitive, values: Floats) -> tuple[Rectangle, Mask] | None:
+        """Return the rectangle that the points on a primitive's planes fill, and which points those are.
+
+        The planes run on beyond the eaves. Return None if too few points lie on them.
+        """
+        cloud = self._cloud
+        corners, _ = place(values, primitive.basis)
+        distances = envelope_distances(cloud.points, corners, primitive.triangles)
+        is_inlier = np.abs(distances) < cloud.inlier_distance
         inliers = cloud.points.compress(is_inlier, axis=0)
         if len(inliers) < len(COMMON_PARAMETERS):
             return None
         x, y, angle, width, length = values[:Z].tolist()
         if primitive.shape == "flat":
+            # No slope tells which way a flat roof faces.
             angle = nearest_quarter_turn(tightest_angle(inliers), angle)
         if primitive.is_rectangular:
             return sampled_rectangle(inliers, angle, cloud.spacing, cloud.noise), is_inlier
@@ -169,25 +220,34 @@ class Fitter:
         return Rectangle(x, y, angle, scale * width, scale * length), is_inlier
 
     def _score(self, primitive: Primitive, values: Floats, outline: Rectangle) -> Fit:
+        """Measure how well a primitive with these values explains the points, which fill `outline`."""
         cloud = self._cloud
-        squared = nearest_triangles(self._points, place(values, primitive.basis)[0], primitive.triangles)[0]
-        is_on = squared < cloud.inlier_distance**2
+        corners, _ = place(values, primitive.basis)
+        squared, _ = nearest_triangles(self._points, corners, primitive.triangles)
         width, length = values[WIDTH : LENGTH + 1].tolist()
-        excess = max(1 - outline.width * outline.length / max(width * length, 1), 0)
-        misfit, on_main = mean_loss(squared, cloud.tolerance) + excess / 2, is_on[self._is_main]
-        explained, main_explained = (
-            int(np.count_nonzero(mask)) / max(len(mask), 1) for mask in (is_on, on_main)
-        )
-        return Fit(primitive, values, misfit, explained, main_explained)
+        uncovered_share = max(1 - outline.width * outline.length / max(width * length, 1), 0)
+        misfit = mean_loss(squared, cloud.tolerance) + uncovered_share / 2
+        is_on = squared < cloud.inlier_distance**2
+        return Fit(primitive, values, misfit, _share(is_on), _share(is_on[self._is_main]))
 
 
-def _on_facades(problem: Problem, is_roof: Mask, cloud: BuildingCloud) -> Problem:
-    """Where walls were scanned they bound the solid, and the points of the eaves beyond them have no say."""
+def _share(mask: Mask) -> float:
+    """Return the share of a mask that is true, which is 0 for an empty one."""
+    return int(np.count_nonzero(mask)) / max(len(mask), 1)
+
+
+def _bound_by_facades(problem: Problem, is_roof: Mask, cloud: BuildingCloud) -> Problem:
+    """Move the sides of a problem's outline onto the walls that were scanned, and drop the points beyond.
+
+    Those points are on the eaves, which the solid leaves out. `is_roof` marks the cloud's roof points.
+    """
     plan = problem.outline
     corners = plan.corners()
-    front, right, back, left = facade_shifts(cloud, is_roof, corners, corners[[1, 2, 3, 0]]).tolist()
-    width, length = plan.width + left + right, plan.length + front + back
-    if not (front or right or back or left) or min(width, length) < 1:
+    shifts = facade_shifts(cloud, is_roof, corners, corners[[1, 2, 3, 0]]).tolist()
+    front, right, back, left = shifts
+    width = plan.width + left + right
+    length = plan.length + front + back
+    if not any(shifts) or min(width, length) < 1:
         return problem
     x, y = plan.to_world((right - left) / 2, (back - front) / 2)
     walls = Rectangle(x, y, plan.angle, width, length)
@@ -195,8 +255,11 @@ def _on_facades(problem: Problem, is_roof: Mask, cloud: BuildingCloud) -> Proble
 
 
 def _descend(primitive: Primitive, start: Floats, problem: Problem) -> Floats:
-    return descend(start, problem.terms(primitive), *primitive.limit_terms)
+    """Return the values after a quick descent, which keeps only the primitive's own limits."""
+    matrix, constants = primitive.limit_terms
+    return descend(start, problem.terms(primitive), matrix, constants)
 
 
 def _values(primitive: Primitive, parameters: Mapping[str, float]) -> Floats:
+    """Put named parameters in the primitive's order. One that is missing is zero."""
     return np.array([parameters.get(name, 0.0) for name in primitive.names])

@@ -1,36 +1,44 @@
-"""The primitives. To add one, declare it here and list it in `PRIMITIVES`."""
+"""The primitives. To add one, declare it here and list it in `PRIMITIVES`.
+
+Throughout, `p` holds a primitive's parameters as attributes, in metres.
+"""
 
 import math
 from collections.abc import Mapping
 from types import SimpleNamespace
 
 from roofnet.geometry.rings import edges
-from roofnet.reconstruction.methods.primitive.declaration import SHORTEST_EDGE, Corner, Primitive
+from roofnet.reconstruction.methods.primitive.declaration import SHORTEST_EDGE, LocalCorner, Primitive
 from roofnet.reconstruction.methods.primitive.estimate import LEVEL_SLOPE, Estimate
 
-_STEEPEST = 2.75  # 70°
-GENTLEST = 0.05  # 3°
-# The ends of a ridge follow the four corners of the eaves.
-FRONT, BACK = 4, 5
+# The steepest slope of a primitive's face, as rise over run: 70°.
+_STEEPEST_FACE = 2.75
+# The gentlest slope of a pitched face, as rise over run: 3°.
+GENTLEST_PITCH = 0.05
+# The number of the corner at the ridge's front end (-y). The four corners of the eaves come before it.
+FRONT = 4
+# The number of the corner at the ridge's back end (+y).
+BACK = 5
 
 
-def eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[Corner]:
-    """The rectangle of the eaves, with its right and back sides raised by so much."""
+def eaves(p: SimpleNamespace, right: float = 0, back: float = 0) -> list[LocalCorner]:
+    """Return the four corners of the eaves, with the right and back sides raised by so many metres."""
     x, y = p.width / 2, p.length / 2
     return [(-x, -y, 0), (x, -y, right), (x, y, right + back), (-x, y, back)]
 
 
-def ridge(p: SimpleNamespace, length: float, offset: float = 0, shift: float = 0) -> list[Corner]:
-    """Its two ends, about a middle that is so far across and along."""
+def ridge(p: SimpleNamespace, length: float, offset: float = 0, shift: float = 0) -> list[LocalCorner]:
+    """Return the two ends of a ridge of this length, whose middle lies `offset` across and `shift` along."""
     return [(offset, shift - length / 2, p.rise), (offset, shift + length / 2, p.rise)]
 
 
 def pitched(rise: float, run: float) -> list[float]:
-    """The constraints of one slope."""
-    return [rise - GENTLEST * run, _STEEPEST * run - rise, run - SHORTEST_EDGE]
+    """Return the inequalities that keep one slope from being too gentle, too steep or too narrow."""
+    return [rise - GENTLEST_PITCH * run, _STEEPEST_FACE * run - rise, run - SHORTEST_EDGE]
 
 
 def _peaked(estimate: Estimate) -> dict[str, float]:
+    """Guess the rise and the height of the eaves, for a roof whose top is over its middle."""
     return {"rise": estimate.rise, "z": estimate.top - estimate.rise}
 
 
@@ -64,7 +72,7 @@ SHED = Primitive(
     parameters=("rise",),
     corners=lambda p: eaves(p, p.rise),
     faces=FLAT.faces,
-    inequalities=lambda p: [p.rise - LEVEL_SLOPE * p.width, _STEEPEST * p.width - p.rise],
+    inequalities=lambda p: [p.rise - LEVEL_SLOPE * p.width, _STEEPEST_FACE * p.width - p.rise],
     guess=lambda estimate: {"rise": 2 * estimate.rise, "z": estimate.middle - estimate.rise},
 )
 
@@ -135,16 +143,19 @@ ASYMMETRIC_HIP = Primitive(
 
 
 def _without_steeper_hip(hip: Mapping[str, float]) -> dict[str, float]:
-    """Turned round if need be, so that the gentler hip is in front."""
-    way = math.copysign(1, hip["ridge_shift"])
+    """Return the start of a one-ended hip, from an asymmetric hip whose steeper end becomes a gable.
+
+    The roof is turned round if need be, so that the gentler hip is in front.
+    """
+    sign = math.copysign(1, hip["ridge_shift"])
     return {
-        "angle": hip["angle"] + (1 - way) * math.pi / 2,
-        "ridge_offset": way * hip["ridge_offset"],
-        "ridge_length": (hip["length"] + hip["ridge_length"]) / 2 - way * hip["ridge_shift"],
+        "angle": hip["angle"] + (1 - sign) * math.pi / 2,
+        "ridge_offset": sign * hip["ridge_offset"],
+        "ridge_length": (hip["length"] + hip["ridge_length"]) / 2 - sign * hip["ridge_shift"],
     }
 
 
-# As on the last house of a terrace.
+# A hip at one end and a gable at the other, as on the last house of a terrace.
 ONE_ENDED_HIP = Primitive(
     name="one_ended_hip",
     shape="hip",

@@ -23,129 +23,186 @@ from roofnet.reconstruction.methods.primitive.fitting import Fit, Fitter
 from roofnet.reconstruction.methods.primitive.library import PRIMITIVES
 from roofnet.settings import Settings
 
-# The probability below which a curved shape is not tried.
+# The network's probability below which a curved shape is not tried.
 _LEAST_FOR_CURVED = 0.05
-# A primitive names the roof if it explains this share of it. Many facets can cover half of nearly anything.
-_MOSTLY, _MOSTLY_IF_CURVED = 0.55, 0.75
+# A primitive names the roof if it explains this share of the roof points.
+_NAMING_SHARE = 0.55
+# A curved one must also explain this share of the main roof: many facets can cover half of nearly anything.
+_CURVED_NAMING_SHARE = 0.75
 
-_ALL = PRIMITIVES + CURVED_PRIMITIVES
-_UNFITTED = [shape for shape in NETWORK_SHAPES if all(primitive.shape != shape for primitive in _ALL)]
+_ALL_PRIMITIVES = PRIMITIVES + CURVED_PRIMITIVES
+# The shapes that the network may propose and that no primitive has.
+_SHAPES_WITHOUT_PRIMITIVE = [
+    shape for shape in NETWORK_SHAPES if all(primitive.shape != shape for primitive in _ALL_PRIMITIVES)
+]
 
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """Quick fits of the likely shapes, the best first. Most uses need no more than the best one's name."""
+    """Quick fits of the likely shapes to one cloud. Most uses need no more than the best one's name."""
 
     cloud: BuildingCloud
     cost: Cost
     fitter: Fitter
     fits: list[Fit]
+    """The quick fits, the best first."""
     tried: list[str]
+    """The shapes that were fitted, in that order."""
 
     @property
     def shape(self) -> str:
-        return _shape(self.fits[0]) if self.fits else COMPOUND
+        """Return the best fit's shape, or "compound" if it explains too little of the roof."""
+        return _shape_name(self.fits[0]) if self.fits else COMPOUND
 
     @property
     def probability(self) -> float:
-        """The network's, for the best fit's shape. One that it was never taught has an even share."""
-        return (
-            self.cloud.proposals.get(self.fits[0].primitive.shape, 1 / len(NETWORK_SHAPES))
-            if self.fits
-            else 0
-        )
+        """Return the network's probability for the best fit's shape. An untaught one has an even share."""
+        if not self.fits:
+            return 0
+        return self.cloud.proposals.get(self.fits[0].primitive.shape, 1 / len(NETWORK_SHAPES))
 
     @property
     def penalty(self) -> float:
-        """For the best fit's faces and corners."""
+        """Return the penalty for the best fit's faces and corners, in square metres."""
         return _penalty(self.fits[0].primitive, self.cost) if self.fits else 0
 
     def least_misfit(self) -> float:
-        """Of the roof points that lie beside the best fit or under it, where no dormer could explain them."""
-        points = self.cloud.roof_points
+        """Estimate the lowest misfit that the best fit could reach once it is finished, in square metres.
+
+        It counts the roof points that lie beside the fit or under it, where no dormer could explain them.
+        """
         if not self.fits:
             return math.inf
+        points = self.cloud.roof_points
         best = self.fits[0]
         beside = best.plan.beyond(points) - 2 * self.cloud.spacing
         below = -envelope_distances(points, best.corners, best.primitive.triangles) - self.cloud.noise
-        return float(self.cost.losses(np.maximum(np.maximum(beside, below), 0)).sum())
+        distances = np.maximum(np.maximum(beside, below), 0)
+        return float(self.cost.losses(distances).sum())
 
     def roof(self) -> Roof:
-        best = next(filter(None, map(self.fitter.finish, self.fits)), None)
-        if best is None:
-            raise ReconstructionError("no primitive fits within its limits")
-        return _roof(best, self.tried)
+        """Finish the best fit that can keep its limits, and return it as a roof.
 
-
-def _penalty(primitive: Primitive, cost: Cost) -> float:
-    is_curved = primitive.shape in CURVED
-    return cost.of_counts(1, 4) if is_curved else cost.of_counts(len(primitive.faces), len(primitive.basis))
+        Raise ReconstructionError if none can.
+        """
+        for fit in self.fits:
+            finished = self.fitter.finish(fit)
+            if finished:
+                return _roof(finished, self.tried)
+        raise ReconstructionError("no primitive fits within its limits")
 
 
 def screen_primitives(cloud: BuildingCloud, cost: Cost, settings: Settings) -> Screening:
+    """Fit the primitives of the shapes that the network proposes, and rank the fits.
+
+    The method is that of Zhang, Li and Shan (2021). Shapes are tried from the likeliest down, until they
+    hold `settings.sure_probability` between them and the best fit explains enough of the main roof. If the
+    points lie on the planes of no primitive, the result has no fits.
+    """
+    area = len(cloud.roof_points) * cost.area_per_point
+
     def score(fit: Fit) -> float:
-        """Among primitives, each parameter is counted as a corner is."""
+        """Return a quick fit's cost in square metres. Among primitives, a parameter costs as a corner."""
         prior = cost.prior(cloud.proposals.get(fit.primitive.shape, 0))
         return fit.misfit * area + _penalty(fit.primitive, cost) + cost.corner * len(fit.values) + prior
 
-    area = len(cloud.roof_points) * cost.area_per_point
-    fitter, estimates = Fitter(cloud, settings), initial_estimates(cloud)
-    # A roof that is curved in part would otherwise take a curved primitive for its many facets.
-    odds = {primitive.shape: cloud.proposals.get(primitive.shape, 0) for primitive in _ALL}
-    waiting = [shape for shape in odds if shape not in CURVED or odds[shape] >= _LEAST_FOR_CURVED]
-    waiting.sort(key=odds.__getitem__, reverse=True)
+    fitter = Fitter(cloud, settings)
+    estimates = initial_estimates(cloud)
+    waiting = _shapes_to_try(cloud)
     fits: list[Fit] = []
     tried: list[str] = []
     while waiting:
-        tried.append(waiting.pop(0))
-        fits += _fit_shape(tried[-1], fitter, estimates, settings)
-        if sum(cloud.proposals.get(shape, 0) for shape in (*tried, *_UNFITTED)) >= settings.sure_probability:
-            # Less will do with each try, but not while a shape waits that the network was never taught.
-            is_strict = len(tried) < 2 or any(shape not in cloud.proposals for shape in waiting)
-            enough = settings.good_fit_share if is_strict else _MOSTLY if len(tried) < 4 else 0
-            if fits and min(fits, key=score).main_explained >= enough:
+        shape = waiting.pop(0)
+        tried.append(shape)
+        fits += _fit_shape(shape, fitter, estimates, settings)
+        probability = sum(cloud.proposals.get(each, 0) for each in (*tried, *_SHAPES_WITHOUT_PRIMITIVE))
+        if fits and probability >= settings.sure_probability:
+            best = min(fits, key=score)
+            if best.main_explained >= _required_share(tried, waiting, cloud, settings):
                 break
     return Screening(cloud, cost, fitter, sorted(fits, key=score), tried)
 
 
-def _shape(fit: Fit) -> str:
-    shape = fit.primitive.shape
-    is_named = fit.explained >= _MOSTLY and (shape not in CURVED or fit.main_explained >= _MOSTLY_IF_CURVED)
-    return shape if is_named else COMPOUND
+def _shapes_to_try(cloud: BuildingCloud) -> list[str]:
+    """Return the shapes that have primitives, the likeliest first.
+
+    An unlikely curved shape is left out, or a roof that is curved in part would take it for its many facets.
+    """
+    probabilities = {each.shape: cloud.proposals.get(each.shape, 0) for each in _ALL_PRIMITIVES}
+    shapes = [
+        shape
+        for shape, probability in probabilities.items()
+        if shape not in CURVED or probability >= _LEAST_FOR_CURVED
+    ]
+    return sorted(shapes, key=probabilities.__getitem__, reverse=True)
+
+
+def _required_share(tried: list[str], waiting: list[str], cloud: BuildingCloud, settings: Settings) -> float:
+    """Return the share of the main roof that a fit must explain for the waiting shapes to go untried."""
+    has_untaught_shape = any(shape not in cloud.proposals for shape in waiting)
+    if len(tried) < 2 or has_untaught_shape:
+        # One try proves little, and the network cannot rule out a shape that it was never taught.
+        return settings.good_fit_share
+    if len(tried) < 4:
+        # The roof is likely compound, and it is enough to find a name for it.
+        return _NAMING_SHARE
+    # No shape that is still waiting is likely to do better.
+    return 0
 
 
 def _fit_shape(shape: str, fitter: Fitter, estimates: list[Estimate], settings: Settings) -> Iterator[Fit]:
-    """Each primitive of a shape, from the start that ends with the least misfit."""
+    """Yield a quick fit of each primitive of a shape, from the start that ends with the least misfit."""
     fitted: dict[str, Fit] = {}
-    for primitive in (primitive for primitive in _ALL if primitive.shape == shape):
-        stricter = fitted.get(primitive.loosens or "")
-        tries = [fitter.from_fit(primitive, stricter)] if stricter else []
-        if primitive.guess and _explained(tries) < settings.good_fit_share:
+    for primitive in _ALL_PRIMITIVES:
+        if primitive.shape != shape:
+            continue
+        tries: list[Fit | None] = []
+        if primitive.loosens in fitted:
+            tries.append(fitter.from_fit(primitive, fitted[primitive.loosens]))
+        if primitive.guess and _most_explained(tries) < settings.good_fit_share:
             starts = estimates if primitive.has_ridge else estimates[:1]
             tries += [fitter.from_estimate(primitive, start) for start in starts]
             turned = starts[0].quarter_turned()
             is_new = not any(start.runs_at(turned.outline.angle) for start in starts)
-            if primitive.has_ridge and is_new and _explained(tries) < _MOSTLY:
+            if primitive.has_ridge and is_new and _most_explained(tries) < _NAMING_SHARE:
                 tries.append(fitter.from_estimate(primitive, turned))
-        if best := min(filter(None, tries), key=lambda fit: fit.misfit, default=None):
-            fitted[primitive.name] = best
-            yield best
+        fits = [fit for fit in tries if fit]
+        if fits:
+            fitted[primitive.name] = min(fits, key=lambda fit: fit.misfit)
+            yield fitted[primitive.name]
 
 
-def _explained(fits: list[Fit | None]) -> float:
-    return max((fit.main_explained for fit in fits if fit), default=-1)
+def _most_explained(tries: list[Fit | None]) -> float:
+    """Return the largest share of the main roof that one of the tries explains, or -1 if all failed."""
+    return max((fit.main_explained for fit in tries if fit), default=-1)
+
+
+def _penalty(primitive: Primitive, cost: Cost) -> float:
+    """Return the penalty for a primitive's faces and corners, in m². A curved surface is one face."""
+    if primitive.shape in CURVED:
+        return cost.of_counts(1, 4)
+    return cost.of_counts(len(primitive.faces), len(primitive.basis))
+
+
+def _shape_name(fit: Fit) -> str:
+    """Return the shape of a fit's primitive if it explains most of the roof, and otherwise "compound"."""
+    shape = fit.primitive.shape
+    if fit.explained < _NAMING_SHARE:
+        return COMPOUND
+    if shape in CURVED and fit.main_explained < _CURVED_NAMING_SHARE:
+        return COMPOUND
+    return shape
 
 
 def _roof(fit: Fit, tried: list[str]) -> Roof:
-    fitted, names = (
-        fit.parameters | dict(fit.overhangs),
-        ("width", "length", *fit.primitive.parameters, *fit.overhangs),
-    )
+    """Return a finished fit as a roof, whose parameters are the attributes that the output gives."""
+    values = fit.parameters | dict(fit.overhangs)
+    names = ("width", "length", *fit.primitive.parameters, *fit.overhangs)
     parameters: dict[str, str | float] = {"primitive": fit.primitive.name, "shapes_fitted": " ".join(tried)}
-    parameters |= {name: fitted[name] for name in names}
-    parameters["orientation"] = -math.degrees(fitted["angle"]) % 360
+    parameters |= {name: values[name] for name in names}
+    parameters["orientation"] = -math.degrees(values["angle"]) % 360
     if fit.errors is not None:
-        errors = dict(zip(fitted, fit.errors.tolist(), strict=True))
+        errors = dict(zip(values, fit.errors.tolist(), strict=True))
         parameters |= {f"{name}_error": errors[name] for name in names}
         parameters |= {"orientation_error": math.degrees(errors["angle"]), "eave_height_error": errors["z"]}
-    return replace(fit.roof(), shape=_shape(fit), parameters=parameters)
+    return replace(fit.roof(), shape=_shape_name(fit), parameters=parameters)

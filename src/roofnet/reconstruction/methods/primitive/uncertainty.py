@@ -11,27 +11,35 @@ from roofnet.reconstruction.methods.primitive.declaration import Primitive
 from roofnet.reconstruction.methods.primitive.objective import ANGLE, Z, cost
 from roofnet.reconstruction.methods.primitive.problem import Problem
 
-# In spacings: the standard error of an edge that is measured from the last points before it.
+# The standard error of an edge that is measured from the last points before it, in point spacings.
 _EDGE_ERROR = 0.12
 
 
 def edge_error(cloud: BuildingCloud) -> float:
+    """Return the standard error of the place of a roof's edge in this cloud, in metres."""
     return math.hypot(_EDGE_ERROR * cloud.spacing, strip_error(cloud))
 
 
 def strip_error(cloud: BuildingCloud) -> float:
-    """Strips that are out of line move whole faces, and that no number of points averages out."""
+    """Return the standard error, in metres, that comes of flight strips that are out of line.
+
+    They move whole faces, so no number of points averages it out.
+    """
     return cloud.noise / 3
 
 
 def standard_errors(primitive: Primitive, values: Floats, problem: Problem, cloud: BuildingCloud) -> Floats:
-    """Huber's sandwich: the scatter of the cost's gradient, between the inverses of its curvature.
+    """Return the standard error of each fitted value, in metres, or radians for the angle.
 
+    This is Huber's sandwich: the scatter of the cost's gradient, between the inverses of its curvature.
     The gradient scatters by the noise of the points, and by the errors of the measured edges.
     """
     terms = problem.terms(primitive)
-    curvature, springs = cost(values, terms)[2], np.zeros(len(values))
-    springs[:Z] = 2 * terms[-1]
+    _, _, curvature = cost(values, terms)
+    # The springs' part of the curvature is kept apart from the points', as it scatters by another error.
+    stiffness = terms[-1]
+    springs = np.zeros(len(values))
+    springs[:Z] = 2 * stiffness
     # The small term keeps it definite where nothing holds a parameter.
     root = inverse_root(curvature + 1e-9 * np.eye(len(values)))
     inverse = root @ root.T

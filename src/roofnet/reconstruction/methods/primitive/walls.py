@@ -9,34 +9,44 @@ import numpy as np
 
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.outline import Rectangle
-from roofnet.reconstruction.methods.primitive.declaration import Corner, Primitive
+from roofnet.reconstruction.methods.primitive.declaration import LocalCorner, Primitive
 from roofnet.reconstruction.methods.primitive.objective import Z
 from roofnet.reconstruction.outline.walls import EAVES
 
-# In the order of the edges of a plan. The front is at -y.
+# The names of the overhangs, in the order of the edges of a plan. The front is at -y.
 OVERHANGS = "overhang_front", "overhang_right", "overhang_back", "overhang_left"
 
 
 @cache
 def with_walls(roof: Primitive, overhangs: tuple[str, ...]) -> Primitive:
-    """Each of these overhangs is a parameter, and has its wall, from the eaves down to height zero."""
+    """Return a rectangular primitive with a wall under each of the named overhangs.
 
-    def corners(p: SimpleNamespace) -> list[Corner]:
+    Each of those overhangs becomes a parameter. Its wall runs from the height of the eaves down to zero.
+    """
+
+    def corners(p: SimpleNamespace) -> list[LocalCorner]:
+        """Return the roof's corners, and then the top and the foot of each corner of the walls."""
         front, right, back, left = (getattr(p, name, 0) for name in OVERHANGS)
-        xs, ys = (left - p.width / 2, p.width / 2 - right), (front - p.length / 2, p.length / 2 - back)
-        plan = (xs[0], ys[0]), (xs[1], ys[0]), (xs[1], ys[1]), (xs[0], ys[1])
+        left_x = left - p.width / 2
+        right_x = p.width / 2 - right
+        front_y = front - p.length / 2
+        back_y = p.length / 2 - back
+        plan = (left_x, front_y), (right_x, front_y), (right_x, back_y), (left_x, back_y)
         return [*roof.corners(p), *((x, y, z) for x, y in plan for z in (0, -p.z))]
 
     def inequalities(p: SimpleNamespace) -> list[float]:
+        """Return the roof's limits, and those that keep the walls under it and apart."""
         front, right, back, left = (getattr(p, name, 0) for name in OVERHANGS)
-        between = p.width - left - right - EAVES, p.length - front - back - EAVES
-        return [*roof.inequalities(p), *(getattr(p, name) for name in overhangs), *between]
+        room_across = p.width - left - right - EAVES
+        room_along = p.length - front - back - EAVES
+        return [*roof.inequalities(p), *(getattr(p, name) for name in overhangs), room_across, room_along]
 
-    tops = [len(roof.basis) + 2 * (side % len(OVERHANGS)) for side in range(len(OVERHANGS) + 1)]
-    walls = [
-        (tops[side], tops[side] + 1, tops[side + 1] + 1, tops[side + 1])
-        for side in map(OVERHANGS.index, overhangs)
-    ]
+    walls = []
+    for name in overhangs:
+        side = OVERHANGS.index(name)
+        start_top = len(roof.basis) + 2 * side
+        end_top = len(roof.basis) + 2 * ((side + 1) % len(OVERHANGS))
+        walls.append((start_top, start_top + 1, end_top + 1, end_top))
     return replace(
         roof,
         parameters=roof.parameters + overhangs,
@@ -47,12 +57,9 @@ def with_walls(roof: Primitive, overhangs: tuple[str, ...]) -> Primitive:
 
 
 def wall_corners(values: Floats, overhangs: Mapping[str, float]) -> Floats:
-    """In plan."""
-    plan, (front, right, back, left) = (
-        Rectangle(*values[:Z].tolist()),
-        (overhangs.get(name, 0) for name in OVERHANGS),
-    )
-    x, y = plan.to_world((left - right) / 2, (front - back) / 2)
-    return np.asarray(
-        Rectangle(x, y, plan.angle, plan.width - left - right, plan.length - front - back).corners()
-    )
+    """Return the four corners in plan of the walls under a fitted primitive. A missing overhang is zero."""
+    eaves = Rectangle(*values[:Z].tolist())
+    front, right, back, left = (overhangs.get(name, 0) for name in OVERHANGS)
+    x, y = eaves.to_world((left - right) / 2, (front - back) / 2)
+    walls = Rectangle(x, y, eaves.angle, eaves.width - left - right, eaves.length - front - back)
+    return np.asarray(walls.corners())

@@ -12,7 +12,7 @@ from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.methods.template.declaration import Template
 from roofnet.reconstruction.methods.template.fitting import Placed, fit
 from roofnet.reconstruction.methods.template.matching import (
-    SAMPLE,
+    PLACING_POINTS,
     best_first,
     finish_roof,
     roof_sample,
@@ -30,21 +30,32 @@ def guided_roof(
     cost: Cost,
     settings: Settings,
 ) -> Roof:
-    """It starts both from the example stretched over `place` and from the faces that the points suggest."""
-    frame, placer = Placed(template, template.example, place.angle, is_mirrored), placer_of(template)
-    points, normals = map(frame.to_local, roof_sample(cloud, np.full(len(cloud.points), -1)))
+    """Fit a template that the user has placed roughly, over the rectangle `place` in the cloud's frame.
+
+    It starts both from the example stretched over `place` and from the faces that the points suggest, and
+    the better fit wins. Raise ReconstructionError if neither makes a roof.
+    """
+    frame = Placed(template, template.example, place.angle, is_mirrored)
+    no_planes = np.full(len(cloud.points), -1)
+    points, normals = map(frame.to_local, roof_sample(cloud, no_planes))
     corners = frame.to_local(np.pad(place.corners(), ((0, 0), (0, 1))))
     low, high = corners.min(axis=0), corners.max(axis=0)
     low[2], high[2] = np.quantile(cloud.points[cloud.is_main_roof, 2], [0.01, 0.99])
-    target, fits = target_of(cloud, 2 * SAMPLE), []
-    first = 3 * cost.scale  # A placement by hand is rougher than ours, so it begins with twice our cut-off.
+    placer = placer_of(template)
     stretched = placer.stretch(low, high)
-    for vertices in (stretched, placer.match(stretched, points, normals, (0.0, 1.0, 1.0))):
+    matched = placer.match(stretched, points, normals, trusts=(0.0, 1.0, 1.0))
+
+    target = target_of(cloud, 2 * PLACING_POINTS)
+    usual_cutoff = 3 * cost.scale
+    fits = []
+    for vertices in (stretched, matched):
         placed = replace(frame, vertices=vertices)
-        for cutoff in (2 * first, first):
+        # A placement by hand is rougher than an automatic one, so it begins with twice the cut-off.
+        for cutoff in (2 * usual_cutoff, usual_cutoff):
             placed = fit(placed, target, cutoff)
         fits.append(placed)
     for placed in best_first(fits, cloud, cost):
-        if roof := finish_roof(placed, cloud, cost, settings):
+        roof = finish_roof(placed, cloud, cost, settings)
+        if roof:
             return roof
     raise ReconstructionError(f"the template {template.name} does not fit there")

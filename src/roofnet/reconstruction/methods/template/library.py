@@ -13,12 +13,16 @@ from roofnet.reconstruction.methods.template.declaration import Template, Templa
 from roofnet.settings import faults_of
 from roofnet.support.text import decoded
 
-# In bytes. A template is a page or two, so a larger file is something else.
+# The size of the largest template file, in bytes. A template is a page or two, so more is something else.
 _LARGEST_FILE = 1_000_000
 
 
 def load_templates(folder: Path | None = None) -> dict[str, Template]:
-    """By name, which is the file's stem. A user's template replaces a shipped one of its name."""
+    """Return the shipped templates and those in `folder`, by name, which is the file's stem.
+
+    A user's template replaces a shipped one of its name. Raise InputError if the folder cannot be read, has
+    no template, or has a faulty one.
+    """
     if folder is None:
         return _shipped()
     try:
@@ -34,18 +38,20 @@ def load_templates(folder: Path | None = None) -> dict[str, Template]:
 
 @cache
 def _shipped() -> dict[str, Template]:
-    paths = sorted(
-        (files("roofnet.reconstruction.methods.template") / "shipped").iterdir(), key=lambda path: path.name
-    )
+    """Read the templates that come with the package, once."""
+    folder = files("roofnet.reconstruction.methods.template") / "shipped"
+    paths = sorted(folder.iterdir(), key=lambda path: path.name)
     return {template.name: template for template in map(_read, paths)}
 
 
 @cache
 def _read_once(path: Path, _modified: int) -> Template:
+    """Read a user's template, once for each time at which its file was modified."""
     return _read(path)
 
 
 def _read(path: Traversable) -> Template:
+    """Read one template's file. Raise InputError, with the file and the cause, if it is faulty."""
     with path.open("rb") as file:
         content = file.read(_LARGEST_FILE + 1)
     try:
