@@ -10,46 +10,70 @@ from roofnet.model.face import Face
 from roofnet.model.roof import Roof, roof_of_cells
 
 # A flat roof stands at this quantile of its points' heights, as in the Dutch 3DBAG.
-_QUANTILE = 0.7
-# In metres. Level 1.3 keeps the steps that are higher.
-_KEPT_STEP = 3.0
+_HEIGHT_QUANTILE = 0.7
+# Level 1.3 keeps the steps that are higher than this many metres.
+_LOWEST_KEPT_STEP = 3.0
 
 
 def outline_level(faces: tuple[Face, ...]) -> tuple[Face, ...]:
-    """Level 0: a solid's floor, facing up."""
-    return (replace(faces[-1], rings=tuple(ring[::-1] for ring in faces[-1].rings)),)
+    """Return level 0 of an extruded solid's faces: the floor, which comes last, turned to face up."""
+    floor = faces[-1]
+    reversed_rings = tuple(ring[::-1] for ring in floor.rings)
+    return (replace(floor, rings=reversed_rings),)
 
 
 def one_level(roof: Roof, points: Floats) -> Roof:
-    """Level 1.2."""
-    heights = np.concatenate(_heights(roof, points))
-    return _flat_roof(roof, np.zeros(len(roof.faces), np.int64), np.array([np.quantile(heights, _QUANTILE)]))
+    """Return the roof of level 1.2: one flat face over the whole plan, at a height that the points give."""
+    point_heights = np.concatenate(_heights_by_face(roof, points))
+    height = np.quantile(point_heights, _HEIGHT_QUANTILE)
+    levels = np.zeros(len(roof.faces), np.int64)
+    return _flat_roof(roof, levels, np.array([height]))
 
 
 def stepped_levels(roof: Roof, points: Floats) -> Roof:
-    """Level 1.3. Neighbouring levels merge, the nearest in height first, until all steps are high."""
-    cells, samples, levels = roof.cells, _heights(roof, points), np.arange(len(roof.faces))
-    heights = np.array([np.quantile(sample, _QUANTILE) for sample in samples])
-    firsts, seconds = cells.owners[cells.others >= 0], cells.others[cells.others >= 0]
-    while (is_border := levels[firsts] != levels[seconds]).any():
-        steps = np.where(is_border, np.abs(heights[levels[firsts]] - heights[levels[seconds]]), np.inf)
-        if steps.min() > _KEPT_STEP:
+    """Return the roof of level 1.3: flat faces with only high steps between them.
+
+    Each face starts as a level of its own, at a height that its points give. Neighbouring levels then merge,
+    the nearest in height first, until all steps are high.
+    """
+    point_heights = _heights_by_face(roof, points)
+    heights = np.array([np.quantile(sample, _HEIGHT_QUANTILE) for sample in point_heights])
+    levels = np.arange(len(roof.faces))
+    is_inner_edge = roof.cells.others >= 0
+    left_faces = roof.cells.owners[is_inner_edge]
+    right_faces = roof.cells.others[is_inner_edge]
+    while True:
+        left_levels = levels[left_faces]
+        right_levels = levels[right_faces]
+        is_step = left_levels != right_levels
+        if not is_step.any():
             break
-        kept, merged = levels[firsts[steps.argmin()]], levels[seconds[steps.argmin()]]
+        steps = np.where(is_step, np.abs(heights[left_levels] - heights[right_levels]), np.inf)
+        lowest = steps.argmin()
+        if steps[lowest] > _LOWEST_KEPT_STEP:
+            break
+        kept, merged = left_levels[lowest], right_levels[lowest]
         levels[levels == merged] = kept
-        samples[kept] = np.append(samples[kept], samples[merged])
-        heights[kept] = np.quantile(samples[kept], _QUANTILE)
+        point_heights[kept] = np.append(point_heights[kept], point_heights[merged])
+        heights[kept] = np.quantile(point_heights[kept], _HEIGHT_QUANTILE)
     return _flat_roof(roof, levels, heights)
 
 
-def _heights(roof: Roof, points: Floats) -> list[Floats]:
-    """Of the points over each face. One without any has its own height at a place within it."""
-    samples = list(roof.heights(roof.cells.inner_points, np.arange(len(roof.faces)))[:, None])
+def _heights_by_face(roof: Roof, points: Floats) -> list[Floats]:
+    """Return the heights, in metres, of the points over each face.
+
+    A face without points gets one height: its own, at a place within it.
+    """
+    own_heights = roof.heights(roof.cells.inner_points, np.arange(len(roof.faces)))
+    heights = list(own_heights[:, None])
     faces = roof.cells.locate(points)
     for rows in groups(faces):
-        samples[faces[rows[0]]] = points[rows, 2]
-    return samples
+        heights[faces[rows[0]]] = points[rows, 2]
+    return heights
 
 
 def _flat_roof(roof: Roof, levels: Ints, heights: Floats) -> Roof:
-    return roof_of_cells(roof.cells, levels, np.column_stack([np.zeros((len(heights), 2)), heights]), "block")
+    """Return a roof of flat faces on the same plan. `levels` gives each face an index into `heights`."""
+    slopes = np.zeros((len(heights), 2))
+    planes = np.column_stack([slopes, heights])
+    return roof_of_cells(roof.cells, levels, planes, "block")

@@ -1,100 +1,117 @@
 """Local repairs to a subdivision on the output grid, which keep its corners clear of each other."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
 
 import numpy as np
 
 from roofnet.geometry.contacts import near_contacts
+from roofnet.reconstruction.solid.sides import (
+    CLEARANCE,
+    OUTSIDE,
+    GridEdge,
+    GridPoint,
+    Side,
+    cancel_sides,
+    insert_corners,
+    interpolate,
+)
 
-Point = tuple[int, int]
-"""In grid units."""
-Edge = tuple[Point, Point]
-Side = tuple[Point, Point, int]
-"""A directed edge, and the face to its left."""
-
-OUTSIDE = -1
-
-# In grid units: the margin of a centimetre, and what straightening a wall may take from it.
-CLEARANCE = 13
+_Contact = tuple[GridPoint, GridPoint, GridPoint]
+"""A corner, and the start and the end of an edge that passes it within the clearance."""
 
 
 def close_contacts(sides: list[Side]) -> list[Side]:
-    """Corners near each other become one; or if there are none, edges bend through the corners near them.
+    """Merge the corners that are near each other, or if there are none, bend edges through near corners.
 
-    This is Milenkovic's data normalisation (1988). No edge moves by more than the clearance, so a corner
-    that it passes over is caught by the next call.
+    This is one round of Milenkovic's data normalisation (1988). No edge moves by more than the clearance, so
+    a corner that it passes over is caught by the next call. If there is nothing to repair, the given list
+    itself is returned.
     """
-    numbers: dict[Point, int] = {}
-    rows = [
-        (numbers.setdefault(a, len(numbers)), numbers.setdefault(b, len(numbers)), 0) for a, b, _ in sides
-    ]
-    points = list(numbers)
-    found = near_contacts(np.array([(x, y, 0) for x, y in points], float), np.array(rows), float(CLEARANCE))
-    contacts = sorted({(points[vertex], *sides[side][:2]) for vertex, side in found})
-    if pairs := [(point, a) for point, a, _ in contacts if math.dist(point, a) < CLEARANCE]:
-        return _move(sides, _merges(pairs, _outline_turns(sides)))
+    contacts = _find_contacts(sides)
+    near_pairs = [(corner, start) for corner, start, _ in contacts if math.dist(corner, start) < CLEARANCE]
+    if near_pairs:
+        targets = _merge_targets(near_pairs, _outline_sharpness(sides))
+        return _move_corners(sides, targets)
     # Each part must be shorter than the edge, or the edges of a tiny triangle would bend for ever.
     contacts = [
-        (point, a, b)
-        for point, a, b in contacts
-        if max(math.dist(point, a), math.dist(point, b)) < math.dist(a, b)
+        (corner, start, end)
+        for corner, start, end in contacts
+        if max(math.dist(corner, start), math.dist(corner, end)) < math.dist(start, end)
     ]
     if not contacts:
         return sides
-    inserted: dict[Edge, list[Point]] = defaultdict(list)
-    for point, a, b in sorted(contacts, key=lambda contact: (_share(*contact), contact[0])):
-        if a < b:
-            inserted[a, b].append(point)
-    # A wall stays straight, and the corner goes to it.
-    walls, outline = {(a, b) for a, b, face in sides if face == OUTSIDE}, _outline_turns(sides)
-    feet = {
-        point: between(a, b, _share(point, a, b))
-        for point, a, b in contacts
-        if (a, b) in walls and point not in outline
-    }
-    return _move(split(sides, inserted), feet)
+    return _bend_edges(sides, contacts)
 
 
-def _merges(pairs: list[Edge], outline: Mapping[Point, int]) -> dict[Point, Point]:
-    """Where each corner of some near pairs goes. The sharpest corners of the outline stay."""
-    targets: dict[Point, Point] = {}
-    for kept, lost in sorted(pairs, key=lambda pair: -outline.get(pair[0], -1)):
+def _find_contacts(sides: list[Side]) -> list[_Contact]:
+    """Return, sorted, each corner with each side that passes within the clearance but does not end at it."""
+    numbers: dict[GridPoint, int] = {}
+    # The last column puts all sides in one group, so that each is compared with all the others.
+    rows = [
+        (numbers.setdefault(start, len(numbers)), numbers.setdefault(end, len(numbers)), 0)
+        for start, end, _ in sides
+    ]
+    corners = list(numbers)
+    coordinates = np.array([(x, y, 0) for x, y in corners], float)
+    found = near_contacts(coordinates, np.array(rows), float(CLEARANCE))
+    return sorted({(corners[corner], *sides[side][:2]) for corner, side in found})
+
+
+def _merge_targets(
+    near_pairs: list[tuple[GridPoint, GridPoint]], sharpness: Mapping[GridPoint, int]
+) -> dict[GridPoint, GridPoint]:
+    """Return where each corner goes when near pairs are merged.
+
+    `sharpness` ranks the corners of the outline. The sharpest stay where they are, and inner corners are the
+    first to move. No corner goes to one that moves itself.
+    """
+    targets: dict[GridPoint, GridPoint] = {}
+    for kept, merged in sorted(near_pairs, key=lambda pair: -sharpness.get(pair[0], -1)):
         if targets.setdefault(kept, kept) == kept:
-            targets.setdefault(lost, kept)
+            targets.setdefault(merged, kept)
     return targets
 
 
-def _move(sides: list[Side], targets: Mapping[Point, Point]) -> list[Side]:
-    return cancel([(targets.get(a, a), targets.get(b, b), face) for a, b, face in sides])
+def _bend_edges(sides: list[Side], contacts: list[_Contact]) -> list[Side]:
+    """Make each edge of the contacts pass through the corners that are near it.
+
+    An outer wall stays straight, so there an inner corner moves onto the edge.
+    """
+    inserted: dict[GridEdge, list[GridPoint]] = defaultdict(list)
+    for corner, start, end in sorted(contacts, key=lambda contact: (_share_along(*contact), contact[0])):
+        # Each edge has a contact in either direction, and one of them is enough.
+        if start < end:
+            inserted[start, end].append(corner)
+    outer_edges = {(start, end) for start, end, face in sides if face == OUTSIDE}
+    outline_corners = _outline_sharpness(sides)
+    projections = {
+        corner: interpolate(start, end, _share_along(corner, start, end))
+        for corner, start, end in contacts
+        if (start, end) in outer_edges and corner not in outline_corners
+    }
+    return _move_corners(insert_corners(sides, inserted), projections)
 
 
-def _outline_turns(sides: list[Side]) -> dict[Point, int]:
-    """Each corner of the outline, with twice the area that it adds or takes."""
-    following = {a: b for a, b, face in sides if face == OUTSIDE}
-    triples = ((a, b, following[b]) for a, b in following.items())
-    return {b: abs((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) for a, b, c in triples}
+def _move_corners(sides: list[Side], targets: Mapping[GridPoint, GridPoint]) -> list[Side]:
+    """Move some corners to their targets, and drop the sides that collapse."""
+    moved = [(targets.get(start, start), targets.get(end, end), face) for start, end, face in sides]
+    return cancel_sides(moved)
 
 
-def _share(point: Point, a: Point, b: Point) -> float:
-    """How far along an edge a point lies."""
-    return ((point[0] - a[0]) * (b[0] - a[0]) + (point[1] - a[1]) * (b[1] - a[1])) / math.dist(a, b) ** 2
+def _outline_sharpness(sides: list[Side]) -> dict[GridPoint, int]:
+    """Return for each corner of the outline twice the area, in square grid units, that it adds or takes."""
+    following = {start: end for start, end, face in sides if face == OUTSIDE}
+    sharpness = {}
+    for (x0, y0), corner in following.items():
+        x1, y1 = corner
+        x2, y2 = following[corner]
+        sharpness[corner] = abs((x1 - x0) * (y2 - y0) - (y1 - y0) * (x2 - x0))
+    return sharpness
 
 
-def between(a: Point, b: Point, share: float) -> Point:
-    return round(a[0] + share * (b[0] - a[0])), round(a[1] + share * (b[1] - a[1]))
-
-
-def split(sides: list[Side], inserted: Mapping[Edge, list[Point]]) -> list[Side]:
-    """With corners put into some edges, each of which is given in one direction."""
-    both = {**inserted, **{(b, a): points[::-1] for (a, b), points in inserted.items()}}
-    return [(*edge, face) for a, b, face in sides for edge in pairwise((a, *both.get((a, b), ()), b))]
-
-
-def cancel(sides: list[Side]) -> list[Side]:
-    """Without the edges that have no length, or the same face to either side."""
-    if set(sides).isdisjoint((b, a, face) for a, b, face in sides):
-        return sides
-    return list((Counter(sides) - Counter((b, a, face) for a, b, face in sides)).elements())
+def _share_along(point: GridPoint, start: GridPoint, end: GridPoint) -> float:
+    """Return how far along an edge a point's projection lies: 0 at its start, and 1 at its end."""
+    dot_product = (point[0] - start[0]) * (end[0] - start[0]) + (point[1] - start[1]) * (end[1] - start[1])
+    return dot_product / math.dist(start, end) ** 2

@@ -1,66 +1,117 @@
-"""Corners at which two high faces, or two parts of the outline, touch and nothing more."""
+"""Corners at which two high faces, or two parts of the outline, touch and nothing more.
+
+Regularisation avoids such corners. These are the ones that are left, or that rounding to the grid has made.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
-from roofnet.geometry.rings import edges
-from roofnet.reconstruction.solid.mending import CLEARANCE, OUTSIDE, Point, Side, cancel
+from roofnet.geometry.saddles import is_saddle
+from roofnet.reconstruction.solid.sides import CLEARANCE, OUTSIDE, GridPoint, Side, cancel_sides
+
+_Fan = list[tuple[GridPoint, int]]
+"""The far end of each edge that leaves a corner, with the face to the left of that edge."""
+
+# A sector is clearly convex if it is narrower than this many radians.
+_WIDEST_CONVEX_SECTOR = 3
 
 
-def open_pinches(sides: list[Side], heights: Mapping[Point, Mapping[int, int]]) -> list[Side]:
-    """Where the roof rises and falls more than once round a corner, four walls would share an edge.
+class _Sector(NamedTuple):
+    """The wedge that one face fills at a corner, counter-clockwise from one edge to the next."""
 
-    A face draws back from each such corner, and its two neighbours meet along a short edge.
+    face: int
+    height: float
+    """The face's height at the corner, in grid units. Outside the roof it is minus infinity."""
+    first_end: GridPoint
+    """The far end of its first edge."""
+    direction: float
+    """The angle of its first edge from the x axis, in radians."""
+    width: float
+    """The angle between its two edges, in radians."""
+    shorter_edge: float
+    """The length of the shorter of its two edges, in grid units."""
+
+
+def open_pinches(sides: list[Side], heights: Mapping[GridPoint, Mapping[int, int]]) -> list[Side]:
+    """Open the corners round which the roof rises and falls more than once, where four walls would meet.
+
+    A face draws back from each such corner, and its two neighbours then meet along a short edge. A pinch
+    beside one that has just been opened is left for the next call. If there is no pinch, the given list
+    itself is returned. `heights` has the height of each face at each corner, in grid units.
     """
-    fans: dict[Point, list[tuple[Point, int]]] = defaultdict(list)
-    for a, b, face in sides:
-        fans[a].append((b, face))
+    fans: dict[GridPoint, _Fan] = defaultdict(list)
+    for start, end, face in sides:
+        fans[start].append((end, face))
     added: list[Side] = []
-    touched: set[Point] = set()
+    changed: set[GridPoint] = set()
     for corner, fan in fans.items():
-        if len(fan) > 3 and touched.isdisjoint(near := {corner, *(end for end, _ in fan)}):
-            opening = _retreat(corner, fan, heights[corner])
-            added += opening
-            touched |= near if opening else set()
-    return cancel(sides + added) if added else sides
+        if len(fan) < 4:
+            continue
+        neighbourhood = {corner, *(end for end, _ in fan)}
+        if not changed.isdisjoint(neighbourhood):
+            continue
+        sectors = _sectors_round(corner, fan, heights[corner])
+        if is_saddle([sector.height for sector in sectors]):
+            added += _draw_back(corner, sectors)
+            changed |= neighbourhood
+    if not added:
+        return sides
+    return cancel_sides(sides + added)
 
 
-def _retreat(corner: Point, fan: list[tuple[Point, int]], heights: Mapping[int, int]) -> list[Side]:
-    """The sides of two thin triangles that a face gives to its neighbours. Empty if there is no pinch.
-
-    `fan` has the far end of each edge that leaves the corner, and the face to its left.
-    """
+def _sectors_round(corner: GridPoint, fan: _Fan, heights: Mapping[int, int]) -> list[_Sector]:
+    """Return the sectors round a corner, counter-clockwise. `heights` has each face's height there."""
     spokes = sorted((math.atan2(end[1] - corner[1], end[0] - corner[0]), end, face) for end, face in fan)
-    angles, ends, faces = zip(*spokes, strict=True)
-    levels = [heights.get(face, -math.inf) for face in faces]
-    rises = [levels[k] > levels[k - 1] for k in range(len(fan)) if levels[k] != levels[k - 1]]
-    if sum(rises[k] != rises[k - 1] for k in range(len(rises))) <= 2:
-        return []
-    widths = [(angles[k + 1 - len(fan)] - angles[k]) % math.tau for k in range(len(fan))]
-    shortest = [min(math.dist(corner, a), math.dist(corner, b)) for a, b in edges(ends)]
+    sectors = []
+    for (direction, end, face), (next_direction, next_end, _) in pairwise([*spokes, spokes[0]]):
+        height = heights.get(face, -math.inf)
+        width = (next_direction - direction) % math.tau
+        shorter_edge = min(math.dist(corner, end), math.dist(corner, next_end))
+        sectors.append(_Sector(face, height, end, direction, width, shorter_edge))
+    return sectors
 
-    def merit(k: int) -> tuple[bool, bool, bool, bool, float]:
-        beside = levels[k - 1], levels[k + 1 - len(fan)]
+
+def _choose_sector(sectors: list[_Sector]) -> tuple[_Sector, _Sector, _Sector]:
+    """Return the sector that can best draw back from a pinch, between the ones before it and after it."""
+    outline_touches_itself = sum(sector.face == OUTSIDE for sector in sectors) > 1
+
+    def suitability(triple: tuple[_Sector, _Sector, _Sector]) -> tuple[bool, bool, bool, bool, float]:
+        before, sector, after = triple
+        is_convex = sector.width < _WIDEST_CONVEX_SECTOR
         # The outline moves only where it touches itself, which would else part the roof.
-        is_free = (faces[k] == OUTSIDE) == (faces.count(OUTSIDE) > 1)
-        is_extreme = not min(beside) <= levels[k] <= max(beside)
-        return widths[k] < 3, is_free, shortest[k] > 3 * CLEARANCE, is_extreme, widths[k]
+        may_move = (sector.face == OUTSIDE) == outline_touches_itself
+        has_room = sector.shorter_edge > 3 * CLEARANCE
+        is_between = min(before.height, after.height) <= sector.height <= max(before.height, after.height)
+        return is_convex, may_move, has_room, not is_between, sector.width
 
-    k = max(range(len(fan)), key=merit)
-    middle, after = angles[k] + widths[k] / 2, (k + 1) % len(fan)
+    befores = [sectors[-1], *sectors[:-1]]
+    afters = [*sectors[1:], sectors[0]]
+    return max(zip(befores, sectors, afters, strict=True), key=suitability)
+
+
+def _draw_back(corner: GridPoint, sectors: list[_Sector]) -> list[Side]:
+    """Return the sides to add so that one face at a pinch gives a thin triangle to each of its neighbours.
+
+    The face then ends at a new tip on the bisector of its sector, a little way from the corner.
+    """
+    before, sector, after = _choose_sector(sectors)
     # The tip must be clear of the neighbours' far edges, which may run close beside the face.
-    angle = min(widths[k] / 2 + min(widths[k - 1], widths[after]), math.pi / 2)
-    length = max(min(1.2 * CLEARANCE / (math.sin(angle) + 1e-9), shortest[k] / 2), 1.5 * CLEARANCE)
-    tip = round(corner[0] + length * math.cos(middle)), round(corner[1] + length * math.sin(middle))
+    angle_to_far_edge = min(sector.width / 2 + min(before.width, after.width), math.pi / 2)
+    clear_distance = 1.2 * CLEARANCE / (math.sin(angle_to_far_edge) + 1e-9)
+    distance = max(min(clear_distance, sector.shorter_edge / 2), 1.5 * CLEARANCE)
+    bisector = sector.direction + sector.width / 2
+    tip = round(corner[0] + distance * math.cos(bisector)), round(corner[1] + distance * math.sin(bisector))
+
     triangles = (
-        ((corner, ends[k], tip, corner), faces[k - 1]),
-        ((corner, tip, ends[after], corner), faces[after]),
+        ((corner, sector.first_end, tip, corner), before.face),
+        ((corner, tip, after.first_end, corner), after.face),
     )
-    return [
-        side
-        for ring, taker in triangles
-        for a, b in pairwise(ring)
-        for side in ((a, b, taker), (b, a, faces[k]))
-    ]
+    added = []
+    for ring, neighbour in triangles:
+        for start, end in pairwise(ring):
+            added.append((start, end, neighbour))
+            added.append((end, start, sector.face))
+    return added

@@ -1,4 +1,8 @@
-"""val3dity's verdict on stored solids: each shell, then the cavities, then the overlap of solids."""
+"""val3dity's verdict on stored solids: each shell, then the cavities, then the overlap of solids.
+
+A shell is held here as an (n, 3, 3) array of its triangles' corners, in whole numbers. The error codes are
+explained in `validity.ERRORS`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,91 +16,128 @@ from roofnet.geometry.arrays import Ints
 from roofnet.geometry.containment import places
 from roofnet.model.building import Building
 from roofnet.model.shell import Shell
-from roofnet.reconstruction.solid.validity import OPEN_RING, Grid, checked_shell
+from roofnet.reconstruction.solid.validity import OPEN_RING, IntegerFrame, check_shell
 
-# In grid units. Cavities grow by this much, to part what they only touch.
-_GROWTH = 0.01
+# Cavities grow by this many steps of the integer frame, to part what they only touch.
+_CAVITY_GROWTH = 0.01
 
 
 @dataclass
-class _Solid:
+class _TriangulatedSolid:
+    """A stored solid, as the triangles of its shells."""
+
     lod: str | None
+    """Its level of detail, or None if it may overlap other solids."""
     shells: list[Ints]
-    """The corners of the triangles of the outer shell, then those of each cavity."""
+    """The outer shell, and then the shell of each cavity."""
 
 
 def building_errors(building: Building) -> list[int]:
-    """The errors that it will have in a file."""
+    """Return the error codes that a building will have in a file, at all its levels of detail."""
     parts = building, *building.parts
-    levels = [(part.lod, part.faces) for part in parts]
-    levels += [(part.lod, installation.faces) for part in parts for installation in part.installations]
-    levels += [level for part in parts for level in part.lower_lods.items() if level[0] != "0"]
-    return stored_errors([Shell([face.rings for face in faces], lod=lod) for lod, faces in levels if faces])
+    solids = [(part.lod, part.faces) for part in parts]
+    solids += [(part.lod, installation.faces) for part in parts for installation in part.installations]
+    solids += [(lod, faces) for part in parts for lod, faces in part.lower_lods.items() if lod != "0"]
+    shells = [Shell([face.rings for face in faces], lod=lod) for lod, faces in solids if faces]
+    return stored_errors(shells)
 
 
 def stored_errors(shells: Sequence[Shell]) -> list[int]:
-    """The errors of all solids of a building, of its parts and of its installations."""
-    grid = Grid.over([polygon for shell in shells for polygon in shell.polygons])
+    """Return the sorted error codes of all solids of a building, of its parts and of its installations.
+
+    Cavities are checked only if all shells are valid, and overlap only if the cavities are too.
+    """
+    frame = IntegerFrame.covering([polygon for shell in shells for polygon in shell.polygons])
     errors: set[int] = set()
-    solids: list[_Solid] = []
+    solids: list[_TriangulatedSolid] = []
     for shell in shells:
-        found, corners = checked_shell(shell.polygons, grid)
-        errors.update([OPEN_RING] if shell.has_open_ring else found)
+        own_errors, triangles = check_shell(shell.polygons, frame)
+        errors.update([OPEN_RING] if shell.has_open_ring else own_errors)
         if shell.is_cavity and solids:
-            solids[-1].shells.append(corners)
+            solids[-1].shells.append(triangles)
         else:
-            solids.append(_Solid(shell.lod, [corners]))
-    errors = errors or {code for solid in solids for code in _cavity_errors(*solid.shells)}
-    if not errors and any(_overlap(first, second) for first, second in _neighbours(solids)):
+            solids.append(_TriangulatedSolid(shell.lod, [triangles]))
+    if not errors:
+        errors = {code for solid in solids for code in _cavity_errors(*solid.shells)}
+    if not errors and any(_interiors_meet(first, second) for first, second in _neighbouring_pairs(solids)):
         return [601]
     return sorted(errors)
 
 
-def _places(shell: Ints, other: Ints) -> Iterator[str]:
-    vertices, numbers = np.unique(np.concatenate([shell, other]).reshape(-1, 3), axis=0, return_inverse=True)
+def _locate_shell(shell: Ints, other: Ints) -> Iterator[str]:
+    """Yield where each piece of a shell lies with respect to another closed mesh.
+
+    A piece is "inside" or "outside" it, or lies on it and faces the "same" way or the "opposite" way.
+    """
+    corners = np.concatenate([shell, other]).reshape(-1, 3)
+    vertices, numbers = np.unique(corners, axis=0, return_inverse=True)
     triangles = numbers.reshape(-1, 3)
     return places(vertices, triangles[: len(shell)], triangles[len(shell) :])
 
 
-def _neighbours(solids: list[_Solid]) -> Iterator[tuple[_Solid, _Solid]]:
-    """The pairs at one level of detail whose boxes meet in plan."""
+def _neighbouring_pairs(
+    solids: list[_TriangulatedSolid],
+) -> Iterator[tuple[_TriangulatedSolid, _TriangulatedSolid]]:
+    """Yield each pair of solids at one level of detail whose bounding boxes meet in plan."""
     solids = [solid for solid in solids if solid.lod]
-    if len(solids) > 1:
-        boxes = [shapely.LineString(solid.shells[0].reshape(-1, 3)).envelope for solid in solids]
-        for first, second in shapely.STRtree(boxes).query(boxes).T.tolist():
-            if first < second and solids[first].lod == solids[second].lod:
-                yield solids[first], solids[second]
+    if len(solids) < 2:
+        return
+    boxes = [shapely.LineString(solid.shells[0].reshape(-1, 3)).envelope for solid in solids]
+    for first, second in shapely.STRtree(boxes).query(boxes).T.tolist():
+        if first < second and solids[first].lod == solids[second].lod:
+            yield solids[first], solids[second]
 
 
-def _overlap(first: _Solid, second: _Solid) -> bool:
-    """Whether their interiors meet. A cavity's shell faces into its solid."""
-    return any(
-        place in ("inside", "opposite" if index else "same")
-        for solid, other in ((first, second), (second, first))
-        for index, shell in enumerate(solid.shells)
-        for place in _places(shell, np.concatenate(other.shells))
-    )
+def _interiors_meet(first: _TriangulatedSolid, second: _TriangulatedSolid) -> bool:
+    """Tell whether two solids overlap, and do not merely touch."""
+    for solid, other in ((first, second), (second, first)):
+        other_surface = np.concatenate(other.shells)
+        for index, shell in enumerate(solid.shells):
+            # Where surfaces coincide, the solids overlap if both lie on the same side of them.
+            # A cavity's shell faces into its solid.
+            is_cavity = index > 0
+            overlapping = ("inside", "opposite") if is_cavity else ("inside", "same")
+            if any(place in overlapping for place in _locate_shell(shell, other_surface)):
+                return True
+    return False
 
 
 def _cavity_errors(outer: Ints, *cavities: Ints) -> set[int]:
+    """Return the error codes of a solid's cavities, which must lie inside it, apart, and leave it whole."""
     errors = set()
     for cavity in cavities:
-        if (found := set(_places(cavity, outer))) != {"inside"}:
-            is_apart = found == set(_places(outer, cavity)) == {"outside"}
-            errors.add(403 if is_apart else 402 if found == {"same"} else 401)
+        found = set(_locate_shell(cavity, outer))
+        if found == {"inside"}:
+            continue
+        if found == {"same"}:
+            errors.add(402)
+        elif found == {"outside"} and set(_locate_shell(outer, cavity)) == {"outside"}:
+            errors.add(403)
+        else:
+            errors.add(401)
     for first, second in combinations(cavities, 2):
-        if (found := {*_places(first, second), *_places(second, first)}) != {"outside"}:
-            errors.add(402 if found == {"same"} else 401)
-    return {404} if cavities and not errors and _is_divided(outer, cavities) else errors
+        found = {*_locate_shell(first, second), *_locate_shell(second, first)}
+        if found == {"same"}:
+            errors.add(402)
+        elif found != {"outside"}:
+            errors.add(401)
+    if cavities and not errors and _is_divided(outer, cavities):
+        return {404}
+    return errors
 
 
 def _is_divided(outer: Ints, cavities: Sequence[Ints]) -> bool:
-    rest, cube = _manifold(outer), Manifold.cube((_GROWTH,) * 3, center=True)
+    """Tell whether cavities cut the interior of a shell into several pieces."""
+    interior = _as_manifold(outer)
+    growth = Manifold.cube((_CAVITY_GROWTH,) * 3, center=True)
     for cavity in cavities:
-        rest -= _manifold(cavity).minkowski_sum(cube)
-    return len([piece for piece in rest.decompose() if piece.volume() > 1]) > 1
+        interior -= _as_manifold(cavity).minkowski_sum(growth)
+    pieces = [piece for piece in interior.decompose() if piece.volume() > 1]
+    return len(pieces) > 1
 
 
-def _manifold(corners: Ints) -> Manifold:
-    vertices, numbers = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
-    return Manifold(Mesh64(vertices.astype(float), numbers.reshape(-1, 3).astype(np.uint64)))
+def _as_manifold(shell: Ints) -> Manifold:
+    """Return a shell as a body for Boolean operations."""
+    vertices, numbers = np.unique(shell.reshape(-1, 3), axis=0, return_inverse=True)
+    triangles = numbers.reshape(-1, 3).astype(np.uint64)
+    return Manifold(Mesh64(vertices.astype(float), triangles))
