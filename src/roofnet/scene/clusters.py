@@ -8,20 +8,22 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from roofnet.geometry.arrays import Floats
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import groups
 from roofnet.scene.grid import Grid
 from roofnet.scene.records import BUILDING, GROUND
 from roofnet.settings import Settings
 
-# Fewer show no shape in plan.
-_LEAST_POINTS = 10
-# The standard deviation across a strip about a metre wide.
-_LEAST_SPREAD = 0.3
+# The fewest points that show a shape in plan.
+_MIN_CLUSTER_POINTS = 10
+# The least standard deviation of a building's points across it, in metres: that of a strip a metre wide.
+_MIN_SPREAD = 0.3
 # A cell is built on if this share of its points is of a building.
-_LEAST_SHARE = 0.3
-# In metres. Eaves and facades lie within the first of a cluster, and ground that shapes it within the second.
-_EAVES, _SURROUNDINGS = 1.0, 3.0
+_MIN_BUILDING_SHARE = 0.3
+# The usual distance from a cluster's cells to the points on its eaves and facades, in metres.
+_FRINGE_WIDTH = 1.0
+# The distance from a cluster's cells within which ground points help to shape it, in metres.
+_GROUND_REACH = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,51 +32,71 @@ class BuildingCluster:
 
     points: Floats
     seen_ground: Floats
-    """The ground points round and within it."""
+    """The ground points round and within the cluster."""
     area: float
+    """The area of the cells that the cluster covers, in square metres."""
     is_sure: bool
     """Whether the survey itself says that these are buildings."""
 
     @property
     def anchor(self) -> tuple[float, float]:
-        """Its westernmost point. The block that holds this reconstructs it."""
-        x, y, _ = min(self.points[self.points[:, 0] == self.points[:, 0].min()].tolist())
+        """Return the x and y of the westernmost point. The block that holds it reconstructs the cluster."""
+        is_westernmost = self.points[:, 0] == self.points[:, 0].min()
+        x, y, _ = min(self.points[is_westernmost].tolist())
         return x, y
 
     def heights(self, floor: float) -> Floats:
-        """Of its points over the nearest ground; or, if none was seen, over a floor."""
+        """Return each point's height over the nearest ground, or over `floor` if no ground was seen."""
         if not len(self.seen_ground):
             return self.points[:, 2] - floor
-        nearest = cKDTree(self.seen_ground[:, :2]).query(self.points[:, :2])[1]
+        _, nearest = cKDTree(self.seen_ground[:, :2]).query(self.points[:, :2])
         return np.asarray(self.points[:, 2] - self.seen_ground[nearest, 2])
 
 
 def find_clusters(
     points: Floats, kinds: NDArray[np.uint8], cell: float, settings: Settings, *, is_sure: bool
 ) -> Iterator[BuildingCluster]:
-    """`cell` is a width in metres that holds a few points."""
-    if not (is_building := kinds == BUILDING).any():
+    """Yield each group of building points that touch, with the ground points round it.
+
+    `kinds` is the class of each point, and `cell` a width in metres that holds a few points. `is_sure` says
+    whether the classes are the survey's own.
+    """
+    is_building = kinds == BUILDING
+    if not is_building.any():
         return
     grid = Grid.over(points, cell)
-    cells, building_points = grid.cells(points), points[is_building]
+    cells = grid.cells(points)
+    patches, _ = ndimage.label(_built_cells(grid, cells, points[:, 2], is_building))
+    areas = np.bincount(patches.ravel()) * cell**2
+    patches = np.where(areas[patches] >= settings.min_building_area, patches, 0)
+
+    # Each point goes to the nearest patch, if that is within reach for its class.
+    cell_distances, nearest = ndimage.distance_transform_edt(patches == 0, cell, return_indices=True)
+    point_patches = patches[tuple(nearest)].ravel()[cells].astype(np.int64)
+    distances = cell_distances.ravel()[cells]
+    is_member = is_building & (distances <= 1.5 * max(_FRINGE_WIDTH, cell))
+    is_member |= (kinds == GROUND) & (distances <= _GROUND_REACH)
+    for rows in groups(np.where(is_member, point_patches - 1, -1)):
+        members = points[rows[is_building[rows]]]
+        if covers_area(members):
+            ground = points[rows[~is_building[rows]]]
+            yield BuildingCluster(members, ground, areas[point_patches[rows[0]]], is_sure)
+
+
+def _built_cells(grid: Grid, cells: Ints, heights: Floats, is_building: Mask) -> Mask:
+    """Map the cells of a grid that are built on, without specks and pinholes. `cells` are the points'."""
     building_cells = cells[is_building]
     # Crowns over a roof do not count against it; ground and shrubs under stray points do.
-    is_under = points[:, 2] <= grid.highest(building_cells, building_points[:, 2]).ravel()[cells]
+    is_under = heights <= grid.highest(building_cells, heights[is_building]).ravel()[cells]
     share = grid.count(building_cells) / np.maximum(grid.count(cells, is_under), 1)
-    is_built = ndimage.binary_closing(share > _LEAST_SHARE, np.ones((2, 2), bool))
-    cores, _ = ndimage.label(ndimage.binary_opening(is_built, np.ones((2, 2), bool)))
-    areas = np.bincount(cores.ravel()) * cell**2
-    cores = np.where(areas[cores] >= settings.min_building_area, cores, 0)
-    distances, nearest = ndimage.distance_transform_edt(cores == 0, cell, return_indices=True)
-    numbers, distances = cores[tuple(nearest)].ravel()[cells].astype(np.int64), distances.ravel()[cells]
-    is_member = np.where(
-        is_building, distances <= 1.5 * max(_EAVES, cell), (kinds == GROUND) & (distances <= _SURROUNDINGS)
-    )
-    for rows in groups(np.where(is_member, numbers - 1, -1)):
-        if covers_area(members := points[rows[is_building[rows]]]):
-            yield BuildingCluster(members, points[rows[~is_building[rows]]], areas[numbers[rows[0]]], is_sure)
+    square = np.ones((2, 2), bool)
+    closed = ndimage.binary_closing(share > _MIN_BUILDING_SHARE, square)
+    return np.asarray(ndimage.binary_opening(closed, square))
 
 
 def covers_area(points: Floats) -> bool:
-    """A garden wall, or a strip of facade that was cut from its cluster, is no building."""
-    return len(points) >= _LEAST_POINTS and np.linalg.eigvalsh(np.cov(points[:, :2].T))[0] > _LEAST_SPREAD**2
+    """Tell whether points spread both ways in plan, unlike a garden wall or a strip of facade."""
+    if len(points) < _MIN_CLUSTER_POINTS:
+        return False
+    least_variance = np.linalg.eigvalsh(np.cov(points[:, :2].T))[0]
+    return bool(least_variance > _MIN_SPREAD**2)

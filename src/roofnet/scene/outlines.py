@@ -22,7 +22,7 @@ from roofnet.reconstruction.preprocess.visibility import seen_from_above
 from roofnet.reconstruction.regularise.steps import regularise
 from roofnet.reconstruction.segmentation import detect_planes, segment_levels
 from roofnet.scene.clusters import BuildingCluster, covers_area
-from roofnet.scene.clutter import NARROWEST, is_clutter, roof_planes
+from roofnet.scene.clutter import MIN_ROOF_WIDTH, is_clutter, roof_planes
 from roofnet.scene.houses import house_labels
 from roofnet.scene.records import OVERHANG
 from roofnet.scene.roof_graph import Links
@@ -122,7 +122,7 @@ def _nearest_roof_points(cluster: BuildingCluster, cloud: BuildingCloud, rows: I
 
 def _shared_out(points: Floats, outlines: list[shapely.Polygon]) -> Iterator[FoundBuilding]:
     for outline in outlines:
-        is_wide = not outline.buffer(-NARROWEST / 2).is_empty
+        is_wide = not outline.buffer(-MIN_ROOF_WIDTH / 2).is_empty
         if is_wide and covers_area(points[shapely.contains_xy(outline, *points.T[:2])]):
             is_within = shapely.contains_xy(outline.buffer(OVERHANG, quad_segs=1), *points.T[:2])
             yield FoundBuilding(points[is_within], outline)

@@ -1,4 +1,7 @@
-"""Making planes regular where their points allow it: level, square to the building, and of equal slopes."""
+"""Making planes regular where their points allow it: level, square to the building, and of equal slopes.
+
+A plane's facing is the angle in plan towards which it falls, and its slope the angle from the level.
+"""
 
 import math
 
@@ -9,57 +12,72 @@ from roofnet.geometry.patches import STEEPEST_ROOF
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.reconstruction.planes.moments import fit_planes, sums_of_squares, through_centres
 
-# A plane is turned or levelled by no more than this to align it.
+# The most that a plane is turned or levelled to align it, in radians.
 GREATEST_TURN = math.radians(6)
-# Points in one line suit an upright plane too, which has no height.
-_STEEPEST = math.acos(STEEPEST_ROOF)
+# The steepest slope that a plane is given, in radians. Points in one line suit an upright plane too, which
+# has no height.
+_MAX_SLOPE = math.acos(STEEPEST_ROOF)
 
 
 def facings(axes: Floats, *, diagonals: bool) -> Floats:
-    """The angles that aligned planes may face, up to a half turn."""
-    return np.add.outer(np.arange(0, 4, 1 if diagonals else 2) * math.pi / 4, axes).ravel()
+    """Return the angles, up to a half turn, that planes may face on a building with these axes."""
+    eighths = np.arange(0, 4, 1 if diagonals else 2)
+    return np.add.outer(eighths * math.pi / 4, axes).ravel()
 
 
 def nearest_facing(angles: Floats, allowed: Floats) -> tuple[Floats, Floats]:
-    """Each angle turned to the nearest allowed one, and by how much."""
+    """Turn each angle to the nearest allowed one, up to a half turn. Return those, and each turn's size."""
     turns = (allowed - angles[:, None] + math.pi / 2) % math.pi - math.pi / 2
-    turn = turns[np.arange(len(angles)), np.abs(turns).argmin(axis=1)]
-    return angles + turn, np.abs(turn)
+    least_turns = turns[np.arange(len(angles)), np.abs(turns).argmin(axis=1)]
+    return angles + least_turns, np.abs(least_turns)
 
 
-def held_slopes(moments: Floats, angles: Floats) -> Floats:
-    """The best slopes, in radians, of planes that must face these ways: a PCA in each one's section."""
+def fit_slopes(moments: Floats, angles: Floats) -> Floats:
+    """Fit the slope, in radians, of each plane that must face a given angle, by a PCA in its section."""
     centres = moments[:, 3, :3] / moments[:, 3, 3:]
-    spread = moments[:, :3, :3] / moments[:, 3:, 3:] - centres[:, :, None] * centres[:, None, :]
-    ahead = np.column_stack([np.cos(angles), np.sin(angles)])
-    along = np.einsum("ki,kij,kj->k", ahead, spread[:, :2, :2], ahead)
-    return np.asarray(-np.arctan2(2 * (ahead * spread[:, 2, :2]).sum(axis=1), along - spread[:, 2, 2]) / 2)
+    covariances = moments[:, :3, :3] / moments[:, 3:, 3:] - centres[:, :, None] * centres[:, None, :]
+    downhill = np.column_stack([np.cos(angles), np.sin(angles)])
+    variance_along = np.einsum("ki,kij,kj->k", downhill, covariances[:, :2, :2], downhill)
+    covariance_with_z = (downhill * covariances[:, 2, :2]).sum(axis=1)
+    return np.asarray(-np.arctan2(2 * covariance_with_z, variance_along - covariances[:, 2, 2]) / 2)
 
 
 def normals_of(angles: Floats, slopes: Floats) -> Floats:
+    """Return the unit normals of planes that face these angles and have these slopes, all in radians."""
     return np.column_stack([np.sin(slopes) * np.cos(angles), np.sin(slopes) * np.sin(angles), np.cos(slopes)])
 
 
 def align_planes(moments: Floats, allowed: Floats, noise: float) -> Floats:
-    """Plane equations. No change moves a plane by more than a fifth of the noise, or than chance."""
+    """Fit a plane to each set of points, make it as regular as they allow, and return the equations.
+
+    Each plane is turned to face one of the `allowed` angles, levelled, and given the slope of those like it.
+    No change is made that moves a plane by more than a fifth of the `noise`, or than chance would.
+    """
     free = fit_planes(moments)
-    least = sums_of_squares(moments, free)
-    bounds = least * (1 + 6 / moments[:, 3, 3]) + max(noise / 5, SAME_HEIGHT) ** 2 * moments[:, 3, 3]
+    sizes = moments[:, 3, 3]
+    by_chance = sums_of_squares(moments, free) * (1 + 6 / sizes)
+    max_squares = by_chance + max(noise / 5, SAME_HEIGHT) ** 2 * sizes
 
     def suits(angles: Floats, slopes: Floats) -> Mask:
-        return sums_of_squares(moments, through_centres(moments, normals_of(angles, slopes))) <= bounds
+        equations = through_centres(moments, normals_of(angles, slopes))
+        return sums_of_squares(moments, equations) <= max_squares
 
-    angles, slopes = np.arctan2(free[:, 1], free[:, 0]), np.arccos(np.minimum(free[:, 2], 1))
-    square, turns = nearest_facing(angles, allowed)
-    held = held_slopes(moments, square)
-    is_square = ((turns < GREATEST_TURN) | (slopes < GREATEST_TURN)) & suits(square, held)
-    angles, slopes = np.where(is_square, square, angles), np.where(is_square, held, slopes)
+    angles = np.arctan2(free[:, 1], free[:, 0])
+    slopes = np.arccos(np.minimum(free[:, 2], 1))
+    square_angles, turns = nearest_facing(angles, allowed)
+    square_slopes = fit_slopes(moments, square_angles)
+    is_square = ((turns < GREATEST_TURN) | (slopes < GREATEST_TURN)) & suits(square_angles, square_slopes)
+    angles = np.where(is_square, square_angles, angles)
+    slopes = np.where(is_square, square_slopes, slopes)
     slopes[suits(angles, 0 * slopes)] = 0
+    common = _common_slopes(slopes, sizes**2)
+    slopes = np.where((slopes != 0) & suits(angles, common), common, slopes)
+    return through_centres(moments, normals_of(angles, slopes.clip(-_MAX_SLOPE, _MAX_SLOPE)))
 
+
+def _common_slopes(slopes: Floats, weights: Floats) -> Floats:
+    """Group the slopes that follow each other closely, and return the weighted mean of each one's group."""
     order = np.argsort(slopes)
-    families = np.empty(len(slopes), np.int64)
-    families[order] = np.cumsum(np.diff(slopes[order], prepend=0) > GREATEST_TURN / 3)
-    weights = moments[:, 3, 3] ** 2
-    equal = np.bincount(families, weights * slopes)[families] / np.bincount(families, weights)[families]
-    slopes = np.where((slopes != 0) & suits(angles, equal), equal, slopes)
-    return through_centres(moments, normals_of(angles, slopes.clip(-_STEEPEST, _STEEPEST)))
+    groups = np.empty(len(slopes), np.int64)
+    groups[order] = np.cumsum(np.diff(slopes[order], prepend=0) > GREATEST_TURN / 3)
+    return np.asarray(np.bincount(groups, weights * slopes)[groups] / np.bincount(groups, weights)[groups])

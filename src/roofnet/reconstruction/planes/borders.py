@@ -12,100 +12,141 @@ from roofnet.geometry.mesh import Mesh
 from roofnet.geometry.polylines import Line
 from roofnet.geometry.vectors import Vector, minus, row
 
-# What stands for a border's end where it is no triangle: it leaves the mesh, or it closes on itself.
+# The number that stands for a border's end, in place of a triangle, where it leaves the mesh.
 OUTSIDE = -1
+# The number that stands for the start of a border that closes on itself.
 _LOOP = -2
-# Planes whose gradients differ by less have no line of intersection that can be trusted.
-_LEAST_CREASE = 0.03
+# Planes whose gradients differ by less than this have no line of intersection that can be trusted.
+_MIN_GRADIENT_DIFFERENCE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
 class Border:
+    """A chain of places between the points of two planes."""
+
     planes: tuple[int, int]
+    """The labels of the two planes, the lower first."""
     points: Floats
-    """In plan, one on each mesh edge that the border crosses."""
+    """The chain in plan, with one place on each mesh edge that the border crosses."""
     ends: tuple[int, int] | None
-    """At each end the triangle where three planes meet, or `OUTSIDE`. None for a closed loop."""
+    """The triangle where three planes meet, or `OUTSIDE`, at each end. A closed loop has None."""
     ridge: Line | None
-    """Where the two planes intersect, which may be far away."""
+    """The line in plan where the two planes intersect, which may be far away."""
 
 
 def intersection_line(first: Sequence[float], second: Sequence[float]) -> Line | None:
-    x, y, intercept = first[0] - second[0], first[1] - second[1], first[2] - second[2]
-    crease = math.hypot(x, y)
-    return Line(x / crease, y / crease, -intercept / crease) if crease > _LEAST_CREASE else None
+    """Return the line in plan over which two planes are equally high, or None if they are nearly parallel.
+
+    Each plane is its slope in x, its slope in y and its intercept.
+    """
+    x = first[0] - second[0]
+    y = first[1] - second[1]
+    intercept = first[2] - second[2]
+    difference = math.hypot(x, y)
+    if difference > _MIN_GRADIENT_DIFFERENCE:
+        return Line(x / difference, y / difference, -intercept / difference)
+    return None
 
 
 def find_borders(points: Floats, mesh: Mesh, labels: Ints, planes: Floats, spacing: float) -> list[Border]:
-    crossings, chains = _walk(points, mesh.triangles, mesh.across, labels, spacing)
+    """Trace every border between two planes through a mesh of labelled points."""
+    crossings, chains = _trace_chains(points, mesh.triangles, mesh.across, labels, spacing)
     rows = planes.tolist()
     return [
         Border(
-            (first, second),
-            crossings[begin:end],
-            None if start == _LOOP else (start, stop),
-            intersection_line(rows[first], rows[second]),
+            planes=(first, second),
+            points=crossings[begin:end],
+            ends=None if start == _LOOP else (start, stop),
+            ridge=intersection_line(rows[first], rows[second]),
         )
         for begin, end, first, second, start, stop in chains.tolist()
     ]
 
 
 @compiled
-def _walk(points: Floats, triangles: Ints, across: Ints, labels: Ints, spacing: float) -> tuple[Floats, Ints]:
-    """From triangle to triangle, across the edges whose ends lie on different planes, the lower on the left.
+def _trace_chains(
+    points: Floats, triangles: Ints, across: Ints, labels: Ints, spacing: float
+) -> tuple[Floats, Ints]:
+    """Walk through the triangles across the edges whose ends have different labels, the lower on the left.
 
-    Returns the crossings, and for each chain its range of them, its two planes and its two ends.
+    Return the places where edges are crossed, and a row for each chain: where its places begin and end among
+    those, its two labels, and the triangles at which it starts and stops. Open chains are walked first, from
+    the mesh's boundary or from a junction of three labels. What is left then are closed loops.
     """
-    crossings, chains = np.empty((3 * len(triangles), 2)), np.empty((3 * len(triangles), 6), np.int64)
-    is_done, size, count = np.zeros(len(triangles), np.bool_), 0, 0
-    mixed, most = np.empty(len(triangles), np.int64), 0
+    crossings = np.empty((3 * len(triangles), 2))
+    chains = np.empty((3 * len(triangles), 6), np.int64)
+    crossing_count = 0
+    chain_count = 0
+    is_done = np.zeros(len(triangles), np.bool_)
+
+    # Only triangles with more than one label take part. The count moves on without a branch.
+    mixed = np.empty(len(triangles), np.int64)
+    mixed_count = 0
     for triangle in range(len(triangles)):
-        first, mixed[most] = labels[triangles[triangle, 0]], triangle
-        most += (labels[triangles[triangle, 1]] != first) | (labels[triangles[triangle, 2]] != first)
+        first = labels[triangles[triangle, 0]]
+        mixed[mixed_count] = triangle
+        mixed_count += (labels[triangles[triangle, 1]] != first) | (labels[triangles[triangle, 2]] != first)
+
     for in_loops in (False, True):
-        for slot in range(3 * most):
-            triangle, edge = mixed[slot // 3], slot % 3
-            u, v = triangles[triangle, edge - 2], triangles[triangle, edge - 1]
-            if labels[u] == labels[v]:
+        for slot in range(3 * mixed_count):
+            triangle = mixed[slot // 3]
+            edge = slot % 3
+            left = triangles[triangle, edge - 2]
+            right = triangles[triangle, edge - 1]
+            if labels[left] == labels[right]:
                 continue
-            is_junction = labels[u] != labels[triangles[triangle, edge]] != labels[v]
-            if in_loops and labels[u] < labels[v] and not (is_junction or is_done[triangle]):
+            is_junction = labels[left] != labels[triangles[triangle, edge]] != labels[right]
+            if in_loops and labels[left] < labels[right] and not (is_junction or is_done[triangle]):
                 start = _LOOP
-            elif not in_loops and labels[u] < labels[v] and across[triangle, edge] < 0:
+            elif not in_loops and labels[left] < labels[right] and across[triangle, edge] < 0:
                 start = OUTSIDE
-            elif not in_loops and labels[u] > labels[v] and is_junction:
-                start, triangle, u, v = triangle, across[triangle, edge], v, u
+            elif not in_loops and labels[left] > labels[right] and is_junction:
+                start = triangle
+                triangle = across[triangle, edge]
+                left, right = right, left
             else:
                 continue
-            chains[count, 0], chains[count, 2], chains[count, 3], chains[count, 4] = (
-                size,
-                labels[u],
-                labels[v],
-                start,
-            )
+            chains[chain_count, 0] = crossing_count
+            chains[chain_count, 2] = labels[left]
+            chains[chain_count, 3] = labels[right]
+            chains[chain_count, 4] = start
+
+            # The chain enters `triangle` between `left` and `right`, and leaves it beside its third corner.
             while True:
-                crossings[size, 0], crossings[size, 1] = _crossing(row(points, u), row(points, v), spacing)
-                size += 1
+                x, y = _crossing(row(points, left), row(points, right), spacing)
+                crossings[crossing_count, 0] = x
+                crossings[crossing_count, 1] = y
+                crossing_count += 1
                 if triangle < 0 or is_done[triangle]:
                     break
-                at_u = 0 if triangles[triangle, 0] == u else 1 if triangles[triangle, 1] == u else 2
-                third = triangles[triangle, at_u - 1]
-                if labels[u] != labels[third] != labels[v]:
+                left_corner = 0
+                while triangles[triangle, left_corner] != left:
+                    left_corner += 1
+                third = triangles[triangle, left_corner - 1]
+                if labels[left] != labels[third] != labels[right]:
                     break
                 is_done[triangle] = True
-                if labels[third] == labels[u]:
-                    u, triangle = third, across[triangle, at_u]
+                if labels[third] == labels[left]:
+                    left = third
+                    triangle = across[triangle, left_corner]
                 else:
-                    v, triangle = third, across[triangle, at_u - 2]
-            chains[count, 1], chains[count, 5], count = size, triangle, count + 1
-    return crossings[:size], chains[:count]
+                    right = third
+                    triangle = across[triangle, left_corner - 2]
+            chains[chain_count, 1] = crossing_count
+            chains[chain_count, 5] = triangle
+            chain_count += 1
+    return crossings[:crossing_count], chains[:chain_count]
 
 
 @inlined
 def _crossing(first: Vector, second: Vector, spacing: float) -> tuple[float, float]:
-    """The middle of an edge; but across a shadow, a step lies near the higher point."""
+    """Return the place in plan where a border crosses the edge between two points.
+
+    That is the edge's middle. But a step casts a shadow, so it lies near the higher point.
+    """
     high, low = (first, second) if first[2] > second[2] else (second, first)
     x, y, z = minus(low, high)
     length = math.hypot(x, y) + 1e-9
-    share = min(0.6 * spacing / length, 0.5) if -z > 0.3 + length else 0.5
+    is_step = -z > 0.3 + length
+    share = min(0.6 * spacing / length, 0.5) if is_step else 0.5
     return high[0] + share * x, high[1] + share * y

@@ -10,108 +10,139 @@ from roofnet.geometry.compiled import compiled
 from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import cross, dot, minus, row, scaled
 from roofnet.model.cloud import BuildingCloud
-from roofnet.reconstruction.planes.moments import LEAST_POINTS
+from roofnet.reconstruction.planes.moments import MIN_PLANE_POINTS
 
-# Triples that vote for a point's normal, into so many bins along x and y: about 13° each.
+# The number of triples of points that vote for a point's normal.
 _VOTES = 48
+# The number of bins for those votes along x and along y. Each is about 13° wide.
 _BINS = 9
 # The cosine of the greatest angle between a region's normal and those of its points.
-_GREATEST_DEVIATION = math.cos(math.radians(25))
+_MIN_NORMAL_AGREEMENT = math.cos(math.radians(25))
 
 
-def grown_regions(cloud: BuildingCloud) -> Ints:
-    """A label for each point, or -1. The smoothest points are the first seeds."""
+def grow_regions(cloud: BuildingCloud) -> Ints:
+    """Grow planar regions from the smoothest points first, and return the region of each point, or -1."""
     normals = hough_normals(cloud)
-    seeds = np.argsort(cloud.roughness)
-    seeds = seeds[(cloud.is_raised & (cloud.roughness < cloud.tolerance))[seeds]]
+    can_seed = cloud.is_raised & (cloud.roughness < cloud.tolerance)
+    order = np.argsort(cloud.roughness)
+    seeds = order[can_seed[order]]
     return _grow(cloud.points, cloud.neighbours, normals, seeds, cloud.is_raised, cloud.plane_tolerance)
 
 
 def hough_normals(cloud: BuildingCloud) -> Floats:
-    """Near an edge a fitted normal is a blend of both sides. There, triples of points vote for one side."""
+    """Return a unit normal for each point that stays sharp at the edges of planes.
+
+    Near an edge a fitted normal is a blend of both sides. There, triples of points vote for one side.
+    """
     rough = np.flatnonzero(cloud.is_raised & (cloud.roughness > 1.5 * cloud.noise))
-    picks = _picks(cloud.neighbours.shape[1])
+    picks = _neighbour_picks(cloud.neighbours.shape[1])
     return _vote(cloud.points, cloud.neighbours, cloud.normals.copy(), rough, picks)
 
 
 @cache
-def _picks(neighbours: int) -> Ints:
-    return np.random.default_rng(0).integers(1, neighbours, (_VOTES, 4))
+def _neighbour_picks(neighbour_count: int) -> Ints:
+    """Draw, for each vote, the four places in the lists of neighbours that lead to its two other points."""
+    return np.random.default_rng(0).integers(1, neighbour_count, (_VOTES, 4))
 
 
 @compiled
 def _vote(points: Floats, neighbours: Ints, normals: Floats, rough: Ints, picks: Ints) -> Floats:
-    """Each triple is the point and two neighbours of neighbours, which reach about thirty points."""
-    arms, votes = np.empty((6, _VOTES)), np.empty((3, _VOTES))
-    bins, counts = np.empty(_VOTES, np.int64), np.zeros(_BINS * _BINS + 1, np.int64)
+    """Replace the normal of each `rough` point by the mean of the fullest bin of its triples' normals.
+
+    Each triple is the point and two neighbours of neighbours, which reach about thirty points. `normals` is
+    changed in place, and returned.
+    """
+    arms = np.empty((6, _VOTES))
+    votes = np.empty((3, _VOTES))
+    bins = np.empty(_VOTES, np.int64)
+    # Bin 0 takes the triples that lie nearly in one line, and never counts.
+    counts = np.zeros(_BINS * _BINS + 1, np.int64)
     for point in rough:
-        origin, best = row(points, point), 0
+        origin = row(points, point)
         for vote in range(_VOTES):
             first = neighbours[neighbours[point, picks[vote, 0]], picks[vote, 1]]
             second = neighbours[neighbours[point, picks[vote, 2]], picks[vote, 3]]
             arms[0, vote], arms[1, vote], arms[2, vote] = minus(row(points, first), origin)
             arms[3, vote], arms[4, vote], arms[5, vote] = minus(row(points, second), origin)
-        # Apart from the gathering and the counting, this loop takes several votes at once.
+
+        # This loop is kept apart from the gathering and the counting, so that it can be vectorised.
         for vote in range(_VOTES):
-            a, b = (
-                (arms[0, vote], arms[1, vote], arms[2, vote]),
-                (arms[3, vote], arms[4, vote], arms[5, vote]),
-            )
+            a = (arms[0, vote], arms[1, vote], arms[2, vote])
+            b = (arms[3, vote], arms[4, vote], arms[5, vote])
             normal = cross(a, b)
             x, y, z = scaled(normal, math.copysign(1 / math.sqrt(dot(normal, normal) + 1e-30), normal[2]))
-            slot = min(int((x + 1) / 2 * _BINS), _BINS - 1) * _BINS + min(int((y + 1) / 2 * _BINS), _BINS - 1)
+            bin_x = min(int((x + 1) / 2 * _BINS), _BINS - 1)
+            bin_y = min(int((y + 1) / 2 * _BINS), _BINS - 1)
             is_in_line = dot(normal, normal) <= 0.2 * dot(a, a) * dot(b, b)
-            votes[0, vote], votes[1, vote], votes[2, vote], bins[vote] = (
-                x,
-                y,
-                z,
-                0 if is_in_line else slot + 1,
-            )
-        most, x, y, z = 0, 0.0, 0.0, 0.0
+            votes[0, vote], votes[1, vote], votes[2, vote] = x, y, z
+            bins[vote] = 0 if is_in_line else bin_x * _BINS + bin_y + 1
+
+        best_bin = 0
+        best_count = 0
         for vote in range(_VOTES):
             slot = bins[vote]
             counts[slot] += slot > 0
-            best, most = slot if counts[slot] > most else best, max(most, counts[slot])
+            best_bin = slot if counts[slot] > best_count else best_bin
+            best_count = max(best_count, counts[slot])
+
+        # The votes in the best bin are summed, and the counts are cleared for the next point.
+        x, y, z = 0.0, 0.0, 0.0
         for vote in range(_VOTES):
-            share, counts[bins[vote]] = 1.0 if bins[vote] == best else 0.0, 0
-            x, y, z = x + share * votes[0, vote], y + share * votes[1, vote], z + share * votes[2, vote]
-        if most > 2:
-            normals[point, 0], normals[point, 1], normals[point, 2] = scaled(
-                (x, y, z), 1 / math.sqrt(x * x + y * y + z * z)
-            )
+            weight = 1.0 if bins[vote] == best_bin else 0.0
+            counts[bins[vote]] = 0
+            x += weight * votes[0, vote]
+            y += weight * votes[1, vote]
+            z += weight * votes[2, vote]
+        if best_count > 2:
+            mean = scaled((x, y, z), 1 / math.sqrt(x * x + y * y + z * z))
+            normals[point, 0], normals[point, 1], normals[point, 2] = mean
     return normals
 
 
 @compiled
 def _grow(
-    points: Floats, neighbours: Ints, normals: Floats, seeds: Ints, is_free: Mask, tolerance: float
+    points: Floats, neighbours: Ints, normals: Floats, seeds: Ints, can_join: Mask, tolerance: float
 ) -> Ints:
-    labels, members = np.full(len(points), -1), np.empty(len(points), np.int64)
-    is_spent, count = np.zeros(len(points), np.bool_), 0
+    """Grow a region from each seed in turn, and return the region of each point, or -1.
+
+    A neighbour joins if it lies within `tolerance` metres of the region's plane and its normal agrees. The
+    plane is fitted again whenever the region has grown by half. The points of a region that stays too small
+    may join another, but seed none.
+    """
+    labels = np.full(len(points), -1)
+    members = np.empty(len(points), np.int64)
+    has_failed = np.zeros(len(points), np.bool_)
+    count = 0
     for seed in seeds:
-        if labels[seed] >= 0 or is_spent[seed]:
+        if labels[seed] >= 0 or has_failed[seed]:
             continue
-        centre, normal = row(points, seed), row(normals, seed)
-        members[0], labels[seed] = seed, count
-        visited, size, next_fit = 0, 1, LEAST_POINTS
+        centre = row(points, seed)
+        normal = row(normals, seed)
+        members[0] = seed
+        labels[seed] = count
+        size = 1
+        visited = 0
+        next_fit = MIN_PLANE_POINTS
         while visited < size:
             for slot in range(neighbours.shape[1]):
                 other = neighbours[members[visited], slot]
                 if (
                     labels[other] < 0
-                    and is_free[other]
+                    and can_join[other]
                     and abs(dot(minus(row(points, other), centre), normal)) < tolerance
-                    and abs(dot(row(normals, other), normal)) > _GREATEST_DEVIATION
+                    and abs(dot(row(normals, other), normal)) > _MIN_NORMAL_AGREEMENT
                 ):
-                    members[size], labels[other] = other, count
+                    members[size] = other
+                    labels[other] = count
                     size += 1
             visited += 1
             if size >= next_fit:
                 centre, normal, _ = fit_plane(points, members[:size])
                 next_fit = size + size // 2
-        if size >= LEAST_POINTS:
+        if size >= MIN_PLANE_POINTS:
             count += 1
         else:
             for member in members[:size]:
-                labels[member], is_spent[member] = -1, True
+                labels[member] = -1
+                has_failed[member] = True
     return labels

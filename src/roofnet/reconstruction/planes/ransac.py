@@ -9,38 +9,53 @@ from scipy.spatial import cKDTree
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
 from roofnet.model.cloud import BuildingCloud
-from roofnet.reconstruction.planes.alignment import GREATEST_TURN, held_slopes, nearest_facing, normals_of
-from roofnet.reconstruction.planes.moments import LEAST_POINTS, fit_planes, moments_of, through_centres
+from roofnet.reconstruction.planes.alignment import GREATEST_TURN, fit_slopes, nearest_facing, normals_of
+from roofnet.reconstruction.planes.moments import MIN_PLANE_POINTS, fit_planes, moments_of, through_centres
 
-# For a plane, and planes for an area of like gradient. So many trials find one that holds half of the points.
+# The number of triples that are tried for a plane. So many find one that holds half of the points.
 _TRIALS = 60
-_PLANES_AN_AREA = 6
+# The most planes that are sought in one area of like gradient.
+_MAX_PLANES_PER_AREA = 6
 # An oblique plane must hold this many times the points of the best aligned one.
 _OBLIQUE_MARGIN = 1.15
 
 
 def ransac_regions(cloud: BuildingCloud, rows: Ints, allowed: Floats) -> Ints:
-    """A label for each point, or -1, from planes among some rows. `allowed` are the angles they may face."""
-    labels, count, random = np.full(len(cloud.points), -1), 0, np.random.default_rng(len(cloud.points))
+    """Find planes among some rows of a cloud, and return the plane of each of its points, or -1.
+
+    The points are parted into areas of like gradient, and planes are taken from each area one after another.
+    `allowed` are the angles that aligned planes may face.
+    """
+    labels = np.full(len(cloud.points), -1)
+    count = 0
+    random = np.random.default_rng(len(cloud.points))
     for area in groups(_gradient_areas(cloud.points[rows], cloud.spacing, float(allowed[0]))):
-        left = rows[area]
-        for _ in range(_PLANES_AN_AREA):
-            if len(left) < LEAST_POINTS:
+        remaining = rows[area]
+        for _ in range(_MAX_PLANES_PER_AREA):
+            if len(remaining) < MIN_PLANE_POINTS:
                 break
-            equation = ransac_plane(cloud.points[left], allowed, cloud.plane_tolerance, random)
-            is_on = np.abs(cloud.points[left] @ equation[:3] + equation[3]) < cloud.plane_tolerance
-            if np.count_nonzero(is_on) < LEAST_POINTS:
+            points = cloud.points[remaining]
+            equation = ransac_plane(points, allowed, cloud.plane_tolerance, random)
+            is_on = np.abs(points @ equation[:3] + equation[3]) < cloud.plane_tolerance
+            if np.count_nonzero(is_on) < MIN_PLANE_POINTS:
                 break
-            labels[left[is_on]], count, left = count, count + 1, left[~is_on]
+            labels[remaining[is_on]] = count
+            count += 1
+            remaining = remaining[~is_on]
     return labels
 
 
 def ransac_plane(points: Floats, allowed: Floats, tolerance: float, random: np.random.Generator) -> Floats:
-    """The equation of the plane with the most points. With no `allowed` angles it is plain RANSAC."""
+    """Return the equation of the plane that has the most points within `tolerance` metres.
+
+    A trial plane that nearly faces one of the `allowed` angles is turned to face it, and is preferred. With
+    no allowed angles this is plain RANSAC.
+    """
     first, second, third = points[random.integers(len(points), size=(3, _TRIALS))]
     normals = np.cross(second - first, third - first) + np.array([0, 0, 1e-12])
     normals /= np.copysign(np.linalg.norm(normals, axis=1), normals[:, 2])[:, None]
-    angles, is_aligned = np.arctan2(normals[:, 1], normals[:, 0]), np.zeros(_TRIALS, bool)
+    angles = np.arctan2(normals[:, 1], normals[:, 0])
+    is_aligned = np.zeros(_TRIALS, bool)
     if len(allowed):
         angles, turns = nearest_facing(angles, allowed)
         is_level = normals[:, 2] > math.cos(GREATEST_TURN)
@@ -49,24 +64,30 @@ def ransac_plane(points: Floats, allowed: Floats, tolerance: float, random: np.r
         tilts = normals[:, 0] * np.cos(angles) + normals[:, 1] * np.sin(angles)
         normals[is_aligned] = normals_of(angles, np.arctan2(tilts, normals[:, 2]))[is_aligned]
     is_on = np.abs(points @ normals.T - (first * normals).sum(axis=1)) < tolerance
-    best = (is_on.sum(axis=0) * np.where(is_aligned, _OBLIQUE_MARGIN, 1)).argmax()
-    moments = moments_of(points, is_on[:, best] - 1, 1)
+    scores = is_on.sum(axis=0) * np.where(is_aligned, _OBLIQUE_MARGIN, 1)
+    best = scores.argmax()
+    moments = moments_of(points, np.where(is_on[:, best], 0, -1), 1)
     if not is_aligned[best]:
         return np.asarray(fit_planes(moments)[0])
     facing = angles[[best]]
-    return np.asarray(through_centres(moments, normals_of(facing, held_slopes(moments, facing)))[0])
+    normal = normals_of(facing, fit_slopes(moments, facing))
+    return np.asarray(through_centres(moments, normal)[0])
 
 
-def _gradient_areas(points: Floats, cell: float, axis: float) -> Ints:
-    """For each point, its connected area of a height map that is level or slopes one of four ways."""
+def _gradient_areas(points: Floats, cell_size: float, axis: float) -> Ints:
+    """Return for each point its connected area of a height map that is level or slopes one of four ways.
+
+    The map's cells are `cell_size` metres wide, and the four ways are quarter turns from the angle `axis`.
+    """
     low = points[:, :2].min(axis=0)
-    cells = np.rint((points[:, :2] - low) / cell).astype(int)
-    centres = np.moveaxis(np.indices(np.maximum(cells.max(axis=0) + 1, 2)), 0, -1) * cell + low
+    cells = np.rint((points[:, :2] - low) / cell_size).astype(int)
+    shape = np.maximum(cells.max(axis=0) + 1, 2)
+    centres = np.moveaxis(np.indices(shape), 0, -1) * cell_size + low
     heights = points[cKDTree(points[:, :2]).query(centres)[1], 2]
-    by_x, by_y = (
-        ndimage.median_filter(gradient, 3)
-        for gradient in np.gradient(ndimage.gaussian_filter(heights, 1), cell)
-    )
+    gradients = np.gradient(ndimage.gaussian_filter(heights, 1), cell_size)
+    by_x, by_y = (ndimage.median_filter(gradient, 3) for gradient in gradients)
+
+    # Classes 0 to 3 are the four ways, and class 4 is level.
     classes = np.rint((np.arctan2(by_y, by_x) - axis) / (math.pi / 2)) % 4
     classes[np.hypot(by_x, by_y) < GREATEST_TURN] = 4
     areas = np.zeros(heights.shape, np.int64)

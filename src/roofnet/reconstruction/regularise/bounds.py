@@ -13,9 +13,10 @@ from roofnet.model.roof import SAME_PLACE, Roof, roof_of_cells
 
 
 def level_off(roof: Roof, cloud: BuildingCloud) -> Roof:
-    """At the height of the highest point, or of the lowest that is on a roof."""
-    corners, heights = roof.heights(roof.cells.starts, roof.cells.owners), cloud.roof_points[:, 2]
-    low, high = float(heights.min()), float(cloud.raised_points[:, 2].max())
+    """Cut off the faces that run above the highest point or below the lowest roof point, with level ones."""
+    corners = roof.heights(roof.cells.starts, roof.cells.owners)
+    low = float(cloud.roof_points[:, 2].min())
+    high = float(cloud.raised_points[:, 2].max())
     # A tip lies a spacing from the nearest point, which on a spire is far below it.
     slopes = np.hypot(*roof.planes[roof.cells.owners, :2].T)
     is_sunk = corners < min(low - FOOTPRINT_ERROR, cloud.ground.height + ABOVE_GROUND)
@@ -24,11 +25,13 @@ def level_off(roof: Roof, cloud: BuildingCloud) -> Roof:
     if not (is_sunk | is_risen).any():
         return roof
 
-    if not isinstance(outline := shapely.union_all(roof.plans), shapely.Polygon):
+    outline = shapely.union_all(roof.plans)
+    if not isinstance(outline, shapely.Polygon):
         raise ReconstructionError("the roof is in several pieces")
     # The levels between which each face is kept.
     bounds = np.tile([-np.inf, np.inf], (len(roof.faces), 1))
-    bounds[roof.cells.owners[is_sunk], 0], bounds[roof.cells.owners[is_risen], 1] = low, high
+    bounds[roof.cells.owners[is_sunk], 0] = low
+    bounds[roof.cells.owners[is_risen], 1] = high
     lines = list(roof.cells.segments[roof.cells.others > roof.cells.owners].reshape(-1, 2, 2))
     for face, side in np.argwhere(np.isfinite(bounds)).tolist():
         x, y, intercept = roof.faces[face].plane
@@ -39,7 +42,8 @@ def level_off(roof: Roof, cloud: BuildingCloud) -> Roof:
     lines = [line + (line - line[::-1]) * SAME_PLACE / np.linalg.norm(line[0] - line[1]) for line in lines]
     cells, _ = cut(outline, lines)
     faces = np.maximum(roof.cells.locate(cells.inner_points), 0)
-    levels, count = roof.heights(cells.inner_points, faces), len(roof.faces)
+    levels = roof.heights(cells.inner_points, faces)
+    count = len(roof.faces)
     labels = np.select([levels < bounds[faces, 0], levels > bounds[faces, 1]], [count, count + 1], faces)
     levelled = roof_of_cells(cells, labels, np.vstack([roof.planes, (0, 0, low), (0, 0, high)]), roof.method)
     return replace(roof, vertices=levelled.vertices, faces=levelled.faces)

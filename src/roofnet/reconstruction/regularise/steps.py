@@ -16,27 +16,40 @@ from roofnet.reconstruction.regularise.adjustment import Adjuster, Constraint
 from roofnet.reconstruction.regularise.bounds import level_off
 from roofnet.reconstruction.regularise.subdivision import OUTSIDE, Point, Subdivision
 
-# In metres. No survey from the air shows a strip of roof that is narrower, and longer than twice that.
-_SLIVER = 0.2
-# In metres. Corners and edges stay this far apart, so that rounding to millimetres cannot turn a face over.
-_LEAST_GAP = 0.03
-# In point spacings: the longest edge that is tried for a collapse. Longer ones hardly ever pay.
-_SHORT_EDGE = 3.5
-# One step can make room for another. A fourth round next to never finds one.
+# The width of a sliver, in metres. No survey from the air shows a strip of roof that is narrower than this,
+# and longer than twice this.
+_SLIVER_WIDTH = 0.2
+# The least distance between a corner and an edge, in metres, so that rounding to millimetres cannot turn a
+# face over.
+_MIN_CLEARANCE = 0.03
+# The length of the longest edge that is tried for a collapse, in point spacings. Longer ones hardly ever pay.
+_SHORT_EDGE_SPACINGS = 3.5
+# The number of passes over a roof. One step can make room for another, but hardly ever in a fourth pass.
 _PASSES = 3
 
 
 def regularise(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
-    roof = _regular(roof, cloud, cost)
-    return roof if (levelled := level_off(roof, cloud)) is roof else _regular(levelled, cloud, cost)
+    """Remove short edges, slivers and thin wedges from a roof, and bring near-equal eaves to one height.
+
+    Vertices move and planes rise by least-squares adjustment, so walls keep their directions and planes their
+    slopes. A given footprint stays where it is. The roof itself is returned if no step changed it.
+    """
+    roof = _run_steps(roof, cloud, cost)
+    levelled = level_off(roof, cloud)
+    if levelled is roof:
+        return roof
+    return _run_steps(levelled, cloud, cost)
 
 
-def _regular(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
+def _run_steps(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
+    """Apply each kind of step to a roof, in their order."""
     if len(roof.faces) == 1 and cloud.footprint:
         return roof
     steps = _Steps(Subdivision(roof), cloud, cost)
     for _ in range(_PASSES):
-        if not steps.collapse_short_edges() + steps.close_slivers():
+        collapsed = steps.collapse_short_edges()
+        closed = steps.close_slivers()
+        if collapsed + closed == 0:
             break
     steps.level_eaves()
     steps.blunt_wedges()
@@ -44,173 +57,231 @@ def _regular(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
 
 
 class _Steps:
+    """The local steps on one subdivision. Vertices are its numbers, and `a` and `b` the ends of an edge."""
+
     def __init__(self, graph: Subdivision, cloud: BuildingCloud, cost: Cost) -> None:
-        self.graph, self._cloud, self._cost = graph, cloud, cost
+        self.graph = graph
+        self._cloud = cloud
+        self._cost = cost
         # A wall may stand anywhere between two points, so it moves by half a spacing for next to nothing.
-        self._adjuster = Adjuster(graph, 0.5 / cloud.spacing, cost.scale**-2, cloud.footprint is not None)
+        self._adjuster = Adjuster(
+            graph,
+            wall_weight=0.5 / cloud.spacing,
+            plane_weight=cost.scale**-2,
+            is_outline_fixed=cloud.footprint is not None,
+        )
         self._tried: set[tuple[int, ...]] = set()
 
     def collapse_short_edges(self) -> int:
-        """The shortest first, each if the corners that it saves pay for the misfit."""
-        graph, longest, count = self.graph, _SHORT_EDGE * self._cloud.spacing, 0
-        short = [(length, a, b) for a, b in graph.edges() if (length := graph.length(a, b)) < longest]
-        for _, a, b in sorted(short):
-            if b in graph.left[a] and self._is_new(a, b) and not self._is_given(a, b):
-                count += self._adjust(self._meeting(a, b))
+        """Collapse each short edge whose corners cost more than the misfit, and return how many went."""
+        graph = self.graph
+        longest = _SHORT_EDGE_SPACINGS * self._cloud.spacing
+        measured = [(graph.length(a, b), a, b) for a, b in graph.edges()]
+        count = 0
+        for _, a, b in sorted(edge for edge in measured if edge[0] < longest):
+            if b in graph.left[a] and self._note_first_try(a, b) and not self._is_footprint_side(a, b):
+                count += self._adjust_to_save_corners(self._coincidence(a, b))
         return count
 
     def close_slivers(self) -> int:
-        """Where a vertex lies too near an edge, they are brought together; or, if they cannot be, apart."""
-        graph, count = self.graph, 0
-        for vertex, a, b in graph.contacts(_SLIVER):
-            is_new = graph.left[vertex] and b in graph.left[a] and self._is_new(vertex, a, b)
-            if is_new and (width := self._width_needed(vertex, a, b)):
-                count += self._close(vertex, a, b, width)
+        """Bring each vertex that is too near an edge onto it, or else away. Return how many were mended."""
+        graph = self.graph
+        count = 0
+        for vertex, a, b in graph.contacts(_SLIVER_WIDTH):
+            still_exists = bool(graph.left[vertex]) and b in graph.left[a]
+            if still_exists and self._note_first_try(vertex, a, b):
+                clearance = self._clearance_needed(vertex, a, b)
+                if clearance:
+                    count += self._close_sliver(vertex, a, b, clearance)
         return count
 
     def level_eaves(self) -> None:
-        """Each level outer edge of a slope is tried against the next higher one."""
-        graph, eaves = self.graph, []
-        for a, b in graph.edges():
-            plane = max(graph.left[a][b], graph.left[b][a])
-            if graph.is_outer(a, b) and any(graph.planes[plane, :2].tolist()):
-                height = graph.height(plane, a)
-                eaves += [(height, plane, a)] if abs(height - graph.height(plane, b)) < SAME_HEIGHT else []
-        for (_, low, a), (_, high, b) in pairwise(sorted(eaves)):
+        """Try to bring each level outer edge of a slope to the height of the next higher one."""
+        graph = self.graph
+        for (_, low, a), (_, high, b) in pairwise(sorted(self._find_eaves())):
             rise = graph.height(high, b) - graph.height(low, a)
             if a != b and graph.left[a] and graph.left[b] and SAME_HEIGHT < abs(rise) < self._cloud.tolerance:
                 (low_x, low_y), (high_x, high_y) = graph.planes[[low, high], :2].tolist()
                 moves = {a: (low_x, low_y), b: (-high_x, -high_y)}
                 lifts = {low: 1.0, high: -1.0} if low != high else {}
                 # It saves one height, which is a third of a corner.
-                self._adjust([Constraint(moves, rise, lifts)], self._cost.corner / 3)
+                self._adjust_within([Constraint(moves, rise, lifts)], self._cost.corner / 3)
 
     def blunt_wedges(self) -> None:
-        """The tip of a face that narrows to a sliver goes to a neighbour."""
+        """Give the tip of each face that narrows to a sliver to a neighbouring face."""
         graph = self.graph
         for vertex in range(len(graph.points)):
             for a, b in edges(graph.around(vertex)):
                 if graph.left[vertex].get(a, OUTSIDE) == OUTSIDE or b not in graph.left[vertex]:
                     continue
-                width = math.dist(self._along(vertex, a, 1), self._along(vertex, b, 1))
-                length = _SLIVER / (width + 1e-9)
-                if 3 * _SLIVER < length < min(graph.length(vertex, a), graph.length(vertex, b)) - _SLIVER:
-                    heirs = {graph.left[a][vertex], graph.left[vertex][b]} - {OUTSIDE}
-                    any(
-                        graph.edit(partial(self._cut_tip, vertex, a, b, length, heir))
-                        for heir in sorted(heirs)
-                    )
+                width_at_one_metre = math.dist(self._along(vertex, a, 1), self._along(vertex, b, 1))
+                tip_length = _SLIVER_WIDTH / (width_at_one_metre + 1e-9)
+                room = min(graph.length(vertex, a), graph.length(vertex, b)) - _SLIVER_WIDTH
+                if 3 * _SLIVER_WIDTH < tip_length < room:
+                    neighbours = {graph.left[a][vertex], graph.left[vertex][b]} - {OUTSIDE}
+                    for neighbour in sorted(neighbours):
+                        if graph.edit(partial(self._cut_tip, vertex, a, b, tip_length, neighbour)):
+                            break
 
-    def _cut_tip(self, vertex: int, a: int, b: int, length: float, heir: int) -> None:
-        """Of the face that lies counter-clockwise from the edge to a, up to the edge to b."""
+    def _find_eaves(self) -> list[tuple[float, int, int]]:
+        """Return the height, the plane and one end of each level outer edge of a sloping face."""
         graph = self.graph
-        face, tip = graph.left[vertex][a], [vertex]
+        eaves = []
+        for a, b in graph.edges():
+            plane = max(graph.left[a][b], graph.left[b][a])
+            if graph.is_outer(a, b) and any(graph.planes[plane, :2].tolist()):
+                height = graph.height(plane, a)
+                if abs(height - graph.height(plane, b)) < SAME_HEIGHT:
+                    eaves.append((height, plane, a))
+        return eaves
+
+    def _cut_tip(self, vertex: int, a: int, b: int, length: float, new_plane: int) -> None:
+        """Put the first `length` metres of a face's tip at a vertex on another plane.
+
+        The face lies counter-clockwise from the edge to `a`, up to the edge to `b`.
+        """
+        graph = self.graph
+        old_plane = graph.left[vertex][a]
+        tip = [vertex]
         for end in (a, b):
             tip.append(graph.add_vertex(self._along(vertex, end, length)))
             graph.split(vertex, end, tip[-1])
         for start, end in edges(tip):
-            graph.link(start, end, heir, face)
+            graph.link(start, end, new_plane, old_plane)
 
-    def _is_new(self, *vertices: int) -> bool:
-        """Whether this step has not been tried on these vertices with the edges that they now have."""
+    def _note_first_try(self, *vertices: int) -> bool:
+        """Record a try on these vertices, and tell whether it is the first with the edges they now have."""
         key = (*vertices, *(end for vertex in vertices for end in self.graph.left[vertex]))
-        is_new = key not in self._tried
+        is_first = key not in self._tried
         self._tried.add(key)
-        return is_new
+        return is_first
 
-    def _is_fixed(self, vertex: int) -> bool:
+    def _is_on_footprint(self, vertex: int) -> bool:
+        """Tell whether a vertex lies on a given footprint, which it may not leave."""
         return self._adjuster.is_outline_fixed and OUTSIDE in self.graph.left[vertex].values()
 
-    def _is_given(self, a: int, b: int) -> bool:
-        """Whether an edge is a whole side of the footprint."""
-        return all(self._is_fixed(end) and len(self.graph.left[end]) == 2 for end in (a, b))
+    def _is_footprint_corner(self, vertex: int) -> bool:
+        """Tell whether a vertex is a corner of a given footprint at which no inner edge ends."""
+        return self._is_on_footprint(vertex) and len(self.graph.left[vertex]) == 2
+
+    def _is_footprint_side(self, a: int, b: int) -> bool:
+        """Tell whether an edge is a whole side of a given footprint."""
+        return self._is_footprint_corner(a) and self._is_footprint_corner(b)
 
     def _along(self, a: int, b: int, distance: float) -> Point:
-        (x0, y0), (x1, y1) = self.graph.points[a], self.graph.points[b]
+        """Return the place that lies `distance` metres from vertex `a` towards vertex `b`."""
+        x0, y0 = self.graph.points[a]
+        x1, y1 = self.graph.points[b]
         share = distance / self.graph.length(a, b)
         return x0 + share * (x1 - x0), y0 + share * (y1 - y0)
 
-    def _width_needed(self, vertex: int, a: int, b: int) -> float:
-        """The distance that a vertex should keep from an edge, if it is nearer than that; else zero."""
+    def _clearance_needed(self, vertex: int, a: int, b: int) -> float:
+        """Return the metres that a vertex should keep from an edge if it is nearer than that, or else 0."""
         graph = self.graph
-
-        def distance(point: Point) -> float:
-            return math.dist(point, graph.foot(point, a, b)[0])
-
-        if self._is_given(a, b) and self._is_fixed(vertex) and len(graph.left[vertex]) == 2:
+        if self._is_footprint_side(a, b) and self._is_footprint_corner(vertex):
             return 0
-        gap = distance(graph.points[vertex])
-        if a in graph.left[vertex] and b in graph.left[vertex] and gap < _SLIVER - _LEAST_GAP:
-            return _SLIVER  # A triangle that is nowhere wider.
-        for end in graph.left[vertex] if gap < _SLIVER - _LEAST_GAP else ():
-            if graph.length(vertex, end) > 2 * _SLIVER:
-                point = self._along(vertex, end, 2 * _SLIVER)
-                if distance(point) < _SLIVER and 0 < graph.foot(point, a, b)[1] < 1:
-                    return _SLIVER
-        return 2 * _LEAST_GAP if gap < _LEAST_GAP else 0
+        point = graph.points[vertex]
+        gap = math.dist(point, graph.foot(point, a, b)[0])
+        if gap < _SLIVER_WIDTH - _MIN_CLEARANCE and self._bounds_sliver(vertex, a, b):
+            return _SLIVER_WIDTH
+        if gap < _MIN_CLEARANCE:
+            return 2 * _MIN_CLEARANCE
+        return 0
 
-    def _close(self, vertex: int, a: int, b: int, width: float) -> bool:
-        """By adjustment, which keeps the roof regular; or else by force, which may leave a low step."""
-        graph, point = self.graph, self.graph.points[vertex]
-        foot, share = graph.foot(point, a, b)
-        end, gap = a if share < 0.5 else b, math.dist(point, foot)
-        is_at_end = graph.length(vertex, end) < 2 * max(gap, _LEAST_GAP)
-        together = self._meeting(vertex, end) if is_at_end else self._apart(vertex, a, b, 0)
-        budget = self._cost.further_face
-        return (
-            self._adjust(together, budget)
-            or any(
-                map(graph.edit, self._to_corner(vertex, end) if is_at_end else self._to_edge(vertex, a, b))
-            )
-            or self._adjust(self._apart(vertex, a, b, width), budget)
-        )
-
-    def _to_corner(self, first: int, second: int) -> list[Callable[[], None]]:
-        """The ways to put one vertex onto another, the one that bends less edge first."""
+    def _bounds_sliver(self, vertex: int, a: int, b: int) -> bool:
+        """Tell whether a vertex near an edge makes a thin triangle with it, or has an edge along it."""
         graph = self.graph
-        pairs = sorted([(first, second), (second, first)], key=lambda pair: self._edge_at(pair[0]))
+        if a in graph.left[vertex] and b in graph.left[vertex]:
+            return True
+        for end in graph.left[vertex]:
+            if graph.length(vertex, end) > 2 * _SLIVER_WIDTH:
+                point = self._along(vertex, end, 2 * _SLIVER_WIDTH)
+                foot, share = graph.foot(point, a, b)
+                if math.dist(point, foot) < _SLIVER_WIDTH and 0 < share < 1:
+                    return True
+        return False
+
+    def _close_sliver(self, vertex: int, a: int, b: int, clearance: float) -> bool:
+        """Join a vertex to an edge or part them by `clearance` metres, and tell whether either worked.
+
+        An adjustment is tried first, since it keeps the roof regular. A forced move may leave a low step.
+        """
+        graph = self.graph
+        point = graph.points[vertex]
+        foot, share = graph.foot(point, a, b)
+        end = a if share < 0.5 else b
+        is_at_end = graph.length(vertex, end) < 2 * max(math.dist(point, foot), _MIN_CLEARANCE)
+        budget = self._cost.further_face
+        together = self._coincidence(vertex, end) if is_at_end else self._separation(vertex, a, b, 0)
+        if self._adjust_within(together, budget):
+            return True
+        forced = self._moves_to_corner(vertex, end) if is_at_end else self._moves_to_edge(vertex, a, b)
+        for change in forced:
+            if graph.edit(change):
+                return True
+        return self._adjust_within(self._separation(vertex, a, b, clearance), budget)
+
+    def _moves_to_corner(self, first: int, second: int) -> list[Callable[[], None]]:
+        """List the changes that put one of two vertices onto the other, the lesser change first."""
+        graph = self.graph
+        pairs = sorted([(first, second), (second, first)], key=lambda pair: self._length_of_edges(pair[0]))
         return [
-            partial(graph.move, {a: graph.points[b]}, {})
-            for a, b in pairs
-            if not self._is_fixed(a) or self._slides(a, b)
+            partial(graph.move, {moved: graph.points[target]}, {})
+            for moved, target in pairs
+            if not self._is_on_footprint(moved) or self._can_slide(moved, target)
         ]
 
-    def _to_edge(self, vertex: int, a: int, b: int) -> list[Callable[[], None]]:
-        """The same for a vertex and an edge: either goes to the other."""
-        graph, ways = self.graph, list[Callable[[], None]]()
-        if not self._is_fixed(vertex):
-            ways.append(partial(graph.move, {vertex: graph.foot(graph.points[vertex], a, b)[0]}, {}))
+    def _moves_to_edge(self, vertex: int, a: int, b: int) -> list[Callable[[], None]]:
+        """List the changes that put a vertex on an edge or bend the edge to it, the lesser change first."""
+        graph = self.graph
+        changes: list[Callable[[], None]] = []
+        if not self._is_on_footprint(vertex):
+            foot, _ = graph.foot(graph.points[vertex], a, b)
+            changes.append(partial(graph.move, {vertex: foot}, {}))
         if not (self._adjuster.is_outline_fixed and graph.is_outer(a, b)):
-            ways.append(partial(graph.split, a, b, vertex))
-        return ways if self._edge_at(vertex) < graph.length(a, b) else ways[::-1]
+            changes.append(partial(graph.split, a, b, vertex))
+        return changes if self._length_of_edges(vertex) < graph.length(a, b) else changes[::-1]
 
-    def _edge_at(self, vertex: int) -> float:
+    def _length_of_edges(self, vertex: int) -> float:
+        """Return the total length of the edges at a vertex, in metres."""
         return sum(self.graph.length(vertex, end) for end in self.graph.left[vertex])
 
-    def _slides(self, vertex: int, end: int) -> bool:
-        """Whether a vertex on the footprint is no corner of it, and reaches another one along it."""
-        graph, point = self.graph, self.graph.points[vertex]
+    def _can_slide(self, vertex: int, target: int) -> bool:
+        """Tell whether a vertex on the footprint is no corner of it, and reaches `target` along it."""
+        graph = self.graph
+        point = graph.points[vertex]
         sides = [other for other in graph.left[vertex] if graph.is_outer(vertex, other)]
-        return end in sides and math.dist(point, graph.foot(point, *sides[:2])[0]) < SAME_PLACE
+        return target in sides and math.dist(point, graph.foot(point, *sides[:2])[0]) < SAME_PLACE
 
-    def _apart(self, vertex: int, a: int, b: int, distance: float) -> list[Constraint]:
-        """A vertex is to lie so far from an edge."""
+    def _separation(self, vertex: int, a: int, b: int, distance: float) -> list[Constraint]:
+        """Return the constraint that a vertex lie `distance` metres from an edge."""
         point = self.graph.points[vertex]
         foot, share = self.graph.foot(point, a, b)
         gap = math.dist(point, foot)
-        x, y = (point[0] - foot[0]) / (gap or 1), (point[1] - foot[1]) / (gap or 1)
+        divisor = gap if gap else 1
+        x = (point[0] - foot[0]) / divisor
+        y = (point[1] - foot[1]) / divisor
         moves = {vertex: (x, y), a: ((share - 1) * x, (share - 1) * y), b: (-share * x, -share * y)}
         return [Constraint(moves, distance - gap)]
 
-    def _meeting(self, a: int, b: int) -> list[Constraint]:
-        (x0, y0), (x1, y1) = self.graph.points[a], self.graph.points[b]
+    def _coincidence(self, a: int, b: int) -> list[Constraint]:
+        """Return the constraints that two vertices come to one place."""
+        x0, y0 = self.graph.points[a]
+        x1, y1 = self.graph.points[b]
         return [Constraint({a: (1, 0), b: (-1, 0)}, x1 - x0), Constraint({a: (0, 1), b: (0, -1)}, y1 - y0)]
 
-    def _adjust(self, constraints: Sequence[Constraint], budget: float | None = None) -> bool:
-        """Within a budget of misfit; without one, within the penalties of the corners that it saves."""
-        corner = self._cost.corner
+    def _adjust_within(self, constraints: Sequence[Constraint], budget: float) -> bool:
+        """Satisfy constraints if that adds under `budget` m² of misfit, and tell whether it was done."""
+        adjustment = self._adjuster.solve(constraints, budget)
+        if adjustment is None:
+            return False
+        return self.graph.edit(partial(self.graph.move, adjustment.places, adjustment.lifts))
+
+    def _adjust_to_save_corners(self, constraints: Sequence[Constraint]) -> bool:
+        """Satisfy constraints if the corners that go pay for the misfit, and tell whether it was done."""
         # A notch that closes saves four corners, and no step saves more.
-        if not (adjustment := self._adjuster.solve(constraints, budget or 4 * corner)):
+        adjustment = self._adjuster.solve(constraints, 4 * self._cost.corner)
+        if adjustment is None:
             return False
         change = partial(self.graph.move, adjustment.places, adjustment.lifts)
-        return self.graph.edit(change, -math.inf if budget else adjustment.misfit / corner)
+        return self.graph.edit(change, min_corners_saved=adjustment.misfit / self._cost.corner)

@@ -1,7 +1,8 @@
 """Planes that grow until they run into one another.
 
 All planes are intersected first. Each then spreads over the cells of the plan in the order in which its
-growing polygon would reach them, and stops where another plane got there first.
+growing polygon would reach them, and stops where another plane got there first. A plane's polygon starts as
+its seed: the convex hull in plan of its points.
 """
 
 import heapq
@@ -21,26 +22,28 @@ from roofnet.reconstruction.segmentation import Segmentation
 
 # Planes whose points are farther apart than twice this many metres are not intersected.
 _SEED_MARGIN = 2.5
-# The cells grow with the fourth power of the planes, so only this many, the largest, take part.
-_MOST_PLANES = 60
+# The number of planes, the largest, that take part. The cells grow with the fourth power of this number.
+_MAX_PLANES = 60
 
 
 @dataclass(frozen=True, eq=False)
 class Partition:
+    """The cells of a plan, and the pieces of planes, called facets, that lie over each."""
+
     cells: Cells
     has_facet: Mask
-    """By cell and plane."""
+    """Whether a plane has spread over a cell, with a row for each cell and a column for each plane."""
     is_wall: Mask
-    """By edge: whether a vertical facet stands on it."""
+    """Whether a vertical facet stands on each edge of the cells."""
 
 
 def partition_space(segmentation: Segmentation) -> Partition:
-    seeds = {
-        plane: shapely.MultiPoint(
-            segmentation.cloud.points[segmentation.labels == plane, :2]
-        ).convex_hull.buffer(0.05, 1)
-        for plane in np.unique(segmentation.labels[segmentation.labels >= 0])[:_MOST_PLANES].tolist()
-    }
+    """Cut the outline by the planes' intersections and steps, and let each plane spread over the cells."""
+    labels = segmentation.labels
+    seeds = {}
+    for plane in np.unique(labels[labels >= 0])[:_MAX_PLANES].tolist():
+        plan = segmentation.cloud.points[labels == plane, :2]
+        seeds[plane] = shapely.MultiPoint(plan).convex_hull.buffer(0.05, 1)
     _, steps = crease_and_step_lines(segmentation)
     cells, _ = cut(segmentation.outline, [*_intersections(seeds, segmentation), *steps])
     middles = shapely.points((cells.starts + cells.ends) / 2)
@@ -49,6 +52,7 @@ def partition_space(segmentation: Segmentation) -> Partition:
 
 
 def _intersections(seeds: dict[int, shapely.Polygon], segmentation: Segmentation) -> list[Floats]:
+    """Return the ends in plan of each line along which two planes intersect near both of their seeds."""
     grown = {plane: seed.buffer(_SEED_MARGIN, 2) for plane, seed in seeds.items()}
     spans = []
     for first, second in combinations(seeds, 2):
@@ -59,8 +63,8 @@ def _intersections(seeds: dict[int, shapely.Polygon], segmentation: Segmentation
     return spans
 
 
-def _arrivals(seed: shapely.Polygon, points: Floats) -> Floats:
-    """When a polygon that is scaled about its centre reaches each point. It has its own size at time 1."""
+def _arrival_times(seed: shapely.Polygon, points: Floats) -> Floats:
+    """Return when a polygon that grows about its centre reaches each point. It has its own size at time 1."""
     centre = shapely.get_coordinates(seed.centroid)
     sides = ConvexHull(shapely.get_coordinates(seed) - centre).equations
     return np.asarray(((points - centre) @ sides[:, :2].T / -sides[:, 2]).max(axis=1))
@@ -69,31 +73,41 @@ def _arrivals(seed: shapely.Polygon, points: Floats) -> Floats:
 def _spread(
     cells: Cells, seeds: dict[int, shapely.Polygon], is_wall: Mask, segmentation: Segmentation
 ) -> Mask:
+    """Spread each plane from the cells that hold its points, and return which planes cover each cell.
+
+    A plane crosses no edge that `is_wall`, nor one at which it meets a plane that is already on either side.
+    """
     has_facet = np.zeros((len(cells), len(segmentation.planes)), bool)
     rows = np.flatnonzero(np.isin(segmentation.labels, list(seeds)))
-    found = cells.locate(segmentation.cloud.points[rows])
-    has_facet[found[found >= 0], segmentation.labels[rows][found >= 0]] = True
-    times = {plane: _arrivals(seed, (cells.starts + cells.ends) / 2) for plane, seed in seeds.items()}
-    at_starts, at_ends = segmentation.heights(cells.starts), segmentation.heights(cells.ends)
-    firsts = np.searchsorted(cells.owners, np.arange(len(cells) + 1))
-    fronts: list[tuple[float, int, int]] = []
+    point_cells = cells.locate(segmentation.cloud.points[rows])
+    is_inside = point_cells >= 0
+    has_facet[point_cells[is_inside], segmentation.labels[rows][is_inside]] = True
 
-    def push(cell: int, plane: int, now: float) -> None:
-        for edge in range(firsts[cell], firsts[cell + 1]):
+    middles = (cells.starts + cells.ends) / 2
+    times = {plane: _arrival_times(seed, middles) for plane, seed in seeds.items()}
+    start_heights = segmentation.heights(cells.starts)
+    end_heights = segmentation.heights(cells.ends)
+    first_edges = np.searchsorted(cells.owners, np.arange(len(cells) + 1))
+    # A heap of the time at which a plane reaches an edge, that plane and that edge.
+    events: list[tuple[float, int, int]] = []
+
+    def schedule(cell: int, plane: int, now: float) -> None:
+        for edge in range(first_edges[cell], first_edges[cell + 1]):
             if cells.others[edge] >= 0 and not is_wall[edge] and not has_facet[cells.others[edge], plane]:
-                heapq.heappush(fronts, (max(now, times[plane][edge]), plane, edge))
+                heapq.heappush(events, (max(now, times[plane][edge]), plane, edge))
 
     for cell, plane in np.argwhere(has_facet).tolist():
-        push(cell, plane, 0)
-    while fronts:
-        now, plane, edge = heapq.heappop(fronts)
-        cell, beyond = cells.owners[edge], cells.others[edge]
+        schedule(cell, plane, 0)
+    while events:
+        now, plane, edge = heapq.heappop(events)
+        cell = cells.owners[edge]
+        beyond = cells.others[edge]
         if has_facet[beyond, plane]:
             continue
-        meets = np.abs(at_starts[edge] - at_starts[edge, plane]) < SAME_HEIGHT
-        meets &= np.abs(at_ends[edge] - at_ends[edge, plane]) < SAME_HEIGHT
+        meets = np.abs(start_heights[edge] - start_heights[edge, plane]) < SAME_HEIGHT
+        meets &= np.abs(end_heights[edge] - end_heights[edge, plane]) < SAME_HEIGHT
         meets[plane] = False
         if not (meets & (has_facet[cell] | has_facet[beyond])).any():
             has_facet[beyond, plane] = True
-            push(beyond, plane, now)
+            schedule(beyond, plane, now)
     return has_facet

@@ -3,8 +3,10 @@
 import math
 from collections.abc import Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from roofnet.geometry.arrays import Floats, Mask
 from roofnet.geometry.compiled import compiled
@@ -12,92 +14,131 @@ from roofnet.geometry.polylines import Line, Run, straight_runs
 from roofnet.geometry.rings import sides_of
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.reconstruction.outline.regular import boundary_error
-from roofnet.reconstruction.planes.moments import LEAST_POINTS
+from roofnet.reconstruction.planes.moments import MIN_PLANE_POINTS
 from roofnet.reconstruction.segmentation import Segmentation
 
 # Lines run on by this many metres past the points that show them, so that they meet.
 OVERSHOOT = 5.0
 # The cosine of the greatest angle, 3.6°, at which a step continues another line.
-_PARALLEL = 0.998
+_PARALLEL_COSINE = 0.998
 # A border between planes scatters so many times as much as the outer boundary does.
-_BORDER_ERROR = 1.3
+_BORDER_ERROR_FACTOR = 1.3
+
+
+class _Step(NamedTuple):
+    """A straight stretch of border along which two planes do not meet."""
+
+    support: int
+    """The number of the border's places that lie along it."""
+    ends: Floats
+    overshoot: float
+    """How far its line runs on past each end, in metres."""
 
 
 def crease_and_step_lines(
     segmentation: Segmentation, overshoots: Mapping[int, float] | None = None
 ) -> tuple[list[Floats], list[Floats]]:
-    """The ends of each intersection that neighbouring planes really meet along, and of each step.
+    """Cut the borders between planes into straight lines, and return the ends of the creases and the steps.
 
-    `overshoots` are for planes whose lines must run on farther than usual.
+    A crease is an intersection along which neighbouring planes really meet. `overshoots` gives the metres by
+    which the lines of some planes must run on, where that is farther than usual.
     """
     cloud = segmentation.cloud
-    tolerance, overshoots = 2 * boundary_error(cloud), overshoots or {}
-    creases: dict[Line, list[Floats]] = {}
-    steps, connectors = [], []
+    if overshoots is None:
+        overshoots = {}
+    error = boundary_error(cloud)
+    tolerance = 2 * error
+    crease_spans: dict[Line, list[Floats]] = {}
+    steps = []
+    connectors = []
     for border in segmentation.borders:
-        if len(border.points) < (2 if border.ends else LEAST_POINTS):
+        if len(border.points) < (2 if border.ends else MIN_PLANE_POINTS):
             continue
         runs = straight_runs(
-            border.points, segmentation.directions, _BORDER_ERROR * boundary_error(cloud), border.ridge
+            border.points, segmentation.directions, _BORDER_ERROR_FACTOR * error, border.ridge
         )
-        connectors += [line for pair in pairwise(runs) if (line := _connector(*pair, tolerance)) is not None]
+        for first, second in pairwise(runs):
+            connector = _connector(first, second, tolerance)
+            if connector is not None:
+                connectors.append(connector)
         overshoot = max(overshoots.get(plane, OVERSHOOT) for plane in border.planes) + 2 * cloud.spacing
         for run in runs:
             if run.is_given:
-                creases.setdefault(run.line, []).append(run.line.span(run.points, overshoot))
+                crease_spans.setdefault(run.line, []).append(run.line.span(run.points, overshoot))
             else:
-                steps.append((len(run.points), run.line.span(run.points, SAME_HEIGHT), overshoot))
-    lines = [line.span(np.concatenate(spans), 0) for line, spans in creases.items()]
+                steps.append(_Step(len(run.points), run.line.span(run.points, SAME_HEIGHT), overshoot))
+    creases = [line.span(np.concatenate(spans), 0) for line, spans in crease_spans.items()]
     if not steps:
-        return lines, connectors
-    steps.sort(key=lambda step: -step[0])
-    walls = np.concatenate(sides_of(segmentation.outline), axis=1)
+        return creases, connectors
+    creases, step_lines = _merge_steps(creases, steps, segmentation.outline, tolerance)
+    return creases, [*step_lines, *connectors]
+
+
+def _merge_steps(
+    creases: list[Floats], steps: list[_Step], outline: shapely.Polygon, tolerance: float
+) -> tuple[list[Floats], list[Floats]]:
+    """Put each step on a crease, wall or better seen step that it continues to within `tolerance` metres.
+
+    Return the ends of the creases, some now longer, and of the other lines that carry a step.
+    """
+    steps = sorted(steps, key=lambda step: -step.support)
+    walls = np.concatenate(sides_of(outline), axis=1)
     walls = walls[np.argsort(-np.hypot(*(walls[:, 2:] - walls[:, :2]).T))]
-    segments = np.concatenate([np.reshape(lines, (-1, 4)), walls, [ends.ravel() for _, ends, _ in steps]])
-    is_used = _line_up(segments, np.array([overshoot for *_, overshoot in steps]), tolerance)
-    segments = segments.reshape(-1, 2, 2)
-    return list(segments[: len(lines)]), [*segments[len(lines) :][is_used[len(lines) :]], *connectors]
+    segments = np.concatenate([np.reshape(creases, (-1, 4)), walls, [step.ends.ravel() for step in steps]])
+    carries_step = _line_up(segments, np.array([step.overshoot for step in steps]), tolerance)
+    ends = segments.reshape(-1, 2, 2)
+    count = len(creases)
+    return list(ends[:count]), list(ends[count:][carries_step[count:]])
 
 
 @compiled
 def _line_up(segments: Floats, overshoots: Floats, tolerance: float) -> Mask:
-    """The last segments are steps. Each lengthens the first one that it nearly continues, or itself.
+    """Lengthen, for each step, the first segment that it nearly continues, or else the step itself.
 
-    Returns which segments now carry a step.
+    `segments` are rows of x and y of both ends, and are changed in place. The last of them are the steps, one
+    for each of the `overshoots`. Return which segments now carry a step.
     """
-    first, is_used = len(segments) - len(overshoots), np.zeros(len(segments), np.bool_)
-    for step in range(first, len(segments)):
-        x0, y0, x1, y1 = segments[step, 0], segments[step, 1], segments[step, 2], segments[step, 3]
-        margin = overshoots[step - first]
+    first_step = len(segments) - len(overshoots)
+    carries_step = np.zeros(len(segments), np.bool_)
+    for step in range(first_step, len(segments)):
+        x0, y0 = segments[step, 0], segments[step, 1]
+        x1, y1 = segments[step, 2], segments[step, 3]
+        overshoot = overshoots[step - first_step]
         for line in range(step + 1):
+            # The line starts at (x, y), and runs along the unit vector (u, v).
             x, y = segments[line, 0], segments[line, 1]
-            u, v = segments[line, 2] - x, segments[line, 3] - y
+            u = segments[line, 2] - x
+            v = segments[line, 3] - y
             length = math.sqrt(u * u + v * v)
-            u, v = u / length, v / length
-            start, end = (x0 - x) * u + (y0 - y) * v, (x1 - x) * u + (y1 - y) * v
-            low, high = min(start, end) - margin, max(start, end) + margin
+            u /= length
+            v /= length
+            start = (x0 - x) * u + (y0 - y) * v
+            end = (x1 - x) * u + (y1 - y) * v
+            low = min(start, end) - overshoot
+            high = max(start, end) + overshoot
             offset = max(abs((x0 - x) * v - (y0 - y) * u), abs((x1 - x) * v - (y1 - y) * u))
-            is_parallel = abs(end - start) > _PARALLEL * math.hypot(x1 - x0, y1 - y0)
-            if (
-                (line < first or line == step or is_used[line])
-                and offset < tolerance
-                and is_parallel
-                and low < length
-                and high > 0
-            ):
-                low, high, is_used[line] = min(low, 0.0), max(high, length), True
+            is_parallel = abs(end - start) > _PARALLEL_COSINE * math.hypot(x1 - x0, y1 - y0)
+            is_drawn = carries_step[line] or line < first_step or line == step
+            if is_drawn and offset < tolerance and is_parallel and low < length and high > 0:
+                low = min(low, 0.0)
+                high = max(high, length)
                 segments[line, 0], segments[line, 1] = x + low * u, y + low * v
                 segments[line, 2], segments[line, 3] = x + high * u, y + high * v
+                carries_step[line] = True
                 break
-    return is_used
+    return carries_step
 
 
 def _connector(first: Run, second: Run, margin: float) -> Floats | None:
-    """A short line across two runs that follow each other but never meet, and would leave the border open."""
+    """Return the ends of a short line across two consecutive runs, or None if their own lines meet nearby.
+
+    Without it the border would stay open. It reaches `margin` metres beyond both lines.
+    """
     x, y = second.points[0].tolist()
     meeting = first.line.meet(second.line)
     if meeting and math.dist(meeting, (x, y)) < OVERSHOOT:
         return None
-    u, v, _ = first.line
+    normal_x, normal_y, _ = first.line
+    across = Line(-normal_y, normal_x, normal_x * y - normal_y * x)
     feet = np.array([first.line.foot(x, y), second.line.foot(x, y)])
-    return Line(-v, u, u * y - v * x).span(feet, margin)
+    return across.span(feet, margin)

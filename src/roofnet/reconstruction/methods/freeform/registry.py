@@ -9,7 +9,7 @@ from roofnet.reconstruction.methods.freeform.topology import topology_roof
 from roofnet.reconstruction.regularise.steps import regularise
 from roofnet.reconstruction.segmentation import Segmentation
 
-# In the order in which `auto` tries them, until one gives a valid solid.
+# The methods, in the order in which `auto` tries them, until one gives a valid solid.
 FREEFORM_METHODS: dict[str, Callable[[Segmentation], Roof]] = {
     "arrangement": arrangement_roof,
     "topology": topology_roof,
@@ -18,11 +18,12 @@ FREEFORM_METHODS: dict[str, Callable[[Segmentation], Roof]] = {
 
 
 def freeform_roof(method: str, segmentation: Segmentation) -> Roof:
-    """The planes are fitted again to the faces that they got.
+    """Build a roof by the named free-form method, and regularise it.
 
-    If that matters, the roof is built once more.
+    The planes are fitted again to the faces that they got. If that matters, the roof is built once more.
     """
     roof = FREEFORM_METHODS[method](segmentation)
-    if refitted := segmentation.refit(roof):
+    refitted = segmentation.refit(roof)
+    if refitted is not None:
         roof = FREEFORM_METHODS[method](refitted)
     return regularise(roof, segmentation.cloud, segmentation.cost)
