@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from roofnet.geometry.arrays import Floats, Mask
 from roofnet.geometry.cells import cut
 from roofnet.geometry.grid import bare_places
+from roofnet.geometry.morphology import fill_narrow_gaps, remove_narrow_parts, shrink_and_grow
 from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.polylines import straight_runs
 from roofnet.geometry.rings import sides_of
@@ -97,8 +98,8 @@ def _cut_out_yards(
     ]
     yards = shapely.union_all([plan for plan, vote in zip(plans, votes, strict=True) if vote > 0])
     # Cells too thin to hold a place have no vote, and are left as slivers on either side.
-    yards = yards.buffer(step, join_style="mitre").buffer(-step, join_style="mitre")
-    return _opened(footprint - yards, step, step)
+    yards = fill_narrow_gaps(yards, 2 * step)
+    return remove_narrow_parts(footprint - yards, 2 * step)
 
 
 def _yard_borders(
@@ -107,7 +108,7 @@ def _yard_borders(
     """Return the ragged lines inside the footprint along which open ground of some size meets the roof."""
     squares = shapely.buffer(shapely.points(open_places), 0.51 * step, cap_style="square")
     widened = shapely.union_all(squares).buffer(step, join_style="mitre")
-    pieces = shapely.get_parts(_opened(widened, step + radius / 2, radius / 2))
+    pieces = shapely.get_parts(shrink_and_grow(widened, step + radius / 2, radius / 2))
     yards = shapely.MultiPolygon([piece for piece in pieces if piece.area > (3 * radius) ** 2])
     if not yards:
         return []
@@ -121,8 +122,3 @@ def _wall_directions(footprint: shapely.Polygon) -> Floats:
     sides = ends - starts
     x, y = sides[np.hypot(*sides.T).argmax()]
     return math.atan2(y, x) + np.array([0, math.pi / 2])
-
-
-def _opened(shape: BaseGeometry, inward: float, outward: float) -> BaseGeometry:
-    """Shrink a shape by `inward` metres and grow it by `outward`, which removes its narrow parts."""
-    return shape.buffer(-inward, join_style="mitre").buffer(outward, join_style="mitre")
