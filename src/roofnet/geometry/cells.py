@@ -1,4 +1,4 @@
-"""The cells into which lines cut a polygon."""
+"""The cells into which lines cut a polygon, kept as arrays of half-edges."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,173 +16,253 @@ from roofnet.geometry.rings import rings_of, sides_of, twice_area
 
 # Crossings are rounded to this many metres, which makes them robust.
 _PRECISION = 1e-4
+# A share of an edge's length that is just off its middle, since the middle itself often faces a corner.
+_OFF_MIDDLE = 0.4937
+# A ray runs this many metres north of its point, so that it misses vertices.
+_RAY_SHIFT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Polygons as rows of edges, each from its tail to its head with its owner on the left."""
+    """Polygons in plan that share their vertices, as e directed edges with their own cell on the left.
+
+    An edge between two cells stands twice, once in each direction. The length is the number of cells.
+    """
 
     vertices: Floats
+    """The (v, 2) coordinates of the vertices."""
     tails: Ints
+    """The (e,) vertex at which each edge starts."""
     heads: Ints
+    """The (e,) vertex at which each edge ends."""
     owners: Ints
-    """Ascending."""
+    """The (e,) cell on the left of each edge. The edges are sorted by it."""
     others: Ints
-    """The cell on the right, or -1."""
+    """The (e,) cell on the right of each edge, or -1 for the outside."""
 
     def __len__(self) -> int:
         return int(self.owners[-1]) + 1 if len(self.owners) else 0
 
     @cached_property
     def starts(self) -> Floats:
+        """Return the (e, 2) coordinates at which the edges start."""
         return self.vertices.take(self.tails, axis=0)
 
     @cached_property
     def ends(self) -> Floats:
+        """Return the (e, 2) coordinates at which the edges end."""
         return self.vertices.take(self.heads, axis=0)
 
     @cached_property
     def segments(self) -> Floats:
+        """Return the edges as (e, 4) rows of x0, y0, x1, y1."""
         return np.concatenate([self.starts, self.ends], axis=1)
 
     @cached_property
     def lengths(self) -> Floats:
+        """Return the length of each edge, in metres."""
         return np.asarray(np.hypot(*(self.ends - self.starts).T))
 
     @cached_property
     def areas(self) -> Floats:
-        (x0, y0), (x1, y1) = self.starts.T, self.ends.T
+        """Return the area of each cell less its holes, in m², by the shoelace formula."""
+        x0, y0 = self.starts.T
+        x1, y1 = self.ends.T
         return np.bincount(self.owners, (x0 - x1) * (y0 + y1)) / 2
 
     @cached_property
     def degrees(self) -> Ints:
-        """The number of edges at each vertex."""
-        return np.bincount(
-            np.concatenate([self.tails, self.heads[self.others < 0]]), minlength=len(self.vertices)
-        )
+        """Return the number of edges at each vertex, counting an edge between two cells once."""
+        # An outer edge has no twin that would start at its head.
+        outer_heads = self.heads[self.others < 0]
+        return np.bincount(np.concatenate([self.tails, outer_heads]), minlength=len(self.vertices))
 
     @cached_property
     def inner_points(self) -> Floats:
+        """Return the x and y of one point inside each cell."""
         return _inner_points(self.starts, self.ends, self.owners)
 
     def locate(self, points: Floats) -> Ints:
-        """The cell of each point, or -1."""
+        """Return the cell that holds each point in plan, or -1 where none does."""
         return _locate(np.ascontiguousarray(points), self.segments, self.owners, self.others)
 
     def merge(self, labels: Ints) -> tuple["Cells", Ints]:
-        """The connected regions of cells with one label, and the region of each cell."""
-        is_within = (self.others >= 0) & (labels[self.owners] == labels[self.others])
-        leaders = components(len(self), self.owners[is_within], self.others[is_within])
-        numbers = np.append(np.cumsum(leaders == np.arange(len(self)))[leaders] - 1, -1)
-        return self._renumber(numbers, np.flatnonzero(~is_within)), numbers[:-1]
+        """Dissolve the edges between cells of the same label, given one label for each cell.
 
-    def _renumber(self, numbers: Ints, rows: Ints) -> "Cells":
-        rows = rows[np.argsort(numbers[self.owners[rows]], kind="stable")]
-        sides = numbers[self.owners[rows]], numbers[self.others[rows]]
-        return Cells(self.vertices, self.tails[rows], self.heads[rows], *sides)
+        Return the connected regions that result, as new cells, and the region of each old cell.
+        """
+        is_dissolved = (self.others >= 0) & (labels[self.owners] == labels[self.others])
+        roots = components(len(self), self.owners[is_dissolved], self.others[is_dissolved])
+        is_root = roots == np.arange(len(self))
+        regions = np.cumsum(is_root)[roots] - 1
+        merged = self._renumber(np.append(regions, -1), np.flatnonzero(~is_dissolved))
+        return merged, regions
+
+    def _renumber(self, numbers: Ints, kept_edges: Ints) -> "Cells":
+        """Return the cells that the kept edges bound, when each old cell gets its entry in `numbers`.
+
+        `numbers` ends with an extra -1, so that the outside, which is cell -1, stays the outside.
+        """
+        kept_edges = kept_edges[np.argsort(numbers[self.owners[kept_edges]], kind="stable")]
+        owners = numbers[self.owners[kept_edges]]
+        others = numbers[self.others[kept_edges]]
+        return Cells(self.vertices, self.tails[kept_edges], self.heads[kept_edges], owners, others)
 
     def rings(self) -> list[list[list[int]]]:
-        """Of each cell, the outer one first."""
-        borders: list[list[tuple[int, int]]] = [[] for _ in range(len(self))]
-        for cell, a, b in zip(self.owners.tolist(), self.tails.tolist(), self.heads.tolist(), strict=True):
-            borders[cell].append((a, b))
-        polygons = [list(rings_of(links)) for links in borders]
-        for rings in (rings for rings in polygons if len(rings) > 1):
-            rings.sort(key=lambda ring: -twice_area(self.vertices[ring].tolist()))
+        """Return the rings of each cell as lists of vertex numbers, the outer ring first."""
+        edges_by_cell: list[list[tuple[int, int]]] = [[] for _ in range(len(self))]
+        edges = zip(self.owners.tolist(), self.tails.tolist(), self.heads.tolist(), strict=True)
+        for cell, tail, head in edges:
+            edges_by_cell[cell].append((tail, head))
+        polygons = [list(rings_of(links)) for links in edges_by_cell]
+        for rings in polygons:
+            if len(rings) > 1:
+                rings.sort(key=lambda ring: -twice_area(self.vertices[ring].tolist()))
         return polygons
 
 
 def label_graph(vertices: Floats, edges: Ints) -> tuple[Cells, Ints]:
-    """The cells of a planar graph, and their labels.
+    """Turn a planar graph with labelled half-edges into cells, and return them with the label of each.
 
-    `edges` are rows of tail, head and the label on the left, which is -1 outside. Twins stand in pairs.
+    `vertices` is (v, 2). `edges` is (e, 3): the tail, the head, and the label on the left, which is -1
+    outside. Rows 2i and 2i + 1 are twins. Faces that are labelled -1 give no cell.
     """
-    order = np.lexsort(vertices.T[::-1])
-    edges = np.column_stack([np.argsort(order)[edges[:, :2]], edges[:, 2]])
-    faces = trace_faces(vertices[order], edges)
+    from_west = np.lexsort(vertices.T[::-1])
+    vertices = vertices[from_west]
+    new_numbers = np.argsort(from_west)
+    edges = np.column_stack([new_numbers[edges[:, :2]], edges[:, 2]])
+    faces = trace_faces(vertices, edges)
+
+    # The last label is that of the unbounded face, whose number is -1.
     labels = np.full(faces.max() + 2, -1)
     labels[faces] = edges[:, 2]
-    labels[-1], twins = -1, faces[np.arange(len(faces)) ^ 1]
-    graph = Cells(vertices[order], edges[:, 0], edges[:, 1], faces, twins)
-    numbers = np.where(labels >= 0, np.cumsum(labels >= 0) - 1, -1)
-    return graph._renumber(numbers, np.flatnonzero(labels[faces] >= 0)), labels[labels >= 0]
+    labels[-1] = -1
+
+    twins = np.arange(len(faces)) ^ 1
+    all_faces = Cells(vertices, edges[:, 0], edges[:, 1], faces, faces[twins])
+    is_cell = labels >= 0
+    cell_numbers = np.where(is_cell, np.cumsum(is_cell) - 1, -1)
+    return all_faces._renumber(cell_numbers, np.flatnonzero(is_cell[faces])), labels[is_cell]
 
 
 def cut(
     outline: shapely.Polygon, lines: Sequence[Floats], precision: float = _PRECISION
 ) -> tuple[Cells, Ints]:
-    """The cells, and for each edge its source: twice the number of the segment that it lies on, and one more
-    if it runs against that. The outline's segments come last. A line that ends within a cell cuts nothing.
+    """Cut a polygon along (k, 2) polylines, which gives their arrangement within it.
+
+    Return the cells, and the source of each of their edges: twice the number of the segment that it lies on,
+    plus one if it runs against that segment. Segments are numbered through the lines in turn, and the
+    outline's come last. A line that ends within a cell cuts nothing. All vertices are snapped to multiples of
+    `precision` metres.
     """
-    sides = [*((line[:-1], line[1:]) for line in lines), sides_of(outline)]
-    segments = np.rint(
-        np.concatenate([np.concatenate(ends) for ends in zip(*sides, strict=True)], axis=1) / precision
-    )
+    outline_starts, outline_ends = sides_of(outline)
+    starts = np.concatenate([*(line[:-1] for line in lines), outline_starts])
+    ends = np.concatenate([*(line[1:] for line in lines), outline_ends])
+    segments = np.rint(np.concatenate([starts, ends], axis=1) / precision)
     nodes, edges, faces = planar_graph(segments)
-    rows = np.flatnonzero((faces >= 0) & (faces != faces[np.arange(len(faces)) ^ 1]))
-    rows = rows[np.argsort(faces[rows], kind="stable")]
-    middles = _inner_points(
-        nodes.take(edges[rows, 0], axis=0), nodes.take(edges[rows, 1], axis=0), faces[rows]
-    )
-    is_inside = np.append(shapely.contains_xy(outline, *(middles * precision).T), False)
-    numbers, rows = np.where(is_inside, is_inside.cumsum() - 1, -1), rows[is_inside[faces[rows]]]
-    tails, heads, sources = edges.take(rows, axis=0).T
-    return Cells(nodes * precision, tails, heads, numbers[faces[rows]], numbers[faces[rows ^ 1]]), sources
+
+    # A dangling edge has the same face on both sides.
+    twins = np.arange(len(faces)) ^ 1
+    kept = np.flatnonzero((faces >= 0) & (faces != faces[twins]))
+    kept = kept[np.argsort(faces[kept], kind="stable")]
+
+    # Lines also enclose faces outside the outline and in its holes. The extra entry is for face -1.
+    inner = _inner_points(nodes.take(edges[kept, 0], axis=0), nodes.take(edges[kept, 1], axis=0), faces[kept])
+    is_inside = np.append(shapely.contains_xy(outline, *(inner * precision).T), False)
+    cell_numbers = np.where(is_inside, is_inside.cumsum() - 1, -1)
+    kept = kept[is_inside[faces[kept]]]
+
+    tails, heads, sources = edges.take(kept, axis=0).T
+    owners = cell_numbers[faces[kept]]
+    others = cell_numbers[faces[kept ^ 1]]
+    return Cells(nodes * precision, tails, heads, owners, others), sources
 
 
 @compiled
 def _inner_points(starts: Floats, ends: Floats, owners: Ints) -> Floats:
-    """Halfway across each polygon from its longest edge, just off the middle, which may face a corner."""
-    inner, last = np.zeros((owners[-1] + 1 if len(owners) else 0, 2)), 0
-    while last < len(owners):
-        first, longest, u, v = last, last, 0.0, 0.0
-        while last < len(owners) and owners[last] == owners[first]:
-            right, up = ends[last, 0] - starts[last, 0], ends[last, 1] - starts[last, 1]
-            if right * right + up * up > u * u + v * v:
-                longest, u, v = last, right, up
-            last += 1
-        x, y, clearance = starts[longest, 0] + 0.4937 * u, starts[longest, 1] + 0.4937 * v, np.inf
-        for edge in range(first, last):
-            x0, y0, x1, y1 = starts[edge, 0] - x, starts[edge, 1] - y, ends[edge, 0] - x, ends[edge, 1] - y
-            before, after = x0 * u + y0 * v, x1 * u + y1 * v
-            if before > 0 >= after:
-                across = (before * (y1 * u - x1 * v) - after * (y0 * u - x0 * v)) / (before - after)
-                clearance = min(clearance, across) if across > 0 else clearance
-        clearance = clearance / (u * u + v * v) / 2 if clearance < np.inf else 0.0
-        inner[owners[first], 0], inner[owners[first], 1] = x - clearance * v, y + clearance * u
+    """Return the x and y of a point inside each polygon, by ray casting from its longest edge.
+
+    The edges run from the (e, 2) `starts` to the (e, 2) `ends`, with the polygon that the ascending (e,)
+    `owners` name on their left. The ray leaves the longest edge at a right angle, near its middle, and the
+    point lies halfway to the first edge that the ray meets.
+    """
+    polygon_count = owners[-1] + 1 if len(owners) else 0
+    inner = np.zeros((polygon_count, 2))
+    stop = 0
+    while stop < len(owners):
+        # Find this polygon's edges, from `first` up to `stop`, and the vector (u, v) of the longest.
+        first = stop
+        longest = stop
+        u, v = 0.0, 0.0
+        while stop < len(owners) and owners[stop] == owners[first]:
+            dx, dy = ends[stop, 0] - starts[stop, 0], ends[stop, 1] - starts[stop, 1]
+            if dx * dx + dy * dy > u * u + v * v:
+                longest = stop
+                u, v = dx, dy
+            stop += 1
+
+        x = starts[longest, 0] + _OFF_MIDDLE * u
+        y = starts[longest, 1] + _OFF_MIDDLE * v
+        # Distances along the longest edge and across it are all multiplied by that edge's length.
+        clearance = np.inf
+        for edge in range(first, stop):
+            x0, y0 = starts[edge, 0] - x, starts[edge, 1] - y
+            x1, y1 = ends[edge, 0] - x, ends[edge, 1] - y
+            along0 = x0 * u + y0 * v
+            along1 = x1 * u + y1 * v
+            if along0 > 0 >= along1:
+                across = (along0 * (y1 * u - x1 * v) - along1 * (y0 * u - x0 * v)) / (along0 - along1)
+                if across > 0:
+                    clearance = min(clearance, across)
+
+        step = clearance / (u * u + v * v) / 2 if clearance < np.inf else 0.0
+        inner[owners[first], 0] = x - step * v
+        inner[owners[first], 1] = y + step * u
     return inner
 
 
 @compiled
 def _locate(points: Floats, segments: Floats, owners: Ints, others: Ints) -> Ints:
-    """By the first edge that a ray to the west meets. It runs a hair to the north, to miss vertices.
+    """Return the (n,) cell of each point in plan, or -1, by ray casting: the nearest edge to its west tells.
 
-    The points are sorted into bands from south to north, so that each edge is tried on a run of them at once.
+    The (e, 4) `segments`, (e,) `owners` and (e,) `others` are those of `Cells`. The points are sorted into
+    bands from south to north, so that each edge is tried on a run of them at once.
     """
+    count = len(points)
     west, south, scale, _, rows = grid_over(points)
-    bands, count = (west, south, scale, min(rows, 1), rows), len(points)
+    # The bands are a grid of one column. `min` makes that 1 a plain integer, as in any other grid's type.
+    bands = (west, south, scale, min(rows, 1), rows)
     order, starts = sort_into(bands, points)
-    x, y, nearest, cells = np.empty(count), np.empty(count), np.empty(count), np.full(count, -1)
+
+    x = np.empty(count)
+    y = np.empty(count)
+    nearest_x = np.empty(count)
+    cells = np.full(count, -1)
     for slot in range(count):
-        x[slot], y[slot], nearest[slot] = points[order[slot], 0], points[order[slot], 1] + 1e-9, -np.inf
+        x[slot] = points[order[slot], 0]
+        y[slot] = points[order[slot], 1] + _RAY_SHIFT
+        nearest_x[slot] = -np.inf
+
     for edge in range(len(segments)):
-        x0, y0, x1, y1 = segments[edge, 0], segments[edge, 1], segments[edge, 2], segments[edge, 3]
-        if y0 <= y1 and others[edge] >= 0:  # Its twin stands for it.
+        x0, y0 = segments[edge, 0], segments[edge, 1]
+        x1, y1 = segments[edge, 2], segments[edge, 3]
+        if y0 <= y1 and others[edge] >= 0:  # Its twin, which runs south, stands for it.
             continue
-        low, high, run, cell = (
-            min(y0, y1),
-            max(y0, y1),
-            (x1 - x0) / (y1 - y0),
-            owners[edge] if y0 > y1 else -1,
-        )
-        first, last = square_at(bands, x0, low - 1e-9)[1], square_at(bands, x0, high)[1]
-        for slot in range(np.uint64(starts[first]), np.uint64(starts[last + 1])):
-            crossing = x0 + (y[slot] - y0) * run
-            is_met = (low <= y[slot]) & (y[slot] < high) & (nearest[slot] < crossing) & (crossing <= x[slot])
-            nearest[slot], cells[slot] = (
-                crossing if is_met else nearest[slot],
-                cell if is_met else cells[slot],
-            )
+        low, high = min(y0, y1), max(y0, y1)
+        x_per_y = (x1 - x0) / (y1 - y0)
+        cell_to_east = owners[edge] if y0 > y1 else -1
+        first_band = square_at(bands, x0, low - _RAY_SHIFT)[1]
+        last_band = square_at(bands, x0, high)[1]
+        for slot in range(np.uint64(starts[first_band]), np.uint64(starts[last_band + 1])):
+            crossing = x0 + (y[slot] - y0) * x_per_y
+            is_abreast = (low <= y[slot]) & (y[slot] < high)
+            is_nearest = is_abreast & (nearest_x[slot] < crossing) & (crossing <= x[slot])
+            # Both are chosen before either is stored, so that the loop has no branch.
+            new_x = crossing if is_nearest else nearest_x[slot]
+            new_cell = cell_to_east if is_nearest else cells[slot]
+            nearest_x[slot] = new_x
+            cells[slot] = new_cell
+
     found = np.empty(count, np.int64)
     for slot in range(count):
         found[order[slot]] = cells[slot]

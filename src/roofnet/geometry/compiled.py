@@ -13,7 +13,7 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper"
 
 
 def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Compile on first use, once for each layout of its arrays, and cache on disk."""
+    """Make a function a numba kernel, compiled on first use for each array layout and cached on disk."""
     try:
         kernel = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder can hold the cache.
@@ -22,7 +22,7 @@ def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """For a small part of kernels, which Python cannot call, and which makes no array.
+    """Make a small function a part of the kernels that call it. Python cannot call it, and it makes no array.
 
     It counts no references, so loops that use it need no atomic instructions, and can be vectorised.
     """

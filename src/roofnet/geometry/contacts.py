@@ -1,4 +1,4 @@
-"""Corners that come near to edges."""
+"""Corners of polygons in space that come near to edges of the same polygon."""
 
 import numpy as np
 
@@ -8,9 +8,13 @@ from roofnet.geometry.vectors import dot, minus, row, scaled
 
 
 def near_contacts(points: Floats, sides: Ints, distance: float) -> list[tuple[int, int]]:
-    """Each vertex and side of one group that are nearer than `distance`, unless the side ends there.
+    """Return each pair of a vertex and a side's row that belong to one group and are nearer than `distance`.
 
-    `sides` are rows of start, end and group, and form rings. They are swept from west to east.
+    `points` is (v, 3). `sides` is (s, 3): the start vertex, the end vertex, and a group such as the polygon.
+    The sides must form rings, since only their starts are tested. A side's own ends do not count.
+
+    `segments.near_pairs` differs in that it works in plan, takes any points, and knows neither groups nor a
+    segment's own ends. Its grid would not serve here, as the edges of walls lie on each other in plan.
     """
     wests = points[:, 0][sides[:, :2]].min(axis=1)
     return _sweep(points, sides, wests, wests.argsort(kind="stable"), distance)
@@ -18,6 +22,11 @@ def near_contacts(points: Floats, sides: Ints, distance: float) -> list[tuple[in
 
 @compiled
 def _sweep(points: Floats, sides: Ints, wests: Floats, order: Ints, distance: float) -> list[tuple[int, int]]:
+    """Return the pairs of a vertex and a side of its group within `distance`, by sweep and prune along x.
+
+    `points` is (v, 3), and `sides` is (s, 3) rows of start, end and group. `wests` is the least x of each
+    side, and `order` sorts the sides by it.
+    """
     contacts = []
     for rank, first in enumerate(order):
         east = np.maximum(points[sides[first, 0], 0], points[sides[first, 1], 0]) + distance
@@ -33,9 +42,12 @@ def _sweep(points: Floats, sides: Ints, wests: Floats, order: Ints, distance: fl
 
 @inlined
 def _is_near(points: Floats, vertex: int, start: int, end: int, distance: float) -> bool:
-    along, offset = (
-        minus(row(points, end), row(points, start)),
-        minus(row(points, vertex), row(points, start)),
-    )
-    offset = minus(offset, scaled(along, min(max(dot(offset, along) / dot(along, along), 0.0), 1.0)))
-    return start != vertex != end and dot(offset, offset) < distance**2
+    """Tell whether a vertex lies within `distance` of the segment from `start` to `end`, and is neither.
+
+    All three are indices into the (v, 3) points.
+    """
+    along = minus(row(points, end), row(points, start))
+    offset = minus(row(points, vertex), row(points, start))
+    share = min(max(dot(offset, along) / dot(along, along), 0.0), 1.0)
+    gap = minus(offset, scaled(along, share))
+    return vertex != start and vertex != end and dot(gap, gap) < distance**2

@@ -1,4 +1,7 @@
-"""Point-to-mesh distance, and its exact gradient with respect to the mesh's vertices."""
+"""Point-to-mesh distance, and its exact gradient with respect to the mesh's vertices.
+
+Throughout, `points` is (n, 3), and a mesh is (v, 3) `vertices` with (t, 3) `triangles` that index them.
+"""
 
 import math
 
@@ -8,83 +11,127 @@ from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.compiled import compiled, inlined
 from roofnet.geometry.vectors import Vector, add_to, cross, dot, minus, row, scaled
 
+# The derivatives of the loss are summed in one row for each triangle. The row starts with the gradient: x, y
+# and z for each of the three corners. The Hessian starts at this column, and has six pairs of axes for each
+# of six pairs of corners. Pairs of either kind stand in the order 00, 11, 22, 01, 02, 12.
+_HESSIAN_COLUMN = 9
+# The number of columns in such a row.
+_SUM_COLUMNS = _HESSIAN_COLUMN + 6 * 6
+
 
 @inlined
-def _sides(vertices: Floats, triangles: Ints, triangle: int) -> tuple[Vector, Vector, Vector]:
-    """A triangle's first corner, and the edges from there to the other two."""
+def _corner_and_edges(vertices: Floats, triangles: Ints, triangle: int) -> tuple[Vector, Vector, Vector]:
+    """Return the first corner of one triangle of a mesh, and the vectors from there to the other two."""
     corner = row(vertices, triangles[triangle, 0])
-    second, third = row(vertices, triangles[triangle, 1]), row(vertices, triangles[triangle, 2])
+    second = row(vertices, triangles[triangle, 1])
+    third = row(vertices, triangles[triangle, 2])
     return corner, minus(second, corner), minus(third, corner)
 
 
 @inlined
 def _lesser(first: float, second: float) -> float:
-    """One instruction, where `min` also looks for nan."""
+    """Return the lesser of two numbers in one instruction, where `min` would also look for nan."""
     return first if first < second else second
 
 
 @inlined
-def _to_segment(squared: float, ahead: float, size: float) -> tuple[float, float]:
-    """Squared distance and share along, from the products offset², offset · edge and edge²."""
-    along = _lesser(ahead * (1 / (size + 1e-300)), 1.0)
-    along = along if along > 0 else 0.0
-    return squared + along * (along * size - 2 * ahead), along
+def _to_edge(offset_squared: float, projection: float, edge_squared: float) -> tuple[float, float]:
+    """Return a point's squared distance from an edge, and the share along the edge of the nearest place.
+
+    With `offset` the vector from the edge's start to the point, the arguments are the dot products
+    offset · offset, offset · edge and edge · edge.
+    """
+    share = _lesser(projection * (1 / (edge_squared + 1e-300)), 1.0)
+    share = share if share > 0 else 0.0
+    return offset_squared + share * (share * edge_squared - 2 * projection), share
 
 
 @inlined
 def _to_triangle(offset: Vector, first: Vector, second: Vector) -> tuple[float, float, float]:
-    """Squared distance, and the weights of the second and third corners at the nearest place.
+    """Find the nearest place to a point on a triangle, by barycentric projection or else on its edges.
 
+    `offset` is the point, and `first` and `second` are two corners, all relative to the remaining corner.
+    Return the squared distance, and the u and v for which the nearest place is u * first + v * second.
     All that depends on the triangle alone is kept apart, for the compiler to lift out of a loop over points.
     """
-    a, b, c, normal = dot(first, first), dot(first, second), dot(second, second), cross(first, second)
+    # The Gram matrix of the two edges is [[a, b], [b, c]], and its determinant is the squared normal.
+    a = dot(first, first)
+    b = dot(first, second)
+    c = dot(second, second)
+    normal = cross(first, second)
+    # For a triangle without area, nan makes the test for the inside fail.
     inverse = 1 / dot(normal, normal) if dot(normal, normal) > 1e-12 * a * c else np.nan
-    p, q, squared = dot(offset, first), dot(offset, second), dot(offset, offset)
-    u, v = p * (c * inverse) - q * (b * inverse), q * (a * inverse) - p * (b * inverse)
+
+    along_first = dot(offset, first)
+    along_second = dot(offset, second)
+    squared = dot(offset, offset)
+    u = along_first * (c * inverse) - along_second * (b * inverse)
+    v = along_second * (a * inverse) - along_first * (b * inverse)
     if (_lesser(u, v) >= 0) & (u + v <= 1):
         return dot(offset, normal) ** 2 * inverse, u, v
-    on_first, u = _to_segment(squared, p, a)
-    on_second, v = _to_segment(squared, q, c)
-    on_third, w = _to_segment(squared - 2 * p + a, q - p + (a - b), a - 2 * b + c)
-    best = _lesser(on_third, _lesser(on_first, on_second))
-    u, v = (1 - w, w) if best == on_third else (u, 0.0) if best == on_first else (0.0, v)
-    return abs(best), u, v
+
+    to_first, u = _to_edge(squared, along_first, a)
+    to_second, v = _to_edge(squared, along_second, c)
+    # The third edge runs from `first` to `second`, so its dot products follow from the others.
+    to_third, w = _to_edge(squared - 2 * along_first + a, along_second - along_first + (a - b), a - 2 * b + c)
+    least = _lesser(to_third, _lesser(to_first, to_second))
+    if least == to_third:
+        u = 1 - w
+        v = w
+    elif least == to_first:
+        v = 0.0
+    else:
+        u = 0.0
+    return abs(least), u, v
 
 
 @compiled
 def nearest_triangles(points: Floats, vertices: Floats, triangles: Ints) -> tuple[Floats, Ints]:
-    """For each point: the squared distance to the mesh, and the nearest triangle."""
+    """Return the (n,) squared distances of the points from a mesh, and the (n,) nearest triangles.
+
+    Every point is tried against every triangle, which suits a mesh as small as a roof.
+    """
     count = len(points)
-    x, y, z, squared = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    x, y, z = np.empty(count), np.empty(count), np.empty(count)
+    squared = np.empty(count)
     nearest = np.zeros(count, np.int64)
     for point in range(count):
         x[point], y[point], z[point] = row(points, point)
         squared[point] = np.inf
     for triangle in range(len(triangles)):
-        corner, first, second = _sides(vertices, triangles, triangle)
+        corner, first, second = _corner_and_edges(vertices, triangles, triangle)
         for point in range(count):
-            candidate = _to_triangle(minus((x[point], y[point], z[point]), corner), first, second)[0]
-            nearest[point] = triangle if candidate < squared[point] else nearest[point]
-            squared[point] = _lesser(candidate, squared[point])
+            offset = minus((x[point], y[point], z[point]), corner)
+            to_this = _to_triangle(offset, first, second)[0]
+            nearest[point] = triangle if to_this < squared[point] else nearest[point]
+            squared[point] = _lesser(to_this, squared[point])
     return squared, nearest
 
 
 @inlined
 def foot(point: Vector, vertices: Floats, triangles: Ints, triangle: int) -> tuple[Vector, Vector]:
-    """The barycentric weights of a triangle's nearest place to a point, and the way there."""
-    corner, first, second = _sides(vertices, triangles, triangle)
+    """Find the nearest place to a point on one triangle of a mesh.
+
+    Return the place's barycentric weights, one for each corner, and the vector from the point to the place.
+    """
+    corner, first, second = _corner_and_edges(vertices, triangles, triangle)
     offset = minus(point, corner)
     _, u, v = _to_triangle(offset, first, second)
     return (1 - u - v, u, v), minus(scaled(first, u), minus(offset, scaled(second, v)))
 
 
 def mesh_distances(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
-    return nearest_triangles(points, vertices, triangles)[0] ** 0.5
+    """Return the distance of each of the (n, 3) points from a triangle mesh."""
+    squared, _ = nearest_triangles(points, vertices, triangles)
+    return squared**0.5
 
 
 @compiled
 def mean_loss(squared: Floats, scale: float) -> float:
-    """Of squared distances, by the loss of `robust_distance`: from 0 on a mesh to 1 far from it."""
+    """Return the mean Geman-McClure loss, d² / (d² + scale²), of (n,) squared distances.
+
+    It is 0 for points on a mesh, and nears 1 for points far from it.
+    """
     total = 0.0
     for value in squared:
         total += value / (value + scale**2)
@@ -92,89 +139,117 @@ def mean_loss(squared: Floats, scale: float) -> float:
 
 
 @inlined
-def _add(sums: Floats, triangle: int, start: int, factor: float, a: Vector) -> None:
-    sums[triangle, start] += factor * a[0]
-    sums[triangle, start + 1] += factor * a[1]
-    sums[triangle, start + 2] += factor * a[2]
+def _add_at(sums: Floats, triangle: int, column: int, factor: float, values: Vector) -> None:
+    """Add `factor` times three values to a triangle's row of `sums`, from `column` on."""
+    sums[triangle, column] += factor * values[0]
+    sums[triangle, column + 1] += factor * values[1]
+    sums[triangle, column + 2] += factor * values[2]
 
 
 @inlined
-def _add_along(sums: Floats, triangle: int, way: Vector, pulls: Vector, same: Vector, mixed: Vector) -> None:
-    """To a triangle's sums: a pull on each corner and a stiffness for each pair, all along one way."""
-    x, y, z = way
-    for k in range(3):
-        _add(sums, triangle, 3 * k, pulls[k], way)
+def _add_along(
+    sums: Floats, triangle: int, direction: Vector, slopes: Vector, same: Vector, mixed: Vector
+) -> None:
+    """Add derivatives that all act along one direction to a triangle's row of the (t, 45) `sums`.
+
+    Each corner's gradient gains its entry of `slopes` times the direction. Each pair of corners gains a
+    weight times the direction's outer product with itself: `same` has the weights of the pairs 00, 11 and 22,
+    and `mixed` those of 01, 02 and 12.
+    """
+    x, y, z = direction
+    for corner in range(3):
+        _add_at(sums, triangle, 3 * corner, slopes[corner], direction)
     for pair in range(6):
-        stiffness = same[pair] if pair < 3 else mixed[pair - 3]
-        _add(sums, triangle, 9 + 6 * pair, stiffness, (x * x, y * y, z * z))
-        _add(sums, triangle, 12 + 6 * pair, stiffness, (x * y, x * z, y * z))
+        weight = same[pair] if pair < 3 else mixed[pair - 3]
+        _add_at(sums, triangle, _HESSIAN_COLUMN + 6 * pair, weight, (x * x, y * y, z * z))
+        _add_at(sums, triangle, _HESSIAN_COLUMN + 3 + 6 * pair, weight, (x * y, x * z, y * z))
 
 
 @compiled
 def robust_distance(
     points: Floats, vertices: Floats, triangles: Ints, scale: float
 ) -> tuple[float, Floats, Floats]:
-    """The sum of d² / (d² + scale²) over the points, with its derivatives in the flattened vertices.
+    """Sum the Geman-McClure loss d² / (d² + scale²) over the distances d of the points from a mesh.
 
-    This is the Geman-McClure loss: a point far from the mesh counts as one, and pulls at nothing. The
-    gradient is exact, since the closest point is a minimum and its own motion cancels. The curvature is
-    the Gauss-Newton estimate of the Hessian.
+    Return the sum, its (3v,) gradient with respect to the flattened vertices, and the (3v, 3v) Gauss-Newton
+    estimate of its Hessian. A point far from the mesh counts as one, and pulls at nothing. The gradient is
+    exact, since the closest point is a minimum and its own motion cancels.
     """
     squared, nearest = nearest_triangles(points, vertices, triangles)
-    # For each triangle: a row of 3 for each corner's gradient, then one of 6 for each pair of corners. The
-    # pair of i and j, of corners or of axes, stands at i if they are the same, and else at i + j + 2.
-    loss, sums = 0.0, np.zeros((len(triangles), 45))
-    # Most points lie over a triangle and pull along its normal, so one number does for each such row.
-    frames, normal_sums = np.zeros((3 * len(triangles), 3)), np.zeros((len(triangles), 9))
+    loss = 0.0
+    sums = np.zeros((len(triangles), _SUM_COLUMNS))
+    # Most points lie over a triangle and pull along its normal. For those, it is enough to sum the `slopes`,
+    # `same` and `mixed` of `_add_along`, and to multiply by the normal once at the end.
+    normal_sums = np.zeros((len(triangles), 9))
+
+    # Each triangle has three axes. They turn an offset into two barycentric weights and a height.
+    axes = np.zeros((3 * len(triangles), 3))
     for triangle in range(len(triangles)):
-        _, first, second = _sides(vertices, triangles, triangle)
+        _, first, second = _corner_and_edges(vertices, triangles, triangle)
         normal = cross(first, second)
-        add_to(frames, 3 * triangle, cross(second, normal), 1 / dot(normal, normal))
-        add_to(frames, 3 * triangle + 1, cross(normal, first), 1 / dot(normal, normal))
-        add_to(frames, 3 * triangle + 2, normal, 1 / math.sqrt(dot(normal, normal) + 1e-300))
+        add_to(axes, 3 * triangle, cross(second, normal), 1 / dot(normal, normal))
+        add_to(axes, 3 * triangle + 1, cross(normal, first), 1 / dot(normal, normal))
+        add_to(axes, 3 * triangle + 2, normal, 1 / math.sqrt(dot(normal, normal) + 1e-300))
+
     for point in range(len(points)):
-        triangle, share = nearest[point], 1 / (squared[point] + scale**2)
-        loss, stiffness = loss + squared[point] * share, 2 * (scale * share) ** 2
+        triangle = nearest[point]
+        inverse = 1 / (squared[point] + scale**2)
+        loss += squared[point] * inverse
+        # The loss's derivative by the distance is this weight times the distance.
+        weight = 2 * (scale * inverse) ** 2
         offset = minus(row(points, point), row(vertices, triangles[triangle, 0]))
-        b, c = dot(offset, row(frames, 3 * triangle)), dot(offset, row(frames, 3 * triangle + 1))
+        # The barycentric weights of the three corners are a, b and c.
+        b = dot(offset, row(axes, 3 * triangle))
+        c = dot(offset, row(axes, 3 * triangle + 1))
         if (b >= 0) & (c >= 0) & (b + c <= 1):
-            a, height = 1 - b - c, dot(offset, row(frames, 3 * triangle + 2))
-            _add(normal_sums, triangle, 0, -stiffness * height, (a, b, c))
-            _add(normal_sums, triangle, 3, stiffness, (a * a, b * b, c * c))
-            _add(normal_sums, triangle, 6, stiffness, (a * b, a * c, b * c))
+            a = 1 - b - c
+            height = dot(offset, row(axes, 3 * triangle + 2))
+            _add_at(normal_sums, triangle, 0, -weight * height, (a, b, c))
+            _add_at(normal_sums, triangle, 3, weight, (a * a, b * b, c * c))
+            _add_at(normal_sums, triangle, 6, weight, (a * b, a * c, b * c))
         else:
             (a, b, c), residual = foot(row(points, point), vertices, triangles, triangle)
-            bend = stiffness / (dot(residual, residual) + 1e-18)
-            same, mixed = scaled((a * a, b * b, c * c), bend), scaled((a * b, a * c, b * c), bend)
-            _add_along(sums, triangle, residual, scaled((a, b, c), stiffness), same, mixed)
+            unit_weight = weight / (dot(residual, residual) + 1e-18)  # The residual is no unit vector.
+            same = scaled((a * a, b * b, c * c), unit_weight)
+            mixed = scaled((a * b, a * c, b * c), unit_weight)
+            _add_along(sums, triangle, residual, scaled((a, b, c), weight), same, mixed)
+
     for triangle in range(len(triangles)):
-        at = normal_sums[triangle]
-        _add_along(
-            sums,
-            triangle,
-            row(frames, 3 * triangle + 2),
-            (at[0], at[1], at[2]),
-            (at[3], at[4], at[5]),
-            (at[6], at[7], at[8]),
-        )
-    gradient, curvature = np.zeros(vertices.size), np.zeros((vertices.size, vertices.size))
+        totals = normal_sums[triangle]
+        normal = row(axes, 3 * triangle + 2)
+        slopes = (totals[0], totals[1], totals[2])
+        same = (totals[3], totals[4], totals[5])
+        mixed = (totals[6], totals[7], totals[8])
+        _add_along(sums, triangle, normal, slopes, same, mixed)
+
+    # Hand each triangle's sums on to the coordinates of its vertices.
+    gradient = np.zeros(vertices.size)
+    hessian = np.zeros((vertices.size, vertices.size))
     for triangle in range(len(triangles)):
         for i in range(9):
-            k, x = i // 3, i % 3
-            gradient[3 * triangles[triangle, k] + x] += sums[triangle, i]
+            corner, axis = i // 3, i % 3
+            coordinate = 3 * triangles[triangle, corner] + axis
+            gradient[coordinate] += sums[triangle, i]
             for j in range(9):
-                m, y = j // 3, j % 3
-                bend = sums[triangle, 9 + 6 * (k if k == m else k + m + 2) + (x if x == y else x + y + 2)]
-                curvature[3 * triangles[triangle, k] + x, 3 * triangles[triangle, m] + y] += bend
-    return loss, gradient, curvature
+                other_corner, other_axis = j // 3, j % 3
+                corner_pair = corner if corner == other_corner else corner + other_corner + 2
+                axis_pair = axis if axis == other_axis else axis + other_axis + 2
+                column = _HESSIAN_COLUMN + 6 * corner_pair + axis_pair
+                other_coordinate = 3 * triangles[triangle, other_corner] + other_axis
+                hessian[coordinate, other_coordinate] += sums[triangle, column]
+    return loss, gradient, hessian
 
 
 @compiled
 def envelope_distances(points: Floats, vertices: Floats, triangles: Ints) -> Floats:
-    """Signed distances to a convex cap of upward triangles, its planes extended without end."""
+    """Return each point's greatest signed distance from the planes of a mesh's triangles, positive above.
+
+    For a convex cap of upward triangles, that is the distance from the cap with its planes extended without
+    end.
+    """
     distances = np.full(len(points), -np.inf)
     for triangle in range(len(triangles)):
-        corner, first, second = _sides(vertices, triangles, triangle)
+        corner, first, second = _corner_and_edges(vertices, triangles, triangle)
         normal = cross(first, second)
         normal = scaled(normal, 1 / (math.sqrt(dot(normal, normal)) + 1e-300))
         for point in range(len(points)):

@@ -8,43 +8,69 @@ from roofnet.geometry.compiled import compiled
 
 @compiled
 def minimum_cut(supplies: Floats, links: Ints, capacities: Floats) -> Mask:
-    """Which nodes are on the source's side, by shortest augmenting paths.
+    """Find a minimum s-t cut by shortest augmenting paths (Edmonds-Karp), from one supplied node at a time.
 
-    A node's supply is the capacity from the source to it or, if negative, from it to the sink. `links` are
-    rows of tail and head. Of several minimum cuts, this has the fewest nodes on the source's side.
+    The (n,) `supplies` hold the capacity from the source to each node or, if negative, from it to the sink.
+    `links` is (m, 2) rows of tail and head, and `capacities` is what each can carry in that direction.
+    Return an (n,) mask of the nodes on the source's side. Of several minimum cuts, this has the fewest there.
     """
-    count, supplies = len(supplies), supplies.copy()
-    # Arcs stand in pairs, each link and then its reverse. Those that leave a node form a linked list.
-    firsts, nexts, spare = np.full(count, -1), np.empty(2 * len(links), np.int64), np.zeros(2 * len(links))
-    for arc in range(len(nexts)):
+    count = len(supplies)
+    supplies = supplies.copy()
+
+    # Arc 2i is link i, and arc 2i + 1 its reverse. The arcs that leave a node form a linked list.
+    first_arcs = np.full(count, -1)
+    next_arcs = np.empty(2 * len(links), np.int64)
+    residuals = np.zeros(2 * len(links))
+    for arc in range(len(next_arcs)):
         tail = links[arc // 2, arc % 2]
-        nexts[arc], firsts[tail], spare[arc] = firsts[tail], arc, 0.0 if arc % 2 else capacities[arc // 2]
-    is_reached, queue, arrivals = (
-        np.zeros(count, np.bool_),
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-    )
+        next_arcs[arc] = first_arcs[tail]
+        first_arcs[tail] = arc
+        if arc % 2 == 0:
+            residuals[arc] = capacities[arc // 2]
+
+    is_reached = np.zeros(count, np.bool_)
+    queue = np.empty(count, np.int64)
+    arriving_arcs = np.empty(count, np.int64)
     for start in range(count):
         while supplies[start] > 0 and not is_reached[start]:
-            queue[0], is_reached[start], done, size = start, True, 0, 1
+            # Search breadth first for a node that can still drain to the sink.
+            queue[0] = start
+            is_reached[start] = True
+            done = 0
+            size = 1
             while done < size and supplies[queue[done]] >= 0:
-                arc, done = firsts[queue[done]], done + 1
+                arc = first_arcs[queue[done]]
+                done += 1
                 while arc >= 0:
                     head = links[arc // 2, 1 - arc % 2]
-                    if spare[arc] > 0 and not is_reached[head]:
-                        queue[size], is_reached[head], arrivals[head], size = head, True, arc, size + 1
-                    arc = nexts[arc]
-            if done == size:  # No path leaves these nodes, and no later flow can open one.
+                    if residuals[arc] > 0 and not is_reached[head]:
+                        is_reached[head] = True
+                        arriving_arcs[head] = arc
+                        queue[size] = head
+                        size += 1
+                    arc = next_arcs[arc]
+            if done == size:  # No path leaves these nodes, and no later flow can open one. They stay marked.
                 break
-            node, flow = queue[done], min(supplies[start], -supplies[queue[done]])
+
+            # Walk the path backward to find its bottleneck.
+            end = queue[done]
+            flow = min(supplies[start], -supplies[end])
+            node = end
             while node != start:
-                flow, node = min(flow, spare[arrivals[node]]), links[arrivals[node] // 2, arrivals[node] % 2]
-            node = queue[done]
-            supplies[start], supplies[node] = supplies[start] - flow, supplies[node] + flow
-            while node != start:
-                arc = arrivals[node]
-                spare[arc], spare[arc ^ 1] = spare[arc] - flow, spare[arc ^ 1] + flow
+                arc = arriving_arcs[node]
+                flow = min(flow, residuals[arc])
                 node = links[arc // 2, arc % 2]
+
+            # Walk it again to send that flow.
+            supplies[start] -= flow
+            supplies[end] += flow
+            node = end
+            while node != start:
+                arc = arriving_arcs[node]
+                residuals[arc] -= flow
+                residuals[arc ^ 1] += flow
+                node = links[arc // 2, arc % 2]
+
             for slot in range(size):
                 is_reached[queue[slot]] = False
     return is_reached

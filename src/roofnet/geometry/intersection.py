@@ -1,4 +1,4 @@
-"""Whether a triangle mesh passes through or touches itself.
+"""Whether a triangle mesh passes through or touches itself, by exact orientation predicates.
 
 Coordinates are integers, so every test is exact while the mesh's box holds under 4e18 cubic units.
 """
@@ -6,45 +6,55 @@ Coordinates are integers, so every test is exact while the mesh's box holds unde
 from roofnet.geometry.arrays import Ints
 from roofnet.geometry.compiled import compiled, inlined
 
-_Point = tuple[int, int, int]
-_Triangle = tuple[_Point, _Point, _Point]
+_IntVector = tuple[int, int, int]
+_IntTriangle = tuple[_IntVector, _IntVector, _IntVector]
 
 
 @inlined
 def _sign(value: int) -> int:
-    return 1 if value > 0 else -1 if value < 0 else 0
+    """Return 1, -1 or 0 for a value that is positive, negative or zero."""
+    if value > 0:
+        return 1
+    if value < 0:
+        return -1
+    return 0
 
 
 @inlined
-def _normal(a: _Point, b: _Point, c: _Point) -> _Point:
-    u, v = (b[0] - a[0], b[1] - a[1], b[2] - a[2]), (c[0] - a[0], c[1] - a[1], c[2] - a[2])
+def _normal(a: _IntVector, b: _IntVector, c: _IntVector) -> _IntVector:
+    """Return the normal of the triangle a, b, c by the right-hand rule, twice as long as its area."""
+    u = (b[0] - a[0], b[1] - a[1], b[2] - a[2])
+    v = (c[0] - a[0], c[1] - a[1], c[2] - a[2])
     return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
 
 
 @compiled
-def _side(a: _Point, b: _Point, c: _Point, point: _Point) -> int:
-    """On which side of the plane through a, b and c the point lies."""
+def _side(a: _IntVector, b: _IntVector, c: _IntVector, point: _IntVector) -> int:
+    """Return 1 if the point is on the normal's side of the plane a, b, c, -1 if behind it, and 0 if in it."""
     x, y, z = _normal(a, b, c)
     return _sign(x * (point[0] - a[0]) + y * (point[1] - a[1]) + z * (point[2] - a[2]))
 
 
 @compiled
-def _turn(a: _Point, b: _Point, c: _Point, normal: _Point) -> int:
-    """For points in a plane with this normal: 1 if they turn left about it, -1 if right, 0 if in line."""
+def _turn(a: _IntVector, b: _IntVector, c: _IntVector, normal: _IntVector) -> int:
+    """Return 1 if three points in a plane turn left about its normal, -1 if right, and 0 if in line."""
     facing = _normal(a, b, c)
+    # The two normals are parallel, so signs will do for one of them, and the product cannot overflow.
     return _sign(_sign(facing[0]) * normal[0] + _sign(facing[1]) * normal[1] + _sign(facing[2]) * normal[2])
 
 
 @compiled
-def _segment_meets(p: _Point, q: _Point, triangle: _Triangle) -> bool:
+def _segment_meets(p: _IntVector, q: _IntVector, triangle: _IntTriangle) -> bool:
+    """Tell whether the segment from p to q touches or crosses a triangle, by the signs of volumes."""
     a, b, c = triangle
     side_p, side_q = _side(a, b, c, p), _side(a, b, c, q)
     if side_p * side_q > 0:
         return False
-    if side_p or side_q:
+    if side_p != 0 or side_q != 0:
+        # The segment reaches the plane, and does so in the triangle if it passes all edges on one side.
         sides = _side(p, q, a, b), _side(p, q, b, c), _side(p, q, c, a)
         return min(sides) >= 0 or max(sides) <= 0
-    # In one plane, they are apart only if a line along an edge of either parts them.
+    # In one plane, they are apart only if a line along an edge of either parts them: a separating axis.
     normal = _normal(a, b, c)
     for start, end in ((a, b), (b, c), (c, a)):
         if _turn(start, end, p, normal) < 0 and _turn(start, end, q, normal) < 0:
@@ -53,7 +63,8 @@ def _segment_meets(p: _Point, q: _Point, triangle: _Triangle) -> bool:
 
 
 @inlined
-def _corners(vertices: Ints, triangles: Ints, triangle: int) -> _Triangle:
+def _corners(vertices: Ints, triangles: Ints, triangle: int) -> _IntTriangle:
+    """Return the coordinates of the corners of one of the (t, 3) triangles, from the (v, 3) vertices."""
     a, b, c = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
     return (
         (vertices[a, 0], vertices[a, 1], vertices[a, 2]),
@@ -63,8 +74,11 @@ def _corners(vertices: Ints, triangles: Ints, triangle: int) -> _Triangle:
 
 
 @compiled
-def _reaches_into(triangle: _Triangle, target: _Triangle) -> bool:
-    """Whether a triangle meets another beyond the corners that they share, as its own edges show."""
+def _reaches_into(triangle: _IntTriangle, target: _IntTriangle) -> bool:
+    """Tell whether a triangle's edges show that it meets the target beyond the corners and edges they share.
+
+    The target's edges are not tried, so a full test of a pair calls this both ways round.
+    """
     a, b, c = triangle
     for _ in range(3):
         shares_a, shares_b = _is_corner(a, target), _is_corner(b, target)
@@ -82,24 +96,32 @@ def _reaches_into(triangle: _Triangle, target: _Triangle) -> bool:
 
 
 @inlined
-def _is_corner(point: _Point, triangle: _Triangle) -> bool:
+def _is_corner(point: _IntVector, triangle: _IntTriangle) -> bool:
+    """Tell whether a point is one of a triangle's corners."""
     return point == triangle[0] or point == triangle[1] or point == triangle[2]
 
 
 @inlined
-def _is_clear(triangle: _Triangle, target: _Triangle) -> bool:
-    """Whether a triangle lies wholly on one side of another's plane."""
+def _is_clear(triangle: _IntTriangle, target: _IntTriangle) -> bool:
+    """Tell whether a triangle lies wholly on one side of the target's plane."""
     a, b, c = target
     return abs(_side(a, b, c, triangle[0]) + _side(a, b, c, triangle[1]) + _side(a, b, c, triangle[2])) == 3
 
 
 def intersects_itself(vertices: Ints, triangles: Ints, owners: Ints) -> bool:
-    """Triangles with the same owner are not compared."""
+    """Tell whether any two triangles of a mesh meet beyond the corners and edges that they share.
+
+    `vertices` is (v, 3) and `triangles` is (t, 3). Those with the same of the (t,) `owners` are not compared.
+    """
     return bool(meeting_triangles(vertices, triangles, owners))
 
 
 def meeting_triangles(vertices: Ints, triangles: Ints, owners: Ints) -> list[tuple[int, int]]:
-    """The pairs, lower row first, of different owners that meet beyond the corners and edges they share."""
+    """Return the pairs of triangles that meet beyond the corners and edges they share, the lower row first.
+
+    `vertices` is (v, 3) and `triangles` is (t, 3). The (t,) `owners` say what each triangle is a part of,
+    such as a polygon. Triangles with the same owner are not compared.
+    """
     corners = vertices.take(triangles.T, axis=0)
     lows, highs = corners.min(axis=0), corners.max(axis=0)
     return _sweep(vertices, triangles, owners, lows, highs, lows[:, 0].argsort(kind="stable"))
@@ -109,17 +131,21 @@ def meeting_triangles(vertices: Ints, triangles: Ints, owners: Ints) -> list[tup
 def _sweep(
     vertices: Ints, triangles: Ints, owners: Ints, lows: Ints, highs: Ints, order: Ints
 ) -> list[tuple[int, int]]:
-    """From west to east, each triangle is compared with those whose boxes begin within its box."""
+    """Return the pairs of triangles with different owners that meet, by sweep and prune along x.
+
+    `vertices` is (v, 3), `triangles` is (t, 3) and `owners` is (t,). `lows` and `highs` are the (t, 3)
+    corners of the triangles' bounding boxes, and `order` sorts the boxes by their least x.
+    """
     pairs = []
     for rank, i in enumerate(order):
         triangle = _corners(vertices, triangles, i)
         for j in order[rank + 1 :]:
             if lows[j, 0] > highs[i, 0]:
                 break
-            is_near = owners[i] != owners[j]
+            may_meet = owners[i] != owners[j]
             for axis in (1, 2):
-                is_near &= (lows[i, axis] <= highs[j, axis]) & (lows[j, axis] <= highs[i, axis])
-            if is_near:
+                may_meet &= (lows[i, axis] <= highs[j, axis]) & (lows[j, axis] <= highs[i, axis])
+            if may_meet:
                 other = _corners(vertices, triangles, j)
                 if _is_clear(triangle, other) or _is_clear(other, triangle):
                     continue

@@ -9,8 +9,14 @@ from roofnet.geometry.compiled import compiled
 
 @compiled
 def solve_definite(matrix: Floats, right: Floats) -> Floats:
-    """Solve for a positive definite matrix, which needs no pivoting. Only its upper half is read."""
-    matrix, solution, size = matrix.copy(), right.copy(), len(right)
+    """Return the (n,) x with `matrix @ x = right`, by Gaussian elimination and back substitution.
+
+    The (n, n) matrix must be symmetric and positive definite, which needs no pivoting. Only its upper half
+    is read.
+    """
+    matrix = matrix.copy()
+    solution = right.copy()
+    size = len(right)
     for pivot in range(size):
         for below in range(pivot + 1, size):
             factor = matrix[pivot, below] / matrix[pivot, pivot]
@@ -27,7 +33,10 @@ def solve_definite(matrix: Floats, right: Floats) -> Floats:
 
 @compiled
 def inner_products(left: Floats, right: Floats) -> Floats:
-    """`left.T @ right`, quickest where `left` is mostly zeros."""
+    """Return the (a, b) product `left.T @ right` of an (n, a) and an (n, b) matrix.
+
+    It is quickest where `left` is mostly zeros.
+    """
     products = np.zeros((left.shape[1], right.shape[1]))
     for k in range(len(left)):
         for i in range(left.shape[1]):
@@ -39,5 +48,10 @@ def inner_products(left: Floats, right: Floats) -> Floats:
 
 
 def inverse_root(matrix: Floats) -> Floats:
-    """The upper triangular R with `R @ R.T` the inverse of a positive definite matrix."""
-    return np.asarray(lapack.dtrtri(lapack.dpotrf(matrix)[0])[0])
+    """Invert the Cholesky factor of a positive definite (n, n) matrix.
+
+    The result is the upper triangular R for which `R @ R.T` is the inverse of the matrix.
+    """
+    cholesky_factor, _ = lapack.dpotrf(matrix)
+    inverse, _ = lapack.dtrtri(cholesky_factor)
+    return np.asarray(inverse)

@@ -1,4 +1,4 @@
-"""Rings as sequences of corners of any kind."""
+"""Rings as sequences of corners of any kind. A ring is open: its first corner is not repeated at its end."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -10,44 +10,54 @@ from shapely.geometry.base import BaseGeometry
 from roofnet.geometry.arrays import Floats
 
 _T = TypeVar("_T")
-_Corner = TypeVar("_Corner", bound=Hashable)
+_HashableT = TypeVar("_HashableT", bound=Hashable)
 
 
 def edges(ring: Sequence[_T]) -> Iterator[tuple[_T, _T]]:
+    """Pair each corner of a ring with the next, and the last with the first."""
     return zip(ring, [*ring[1:], *ring[:1]], strict=True)
 
 
 def twice_area(ring: Sequence[Sequence[float]]) -> float:
-    """In plan: positive if it runs counter-clockwise."""
+    """Return twice a ring's area in plan, by the shoelace formula. It is positive if counter-clockwise."""
     return sum((a[0] - b[0]) * (a[1] + b[1]) for a, b in edges(ring))
 
 
-def rings_of(links: Iterable[tuple[_Corner, _Corner]]) -> Iterator[list[_Corner]]:
-    """Directed edges joined into rings, each with no corner twice. A chain that breaks off is dropped."""
-    following: dict[_Corner, list[_Corner]] = {}
+def rings_of(links: Iterable[tuple[_HashableT, _HashableT]]) -> Iterator[list[_HashableT]]:
+    """Join directed edges, each a tail and a head, into rings in which no corner stands twice.
+
+    This is a cycle decomposition: a path follows unused edges, and gives off a ring whenever it comes back
+    to one of its own corners. A chain that breaks off is dropped.
+    """
+    unused_heads: dict[_HashableT, list[_HashableT]] = {}
     for tail, head in links:
-        following.setdefault(tail, []).append(head)
-    for start in following:
-        path, places = [start], {start: 0}
-        while heads := following.get(path[-1]):
-            if (place := places.setdefault(head := heads.pop(), len(path))) == len(path):
+        unused_heads.setdefault(tail, []).append(head)
+    for start in unused_heads:
+        path = [start]
+        positions = {start: 0}
+        while heads := unused_heads.get(path[-1]):
+            head = heads.pop()
+            if head not in positions:
+                positions[head] = len(path)
                 path.append(head)
                 continue
-            yield path[place:]
-            while len(path) > place + 1:
-                del places[path.pop()]
+            ring_start = positions[head]
+            yield path[ring_start:]
+            while len(path) > ring_start + 1:
+                del positions[path.pop()]
 
 
 def hull_of(points: Floats) -> BaseGeometry:
-    """The convex hull in plan of two or more points. A line is made much faster than many points."""
+    """Return the convex hull in plan of two or more points, as a shapely geometry."""
+    # Shapely makes one line much faster than many points.
     return shapely.LineString(points[:, :2]).convex_hull
 
 
 def sides_of(polygon: shapely.Polygon) -> tuple[Floats, Floats]:
-    """The starts and ends of the edges of all its rings."""
+    """Return the (e, 2) starts and the (e, 2) ends of the edges of all of a polygon's rings."""
     if not shapely.get_num_interior_rings(polygon):
         corners = shapely.get_coordinates(polygon)
         return corners[:-1], corners[1:]
-    corners, rings = shapely.get_coordinates(shapely.get_rings(polygon), return_index=True)
-    rows = np.flatnonzero(rings[:-1] == rings[1:])
-    return corners[rows], corners[rows + 1]
+    corners, ring_numbers = shapely.get_coordinates(shapely.get_rings(polygon), return_index=True)
+    starts = np.flatnonzero(ring_numbers[:-1] == ring_numbers[1:])
+    return corners[starts], corners[starts + 1]

@@ -15,131 +15,188 @@ from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import cross, dot, minus, row, scaled, turn
 
 IndexedPolygon = Sequence[Sequence[int]]
+"""A polygon as open rings of vertex indices, the outer one first."""
 
-# Our own kernel takes a time that is quadratic in the corners. Larger polygons go to GEOS.
-_MOST_CORNERS = 150
+# Our own kernel takes a time that is quadratic in the corners. Polygons with more than this go to GEOS.
+_MAX_PLAIN_CORNERS = 150
 # A polygon is laid on a grid with two to this power of steps across it, on which turns are exact.
-_BITS = 25
+_GRID_BITS = 25
 
 
 @dataclass(frozen=True, eq=False)
 class Tessellation:
+    """The t triangles of p polygons, and what was learnt of each polygon on the way."""
+
     triangles: Ints
-    """Constrained Delaunay triangles, wound as their polygons are. One that crosses itself is a fan."""
+    """The (t, 3) constrained Delaunay triangles, wound as their polygons are. An invalid polygon is a fan."""
     owners: Ints
+    """The (t,) polygon of each triangle."""
     normals: Floats
-    """Of each polygon's least-squares plane, to either side."""
+    """The (p, 3) unit normals of the polygons' least-squares planes, which may point to either side."""
     warp: Floats
-    """The greatest distance of each polygon's corners from that plane."""
+    """The (p,) greatest distance of each polygon's corners from its plane."""
     unusual: dict[int, shapely.Polygon]
-    """Laid flat, those that have holes or very many corners, or are not simple. Empty with too few."""
+    """The polygons that have holes or very many corners, or are not simple, laid flat and keyed by index.
+
+    One that has a ring of fewer than three corners is empty.
+    """
 
     @property
     def is_sound(self) -> bool:
+        """Tell whether every polygon is valid when it is laid flat on its own plane."""
         return all(polygon.is_valid and not polygon.is_empty for polygon in self.unusual.values())
 
 
 def tessellate(vertices: Floats, polygons: Sequence[IndexedPolygon]) -> Tessellation:
+    """Triangulate polygons whose rings index the (v, 3) vertices, each on its own least-squares plane.
+
+    A plain polygon, which is one simple ring of not too many corners, goes to our own kernel. The others go
+    to GEOS, and become a fan over their outer ring if that fails too.
+    """
     corners = np.array([corner for polygon in polygons for ring in polygon for corner in ring], np.int64)
-    ends = np.array([0, *accumulate(sum(map(len, polygon)) for polygon in polygons)])
-    is_plain = np.array([len(rings) == 1 and 3 <= len(rings[0]) <= _MOST_CORNERS for rings in polygons], bool)
-    flat, normals, warp = _project(vertices, corners, ends)
-    parts, unusual = [_plain_triangles(flat, corners, ends, is_plain)], {}
+    corner_counts = [sum(map(len, polygon)) for polygon in polygons]
+    starts = np.array([0, *accumulate(corner_counts)])
+    flat, normals, warp = _project(vertices, corners, starts)
+
+    is_plain = np.array(
+        [len(rings) == 1 and 3 <= len(rings[0]) <= _MAX_PLAIN_CORNERS for rings in polygons], bool
+    )
+    # This also clears `is_plain` for rings that turn out not to be simple.
+    parts = [_plain_triangles(flat, corners, starts, is_plain)]
+
+    unusual = {}
     for index in np.flatnonzero(~is_plain).tolist():
-        rings = np.split(
-            flat[ends[index] : ends[index + 1]], list(accumulate(map(len, polygons[index])))[:-1]
-        )
+        ring_ends = list(accumulate(map(len, polygons[index])))
+        rings = np.split(flat[starts[index] : starts[index + 1]], ring_ends[:-1])
         if min(map(len, rings)) < 3:
             unusual[index] = shapely.Polygon()
             continue
-        unusual[index] = polygon = shapely.Polygon(rings[0], rings[1:])
-        triangles = _geos_triangles(polygon)
-        triangles = triangles if len(triangles) else np.array(fan(polygons[index][0]))
+        unusual[index] = shapely.Polygon(rings[0], rings[1:])
+        triangles = _geos_triangles(unusual[index])
+        if not len(triangles):
+            triangles = np.array(fan(polygons[index][0]))
         parts.append(np.column_stack([triangles, np.full(len(triangles), index)]))
     rows = np.concatenate(parts)
     return Tessellation(rows[:, :3].copy(), rows[:, 3].copy(), normals, warp, unusual)
 
 
 def fan(ring: Sequence[int]) -> list[tuple[int, int, int]]:
-    """The triangles of a convex ring."""
+    """Return the triangles that fan out from the first corner of a ring. They cover it if it is convex."""
     return [(ring[0], ring[index], ring[index + 1]) for index in range(1, len(ring) - 1)]
 
 
 def _geos_triangles(polygon: shapely.Polygon) -> Ints:
-    """Empty if it is not valid, or GEOS finds none, as where corners repeat."""
+    """Return GEOS's (t, 3) constrained Delaunay triangles of a flat polygon whose z holds vertex indices.
+
+    The result is empty if the polygon is not valid, or if GEOS finds none, as where corners repeat.
+    """
     try:
-        pieces = shapely.constrained_delaunay_triangles(polygon if polygon.is_valid else shapely.Polygon())
+        if not polygon.is_valid:
+            return np.empty((0, 3), np.int64)
+        pieces = shapely.constrained_delaunay_triangles(polygon)
     except shapely.errors.GEOSException:
         return np.empty((0, 3), np.int64)
     pieces = shapely.orient_polygons(pieces, exterior_cw=not polygon.exterior.is_ccw)
-    return shapely.get_coordinates(pieces, include_z=True)[:, 2].astype(np.int64).reshape(-1, 4)[:, :3]
+    indices = shapely.get_coordinates(pieces, include_z=True)[:, 2].astype(np.int64)
+    return indices.reshape(-1, 4)[:, :3]  # Shapely repeats the first corner of each triangle.
 
 
 @compiled
 def tilts(vertices: Floats, triangles: Ints, owners: Ints, normals: Floats) -> Floats:
-    """The degrees between each triangle and the plane of its polygon; nan if it has no area."""
+    """Return the angle in degrees between each triangle and the plane of its polygon, or nan without area.
+
+    The (t, 3) `triangles` index the (v, 3) `vertices`, and their (t,) `owners` index the (p, 3) `normals`.
+    """
     angles = np.empty(len(triangles))
     for index, triangle in enumerate(triangles):
         corner = row(vertices, triangle[0])
         normal = cross(minus(row(vertices, triangle[1]), corner), minus(row(vertices, triangle[2]), corner))
-        across, along = cross(normal, row(normals, owners[index])), dot(normal, row(normals, owners[index]))
+        polygon_normal = row(normals, owners[index])
+        across = cross(normal, polygon_normal)
+        along = dot(normal, polygon_normal)
         angles[index] = math.degrees(math.atan(math.sqrt(dot(across, across)) / abs(along)))
     return angles
 
 
 @compiled
-def _project(vertices: Floats, corners: Ints, ends: Ints) -> tuple[Floats, Floats, Floats]:
-    """The corners as (u, v, vertex index), turned to run counter-clockwise; the normals; and the warp.
+def _project(vertices: Floats, corners: Ints, starts: Ints) -> tuple[Floats, Floats, Floats]:
+    """Lay each polygon flat on its least-squares plane, in whole coordinates that run counter-clockwise.
 
-    The projection is square to each plane, so that it keeps angles and gives val3dity's triangles.
+    Polygon i has the indices `corners[starts[i]:starts[i + 1]]` into the (v, 3) vertices. Return a row of
+    u, v and vertex index for each corner, the (p, 3) normals, and the (p,) greatest distance of a polygon's
+    corners from its plane. The projection is orthogonal, so it keeps angles and gives val3dity's triangles.
     """
-    flat, normals, warp = np.empty((len(corners), 3)), np.empty((len(ends) - 1, 3)), np.zeros(len(ends) - 1)
-    for polygon in range(len(ends) - 1):
-        start, end, area = ends[polygon], ends[polygon + 1], 0.0
+    polygon_count = len(starts) - 1
+    flat = np.empty((len(corners), 3))
+    normals = np.empty((polygon_count, 3))
+    warp = np.zeros(polygon_count)
+    for polygon in range(polygon_count):
+        start, end = starts[polygon], starts[polygon + 1]
         centre, normal, _ = fit_plane(vertices, corners[start:end])
         normals[polygon, 0], normals[polygon, 1], normals[polygon, 2] = normal
-        first = cross(normal, (0.0, 1.0, 0.0) if abs(normal[2]) > 0.7 else (0.0, 0.0, 1.0))
-        first, radius = scaled(first, 1 / math.sqrt(dot(first, first))), 1e-9
+        off_normal = (0.0, 1.0, 0.0) if abs(normal[2]) > 0.7 else (0.0, 0.0, 1.0)
+        u_axis = cross(normal, off_normal)
+        u_axis = scaled(u_axis, 1 / math.sqrt(dot(u_axis, u_axis)))
+
+        radius = 1e-9
         for slot in range(start, end):
             offset = minus(row(vertices, corners[slot]), centre)
             radius = max(radius, math.sqrt(dot(offset, offset)))
             warp[polygon] = max(warp[polygon], abs(dot(offset, normal)))
-        steps = 2.0 ** (_BITS - 1 - math.ceil(math.log2(radius)))
+        steps_per_unit = 2.0 ** (_GRID_BITS - 1 - math.ceil(math.log2(radius)))
+
+        twice_area = 0.0
         for slot in range(start, end):
-            offset = scaled(minus(row(vertices, corners[slot]), row(vertices, corners[start])), steps)
-            flat[slot, 0] = np.rint(dot(offset, first))
-            flat[slot, 1] = np.rint(dot(offset, cross(normal, first)))
+            offset = minus(row(vertices, corners[slot]), row(vertices, corners[start]))
+            offset = scaled(offset, steps_per_unit)
+            flat[slot, 0] = np.rint(dot(offset, u_axis))
+            flat[slot, 1] = np.rint(dot(offset, cross(normal, u_axis)))
             flat[slot, 2] = corners[slot]
-            area += turn(flat, start, max(slot - 1, start), slot)
-        for slot in range(start, end if area < 0 else start):
-            flat[slot, 0] = -flat[slot, 0]
+            twice_area += turn(flat, start, max(slot - 1, start), slot)
+        if twice_area < 0:  # It runs clockwise, so mirror it.
+            for slot in range(start, end):
+                flat[slot, 0] = -flat[slot, 0]
     return flat, normals, warp
 
 
 @compiled
-def _plain_triangles(flat: Floats, corners: Ints, ends: Ints, is_plain: Mask) -> Ints:
-    """Rows of three vertices and their polygon. A polygon that gives none is no longer marked as plain."""
-    rows, count = np.empty((len(corners), 4), np.int64), 0
+def _plain_triangles(flat: Floats, corners: Ints, starts: Ints, is_plain: Mask) -> Ints:
+    """Triangulate the polygons that `is_plain` marks, and return (t, 4) rows of three vertices and a polygon.
+
+    Polygon i has the rows from `starts[i]` up to `starts[i + 1]` of `flat`, its coordinates on its own plane,
+    and of `corners`, its vertex indices. `is_plain` is cleared in place for one that gives no triangles.
+    """
+    rows = np.empty((len(corners), 4), np.int64)
+    count = 0
     for polygon in range(len(is_plain)):
-        ring = flat[ends[polygon] : ends[polygon + 1]]
-        slots = ring_triangles(ring) if is_plain[polygon] and _is_simple(ring) else corners[:0]
-        for slot in range(len(slots)):
-            rows[count + slot // 3, slot % 3] = corners[ends[polygon] + slots[slot]]
+        ring = flat[starts[polygon] : starts[polygon + 1]]
+        if not (is_plain[polygon] and _is_simple(ring)):
+            is_plain[polygon] = False
+            continue
+        ring_indices = ring_triangles(ring)
+        for slot in range(len(ring_indices)):
+            rows[count + slot // 3, slot % 3] = corners[starts[polygon] + ring_indices[slot]]
             rows[count + slot // 3, 3] = polygon
-        count, is_plain[polygon] = count + len(slots) // 3, len(slots) > 0
+        count += len(ring_indices) // 3
+        is_plain[polygon] = len(ring_indices) > 0
     return rows[:count]
 
 
 @compiled
 def _is_simple(ring: Floats) -> bool:
-    """Whether no edge crosses another, and no corner lies on an edge that is not its own."""
+    """Tell whether a ring in plan is simple, by testing each edge a-b against each edge c-d.
+
+    It is if no edge crosses another, and no corner lies on an edge that is not its own.
+    """
     for a in range(len(ring)):
         b = a + 1 if a + 1 < len(ring) else 0
         for c in range(len(ring)):
-            d, side = c + 1 if c + 1 < len(ring) else 0, turn(ring, a, b, c)
-            between = (ring[a, 0] - ring[c, 0]) * (ring[b, 0] - ring[c, 0])
-            between += (ring[a, 1] - ring[c, 1]) * (ring[b, 1] - ring[c, 1])
-            if side == 0 and between <= 0 and a != c != b:
+            d = c + 1 if c + 1 < len(ring) else 0
+            side = turn(ring, a, b, c)
+            # For c in line with a and b, this dot product is positive only if c is not between them.
+            beyond = (ring[a, 0] - ring[c, 0]) * (ring[b, 0] - ring[c, 0])
+            beyond += (ring[a, 1] - ring[c, 1]) * (ring[b, 1] - ring[c, 1])
+            if side == 0 and beyond <= 0 and c != a and c != b:
                 return False
             if side * turn(ring, a, b, d) < 0 and turn(ring, c, d, a) * turn(ring, c, d, b) < 0:
                 return False

@@ -26,14 +26,40 @@ InstallationKind = Literal[
     "other",
 ]
 
-# Output coordinates are whole millimetres, or thousandths of a foot.
+# Output coordinates have this many decimals: they are whole millimetres, or thousandths of a foot.
 GRID_DECIMALS = 3
+# The step between output coordinates, in their own unit.
 GRID = 10.0**-GRID_DECIMALS
 
 
 @dataclass(frozen=True, eq=False)
 class Installation:
-    """A dormer, chimney or roof unit: a closed solid, whose closure surfaces lie on the building."""
+    """A dormer, chimney or roof unit: a closed solid, whose closure surfaces lie on the building.
+
+    Attributes
+    ----------
+    kind : str
+        One of "gable_dormer", "hipped_dormer", "shed_dormer", "flat_dormer", "square_chimney",
+        "round_chimney", "roof_unit" and "other".
+    faces : tuple of Face
+        The faces of its solid, in the building's coordinates.
+    attributes : mapping
+        Its measures by name, in metres and degrees.
+    function : str
+        Its code in the SIG3D list of the functions of building installations.
+
+    Examples
+    --------
+    A flat roof has a box of 3 by 3 m on it.
+
+    >>> import numpy as np
+    >>> import roofnet
+    >>> x, y = np.random.default_rng(0).uniform(0, 16, (2, 4000))
+    >>> z = np.where((abs(x - 8) < 1.5) & (abs(y - 8) < 1.5), 7.2, 6.0)
+    >>> building = roofnet.reconstruct(np.column_stack([x, y, z]), ground_height=0)
+    >>> [(found.kind, found.function) for found in building.installations]
+    [('roof_unit', '1070')]
+    """
 
     kind: InstallationKind
     faces: tuple[Face, ...]
@@ -41,66 +67,123 @@ class Installation:
 
     @property
     def function(self) -> str:
-        """The SIG3D code."""
+        """Return the SIG3D function code: "1030" for a chimney, and "1070" for anything else."""
         return "1030" if self.kind.endswith("chimney") else "1070"
 
 
 @dataclass(frozen=True, eq=False)
 class Building:
-    """A closed solid in the input's coordinates. One that failed has no faces, and a `reason` attribute."""
+    """A closed solid in the input's coordinates. One that failed has no faces, and a `reason` attribute.
+
+    It has a `__geo_interface__`, so that shapely and GeoPandas can read its footprint.
+
+    Attributes
+    ----------
+    faces : tuple of Face
+        The roof faces, walls and floor of its solid.
+    attributes : mapping
+        Its measures and the record of its fit, by name, in metres and degrees.
+    crs : str or None
+        The name of its coordinate reference system, if that is known.
+    installations : tuple of Installation
+        Its dormers, chimneys and roof units.
+    parts : tuple of Building
+        One more solid for each further piece of a footprint that is in several.
+    lower_lods : mapping of str to tuple of Face
+        Its faces at the levels "0", "1.2" and "1.3", and "2.2" beside "2.3", if they were asked for.
+    lod : str
+        The level of detail of `faces` and `installations`. At "2.3", the roof may overhang the walls.
+    source_id : str
+        The name that it has in the input.
+    status : str
+        One of "ok", "poor_fit", "fallback" and "failed".
+    roof_type : str or None
+        The SIG3D code of the main roof's shape, or None if the shape is not known.
+    parameters : dict of str to float
+        The parameters of the primitive or template that was fitted, in metres and degrees.
+    footprint : shapely.Polygon or shapely.MultiPolygon
+        Its floor in plan, with those of its parts.
+
+    Examples
+    --------
+    A gable roof of 12 by 8 m has its ridge at a height of 8 m.
+
+    >>> import numpy as np
+    >>> import roofnet
+    >>> x, y = np.random.default_rng(0).uniform((0, 0), (12, 8), (1500, 2)).T
+    >>> points = np.column_stack([x, y, 8 - 0.75 * abs(y - 4)])
+    >>> building = roofnet.reconstruct(points, ground_height=0)
+    >>> building.status, building.attributes["roof_shape"], building.roof_type
+    ('ok', 'gable', '1030')
+    >>> [round(face.slope) for face in building.faces if face.kind == "RoofSurface"]
+    [37, 37]
+    """
 
     faces: tuple[Face, ...]
     attributes: Mapping[str, Attribute]
     crs: str | None = None
     installations: tuple[Installation, ...] = ()
     parts: tuple["Building", ...] = ()
-    """One for each further piece of a footprint that is in several."""
     lower_lods: Mapping[str, tuple[Face, ...]] = field(default_factory=dict)
-    """Its faces at the levels "0", "1.2" and "1.3", and "2.2" beside "2.3", if they were asked for."""
     lod: str = "2.2"
-    """The level of `faces` and `installations`. At "2.3", the roof may overhang the walls."""
 
     @classmethod
     def _failed(cls, source_id: str, reason: str) -> Self:
+        """Return a building without geometry, which records why it could not be reconstructed."""
         return cls((), {"source_id": source_id, "status": "failed", "reason": reason})
 
     @property
     def source_id(self) -> str:
+        """Return the name that the building has in the input."""
         return str(self.attributes["source_id"])
 
     @property
     def status(self) -> str:
-        """One of "ok", "poor_fit", "fallback" and "failed"."""
+        """Return how the reconstruction went: "ok", "poor_fit", "fallback" or "failed"."""
         return str(self.attributes["status"])
 
     @property
     def roof_type(self) -> str | None:
-        """The SIG3D code of the main roof's shape; None if the shape is not known."""
-        # Another program's file has only a code, which may be from another list.
-        shape = self.attributes.get("roof_shape") or shape_of_code(str(self.attributes.get("roofType")))
+        """Return the SIG3D code of the main roof's shape, or None if the shape is not known."""
+        shape = self.attributes.get("roof_shape")
+        if not shape:
+            # Another program's file has only a code, which may be from another list.
+            shape = shape_of_code(str(self.attributes.get("roofType")))
         return ROOF_TYPE_CODES.get(str(shape))
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Of the primitive or template that was fitted, in metres and degrees. Other methods have none."""
+        """Return the parameters of the primitive or template that was fitted, in metres and degrees.
+
+        Other methods have none.
+        """
+        # They are the numbers among the attributes from "primitive" or "template" up to "orientation".
         names = list(self.attributes)
-        first = next((names.index(name) for name in ("primitive", "template") if name in names), len(names))
-        fitted = names[first : names.index("orientation") + 1] if "orientation" in names else []
-        return {name: value for name in fitted if not isinstance(value := self.attributes[name], str)}
+        openers = [name for name in ("primitive", "template") if name in names]
+        if not openers or "orientation" not in names:
+            return {}
+        parameters: dict[str, float] = {}
+        for name in names[names.index(openers[0]) : names.index("orientation") + 1]:
+            value = self.attributes[name]
+            if not isinstance(value, str):
+                parameters[name] = value
+        return parameters
 
     @property
     def footprint(self) -> BaseGeometry:
-        """The floor in plan, with those of its parts. Empty if it failed."""
-        solids = (part._finest_faces for part in (self, *self.parts))
-        floors = [face.rings for faces in solids for face in faces if face.kind == "GroundSurface"]
-        plans = [
-            shapely.Polygon(outer[::-1, :2], [hole[::-1, :2] for hole in holes]) for outer, *holes in floors
-        ]
+        """Return the floor in plan, with those of the parts. It is empty if the building failed."""
+        plans = []
+        for part in (self, *self.parts):
+            for face in part._finest_faces:
+                if face.kind == "GroundSurface":
+                    # A floor faces down, so its rings are reversed to be seen from above.
+                    outer, *holes = (ring[::-1, :2] for ring in face.rings)
+                    plans.append(shapely.Polygon(outer, holes))
         return plans[0] if len(plans) == 1 else shapely.MultiPolygon(plans)
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
-        """A GeoJSON feature of the footprint, in the building's own coordinates."""
+        """Return a GeoJSON feature of the footprint, in the building's own coordinates."""
         geometry = self.footprint.__geo_interface__ if self._finest_faces else None
         return {
             "type": "Feature",
@@ -111,21 +194,51 @@ class Building:
 
     @property
     def _finest_faces(self) -> tuple[Face, ...]:
-        """One that was read from a file may have only lower levels."""
-        return self.faces or self.lower_lods.get(max(self.lower_lods, default=""), ())
+        """Return the faces of its highest level. One that was read from a file may have only lower levels."""
+        if self.faces:
+            return self.faces
+        if self.lower_lods:
+            return self.lower_lods[max(self.lower_lods)]
+        return ()
 
     @property
     def _units(self) -> Units:
-        return faces[0]._units if (faces := self._finest_faces) else METRES
+        """Return the units of its coordinates, which are taken for metres if it has no faces."""
+        faces = self._finest_faces
+        return faces[0]._units if faces else METRES
 
     @property
     def _all_faces(self) -> list[Face]:
-        """With those of its parts and installations."""
-        parts = self, *self.parts
-        installed = [face for part in parts for solid in part.installations for face in solid.faces]
-        return [face for part in parts for face in part._finest_faces] + installed
+        """Return its faces and those of its parts, followed by those of all their installations."""
+        parts = (self, *self.parts)
+        faces = [face for part in parts for face in part._finest_faces]
+        for part in parts:
+            for installation in part.installations:
+                faces.extend(installation.faces)
+        return faces
 
     def plot(self, points: ArrayLike | None = None) -> Any:
-        """A plotly figure of it, over its points if they are given. A notebook shows it in 3D."""
-        named = [(self.source_id, self._all_faces)]
-        return figure_of(named, self.source_id, None if points is None else as_points(points))
+        """Draw the building with plotly, which must be installed. A notebook shows the figure in 3D.
+
+        Parameters
+        ----------
+        points : array_like or laspy data, optional
+            Points to draw with it, in the building's coordinates. Each row begins with x, y and z.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            A figure with one trace for each kind of surface, and one for the points.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import roofnet
+        >>> x, y = np.random.default_rng(0).uniform(0, 10, (2, 1000))
+        >>> points = np.column_stack([x, y, 5 + 0.2 * x])
+        >>> figure = roofnet.reconstruct(points, ground_height=0).plot(points)
+        >>> sorted(trace.name for trace in figure.data)
+        ['GroundSurface', 'RoofSurface', 'WallSurface', 'points']
+        """
+        coordinates = None if points is None else as_points(points)
+        return figure_of([(self.source_id, self._all_faces)], self.source_id, coordinates)

@@ -16,17 +16,21 @@ from roofnet.geometry.frames import to_principal_axes
 from roofnet.model.units import METRES, Units
 
 GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "default"]
+"""Where the height of the ground at a building came from."""
 
-# In metres. What stands lower over the ground is no roof.
+# What stands less than this many metres over the ground is no roof.
 ABOVE_GROUND = 1.0
-# In metres. Eaves reach this far beyond a footprint, and a footprint may be this far out of place.
+# Eaves reach this many metres beyond a footprint, and a footprint may be this far out of place.
 FOOTPRINT_ERROR = 0.7
-# In metres. Roofs scatter by less about their local planes, and leaves by more.
+# Roofs scatter by less than this many metres about their local planes, and leaves by more.
 SMOOTH = 0.06
 
 
 def as_points(points: Any) -> Floats:
-    """The (n, 3) coordinates in an array, or in laspy data."""
+    """Return the (n, 3) coordinates in laspy data, or in an array whose rows begin with x, y and z.
+
+    Anything else raises `InputError`.
+    """
     if hasattr(points, "point_format"):
         return np.column_stack([points.x, points.y, points.z])
     try:
@@ -51,9 +55,12 @@ class Surroundings:
     """The points that a scene has in and round a building, beside those taken for it. Always in metres."""
 
     ground: Floats
+    """The (g, 3) points on the ground."""
     others: Floats
+    """The (n, 3) points that are neither the ground's nor the building's."""
 
     def about(self, origin: Floats) -> "Surroundings":
+        """Return the same points in coordinates relative to the (3,) `origin`."""
         return Surroundings(self.ground - origin, self.others - origin)
 
 
@@ -62,18 +69,25 @@ class Scan:
     """One building's points as read: an (n, 3) array in `units`, and in `crs` if that is known."""
 
     source_id: str
+    """The name that the building has in the input."""
     points: Floats
+    """The coordinates, which may include walls, ground and trees."""
     crs: str | None = None
+    """The name of the coordinate reference system."""
     footprint: BaseGeometry | None = None
+    """The building's plan, in the same coordinates as the points."""
     units: Units = METRES
+    """The units of the points and the footprint."""
     is_traced: bool = False
     """Whether the footprint was itself found from points."""
     warning: str | None = None
+    """What was wrong with a file that could still be used."""
     census: Census | None = None
-    """Of the whole file, if `points` are only a fair sample of it."""
+    """The counts of the whole file, if `points` are only a fair sample of it."""
     surroundings: Surroundings | None = None
+    """The other points in and round the building, if it comes from a scene."""
     outskirts: Floats | None = None
-    """For level 2.3 in a scene, in metres: the points round its footprint that are nearer to no other."""
+    """The points round its footprint that are nearer to no other, in metres, for level 2.3 in a scene."""
 
 
 @dataclass(frozen=True)
@@ -89,77 +103,94 @@ class BuildingCloud:
     """Clean points in metres about `origin`, with what is known of them before any roof is fitted."""
 
     points: Floats
-    """Any first few of them, up to thousands, are a fair sample."""
+    """The (n, 3) local coordinates. Any first few of them, up to thousands, are a fair sample."""
     origin: Floats
+    """The (3,) place, in metres, that was subtracted from the scan's coordinates."""
     neighbours: Ints
-    """The nearest points to each, itself first."""
+    """The (n, k) indices of the nearest points to each point, itself first."""
     normals: Floats
+    """The (n, 3) upward unit normal of the plane through each point's neighbours."""
     roughness: Floats
-    """Of the plane through each point's neighbours."""
+    """The root mean square distance of each point's neighbours from their plane, in metres."""
     is_raised: Mask
-    """Points that are not on the ground, nor away from the footprint, nor on a surface under the roof."""
+    """Whether each point is off the ground, at the footprint, and on no surface under the roof."""
     is_roof: Mask
-    """Points on any smooth surface above the ground, porches and annexes included."""
+    """Whether each point is on any smooth surface above the ground, porches and annexes included."""
     is_main_roof: Mask
-    """Points on the largest of those surfaces, and on others at its height."""
+    """Whether each point is on the largest roof surface, or on another at its height."""
     density: float
-    """Roof points a square metre of plan."""
+    """The number of roof points for each square metre of plan."""
     scanned_density: float
-    """The same before the cloud was thinned."""
+    """The number of roof points for each square metre of plan before the cloud was thinned."""
     noise: float
-    """Standard deviation of the roof points about their surfaces."""
+    """The standard deviation of the roof points about their surfaces, in metres."""
     ground: Ground
-    """In local coordinates, like the points."""
+    """The height of the terrain, in local coordinates like the points."""
     footprint: shapely.Polygon | None = None
+    """The plan that the roof is to cover, in local coordinates, if there is one."""
     proposals: Mapping[str, float] = field(default_factory=dict)
     """The network's probability for each roof shape, the likeliest first."""
     surroundings: Surroundings | None = None
+    """The scene's other points in and round the building, in local coordinates."""
     keeps_eaves: bool = False
     """Whether the roof is to overhang its walls, so that its edges stay at the eaves."""
     walls: shapely.Polygon | None = None
     """The given footprint, if `footprint` has been widened to the eaves."""
     seen_ground: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """Places in plan where a scene showed the ground under open sky."""
+    """The (g, 2) places in plan where a scene showed the ground under open sky."""
 
     @cached_property
     def faces_up(self) -> Mask:
-        """The roof points, and others that look like them, as on an annex too small to count as a surface."""
+        """Return a mask of the roof points, and of others that look like them.
+
+        Those are raised, smooth and slope by under 45°, as on an annex too small to count as a surface.
+        """
         is_smooth = (self.normals[:, 2] > math.sqrt(0.5)) & (self.roughness < self.plane_tolerance)
         return np.asarray(self.is_roof | (self.is_raised & is_smooth))
 
     @cached_property
     def raised_points(self) -> Floats:
+        """Return the coordinates of the points that `is_raised` marks."""
         return self.points.compress(self.is_raised, axis=0)
 
     @cached_property
     def roof_points(self) -> Floats:
+        """Return the coordinates of the points that `is_roof` marks."""
         return self.points.compress(self.is_roof, axis=0)
 
     @cached_property
     def principal_points(self) -> Floats:
-        """The points on their principal axes. A grid over these gives the same however the building faces."""
+        """Return the points on their principal axes, where a grid falls alike however the building faces."""
         return to_principal_axes(self.points)
 
     @cached_property
     def spacing(self) -> float:
+        """Return the usual distance between roof points in plan, in metres."""
         return float(self.density**-0.5)
 
     @cached_property
     def tolerance(self) -> float:
-        """How far from a face its points may lie. Tiles and sagging rafters set the lower limit."""
+        """Return how far from a face its points may lie, in metres.
+
+        It is three times the noise, within limits. Tiles and sagging rafters set the lower one.
+        """
         return min(max(3 * self.noise, 0.15), 0.5)
 
     @property
     def plane_tolerance(self) -> float:
-        """The same while planes are told apart."""
+        """Return the tighter tolerance that holds while planes are told apart, in metres."""
         return self.tolerance * 0.7
 
     @property
     def inlier_distance(self) -> float:
-        """A point farther than this from a model is not explained by it."""
+        """Return the distance from a model beyond which a point is not explained by it, in metres."""
         return 1.5 * self.tolerance
 
     def without_roof_points(self, rows: Ints) -> Self:
+        """Return a cloud in which the points with these indices no longer count as roof.
+
+        They stay in the cloud. If no point of the main roof would be left, nothing changes.
+        """
         is_kept = np.ones(len(self.points), bool)
         is_kept[rows] = False
         if not (self.is_main_roof & is_kept).any():

@@ -1,10 +1,14 @@
 """The names of roof shapes, and their codes in CityGML."""
 
+# The address of the SIG3D list from which the codes of roof types come.
 ROOF_TYPE_CODE_SPACE = "http://www.sig3d.org/codelists/standard/building/2.0/_AbstractBuilding_roofType.xml"
+# The address of the SIG3D list from which the codes of installations' functions come.
 FUNCTION_CODE_SPACE = "http://www.sig3d.org/codelists/standard/building/2.0/BuildingInstallation_function.xml"
 
+# The name for any roof that is none of the simple shapes.
 COMPOUND = "compound"
 
+# The SIG3D code of each roof shape.
 ROOF_TYPE_CODES = {
     "flat": "1000",
     "shed": "1010",
@@ -19,11 +23,17 @@ ROOF_TYPE_CODES = {
     COMPOUND: "1130",
 }
 
-# What the simulator makes. The network also tells two shapes that only templates draw.
+# The shapes that the simulator makes.
 SHAPES = ("flat", "shed", "gable", "hip", "pyramid", "tent", "dome", "hangar", COMPOUND)
+# The shapes that the network tells apart. The last two are drawn only by templates.
 NETWORK_SHAPES = (*SHAPES, "half_hip", "mansard")
+# The shapes whose surfaces are curved.
 CURVED = ("tent", "dome", "hangar")
 
 
 def shape_of_code(code: str | None) -> str | None:
-    return next((shape for shape, known in ROOF_TYPE_CODES.items() if known == code), None)
+    """Return the name of the roof shape that has this SIG3D code, or None if none has."""
+    for shape, known_code in ROOF_TYPE_CODES.items():
+        if known_code == code:
+            return shape
+    return None

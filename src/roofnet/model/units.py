@@ -7,26 +7,35 @@ from typing import Literal, NamedTuple
 
 UnitName = Literal["m", "ft", "us-ft"]
 
+# The length in metres of each unit that a user can name.
 METRES_IN: dict[UnitName, float] = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
 
 
 class Units(NamedTuple):
-    """Metres to the unit."""
+    """The units of coordinates, each given as its length in metres."""
 
     across: float = 1.0
+    """The metres in one unit of x and y."""
     up: float = 1.0
+    """The metres in one unit of z."""
 
     @property
     def factors(self) -> tuple[float, float, float]:
+        """Return the factors that turn x, y and z into metres."""
         return self.across, self.across, self.up
 
     def equals(self, other: "Units") -> bool:
-        """A survey foot comes with other last digits from a WKT than from a GeoKey."""
+        """Tell whether two units are the same but for rounding.
+
+        A survey foot comes with other last digits from a WKT than from a GeoKey.
+        """
         return all(map(math.isclose, self, other))
 
 
+# The units of coordinates that are in metres on all three axes.
 METRES = Units()
 
+# Patterns for the names of units, in lower case and with letters only, and each unit's length in metres.
 _SPELLINGS = {
     r"m|met(er|re|ro)s?|metern|metri": 1.0,
     r"dm|decimet(er|re)s?": 0.1,
@@ -38,6 +47,9 @@ _SPELLINGS = {
 
 
 def metres_in(unit: str) -> float | None:
-    """Metres to a unit as people spell it, such as "Meters" or "Foot_US". None if it is no such unit."""
+    """Return the metres in a unit as people spell it, such as "Meters" or "Foot_US", or None if unknown."""
     letters = re.sub("[^a-z]", "", unicodedata.normalize("NFD", unit).lower())
-    return next((metres for pattern, metres in _SPELLINGS.items() if re.fullmatch(pattern, letters)), None)
+    for pattern, metres in _SPELLINGS.items():
+        if re.fullmatch(pattern, letters):
+            return metres
+    return None
