@@ -5,9 +5,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import BUILDINGS, SETS, SHARED, print_header, print_row, roofnet, tool
+from common import BUILDINGS, DELFT, SETS, SHARED, print_header, print_row, roofnet, tool
 
-DELFT, TOWNS = SHARED / "data/tiles/nl-delft", SHARED / "data/towns"
+TOWNS = SHARED / "data/towns"
+# The targets for the figures that should be high, by set.
 AT_LEAST = {
     "roofn3d": {"type_accuracy": 0.95, "whole": 0.95},
     "roofn3d, primitives": {"type_accuracy": 0.95, "iou": 0.95},
@@ -20,6 +21,7 @@ AT_LEAST = {
     "nl-delft": {"within_20cm": 0.91},
     "city": {"face_completeness": 0.97, "face_correctness": 0.975},
 }
+# The targets for the figures that should be low, by set.
 AT_MOST = {
     "roofn3d, primitives": {"corner_rmse": 0.28, "psd": 0.072},
     "trondheim": {"rmse": 0.047},
@@ -29,20 +31,23 @@ AT_MOST = {
     "large": {"rmse": 0.21, "roof_faces": 30, "largest_missed": 8},
     "nl-delft": {"rmse": 0.18},
 }
+ALL_SETS = [*SETS, "roofn3d, primitives", "nl-delft", "city", "village", "dormers"]
 
 
 def inputs_of(name: str) -> tuple[list[object], Path]:
-    """The command's arguments, and the folder that the referee reads."""
+    """Return the command's arguments for a set, and the folder that the referee reads."""
     folder, _, method = name.partition(", ")
     if (BUILDINGS / folder).is_dir():
         flags = ["--method", "primitive"] if method else []
         return [BUILDINGS / folder / "points", "--mode", "buildings", *flags], BUILDINGS / folder
     scene = DELFT if name == "nl-delft" else TOWNS / name
     footprints = "--footprints", scene / "footprints.gpkg", "--id-field", "id"
-    return [*sorted(scene.glob("*.la?")), *footprints], DELFT / "scoring" if scene == DELFT else scene
+    truth = DELFT / "scoring" if scene == DELFT else scene
+    return [*sorted(scene.glob("*.la?")), *footprints], truth
 
 
 def score(model: Path, folder: Path) -> dict[str, float]:
+    """Return the referee's figures for a city model, against the truth in a folder."""
     if folder.parent == TOWNS:
         return json.loads(tool("town_referee.py", model, folder))
     *each, figures = map(json.loads, tool("referee.py", model, folder, "--faults", "--each").splitlines())
@@ -50,13 +55,15 @@ def score(model: Path, folder: Path) -> dict[str, float]:
 
 
 def main(names: list[str]) -> None:
+    """Reconstruct, validate and score each named set, and print its row."""
     print_header("set", "status", "valid", "figures", "targets missed")
     for name in names:
         arguments, folder = inputs_of(name)
         with tempfile.TemporaryDirectory() as scratch:
             model = Path(scratch, "city.json")
             statuses = roofnet("reconstruct", *arguments, "-o", model)["status"]
-            valid, figures = roofnet("validate", model)["valid"], score(model, folder)
+            valid = roofnet("validate", model)["valid"]
+            figures = score(model, folder)
         missed = [f"{key} < {least}" for key, least in AT_LEAST.get(name, {}).items() if figures[key] < least]
         missed += [f"{key} > {most}" for key, most in AT_MOST.get(name, {}).items() if figures[key] > most]
         print_row(
@@ -69,4 +76,4 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [*SETS, "roofn3d, primitives", "nl-delft", "city", "village", "dormers"])
+    main(sys.argv[1:] if len(sys.argv) > 1 else ALL_SETS)

@@ -11,11 +11,16 @@ from roofnet.reconstruction.planes.ransac import ransac_plane
 AXIS_ERROR = 0.2
 
 
-def errors(area: float, density: float, noise: float, trials: int = 300) -> list[float]:
-    """Root mean square degrees, aligned and plain, on slopes of 20° to 45° with a tenth of outliers."""
-    random, found = np.random.default_rng(0), []
+def direction_errors(area: float, density: float, noise: float, trials: int = 300) -> list[float]:
+    """Return the RMS error of a plane's direction, in degrees, by aligned and by plain RANSAC.
+
+    Each plane has `area` square metres, a slope of 20° to 45°, and a tenth of outliers.
+    """
+    random = np.random.default_rng(0)
+    found = []
     for _ in range(trials):
-        facing, pitch = random.uniform(-3, 3), math.tan(math.radians(random.uniform(20, 45)))
+        facing = random.uniform(-3, 3)
+        pitch = math.tan(math.radians(random.uniform(20, 45)))
         plan = random.uniform(0, area**0.5, (round(area * density), 2))
         points = np.column_stack([plan, -pitch * plan @ (math.cos(facing), math.sin(facing))])
         points += random.normal(0, noise, points.shape)
@@ -30,5 +35,6 @@ def errors(area: float, density: float, noise: float, trials: int = 300) -> list
 
 
 if __name__ == "__main__":
-    for case in ((8, 4, 0.05), (30, 4, 0.05), (30, 15, 0.03)):
-        print("{} m², {} points/m², noise {} m: aligned {:.2f}°, plain {:.2f}°".format(*case, *errors(*case)))
+    for area, density, noise in ((8, 4, 0.05), (30, 4, 0.05), (30, 15, 0.03)):
+        aligned, plain = direction_errors(area, density, noise)
+        print(f"{area} m², {density} points/m², noise {noise} m: aligned {aligned:.2f}°, plain {plain:.2f}°")

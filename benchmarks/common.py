@@ -13,28 +13,35 @@ SETS = ("roofn3d", "roofn3d-unlabelled", "trondheim", "tallinn", "ahn3", "dales"
 
 
 def tool(name: str, *arguments: object) -> str:
+    """Run one of the independent tools, and return what it prints."""
     command = [sys.executable, "-B", str(SHARED / "tools" / name), *map(str, arguments)]
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
 def referee(model: Path, folder: Path) -> dict[str, float]:
+    """Return the referee's figures for a city model, against the set in a folder."""
     return json.loads(tool("referee.py", model, folder))
 
 
 def yardstick(folder: Path) -> float:
+    """Return the CPU seconds that a fixed reference task takes on the clouds of a set."""
     return float(tool("yardstick.py", folder))
 
 
 def roofnet(*arguments: object) -> dict:
+    """Run the command in a new process, and return the summary that it prints as JSON."""
     command = [sys.executable, "-m", "roofnet", *map(str, arguments), "--json"]
     return json.loads(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
 
 
 def print_row(*cells: object) -> None:
-    print("| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
+    """Print a row of a Markdown table, with floats to three decimals."""
+    texts = [f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    print("| " + " | ".join(texts) + " |")
 
 
 def print_header(*names: str) -> None:
+    """Print the head of a Markdown table."""
     print()
     print_row(*names)
     print_row(*["---"] * len(names))

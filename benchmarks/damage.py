@@ -30,6 +30,7 @@ from roofnet.simulation.houses import log_uniform, random_house
 from roofnet.simulation.scanner import random_survey, scan
 
 SETTINGS = Settings()
+# The words that the reason should hold, for each kind of damage.
 REASONS = {
     "a tower left out": "is left out",
     "a spire left out": "is left out",
@@ -41,10 +42,12 @@ REASONS = {
     "a wall of no height": "has no height",
     "a wrong DEM": "the DEM disagrees",
 }
+# These kinds are done to the scan, and the rest to the solid.
+SCAN_DAMAGE = list(REASONS)[:5]
 
 
-def survey(random):
-    """Points with 3 m of ground round the house, and its plan."""
+def scan_random_house(random):
+    """Return the points of a random house with 3 m of ground round it, and its plan."""
     is_compound = random.random() < 0.3
     house = (
         compound_house(random.choice(FORMS), random)
@@ -57,13 +60,17 @@ def survey(random):
 
 
 def changed_scan(kind, points, outline, floor, random):
-    """A square of the roof, 4 to 6 m wide, shows something else. None if the roof has no room for it."""
+    """Return the points with a square of the roof, 4 to 6 m wide, changed to show something else.
+
+    The result is None if the roof has no room for the square. `floor` is the height of the ground, in metres.
+    """
     half = random.uniform(2, 3)
     room = outline.buffer(-half * math.sqrt(2))
     if room.is_empty:
         return None
     offsets = np.abs(points[:, :2] - room.representative_point().coords[0]).max(axis=1)
-    is_in, points = offsets < half, points.copy()
+    is_in = offsets < half
+    points = points.copy()
     top, low = np.quantile(points[is_in, 2], [0.9, 0.1])
     heights = {
         "a tower left out": top + random.uniform(1.5, 15),
@@ -77,7 +84,7 @@ def changed_scan(kind, points, outline, floor, random):
 
 
 def changed_solid(kind, solid, random):
-    """With its floor or its lowest corner moved. None if its walls are too low for the damage."""
+    """Return the solid with its floor or its lowest corner moved, or None if its walls are too low."""
     vertices = solid.vertices.copy()
     heights = vertices[:, 2]
     floor = heights.min()
@@ -93,11 +100,15 @@ def changed_solid(kind, solid, random):
     return replace(solid, vertices=vertices)
 
 
-def faults(kind, model, points, footprint, random):
-    """What the last stage finds after the damage; None if that cannot be done to this model."""
-    cloud, solid = model.cloud, model.solid
+def faults_after_damage(kind, model, points, footprint, random):
+    """Damage a model or its scan, and return the faults that the last stage then finds.
+
+    The result is None if that kind of damage cannot be done to this model.
+    """
+    cloud = model.cloud
+    solid = model.solid
     installations = [part for _, part in seat_all(model.superstructures, solid)]
-    if list(REASONS).index(kind) < 5:
+    if kind in SCAN_DAMAGE:
         floor = cloud.ground.height + cloud.origin[2]
         points = changed_scan(kind, points, translate(solid.outline, *cloud.origin[:2]), floor, random)
         if points is None:
@@ -109,28 +120,36 @@ def faults(kind, model, points, footprint, random):
             footprint=cloud.footprint,
             ground=cloud.ground,
         )
-    elif not (solid := changed_solid(kind, solid, random)):
-        return None
+    else:
+        solid = changed_solid(kind, solid, random)
+        if solid is None:
+            return None
     if kind == "a wrong DEM":
         cloud = replace(cloud, ground=Ground(solid.points[:, 2].min(), "dem"))
     return assess(solid, installations, cloud).faults
 
 
 def main(count):
-    tried, flagged, right, unsound, seed = Counter(), Counter(), Counter(), 0, 0
+    """Damage `count` sound models, each kind in turn, and print how many are flagged."""
+    tried = Counter()
+    flagged = Counter()
+    right = Counter()
+    unsound = 0
+    seed = 0
     while tried.total() < count:
-        random, kind = (
-            np.random.default_rng([13, seed := seed + 1]),
-            list(REASONS)[tried.total() % len(REASONS)],
-        )
-        points, plan = survey(random)
+        seed += 1
+        random = np.random.default_rng([13, seed])
+        kind = list(REASONS)[tried.total() % len(REASONS)]
+        points, plan = scan_random_house(random)
         footprint = plan if random.random() < 0.5 and isinstance(plan, shapely.Polygon) else None
         cloud = prepare(points, None, SETTINGS, footprint)
         proposals = load_network(None).propose(cloud.principal_points[cloud.is_raised])
         model = find_model(replace(cloud, proposals=proposals), SETTINGS)
         if describe(model, Scan("house", points), len(points), SETTINGS).status != "ok":
             unsound += 1
-        elif (found := faults(kind, model, points, footprint, random)) is not None:
+            continue
+        found = faults_after_damage(kind, model, points, footprint, random)
+        if found is not None:
             is_right = any(REASONS[kind] in fault for fault in found)
             tried[kind] += 1
             flagged[kind] += bool(found)

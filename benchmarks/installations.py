@@ -20,21 +20,24 @@ sys.path.append(str(SHARED / "tools"))
 import picture
 import referee
 
+# The number of installations that are drawn.
 COUNT = 40
-# In metres: how much is shown round an installation.
+# How much is shown round an installation, in metres.
 MARGIN = 3.5
+# The width of each oblique view, in pixels.
 WIDTH = 480
 BLUE = "#1560e0"
 
 
 def installations(folder: Path):
-    """Each with its set, its building, and the file of that building's points."""
+    """Yield each installation as its set's name, its building, itself, and the file of the points."""
     for name in ("dales", "ahn3", "delft"):
         model = folder / f"{name}.json"
         clouds = DELFT / "scoring/points" if name == "delft" else BUILDINGS / name / "points"
         tiles = *DELFT.glob("*.laz"), "--footprints", DELFT / "footprints.gpkg", "--id-field", "id"
         if not model.exists():
-            roofnet("reconstruct", *(tiles if name == "delft" else [clouds]), "-o", model)
+            inputs = tiles if name == "delft" else [clouds]
+            roofnet("reconstruct", *inputs, "-o", model)
         files = {path.stem: path for path in clouds.iterdir()}
         for stored in sorted(read_model(model), key=lambda stored: stored.source_id):
             for installation in stored.building.installations:
@@ -42,8 +45,10 @@ def installations(folder: Path):
 
 
 def draw(stored, installation, cloud: Path, title: str) -> Figure:
+    """Return the figure of one installation of a stored building, whose points are in the file `cloud`."""
     corners = np.concatenate([face.rings[0] for face in installation.faces])
-    centre, radius = corners.mean(axis=0), np.ptp(corners[:, :2], axis=0).max() / 2
+    centre = corners.mean(axis=0)
+    radius = np.ptp(corners[:, :2], axis=0).max() / 2
     points = picture.read_points(cloud)
     near = points[(np.abs(points - centre) < radius + MARGIN).all(axis=1)]
     faces = [
@@ -76,7 +81,9 @@ def draw(stored, installation, cloud: Path, title: str) -> Figure:
 
 
 def draw_plan(axes, points: np.ndarray, rings: list[np.ndarray]) -> None:
-    points, top = points[points[:, 2].argsort()], max(ring[:, 2].max() for ring in rings)
+    """Draw the points from above, coloured by height, under the installation's rings."""
+    points = points[points[:, 2].argsort()]
+    top = max(ring[:, 2].max() for ring in rings)
     dots = axes.scatter(*points[:, :2].T, c=points[:, 2] - top, s=70, cmap="turbo", vmin=-3, vmax=0.7)
     axes.figure.colorbar(dots, ax=axes, location="bottom", label="metres over its top")
     for ring in rings:
@@ -86,7 +93,10 @@ def draw_plan(axes, points: np.ndarray, rings: list[np.ndarray]) -> None:
 
 
 def draw_section(axes, points: np.ndarray, rings: list[np.ndarray], axis: int) -> None:
-    """Along an axis: the points in line with the installation, and faintly those within a metre of them."""
+    """Draw a section along the x or y axis, which is 0 or 1.
+
+    The points in line with the installation are black, and those within a metre of them are grey.
+    """
     across = np.concatenate(rings)[:, 1 - axis]
     aside = np.maximum(points[:, 1 - axis] - across.max(), across.min() - points[:, 1 - axis])
     for ring in rings:
@@ -99,6 +109,7 @@ def draw_section(axes, points: np.ndarray, rings: list[np.ndarray], axis: int) -
 
 
 def main(folder: Path, seed: int) -> None:
+    """Draw a random sample of the installations into a folder."""
     folder.mkdir(parents=True, exist_ok=True)
     found = list(installations(folder))
     print(f"{COUNT} of {len(found)} installations")

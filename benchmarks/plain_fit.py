@@ -25,19 +25,22 @@ from roofnet.reconstruction.preprocess.prepare import prepare
 
 
 def squared_distances(points, a, b, c):
+    """Return the squared distance of each point from the triangle with the corners a, b and c."""
     normal = np.cross(b - a, c - a)
-    inside, to_edges = np.ones(len(points), bool), []
+    inside = np.ones(len(points), bool)
+    to_edges = []
     for start, end in ((a, b), (b, c), (c, a)):
-        edge, offsets = end - start, points - start
+        edge = end - start
+        offsets = points - start
         inside &= offsets @ np.cross(normal, edge) >= 0
         along = np.clip(offsets @ edge / (edge @ edge + 1e-12), 0, 1)
         to_edges.append(((offsets - along[:, None] * edge) ** 2).sum(axis=1))
-    return np.where(
-        inside, ((points - a) @ normal) ** 2 / (normal @ normal + 1e-12), np.min(to_edges, axis=0)
-    )
+    to_plane = ((points - a) @ normal) ** 2 / (normal @ normal + 1e-12)
+    return np.where(inside, to_plane, np.min(to_edges, axis=0))
 
 
 def plain_fit(points, primitive):
+    """Fit a primitive by SLSQP with finite differences, and return its corners."""
     origin = points.mean(axis=0)
     points = points - origin
 
@@ -51,7 +54,8 @@ def plain_fit(points, primitive):
     highest = points[np.argsort(points[:, 2])[-20:]]
     angle = ransac_line(highest, 0.5)[2] + math.pi / 2
     width, length, height = np.ptp(rotate(points, -angle), axis=0)
-    area, eaves = ConvexHull(points[:, :2]).volume, np.percentile(points[:, 2], 20)
+    area = ConvexHull(points[:, :2]).volume
+    eaves = np.percentile(points[:, 2], 20)
     guess = {
         "angle": angle,
         "width": width,
@@ -67,20 +71,23 @@ def plain_fit(points, primitive):
         return [area - values[WIDTH] * values[LENGTH], height - values[rise], *(matrix @ values + constants)]
 
     start = [guess.get(name, 0.0) for name in primitive.names]
-    return (
-        corners(minimize(cost, start, method="SLSQP", constraints={"type": "ineq", "fun": constraints}).x)
-        + origin
-    )
+    result = minimize(cost, start, method="SLSQP", constraints={"type": "ineq", "fun": constraints})
+    return corners(result.x) + origin
 
 
 def roofnet_fit(points, primitive):
+    """Fit a primitive as roofnet does, from the first estimate, and return its corners."""
     cloud = prepare(clean_points(points), None, Settings())
     fitter = Fitter(cloud, Settings())
     return fitter.finish(fitter.from_estimate(primitive, initial_estimates(cloud)[0])).corners + cloud.origin
 
 
 def measure(fit, cases):
-    fit(*cases[0][:2])
+    """Return the CPU milliseconds that a way of fitting takes on a building, and its corner RMSE in metres.
+
+    Each case is the points, the primitive, and the true faces if they are known.
+    """
+    fit(*cases[0][:2])  # Imports and kernels load here.
     start = time.process_time()
     results = [fit(points, primitive) for points, primitive, _ in cases]
     seconds = time.process_time() - start
@@ -95,12 +102,15 @@ def measure(fit, cases):
 
 
 def main():
-    folder, by_name = BUILDINGS / "roofn3d", {primitive.name: primitive for primitive in PRIMITIVES}
+    """Print the time and the error of both ways of fitting."""
+    folder = BUILDINGS / "roofn3d"
+    by_name = {primitive.name: primitive for primitive in PRIMITIVES}
     cases = [
         (read_points(folder / f"points/{truth.source_id}.xyz"), by_name[truth.shape], truth.faces)
         for truth in read_references(folder, None, None)
     ]
-    ours, plain = measure(roofnet_fit, cases), measure(plain_fit, cases)
+    ours = measure(roofnet_fit, cases)
+    plain = measure(plain_fit, cases)
     print_header("fit", "ms a building", "times roofnet's", "corner RMSE (m)")
     for name, (milliseconds, error) in (("roofnet", ours), ("the paper's plain way", plain)):
         print_row(name, f"{milliseconds:.1f}", f"{milliseconds / ours[0]:.0f}", error)

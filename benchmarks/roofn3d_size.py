@@ -16,14 +16,16 @@ from roofnet.simulation.street import scanned_house
 
 COLUMNS = "id,class,points,outline,unassignedsurfacegrowingpoints,unassignedsubsurfacegrowingpoints,brep"
 CLASSES = {"gable": "Saddleback roof", "hip": "Two-sided hip roof", "pyramid": "Pyramid roof"}
+# The shape of each simulated house, in about RoofN3D's proportions.
 SHAPES = ["gable"] * 151 + ["hip"] * 45 + ["pyramid"] * 4
 NEW_YORK = np.array([590_000, 4_500_000, 10])
+# The mean number of points of a building in RoofN3D, to which each house is cut.
 MEAN_POINTS = 369
 CONFIG = 'output = "a.onnx"\nepochs = 1\n[[data]]\nkind = "roofn3d-csv"\npath = "roofn3d_buildings.csv"\n'
 
 
-def cells(index: int, shape: str) -> str:
-    """All of a row but its id."""
+def row_text(index: int, shape: str) -> str:
+    """Return the row of the table for one simulated house, without its id."""
     points = scanned_house(shape, (3, index), 8).points
     points = np.random.default_rng(index).permutation(points)[:MEAN_POINTS] + NEW_YORK
     corners = [f"{x:.2f} {y:.2f} {z:.2f}" for x, y, z in points]
@@ -39,7 +41,8 @@ def cells(index: int, shape: str) -> str:
 
 
 def main(rows: int) -> None:
-    houses = [cells(*house) for house in enumerate(SHAPES)]
+    """Train for one epoch on a table of this many rows, and print the CPU time and the peak memory."""
+    houses = [row_text(*house) for house in enumerate(SHAPES)]
     with tempfile.TemporaryDirectory() as folder:
         with Path(folder, "roofn3d_buildings.csv").open("w") as table:
             table.write(COLUMNS + "\n")

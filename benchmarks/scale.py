@@ -16,10 +16,14 @@ import shapely
 
 from roofnet.simulation.street import ScannedHouse, street
 
-SIDE, DENSITY = 200, 12.5
+# The side of the square that the town repeats, in metres.
+SIDE = 200
+# The points to a square metre.
+DENSITY = 12.5
 
 
 def square() -> np.ndarray:
+    """Return the points of one square of the town, as rows of x, y, z and LAS class."""
     random = np.random.default_rng(0)
     houses = [
         ScannedHouse(scanned.house.moved(0, north, 0), scanned.points + np.array([0, north, 0]))
@@ -31,18 +35,22 @@ def square() -> np.ndarray:
     ground = ground[~shapely.contains_xy(plans, *ground[:, :2].T)]
     points = np.concatenate([ground, *(scanned.points for scanned in houses)])
     is_built = shapely.contains_xy(plans.buffer(0.2), *points[:, :2].T)
-    return np.column_stack(
-        [points + np.array([30, 100, 0]), np.where(points[:, 2] < 0.5, 2, np.where(is_built, 6, 5))]
-    )
+    classes = np.select([points[:, 2] < 0.5, is_built], [2, 6], default=5)
+    return np.column_stack([points + np.array([30, 100, 0]), classes])
 
 
 def write_town(folder: Path, count: int, *, as_one: bool) -> None:
-    header, rows, width = laspy.LasHeader(point_format=0), square(), int(count**0.5 + 1)
+    """Write `count` squares into a new folder, as one LAZ file or as one for each."""
+    header = laspy.LasHeader(point_format=0)
+    rows = square()
+    width = int(count**0.5 + 1)
     header.scales = [0.001] * 3
     record = laspy.ScaleAwarePointRecord.zeros(len(rows), header=header)
-    record.z, record.classification = rows[:, 2], rows[:, 3].astype(np.uint8)
+    record.z = rows[:, 2]
+    record.classification = rows[:, 3].astype(np.uint8)
     folder.mkdir()
-    for indices in [range(count)] if as_one else [[index] for index in range(count)]:
+    squares_by_file = [range(count)] if as_one else [[index] for index in range(count)]
+    for indices in squares_by_file:
         with laspy.open(folder / f"{indices[0]}.laz", "w", header=header) as writer:
             for index in indices:
                 record.x, record.y = (rows[:, :2] + SIDE * np.array(divmod(index, width))).T
@@ -50,7 +58,10 @@ def write_town(folder: Path, count: int, *, as_one: bool) -> None:
 
 
 def run(folder: Path, jobs: int, copies: int = 1) -> tuple[float, float]:
-    """Seconds by the clock, and the megabytes of the largest process."""
+    """Run the command on a folder, in some copies at once.
+
+    Return the seconds by the clock, and the megabytes of the largest process.
+    """
     command = [sys.executable, "-m", "roofnet", "reconstruct", folder, f"--jobs={jobs}", "--overwrite", "-o"]
     start = time.perf_counter()
     runs = [
@@ -64,11 +75,13 @@ def run(folder: Path, jobs: int, copies: int = 1) -> tuple[float, float]:
 
 
 def main(millions: float) -> None:
+    """Print time and memory for a town of about this many million points, and for ten times as many."""
     squares = round(millions * 1e6 / (SIDE**2 * DENSITY))
     for as_one in (False, True):
         with tempfile.TemporaryDirectory() as scratch:
             for count in (squares, 10 * squares):
-                write_town(folder := Path(scratch, str(count)), count, as_one=as_one)
+                folder = Path(scratch, str(count))
+                write_town(folder, count, as_one=as_one)
                 seconds, megabytes = run(folder, 2)
                 files = "one file" if as_one else f"{count} files"
                 print(
@@ -76,9 +89,10 @@ def main(millions: float) -> None:
                 )
             if not as_one:
                 # Two runs of one job at once show what this machine's second core is worth.
-                one, apart, two = run(folder, 1)[0], run(folder, 1, copies=2)[0], seconds
+                one, _ = run(folder, 1)
+                apart, _ = run(folder, 1, copies=2)
                 print(
-                    f"2 jobs are {one / two:.2f} times as fast as 1; two separate runs, {2 * one / apart:.2f}"
+                    f"2 jobs are {one / seconds:.2f} times as fast as 1; two separate runs, {2 * one / apart:.2f}"
                 )
 
 

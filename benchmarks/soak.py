@@ -40,22 +40,27 @@ from roofnet.simulation.layouts import body_of, old_town, suburb
 from roofnet.simulation.scanner import drone_survey, random_survey, scan, scan_mesh
 from roofnet.simulation.town import town_of
 
+# The shift, in metres, that takes a building to coordinates as large as those of real maps.
 FAR = np.array([654_321.987, 5_432_109.876, 1234.567])
+# A building that takes longer than this counts as a crash.
 HANG_SECONDS = 120
+# The side of a simulated town, in metres.
 TOWN_WIDTH = 100
 
 
 class Outcome(NamedTuple):
+    """What became of one building, and the CPU seconds that it took."""
+
     case: str
     status: str
-    """A building's own, or "crash" or "invalid"."""
+    """The building's own status, or "crash" or "invalid"."""
     shape: str
     seconds: float
 
 
 @cache
 def city_shapes() -> list:
-    """The triangles and plan of each published building, standing at the origin."""
+    """Return the vertices, triangles and plan of each published building, standing at the origin."""
     shapes = []
     for path in sorted((SHARED / "data/city-models").iterdir()):
         for faces in (building.faces for building in read_model(path) if building.faces):
@@ -68,8 +73,8 @@ def city_shapes() -> list:
     return shapes
 
 
-def simulated(seed: int):
-    """Points, footprint, settings and the survey's density."""
+def simulate_case(seed: int):
+    """Return a simulated building's points, its footprint or None, its settings, and the survey's density."""
     random = np.random.default_rng([8, seed])
     survey = drone_survey(random) if random.random() < 0.05 else random_survey(random)
     if seed % 5 == 0:
@@ -82,14 +87,17 @@ def simulated(seed: int):
             else random_house(random.choice(SHAPES), random)
         )
         house = house.moved(0, 0, random.uniform(0, math.tau))
-        points, plan = scan(house, survey, random), house.plan()
-    method = (
-        random.choice(["primitive", "template", "topology", "partition"]) if random.random() < 0.1 else "auto"
-    )
-    return points, plan if random.random() < 0.25 else None, Settings(method=method), survey.density
+        points = scan(house, survey, random)
+        plan = house.plan()
+    method = "auto"
+    if random.random() < 0.1:
+        method = random.choice(["primitive", "template", "topology", "partition"])
+    footprint = plan if random.random() < 0.25 else None
+    return points, footprint, Settings(method=method), survey.density
 
 
-def moved(points, footprint, change: str, seed: int):
+def change_case(points, footprint, change: str, seed: int):
+    """Return the points and the footprint, turned, shifted, mirrored or thinned as `change` says."""
     random = np.random.default_rng(seed)
     angle = random.uniform(0, math.tau)
     move = {
@@ -99,57 +107,75 @@ def moved(points, footprint, change: str, seed: int):
         "mirrored": lambda xy: xy * (-1, 1, 1)[: xy.shape[1]],
         "thinned": lambda xy: xy[random.random(len(xy)) < 0.4],
     }[change]
-    return move(points), footprint and shapely.transform(footprint, move)
+    if not footprint:
+        return move(points), footprint
+    return move(points), shapely.transform(footprint, move)
 
 
-def outcome(case: str, points, footprint, settings: Settings) -> Outcome:
+def run_case(case: str, points, footprint, settings: Settings) -> Outcome:
+    """Reconstruct and validate one building, and return its outcome, even if it crashes or hangs."""
+
     def hang(*_):
         raise TimeoutError
 
     signal.signal(signal.SIGALRM, hang)
     signal.alarm(HANG_SECONDS)
-    start, shape = time.process_time(), ""
+    start = time.process_time()
+    shape = ""
     try:
         building = reconstruct(points, footprint, settings=settings)
-        status, shape = building.status, building.attributes["roof_shape"]
+        status = building.status
+        shape = building.attributes["roof_shape"]
         if building_errors(building):
             status = "invalid"
     except ReconstructionError:
         status = "failed"
     except Exception as error:
-        status, case = "crash", f"{case}: {error!r}"
+        status = "crash"
+        case = f"{case}: {error!r}"
     signal.alarm(0)
     return Outcome(case, status, shape, time.process_time() - start)
 
 
 def soak_simulated(seed: int) -> tuple[str, dict[str, Outcome]]:
-    points, footprint, settings, density = simulated(seed)
-    group = (
-        "named methods" if settings.method != "auto" else "4 points/m² or more" if density >= 4 else "sparser"
-    )
-    changes = ["as it is", *["rotated", "shifted"] * (seed % 7 == 0)]
+    """Run one simulated building, and return its group's name and its outcome after each change."""
+    points, footprint, settings, density = simulate_case(seed)
+    if settings.method != "auto":
+        group = "named methods"
+    elif density >= 4:
+        group = "4 points/m² or more"
+    else:
+        group = "sparser"
+    changes = ["as it is"]
+    if seed % 7 == 0:
+        changes += ["rotated", "shifted"]
     return f"simulated, {group}", {
-        change: outcome(f"seed {seed} {change}", *moved(points, footprint, change, seed), settings)
+        change: run_case(f"seed {seed} {change}", *change_case(points, footprint, change, seed), settings)
         for change in changes
     }
 
 
 def soak_real(path) -> tuple[str, dict[str, Outcome]]:
+    """Run one real building, and return its set's name and its outcome after each change."""
     points = read_points(path)
     return path.parents[1].name, {
-        change: outcome(f"{path.name} {change}", *moved(points, None, change, len(points)), Settings())
+        change: run_case(f"{path.name} {change}", *change_case(points, None, change, len(points)), Settings())
         for change in ("as it is", "rotated", "shifted", "mirrored", "thinned")
     }
 
 
 def soak_large(seed: int) -> tuple[str, dict[str, Outcome]]:
-    """Overlapping wings of up to 100 m, flat, pitched, saw-toothed or vaulted, with units on them."""
+    """Run one large simulated building, and return its group's name and its outcome.
+
+    It has overlapping wings of up to 100 m, flat, pitched, saw-toothed or vaulted, with units on them.
+    """
     random = np.random.default_rng([9, seed])
     plan = random.uniform(-70, 70, (int(140**2 * random.uniform(2, 12)), 2))
     heights = np.zeros(len(plan))
     for _ in range(random.integers(2, 7)):
         turn = random.choice([0, math.pi / 2, random.uniform(0, math.pi)])
-        (x, y), size = rotate(plan - random.uniform(-15, 15, 2), turn).T, random.uniform((6, 20), (25, 50))
+        x, y = rotate(plan - random.uniform(-15, 15, 2), turn).T
+        size = random.uniform((6, 20), (25, 50))
         bay = random.choice([4, 10, 2 * size[0]])
         across = (x + size[0]) % bay
         tops = 0 * x, np.minimum(across, bay - across), across / 2, np.sqrt(across * (bay - across))
@@ -160,25 +186,36 @@ def soak_large(seed: int) -> tuple[str, dict[str, Outcome]]:
         heights[is_unit] += random.uniform(0.5, 3)
     points = np.column_stack([rotate(plan, random.uniform(0, math.tau)), heights])[heights > 0]
     points += random.normal(0, random.uniform(0.01, 0.08), points.shape)
-    return "simulated, large", {"as it is": outcome(f"large seed {seed}", points, None, Settings())}
+    return "simulated, large", {"as it is": run_case(f"large seed {seed}", points, None, Settings())}
 
 
 def soak_town(seed: int) -> list[tuple[str, dict[str, Outcome]]]:
+    """Run a simulated suburb or old town, and return the group's name and the outcome of each building."""
     random = np.random.default_rng([10, seed])
     houses = old_town(TOWN_WIDTH, random) if seed % 2 else map(body_of, suburb(SHAPES, TOWN_WIDTH, random))
     returns = survey_town(town_of(list(houses), TOWN_WIDTH, random), random_survey(random), random)
     with tempfile.TemporaryDirectory() as scratch:
-        write_tile(returns, tile := Path(scratch, f"town-{seed}.laz"))
+        tile = Path(scratch, f"town-{seed}.laz")
+        write_tile(returns, tile)
         return soak_scene([tile], "simulated towns")
 
 
 def soak_scene(files: list[Path], group: str = "real tiles") -> list[tuple[str, dict[str, Outcome]]]:
-    """A building's time is that since the one before, so a block's falls on its first."""
-    rows, last = [], time.process_time()
+    """Run the tiles of one scene, and return the group's name and the outcome of each building.
+
+    A building's time is that since the one before, so a block's time falls on its first building.
+    """
+    rows = []
+    last = time.process_time()
     for building in reconstruct_files(files, mode="scene", jobs=1):
-        reason, seconds = str(building.attributes.get("reason")), time.process_time() - last
-        status = "crash" if "a fault in" in reason else building.status
-        status = "invalid" if building.faces and building_errors(building) else status
+        reason = str(building.attributes.get("reason"))
+        seconds = time.process_time() - last
+        if building.faces and building_errors(building):
+            status = "invalid"
+        elif "a fault in" in reason:
+            status = "crash"
+        else:
+            status = building.status
         case = f"{files[0].parent.name}/{files[0].name}, {building.source_id}: {reason}"
         rows.append((group, {"as it is": Outcome(case, status, "", seconds)}))
         last = time.process_time()
@@ -186,7 +223,9 @@ def soak_scene(files: list[Path], group: str = "real tiles") -> list[tuple[str, 
 
 
 def report(results: list[tuple[str, dict[str, Outcome]]]) -> list[Outcome]:
-    statuses, changes = ("crash", "invalid", "failed", "fallback"), ("rotated", "shifted", "mirrored")
+    """Print a row for each group of results, and return the outcomes that crashed or are invalid."""
+    statuses = ("crash", "invalid", "failed", "fallback")
+    changes = ("rotated", "shifted", "mirrored")
     print_header("cases", "runs", *statuses, "slowest, s", *(f"same shape {change}" for change in changes))
     for group in [*sorted({group for group, _ in results}), "all"]:
         rows = [row for kind, row in results if group in (kind, "all")]
@@ -204,10 +243,12 @@ def report(results: list[tuple[str, dict[str, Outcome]]]) -> list[Outcome]:
             slowest,
             *(np.mean(matches) if matches else "" for matches in same),
         )
+    # The last group was "all".
     return [result for result in outcomes if result.status in ("crash", "invalid")]
 
 
 def main(count: int) -> None:
+    """Run all cases on all cores, with `count` simulated houses among them."""
     warm_up()
     paths = [path for name in SETS for path in sorted((BUILDINGS / name / "points").iterdir())]
     scenes = [sorted(folder.glob("*.laz")) for folder in sorted((SHARED / "data/tiles").iterdir())]

@@ -13,6 +13,7 @@ FOLDER = BUILDINGS / "trondheim"
 
 
 def main() -> None:
+    """Print the plane quality and the share of named roofs, with templates and without."""
     clouds = {path.stem: read_points(path) for path in sorted(FOLDER.glob("points/*"))}
     thinned = {}
     for name, points in clouds.items():
@@ -29,7 +30,8 @@ def main() -> None:
                 [building.attributes["method"] in ("primitive", "template") for building in buildings]
             )
             with tempfile.TemporaryDirectory() as scratch:
-                write(buildings, model := Path(scratch, "city.json"))
+                model = Path(scratch, "city.json")
+                write(buildings, model)
                 print_row(label, json.dumps(use), referee(model, FOLDER)["plane_quality"], float(named))
 
 

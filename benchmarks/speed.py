@@ -28,6 +28,7 @@ GOALS = {
     "large": ("", ""),
     UNCLASSIFIED.name: ("", ""),
 }
+# The number of times that each set is timed.
 ROUNDS = 3
 # Time goes to the innermost of these folders or modules that is running.
 STAGES = {
@@ -39,7 +40,7 @@ STAGES = {
     "planes, outline": ("planes/", "segmentation"),
     "free-form roofs": ("methods/freeform/",),
     "regularisation": ("regularise/",),
-    "costs, solids": ("selection/", "description", "pipeline"),
+    "costs, solids": ("selection/", "cost", "description", "pipeline"),
     "quality": ("quality/",),
     "superstructures": ("superstructures/",),
     "journal, writing": ("io/runs/journal", "io/citymodels/"),
@@ -47,7 +48,7 @@ STAGES = {
 
 
 def reconstruct(name: str) -> tuple[float, int]:
-    """CPU seconds, and the number of buildings."""
+    """Run the command on a set in this process, and return the CPU seconds and the number of buildings."""
     inputs = {
         "nl-delft": [
             *sorted(DELFT.glob("*.la?")),
@@ -60,7 +61,8 @@ def reconstruct(name: str) -> tuple[float, int]:
         UNCLASSIFIED.name: [UNCLASSIFIED],
     }.get(name, [BUILDINGS / name / "points"])
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stderr(io.StringIO()) as messages:
-        start, model = time.process_time(), Path(scratch, "city.gml")
+        start = time.process_time()
+        model = Path(scratch, "city.gml")
         try:
             cli.main(["reconstruct", *map(str, inputs), "-o", str(model), "--jobs", "1"])
         except SystemExit as stop:
@@ -70,9 +72,10 @@ def reconstruct(name: str) -> tuple[float, int]:
 
 
 def yardstick_of(name: str) -> float:
-    """A tile without footprints counts as one cloud."""
+    """Return the yardstick's CPU seconds on a set. A tile without footprints counts as one cloud."""
     if name != UNCLASSIFIED.name:
-        return yardstick(DELFT / "scoring" if name == "nl-delft" else BUILDINGS / name)
+        folder = DELFT / "scoring" if name == "nl-delft" else BUILDINGS / name
+        return yardstick(folder)
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "points").mkdir()
         np.savetxt(Path(scratch, "points/tile.xyz"), read_points(next(UNCLASSIFIED.iterdir())), "%.3f")
@@ -80,8 +83,9 @@ def yardstick_of(name: str) -> float:
 
 
 def stage_of(frame) -> str:
+    """Return the name of the stage that a stack frame is working for."""
     while frame:
-        module = frame.f_code.co_filename.rpartition("/roofnet/")[2]
+        module = frame.f_code.co_filename.rpartition("/roofnet/")[2].removeprefix("reconstruction/")
         for stage, starts in reversed(STAGES.items()):
             if module.startswith(starts):
                 return stage
@@ -90,8 +94,12 @@ def stage_of(frame) -> str:
 
 
 def stage_shares(name: str) -> dict[str, float]:
-    """A signal waits for a compiled call to end, so each sample counts the time since the last."""
-    seconds, last = Counter(), time.perf_counter()
+    """Return each stage's share of the time of a run, by sampling the stack every millisecond.
+
+    A signal waits for a compiled call to end, so each sample counts the time since the last.
+    """
+    seconds = Counter()
+    last = time.perf_counter()
 
     def sample(_, frame):
         nonlocal last
@@ -106,6 +114,7 @@ def stage_shares(name: str) -> dict[str, float]:
 
 
 def main(names: list[str]) -> None:
+    """Print the table of times, and then that of the shares of the stages."""
     print_header("set", "buildings", "ms a building", "times the yardstick", "target", "roofer")
     for name in names:
         _, count = reconstruct(name)  # Imports and kernels load here.
@@ -127,4 +136,4 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(GOALS))
+    main(sys.argv[1:] if len(sys.argv) > 1 else list(GOALS))

@@ -14,11 +14,12 @@ from roofnet.simulation.houses import House, log_uniform
 from roofnet.simulation.parts import prism, rectangle, ridged, sloped
 from roofnet.simulation.scanner import Survey, scan
 
-# A value's name, its error, and its standard error.
-Misses = Iterator[tuple[str, float, float]]
+# Each item is a value's name, its error, and its standard error.
+Errors = Iterator[tuple[str, float, float]]
 
 
-def scanned(house: House, angle: float, least_density: float, random) -> np.ndarray:
+def scan_house(house: House, angle: float, least_density: float, random) -> np.ndarray:
+    """Return the points of a house, turned by `angle` radians, from a random survey."""
     survey = Survey(
         density=log_uniform(random, least_density, 30),
         noise=log_uniform(random, 0.02, 0.06),
@@ -28,16 +29,19 @@ def scanned(house: House, angle: float, least_density: float, random) -> np.ndar
     return scan(house.moved(0, 0, angle), survey, random)
 
 
-def of_template(index: int, random) -> Misses:
-    form, angle = FORMS[index % len(FORMS)], random.uniform(0, math.tau)
+def template_errors(index: int, random) -> Errors:
+    """Fit a template to a random compound house, and yield its errors if it is the house's own form."""
+    form = FORMS[index % len(FORMS)]
+    angle = random.uniform(0, math.tau)
     house = compound_house(form, random)
-    found = reconstruct(scanned(house, angle, 4, random), settings=Settings(method="template")).attributes
+    found = reconstruct(scan_house(house, angle, 4, random), settings=Settings(method="template")).attributes
     turn = math.remainder(found.get("orientation", 0) + math.degrees(angle), 180)
     # An L may as well be described from its wing.
     if found.get("template") != form or abs(turn) > 45:
         return
     main, *wings = (part.corners for part in house.parts)
-    (length, width, _), eaves = np.ptp(main, axis=0), main[0, 2]
+    length, width, _ = np.ptp(main, axis=0)
+    eaves = main[0, 2]
     truth = {
         "length": length,
         "width": width,
@@ -49,35 +53,44 @@ def of_template(index: int, random) -> Misses:
     yield from ((name, found[name] - true, found[f"{name}_error"]) for name, true in truth.items())
 
 
-def of_installation(index: int, random) -> Misses:
-    """A chimney, or a shed or gable dormer, that has its front 3.6 m down a slope toward +x."""
-    kind, slope = ("square_chimney", "shed_dormer", "gable_dormer")[index % 3], random.uniform(0.7, 1.1)
-    width, height, fall = random.uniform(1.8, 3.5), random.uniform(1.5, 2.2), random.uniform(0.15, 0.3)
+def installation_errors(index: int, random) -> Errors:
+    """Reconstruct a gable with a chimney, a shed dormer or a gable dormer, and yield the errors of that.
+
+    It has its front 3.6 m down a slope toward +x.
+    """
+    kind = ("square_chimney", "shed_dormer", "gable_dormer")[index % 3]
+    slope = random.uniform(0.7, 1.1)
+    width = random.uniform(1.8, 3.5)
+    height = random.uniform(1.5, 2.2)
+    fall = random.uniform(0.15, 0.3)
     if kind == "square_chimney":
-        (width, length), fall = random.uniform(0.7, 1.2, 2), None
+        width, length = random.uniform(0.7, 1.2, 2)
+        fall = None
         top = rectangle(3.6, width, height)
         top[:, 0] = np.maximum(top[:, 0], 1.8 - length)
     elif kind == "shed_dormer":
         height /= 1.5
-        length, top = (
-            height / (slope - fall),
-            sloped(3.6, width, -3.6 * fall) + np.array([0, 0, height + 3.6 * fall]),
-        )
+        length = height / (slope - fall)
+        top = sloped(3.6, width, -3.6 * fall) + np.array([0, 0, height + 3.6 * fall])
         height = slope * length
     else:
-        length, fall = height / slope, 2 * fall + 0.1
+        length = height / slope
+        fall = 2 * fall + 0.1
         top = rotate(ridged(width, 3.6, fall * width / 2, 3.6), math.pi / 2)
         top[:, 2] += height - fall * width / 2
     roof = prism("roof", ridged(10, 12, 5 * slope, 12), -4).moved(z=4)
     house = House("gable", (roof, prism(kind, top, -1).moved(1.8, 1, 4 + 1.4 * slope)))
     angle = random.uniform(0, math.tau)
-    for found in reconstruct(scanned(house, angle, 10, random)).installations:
+    for found in reconstruct(scan_house(house, angle, 10, random)).installations:
         if found.kind != kind:
             continue
-        family, values = kind.split("_")[1], found.attributes
+        family = kind.split("_")[1]
+        values = found.attributes
         for name, true in (("width", width), ("length", length), ("height", height)):
             yield f"{family} {name}", values[name] - true, values[f"{name}_error"]
-        for face in (face for face in found.faces if fall and "azimuth_error" in face.attributes):
+        for face in found.faces:
+            if fall is None or "azimuth_error" not in face.attributes:
+                continue
             yield "dormer slope", face.slope - math.degrees(math.atan(fall)), face.attributes["slope_error"]
             yield (
                 "dormer azimuth",
@@ -87,7 +100,8 @@ def of_installation(index: int, random) -> Misses:
 
 
 def main(count: int = 220, seed: int = 2) -> None:
-    for source in (of_template, of_installation):
+    """Print how often each value is within two standard errors, over `count` houses of each kind."""
+    for source in (template_errors, installation_errors):
         scores = defaultdict(list)
         for index in range(count):
             for name, error, standard in source(index, np.random.default_rng([seed, index])):

@@ -18,15 +18,16 @@ from roofnet.simulation.scanner import random_survey, scan
 SHAPES = ("gable", "hip", "gable", "pyramid", "gable", "hip", "flat", "shed")
 
 
-def scanned(index: int, seed: int) -> tuple[House, np.ndarray]:
-    """At 8 to 30 points a square metre. A third of the houses have trees."""
+def scan_house(index: int, seed: int) -> tuple[House, np.ndarray]:
+    """Return a random house and its points, at 8 to 30 a square metre. A third of the houses have trees."""
     random = np.random.default_rng([seed, index])
     house = random_house(SHAPES[index % len(SHAPES)], random).moved(0, 0, random.uniform(0, math.tau))
-    return house, scan(house, replace(random_survey(random, log_uniform(random, 8, 30)), gaps=0), random)
+    survey = random_survey(random, log_uniform(random, 8, 30))
+    return house, scan(house, replace(survey, gaps=0), random)
 
 
-def hits(part: Part, house: House, points: np.ndarray) -> np.ndarray:
-    """The returns from a part that stand clear of the roof."""
+def returns_from(part: Part, house: House, points: np.ndarray) -> np.ndarray:
+    """Return the points on a part of a house that stand clear of its main roof."""
     near = points[shapely.contains_xy(part.plan().buffer(0.1), points[:, 0], points[:, 1])]
     roof = [face.rings for face in house.main_roof()]
     near = near[(near[:, 2] < part.corners[:, 2].max() + 0.2) & (near[:, 2] > part.corners[:, 2].min())]
@@ -34,7 +35,7 @@ def hits(part: Part, house: House, points: np.ndarray) -> np.ndarray:
 
 
 def visible_plan(part: Part, house: House) -> shapely.Geometry:
-    """Where a part stands above the roofs."""
+    """Return the convex hull, in plan, of where a part stands above the roofs."""
     west, south, east, north = part.plan().bounds
     grid = np.stack(np.meshgrid(np.arange(west, east, 0.1), np.arange(south, north, 0.1)), -1).reshape(-1, 2)
     grid = grid[shapely.contains_xy(part.plan(), *grid.T)]
@@ -45,19 +46,13 @@ def visible_plan(part: Part, house: House) -> shapely.Geometry:
 
 
 def tally(house: House, points: np.ndarray, counts: Counter) -> None:
-    building = reconstruct(points)
-    found = [
-        (
-            installation,
-            shapely.multipoints(np.concatenate([face.rings[0] for face in installation.faces])).convex_hull,
-        )
-        for installation in building.installations
-    ]
-    counts["invalid"] += sum(
-        bool(shell_errors([face.rings for face in installation.faces])) for installation, _ in found
-    )
+    """Reconstruct a house, and add how its installations match the true parts to `counts`."""
+    installations = reconstruct(points).installations
+    for installation in installations:
+        if shell_errors([face.rings for face in installation.faces]):
+            counts["invalid"] += 1
     for family, roles in (("dormer", ("dormer", "wing")), ("chimney", ("chimney",))):
-        ours = [(installation, plan) for installation, plan in found if installation.kind.endswith(family)]
+        ours = [(own, plan_of(own)) for own in installations if own.kind.endswith(family)]
         true = [(part, visible_plan(part, house)) for part in house.parts if part.role.endswith(roles)]
         # A small cross gable may fairly be called a dormer, so one that is counts neither for nor against.
         wings = shapely.union_all([part.plan() for part, _ in true if part.role == "wing"])
@@ -66,8 +61,9 @@ def tally(house: House, points: np.ndarray, counts: Counter) -> None:
             counts[family, "right"] += is_right
             counts[family, "found"] += is_right or not wings.contains(plan.centroid)
         for part, plan in true:
-            part_points = hits(part, house, points)
-            if part.role == "wing" or not (plan.area >= 2 if family == "dormer" else len(part_points) >= 5):
+            part_points = returns_from(part, house, points)
+            is_detectable = plan.area >= 2 if family == "dormer" else len(part_points) >= 5
+            if part.role == "wing" or not is_detectable:
                 continue
             match = next((installation for installation, other in ours if _matches(other, plan)), None)
             counts[family, "true"] += 1
@@ -78,23 +74,36 @@ def tally(house: House, points: np.ndarray, counts: Counter) -> None:
                 counts[family, "distance"] += float(polygon_distances(part_points, faces).mean())
 
 
+def plan_of(installation) -> shapely.Geometry:
+    """Return the convex hull of an installation in plan."""
+    corners = np.concatenate([face.rings[0] for face in installation.faces])
+    return shapely.multipoints(corners).convex_hull
+
+
 def true_kind(kind: str) -> str:
-    """The simulator's shed dormers fall by 2° to 8°, and it has no name for the flat ones among them."""
+    """Return the simulator's name for a kind of installation.
+
+    Its shed dormers fall by 2° to 8°, and it has no name for the flat ones among them.
+    """
     return "shed_dormer" if kind == "flat_dormer" else kind
 
 
 def _matches(found: shapely.Geometry, true: shapely.Geometry) -> bool:
-    found, true = found.buffer(0.2), true.buffer(0.2)
+    """Tell whether two plans, each grown by 0.2 m, share more than 30% of their union."""
+    found = found.buffer(0.2)
+    true = true.buffer(0.2)
     return (found & true).area > 0.3 * (found | true).area
 
 
-def measure(count: int, seed: int) -> dict[str, float]:
+def measure(count: int = 500, seed: int = 1) -> dict[str, float]:
+    """Return recall, precision, the share of right types and the mean distance, over `count` houses."""
     counts: Counter = Counter()
     for index in range(count):
-        tally(*scanned(index, seed), counts)
+        tally(*scan_house(index, seed), counts)
     figures = {"invalid": counts["invalid"]}
     for family in ("dormer", "chimney"):
-        true, recalled = counts[family, "true"], counts[family, "recalled"]
+        true = counts[family, "true"]
+        recalled = counts[family, "recalled"]
         figures |= {
             f"{family}s": true,
             f"{family}_recall": recalled / true,
@@ -106,6 +115,5 @@ def measure(count: int, seed: int) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    arguments = [*map(int, sys.argv[1:])]
-    for name, value in measure(*arguments, *(500, 1)[len(arguments) :]).items():
+    for name, value in measure(*map(int, sys.argv[1:])).items():
         print(f"{name}: {value:.3g}")

@@ -22,7 +22,7 @@ from roofnet.simulation.houses import Tree
 from roofnet.simulation.scanner import Survey, scan
 from roofnet.simulation.truth import true_roof
 
-# The paper's tables 1 and 2.
+# These are the conditions of tables 1 and 2 in Coiffier et al. (2021).
 CONDITIONS = {
     "clean": Survey(density=10, roof_only=True),
     "10% of the points": Survey(density=1, strips=1, roof_only=True),
@@ -32,21 +32,22 @@ CONDITIONS = {
 
 
 def hausdorff(building, house) -> float:
-    distances = cdist(
-        corners([face for face in building.faces if face.kind == "RoofSurface"]), corners(true_roof(house))
-    )
+    """Return the Hausdorff distance, in metres, between the corners of a built roof and of the true one."""
+    roof_faces = [face for face in building.faces if face.kind == "RoofSurface"]
+    distances = cdist(corners(roof_faces), corners(true_roof(house)))
     return max(distances.min(axis=0).max(), distances.min(axis=1).max())
 
 
 def cases(count: int):
+    """Yield `count` cases of each form: its name, a random house, an angle in radians, and the generator."""
     for number, form in enumerate(FORMS):
         for index in range(count):
             random = np.random.default_rng([5, number, index])
             yield form, compound_house(form, random), random.uniform(0, math.tau), random
 
 
-def automatic(density: float, count: int, settings: Settings) -> list[tuple[str, str | None, float]]:
-    """The true form, the template found, and the Hausdorff distance between their vertices."""
+def fit_automatically(density: float, count: int, settings: Settings) -> list[tuple[str, str | None, float]]:
+    """Return for each case its true form, the template that is found, and their Hausdorff distance."""
     rows = []
     for form, house, angle, random in cases(count):
         house = house.moved(0, 0, angle)
@@ -55,9 +56,13 @@ def automatic(density: float, count: int, settings: Settings) -> list[tuple[str,
     return rows
 
 
-def guided(condition: str, count: int, settings: Settings) -> tuple[float, float]:
-    """Median distance and milliseconds, from a placement that is off by about 1 m, 5° and 10% in size."""
-    errors, times = [], []
+def fit_from_placement(condition: str, count: int, settings: Settings) -> tuple[float, float]:
+    """Return the median Hausdorff distance and CPU milliseconds of fits from a rough placement.
+
+    The placement is off by about 1 m, 5° and 10% in size.
+    """
+    errors = []
+    times = []
     for form, house, angle, random in cases(count):
         low, high = np.reshape(house.plan().bounds, (2, 2))
         if "trees" in condition:
@@ -67,9 +72,11 @@ def guided(condition: str, count: int, settings: Settings) -> tuple[float, float
             )
         house = house.moved(0, 0, angle)
         points = scan(house, CONDITIONS[condition], random)
-        points += random.normal(0, 0.3 * ("noise" in condition), points.shape)
+        extra_noise = 0.3 if "noise" in condition else 0.0
+        points += random.normal(0, extra_noise, points.shape)
         centre = rotate((low + high) / 2, angle) + random.normal(0, 0.7, 2)
-        size, orientation = (high - low) * random.uniform(0.9, 1.1, 2), random.normal(-math.degrees(angle), 5)
+        size = (high - low) * random.uniform(0.9, 1.1, 2)
+        orientation = random.normal(-math.degrees(angle), 5)
         start = time.process_time()
         try:
             fit = fit_template(
@@ -83,11 +90,15 @@ def guided(condition: str, count: int, settings: Settings) -> tuple[float, float
 
 
 def fitting_time() -> float:
-    """Median milliseconds to place and fit a named template on 2,000 points, without making the solid."""
+    """Return the median CPU milliseconds to place and fit a named template on 2,000 points.
+
+    Making the solid is left out.
+    """
     times = []
     for form, house, _, random in cases(2):
         points = scan(house, Survey(density=2000 / house.plan().area, roof_only=True), random)
-        cloud, (low, high) = prepare(points, None, Settings()), np.reshape(house.plan().bounds, (2, 2))
+        cloud = prepare(points, None, Settings())
+        low, high = np.reshape(house.plan().bounds, (2, 2))
         place = Rectangle(*((low + high) / 2 - cloud.origin[:2] + 0.5), 0.05, *(high - low))
         start = time.process_time()
         guided_roof(load_templates()[form], place, False, cloud, Cost.of(cloud, 1), Settings())
@@ -96,14 +107,17 @@ def fitting_time() -> float:
 
 
 def main(count: int) -> None:
+    """Print the figures of automatic and of guided fits, on `count` houses of each form."""
     for name, settings in (("exact", {}), ("sampled", {"exact_coverage": False})):
         for density in (4, 15):
-            rows = automatic(density, count, Settings(method="template", **settings))
-            right, distance = fmean(form == found for form, found, _ in rows), median(row[2] for row in rows)
+            rows = fit_automatically(density, count, Settings(method="template", **settings))
+            right = fmean(form == found for form, found, _ in rows)
+            distance = median(row[2] for row in rows)
             print(f"{name}, {density} points/m²: right {right:.3f}, Hausdorff {distance:.2f} m")
             print("  mistaken:", [f"{form} as {found}" for form, found, _ in rows if form != found])
     for condition in CONDITIONS:
-        print("{}: Hausdorff {:.2f} m in {:.0f} ms".format(condition, *guided(condition, count, Settings())))
+        distance, milliseconds = fit_from_placement(condition, count, Settings())
+        print(f"{condition}: Hausdorff {distance:.2f} m in {milliseconds:.0f} ms")
     print(f"one fit: {fitting_time():.0f} ms")
 
 

@@ -1,4 +1,4 @@
-"""Takes a picture of a page that roofnet wrote: python docs/picture.py PAGE.html PICTURE.png"""
+"""Take a picture of a page that roofnet wrote: `picture.py PAGE.html PICTURE.png`."""
 
 import shutil
 import sys
@@ -6,6 +6,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+# These keep Chromium off the network.
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 with sync_playwright() as playwright:

@@ -1,4 +1,4 @@
-"""Draws the stages of a free-form roof on a simulated house: `stages.py OUT.png`."""
+"""Draw the stages of a free-form roof on a simulated house: `stages.py OUT.png`."""
 
 import sys
 
@@ -20,17 +20,19 @@ from roofnet.simulation.scanner import Survey, scan
 
 
 def main(path: str) -> None:
-    random, settings = np.random.default_rng(1), Settings()
+    """Build one roof stage by stage, and save a panel for each stage in one picture."""
+    random = np.random.default_rng(1)
+    settings = Settings()
     house = compound_house("t_hip", random)
     garage = prism("porch", rectangle(5, 5), -2).moved(house.plan().bounds[0] - 2.4, 0, 2.2)
-    points = scan(
-        House("compound", (*house.parts, garage)).moved(0, 0, 0.3), Survey(density=10, roof_only=True), random
-    )
+    house = House("compound", (*house.parts, garage)).moved(0, 0, 0.3)
+    points = scan(house, Survey(density=10, roof_only=True), random)
     cloud = prepare(points, None, settings)
     cost = Cost.of(cloud, settings.detail)
     found = segment(cloud, detect_planes(cloud, cost, settings), cost, settings)
     creases, steps = crease_and_step_lines(found)
-    cells, roof = cut(found.outline, [*creases, *steps])[0], freeform_roof("arrangement", found)
+    cells = cut(found.outline, [*creases, *steps])[0]
+    roof = freeform_roof("arrangement", found)
 
     figure = Figure(figsize=(13, 3.4), layout="constrained")
     panels = figure.subplots(1, 4, sharex=True, sharey=True)

@@ -28,37 +28,43 @@ FOLDER = Path(tempfile.mkdtemp())
 
 
 def validate(path: Path) -> None:
+    """Read a city model, and check each of its shells."""
     for building in read_model(path):
         for shell in building.shells:
             shell_errors(shell.polygons)
 
 
-def points(path: Path) -> None:
+def read_cloud(path: Path) -> None:
+    """Read a file of one building's points."""
     assert read_scan(path).points.shape[1:] == (3,)
 
 
-def tile(path: Path) -> None:
-    if (opened := open_tile(path, AS_DECLARED)).is_copc:
-        opened.query(None)
+def query_tile(path: Path) -> None:
+    """Read a tile's header, and its index if it is a COPC file."""
+    tile = open_tile(path, AS_DECLARED)
+    if tile.is_copc:
+        tile.query(None)
 
 
+# The parser for each name of a file.
 READERS = {
-    "a.xyz": points,
-    "a.ply": points,
+    "a.xyz": read_cloud,
+    "a.ply": read_cloud,
     "labels.csv": read_labels,
     "table.csv": lambda path: [row.read() for row in read_rows(path)],
     "a.toml": library._read,
     "a.obj": validate,
     "a.json": validate,
     "a.gml": validate,
-    "a.laz": tile,
+    "a.laz": query_tile,
     "a.vpc": lambda path: find_files([path]),
 }
 
 
 def test(data: bytes) -> None:
-    """The first byte picks the parser."""
-    name = list(READERS)[data[0] % len(READERS) if data else 0]
+    """Write all but the first byte to a file, and read it with the parser that the first byte picks."""
+    choice = data[0] % len(READERS) if data else 0
+    name = list(READERS)[choice]
     (FOLDER / name).write_bytes(data[1:])
     with contextlib.suppress(InputError):
         READERS[name](FOLDER / name)
