@@ -92,7 +92,8 @@ def main(millions: float) -> None:
                 one, _ = run(folder, 1)
                 apart, _ = run(folder, 1, copies=2)
                 print(
-                    f"2 jobs are {one / seconds:.2f} times as fast as 1; two separate runs, {2 * one / apart:.2f}"
+                    f"2 jobs are {one / seconds:.2f} times as fast as 1; "
+                    f"two separate runs, {2 * one / apart:.2f}"
                 )
 
 
