@@ -35,13 +35,13 @@ def assemble_polygons(
     polygons = []
     polygon_kinds = []
     for kind, rings in zip(kinds, surfaces, strict=True):
-        for polygon in nested_rings([ring for ring in rings if len(ring) > 2], vertices):
+        for polygon in _nest_rings([ring for ring in rings if len(ring) > 2], vertices):
             polygons.append(polygon)
             polygon_kinds.append(kind)
     return polygons, polygon_kinds
 
 
-def nested_rings(rings: Rings, vertices: Ints) -> list[Rings]:
+def _nest_rings(rings: Rings, vertices: Ints) -> list[Rings]:
     """Sort rings on one plane into polygons.
 
     The largest ring takes all that wind the other way as its holes. Each of the rest is a polygon by itself.

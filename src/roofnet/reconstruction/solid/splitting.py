@@ -11,7 +11,6 @@ from roofnet.geometry.polygons import area_vector
 from roofnet.geometry.rings import edges, rings_of
 from roofnet.geometry.tessellation import Tessellation, tilts
 from roofnet.reconstruction.solid.polygons import Rings
-from roofnet.reconstruction.solid.polygons import nested_rings as nested_rings
 
 _TriangleByEdge = dict[tuple[int, int], list[int]]
 """The three vertices of the triangle to the left of each directed edge."""

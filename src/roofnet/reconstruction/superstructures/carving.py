@@ -1,7 +1,7 @@
 """Seating bodies on a building by a Boolean difference, with a gap that rounding cannot close."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
@@ -13,7 +13,8 @@ from roofnet.geometry.polygons import area_vector
 from roofnet.model.building import GRID
 from roofnet.model.face import Surface
 from roofnet.reconstruction.solid.extrude import Solid
-from roofnet.reconstruction.solid.splitting import boundaries, nested_rings
+from roofnet.reconstruction.solid.polygons import assemble_polygons, drop_straight_vertices
+from roofnet.reconstruction.solid.splitting import boundaries
 from roofnet.reconstruction.superstructures.fitting import LEAST_PITCH
 
 # The west, south, east and north sides of a box in plan.
@@ -182,15 +183,7 @@ def _solid(mesh: Mesh64, body_ids: list[int], building: Solid) -> Solid | None:
     drawn_back = _draw_back(mesh.vert_properties, outlines, np.array(planes))
     vertices = np.rint(drawn_back / GRID).astype(np.int64)
 
-    # A vertex that only two faces share lies on the straight edge between them.
-    uses = Counter(vertex for borders in outlines for border in borders for vertex in border)
-    polygons = []
-    polygon_kinds = []
-    for kind, borders in zip(kinds, outlines, strict=True):
-        rings = [[vertex for vertex in border if uses[vertex] > 2] for border in borders]
-        for polygon in nested_rings([ring for ring in rings if len(ring) > 2], vertices):
-            polygons.append(polygon)
-            polygon_kinds.append(kind)
+    polygons, polygon_kinds = assemble_polygons(drop_straight_vertices(outlines), kinds, vertices)
     is_seated = "ClosureSurface" in polygon_kinds and "RoofSurface" in polygon_kinds
     return Solid(vertices, polygons, polygon_kinds) if is_seated else None
 
