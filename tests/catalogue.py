@@ -40,7 +40,7 @@ def bare_scan(shape, **survey):
 
 
 def roof_of(*faces):
-    """From pairs of a plan and a plane. Plans that meet get the same vertices."""
+    """Make a roof from pairs of a plan and a plane. Plans that meet get the same vertices."""
     plans, planes = zip(*faces, strict=True)
     corners = shapely.multipoints(shapely.get_coordinates(plans))
     plans = [shapely.snap(plan, corners, 1e-9) for plan in plans]
@@ -73,7 +73,7 @@ def cube(vertices=CUBE):
 
 
 def block(name, corner, size=(10, 10, 6), crs=None, units=METRES, **attributes):
-    """A building that is a box, made without any reconstruction."""
+    """Make a building that is a box, without any reconstruction."""
     kinds = "GroundSurface", "RoofSurface", *["WallSurface"] * 4
     faces = (
         Face(kind, tuple(rings), units) for kind, rings in zip(kinds, cube(CUBE * size + corner), strict=True)
@@ -85,7 +85,7 @@ HERE = np.array([155_000.0, 463_000.0, 0.0])
 
 
 def town(places, shapes=("gable", "hip", "flat"), density=12):
-    """Points and LAS classes of houses at some places, each on its own plot of ground, and their plans."""
+    """Return the points, LAS classes and plans of houses at some places, each on its own plot of ground."""
     points, plans = [], []
     for index, (x, y) in enumerate(places):
         own = house(shapes[index % len(shapes)])
@@ -121,7 +121,7 @@ def write_footprints(path, plans, ids=None, crs="EPSG:28992"):
 
 
 def is_valid(solid):
-    """Of a building or an installation."""
+    """Tell whether the shell of a building or an installation is valid."""
     return not shell_errors([face.rings for face in solid.faces])
 
 

@@ -52,7 +52,7 @@ def referee(shared):
 
 @pytest.fixture(scope="session")
 def model_of(data, tmp_path_factory):
-    """The CityGML of a real set by default settings, made once."""
+    """Give a function that returns the CityGML of a real set by default settings, and makes it once."""
     folder = tmp_path_factory.mktemp("models")
 
     def reconstruct(name):
@@ -96,7 +96,7 @@ def cli(capsys):
 
 @pytest.fixture
 def houses(tmp_path):
-    """A folder of three good clouds."""
+    """Write a folder of three good clouds."""
     folder = tmp_path / "houses"
     folder.mkdir()
     for shape in ("gable", "hip", "flat"):
@@ -106,7 +106,7 @@ def houses(tmp_path):
 
 @pytest.fixture
 def reconstruct_sampled(tmp_path):
-    """The buildings of a tile, by id. Footprints are a dict of plans, or a file."""
+    """Give a function that returns a tile's buildings by id. Footprints are a dict of plans, or a file."""
 
     def buildings(points, classes, plans, mode="scene", **settings):
         tile = write_tile(tmp_path / "tile.las", points + HERE, classes)
@@ -174,7 +174,7 @@ def row_of_houses(tmp_path):
 
 @pytest.fixture
 def view(cli, tmp_path):
-    """The data of the page that the command writes."""
+    """Give a function that runs `roofnet view`, and returns the data of the page that it writes."""
 
     def run(model, *options):
         outcome = cli("view", model, "-o", tmp_path / "a.html", "--overwrite", *options)

@@ -25,7 +25,7 @@ def buildings():
 
 
 def rounded(value):
-    """Coordinates in CityJSON differ in their last digits, and LoD1 in CityGML has no `plane`."""
+    """Round CityJSON's differing last digits away, and drop `plane`, which LoD1 in CityGML lacks."""
     if isinstance(value, dict):
         return {key: rounded(item) for key, item in value.items() if key != "plane"}
     if isinstance(value, list | tuple):

@@ -16,7 +16,7 @@ from roofnet.simulation.houses import Tree
 
 
 def write_geojson(path, shapes, **properties):
-    """Rings are about `HERE`, and are written as they are given: open, or with heights."""
+    """Write footprints whose rings are about `HERE`, just as they are given: open, or with heights."""
 
     def placed(rings):
         return [(np.array(ring) + HERE[: len(ring[0])]).tolist() for ring in rings]

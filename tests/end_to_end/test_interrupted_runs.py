@@ -21,7 +21,7 @@ from roofnet.io.citymodels.citygml_writer import CityGMLWriter
 
 @pytest.fixture(scope="module")
 def tile(tmp_path_factory):
-    """Blocks with two houses each: enough that a run is still busy when it is stopped."""
+    """Write blocks with two houses each: enough that a run is still busy when it is stopped."""
     places = [(200 * block + x, 50) for block in range(24) for x in (50, 120)]
     return write_tile(tmp_path_factory.mktemp("town") / "town.laz", *town(places, density=6)[:2])
 
@@ -89,7 +89,7 @@ def test_a_full_disk_loses_no_work_and_a_changed_input_is_noticed(houses, tmp_pa
 
 @pytest.fixture
 def dask(tmp_path, monkeypatch):
-    """A scheduler. `dask.worker()` starts a worker, and waits for it."""
+    """Start a scheduler. `dask.worker()` starts a worker, and waits for it."""
     import distributed
 
     # The scheduler may ask a dead worker for a result, and by default waits 30 s for its answer.

@@ -57,7 +57,7 @@ def released(tmp_path, monkeypatch):
 
 @pytest.fixture
 def rebuilt(monkeypatch):
-    """The ids of the buildings that are made."""
+    """Collect the ids of the buildings that are made."""
     names, reconstruct = [], job.reconstruct_scan
 
     def noting(scan, *more):
@@ -91,7 +91,7 @@ def test_a_journal_resumes_and_keeps_its_work(cli, rebuilt, arguments, stage, le
 
 
 def add_footprint(name, change):
-    """A changed copy of the last one, as if the stopped run had had it too."""
+    """Add a changed copy of the last footprint, as if the stopped run had had it too."""
     path, journal = Path("plans.geojson"), Path("scene.json.unfinished/run.json")
     plans, header = json.loads(path.read_text()), json.loads(journal.read_text())
     plan = change(shapely.geometry.shape(plans["features"][-1]["geometry"]))

@@ -11,7 +11,7 @@ HOUSE_SETTINGS = Settings(max_points=12_345)
 
 
 def house_and_failure(settings):
-    """A house with a chimney and a shed beside it, under one footprint, and a failure."""
+    """Return a house with a chimney and a shed beside it, under one footprint, and a failure."""
     truth = house(
         "gable",
         prism("square_chimney", rectangle(1, 1), -4).moved(-2, 2, 9),

@@ -14,7 +14,7 @@ WALLS = shapely.box(-4, -6, 4, 6)
 
 
 def gabled(overhang, *parts):
-    """With the same walls whatever the overhang, and a slope of 0.75."""
+    """Make a gable with a slope of 0.75, whose walls are the same whatever the overhang."""
     width, length = 8 + 2 * overhang, 12 + 2 * overhang
     top = ridged(width, length, 0.75 * width / 2, length) + np.array([0, 0, 6 - 0.75 * overhang])
     slab = Part("roof", np.vstack([top, top - np.array([0, 0, 0.1])]))
@@ -22,5 +22,5 @@ def gabled(overhang, *parts):
 
 
 def all_round(house, **survey):
-    """Four strips that look at it from every side."""
+    """Scan a house in four strips that look at it from every side."""
     return scanned(house, strips=4, look_angle=25, by_drone=True, **{"density": 20, "margin": 1, **survey})

@@ -27,7 +27,7 @@ def write_las(path, points=POINTS, crs=None):
 
 
 def table(header, row, separator):
-    """Twenty points, in rows that `row` lays out from their number and coordinates."""
+    """Return twenty points, and their text in rows that `row` lays out from number and coordinates."""
     points = POINTS[0] + np.random.default_rng(0).integers(0, 99, (20, 3)) / 4
     lines = [separator.join(row.split("|")).format(number, *point) for number, point in enumerate(points, 1)]
     return points, "\n".join([*filter(None, [header.replace("|", separator)]), *lines])
@@ -41,7 +41,7 @@ def counts(inputs, **options):
 
 
 def cut(scene, folder):
-    """Two files, parted through a house."""
+    """Write a scene as two files that are parted through a house."""
     is_west = scene[0][:, 0] < HERE[0] + 70
     return [
         write_tile(folder / name, scene[0][rows], scene[1][rows])
@@ -50,7 +50,7 @@ def cut(scene, folder):
 
 
 def write_copc(path, points, classes):
-    """With a root node and one of the fourth level. Returns where the points of the second begin."""
+    """Write a root node and one of the fourth level, and return where the points of the second begin."""
     tile = laspy.read(write_tile(path, points, classes))
     tile.header.vlrs.insert(0, laspy.VLR("copc", 1, "", bytes(160)))
     tile.write(stream := io.BytesIO(), do_compress=True)

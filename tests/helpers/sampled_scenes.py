@@ -22,7 +22,7 @@ def gable(plan, eaves, slope=0.75):
 
 
 def sampled(*tops, size=(40, 30), density=10, seed=0):
-    """Points and classes of level ground, and of plans that each have a height function and a class."""
+    """Return points and classes of level ground, and of plans with a height function and a class each."""
     random = np.random.default_rng(seed)
     x, y = random.uniform(0, size, (int(density * size[0] * size[1]), 2)).T
     z, classes = np.zeros(len(x)), np.full(len(x), GROUND)
@@ -33,7 +33,7 @@ def sampled(*tops, size=(40, 30), density=10, seed=0):
 
 
 def features(path, *pairs):
-    """A GeoJSON file of plans with their fields."""
+    """Write a GeoJSON file of plans with their fields."""
     listed = [
         {
             "type": "Feature",

@@ -10,7 +10,7 @@ LOCAL = "+proj=tmerc +lon_0=5.3 +k=1 +x_0=155000 +y_0=-5300000 +ellps=GRS80 +uni
 
 
 def write_two_tiles(folder, jump=0.0, systems=("EPSG:28992",) * 2, *, has_classes=True):
-    """Two tiles of a steep slope, with a house on the western one."""
+    """Write two tiles of a steep slope, with a house on the western one, and return the command for them."""
     x, y = np.random.default_rng(0).uniform(-40, 40, (2, 20_000))
     is_east, is_roof = x > 0, shapely.contains_xy(house("flat").plan(), x + 20, y)
     points = np.column_stack([x, y, np.where(is_roof, 2, 0.4 * x + np.sin(y / 9) + jump * is_east)]) + HERE

@@ -25,7 +25,7 @@ def node(script, *arguments):
 
 
 def load(folder, altitude=500):
-    """What 3d-tiles-renderer draws of a tileset that is served on loopback."""
+    """Return what 3d-tiles-renderer draws of a tileset that is served on loopback."""
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         try:
@@ -35,7 +35,7 @@ def load(folder, altitude=500):
 
 
 def miss(loaded, crs, x, y, height):
-    """Metres from where pyproj puts a point of this ellipsoidal height to the building's nearest corner."""
+    """Return the metres from the building's nearest corner to pyproj's place for an ellipsoidal height."""
     degrees = pyproj.Transformer.from_crs(pyproj.CRS(crs).to_2d(), 4326, always_xy=True).transform(x, y)
     point = pyproj.Transformer.from_crs(4979, 4978, always_xy=True).transform(*degrees, height)
     return np.linalg.norm(np.subtract(loaded["corners"], point), axis=1).min()

@@ -76,7 +76,7 @@ def show(open_page, tmp_path):
 
 @pytest.fixture
 def street(show):
-    """Three blocks of 10 m, with a flagged one 30 m east of the first and another 30 m north."""
+    """Show three blocks of 10 m, with a flagged one 30 m east of the first and another 30 m north."""
     return show(
         [
             block("corner", HERE, roof_shape="flat", fit_rmse=0.0),
@@ -92,14 +92,14 @@ def next_frame(page):
 
 
 def picture(page):
-    """Of the canvas alone, as rows of red, green and blue from 0 to 1."""
+    """Return a picture of the canvas alone, as rows of red, green and blue from 0 to 1."""
     next_frame(page)
     content = page.locator("canvas").screenshot(style="main > :not(canvas) { visibility: hidden }")
     return imread(io.BytesIO(content))[:, :, :3]
 
 
 def pixel_of(page, x, y):
-    """Where a point of the street, in metres from its middle, is in the top view, by the scale bar."""
+    """Return the pixel of the top view for a point in metres from the street's middle, by the scale bar."""
     next_frame(page)
     metres = float(page.inner_text("#scale").removesuffix(" m"))
     size = page.locator("#scale").bounding_box()["width"] / metres

@@ -9,7 +9,7 @@ from roofnet.scene.terrain import heights_above_ground
 
 
 def landscape(height):
-    """Heights over 200 m by 200, as a function of x and y, and what the ground filter makes of them."""
+    """Return heights over 200 m by 200, from a function of x and y, and those over the filtered ground."""
     x, y = np.random.default_rng(0).uniform(-100, 100, (2, 120_000))
     return height(x, y), heights_above_ground(np.column_stack([x, y, height(x, y)]), 1.0)
 

@@ -23,7 +23,7 @@ def written(sample_buildings, tmp_path):
 
 @pytest.fixture(scope="session")
 def awkward_buildings(gable_building):
-    """A failure first, then a courtyard, then ids that XML does not allow."""
+    """Return a failure, then a courtyard, then buildings with ids that XML does not allow."""
     faces = extrude(ROOFS["courtyard"][0], 0).faces(np.array([155_020, 463_000, 0]))
     return [
         Building._failed("lost", "a & b"),

@@ -21,7 +21,7 @@ LEVELS = [["2.2"], ["0"], ["1.2"], ["0", "1.3"], ["0", "1.3", "2.2"]]
 
 @pytest.fixture(scope="module")
 def houses_at_all_levels():
-    """A house with a chimney and a part, a failure, and the house's part alone."""
+    """Return a house with a chimney and a part, a failure, and the house's part alone."""
     house, lost = house_and_failure(Settings(lods=["0", "1.2", "1.3", "2.2"]))
     fields = {"footprint_zip code": "0123", "footprint_listed": False}
     return [replace(house, attributes={**house.attributes, **fields}), lost, house.parts[0]]

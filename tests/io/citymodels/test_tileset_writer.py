@@ -18,7 +18,7 @@ US_FOOT = METRES_IN["us-ft"]
 
 
 def grid_town(count):
-    """Every hundredth is a tower."""
+    """Yield blocks on a grid. Every hundredth is a tower."""
     for index in range(count):
         corner = np.add(HERE, (index % 30 * 15, index // 30 * 15, 0))
         yield block(f"b{index}", corner, (10, 10, 6 if index % 100 else 90), "EPSG:28992")
@@ -53,7 +53,7 @@ def test_a_far_view_has_the_landmarks_and_a_near_one_has_all(tmp_path):
     assert len(far) == 250 and {f"b{index}" for index in range(0, 900, 100)} <= set(far)
 
     def check(tile):
-        """Returns the tile's box, as its lowest and highest corner."""
+        """Check a tile, and return its box as its lowest and highest corner."""
         middle, *axes = np.reshape(tile["boundingVolume"]["box"], (4, 3))
         low, high = middle - sum(axes), middle + sum(axes)
         for child in tile.get("children", []):

@@ -15,7 +15,7 @@ KEYED_POINTS = np.array([[500_000.0, 4_500_000, 100]])
 
 
 def write_keyed(path, keys, wkt=None, *, wkt_bit=False, doubles=(), points=KEYED_POINTS):
-    """A key's value that is a tuple gives its place among the doubles."""
+    """Write a LAS file with GeoTIFF keys. A value that is a tuple gives its place among the doubles."""
     header = laspy.LasHeader(point_format=1, version="1.4")
     header.offsets, header.scales, header.global_encoding.wkt = points[0].round(), [0.001] * 3, wkt_bit
     rows = [

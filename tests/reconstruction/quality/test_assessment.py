@@ -16,7 +16,7 @@ MAIN, WING = box(0, 0, 10, 8), box(10, 0, 15, 8)
 
 
 def assessed(*faces, floor=0.0, source="ground_returns", wing=3.0):
-    """Against a scan of a house with a wing at some height, and its garden."""
+    """Assess a roof against a scan of a house with a wing at some height, and its garden."""
     random = np.random.default_rng(0)
     x, y = random.uniform((-4, -4), (19, 12), (4400, 2)).T
     z = np.select([shapely.contains_xy(plan, x, y) for plan in (MAIN, WING)], [6, wing])

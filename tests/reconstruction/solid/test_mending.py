@@ -16,7 +16,7 @@ from roofnet.reconstruction.solid.validity import shell_errors
 
 
 def clearance(solid):
-    """The least distance of a corner from an edge of its face that does not end there, by brute force."""
+    """Return the least distance of a corner from another edge of its face, by brute force."""
     least = np.inf
     for rings in solid.polygons:
         starts, ends = np.concatenate(rings), np.concatenate([np.roll(ring, 1) for ring in rings])
@@ -35,7 +35,7 @@ def halves(left, right):
 
 
 def checkered(offset):
-    """Two high faces that touch at a corner, or along so short an edge."""
+    """Make two high faces that touch at a corner, or along an edge as short as the offset."""
     plans = box(0, 0, 2 + offset, 2), box(2 + offset, 0, 4, 2), box(0, 2, 2, 4), box(2, 2, 4, 4)
     return roof_of(*zip(plans, [(0, 0, 5), (0, 0, 3), (0, 0, 3.5), (0, 0, 6)], strict=True))
 

@@ -20,7 +20,7 @@ def with_floor(*rings):
 
 
 def dented():
-    """A roof of four triangles whose apex goes through the floor."""
+    """Make a cube with a roof of four triangles whose apex goes through the floor."""
     top, apex = CUBE[4:], [0.5, 0.5, -1]
     return [cube()[0], *cube()[2:], *([np.array([top[i - 1], top[i], apex])] for i in range(4))]
 

@@ -25,7 +25,7 @@ def test_verdicts_agree_with_val3dity(data, cli, model, count):
         verdicts = {name.removeprefix("b"): codes.split() for name, codes in list(csv.reader(file))[1:]}
 
     def merged(codes):
-        """Which of 303 and 307 val3dity gives depends on the order of the faces."""
+        """Count 303 and 307 as one, since which val3dity gives depends on the order of the faces."""
         return {303 if int(code) == 307 else int(code) for code in codes}
 
     assert len(verdicts) == count
@@ -63,7 +63,7 @@ def test_overlap_is_exact_and_within_one_level_of_detail():
 
 
 def octahedron():
-    """Its waist runs round the walls of a cube of 4."""
+    """Make an octahedron whose waist runs round the walls of a cube of 4."""
     waist = CUBE[:4] * 4 + (0, 0, 2)
     halves = ((waist, (2, 2, 3)), (waist[::-1], (2, 2, 1)))
     return Shell([(np.array([ring[k - 1], ring[k], apex]),) for ring, apex in halves for k in range(4)])

@@ -14,7 +14,7 @@ from roofnet.reconstruction.methods.freeform.labelling import label_cells
 
 
 def labelled(points, labels, lines, face=0.6):
-    """The plane, level at 5 or 8 m, that each point's cell gets."""
+    """Return the plane, level at 5 or 8 m, that each point's cell gets."""
     cloud = SimpleNamespace(
         points=points, spacing=0.3, inlier_distance=0.225, ground=SimpleNamespace(height=0.0)
     )
