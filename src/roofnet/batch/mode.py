@@ -10,7 +10,7 @@ from roofnet.batch.job import Job
 from roofnet.errors import InputError
 from roofnet.io.points.read import read_scan
 from roofnet.io.points.roofn3d import is_roofn3d_table
-from roofnet.io.points.tiles import is_scene, scene_files
+from roofnet.io.points.scenes import is_scene, scene_files
 from roofnet.model.cloud import FOOTPRINT_ERROR
 from roofnet.settings import Mode
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,56 +17,91 @@ from roofnet.scene.records import BLOCK, FILTER_MARGIN, KINDS, Records, joined, 
 from roofnet.scene.window import classifier_cell
 from roofnet.settings import Settings
 
+# The LAS class for points that are neither ground, nor vegetation, nor a building.
 _UNCLASSIFIED = 1
+# The side, in metres, of the squares by which the area that has points is measured.
+_DENSITY_SQUARE = 10
 
-_Track = Callable[[Sequence[Ints]], Iterable[Ints]]
+# A function that passes the blocks on, and may show a progress bar as it does.
+_BlockProgress = Callable[[Sequence[Ints]], Iterable[Ints]]
 
 
-def write_classified(tile: Tile, path: Path, settings: Settings, track: _Track) -> dict[str, int]:
-    """Returns the points of each kind. Withheld, noise and culled points keep their classes."""
+def write_classified(tile: Tile, path: Path, settings: Settings, track: _BlockProgress) -> dict[str, int]:
+    """Classify a LAS tile, write a copy with those classes, and return the number of points of each kind.
+
+    Withheld, noise and culled points keep their classes.
+    """
+    kinds = classify_by_block(joined(tile.records()), settings, track)
+    # These are in the order of `KINDS`.
+    class_of_kind = [
+        _UNCLASSIFIED,
+        settings.ground_classes[0],
+        settings.vegetation_classes[0],
+        settings.building_classes[0],
+    ]
+    _copy_with_classes(tile.path, path, np.array(class_of_kind, np.uint8)[kinds])
+    counts = np.bincount(kinds, minlength=len(KINDS))
+    return dict(zip(KINDS, counts.tolist(), strict=True))
+
+
+def _copy_with_classes(source: Path, target: Path, codes: NDArray[np.uint8]) -> None:
+    """Copy a LAS file with all its fields, and give its usable points the classes in `codes`, in order."""
     import laspy
 
-    records = joined(tile.records())
-    kinds = kinds_by_block(records, settings, track)
-    firsts = settings.ground_classes[0], settings.vegetation_classes[0], settings.building_classes[0]
-    codes, done = np.array([_UNCLASSIFIED, *firsts], np.uint8)[kinds], 0
-    with reading(tile.path), las.open_las(tile.path, all_fields=True) as reader, atomic(path) as file:
+    is_compressed = target.suffix.lower() == ".laz"
+    with reading(source), las.open_las(source, all_fields=True) as reader, atomic(target) as file:
         header = reader.header
-        if header.version.minor == 0:  # laspy writes no LAS 1.0, and 1.1 has the same records.
-            header.version = laspy.header.Version(1, 1)
-        # The copy is a plain file, so a COPC index would be false in it.
-        for vlrs in filter(None, (header.vlrs, header.evlrs)):
-            vlrs[:] = [record for record in vlrs if record.user_id != "copc"]
-        with laspy.LasWriter(
-            file, header, do_compress=path.suffix.lower() == ".laz", closefd=False
-        ) as writer:
+        _make_writable(header)
+        with laspy.LasWriter(file, header, do_compress=is_compressed, closefd=False) as writer:
+            done = 0
             for chunk in las.chunks(reader):
-                classes, rows = np.array(chunk.classification), np.flatnonzero(las.is_usable(chunk))
-                classes[rows], done = codes[done : done + len(rows)], done + len(rows)
+                rows = np.flatnonzero(las.is_usable(chunk))
+                classes = np.array(chunk.classification)
+                classes[rows] = codes[done : done + len(rows)]
                 chunk.classification = classes
                 writer.write_points(chunk)
+                done += len(rows)
             if header.evlrs:
                 writer.write_evlrs(header.evlrs)
-    return dict(zip(KINDS, np.bincount(kinds, minlength=len(KINDS)).tolist(), strict=True))
 
 
-def kinds_by_block(records: Records, settings: Settings, track: _Track) -> NDArray[np.uint8]:
-    kinds, plan = np.zeros(len(records), np.uint8), records["xyz"][:, :2]
-    cell, blocks = classifier_cell(density_of(records)), groups(_keys(records, BLOCK))
+def _make_writable(header: Any) -> None:
+    """Change a laspy header in place into one that is true of a plain copy, and that laspy can write."""
+    import laspy
+
+    # laspy writes no LAS 1.0, and 1.1 has the same records.
+    if header.version.minor == 0:
+        header.version = laspy.header.Version(1, 1)
+    # The copy is a plain file, so a COPC index would be false in it.
+    for records in (header.vlrs, header.evlrs):
+        if records:
+            records[:] = [record for record in records if record.user_id != "copc"]
+
+
+def classify_by_block(records: Records, settings: Settings, track: _BlockProgress) -> NDArray[np.uint8]:
+    """Return each point's position in `KINDS`. Each block is classified with a margin, as in a run."""
+    plan = records["xyz"][:, :2]
+    cell = classifier_cell(density_of(records))
+    blocks = groups(_squares_of(records, BLOCK))
     corners = np.array([plan[rows[0]] // BLOCK * BLOCK for rows in blocks])
+    kinds = np.zeros(len(records), np.uint8)
     for rows in track(blocks):
-        low = plan[rows[0]] // BLOCK * BLOCK
-        near = np.concatenate(
-            [blocks[block] for block in np.flatnonzero((np.abs(corners - low) < 1.5 * BLOCK).all(axis=1))]
-        )
-        near = np.sort(near[(np.abs(plan[near] - low - BLOCK / 2) < BLOCK / 2 + FILTER_MARGIN).all(axis=1)])
+        corner = plan[rows[0]] // BLOCK * BLOCK
+        is_adjacent = (np.abs(corners - corner) < 1.5 * BLOCK).all(axis=1)
+        near = np.concatenate([blocks[block] for block in np.flatnonzero(is_adjacent)])
+        is_in_margin = (np.abs(plan[near] - corner - BLOCK / 2) < BLOCK / 2 + FILTER_MARGIN).all(axis=1)
+        near = np.sort(near[is_in_margin])
         kinds[rows] = classify(records[near], cell, settings)[np.searchsorted(near, rows)]
     return kinds
 
 
 def density_of(records: Records) -> float:
-    return len(records) / max(100 * len(np.unique(_keys(records, 10))), 1)
+    """Return the points to a square metre, over the squares of 10 m that hold any."""
+    area = _DENSITY_SQUARE**2 * len(np.unique(_squares_of(records, _DENSITY_SQUARE)))
+    return len(records) / max(area, 1)
 
 
-def _keys(records: Records, size: float) -> Ints:
-    return square_numbers(*(records["xyz"][:, :2] // size).astype(np.int64).T)
+def _squares_of(records: Records, side: float) -> Ints:
+    """Return the number of the square that holds each point, on a grid of `side` metres."""
+    east, north = (records["xyz"][:, :2] // side).astype(np.int64).T
+    return square_numbers(east, north)

@@ -12,61 +12,81 @@ import numpy as np
 from roofnet.geometry.arrays import Floats
 from roofnet.io.points import las
 
+ALL_LEVELS = 64
+"""More levels than any octree has."""
+
+# An entry of the index. A count of -1 makes it point to a further page of the index, and not to points.
 _NODE = np.dtype([("level", "<i4"), ("key", "<i4", 3), ("offset", "<u8"), ("size", "<i4"), ("count", "<i4")])
 
 
-def query(path: Path, corners: Floats | None, levels: int = 64) -> Iterator[Any]:
-    """laspy's records of the nodes that reach between two corners in plan. Raises ValueError on damage."""
-    import laspy
-    import lazrs
+def query(path: Path, corners: Floats | None, levels: int = ALL_LEVELS) -> Iterator[Any]:
+    """Yield laspy's points for each node in the first `levels` levels that reaches into a box.
 
+    `corners` are the box's south-west and north-east corners in the file's own coordinates, or None for the
+    whole file. Raise ValueError on damage.
+    """
     with las.open_las(path) as reader, path.open("rb") as file:
         header = reader.header
-        info, packing = header.vlrs.get("CopcInfoVlr")[0], header.vlrs.get("LasZipVlr")[0].record_data
-        nodes = _nodes(file, info, path.stat().st_size)
-        if (listed := int(nodes["count"].sum(dtype=np.int64))) != header.point_count:
+        octree = header.vlrs.get("CopcInfoVlr")[0]
+        nodes = _read_index(file, octree, path.stat().st_size)
+        listed = int(nodes["count"].sum(dtype=np.int64))
+        if listed != header.point_count:
             raise ValueError(
                 f"is damaged: its index lists {listed} points, but its header {header.point_count}"
             )
-        sides = 2 * info.halfsize / 2.0 ** nodes["level"][:, None]
-        lows = info.center - info.halfsize + nodes["key"] * sides
+        sides = 2 * octree.halfsize / 2.0 ** nodes["level"][:, None]
+        lows = octree.center - octree.halfsize + nodes["key"] * sides
         is_wanted = nodes["level"] < levels
         if corners is not None:
             is_wanted &= ((lows[:, :2] <= corners[1]) & (lows[:, :2] + sides >= corners[0])).all(axis=1)
         fields = reader.decompression_selection.to_lazrs()
         for node, low, side in zip(nodes[is_wanted], lows[is_wanted], sides[is_wanted], strict=True):
-            count, size = int(node["count"]), int(node["size"])
-            file.seek(node["offset"])
-            rows = np.zeros(count, header.point_format.dtype())
-            try:
-                lazrs.decompress_points_with_chunk_table(
-                    file.read(size), packing, rows.view(np.uint8), [(count, size)], fields
-                )
-            except RuntimeError as error:
-                raise ValueError(
-                    f"is damaged: the points at byte {node['offset']} cannot be unpacked"
-                ) from error
-            chunk = laspy.ScaleAwarePointRecord(rows, header.point_format, header.scales, header.offsets)
+            chunk = _unpack_node(file, node, header, fields)
             # LAZ has no checksum, but damaged points soon stray from their node.
-            if not (np.abs(las.coordinates(chunk) - low - side / 2) <= side + header.scales).all():
+            from_centre = np.abs(las.coordinates(chunk) - low - side / 2)
+            if not (from_centre <= side + header.scales).all():
                 raise ValueError(f"is damaged: the points at byte {node['offset']} lie outside their node")
             yield chunk
 
 
-def _nodes(file: IO[bytes], info: Any, size: int) -> Any:
-    """Those that hold points, from every page of the hierarchy."""
-    pages, nodes = {info.hierarchy_root_offset: info.hierarchy_root_size}, []
-    for offset in (pending := list(pages)):
-        if not 0 <= pages[offset] <= size - offset:
+def _unpack_node(file: IO[bytes], node: Any, header: Any, fields: Any) -> Any:
+    """Return laspy's points for one entry of the index, with only lazrs's selection of `fields` filled in."""
+    import laspy
+    import lazrs
+
+    packing = header.vlrs.get("LasZipVlr")[0].record_data
+    count = int(node["count"])
+    size = int(node["size"])
+    rows = np.zeros(count, header.point_format.dtype())
+    file.seek(node["offset"])
+    packed = file.read(size)
+    try:
+        lazrs.decompress_points_with_chunk_table(packed, packing, rows.view(np.uint8), [(count, size)], fields)
+    except RuntimeError as error:
+        raise ValueError(f"is damaged: the points at byte {node['offset']} cannot be unpacked") from error
+    return laspy.ScaleAwarePointRecord(rows, header.point_format, header.scales, header.offsets)
+
+
+def _read_index(file: IO[bytes], octree: Any, file_size: int) -> Any:
+    """Return the entries that hold points, from every page of the index. `octree` is the COPC info record."""
+    page_sizes = {octree.hierarchy_root_offset: octree.hierarchy_root_size}
+    page_offsets = list(page_sizes)
+    found = []
+    # The list grows as pages name further pages.
+    for offset in page_offsets:
+        page_size = page_sizes[offset]
+        if not 0 <= page_size <= file_size - offset:
             raise ValueError("is cut short: its index is missing")
         file.seek(offset)
-        entries = np.frombuffer(file.read(pages[offset]), _NODE, pages[offset] // _NODE.itemsize)
-        nodes.append(entries[entries["count"] > 0])
-        for start, length in entries[entries["count"] < 0][["offset", "size"]].tolist():
-            if start not in pages:
-                pages[start] = length
-                pending.append(start)
-    found = np.concatenate(nodes)
-    if not ((found["size"] > 0) & (found["offset"] + found["size"].astype(float) <= size)).all():
+        entries = np.frombuffer(file.read(page_size), _NODE, page_size // _NODE.itemsize)
+        found.append(entries[entries["count"] > 0])
+        further_pages = entries[entries["count"] < 0]
+        for start, length in further_pages[["offset", "size"]].tolist():
+            if start not in page_sizes:
+                page_sizes[start] = length
+                page_offsets.append(start)
+    nodes = np.concatenate(found)
+    ends = nodes["offset"] + nodes["size"].astype(float)
+    if not ((nodes["size"] > 0) & (ends <= file_size)).all():
         raise ValueError("is cut short: its index lists points beyond its end")
-    return found
+    return nodes

@@ -12,24 +12,34 @@ from roofnet.io.crs import Declared
 from roofnet.io.files import read_text
 
 DESCRIPTION = "ept.json"
+"""The name of the file that describes an EPT."""
 
+# The ending of the nodes' files for each `dataType`.
 _ENDINGS = {"laszip": ".laz", "binary": ".bin", "zstandard": ".zst"}
-_KINDS = {"signed": "i", "unsigned": "u", "float": "f"}
+# numpy's letter for each type of number in a schema.
+_NUMBER_KINDS = {"signed": "i", "unsigned": "u", "float": "f"}
+# laspy's name for each dimension that roofnet reads beside the coordinates.
 _FIELDS = {
     "Classification": "classification",
     "ReturnNumber": "return_number",
     "NumberOfReturns": "number_of_returns",
     "Withheld": "withheld",
 }
+# The most bytes that a node may unpack to.
 _LARGEST_NODE = 2**30
 
 
 def nodes_of(description: Path) -> list[Path]:
-    """Those that the hierarchy lists, so that one which is missing fails by name."""
-    folder, ending = description.parent, _ENDINGS[_described(description)["dataType"]]
-    pages, nodes = ["0-0-0-0"], set()
+    """Return the files of the nodes that the hierarchy lists, so that one which is missing fails by name."""
+    folder = description.parent
+    ending = _ENDINGS[_read_description(description)["dataType"]]
+    nodes = set()
+    # The list grows as pages name further pages, which they do by a count of -1.
+    pages = ["0-0-0-0"]
     for page in pages:
-        for key, count in json.loads(read_text(folder / "ept-hierarchy" / f"{page}.json")).items():
+        counts = json.loads(read_text(folder / "ept-hierarchy" / f"{page}.json"))
+        for key, count in counts.items():
+            # Only numbers may become part of a path.
             key = "-".join(str(int(number)) for number in key.split("-"))
             if count > 0:
                 nodes.add(folder / "ept-data" / f"{key}{ending}")
@@ -39,27 +49,31 @@ def nodes_of(description: Path) -> list[Path]:
 
 
 def is_node(path: Path) -> bool:
-    return (
-        path.parent.name == "ept-data" and path.suffix in _ENDINGS.values() and _description_of(path).exists()
-    )
+    """Tell whether a path is where an EPT keeps a node's points."""
+    if path.parent.name != "ept-data" or path.suffix not in _ENDINGS.values():
+        return False
+    return _description_of(path).exists()
 
 
 def declared_for(node: Path) -> Declared:
-    system = _described(_description_of(node)).get("srs") or {}
-    codes = "+".join(str(system[part]) for part in ("horizontal", "vertical") if system.get(part))
-    is_coded = system.get("authority") and system.get("horizontal")
-    return Declared(f"{system['authority']}:{codes}" if is_coded else system.get("wkt") or None)
+    """Return the system that a node's EPT declares: by its codes if it has them, or else by its WKT."""
+    system = _read_description(_description_of(node)).get("srs")
+    if not system:
+        return Declared()
+    if system.get("authority") and system.get("horizontal"):
+        codes = [str(system[part]) for part in ("horizontal", "vertical") if system.get(part)]
+        return Declared(f"{system['authority']}:{'+'.join(codes)}")
+    return Declared(system["wkt"]) if system.get("wkt") else Declared()
 
 
 def as_las(node: Path) -> io.BytesIO:
-    """A node of plain records, with the fields that roofnet reads."""
+    """Convert a node of plain records to a LAS file in memory, with the fields that roofnet reads."""
     import laspy
 
-    schema = _described(_description_of(node))["schema"]
-    rows = np.frombuffer(
-        _unpacked(node), [(field["name"], f"<{_KINDS[field['type']]}{field['size']}") for field in schema]
-    )
+    schema = _read_description(_description_of(node))["schema"]
     fields = {field["name"]: field for field in schema}
+    layout = [(field["name"], f"<{_NUMBER_KINDS[field['type']]}{field['size']}") for field in schema]
+    rows = np.frombuffer(_unpack(node), layout)
     points = np.column_stack(
         [rows[axis] * float(fields[axis].get("scale", 1)) + fields[axis].get("offset", 0) for axis in "XYZ"]
     )
@@ -70,35 +84,43 @@ def as_las(node: Path) -> io.BytesIO:
     tile.xyz = points
     for name in _FIELDS.keys() & fields.keys():
         tile[_FIELDS[name]] = rows[name]
-    tile.write(stream := io.BytesIO())
+    stream = io.BytesIO()
+    tile.write(stream)
     stream.seek(0)
     return stream
 
 
-def _unpacked(node: Path) -> bytes:
+def _unpack(node: Path) -> bytes:
+    """Return the plain records of a binary or Zstandard node."""
     if node.suffix == ".bin":
         return node.read_bytes()
     try:
         import zstandard
     except ModuleNotFoundError as error:
         raise ValueError("is packed with Zstandard; install roofnet with its extra, as '.[ept]'") from error
+    parts = []
+    size = 0
     with node.open("rb") as file:
-        unpacker, parts, size = zstandard.ZstdDecompressor().stream_reader(file), [], 0
+        unpacker = zstandard.ZstdDecompressor().stream_reader(file)
         while part := unpacker.read(2**24):
             parts.append(part)
-            if (size := size + len(part)) > _LARGEST_NODE:
+            size += len(part)
+            if size > _LARGEST_NODE:
                 raise ValueError("unpacks to over 1 GiB")
     return b"".join(parts)
 
 
 def _description_of(node: Path) -> Path:
+    """Return the path of the description of the EPT that a node belongs to."""
     return node.parent.parent / DESCRIPTION
 
 
-def _described(description: Path) -> Any:
-    return _parsed(description.absolute(), description.stat().st_mtime_ns)
+def _read_description(description: Path) -> Any:
+    """Return the content of an `ept.json`, which is parsed again only when it has changed."""
+    return _parse_description(description.absolute(), description.stat().st_mtime_ns)
 
 
 @lru_cache(8)
-def _parsed(description: Path, _modified: int) -> Any:
+def _parse_description(description: Path, _modified: int) -> Any:
+    """Parse an `ept.json`. The time of its last change is only a key to the cache."""
     return json.loads(read_text(description))

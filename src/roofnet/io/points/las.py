@@ -12,74 +12,109 @@ import numpy as np
 
 from roofnet.geometry.arrays import Floats, Mask
 from roofnet.io.archives import open_binary
-from roofnet.io.crs import Declared, Frame, Georeference
+from roofnet.io.crs import Frame, Georeference
 from roofnet.io.points import ept
 from roofnet.io.points.las_crs import declared_in
 
 CHUNK = 500_000
-ENDINGS = (".las", ".laz")
+"""The number of points that are read at a time."""
 
-_NOISE, _OVERLAP, _HIGH_NOISE = 7, 12, 18
+ENDINGS = (".las", ".laz")
+"""The endings of LAS files, in lower case."""
+
+# The class of low noise.
+_NOISE = 7
+# The class of points that were culled from overlapping strips, in the point formats before 6.
+_OVERLAP = 12
+# The class of high noise.
+_HIGH_NOISE = 18
+# The first point format of LAS 1.4, which has a flag for overlap in place of the class.
 _FIRST_MODERN_FORMAT = 6
-_RECORD_HEADER = 54
+# The size of a LAS 1.4 header, in bytes.
+_HEADER_SIZE = 375
+# The least size of a variable-length record, in bytes.
+_RECORD_HEADER_SIZE = 54
+# The user id and the record id of the record that describes extra bytes.
 _EXTRA_BYTES_RECORD = b"LASF_Spec".ljust(16, b"\0") + b"\4\0"
+# The same with a user id that no reader knows.
+_RENAMED_RECORD = _EXTRA_BYTES_RECORD.replace(b"LASF_Spec", b"unusable_")
 # LAZ never packs more points than this into a byte.
 _MOST_POINTS_A_BYTE = 50
 
 
 @contextmanager
 def open_las(path: Path, *, all_fields: bool = False, header_only: bool = False) -> Iterator[Any]:
-    """A laspy reader whose header has been checked against the file. Raises ValueError.
+    """Open a laspy reader whose header has been checked against the file. Raise ValueError on damage.
 
-    Newer LAZ compresses each field apart, so times, colours and intensities need not be unpacked.
+    Newer LAZ compresses each field apart, so times, colours and intensities are unpacked only with
+    `all_fields`. With `header_only`, a COPC file that has lost its index still opens.
     """
     import laspy
 
     logging.getLogger("laspy").setLevel(logging.CRITICAL)
     field = laspy.DecompressionSelection
     fields = field.all() if all_fields else field.base() | field.Z | field.CLASSIFICATION | field.FLAGS
-    with _stream(path) as (file, size):
-        start = file.read(375).ljust(375, b"\0")
-        records, extended = int.from_bytes(start[100:104], "little"), int.from_bytes(start[243:247], "little")
-        if start[:4] == b"LASF" and max(records, extended * (start[25] >= 4)) * _RECORD_HEADER > size:
-            raise ValueError("its header lists more records than the file can hold")
+    with _open_stream(path) as (file, size):
+        _check_record_counts(file, size)
         try:
-            reader = _reader(file, fields)
+            reader = _make_reader(file, fields)
         except (laspy.LaspyException, ValueError, TypeError):
-            reader = _reader(_WithoutExtraBytes(file), fields)
+            reader = _make_reader(_WithoutExtraBytes(file), fields)
         header = reader.header
-        held = max(size - header.offset_to_point_data, 0) // header.point_format.size
-        if not header.are_points_compressed and held < header.point_count:
-            raise ValueError(f"holds {held} points, but its header says {header.point_count}")
-        if header.point_count > _MOST_POINTS_A_BYTE * size:
-            raise ValueError(f"is too short for the {header.point_count} points in its header")
+        _check_point_count(header, size)
         # lazrs would panic on this, and print a backtrace.
         if is_copc(header) and header.start_of_first_evlr > size and not header_only:
             raise ValueError("is cut short: its index is missing")
         yield reader
 
 
+def _check_record_counts(file: IO[bytes], size: int) -> None:
+    """Refuse a header that lists more variable-length records than fit in `size` bytes, before laspy tries."""
+    header = file.read(_HEADER_SIZE).ljust(_HEADER_SIZE, b"\0")
+    if header[:4] != b"LASF":
+        return
+    minor_version = header[25]
+    record_count = int.from_bytes(header[100:104], "little")
+    extended_count = int.from_bytes(header[243:247], "little") if minor_version >= 4 else 0
+    if max(record_count, extended_count) * _RECORD_HEADER_SIZE > size:
+        raise ValueError("its header lists more records than the file can hold")
+
+
+def _check_point_count(header: Any, size: int) -> None:
+    """Refuse a header that claims more points than fit in a file of `size` bytes."""
+    held = max(size - header.offset_to_point_data, 0) // header.point_format.size
+    if not header.are_points_compressed and held < header.point_count:
+        raise ValueError(f"holds {held} points, but its header says {header.point_count}")
+    if header.point_count > _MOST_POINTS_A_BYTE * size:
+        raise ValueError(f"is too short for the {header.point_count} points in its header")
+
+
 def is_copc(header: Any) -> bool:
+    """Tell whether a laspy header is that of a Cloud Optimized Point Cloud."""
     return any(record.user_id == "copc" and record.record_id == 1 for record in header.vlrs)
 
 
 @contextmanager
-def _stream(path: Path) -> Iterator[tuple[IO[bytes], int]]:
+def _open_stream(path: Path) -> Iterator[tuple[IO[bytes], int]]:
+    """Open a file, a member of a zip or a node of an EPT as the bytes of a LAS file, with their number."""
     if path.suffix.lower() == ".zip":
         raise ValueError("is damaged or cut short, or is no zip")
     if path.suffix.lower() not in ENDINGS and ept.is_node(path):
-        yield (converted := ept.as_las(path)), converted.getbuffer().nbytes
+        converted = ept.as_las(path)
+        yield converted, converted.getbuffer().nbytes
         return
     with open_binary(path) as opened:
         yield opened
 
 
-def _reader(file: Any, fields: Any) -> Any:
+def _make_reader(file: Any, fields: Any) -> Any:
+    """Return a laspy reader that unpacks only the selection of `fields`, and leaves the file open."""
     import laspy
 
     file.seek(0)
     # The parallel decompressor starts threads of its own in every worker.
     reader = laspy.LasReader(file, False, laspy.LazBackend.Lazrs, decompression_selection=fields)
+    # This raises now if the extra bytes are described wrongly.
     reader.header.point_format.dtype()
     return reader
 
@@ -91,51 +126,63 @@ class _WithoutExtraBytes(io.RawIOBase):
         self._file = file
 
     def readable(self) -> bool:
+        """Tell that the file can be read."""
         return True
 
     def seekable(self) -> bool:
+        """Tell that the file can be read in any order."""
         return True
 
     def seek(self, offset: int, whence: int = 0) -> int:
+        """Move to a position in the file, and return it."""
         return self._file.seek(offset, whence)
 
     def readinto(self, buffer: Any) -> int:
-        # laspy reads all the records at once.
-        content = self._file.read(len(buffer)).replace(
-            _EXTRA_BYTES_RECORD, b"unusable_" + _EXTRA_BYTES_RECORD[9:]
-        )
+        """Fill the buffer from the file, with the record renamed, and return the number of bytes."""
+        # laspy reads all the records at once, so the name is never cut in two.
+        content = self._file.read(len(buffer)).replace(_EXTRA_BYTES_RECORD, _RENAMED_RECORD)
         buffer[: len(content)] = content
         return len(content)
 
 
 def frame_of(header: Any, wanted: Georeference, path: Path | None = None) -> Frame:
-    """A node of Entwine's is in the system of its octree, if that names one."""
-    described = ept.declared_for(path) if path and ept.is_node(path) else Declared()
-    return wanted.frame(described if described.definition else declared_in(header))
+    """Return the system that a LAS file's points come out in.
+
+    If `path` is a node of an EPT that names a system, that counts in place of the header's.
+    """
+    if path and ept.is_node(path):
+        described = ept.declared_for(path)
+        if described.definition:
+            return wanted.frame(described)
+    return wanted.frame(declared_in(header))
 
 
 def chunks(reader: Any, start: int = 0, stop: int | None = None, size: int = CHUNK) -> Iterator[Any]:
-    """laspy's point records, a bounded number at a time, whatever the header claims."""
-    stop = reader.header.point_count if stop is None else stop
+    """Yield laspy's points from position `start` to `stop`, at most `size` at a time.
+
+    Raise ValueError, with the number of points that can be read, if the file holds fewer than it claims.
+    """
+    claimed = reader.header.point_count
+    stop = claimed if stop is None else stop
     if start:
         reader.seek(start)
     while start < stop:
+        count = min(size, stop - start)
         try:
-            chunk = reader.read_points(min(size, stop - start))
+            chunk = reader.read_points(count)
         except RuntimeError as error:
-            held = start + _readable(reader, start, min(size, stop - start))
+            held = start + _count_readable(reader, start, count)
             raise ValueError(
-                f"is damaged or cut short: {held} points can be read, "
-                f"but its header says {reader.header.point_count} ({error})"
+                f"is damaged or cut short: {held} points can be read, but its header says {claimed} ({error})"
             ) from error
         if not len(chunk):
-            raise ValueError(f"holds {start} points, but its header says {reader.header.point_count}")
+            raise ValueError(f"holds {start} points, but its header says {claimed}")
         start += len(chunk)
         yield chunk
 
 
-def _readable(reader: Any, start: int, most: int) -> int:
-    """Compressed points can only be counted by trying."""
+def _count_readable(reader: Any, start: int, failing_count: int) -> int:
+    """Count the compressed points that can be read from `start`, by bisection below a count that fails."""
 
     def fails(count: int) -> bool:
         try:
@@ -145,19 +192,21 @@ def _readable(reader: Any, start: int, most: int) -> int:
             return True
         return False
 
-    return bisect_left(range(1, most), True, key=fails)
+    return bisect_left(range(1, failing_count), True, key=fails)
 
 
 def coordinates(chunk: Any) -> Floats:
+    """Return the (n, 3) coordinates of laspy's points, in the file's own system and units."""
     return np.column_stack([chunk.x, chunk.y, chunk.z])
 
 
 def is_usable(chunk: Any) -> Mask:
-    """Withheld points count as deleted. So do noise and class 12, the points culled from overlaps.
+    """Tell which of laspy's points are neither withheld, nor noise, nor culled from an overlap as class 12.
 
     The overlap flag of newer formats only says where a sound point lies.
     """
-    culled = _HIGH_NOISE if chunk.point_format.id >= _FIRST_MODERN_FORMAT else _OVERLAP
     codes = np.array(chunk.classification)
-    is_culled = (codes == _NOISE) | (codes == _HIGH_NOISE) | (codes == culled)
-    return np.asarray(~is_culled & (np.asarray(chunk.withheld) == 0))
+    is_dropped = (codes == _NOISE) | (codes == _HIGH_NOISE)
+    if chunk.point_format.id < _FIRST_MODERN_FORMAT:
+        is_dropped |= codes == _OVERLAP
+    return np.asarray(~is_dropped & (np.asarray(chunk.withheld) == 0))

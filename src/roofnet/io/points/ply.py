@@ -13,58 +13,77 @@ import numpy as np
 from roofnet.geometry.arrays import Floats
 from roofnet.io.points.las import CHUNK
 
+# The most bytes that a header may have.
 _LONGEST_HEADER = 2**16
+# A header's line that gives the name and the count of an element.
 _ELEMENT = re.compile(rb"(?m)^\s*element\s+(\S+)\s+(\d+)")
+# A header's last line, with its line ending as a group.
+_END_OF_HEADER = re.compile(rb"(?m)(?:^|\r)end_header[ \t]*(\r\n|\n|\r)")
 
 
 def read_vertices(file: IO[bytes], size: int) -> tuple[int, Iterator[Floats]]:
-    """Their count, and their coordinates in the precision that they have. `size` is the file's."""
+    """Return the number of vertices, and an iterator over their coordinates in the file's own precision.
+
+    `size` is the file's, in bytes. Raise ValueError if the header is missing or claims too much.
+    """
     start = file.read(_LONGEST_HEADER)
-    if not (end := re.search(rb"(?m)(?:^|\r)end_header[ \t]*(\r\n|\n|\r)", start)):
+    end = _END_OF_HEADER.search(start)
+    if not end:
         raise ValueError("has no PLY header")
-    # Comments come in any encoding, and plyfile takes only ASCII.
-    lines = (line.strip() for line in start[: end.end()].removeprefix(codecs.BOM_UTF8).splitlines())
-    header = b"".join(line + b"\n" for line in lines if not line.startswith((b"comment", b"obj_info")))
+    header = _without_comments(start[: end.end()])
     counts = {name.decode("latin-1"): int(count) for name, count in _ELEMENT.findall(header)}
     for name, count in counts.items():
         if count > size:
             raise ValueError(f"is too short for the {count} of {name} in its header")
+    data_offset = end.end()
     # A line feed after a header of carriage returns is already data.
-    file.seek(end.end() - (end[1] == b"\r\n" and start[3:5] != b"\r\n" and start[3:4] == b"\r"))
-    return counts["vertex"], map(_coordinates, _rows(file, header, counts["vertex"]))
+    has_carriage_returns_only = start[3:4] == b"\r" and start[4:5] != b"\n"
+    if has_carriage_returns_only and end[1] == b"\r\n":
+        data_offset -= 1
+    file.seek(data_offset)
+    return counts["vertex"], map(_coordinates, _vertex_rows(file, header, counts["vertex"]))
+
+
+def _without_comments(header: bytes) -> bytes:
+    """Return a header as plyfile takes it. That is ASCII only, and comments come in any encoding."""
+    lines = [line.strip() for line in header.removeprefix(codecs.BOM_UTF8).splitlines()]
+    return b"".join(line + b"\n" for line in lines if not line.startswith((b"comment", b"obj_info")))
 
 
 @lru_cache(maxsize=8)
-def _without_rows(header: bytes) -> Any:
-    """The files of a run have the same header but for their counts, and parsing it is slow."""
+def _parse_empty(header: bytes) -> Any:
+    """Parse a header whose counts are all zero. That is slow, and the files of a run have the same one."""
     from plyfile import PlyData
 
     return PlyData.read(io.BytesIO(header))
 
 
-def _rows(file: IO[bytes], header: bytes, count: int) -> Iterator[Any]:
+def _vertex_rows(file: IO[bytes], header: bytes, count: int) -> Iterator[Any]:
+    """Yield the `count` vertices as structured arrays, from a file that stands at the end of its header."""
     from plyfile import PlyData
 
-    empty = _without_rows(_ELEMENT.sub(rb"element \1 0", header))
-    kind = np.dtype(empty["vertex"].dtype(empty.byte_order))
-    if empty.elements[0].name != "vertex" or kind.hasobject:
+    layout = _parse_empty(_ELEMENT.sub(rb"element \1 0", header))
+    row_type = np.dtype(layout["vertex"].dtype(layout.byte_order))
+    if layout.elements[0].name != "vertex" or row_type.hasobject:
         # Where these rows begin and end shows only by parsing all.
         yield PlyData.read(io.BytesIO(header + file.read()))["vertex"].data
         return
     text = io.TextIOWrapper(file, "latin-1")
     for done in range(0, count, CHUNK):
         wanted = min(CHUNK, count - done)
-        if empty.text:
+        if layout.text:
             lines = list(islice(text, wanted))
-            rows = np.loadtxt(lines, kind, ndmin=1) if any(map(str.strip, lines)) else np.empty(0, kind)
+            has_content = any(map(str.strip, lines))
+            rows = np.loadtxt(lines, row_type, ndmin=1) if has_content else np.empty(0, row_type)
         else:
-            content = file.read(wanted * kind.itemsize)
-            rows = np.frombuffer(content, kind, len(content) // kind.itemsize)
+            content = file.read(wanted * row_type.itemsize)
+            rows = np.frombuffer(content, row_type, len(content) // row_type.itemsize)
         if len(rows) < wanted:
             raise ValueError(f"holds {done + len(rows)} points, but its header says {count}")
         yield rows
 
 
 def _coordinates(rows: Any) -> Floats:
+    """Return the (n, 3) coordinates in a structured array, whose x, y and z may be in either case."""
     names = {name.lower(): name for name in rows.dtype.names}
     return np.column_stack([rows[names[axis]] for axis in "xyz"])

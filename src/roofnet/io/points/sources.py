@@ -28,43 +28,52 @@ class Source(Protocol):
     """Where one building's points are. It is small enough to send to a worker."""
 
     @property
-    def source_id(self) -> str: ...
+    def source_id(self) -> str:
+        """Return the id that the building will have."""
 
     @property
     def origin(self) -> str:
-        """How a message names this source."""
+        """Return the name by which a message points to this source."""
 
-    def read(self, wanted: Georeference = AS_DECLARED) -> Scan: ...
+    def read(self, wanted: Georeference = AS_DECLARED) -> Scan:
+        """Read the building's points. Raise `InputError` if they cannot be read."""
 
 
 @dataclass(frozen=True)
 class PointFile:
+    """A file that holds one building."""
+
     path: Path
 
     @property
     def source_id(self) -> str:
+        """Return the file's name without its ending."""
         return self.path.stem
 
     @property
     def origin(self) -> str:
+        """Return the file's path."""
         return str(self.path)
 
     def read(self, wanted: Georeference = AS_DECLARED) -> Scan:
+        """Read the file's points."""
         return read_scan(self.path, wanted)
 
 
 def find_files(inputs: Iterable[Path], outputs: Iterable[Path] = ()) -> list[Path]:
-    """The point clouds that these files and folders are, hold or list: each once, in a fixed order."""
+    """Return the point clouds that these files and folders are, hold or list: each once, in a fixed order.
+
+    `outputs` are passed over where they lie in a folder. Raise `InputError` for an input without any cloud.
+    """
     found: dict[Path, Path] = {}
     skipped = {path.absolute() for path in outputs}
     for path in inputs:
         with reading(path):
             file_holding(path).stat()
-            files = (
-                [file for file in _clouds_below(path) if file.absolute() not in skipped]
-                if path.is_dir()
-                else _listed_in(path)
-            )
+            if path.is_dir():
+                files = [file for file in _clouds_below(path) if file.absolute() not in skipped]
+            else:
+                files = _listed_in(path)
         if not files:
             endings = las.ENDINGS if path.is_file() else READERS
             raise InputError(f"{path}: holds no file that ends in {', '.join(endings)}")
@@ -74,49 +83,57 @@ def find_files(inputs: Iterable[Path], outputs: Iterable[Path] = ()) -> list[Pat
 
 
 def _clouds_below(folder: Path) -> list[Path]:
-    """A zip that has been unpacked beside itself counts once."""
+    """Return the clouds at any depth below a folder, or its rasters if it has no cloud.
+
+    A zip that has been unpacked beside itself counts once.
+    """
     files = [path for path in visible(folder, folder.rglob("*")) if not path.is_dir()]
     clouds = {path for path in files if path.suffix.lower() in READERS and path.name.lower() != LABELS_FILE}
-    namesakes = defaultdict(list)
+    clouds_by_name = defaultdict(list)
     for path in clouds:
-        namesakes[path.name].append(path)
-    for path in files:
-        if path.suffix.lower() == ".zip" or path.name == ept.DESCRIPTION:
-            with reading(path):
-                clouds.update(
-                    file
-                    for file in _listed_in(path)
-                    if not any(_is_unpacked(file, other) for other in namesakes[file.name])
-                )
-    # Beside clouds, rasters are terrain models and pictures. A VRT would only repeat the files beside it.
-    return sorted(clouds or (path for path in files if is_raster(path) and path.suffix.lower() != ".vrt"))
+        clouds_by_name[path.name].append(path)
+    containers = [path for path in files if path.suffix.lower() == ".zip" or path.name == ept.DESCRIPTION]
+    for container in containers:
+        with reading(container):
+            for listed in _listed_in(container):
+                if not any(_is_unpacked(listed, other) for other in clouds_by_name[listed.name]):
+                    clouds.add(listed)
+    # Beside clouds, rasters are terrain models and pictures.
+    if clouds:
+        return sorted(clouds)
+    # A VRT would only repeat the files beside it.
+    return sorted(path for path in files if is_raster(path) and path.suffix.lower() != ".vrt")
 
 
 def _is_unpacked(member: Path, file: Path) -> bool:
-    """Whether a file is as large as a zip's member, and beside the zip or in a folder named after it."""
-    if (archive := file_holding(member)) == member:
+    """Tell whether a file is as large as a zip's member, and beside the zip or in a folder named after it."""
+    archive = file_holding(member)
+    if archive == member:
         return False
-    places = archive.parent / member.name, archive.parent / member.relative_to(archive)
-    if not (file in places or file.is_relative_to(archive.with_suffix(""))) or not file.is_file():
+    is_beside = file in (archive.parent / member.name, archive.parent / member.relative_to(archive))
+    is_in_named_folder = file.is_relative_to(archive.with_suffix(""))
+    if not (is_beside or is_in_named_folder) or not file.is_file():
         return False
     return size_of(member) == file.stat().st_size
 
 
 def _listed_in(path: Path) -> list[Path]:
+    """Return the clouds that an EPT, a virtual point cloud or a zip lists, or else the file itself."""
     if path.name == ept.DESCRIPTION:
         return ept.nodes_of(path)
     if path.suffix.lower() == ".vpc":
-        return [_asset(item, path) for item in json.loads(read_text(path))["features"]]
+        return [_file_of_item(item, path) for item in json.loads(read_text(path))["features"]]
     if path.suffix.lower() == ".zip":
         with suppress(BadZipFile):  # Then it fails alone, when it is read.
             return [file for file in visible(path, members(path)) if file.suffix.lower() in las.ENDINGS]
     return [path]
 
 
-def _asset(item: dict[str, Any], listing: Path) -> Path:
-    """The file of an item of a virtual point cloud, which is a STAC item collection."""
+def _file_of_item(item: dict[str, Any], listing: Path) -> Path:
+    """Return the file of an item of the virtual point cloud at `listing`, which is a STAC item collection."""
     assets = item["assets"]
-    address = str((assets.get("data") or next(iter(assets.values())))["href"])
+    asset = assets["data"] if assets.get("data") else next(iter(assets.values()))
+    address = str(asset["href"])
     if address.startswith("file:"):
         address = url2pathname(urlparse(address).path)
     elif "://" in address:
@@ -125,6 +142,7 @@ def _asset(item: dict[str, Any], listing: Path) -> Path:
 
 
 def sources_in(files: Iterable[Path]) -> Iterator[Source]:
+    """Yield a source for each file, and for each row of RoofN3D's table."""
     for path in files:
         if is_roofn3d_table(path):
             yield from read_rows(path)
@@ -133,5 +151,5 @@ def sources_in(files: Iterable[Path]) -> Iterator[Source]:
 
 
 def count_sources(files: Sequence[Path]) -> int | None:
-    """None if a table is among the files: counting its rows would mean reading gigabytes twice."""
+    """Return the number of buildings, or None if there is a table: counting rows would read it twice."""
     return None if any(map(is_roofn3d_table, files)) else len(files)

@@ -9,26 +9,33 @@ from roofnet.model.cloud import Census
 
 
 def sample(chunks: Iterable[Floats], limit: int | None) -> tuple[Floats, Census | None]:
-    """All the rows; or, beyond the limit, a fair sample of that many points and a count of the whole.
+    """Return all the rows of the chunks; or, beyond `limit`, a fair sample of that many and a count of all.
 
     It keeps the points whose coordinates have the lowest hashes, so their order in the file changes nothing.
     """
-    parts, rows, finite, held = [np.empty((0, 3))], 0, 0, 0
+    held = [np.empty((0, 3))]
+    held_count = 0
+    row_count = 0
+    finite_count = 0
     for chunk in chunks:
-        parts.append(chunk)
-        rows, held = rows + len(chunk), held + len(chunk)
+        held.append(chunk)
+        held_count += len(chunk)
+        row_count += len(chunk)
         is_finite = np.isfinite(chunk)
-        finite += len(chunk) if is_finite.all() else int(is_finite.all(axis=1).sum())
-        if limit and held > 2 * limit:
-            parts, held = [_lowest(np.concatenate(parts), limit)], limit
-    points = np.concatenate(parts)
-    return (_lowest(points, limit), Census(rows, finite)) if limit and rows > limit else (points, None)
+        finite_count += len(chunk) if is_finite.all() else int(is_finite.all(axis=1).sum())
+        if limit and held_count > 2 * limit:
+            held = [_with_lowest_hashes(np.concatenate(held), limit)]
+            held_count = limit
+    points = np.concatenate(held)
+    if limit and row_count > limit:
+        return _with_lowest_hashes(points, limit), Census(row_count, finite_count)
+    return points, None
 
 
-def _lowest(points: Floats, limit: int) -> Floats:
+def _with_lowest_hashes(points: Floats, limit: int) -> Floats:
+    """Return at most `limit` of the finite points: those whose coordinates have the lowest hashes."""
     points = points.compress(np.isfinite(points).all(axis=1), axis=0)
-    return (
-        points.take(np.argpartition(hashes_of(points), limit)[:limit], axis=0)
-        if len(points) > limit
-        else points
-    )
+    if len(points) <= limit:
+        return points
+    lowest = np.argpartition(hashes_of(points), limit)[:limit]
+    return points.take(lowest, axis=0)

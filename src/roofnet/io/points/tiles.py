@@ -1,6 +1,6 @@
 """Survey tiles: what their headers say, and their points as records in metres."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,31 +13,31 @@ from roofnet.geometry.arrays import Floats
 from roofnet.io.archives import file_holding
 from roofnet.io.crs import Frame, Georeference
 from roofnet.io.files import reading
-from roofnet.io.points import copc, ept, las
-from roofnet.io.points.read import is_las, open_cloud, read_scan
-from roofnet.io.points.roofn3d import is_roofn3d_table
+from roofnet.io.points import copc, las
+from roofnet.io.points.read import is_las, open_cloud
 from roofnet.io.rasters import surface
 from roofnet.io.rasters.heights import is_raster
 from roofnet.scene.records import Records, as_records, joined
-from roofnet.scene.terrain import heights_above_ground
-from roofnet.settings import Settings
 
 Box = tuple[float, float, float, float]
-"""West, south, east and north."""
+"""A rectangle in plan, as its west, south, east and north sides."""
 
 WRONG_EXTENT = "its header gives a wrong extent, so that of its points is used"
+"""The warning for a tile whose points lie outside the box in its header."""
 
-_SAMPLED_FILES = 5
+POINTS_A_PIECE = 25_000
+"""The number of points that are converted at a time, which the processor's cache holds."""
+
+# The number of points that are read to check a header's extent.
 _FIRST_POINTS = 1000
+# A header that gives a wider extent than this, in metres, is not believed.
 _WIDEST_TILE = 100_000.0
-# Points are converted so many at a time, which the processor's cache holds.
-_PIECE = 25_000
-# In metres: what is narrower is taken for one building, unless it has classes, and what is wider never is.
-_SCENE_WIDTHS = 45.0, 400.0
+# No coordinate on Earth is this large, in metres.
+_LARGEST_COORDINATE = 1e9
 
 
 class DamagedTileError(InputError):
-    """A query has failed. Other tiles can still be asked."""
+    """A query has failed on the tile at `path`. Other tiles can still be asked."""
 
     def __init__(self, message: str, path: Path) -> None:
         super().__init__(message)
@@ -46,178 +46,172 @@ class DamagedTileError(InputError):
 
 @dataclass(frozen=True)
 class Tile:
+    """A file of a survey. It holds no points and no open file, so it can be sent to a worker."""
+
     path: Path
     wanted: Georeference
+    """What the user says of the coordinates."""
     frame: Frame
+    """The system and units that the points come out in."""
     count: int
+    """The number of points in the file, usable or not, or of cells in a raster."""
     box: Box
-    """In metres: the header's, unless the first points belie it."""
+    """The extent in metres. It is the header's, unless the first points lie outside that."""
     is_copc: bool = False
+    """Whether the points in a box can be read through the file's own index."""
     warnings: tuple[str, ...] = ()
 
     @property
     def is_read_in_parts(self) -> bool:
+        """Tell whether `records` can read a range of the points without reading the rest."""
         return is_las(self.path) or is_raster(self.path)
 
     def records(self, start: int = 0, stop: int | None = None) -> Iterator[Records]:
+        """Yield the usable points, in metres, a piece at a time.
+
+        `start` and `stop` are positions in the file. A tile that is not read in parts ignores them.
+        """
         if is_raster(self.path):
-            for chunk in surface.cell_points(self.path, start, self.count if stop is None else stop):
-                yield as_records(_in_metres(chunk, self.frame), 0, 0)
-            return
-        if not is_las(self.path):
+            stop = self.count if stop is None else stop
+            for chunk in surface.cell_points(self.path, start, stop):
+                yield as_records(_finite_in_metres(chunk, self.frame), 0, 0)
+        elif is_las(self.path):
+            with reading(self.path), las.open_las(self.path) as reader:
+                for chunk in las.chunks(reader, start, stop, POINTS_A_PIECE):
+                    yield self._usable_records(chunk)
+        else:
             with open_cloud(self.path, self.wanted) as cloud:
                 for chunk in cloud.chunks:
-                    yield as_records(_in_metres(chunk, self.frame), 0, 0)
-            return
-        with reading(self.path), las.open_las(self.path) as reader:
-            for chunk in las.chunks(reader, start, stop, _PIECE):
-                yield self._usable(chunk)
+                    yield as_records(_finite_in_metres(chunk, self.frame), 0, 0)
 
-    def query(self, box: Box | None, levels: int = 64) -> Records:
-        """Through a COPC file's index. Its first few levels are a thin sample of the whole."""
+    def query(self, box: Box | None, levels: int = copc.ALL_LEVELS) -> Records:
+        """Return a COPC file's points in a box in metres, from the first `levels` levels of its octree.
+
+        The first few levels are a thin sample of the whole.
+        """
         return joined(self.nodes(box, levels))
 
-    def nodes(self, box: Box | None, levels: int = 64) -> Iterator[Records]:
-        corners = None if box is None else np.reshape(box, (2, 2)) / self.frame.units.across + [[-1], [1]]
+    def nodes(self, box: Box | None, levels: int = copc.ALL_LEVELS) -> Iterator[Records]:
+        """Yield what `query` returns, one node of the octree at a time. Raise `DamagedTileError` on damage."""
+        corners = None
+        if box is not None:
+            # One unit more on each side allows for rounding.
+            corners = np.reshape(box, (2, 2)) / self.frame.units.across + [[-1], [1]]
         try:
             with reading(self.path):
-                for part in map(self._usable, copc.query(self.path, corners, levels)):
-                    yield within(part, box) if box else part
+                for chunk in copc.query(self.path, corners, levels):
+                    records = self._usable_records(chunk)
+                    yield within(records, box) if box else records
         except InputError as error:
             raise DamagedTileError(str(error), self.path) from error
 
-    def _usable(self, chunk: Any) -> Records:
+    def _usable_records(self, chunk: Any) -> Records:
+        """Convert laspy's points to records in metres, and drop those that are withheld or noise."""
         points = self.frame.convert(las.coordinates(chunk)) * self.frame.units.factors
-        if not np.abs(points).max(initial=0) < 1e9:
+        if not np.abs(points).max(initial=0) < _LARGEST_COORDINATE:
             raise ValueError("has coordinates that are nowhere on Earth")
-        returns, number = np.asarray(chunk.number_of_returns), np.asarray(chunk.return_number)
-        records = as_records(
-            points, np.asarray(chunk.classification), (returns > 1) * (1 + (number < returns))
-        )
+        return_count = np.asarray(chunk.number_of_returns)
+        is_one_of_several = return_count > 1
+        is_before_last = np.asarray(chunk.return_number) < return_count
+        echoes = is_one_of_several * (1 + is_before_last)
+        records = as_records(points, np.asarray(chunk.classification), echoes)
         return records.compress(las.is_usable(chunk))
 
 
-def _in_metres(points: Floats, frame: Frame) -> Floats:
-    """Those that are finite."""
+def _finite_in_metres(points: Floats, frame: Frame) -> Floats:
+    """Convert a file's own coordinates to metres in `frame`, and drop the points that are not finite."""
     points = frame.convert(points) * frame.units.factors
     return points.compress(np.isfinite(points).all(axis=1), axis=0)
 
 
 def open_tile(path: Path, wanted: Georeference) -> Tile:
-    """Of a LAS file with a sound header, only that and the first points are read."""
+    """Find a file's system, extent and number of points, reading as little of it as its format allows."""
     if is_raster(path):
         frame, count, corners = surface.read_header(path, wanted)
-        return Tile(path, wanted, frame, count, box_of(_in_metres(corners, frame)))
-    if not is_las(path):
-        with open_cloud(path, wanted) as cloud:
-            parts = [
-                (len(part), box_of(part))
-                for chunk in cloud.chunks
-                if len(part := _in_metres(chunk, cloud.frame))
-            ]
-        count, boxes = sum(count for count, _ in parts), [box for _, box in parts] or [(0, 0, 0, 0)]
-        return Tile(path, wanted, cloud.frame, count, union(boxes), warnings=tuple(cloud.warnings))
+        return Tile(path, wanted, frame, count, box_of(_finite_in_metres(corners, frame)))
+    if is_las(path):
+        return _with_checked_extent(_tile_from_header(path, wanted))
+    return _tile_from_points(path, wanted)
+
+
+def _tile_from_points(path: Path, wanted: Georeference) -> Tile:
+    """Describe a text or PLY file, whose extent shows only by reading all of it."""
+    count = 0
+    boxes = []
+    with open_cloud(path, wanted) as cloud:
+        for chunk in cloud.chunks:
+            points = _finite_in_metres(chunk, cloud.frame)
+            if len(points):
+                count += len(points)
+                boxes.append(box_of(points))
+    box = union(boxes) if boxes else (0.0, 0.0, 0.0, 0.0)
+    return Tile(path, wanted, cloud.frame, count, box, warnings=tuple(cloud.warnings))
+
+
+def _tile_from_header(path: Path, wanted: Georeference) -> Tile:
+    """Describe a LAS file by its header alone."""
     with reading(path):
         with las.open_las(path, header_only=True) as reader:
             header = reader.header
-        frame, ((x0, y0, _), (x1, y1, _)) = las.frame_of(header, wanted, path), (header.mins, header.maxs)
-        corners = frame.convert(np.array([[x, y, 0] for x in (x0, x1) for y in (y0, y1)], float))
+        frame = las.frame_of(header, wanted, path)
+        west, south, _ = header.mins
+        east, north, _ = header.maxs
+        corners = frame.convert(np.array([[x, y, 0] for x in (west, east) for y in (south, north)], float))
+        # The index is in the file's own system, and cannot be followed inside a zip.
         is_copc = las.is_copc(header) and not frame.reprojection and file_holding(path) == path
-        tile = Tile(path, wanted, frame, header.point_count, box_of(corners * frame.units.across), is_copc)
+        return Tile(path, wanted, frame, header.point_count, box_of(corners * frame.units.across), is_copc)
+
+
+def _with_checked_extent(tile: Tile) -> Tile:
+    """Return the tile, with the extent of all its points if its first points show the header to be wrong."""
     # Damage is named when the tile is read.
     with suppress(InputError):
-        first = tile.query(None, 1) if is_copc else joined(tile.records(0, min(tile.count, _FIRST_POINTS)))
-        if len(first) and not (holds(tile.box, box_of(first["xyz"])) and _is_plausible(tile.box)):
+        first_count = min(tile.count, _FIRST_POINTS)
+        first = tile.query(None, 1) if tile.is_copc else joined(tile.records(0, first_count))
+        if not len(first):
+            return tile
+        is_plausible = _longer_side(tile.box) < _WIDEST_TILE
+        if not (holds(tile.box, box_of(first["xyz"])) and is_plausible):
             boxes = [box_of(piece["xyz"]) for piece in tile.records() if len(piece)]
             return replace(tile, box=union(boxes), warnings=(WRONG_EXTENT,))
     return tile
 
 
-def _is_plausible(box: Box) -> bool:
-    return max(box[2] - box[0], box[3] - box[1]) < _WIDEST_TILE
-
-
-def _width(box: Box) -> float:
-    return min(box[2] - box[0], box[3] - box[1])
+def _longer_side(box: Box) -> float:
+    """Return the length of a box's longer side."""
+    west, south, east, north = box
+    return max(east - west, north - south)
 
 
 def box_of(points: Floats) -> Box:
+    """Return the smallest box that holds the points in plan."""
     x, y = points[:, 0], points[:, 1]
     return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
 
 def union(boxes: Iterable[Iterable[float]]) -> Box:
-    west, south, east, north = zip(*boxes, strict=True)
-    return float(min(west)), float(min(south)), float(max(east)), float(max(north))
+    """Return the smallest box that holds all the boxes."""
+    wests, souths, easts, norths = zip(*boxes, strict=True)
+    return float(min(wests)), float(min(souths)), float(max(easts)), float(max(norths))
 
 
 def holds(box: Box, other: Box) -> bool:
-    """But for rounding, and for the bend of an edge that was reprojected."""
-    slack = 1 + 0.01 * max(box[2] - box[0], box[3] - box[1])
-    return bool((np.subtract(other, box) * (-1, -1, 1, 1) <= slack).all())
+    """Tell whether `box` holds `other`, but for rounding and for the bend of an edge that was reprojected."""
+    slack = 1 + 0.01 * _longer_side(box)
+    overshoots = np.subtract(other, box) * (-1, -1, 1, 1)
+    return bool((overshoots <= slack).all())
 
 
 def overlap(first: Box, second: Box) -> bool:
-    return first[0] <= second[2] and second[0] <= first[2] and first[1] <= second[3] and second[1] <= first[3]
+    """Tell whether two boxes overlap or touch."""
+    meet_in_x = first[0] <= second[2] and second[0] <= first[2]
+    meet_in_y = first[1] <= second[3] and second[1] <= first[3]
+    return meet_in_x and meet_in_y
 
 
 def within(records: Records, box: Box) -> Records:
+    """Return the records in a box, which includes its west and south sides but not the other two."""
+    west, south, east, north = box
     x, y, _ = records["xyz"].T
     # Indexing copies records field by field, and `compress` and `take` copy them whole.
-    return records.compress((x >= box[0]) & (x < box[2]) & (y >= box[1]) & (y < box[3]))
-
-
-def scene_files(files: Sequence[Path]) -> list[Path]:
-    """Beside LAS tiles, other clouds in a folder are cuts, tables and notes."""
-    return [path for path in files if is_las(path)] or list(files)
-
-
-def is_scene(files: Sequence[Path], wanted: Georeference, settings: Settings) -> bool:
-    """Whether most of a few of the files are tiles, and not cut buildings."""
-    votes, files = [], scene_files(files)
-    if ept.is_node(files[0]) or is_raster(files[0]):
-        return True
-    sample = files[:: len(files) // _SAMPLED_FILES + 1]
-    for path in sample:
-        try:
-            votes.append(not is_roofn3d_table(path) and _is_tile(open_tile(path, wanted), settings))
-        except InputError:
-            continue  # The run will name it.
-        if 2 * sum(votes) >= len(sample):
-            break
-    return 2 * sum(votes) >= max(len(votes), 1)
-
-
-def _is_tile(tile: Tile, settings: Settings) -> bool:
-    """A tile shows much ground: by its classes, or by being wide with things on a low surface."""
-    if (width := _width(tile.box)) < _SCENE_WIDTHS[0] / 2:
-        return False
-    if is_las(tile.path):
-        count, grounds, pieces = min(tile.count, las.CHUNK), np.intp(0), []
-        for piece in filter(len, tile.records(0, count)):
-            pieces.append(piece["xyz"])
-            grounds += np.count_nonzero(np.isin(piece["code"], settings.ground_classes))
-            # The first points of a narrow file may be all the ground that a cut building has.
-            seen = count if width < 2 * _SCENE_WIDTHS[0] else min(len(pieces) * _PIECE, count)
-            # A header's extent may be too wide.
-            is_wide = tile.count > count or _width(union(map(box_of, pieces))) >= _SCENE_WIDTHS[0] / 2
-            if grounds > 0.1 * seen and is_wide:
-                return True
-        points = np.concatenate([np.empty((0, 3)), *pieces])
-    else:
-        points = read_scan(tile.path, tile.wanted, las.CHUNK).points * tile.frame.units.factors
-        points = points[np.isfinite(points).all(axis=1)]
-    if not len(points):
-        return False
-    points = points[:: len(points) // 100_000 + 1]
-    low, high = np.quantile(points[:, :2], [0.03, 0.97], axis=0)
-    width = min(high - low) / 0.94 if tile.count <= las.CHUNK else width
-    if width > _SCENE_WIDTHS[1]:
-        return True
-    if width < _SCENE_WIDTHS[0]:
-        return False
-    points = points[((points[:, :2] >= low) & (points[:, :2] <= high)).all(axis=1)]
-    is_low = heights_above_ground(points, max(2, max(high - low) / 500)) < 0.5
-    is_raised = points[:, 2] > np.median(points[is_low, 2]) + 2 if is_low.any() else is_low
-    is_under = points[:, 2] < np.quantile(points[is_low, 2], 0.02) - 2 if is_low.any() else is_low
-    return bool(is_low.mean() > 0.15 and is_raised.mean() > 0.05 and is_under.mean() < 0.01)
+    return records.compress((x >= west) & (x < east) & (y >= south) & (y < north))
