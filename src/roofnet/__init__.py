@@ -47,7 +47,7 @@ __all__ = [
     "write",
 ]
 
-# Imported on first use, so that `roofnet --help` loads no numerical library.
+# The module of each name that is imported on first use, so that `roofnet --help` loads no numerical library.
 _HOMES = {
     "Building": "model.building",
     "Face": "model.face",
@@ -66,10 +66,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    """Import a public name from its module when it is first asked for."""
     if name not in _HOMES:
         raise AttributeError(f"module 'roofnet' has no attribute {name!r}")
     return getattr(import_module(f"roofnet.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
+    """List the public names, whether or not they have been imported yet."""
     return [*__all__, "__version__"]

@@ -43,7 +43,9 @@ from roofnet.reconstruction.methods.template.library import load_templates
 from roofnet.reconstruction.pipeline import reconstruct_scan
 from roofnet.settings import GmlProfile, Mode, Settings
 
-_Name = str | PathLike[str]
+# A path, as text or as an object.
+_AnyPath = str | PathLike[str]
+# The start of each of a run's messages that is a warning.
 _WARNING = "Warning: "
 
 
@@ -59,41 +61,81 @@ def reconstruct(
 ) -> Building:
     """Reconstruct one building, with its dormers and chimneys.
 
-    A roof that fits badly still gives a valid solid, and `status` says so. Raises `ReconstructionError`
-    if the points are too few, lie on a line, or spread wider than one building.
+    Parameters
+    ----------
+    points : array_like or laspy data
+        A row for each point, beginning with x, y and z. They are in metres, unless `units`, `crs` or laspy's
+        header say otherwise. Walls, ground and trees may be among them.
+    footprint : shapely.Polygon or shapely.MultiPolygon, optional
+        The plan that the walls follow, in the points' coordinates. Without one, the points give the outline.
+    source_id : str
+        The building's id.
+    crs : str, optional
+        The points' coordinate system, such as "EPSG:28992". It overrides laspy's header.
+    units : {"m", "ft", "us-ft"}, optional
+        The unit of all three coordinates. It overrides laspy's header.
+    ground_height : float, optional
+        The height of the floor, in the points' unit. Without it, the lowest returns give that.
+    settings : Settings, optional
+        How the building is reconstructed, if not by the defaults.
 
-    `points` has a row for each point, beginning with x, y and z, or is laspy data. It is in metres, unless
-    `units`, `crs` or laspy's header say otherwise. Walls, ground and trees may be
-    among them. The walls follow the `footprint`, if there is one, which is in the same coordinates.
-    Without `ground_height`, the lowest returns give the height of the floor.
+    Returns
+    -------
+    Building
+        A valid solid in the points' coordinates. If its roof fits badly, its `status` says so.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the system is not in true metres or feet.
+    ReconstructionError
+        If the points are too few, lie on a line, or spread wider than one building.
+
+    Examples
+    --------
+    A roof of 12 by 8 m, with its ridge at 8 m:
+
+    >>> import numpy as np
+    >>> import roofnet
+    >>> x, y = np.random.default_rng(0).uniform((0, 0), (12, 8), (1000, 2)).T
+    >>> points = np.column_stack([x, y, 8 - 0.75 * abs(y - 4)])
+    >>> building = roofnet.reconstruct(points, source_id="house", ground_height=0)
+    >>> building.status, building.attributes["roof_shape"]
+    ('ok', 'gable')
+    >>> round(building.attributes["measuredHeight"], 1)
+    8.0
+
     """
     _check_height(ground_height)
     if footprint is not None and not isinstance(footprint, BaseGeometry):
         raise InputError(f"footprint must be a shapely polygon, not {type(footprint).__name__}")
-    _check_choice("units", units or "m", tuple(METRES_IN))
-    wanted, array = Georeference(str(crs) if crs else None, units), as_points(points)
+    if units:
+        _check_choice("units", units, tuple(METRES_IN))
+    wanted = Georeference(str(crs) if crs else None, units)
+    array = as_points(points)
     try:
         frame = las.frame_of(points.header, wanted) if hasattr(points, "header") else wanted.frame(Declared())
     except ValueError as error:
         raise InputError(f"crs: {error}") from error
-    array = array[las.is_usable(points)] if hasattr(points, "point_format") else array
+    if hasattr(points, "point_format"):
+        array = array[las.is_usable(points)]
     scan = Scan(str(source_id), array, frame.name, footprint, frame.units)
     ground = None if ground_height is None else Ground(float(ground_height), "given")
-    return reconstruct_scan(scan, settings or Settings(), ground)
+    return reconstruct_scan(scan, _or_defaults(settings), ground)
 
 
 def reconstruct_files(
-    inputs: _Name | Iterable[_Name],
+    inputs: _AnyPath | Iterable[_AnyPath],
     *,
     mode: Mode = "auto",
-    footprints: _Name | None = None,
+    footprints: _AnyPath | None = None,
     id_field: str | None = None,
     layer: str | None = None,
     encoding: str | None = None,
     ids: Iterable[str] = (),
     bbox: Sequence[float] | None = None,
     exclusive: bool = False,
-    dem: _Name | None = None,
+    dem: _AnyPath | None = None,
     ground_height: float | None = None,
     crs: str | None = None,
     units: UnitName | None = None,
@@ -101,50 +143,119 @@ def reconstruct_files(
     settings: Settings | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    work_folder: _Name | None = None,
+    work_folder: _AnyPath | None = None,
 ) -> Iterator[Building]:
     """Yield the buildings of tiles or of cut buildings, as `roofnet reconstruct` makes them.
 
-    The keywords are the command's flags. A building that fails has the status "failed", and what the command
-    warns of comes as a `UserWarning`. Tiles are sorted in a temporary folder under `work_folder`, which
-    the workers of a cluster must see.
+    What the command warns of comes as a `UserWarning`, and its other notes go to the logger "roofnet".
+
+    Parameters
+    ----------
+    inputs : path or iterable of paths
+        Point clouds or surface models, or folders of them.
+    mode : {"auto", "buildings", "scene"}
+        Whether each file is one building, or the files are the tiles of a scene. "auto" guesses.
+    footprints : path, optional
+        A vector file of outlines for the walls.
+    id_field : str, optional
+        The footprints' field with their ids.
+    layer : str, optional
+        The footprints' layer, if their file has several.
+    encoding : str, optional
+        The code page of the footprints' text, such as "cp1250".
+    ids : iterable of str
+        The ids of the only footprints of a scene that are wanted.
+    bbox : sequence of four floats, optional
+        The west, south, east and north sides of the only part of a scene that is wanted.
+    exclusive : bool
+        Whether `bbox` takes only the buildings whose centres it holds, so that adjacent boxes share none.
+    dem : path, optional
+        The terrain: a raster, a VRT, or a folder of rasters.
+    ground_height : float, optional
+        The height of the floors wherever no terrain model gives it, in the points' unit.
+    crs : str, optional
+        The points' coordinate system, such as "EPSG:28992". It overrides the files'.
+    units : {"m", "ft", "us-ft"}, optional
+        The unit of all three coordinates. It overrides the files'.
+    to_crs : str, optional
+        The system to which the points are reprojected.
+    settings : Settings, optional
+        How the buildings are reconstructed, if not by the defaults.
+    jobs : int
+        The number of processes. With more than one, call this under ``if __name__ == "__main__":``.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+    work_folder : path, optional
+        The folder under which tiles are sorted for the time of the run. A cluster's workers must see it.
+
+    Returns
+    -------
+    iterator of Building
+        The buildings, each made as it is asked for. One that fails has the status "failed", and a `reason`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or no input can. Some faults show only during the iteration.
+    OutputError
+        If the work folder cannot be written.
+    RoofnetError
+        If the cluster cannot go on with the run.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import roofnet
+    >>> x, y = np.random.default_rng(0).uniform((0, 0), (12, 8), (1000, 2)).T
+    >>> np.savetxt("shed.xyz", np.column_stack([x, y, 3 + 0.25 * y]))
+    >>> for building in roofnet.reconstruct_files("shed.xyz", ground_height=0):
+    ...     print(building.source_id, building.status)
+    shed ok
+
     """
     _check_choice("mode", mode, get_args(Mode))
     _check_height(ground_height)
-    named = [Path(name) for name in ([inputs] if isinstance(inputs, str | PathLike) else inputs)]
-    selection = _selection(bbox, [ids] if isinstance(ids, str) else ids, exclusive)
-    if not named:
+    names = [inputs] if isinstance(inputs, str | PathLike) else inputs
+    paths = [Path(name) for name in names]
+    selection = _make_selection(bbox, [ids] if isinstance(ids, str) else ids, exclusive)
+    if not paths:
         raise InputError("inputs names no file")
     if not footprints and (id_field or layer or encoding or selection.ids):
         raise InputError("id_field, layer, encoding and ids need footprints")
     job = Job(
-        settings or Settings(),
+        _or_defaults(settings),
         Georeference(str(crs) if crs else None, units, str(to_crs) if to_crs else None),
         Path(dem) if dem else None,
         ground_height,
         FootprintFile(Path(footprints), id_field, layer, encoding) if footprints else None,
     ).with_absolute_paths()
-    files = find_files(named, filter(None, [job.dem]))
+    files = find_files(paths, [job.dem] if job.dem else [])
     job.check(_tell)
-    if not (as_scene := is_taken_as_scene(mode, files, job, _tell)) and selection != Selection():
+    as_scene = is_taken_as_scene(mode, files, job, _tell)
+    if as_scene:
+        files = tiles_among(files, paths, _tell)
+    elif selection != Selection():
         raise InputError("bbox and ids pick from a scene only")
-    files = tiles_among(files, named, _tell) if as_scene else files
     run = Run([path.absolute() for path in files], job, selection, as_scene)
-    return _buildings_of(run, jobs, scheduler, Path(work_folder or tempfile.gettempdir()).absolute())
+    folder = Path(work_folder if work_folder else tempfile.gettempdir())
+    return _make_buildings(run, jobs, scheduler, folder.absolute())
 
 
-def _selection(bbox: Sequence[float] | None, ids: Iterable[str], is_exclusive: bool) -> Selection:
+def _make_selection(bbox: Sequence[float] | None, ids: Iterable[str], is_exclusive: bool) -> Selection:
+    """Check the arguments that pick buildings from a scene, and return them as one."""
+    id_texts = tuple(map(str, ids))
     if bbox is None:
         if is_exclusive:
             raise InputError("exclusive needs bbox")
-        return Selection(None, tuple(map(str, ids)))
+        return Selection(None, id_texts)
     if len(bbox) != 4 or not (-1e9 < bbox[0] < bbox[2] < 1e9 and -1e9 < bbox[1] < bbox[3] < 1e9):
         raise InputError("bbox must be west, south, east and north")
     west, south, east, north = map(float, bbox)
-    return Selection((west, south, east, north), tuple(map(str, ids)), is_exclusive)
+    return Selection((west, south, east, north), id_texts, is_exclusive)
 
 
-def _buildings_of(run: Run, jobs: int, scheduler: str | None, folder: Path) -> Iterator[Building]:
+def _make_buildings(run: Run, jobs: int, scheduler: str | None, folder: Path) -> Iterator[Building]:
+    """Yield a run's buildings, with its journal in a temporary folder under `folder`. Warn at the end."""
     tally = Tally()
     with ExitStack() as stack:
         with writing(folder / "roofnet"):
@@ -159,6 +270,7 @@ def _buildings_of(run: Run, jobs: int, scheduler: str | None, folder: Path) -> I
 
 
 def _tell(message: str) -> None:
+    """Pass on a message that the command would print: a warning as a `UserWarning`, any other to the log."""
     if message.startswith(_WARNING):
         warnings.warn(message.removeprefix(_WARNING), stacklevel=3)
     else:
@@ -170,8 +282,9 @@ class TemplateFit:
     """What `fit_template` found."""
 
     building: Building
+    """The building under the fitted roof."""
     inliers: Mask
-    """For each of the given points, whether it lies on the roof."""
+    """Whether each of the given points lies on the roof."""
 
 
 def fit_template(
@@ -186,14 +299,55 @@ def fit_template(
 ) -> TemplateFit:
     """Fit a named template from a rough placement, by the method of Coiffier et al. (2021).
 
-    The cloud may hold ground, trees and other buildings. Raises `ReconstructionError` if no roof of this
-    form is near the placement.
+    Parameters
+    ----------
+    points : array_like
+        A row for each point, beginning with x, y and z in metres. Ground, trees and other buildings may be
+        among them.
+    template : str
+        The name of a shipped template, or of one in the folder `settings.templates`.
+    centre : array_like of two floats
+        The x and y of the middle of the box round the roof.
+    size : array_like of two floats
+        The sides of that box along the template's own x and y, in metres.
+    orientation : float
+        The bearing of the template's y, in degrees clockwise from grid north.
+    mirrored : bool
+        Whether the template's x is flipped.
+    settings : Settings, optional
+        How the building is reconstructed, if not by the defaults.
 
-    `centre` is the x and y of the middle of the box round the roof, and `size` its metres along the
-    template's own x and y. `orientation` is the bearing of that y, in degrees clockwise from grid north.
-    `mirrored` flips its x.
+    Returns
+    -------
+    TemplateFit
+        The building, and which of the points lie on its roof.
+
+    Raises
+    ------
+    InputError
+        If there is no such template, or the placement cannot be used.
+    ReconstructionError
+        If no roof of this form is near the placement.
+
+    Examples
+    --------
+    A wing that runs south from the middle of a gabled house:
+
+    >>> import numpy as np
+    >>> import roofnet
+    >>> x, y = np.random.default_rng(0).uniform((-7, -10), (7, 4), (2000, 2)).T
+    >>> house = np.where(abs(y) < 4, 8 - 0.75 * abs(y), 0)
+    >>> wing = np.where((abs(x) < 3) & (y < 0), 7.25 - 0.75 * abs(x), 0)
+    >>> points = np.column_stack([x, y, np.maximum(house, wing)])
+    >>> fit = roofnet.fit_template(points, "t_gable", centre=(0, -3), size=(13, 14))
+    >>> fit.building.attributes["template"]
+    't_gable'
+    >>> round(float(points[fit.inliers, 2].min()))
+    5
+
     """
-    settings, array = settings or Settings(), as_points(points)
+    settings = _or_defaults(settings)
+    array = as_points(points)
     templates = load_templates(settings.templates)
     if template not in templates:
         raise InputError(f"{template!r} is not among the templates {', '.join(templates)}")
@@ -201,43 +355,122 @@ def fit_template(
         (x, y), (width, length) = np.array([centre, size], float).tolist()
     except (TypeError, ValueError) as error:
         raise InputError("centre and size must each be two numbers") from error
-    if not (
-        math.isfinite(x + y + orientation)
-        and 0 < min(width, length) <= max(width, length) <= settings.max_extent
-    ):
+    is_size_allowed = 0 < width <= settings.max_extent and 0 < length <= settings.max_extent
+    if not (math.isfinite(x + y + orientation) and is_size_allowed):
         raise InputError(
             f"the placement must be finite, and its size above 0 and at most {settings.max_extent:g}"
         )
-    place = Rectangle(x, y, -math.radians(orientation), width, length)
-    return TemplateFit(*fit_at(array, templates[template], place, mirrored, settings))
+    placement = Rectangle(x, y, -math.radians(orientation), width, length)
+    building, inliers = fit_at(array, templates[template], placement, mirrored, settings)
+    return TemplateFit(building, inliers)
 
 
-def read_points(path: _Name) -> Floats:
-    """The (n, 3) coordinates in a LAS, LAZ, PLY, XYZ, PTS, TXT or CSV file."""
+def read_points(path: _AnyPath) -> Floats:
+    r"""Read the coordinates in a point file.
+
+    Parameters
+    ----------
+    path : path
+        A LAS, LAZ, PLY, XYZ, PTS, TXT or CSV file.
+
+    Returns
+    -------
+    numpy.ndarray
+        The (n, 3) coordinates, in the file's own units. Withheld points and noise are left out.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or its system is not in true metres or feet.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import roofnet
+    >>> _ = pathlib.Path("two.csv").write_text("id,x,y,z\n1,10.5,20,3\n2,11.5,20,4\n")
+    >>> roofnet.read_points("two.csv").tolist()
+    [[10.5, 20.0, 3.0], [11.5, 20.0, 4.0]]
+
+    """
     return read_scan(Path(path), limit=None).points
 
 
-def read_buildings(path: _Name) -> Iterator[Building]:
-    """Yield the buildings of a CityGML, CityJSON or CityJSONSeq file, whichever program wrote it."""
+def read_buildings(path: _AnyPath) -> Iterator[Building]:
+    """Yield the buildings of a city model, whichever program wrote it.
+
+    Parameters
+    ----------
+    path : path
+        A CityGML, CityJSON or CityJSONSeq file.
+
+    Returns
+    -------
+    iterator of Building
+        The buildings in the file's order, with their attributes, parts, installations and levels of detail.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged. That may show only during the iteration.
+
+    Examples
+    --------
+    >>> import roofnet
+    >>> roof = [(x / 2, y / 2, 5) for x in range(20) for y in range(12)]
+    >>> roofnet.write(roofnet.reconstruct(roof, source_id="garage"), "garage.json")
+    >>> [building.source_id for building in roofnet.read_buildings("garage.json")]
+    ['garage']
+
+    """
     return (stored.building for stored in read_model(Path(path)))
 
 
 def to_geodataframe(buildings: Building | Iterable[Building]) -> Any:
-    """A geopandas frame with a row for each building: its attributes and its footprint."""
+    """Turn buildings into a table for geopandas.
+
+    Parameters
+    ----------
+    buildings : Building or iterable of Building
+        The buildings, all in one coordinate system.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A row for each building, with the columns of the CSV output and the footprint as its geometry.
+
+    Raises
+    ------
+    ImportError
+        If geopandas is not installed.
+    InputError
+        If the buildings are in different systems.
+
+    Examples
+    --------
+    >>> import roofnet
+    >>> roof = [(x / 2, y / 2, 5) for x in range(20) for y in range(12)]
+    >>> frame = roofnet.to_geodataframe(roofnet.reconstruct(roof, source_id="garage"))
+    >>> frame[["source_id", "roof_shape"]].values.tolist()
+    [['garage', 'flat']]
+
+    """
     try:
         import geopandas
     except ModuleNotFoundError as error:
         raise ImportError("to_geodataframe needs geopandas; `pip install geopandas` gives it") from error
-    catalogue, rows, plans = Catalogue(Settings()), [], []
-    for building in [buildings] if isinstance(buildings, Building) else buildings:
+    catalogue = Catalogue(Settings())
+    rows = []
+    plans = []
+    for building in _as_iterable(buildings):
         rows.append(table_row(building, catalogue.enter(building)))
-        plans.append(None if (plan := building.footprint).is_empty else plan)
+        plan = building.footprint
+        plans.append(None if plan.is_empty else plan)
     return geopandas.GeoDataFrame(rows, geometry=plans, crs=catalogue.crs)
 
 
 def write(
     buildings: Building | Iterable[Building],
-    path: _Name,
+    path: _AnyPath,
     *,
     settings: Settings | None = None,
     overwrite: bool = False,
@@ -246,35 +479,101 @@ def write(
 ) -> None:
     """Write buildings in the format that the ending names, whole or not at all.
 
-    The file records `settings` as those that the buildings were made with, and holds the levels of detail
-    that they ask for. `gml_profile="gdal"` gives CityGML as GDAL and QGIS need it.
-    `geoid_height` is the metres that 3D Tiles add to make heights ellipsoidal.
+    Parameters
+    ----------
+    buildings : Building or iterable of Building
+        The buildings, all in one coordinate system.
+    path : path
+        A name that ends in .gml, .gml3, .json, .jsonl, .obj, .glb, .3dtiles, .gpkg or .csv.
+    settings : Settings, optional
+        The settings that the buildings were made with. The file records them, and holds their `lods`.
+    overwrite : bool
+        Whether a file that exists is replaced.
+    gml_profile : {"standard", "gdal"}
+        Whether CityGML has each polygon once, or is written as GDAL and QGIS need it.
+    geoid_height : float, optional
+        The metres that 3D Tiles add to make heights ellipsoidal. Without it, PROJ is asked.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the buildings are in different systems.
+    OutputError
+        If the ending names no format, or the file exists or cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import roofnet
+    >>> roof = [(x / 2, y / 2, 5) for x in range(20) for y in range(12)]
+    >>> roofnet.write(roofnet.reconstruct(roof), "garage.gml")
+    >>> "RoofSurface" in pathlib.Path("garage.gml").read_text()
+    True
+
     """
-    settings = settings or Settings()
+    settings = _or_defaults(settings)
+    path = Path(path)
     _check_choice("gml_profile", gml_profile, get_args(GmlProfile))
-    check_format(Path(path), settings)
-    for file in files_of(Path(path)):
+    check_format(path, settings)
+    for file in files_of(path):
         check_target(file, overwrite=overwrite)
-    buildings = [buildings] if isinstance(buildings, Building) else buildings
-    for note in write_models(
-        buildings, [Path(path)], settings, WriteOptions(gml_profile, geoid_height=geoid_height)
-    ):
+    options = WriteOptions(gml_profile, geoid_height=geoid_height)
+    for note in write_models(_as_iterable(buildings), [path], settings, options):
         _tell(note)
 
 
 def plot(buildings: Building | Iterable[Building], points: ArrayLike | None = None) -> Any:
-    """One plotly figure of the buildings, over the points if they are given. A notebook shows it in 3D."""
-    buildings = [buildings] if isinstance(buildings, Building) else list(buildings)
+    """Draw buildings in one figure, which a notebook shows in 3D.
+
+    Parameters
+    ----------
+    buildings : Building or iterable of Building
+        The buildings, all in one coordinate system.
+    points : array_like or laspy data, optional
+        Points to draw with them, in the same coordinates.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, whose title is the building's id or the number of buildings.
+
+    Raises
+    ------
+    InputError
+        If the points are not rows of at least three numbers.
+
+    Examples
+    --------
+    >>> import roofnet
+    >>> roof = [(x / 2, y / 2, 5) for x in range(20) for y in range(12)]
+    >>> figure = roofnet.plot(roofnet.reconstruct(roof, source_id="garage"), roof)
+    >>> figure.layout.title.text
+    'garage'
+
+    """
+    buildings = list(_as_iterable(buildings))
     title = buildings[0].source_id if len(buildings) == 1 else f"{len(buildings)} buildings"
-    named = [(building.source_id, building._all_faces) for building in buildings]
-    return figure_of(named, title, None if points is None else as_points(points))
+    named_faces = [(building.source_id, building._all_faces) for building in buildings]
+    return figure_of(named_faces, title, None if points is None else as_points(points))
+
+
+def _as_iterable(buildings: Building | Iterable[Building]) -> Iterable[Building]:
+    """Return one building as a list of one, and several as they are."""
+    return [buildings] if isinstance(buildings, Building) else buildings
+
+
+def _or_defaults(settings: Settings | None) -> Settings:
+    """Return the given settings, or the defaults if there are none."""
+    return Settings() if settings is None else settings
 
 
 def _check_height(height: float | None) -> None:
+    """Raise `InputError` for a ground height that is nan or infinite."""
     if height is not None and not math.isfinite(height):
         raise InputError(f"ground_height must be a finite number, not {height}")
 
 
 def _check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    """Raise `InputError` unless the argument called `name` has one of the allowed values."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

@@ -8,15 +8,41 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from pydantic.fields import FieldInfo
 
 MethodName = Literal["auto", "primitive", "template", "arrangement", "topology", "partition"]
+"""A way to find roofs. "auto" lets several compete."""
+
 Mode = Literal["auto", "buildings", "scene"]
+"""Whether the input has one building a file or is the tiles of a scene. "auto" guesses."""
+
 GmlProfile = Literal["standard", "gdal"]
+"""Whether CityGML has each polygon once, or is written as GDAL and QGIS need it."""
+
 Lod = Literal["0", "1.2", "1.3", "2.2", "2.3"]
+"""A level of detail that roofnet can build."""
+
 LODS: tuple[Lod, ...] = get_args(Lod)
+"""All those levels, from the coarsest."""
+
 Classes = Annotated[tuple[Annotated[int, Field(ge=0, le=255)], ...], Field(min_length=1)]
+"""One or more LAS classes."""
+
+# The words for each of pydantic's bounds on a number.
+_BOUND_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 class Settings(BaseModel):
-    """How buildings are reconstructed. A settings file holds the same names, in TOML."""
+    """How buildings are reconstructed. A settings file holds the same names, in TOML.
+
+    Every field is a keyword, and `roofnet config` prints each with its meaning. A bad value raises pydantic's
+    `ValidationError`.
+
+    Examples
+    --------
+    >>> import roofnet
+    >>> settings = roofnet.Settings(lods=["2.2", "1.2"], superstructures=False)
+    >>> settings.lods
+    ('1.2', '2.2')
+
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -115,36 +141,49 @@ class Settings(BaseModel):
     @field_validator("lods", mode="before")
     @classmethod
     def _as_texts(cls, lods: object) -> object:
-        return tuple(sorted({str(lod) for lod in lods})) if isinstance(lods, list | tuple) else lods
+        """Turn a list of levels, which TOML may give as numbers, into sorted texts without repeats."""
+        if not isinstance(lods, list | tuple):
+            return lods
+        return tuple(sorted({str(lod) for lod in lods}))
 
     def _record(self) -> dict[str, object]:
-        """For outputs to carry. A file is given by its name alone, since its folder is nobody's business."""
+        """Return the values for outputs to carry. A file is given by its name: its folder is private."""
         return {name: value.name if isinstance(value, Path) else value for name, value in self}
 
 
 FILE_SETTINGS = frozenset(
     name for name, field in Settings.model_fields.items() if Path in get_args(field.annotation)
 )
+"""The names of the settings whose values are paths."""
 
 
 def faults_of(error: ValidationError, kind: type[BaseModel]) -> str:
-    """What is wrong with some values, with the nearest valid name or the range."""
+    """Say what is wrong with values for the model `kind`, with the nearest valid name or the range."""
     faults = []
     for fault in error.errors():
-        name, message = ".".join(map(str, fault["loc"])), fault["msg"]
+        name = ".".join(map(str, fault["loc"]))
         field = kind.model_fields.get(name)
         if fault["type"] == "extra_forbidden":
-            nearest = get_close_matches(
-                name.lower(), kind.model_fields, 1, 0.4 if len(fault["loc"]) == 1 else 1
-            )
-            message = "no such setting" + "".join(f"; did you mean {match}?" for match in nearest)
+            message = "no such setting"
+            # The names within a table are not among those of `kind`, so no hint can be given for them.
+            is_top_level = len(fault["loc"]) == 1
+            nearest = get_close_matches(name.lower(), kind.model_fields, n=1, cutoff=0.4)
+            if is_top_level and nearest:
+                message += f"; did you mean {nearest[0]}?"
         elif field and fault["type"].startswith(("greater", "less")):
             message = f"must be {range_of(field)}, not {fault['input']}"
+        else:
+            message = fault["msg"]
         faults.append(f"{name}: {message}")
     return "; ".join(faults)
 
 
 def range_of(field: FieldInfo) -> str:
-    words = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
-    bounds = ((word, getattr(limit, key, None)) for key, word in words.items() for limit in field.metadata)
-    return " and ".join(f"{word} {bound:.10g}" for word, bound in bounds if bound is not None)
+    """Return a field's bounds in words, such as "above 0 and at most 1", or an empty text if it has none."""
+    phrases = []
+    for key, word in _BOUND_WORDS.items():
+        for constraint in field.metadata:
+            bound = getattr(constraint, key, None)
+            if bound is not None:
+                phrases.append(f"{word} {bound:.10g}")
+    return " and ".join(phrases)

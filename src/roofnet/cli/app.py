@@ -25,12 +25,15 @@ from roofnet.version import VERSION
 
 
 class _Commands(TyperGroup):
+    """The group of subcommands, whose errors of usage are safe to print."""
+
     def invoke(self, ctx: Any) -> Any:
-        """typer prints errors of usage itself, and they quote names as they were given."""
+        """Run a subcommand, and clean an error's message, which typer prints with the user's own words."""
         try:
             return super().invoke(ctx)
         except Exception as error:
-            if isinstance(message := getattr(error, "message", None), str):
+            message = getattr(error, "message", None)
+            if isinstance(message, str):
                 vars(error)["message"] = printable(message)
             raise
 
@@ -42,6 +45,7 @@ app.command("compile")(compile_kernels)
 
 
 def _print_version(wanted: bool) -> None:
+    """Print the version and end the program, if `--version` was given."""
     if wanted:
         typer.echo(f"roofnet {VERSION}")
         raise typer.Exit
@@ -57,6 +61,7 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command with these arguments, or with the process's. An error ends it with one line."""
     # Our matrices are tiny; threads for them would only fight the worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Most objects die young and alone, and a full collection walks all of numba's.

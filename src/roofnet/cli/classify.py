@@ -1,4 +1,4 @@
-"""`roofnet classify`."""
+"""The command `roofnet classify`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -29,9 +29,12 @@ def classify(
         if path.suffix.lower() not in ENDINGS:
             raise typer.BadParameter("must end in .las or .laz", param_hint=hint)
     check_output(output, overwrite=overwrite)
-    (wanted := Georeference(crs, units)).check()
+    wanted = Georeference(crs, units)
+    wanted.check()
+    opened = open_tile(tile, wanted)
+    settings = read_settings(config, {})
     with progress_bar() as progress:
-        counts = write_classified(open_tile(tile, wanted), output, read_settings(config, {}), progress.track)
+        counts = write_classified(opened, output, settings, progress.track)
     if as_json:
         print_json(counts)
     say(f"Wrote {output}: " + ", ".join(f"{count} {kind}" for kind, count in counts.items()))

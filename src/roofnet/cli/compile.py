@@ -1,4 +1,4 @@
-"""`roofnet compile`."""
+"""The command `roofnet compile`."""
 
 import time
 

@@ -1,4 +1,4 @@
-"""`roofnet config`."""
+"""The command `roofnet config`."""
 
 import typer
 

@@ -1,4 +1,4 @@
-"""`roofnet evaluate`."""
+"""The command `roofnet evaluate`."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +13,7 @@ from roofnet.model.shapes import shape_of_code
 
 if TYPE_CHECKING:
     from roofnet.evaluation.metrics import Scored
+    from roofnet.geometry.arrays import Floats, Ints
     from roofnet.io.citymodels.stored import StoredBuilding
     from roofnet.io.datasets.references import Reference
 
@@ -41,8 +42,9 @@ def evaluate(
 
     if histograms and histograms.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise typer.BadParameter("must end in .png, .svg or .pdf", param_hint="--histograms")
-    for path in filter(None, (csv, histograms)):
-        check_output(path, overwrite=overwrite)
+    for path in (csv, histograms):
+        if path:
+            check_output(path, overwrite=overwrite)
     buildings = {building.source_id: building for building in read_model(model)}
     with progress_bar() as progress:
         references = progress.track(read_references(reference, points, labels), description="Scoring")
@@ -53,26 +55,25 @@ def evaluate(
         write_score_table(rows, csv)
     if histograms:
         write_histograms(rows, histograms)
-    overall, by_shape = summarise(rows), summarise_by_shape(rows)
+    overall = summarise(rows)
+    by_shape = summarise_by_shape(rows)
     if as_json:
         print_json({"overall": overall, "by_roof_type": by_shape})
     else:
-        print_table(_table(by_shape | {"overall": overall}))
+        print_table(_score_table(by_shape | {"overall": overall}))
     if "iou" in overall and "psd" not in overall:
         say("PSD needs the buildings' points; name them with --points")
 
 
 def _score(building: "StoredBuilding | None", truth: "Reference") -> "Scored":
+    """Measure one building against its reference. None stands for a building that the model lacks."""
     from roofnet.evaluation.metrics import Scored, geometric_figures, matched_figures
 
-    figures, shape = {"produced": 0.0}, None
+    figures = {"produced": 0.0}
+    shape = None
     if building:
-        points, labels, shape = None, None, shape_of_code(building.roof_type)
-        try:
-            points = truth.points.read().points if truth.points else None
-            labels = None if points is None else truth.plane_labels(len(points))
-        except InputError as error:
-            say(f"Scored in part: {error}")
+        shape = shape_of_code(building.roof_type)
+        points, labels = _read_points_and_planes(truth)
         figures = geometric_figures(building.faces, building.installed_faces, truth.faces, points)
         figures |= matched_figures(building.faces, building.installed_faces, truth.wireframe, points, labels)
     if truth.shape:
@@ -80,11 +81,24 @@ def _score(building: "StoredBuilding | None", truth: "Reference") -> "Scored":
     return Scored(truth.source_id, truth.shape, shape, figures)
 
 
-def _table(columns: Mapping[str, Mapping[str, float]]) -> Table:
+def _read_points_and_planes(truth: "Reference") -> "tuple[Floats | None, Ints | None]":
+    """Return a reference's points and the true plane of each, with None for what is missing or damaged."""
+    points = None
+    labels = None
+    if truth.points:
+        try:
+            points = truth.points.read().points
+            labels = truth.plane_labels(len(points))
+        except InputError as error:
+            say(f"Scored in part: {error}")
+    return points, labels
+
+
+def _score_table(columns: Mapping[str, Mapping[str, float]]) -> Table:
+    """Lay out the scores with a column for each roof shape, and a row for each figure under "overall"."""
     table = Table("", *(Column(name, justify="right") for name in columns), box=None)
     for figure in columns["overall"]:
         style = "{:d}" if figure == "buildings" else "{:.3f}"
-        table.add_row(
-            figure, *(style.format(scores[figure]) if figure in scores else "" for scores in columns.values())
-        )
+        cells = [style.format(scores[figure]) if figure in scores else "" for scores in columns.values()]
+        table.add_row(figure, *cells)
     return table

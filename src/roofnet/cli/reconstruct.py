@@ -1,4 +1,4 @@
-"""`roofnet reconstruct`."""
+"""The command `roofnet reconstruct`."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from roofnet.model.building import Building
     from roofnet.report.page import Report
 
+# The number of failed buildings, and of warnings, that are printed one by one.
 _LISTED_FAILURES = 20
+# The endings of the formats that can be written, for the help.
 _ENDINGS = ".gml, .gml3, .json, .jsonl, .obj, .glb, .3dtiles, .gpkg or .csv"
 
 
@@ -86,8 +88,7 @@ def reconstruct(
 ) -> None:
     """Reconstruct buildings from their points, or from whole tiles."""
     from roofnet.batch.job import Job
-    from roofnet.batch.mode import is_taken_as_scene, tiles_among
-    from roofnet.batch.run import Run, as_begun, start_workers
+    from roofnet.batch.run import Run, start_workers
     from roofnet.batch.scenes import Selection
     from roofnet.batch.tally import Tally
     from roofnet.batch.warming import on_compiling
@@ -101,65 +102,56 @@ def reconstruct(
     from roofnet.report.page import Report
 
     start = time.perf_counter()
-    of_footprints: dict[str, object] = {
+    footprint_flags: dict[str, object] = {
         "--id-field": id_field,
         "--height-field": height_field,
         "--layer": layer,
         "--encoding": encoding,
         "--id": ids,
     }
-    _check_usage(footprints, of_footprints, lod, bbox, report)
+    _check_usage(footprints, footprint_flags, lod, bbox, report)
     if exclusive and not bbox:
         raise typer.BadParameter("needs --bbox", param_hint="--exclusive")
+
     journal = Journal(output[0].absolute(), resume=resume)
-    settings = _to_resume(
-        journal,
-        read_settings(
-            config, {"method": method, "model": model, "lods": lod or None, "height_field": height_field}
-        ),
-    )
-    outlines = FootprintFile(footprints, id_field, layer, encoding) if footprints else None
-    job = Job(
-        settings, Georeference(crs, units, to_crs), dem, ground_height, outlines, verbose
-    ).with_absolute_paths()
+    overrides = {"method": method, "model": model, "lods": lod if lod else None, "height_field": height_field}
+    settings = _with_settings_of_journal(read_settings(config, overrides), journal)
+    footprint_file = FootprintFile(footprints, id_field, layer, encoding) if footprints else None
+    job = Job(settings, Georeference(crs, units, to_crs), dem, ground_height, footprint_file, verbose)
+    job = job.with_absolute_paths()
+    selection = Selection(bbox, tuple(ids) if ids else (), exclusive)
+
+    all_inputs = [path for path in (*inputs, footprints, dem) if path]
     # A run that was stopped while it put its files in place has left some of them.
-    _check_outputs(
-        output,
-        report,
-        [*inputs, *filter(None, (footprints, dem))],
-        job,
-        overwrite=overwrite or journal.is_resumed,
-    )
-    files = find_files(inputs, [*output, journal.folder, *filter(None, [dem])])
+    _check_outputs(output, report, all_inputs, job, overwrite=overwrite or journal.is_resumed)
+    not_points = [path for path in (*output, journal.folder, dem) if path]
+    files = find_files(inputs, not_points)
     job.check(say)
-    tally, page = Tally(), Report() if report else None
+
+    tally = Tally()
+    page = Report() if report else None
+    if jobs is None:
+        jobs = usable_cores()
     with ExitStack() as stack:
-        jobs = jobs or usable_cores()
-        stack.enter_context(
-            on_compiling(lambda: say("Compiling kernels; only the first run does this"), jobs)
-        )
-        if begun := as_begun(journal, inputs, job):
-            files, as_scene = begun[0], begun[1] if mode == "auto" else mode == "scene"
-            say(f"Keeping to the {len(files)} files that roofnet {journal.versions[0]} began the run with")
-        else:
-            as_scene = is_taken_as_scene(mode, files, job, say)
-            files = tiles_among(files, inputs, say) if as_scene else files
+        stack.enter_context(on_compiling(_mention_compiling, jobs))
+        files, as_scene = _choose_files_and_mode(files, inputs, mode, job, journal)
         if (bbox or ids) and not as_scene:
             raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
-        files = [path.absolute() for path in files] if scheduler else files
+        if scheduler:
+            files = [path.absolute() for path in files]
         workers = stack.enter_context(start_workers(jobs, scheduler, say))
-        run = Run(files, job, Selection(bbox, tuple(ids or ()), exclusive), as_scene)
+        run = Run(files, job, selection, as_scene)
         journal.begin(settings, run.identity(), overwrite=overwrite)
         try:
             options = WriteOptions(gml_profile, journal.versions, geoid_height)
-            _write(_tallied(run, journal, workers, tally, page), output, job, journal, options)
+            _write(_make_buildings(run, journal, workers, tally, page), output, job, journal, options)
         finally:
-            summary = tally.as_json() | {"mode": "scene" if as_scene else "buildings"}
-            summary["seconds"] = seconds = round(time.perf_counter() - start, 2)
+            seconds = round(time.perf_counter() - start, 2)
+            summary = tally.as_json() | {"mode": "scene" if as_scene else "buildings", "seconds": seconds}
             if as_json and tally.buildings:
                 print_json(summary | {"output": [str(path) for path in output]})
-        written = f"{tally.buildings} building{'s' * (tally.buildings != 1)}"
-        say(f"Wrote {written} to {', '.join(map(str, output))} in {seconds:.1f} s")
+        noun = "building" if tally.buildings == 1 else "buildings"
+        say(f"Wrote {tally.buildings} {noun} to {', '.join(map(str, output))} in {seconds:.1f} s")
         _summarise(tally, job, as_scene)
         if len(journal.versions) > 1:
             say(f"Several versions of roofnet made this result: {' and '.join(journal.versions)}")
@@ -169,7 +161,13 @@ def reconstruct(
         journal.remove()
 
 
-def _to_resume(journal: "Journal", settings: Settings) -> Settings:
+def _mention_compiling() -> None:
+    """Tell the user why the run is slow to start."""
+    say("Compiling kernels; only the first run does this")
+
+
+def _with_settings_of_journal(settings: Settings, journal: "Journal") -> Settings:
+    """Return the settings with the values that a resumed run must keep, and tell the user of each."""
     from roofnet.io.config import with_values
 
     kept = journal.settings_to_keep(settings)
@@ -178,17 +176,42 @@ def _to_resume(journal: "Journal", settings: Settings) -> Settings:
     return with_values(settings, kept, str(journal.folder))
 
 
-def _tallied(
+def _choose_files_and_mode(
+    files: list[Path], inputs: list[Path], mode: Mode, job: "Job", journal: "Journal"
+) -> tuple[list[Path], bool]:
+    """Return which of the `files` found in `inputs` are read, and whether they are the tiles of a scene.
+
+    A run that another version began keeps that version's choices.
+    """
+    from roofnet.batch.mode import is_taken_as_scene, tiles_among
+    from roofnet.batch.run import as_begun
+
+    begun = as_begun(journal, inputs, job)
+    if begun:
+        files, was_scene = begun
+        say(f"Keeping to the {len(files)} files that roofnet {journal.versions[0]} began the run with")
+        return files, was_scene if mode == "auto" else mode == "scene"
+    if is_taken_as_scene(mode, files, job, say):
+        return tiles_among(files, inputs, say), True
+    return files, False
+
+
+def _make_buildings(
     run: "Run", journal: "Journal", workers: "Workers | None", tally: "Tally", page: "Report | None"
 ) -> Iterator["Building"]:
+    """Yield the run's buildings under a progress bar, and enter each in the tally and in the report's page.
+
+    Raise `InputError` at the end if none has a model, so that no output is put in place.
+    """
     with progress_bar() as progress:
 
         def track(items: Iterable[Any], total: int | None, title: str) -> Iterable[Any]:
             return progress.track(items, total, description=title)
 
         for made, read_points in run.buildings(journal, workers, track, say, tally):
-            yield (building := tally.admit(made))
-            _mention(building, tally)
+            building = tally.admit(made)
+            yield building
+            _mention_trouble(building, tally)
             if page:
                 page.add(building, read_points)
     if tally.failed == tally.buildings:
@@ -203,7 +226,7 @@ def _write(
     journal: "Journal",
     options: "WriteOptions",
 ) -> None:
-    """If it stops, the journal is kept only where resuming would help."""
+    """Write the buildings to every output. If that stops, keep the journal only where resuming would help."""
     from roofnet.io.citymodels.write import write_models
 
     try:
@@ -224,18 +247,21 @@ def _write(
 
 def _check_usage(
     footprints: Path | None,
-    of_footprints: dict[str, object],
+    footprint_flags: dict[str, object],
     lods: list[str] | None,
     bbox: tuple[float, ...] | None,
     report: Path | None,
 ) -> None:
-    for flag, value in of_footprints.items():
+    """Refuse flags that make no sense. `footprint_flags` has the values of those that need footprints."""
+    for flag, value in footprint_flags.items():
         if value and not footprints:
             raise typer.BadParameter("needs --footprints", param_hint=flag)
-    if not set(lods or ()) <= set(LODS):
+    if lods and not set(lods) <= set(LODS):
         raise typer.BadParameter(f"must be one of {', '.join(LODS)}", param_hint="--lod")
-    if bbox and not (-1e9 < bbox[0] < bbox[2] < 1e9 and -1e9 < bbox[1] < bbox[3] < 1e9):
-        raise typer.BadParameter("must be west, south, east and north", param_hint="--bbox")
+    if bbox:
+        west, south, east, north = bbox
+        if not (-1e9 < west < east < 1e9 and -1e9 < south < north < 1e9):
+            raise typer.BadParameter("must be west, south, east and north", param_hint="--bbox")
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter("must end in .html", param_hint="--report")
 
@@ -243,6 +269,7 @@ def _check_usage(
 def _check_outputs(
     outputs: list[Path], report: Path | None, inputs: list[Path], job: "Job", *, overwrite: bool
 ) -> None:
+    """Refuse an output that has no known format, is an input, is named twice, or may not be replaced."""
     from roofnet.io.citymodels.write import check_format, check_target, files_of
 
     try:
@@ -250,34 +277,35 @@ def _check_outputs(
             check_format(path, job.settings)
     except OutputError as error:
         raise typer.BadParameter(str(error), param_hint="--output") from error
+    targets = [file for output in outputs for file in files_of(output)]
+    if report:
+        targets.append(report)
     taken = {path.resolve() for path in inputs}
-    for path in [*(file for output in outputs for file in files_of(output)), *filter(None, [report])]:
+    for path in targets:
         if path.resolve() in taken:
             raise typer.BadParameter(f"{path} is an input, or is named twice", param_hint="--output")
         taken.add(path.resolve())
         check_target(path, overwrite=overwrite)
 
 
-def _mention(building: "Building", tally: "Tally") -> None:
-    if building.status == "failed" and tally.failed <= _LISTED_FAILURES + 1:
-        is_listed = tally.failed <= _LISTED_FAILURES
-        say(
-            f"Failed: {building.attributes['reason']}"
-            if is_listed
-            else "More failed; the output has their reasons"
-        )
+def _mention_trouble(building: "Building", tally: "Tally") -> None:
+    """Print why a building failed, and any warning that it has, until too many have been printed."""
+    if building.status == "failed":
+        if tally.failed <= _LISTED_FAILURES:
+            say(f"Failed: {building.attributes['reason']}")
+        elif tally.failed == _LISTED_FAILURES + 1:
+            say("More failed; the output has their reasons")
     if "warning" in building.attributes and tally.warned <= _LISTED_FAILURES:
         say(f"Warning: {building.source_id}: {building.attributes['warning']}")
 
 
 def _summarise(tally: "Tally", job: "Job", is_scene: bool) -> None:
+    """Print the run's counts, its warnings, and a hint if the model has no EPSG code."""
     from roofnet.io.systems import epsg_codes
 
     for name, counter in tally.counts.items():
-        say(
-            f"  {name}: "
-            + (", ".join(f"{count} {value}" for value, count in counter.most_common()) or "none")
-        )
+        counts = [f"{count} {value}" for value, count in counter.most_common()]
+        say(f"  {name}: {', '.join(counts) if counts else 'none'}")
     if tally.unbuilt_area is not None:
         say(f"  raised, smooth area with no building: {tally.unbuilt_area} m²")
     for warning in tally.warnings(job, is_scene):

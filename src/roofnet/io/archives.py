@@ -8,28 +8,32 @@ from typing import IO
 
 
 def members(archive: Path) -> list[Path]:
-    """Raises `zipfile.BadZipFile`."""
+    """Return the sorted paths of the files in a zip. Raise `zipfile.BadZipFile` if it is damaged."""
     with zipfile.ZipFile(archive) as opened:
         return sorted({_path_of(archive, member) for member in opened.infolist() if not member.is_dir()})
 
 
 def file_holding(path: Path) -> Path:
-    """The zip that it is in, or else the file itself."""
-    if ".zip" not in str(path).lower():
-        return path
-    return next((above for above in path.parents if above.suffix.lower() == ".zip" and above.is_file()), path)
+    """Return the zip that a path lies in, or else the path itself."""
+    if ".zip" in str(path).lower():
+        for parent in path.parents:
+            if parent.suffix.lower() == ".zip" and parent.is_file():
+                return parent
+    return path
 
 
 def size_of(member: Path) -> int:
-    """Unpacked, of one of `members`. It is not opened, since it may be locked."""
-    with zipfile.ZipFile(archive := file_holding(member)) as opened:
+    """Return the unpacked size in bytes of one of a zip's `members`, without opening it: it may be locked."""
+    archive = file_holding(member)
+    with zipfile.ZipFile(archive) as opened:
         return next(info.file_size for info in opened.infolist() if _path_of(archive, info) == member)
 
 
 @contextmanager
 def open_binary(path: Path) -> Iterator[tuple[IO[bytes], int]]:
-    """With its size."""
-    if (archive := file_holding(path)) == path:
+    """Open a file on disk or in a zip, and give it with its size in bytes."""
+    archive = file_holding(path)
+    if archive == path:
         with path.open("rb") as file:
             yield file, path.stat().st_size
         return
@@ -42,4 +46,6 @@ def open_binary(path: Path) -> Iterator[tuple[IO[bytes], int]]:
 
 
 def _path_of(archive: Path, member: zipfile.ZipInfo) -> Path:
-    return archive.joinpath(*(part for part in member.filename.replace("\\", "/").split("/") if part != ".."))
+    """Return a member's path below its zip, which no `..` in its name can lead out of."""
+    parts = member.filename.replace("\\", "/").split("/")
+    return archive.joinpath(*(part for part in parts if part != ".."))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from roofnet.io.systems import (
     CRS,
     datum_of,
     in_unit,
+    is_same_unit,
     is_true_to_scale,
     known,
     name_of,
@@ -21,101 +23,178 @@ from roofnet.io.systems import (
 )
 from roofnet.model.units import METRES_IN, UnitName, Units
 
+# The name of the datum of ellipsoidal heights, in messages.
 _ELLIPSOID = "the ellipsoid"
 
 
 @dataclass(frozen=True)
 class Declared:
-    """What a file says of its coordinates: anything that pyproj reads, and metres to the unit."""
+    """What a file says of its coordinates. Whatever it does not say is None."""
 
     definition: str | None = None
+    """The system, as any text that pyproj reads."""
     across: float | None = None
+    """The metres to the unit of x and y."""
     up: float | None = None
+    """The metres to the unit of z."""
     heights: str | None = None
     """A vertical system that is given apart from `definition`."""
 
 
+class Reprojection(NamedTuple):
+    """The two systems between which points are moved in plan, as texts that pyproj reads."""
+
+    source: str
+    target: str
+
+
 @dataclass(frozen=True)
 class Frame:
-    """The system that a file's points come out in."""
+    """The system and units that a file's points come out in, and how they get there."""
 
     name: str | None
+    """The system's name as `systems.name_of` gives it, or None if it is not known."""
     units: Units
-    reprojection: tuple[str, str, float] | None = None
-    """From which system to which, and the factor for heights."""
+    reprojection: Reprojection | None = None
     height_datum: str | None = None
+    """The name of what heights are measured from, if that is known."""
     warning: str | None = None
+    height_factor: float = 1.0
+    """The number by which the file's heights are multiplied to be in `units`."""
 
     def convert(self, points: Floats) -> Floats:
+        """Return a file's own (n, 3) coordinates in this system and these units."""
         if not self.reprojection:
             return points
-        source, target, factor = self.reprojection
-        x, y = plan_transformer(source, target).transform(points[:, 0], points[:, 1])
-        return np.column_stack([x, y, points[:, 2] * factor])
+        x, y = plan_transformer(*self.reprojection).transform(points[:, 0], points[:, 1])
+        return np.column_stack([x, y, points[:, 2] * self.height_factor])
 
 
 @dataclass(frozen=True)
 class Georeference:
-    """What the user says of the points' coordinates, which overrides what the files say."""
+    """What the user says of the points' coordinates, which overrides what the files say.
+
+    Journals hold its `repr`, so its name and its fields must not change.
+    """
 
     crs: str | None = None
     units: UnitName | None = None
     to_crs: str | None = None
 
     def check(self) -> None:
+        """Raise now, as an `InputError` that names the flag, what would otherwise fail every file."""
         if self.units not in (None, *METRES_IN):
             raise InputError(f"units must be one of {', '.join(METRES_IN)}, not {self.units!r}")
-        for flag, definition in (("--to-crs", self.to_crs), ("--crs", self.crs)):
-            try:
-                if definition:
-                    _frame(Georeference(definition) if flag == "--to-crs" else self, Declared())
-            except ValueError as error:
-                raise InputError(f"{flag}: {error}") from error
+        if self.to_crs:
+            _check_flag("--to-crs", Georeference(self.to_crs))
+        if self.crs:
+            _check_flag("--crs", self)
 
     def frame(self, declared: Declared) -> Frame:
-        """Raises ValueError for coordinates that would give a building of the wrong size without a sign."""
-        return _frame(self, declared)
+        """Decide the frame of a file that declares this much.
+
+        Raise ValueError for coordinates that would give a building of the wrong size without a sign.
+        """
+        return _decide_frame(self, declared)
 
 
 AS_DECLARED = Georeference()
+"""The user says nothing, so the files are believed."""
+
+
+def _check_flag(flag: str, wanted: Georeference) -> None:
+    """Raise an `InputError` that names `flag` if `wanted` gives no frame for a file that declares nothing."""
+    try:
+        wanted.frame(Declared())
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from error
 
 
 @cache
-def _frame(wanted: Georeference, declared: Declared) -> Frame:
-    definition = wanted.crs or declared.definition
+def _decide_frame(wanted: Georeference, declared: Declared) -> Frame:
+    """Decide the system in plan, the vertical one and their units. The user's word counts before a file's."""
+    definition = wanted.crs if wanted.crs else declared.definition
     plan = split(parse(definition))[0] if definition else None
     axis_unit = unit_of(plan) if plan and not plan.is_geographic else None
-    across = (None if wanted.crs else declared.across) or axis_unit or 1.0
-    heights, up = _heights(wanted, declared)
-    units = Units(*[METRES_IN[wanted.units]] * 2) if wanted.units else Units(across, up or across)
-    if plan and axis_unit and abs(axis_unit / units.across - 1) > 1e-5:
+    heights, height_unit = _vertical_system(wanted, declared)
+    units = _choose_units(wanted, declared, axis_unit, height_unit)
+    if plan and axis_unit and not is_same_unit(axis_unit, units.across):
         if wanted.crs:
             raise ValueError(f"{plan.name} is in {plan.axis_info[0].unit_name}, which contradicts --units")
         plan = in_unit(plan, units.across)  # Files in feet often give the code of their twin in metres.
-    datum = datum_of(heights) if heights else _ELLIPSOID if plan and len(plan.axis_info) > 2 else None
+    datum = _height_datum(plan, heights)
     if wanted.to_crs:
-        return _reprojected(plan, heights, datum, units.up, wanted.to_crs)
-    if plan and not is_true_to_scale(plan):
+        return _reprojected_frame(plan, heights, datum, units.up, wanted.to_crs)
+    if not plan:
+        return Frame(None, units, height_datum=datum)
+    if not is_true_to_scale(plan):
         raise ValueError(f"{plan.name} is not in true metres or feet; name a map projection with --to-crs")
-    return Frame(plan and name_of(plan, heights and in_unit(heights, units.up)), units, None, datum)
+    return Frame(_name_with_heights(plan, heights, units.up), units, height_datum=datum)
 
 
-def _heights(wanted: Georeference, declared: Declared) -> tuple[CRS | None, float | None]:
-    """The vertical system and its unit. A system in plan alone says nothing of either."""
+def _vertical_system(wanted: Georeference, declared: Declared) -> tuple[CRS | None, float | None]:
+    """Return the vertical system and the metres to its unit. A system in plan alone tells neither."""
     for crs in map(known, (wanted.crs, declared.definition)):
         if crs and len(crs.axis_info) > 2:
             return split(crs)[1], crs.axis_info[2].unit_conversion_factor
-    heights = parse(declared.heights) if declared.heights else None
-    return heights, declared.up or (heights and unit_of(heights))
+    if not declared.heights:
+        return None, declared.up
+    heights = parse(declared.heights)
+    return heights, declared.up if declared.up else unit_of(heights)
 
 
-def _reprojected(plan: CRS | None, heights: CRS | None, datum: str | None, up: float, to_crs: str) -> Frame:
-    """Heights change their unit but never their datum, so they keep the name of the one that they have."""
+def _choose_units(
+    wanted: Georeference, declared: Declared, axis_unit: float | None, height_unit: float | None
+) -> Units:
+    """Return the units of a file's coordinates. Heights in no known unit are in that of the plan.
+
+    `axis_unit` is the metres to the unit of the system in plan, and `height_unit` to that of the heights.
+    """
+    if wanted.units:
+        return Units(METRES_IN[wanted.units], METRES_IN[wanted.units])
+    if declared.across and not wanted.crs:
+        across = declared.across
+    elif axis_unit:
+        across = axis_unit
+    else:
+        across = 1.0
+    return Units(across, height_unit if height_unit else across)
+
+
+def _height_datum(plan: CRS | None, heights: CRS | None) -> str | None:
+    """Return the name of what heights are measured from. A system with three axes has ellipsoidal ones."""
+    if heights:
+        return datum_of(heights)
+    if plan and len(plan.axis_info) > 2:
+        return _ELLIPSOID
+    return None
+
+
+def _name_with_heights(plan: CRS, heights: CRS | None, height_unit: float) -> str:
+    """Name a system in plan together with a vertical one, whose unit is made `height_unit` metres."""
+    return name_of(plan, in_unit(heights, height_unit) if heights else None)
+
+
+def _reprojected_frame(
+    plan: CRS | None, heights: CRS | None, datum: str | None, height_unit: float, to_crs: str
+) -> Frame:
+    """Return the frame of points that move from `plan` to `to_crs`, with heights in `height_unit` metres.
+
+    Heights change their unit but never their datum, so they keep the name of the one that they have.
+    """
     if not plan or plan.is_geocentric or plan.is_engineering:
         raise ValueError("it has no system that can be reprojected; name one with --crs")
-    target, warning = _frame(Georeference(to_crs), Declared()), None
+    target = Georeference(to_crs).frame(Declared())
+    warning = None
     if target.height_datum not in (None, datum):
         kept = f"stay over {datum}" if datum else "have no known datum; name it with --crs"
         warning = f"heights are not converted to {target.height_datum}, and {kept}"
-    name = name_of(split(parse(to_crs))[0].to_2d(), heights and in_unit(heights, target.units.up))
-    return Frame(name, target.units, (plan.to_wkt(), to_crs, up / target.units.up), datum, warning)
+    target_plan = split(parse(to_crs))[0].to_2d()
+    return Frame(
+        name=_name_with_heights(target_plan, heights, target.units.up),
+        units=target.units,
+        reprojection=Reprojection(plan.to_wkt(), to_crs),
+        height_datum=datum,
+        warning=warning,
+        height_factor=height_unit / target.units.up,
+    )

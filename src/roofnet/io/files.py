@@ -14,56 +14,69 @@ from typing import IO, BinaryIO
 from roofnet.errors import InputError, OutputError, RoofnetError
 from roofnet.support.text import decoded, encoding_of, likely_encoding
 
+# The characters for which pyogrio takes a path for a URL, or for a place inside an archive.
 _URL_MARKS = re.compile(r"[!;?\t\r\n]")
 
 
 @contextmanager
 def reading(path: Path | str) -> Iterator[None]:
-    """Turn whatever goes wrong while a file is parsed into an error that names the file."""
+    """Turn whatever goes wrong while a file is parsed into an `InputError` that names the file."""
     try:
         yield
-    except RoofnetError:
-        raise
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from error
-    except (KeyboardInterrupt, SystemExit, GeneratorExit):
+    except (RoofnetError, KeyboardInterrupt, SystemExit, GeneratorExit):
         raise
     except BaseException as error:  # A panic in lazrs is no Exception.
-        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error) or type(error).__name__
-        raise InputError(f"{path}: {cause}") from error
+        raise InputError(f"{path}: {_describe(error)}") from error
+
+
+def _describe(error: BaseException) -> str:
+    """Return the cause of an error in words for a user, without Python's numbers and without the path."""
+    if isinstance(error, OSError):
+        return error.strerror if error.strerror else str(error)
+    if isinstance(error, KeyError):
+        return f"{error} is missing"
+    return str(error) if str(error) else type(error).__name__
 
 
 def visible(folder: Path, paths: Iterable[Path]) -> list[Path]:
-    """Without what is hidden below the folder, such as the `._` files that macOS leaves on other disks."""
+    """Drop the paths that are hidden below the folder, such as the `._` files that macOS leaves on disks."""
     return [
         path for path in paths if not any(part.startswith(".") for part in path.relative_to(folder).parts)
     ]
 
 
 def text_encoding(path: Path) -> str:
+    """Return the Unicode encoding that a file's first bytes show, which is UTF-8 if they show none."""
     with path.open("rb") as file:
         return encoding_of(file.read(4))
 
 
 def open_text(path: Path) -> IO[str]:
-    """For a file that may be too large to decode at once. Its first lines settle the encoding."""
+    """Open a text file that may be too large to decode at once. Its first lines settle the encoding."""
     with path.open("rb") as file:
-        return path.open(encoding=likely_encoding(file.read(2**16)), errors="replace")
+        encoding = likely_encoding(file.read(2**16))
+    return path.open(encoding=encoding, errors="replace")
 
 
 def read_text(path: Path) -> str:
+    """Return a whole file's text, whatever its encoding, with lines that end in a line feed."""
     return decoded(path.read_bytes())
 
 
 @contextmanager
 def plain_path(path: Path) -> Iterator[Path]:
-    """The same file under a name that pyogrio cannot take for a URL, or for a place inside an archive."""
-    if os.name == "nt" or not _URL_MARKS.search(str(path := path.absolute())):
+    """Give the same file under a name that pyogrio cannot take for a URL or for a place inside an archive."""
+    if os.name == "nt":
+        yield path
+        return
+    path = path.absolute()
+    if not _URL_MARKS.search(str(path)):
         yield path
         return
     with tempfile.TemporaryDirectory() as scratch:
         if not _URL_MARKS.search(path.name):
-            (folder := Path(scratch, "folder")).symlink_to(path.parent)
+            folder = Path(scratch, "folder")
+            folder.symlink_to(path.parent)
             yield folder / path.name
             return
         # A Shapefile is several files of one stem.
@@ -82,18 +95,23 @@ def check_output(path: Path, *, overwrite: bool) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Make the file's folder, and turn the system's errors into one that names the file."""
+    """Make the file's folder, and turn the system's errors into an `OutputError` that names the file."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield
     except OSError as error:
-        raise OutputError(f"{path}: cannot be written ({error.strerror or error})") from error
+        raise OutputError(f"{path}: cannot be written ({_describe(error)})") from error
+
+
+def _hidden_beside(path: Path, ending: str) -> Path:
+    """Return a new, hidden name in the same folder, from which a rename to `path` is atomic."""
+    return path.with_name(f".{secrets.token_hex(6)}.{ending}")
 
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
-    """A name to write under, which becomes `path` only once the file is whole."""
-    partial = path.with_name(f".{secrets.token_hex(6)}.partial{path.suffix}")
+    """Give a name to write under, which becomes `path` only once the file is whole."""
+    partial = _hidden_beside(path, f"partial{path.suffix}")
     with writing(path):
         try:
             yield partial
@@ -104,8 +122,9 @@ def atomic_path(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def atomic_folder(path: Path) -> Iterator[Path]:
-    """A folder to fill, which becomes `path` only once it is whole. Until then, any that is there stays."""
-    partial, former = (path.with_name(f".{secrets.token_hex(6)}.{state}") for state in ("partial", "former"))
+    """Give a folder to fill, which becomes `path` only once it is whole. Until then, any older one stays."""
+    partial = _hidden_beside(path, "partial")
+    former = _hidden_beside(path, "former")
     with writing(path):
         try:
             partial.mkdir()
@@ -123,6 +142,7 @@ def atomic_folder(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
+    """Open a binary file for writing, which becomes `path` only once it is whole and on the disk."""
     with atomic_path(path) as partial, partial.open("xb") as file:
         yield file
         file.flush()

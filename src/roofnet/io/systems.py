@@ -12,16 +12,19 @@ from roofnet.model.units import METRES_IN, Units
 CRS = Any
 """A `pyproj.CRS`. pyproj is imported late, since points without a system never need it."""
 
+# The registry's name for each unit.
 _UNIT_NAMES = {"m": "metre", "ft": "foot", "us-ft": "US survey foot"}
+# What the registry adds to the name of a system in each unit.
 _NAME_SUFFIXES = {"m": ("", " (m)"), "ft": (" (ft)",), "us-ft": (" (ftUS)",)}
-# These stretch the map more and more toward the poles.
+# The projections that stretch the map more and more toward the poles.
 _CYLINDRICAL = re.compile(r"(?i)^(popular visualisation pseudo )?mercator|cylindrical")
+# The share by which lengths may be wrong in a map that counts as true to scale.
 _MOST_STRETCH = 0.02
 
 
 @cache
 def parse(definition: str) -> CRS:
-    """Raises ValueError."""
+    """Return the system that a code, a name or a WKT defines. Raise ValueError if it defines none."""
     import pyproj
 
     try:
@@ -31,6 +34,7 @@ def parse(definition: str) -> CRS:
 
 
 def known(definition: str | None) -> CRS | None:
+    """Return the system that a text defines, or None if there is no text or it defines none."""
     try:
         return parse(definition) if definition else None
     except ValueError:
@@ -38,11 +42,12 @@ def known(definition: str | None) -> CRS | None:
 
 
 def _unbound(crs: CRS) -> CRS:
+    """Return a system without the shift to WGS 84 that a WKT may bind to it."""
     return crs.source_crs if crs.is_bound else crs
 
 
 def split(crs: CRS) -> tuple[CRS, CRS | None]:
-    """The system in plan, and the vertical one if there is one."""
+    """Return the system in plan, and the vertical one if there is one."""
     if not crs.is_compound:
         return crs, None
     plan, heights, *_ = map(_unbound, crs.sub_crs_list)
@@ -51,122 +56,158 @@ def split(crs: CRS) -> tuple[CRS, CRS | None]:
 
 @cache
 def datum_of(heights: CRS | None) -> str | None:
-    """In the registry's spelling. Some writers name a datum "unknown", only to give a unit."""
+    """Return the name of a vertical system's datum in the registry's spelling, or None if it has none."""
     if not heights:
         return None
-    name = str((parse(f"EPSG:{code}") if (code := heights.to_epsg()) else heights).datum.name)
+    code = heights.to_epsg()
+    registered = parse(f"EPSG:{code}") if code else heights
+    name = str(registered.datum.name)
+    # Some writers name a datum "unknown", only to give a unit.
     return None if name.lower().startswith(("unknown", "unnamed")) else name
 
 
 def unit_of(crs: CRS) -> float:
-    """Metres to the unit of its first axis."""
+    """Return the metres to the unit of a system's first axis."""
     return float(crs.axis_info[0].unit_conversion_factor)
 
 
+def is_same_unit(first: float, second: float) -> bool:
+    """Tell whether two units, in metres, are alike. The two kinds of foot are, since files mix them up."""
+    return abs(first / second - 1) < 1e-5
+
+
+def _has_exact_unit(crs: CRS, metres: float) -> bool:
+    """Tell whether a system's unit is so many metres, closely enough to tell the two kinds of foot apart."""
+    return abs(unit_of(crs) / metres - 1) < 1e-7
+
+
 def units_of(name: str) -> Units:
+    """Return a named system's units. Heights without a system are in those of the plan, or in metres."""
     plan, heights = split(parse(name))
     across = unit_of(plan) if plan.is_projected else 1.0
     return Units(across, unit_of(heights) if heights else across)
 
 
 def is_true_to_scale(plan: CRS) -> bool:
-    """Degrees are not, and Mercator is so only in a narrow band of latitudes."""
+    """Tell whether lengths on a map are true. Degrees are not, and Mercator is so only in a narrow band."""
     import pyproj
 
     if plan.is_geographic or plan.is_geocentric:
         return False
     if not plan.is_projected or not _CYLINDRICAL.search(plan.coordinate_operation.method_name):
         return True
-    if not (area := plan.area_of_use):
+    area = plan.area_of_use
+    if not area:
         return False
     factors = (pyproj.Proj(plan).get_factors(area.west, latitude) for latitude in (area.south, area.north))
     return all(abs(factor.parallel_scale - 1) < _MOST_STRETCH for factor in factors)
 
 
 def in_unit(crs: CRS, metres: float) -> CRS:
-    """The same projection or vertical datum in another unit: its twin in the registry, if it has one."""
+    """Return the same projection or vertical datum in a unit of so many metres.
+
+    That is its twin in the registry if it has one, and otherwise a system without a code.
+    """
     import pyproj
 
-    if abs(unit_of(crs) / metres - 1) < 1e-5:
+    if is_same_unit(unit_of(crs), metres):
         return crs
     unit = min(METRES_IN, key=lambda name: abs(METRES_IN[name] - metres))
     stem = re.sub(r" \((m|ft|ftUS)\)$", "", crs.name)
-    for name in (stem + suffix for suffix in _NAME_SUFFIXES[unit]):
-        if (twin := known(name)) and twin.name == name and abs(unit_of(twin) / metres - 1) < 1e-7:
+    for suffix in _NAME_SUFFIXES[unit]:
+        twin = known(stem + suffix)
+        if twin and twin.name == stem + suffix and _has_exact_unit(twin, metres):
             return twin
-    described = _without_id(crs) | {"name": stem + _NAME_SUFFIXES[unit][-1]}
+    described = _json_without_id(crs) | {"name": stem + _NAME_SUFFIXES[unit][-1]}
     for axis in described["coordinate_system"]["axis"]:
         axis["unit"] = {"type": "LinearUnit", "name": _UNIT_NAMES[unit], "conversion_factor": metres}
     return pyproj.CRS.from_json_dict(described)
 
 
-def _without_id(crs: CRS) -> dict[str, Any]:
+def _json_without_id(crs: CRS) -> dict[str, Any]:
+    """Return a system's PROJJSON without its code, which would be false once the system is changed."""
     return {key: value for key, value in crs.to_json_dict().items() if key not in ("id", "ids")}
 
 
 def name_of(plan: CRS, heights: CRS | None = None) -> str:
-    """A vertical system without a code is left out of the name of a system that has one."""
+    """Return the name of a system in plan and a vertical one: their EPSG codes, or else their WKT.
+
+    A vertical system without a code is left out of the name of a system that has one.
+    """
     import pyproj
 
-    if not (code := _code_of(plan)):
+    code = _code_of(plan)
+    if not code:
         whole = pyproj.crs.CompoundCRS(f"{plan.name} + {heights.name}", [plan, heights]) if heights else plan
         return str(whole.to_wkt())
-    if not heights or not (vertical := heights.to_epsg()):
+    vertical_code = heights.to_epsg() if heights else None
+    if not vertical_code:
         return f"EPSG:{code}"
-    return f"EPSG:{parse(f'EPSG:{code}+{vertical}').to_epsg() or f'{code}+{vertical}'}"
+    pair = f"EPSG:{code}+{vertical_code}"
+    compound_code = parse(pair).to_epsg()
+    return f"EPSG:{compound_code}" if compound_code else pair
 
 
 def _code_of(plan: CRS) -> int | None:
-    """The WKT in a LAS file has east first, so it is not the registry's where that has north first."""
+    """Return the EPSG code of a system in plan, whichever way round its axes are, or None."""
     import pyproj
 
     stated = plan.to_json_dict().get("id", {})
     if stated.get("authority") == "EPSG" and _is_same_map(plan, f"EPSG:{stated['code']}"):
         return int(stated["code"])
-    if (code := plan.to_epsg()) or not plan.is_projected:
-        return code and int(code)
-    swapped = _without_id(plan)
-    swapped["coordinate_system"]["axis"].reverse()
-    return (code := pyproj.CRS.from_json_dict(swapped).to_epsg()) and int(code)
+    code = plan.to_epsg()
+    if not code and plan.is_projected:
+        # The WKT in a LAS file has east first, so it is not the registry's where that has north first.
+        swapped = _json_without_id(plan)
+        swapped["coordinate_system"]["axis"].reverse()
+        code = pyproj.CRS.from_json_dict(swapped).to_epsg()
+    return int(code) if code else None
 
 
 def _is_same_map(plan: CRS, name: str) -> bool:
-    return bool(
-        (other := known(name))
-        and (plan.coordinate_operation, plan.ellipsoid) == (other.coordinate_operation, other.ellipsoid)
-        and abs(unit_of(plan) / unit_of(other) - 1) < 1e-7
-    )
+    """Tell whether a system has the projection, the ellipsoid and the unit of a named one."""
+    other = known(name)
+    if not other:
+        return False
+    is_same_projection = plan.coordinate_operation == other.coordinate_operation
+    return is_same_projection and plan.ellipsoid == other.ellipsoid and _has_exact_unit(plan, unit_of(other))
 
 
 def epsg_codes(name: str) -> list[str]:
-    """One or two, or none for a system that is named by its WKT."""
+    """Return the one or two codes in a system's name, or none for a system that is named by its WKT."""
     return name[5:].split("+") if name.upper().startswith("EPSG:") else []
 
 
 def title_of(name: str | None) -> str:
-    """For messages, which a WKT would flood."""
+    """Return a few words for a named system in a message, which a WKT would flood."""
     if name is None:
         return "a system that is not named"
     return name if epsg_codes(name) else f'"{parse(name).name}", a system without a code'
 
 
 def is_northing_first(name: str) -> bool:
+    """Tell whether a named system's definition has the northing as its first axis."""
     return bool(parse(name).axis_info[0].name.lower().startswith("north"))
 
 
 @cache
 def shared_system(first: str | None, second: str | None) -> str | None:
-    """The fuller of two names, if what is in one may be in the other. Raises ValueError if they conflict."""
-    if not first or not second or first == second:
-        return first or second
-    (plan, heights), (other_plan, other_heights) = split(parse(first)), split(parse(second))
-    if plan != other_plan or (heights and other_heights and heights != other_heights):
+    """Return the fuller of two names that may be of the same system. Raise ValueError if they conflict."""
+    if not first:
+        return second
+    if not second or first == second:
+        return first
+    first_plan, first_heights = split(parse(first))
+    second_plan, second_heights = split(parse(second))
+    heights_conflict = bool(first_heights and second_heights and first_heights != second_heights)
+    if first_plan != second_plan or heights_conflict:
         raise ValueError(f"is in {title_of(second)}, but what came before it in {title_of(first)}")
-    return first if heights or not other_heights else second
+    return second if second_heights and not first_heights else first
 
 
 @cache
 def plan_transformer(source: str, target: str) -> Any:
+    """Return a pyproj transformer between two named systems in plan. It takes and gives east before north."""
     import pyproj
 
     return pyproj.Transformer.from_crs(pyproj.CRS(source).to_2d(), pyproj.CRS(target).to_2d(), always_xy=True)

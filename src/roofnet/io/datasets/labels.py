@@ -3,20 +3,24 @@
 import csv
 import re
 from collections.abc import Iterable
-from itertools import product
 from pathlib import Path
 
 from roofnet.io.files import read_text, reading
 from roofnet.model.shapes import ROOF_TYPE_CODES
 
 LABELS_FILE = "labels.csv"
+"""The name of the table of labels in a set of buildings."""
 
+# The number of lines among which a table's header is looked for.
 _TITLE_LINES = 20
+# The marks that may separate the cells.
+_SEPARATORS = ",;\t|"
+# roofnet's names for the shapes that RoofN3D calls otherwise.
 _SYNONYMS = {"saddleback": "gable", "two sided hip": "hip"}
 
 
 def shape_named(label: str) -> str:
-    """The shape that a label such as "gable" or "Two-sided_hip_roof" means. Raises ValueError if none."""
+    """Return the shape that a label such as "gable" or "Two-sided_hip_roof" means, or raise ValueError."""
     words = re.sub(r"[\s_-]+", " ", label.lower()).strip().removesuffix(" roof")
     shape = _SYNONYMS.get(words, words.replace(" ", "_"))
     if shape not in ROOF_TYPE_CODES:
@@ -25,26 +29,31 @@ def shape_named(label: str) -> str:
 
 
 def read_labels(path: Path) -> dict[str, str]:
-    """Shapes by building, from a table with the columns `id` and `roof_type`."""
+    """Return each building's shape by its id, from a table with the columns `id` and `roof_type`."""
     with reading(path):
         lines = read_text(path).split("\n")
-        for (number, line), separator in product(enumerate(lines[:_TITLE_LINES]), ",;\t|"):
-            header = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            names = [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in header]
-            if {"id", "roof_type"} <= set(names):
-                rows = csv.reader(lines[number + 1 :], delimiter=separator, skipinitialspace=True)
-                return _labels(rows, names.index("id"), names.index("roof_type"))
+        for number, line in enumerate(lines[:_TITLE_LINES]):
+            for separator in _SEPARATORS:
+                header = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+                names = [re.sub(r"[\s-]+", "_", name.strip().lower()) for name in header]
+                if {"id", "roof_type"} <= set(names):
+                    rows = csv.reader(lines[number + 1 :], delimiter=separator, skipinitialspace=True)
+                    return _labels_in(rows, names.index("id"), names.index("roof_type"))
         raise ValueError("has no header with the columns id and roof_type")
 
 
-def _labels(rows: Iterable[list[str]], id_column: int, shape_column: int) -> dict[str, str]:
+def _labels_in(rows: Iterable[list[str]], id_column: int, shape_column: int) -> dict[str, str]:
+    """Return the shape for each id in the rows. Raise ValueError for a short row or a contradiction."""
     labels: dict[str, str] = {}
     for row in rows:
-        if not "".join(row).strip() or (len(row) == 1 and row[0].startswith("#")):
+        is_empty = not "".join(row).strip()
+        is_comment = len(row) == 1 and row[0].startswith("#")
+        if is_empty or is_comment:
             continue
         if len(row) <= max(id_column, shape_column):
             raise ValueError(f"the row {' '.join(row)[:60]!r} lacks the column id or roof_type")
-        name, shape = row[id_column].strip(), shape_named(row[shape_column])
+        name = row[id_column].strip()
+        shape = shape_named(row[shape_column])
         if labels.setdefault(name, shape) != shape:
             raise ValueError(f"gives {name} two shapes")
     return labels

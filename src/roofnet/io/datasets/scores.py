@@ -8,6 +8,7 @@ from pathlib import Path
 from roofnet.evaluation.metrics import FIGURES, Scored
 from roofnet.io.files import atomic
 
+# The figures that get a histogram, each with the label of its axis.
 _HISTOGRAMS = {"psd": "PSD (m)", "corner_rmse": "Corner RMSE (m)", "iou": "IoU"}
 
 
@@ -17,6 +18,7 @@ def as_text_cell(text: str) -> str:
 
 
 def write_score_table(rows: Sequence[Scored], path: Path) -> None:
+    """Write a CSV with a row for each building. A figure that could not be measured is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["id", "reference_shape", "model_shape", *FIGURES])
@@ -28,7 +30,7 @@ def write_score_table(rows: Sequence[Scored], path: Path) -> None:
 
 
 def write_histograms(rows: Sequence[Scored], path: Path) -> None:
-    """The format is that of the ending: PNG, SVG or PDF."""
+    """Draw histograms of the main figures, stacked by roof shape, as PNG, SVG or PDF by the ending."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 3.6), layout="constrained")

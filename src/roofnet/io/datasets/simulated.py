@@ -13,11 +13,12 @@ from roofnet.simulation.flight import Returns
 from roofnet.simulation.street import ScannedHouse
 from roofnet.simulation.truth import true_roof
 
+# The start of the name of every simulated house.
 _PREFIX = "house-"
 
 
 def write_set(houses: Iterable[ScannedHouse], folder: Path, *, overwrite: bool) -> None:
-    """Overwriting removes the houses of an earlier simulation, and nothing else."""
+    """Write the houses as a set. Overwriting removes those of an earlier simulation, and nothing else."""
     with writing(folder / LABELS_FILE):
         earlier = [*folder.glob(f"points/{_PREFIX}*.xyz"), *folder.glob(f"reference/{_PREFIX}*.obj")]
         if (earlier or (folder / LABELS_FILE).exists()) and not overwrite:
@@ -36,13 +37,15 @@ def write_set(houses: Iterable[ScannedHouse], folder: Path, *, overwrite: bool) 
 
 
 def write_tile(returns: Returns, path: Path) -> None:
-    """As LAZ, with no classes."""
+    """Write a simulated flight's returns as a LAZ file, with no classes."""
     import laspy
 
     header = laspy.LasHeader(point_format=6, version="1.4")
     header.scales = np.full(3, 0.001)
     tile = laspy.LasData(header)
     tile.x, tile.y, tile.z = returns.points.T
-    tile.number_of_returns, tile.return_number = 1 + (returns.echoes > 0), 1 + (returns.echoes == 1)
+    # An echo is 0 for a pulse's only return, 1 for the last of two, and 2 for the first.
+    tile.number_of_returns = 1 + (returns.echoes > 0)
+    tile.return_number = 1 + (returns.echoes == 1)
     with atomic(path) as file:
         tile.write(file, do_compress=True)

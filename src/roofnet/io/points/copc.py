@@ -61,7 +61,9 @@ def _unpack_node(file: IO[bytes], node: Any, header: Any, fields: Any) -> Any:
     file.seek(node["offset"])
     packed = file.read(size)
     try:
-        lazrs.decompress_points_with_chunk_table(packed, packing, rows.view(np.uint8), [(count, size)], fields)
+        lazrs.decompress_points_with_chunk_table(
+            packed, packing, rows.view(np.uint8), [(count, size)], fields
+        )
     except RuntimeError as error:
         raise ValueError(f"is damaged: the points at byte {node['offset']} cannot be unpacked") from error
     return laspy.ScaleAwarePointRecord(rows, header.point_format, header.scales, header.offsets)

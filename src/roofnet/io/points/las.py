@@ -69,7 +69,7 @@ def open_las(path: Path, *, all_fields: bool = False, header_only: bool = False)
 
 
 def _check_record_counts(file: IO[bytes], size: int) -> None:
-    """Refuse a header that lists more variable-length records than fit in `size` bytes, before laspy tries."""
+    """Refuse a header that lists more records than fit in `size` bytes, before laspy tries to read them."""
     header = file.read(_HEADER_SIZE).ljust(_HEADER_SIZE, b"\0")
     if header[:4] != b"LASF":
         return

@@ -92,7 +92,7 @@ class Tile:
         return joined(self.nodes(box, levels))
 
     def nodes(self, box: Box | None, levels: int = copc.ALL_LEVELS) -> Iterator[Records]:
-        """Yield what `query` returns, one node of the octree at a time. Raise `DamagedTileError` on damage."""
+        """Yield what `query` returns, one node at a time. Raise `DamagedTileError` on damage."""
         corners = None
         if box is not None:
             # One unit more on each side allows for rounding.

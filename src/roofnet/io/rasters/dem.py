@@ -8,107 +8,137 @@ import numpy as np
 
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.files import reading, visible
-from roofnet.io.rasters.heights import ENDINGS, is_raster, open_raster, read_heights, system_of
-from roofnet.io.systems import datum_of, known, parse, plan_transformer, split, unit_of
+from roofnet.io.rasters.heights import ENDINGS, is_raster, open_raster, read_heights, system_of, unit_name
+from roofnet.io.systems import datum_of, is_same_unit, known, parse, plan_transformer, split, unit_of
 from roofnet.model.cloud import Scan
 from roofnet.model.units import Units, metres_in
 
 # Terrain models often have no data under buildings, so the search widens by these many metres.
-_MARGINS = (3.0, 10.0, 30.0)
-_PROBES = 400
-# Low, so that the walls of a house on a slope reach the ground nearly all round.
-_PERCENTILE = 10
+_SEARCH_MARGINS = (3.0, 10.0, 30.0)
+# The number of places at which the terrain is looked up for one building.
+_PROBE_COUNT = 400
+# The percentile of those heights that is the floor's. It is low, so that the walls of a house on a slope
+# reach the ground nearly all round.
+_FLOOR_PERCENTILE = 10
 
 
 @dataclass(frozen=True)
-class _Raster:
+class _RasterHeader:
+    """What is needed of a raster to know whether to open it."""
+
     path: Path
     crs: str | None
     to_cells: tuple[float, ...]
-    size: tuple[int, int]
+    """The two rows of the affine matrix from x and y to column and row, as six numbers."""
+    width: int
+    """The number of columns."""
+    height: int
+    """The number of rows."""
     unit: str
-    """Of its heights, as it spells that."""
+    """The unit of its heights as it spells that, or an empty text."""
 
 
 class Dem:
-    """One raster, or a folder of them. None stays open, so there may be thousands."""
+    """A terrain model in one raster, or in a folder of them. None stays open, so there may be thousands."""
 
     def __init__(self, path: Path) -> None:
         with reading(path):
             path.stat()
-            files = (
-                sorted(file for file in visible(path, path.rglob("*")) if is_raster(file))
-                if path.is_dir()
-                else [path]
-            )
+            files = [path]
+            if path.is_dir():
+                files = sorted(file for file in visible(path, path.rglob("*")) if is_raster(file))
             if not files:
                 raise ValueError(f"holds no file that ends in {', '.join(ENDINGS)}")
-        self._rasters = [_indexed(file) for file in files]
+        self._rasters = [_read_header(file) for file in files]
 
     def height_under(self, scan: Scan) -> float | None:
-        """In the scan's units; None where there is no data. A scan with no system shares the DEM's."""
+        """Return the height for a building's floor in the scan's units, or None where there is no data.
+
+        The terrain is looked up under the points, and then on ever wider grids round them. A scan with no
+        system shares the terrain model's.
+        """
         plan = scan.points[np.isfinite(scan.points).all(axis=1), :2]
         if not len(plan):
             return None
-        plan = plan[np.lexsort(plan.T)][:: len(plan) // _PROBES + 1]
+        # Sorting makes the sample independent of the points' order.
+        plan = plan[np.lexsort(plan.T)][:: len(plan) // _PROBE_COUNT + 1]
         low, high = np.percentile(plan, [2, 98], axis=0)
-        for margin in (metres / scan.units.across for metres in (0, *_MARGINS)):
-            grid = np.meshgrid(*np.linspace(low - margin, high + margin, int(_PROBES**0.5)).T)
-            probes = np.column_stack([axis.ravel() for axis in grid]) if margin else plan.clip(low, high)
-            if np.isfinite(heights := self.heights_at(probes, scan.crs, scan.units)).any():
-                return float(np.nanpercentile(heights, _PERCENTILE))
+        for metres in (0, *_SEARCH_MARGINS):
+            margin = metres / scan.units.across
+            probes = _probe_grid(low - margin, high + margin) if margin else plan.clip(low, high)
+            heights = self.heights_at(probes, scan.crs, scan.units)
+            if np.isfinite(heights).any():
+                return float(np.nanpercentile(heights, _FLOOR_PERCENTILE))
         return None
 
     def warning(self, crs: str | None, units: Units) -> str | None:
-        """Why its heights may not be those of points in this system and these units."""
-        datum = crs and datum_of(split(parse(crs))[1])
+        """Return why its heights may not be those of points in this system and these units, or None."""
+        points_datum = datum_of(split(parse(crs))[1]) if crs else None
         for raster in self._rasters:
-            plan, heights = split(system) if (system := known(raster.crs)) else (None, None)
-            if datum and datum_of(heights) not in (None, datum):
-                return f"{raster.path} has heights over {datum_of(heights)}, and the points over {datum}"
-            is_foreign = plan and plan.is_projected and abs(unit_of(plan) / units.up - 1) > 1e-5
-            if not metres_in(raster.unit) and (raster.unit or is_foreign):
+            system = known(raster.crs)
+            plan, heights = split(system) if system else (None, None)
+            datum = datum_of(heights)
+            if points_datum and datum not in (None, points_datum):
+                return f"{raster.path} has heights over {datum}, and the points over {points_datum}"
+            has_other_unit = bool(plan and plan.is_projected and not is_same_unit(unit_of(plan), units.up))
+            if not metres_in(raster.unit) and (raster.unit or has_other_unit):
                 named = f"the unknown unit {raster.unit!r}" if raster.unit else "no unit"
                 return f"{raster.path} names {named} for its heights, so they are taken to be in the points'"
         return None
 
     def heights_at(self, plan: Floats, crs: str | None, units: Units) -> Floats:
-        """In the given system and units, and nan without data. Where rasters overlap, the lowest counts."""
+        """Return the heights, in `units`, at (n, 2) places in the system `crs`.
+
+        A height is nan where there is no data. Where rasters overlap, the lowest counts.
+        """
         heights = np.full(len(plan), np.nan)
-        placed = {
-            other: plan_transformer(crs, other).transform(*plan.T) if crs and other else plan.T
-            for other in {raster.crs for raster in self._rasters}
+        plan_in_system = {
+            system: plan_transformer(crs, system).transform(*plan.T) if crs and system else plan.T
+            for system in {raster.crs for raster in self._rasters}
         }
         for raster in self._rasters:
-            (x, y), (a, b, c, d, e, f) = placed[raster.crs], raster.to_cells
-            columns, rows = a * x + b * y + c, d * x + e * y + f
-            inside = (columns >= 0) & (columns < raster.size[0]) & (rows >= 0) & (rows < raster.size[1])
+            x, y = plan_in_system[raster.crs]
+            a, b, c, d, e, f = raster.to_cells
+            columns = a * x + b * y + c
+            rows = d * x + e * y + f
+            inside = (columns >= 0) & (columns < raster.width) & (rows >= 0) & (rows < raster.height)
             if inside.any():
-                found = _read(raster.path, rows[inside].astype(int), columns[inside].astype(int), units.up)
+                found = _read_cells(raster, rows[inside].astype(int), columns[inside].astype(int), units.up)
                 heights[inside] = np.fmin(heights[inside], found)
         return heights
 
 
+def _probe_grid(low: Floats, high: Floats) -> Floats:
+    """Return the (n, 2) places of an even grid between two opposite corners."""
+    x, y = np.meshgrid(*np.linspace(low, high, int(_PROBE_COUNT**0.5)).T)
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
 def open_dem(path: Path) -> Dem:
-    """Indexed once a process."""
+    """Return the terrain model at a path. Each process reads its rasters' headers only once."""
     with reading(path):
-        return _opened(path, path.stat().st_mtime_ns)
+        return _cached_dem(path, path.stat().st_mtime_ns)
 
 
 @cache
-def _opened(path: Path, _modified: int) -> Dem:
+def _cached_dem(path: Path, _modified: int) -> Dem:
+    """Index a terrain model. The time of its last change is only a key to the cache."""
     return Dem(path)
 
 
-def _indexed(path: Path) -> _Raster:
+def _read_header(path: Path) -> _RasterHeader:
+    """Read where a raster lies, and the unit of its heights."""
     with open_raster(path) as raster:
-        size = raster.width, raster.height
-        return _Raster(path, system_of(raster), (~raster.transform)[:6], size, raster.units[0] or "")
+        to_cells = (~raster.transform)[:6]
+        return _RasterHeader(
+            path, system_of(raster), to_cells, raster.width, raster.height, unit_name(raster)
+        )
 
 
-def _read(path: Path, rows: Ints, columns: Ints, unit: float) -> Floats:
-    """Heights are taken to be in the points' `unit`, unless the raster names its own."""
-    with open_raster(path) as raster:
+def _read_cells(header: _RasterHeader, rows: Ints, columns: Ints, unit: float) -> Floats:
+    """Return the heights of some cells in a unit of so many metres, which is theirs too if they name none."""
+    with open_raster(header.path) as raster:
         window = read_heights(raster, (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1))
-        heights = window[rows - rows.min(), columns - columns.min()]
-        return np.asarray(heights * (metres_in(raster.units[0] or "") or unit) / unit)
+    heights = window[rows - rows.min(), columns - columns.min()]
+    own_unit = metres_in(header.unit)
+    return np.asarray(heights * (unit if own_unit is None else own_unit) / unit)
