@@ -93,7 +93,7 @@ def reconstruct(
 
     Examples
     --------
-    A roof of 12 by 8 m, with its ridge at 8 m:
+    A roof of 12 by 8 m, whose ridge stands 3 m over its eaves:
 
     >>> import numpy as np
     >>> import roofnet
@@ -102,8 +102,8 @@ def reconstruct(
     >>> building = roofnet.reconstruct(points, source_id="house", ground_height=0)
     >>> building.status, building.attributes["roof_shape"]
     ('ok', 'gable')
-    >>> round(building.attributes["measuredHeight"], 1)
-    8.0
+    >>> round(building.parameters["rise"], 1)
+    3.0
 
     """
     _check_height(ground_height)

@@ -8,8 +8,8 @@ from catalogue import bare_scan, town, write_tile
 from helpers.sampled_scenes import ROOF, level, sampled, volume
 from roofnet import Settings
 from roofnet.io.crs import AS_DECLARED
+from roofnet.io.points.scenes import is_scene
 from roofnet.io.points.sources import find_files
-from roofnet.io.points.tiles import is_scene
 
 
 def test_a_small_file_with_several_footprints_is_a_scene(reconstruct_sampled):

@@ -58,9 +58,10 @@ def declared_in(header: Any) -> Declared:
 
     The header's WKT bit says whether the WKT or the keys count. Either stands in where the other is missing.
     """
+    extended = header.evlrs if header.evlrs else []
     records = {
         record.record_id: bytes(record.record_data_bytes())
-        for record in (*header.vlrs, *(header.evlrs or ()))
+        for record in (*header.vlrs, *extended)
         if record.user_id == "LASF_Projection"
     }
     wkt = records.get(_WKT_RECORD, b"").decode(errors="replace").strip("\0 \r\n")
