@@ -25,8 +25,8 @@ def view(
 ) -> None:
     """Write one offline page that shows a city model in 3D."""
     from roofnet.io.files import check_output
+    from roofnet.io.points.scenes import scene_files
     from roofnet.io.points.sources import find_files
-    from roofnet.io.points.tiles import scene_files
     from roofnet.io.systems import title_of
     from roofnet.report.cloud import PointOverlay
     from roofnet.report.models import buildings_to_show
