@@ -14,7 +14,7 @@ from roofnet.io.points.sources import Source
 from roofnet.io.rasters.dem import open_dem
 from roofnet.io.runs.journal import Entry, as_entry
 from roofnet.io.vectors.footprints import Footprint, FootprintFile
-from roofnet.model.building import GRID_DECIMALS, Building
+from roofnet.model.building import OUTPUT_DECIMALS, Building
 from roofnet.model.cloud import Ground, Scan
 from roofnet.reconstruction.methods.template.library import load_templates
 from roofnet.reconstruction.parts import join_parts, try_each
@@ -139,7 +139,7 @@ def _with_counts_of(scan: Scan, building: Building) -> Building:
     counts = {
         "point_count": count,
         "points_dropped": scan.census.rows - count,
-        "point_density": round(float(attributes["point_density"]) * factor, GRID_DECIMALS),
+        "point_density": round(float(attributes["point_density"]) * factor, OUTPUT_DECIMALS),
     }
     parts = tuple(_with_counts_of(scan, part) for part in building.parts)
     return replace(building, attributes={**attributes, **counts}, parts=parts)

@@ -15,7 +15,7 @@ TAIL = 4
 # The column that holds the number of an edge's second vertex.
 HEAD = 5
 # The answer of `first_conflict` when the edges are clear of each other.
-NONE = -1
+NO_CONFLICT = -1
 # The answer of `first_conflict` when two edges cross, and no vertex is near an edge.
 CROSSING = -2
 
@@ -55,12 +55,12 @@ def first_conflict(edges: Floats, count: int, radius: float) -> tuple[int, int]:
     """Test the first `count` edges of the table, which have moved, against all edges, pair by pair.
 
     Return the first vertex that lies within `radius` of an edge that is not its own, and that edge's row.
-    If there is none, return `CROSSING` twice if two edges cross, and otherwise `NONE` twice.
+    If there is none, return `CROSSING` twice if two edges cross, and otherwise `NO_CONFLICT` twice.
     """
     # This is the bounding box of the moved edges. Other edges that miss it need no test.
     west, south = np.inf, np.inf
     east, north = -np.inf, -np.inf
-    outcome = NONE
+    outcome = NO_CONFLICT
     for edge in range(len(edges)):
         left = min(edges[edge, 0], edges[edge, 2]) - radius
         right = max(edges[edge, 0], edges[edge, 2]) + radius

@@ -13,15 +13,15 @@ from roofnet.geometry.planes import fit_plane
 from roofnet.geometry.vectors import cross, dot, minus, row
 
 # The cosine of the slope of the steepest surface that is a roof and no wall.
-STEEPEST_ROOF = math.cos(math.radians(86))
+STEEPEST_ROOF_COSINE = math.cos(math.radians(86))
 # The cosine of the steepest slope that a point's nearest neighbours can tell from a wall.
-CLEARLY_ROOF = math.cos(math.radians(72))
+CLEAR_ROOF_COSINE = math.cos(math.radians(72))
 # The number of points in a small neighbourhood, which fits on a small face.
 _FEW_NEIGHBOURS = 8
 # The number of points in a large neighbourhood, which reaches across to the next scan line.
 _MANY_NEIGHBOURS = 16
 # The fewest points that make a smooth patch.
-LEAST_PATCH = _MANY_NEIGHBOURS
+MIN_SMOOTH_PATCH_POINTS = _MANY_NEIGHBOURS
 # A factor on heights that turns the steepest roof into one of about 60°.
 _HEIGHT_SQUASH = 0.125
 # Neighbours that spread across by less than this share of their spread along lie on a wire or an edge.
@@ -42,12 +42,12 @@ def smooth_patches(points: Floats, roughness: float) -> list[Ints]:
 
     Smooth means that the root mean square distance from the local planes is at most `roughness` metres.
     """
-    if len(points) < LEAST_PATCH:
+    if len(points) < MIN_SMOOTH_PATCH_POINTS:
         return []
     nearest = nearest_neighbours(points, points, _MANY_NEIGHBOURS)
     tall = tall_neighbours(points, _MANY_NEIGHBOURS)
     labels = _patch_labels(points, np.concatenate([nearest, tall]), roughness)
-    is_in_large_patch = np.bincount(labels)[labels] >= LEAST_PATCH
+    is_in_large_patch = np.bincount(labels)[labels] >= MIN_SMOOTH_PATCH_POINTS
     return groups(np.where(is_in_large_patch, labels, -1))
 
 
@@ -65,7 +65,7 @@ def _patch_labels(points: Floats, neighbours: Ints, roughness: float) -> Ints:
         size = _MANY_NEIGHBOURS if trial % 2 else _FEW_NEIGHBOURS
         members = neighbours[trial // 2, :size]
         centre, normal, scatter = fit_plane(points, members)
-        if scatter > roughness or normal[2] < STEEPEST_ROOF:
+        if scatter > roughness or normal[2] < STEEPEST_ROOF_COSINE:
             continue
         # The spreads along and across are the scatter matrix's two larger eigenvalues. The squared offsets
         # add up to their sum, and the squared areas between all pairs of offsets to their product.

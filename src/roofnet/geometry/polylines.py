@@ -54,7 +54,7 @@ class Line(NamedTuple):
         return np.array([[offset * x - end * y, offset * y + end * x] for end in ends])
 
 
-class Run(NamedTuple):
+class StraightRun(NamedTuple):
     """Consecutive points of a chain that lie along one line."""
 
     points: Floats
@@ -65,7 +65,9 @@ class Run(NamedTuple):
     """Whether the line is the one that the caller gave, and so was not fitted."""
 
 
-def straight_runs(points: Floats, angles: Floats, error: float, given: Line | None = None) -> list[Run]:
+def straight_runs(
+    points: Floats, angles: Floats, error: float, given: Line | None = None
+) -> list[StraightRun]:
     """Cut a chain of (n, 2) points into straight runs, by segmented least squares (dynamic programming).
 
     The cut minimises the squared residuals plus a penalty for each line. A line at one of the preferred
@@ -78,17 +80,17 @@ def straight_runs(points: Floats, angles: Floats, error: float, given: Line | No
         # Most creases are missed by less than any other line would cost.
         residuals = given.residuals(points) / error
         if residuals @ residuals / 2 < (1 - _GIVEN_PENALTY_FACTOR) * _LINE_PENALTY:
-            return [Run(points, given, True)]
+            return [StraightRun(points, given, True)]
 
     runs = []
     oblique = len(angles)
     for start, end, kind in _cut(points, angles, error, tuple(given)).tolist():
         if kind > oblique:
-            runs.append(Run(points[start:end], given, True))
+            runs.append(StraightRun(points[start:end], given, True))
         else:
             angle = np.nan if kind == oblique else angles[kind]
             line = Line(*_line_through(points, start, end, angle))
-            runs.append(Run(points[start:end], line, False))
+            runs.append(StraightRun(points[start:end], line, False))
     return runs
 
 

@@ -27,9 +27,9 @@ InstallationKind = Literal[
 ]
 
 # Output coordinates have this many decimals: they are whole millimetres, or thousandths of a foot.
-GRID_DECIMALS = 3
+OUTPUT_DECIMALS = 3
 # The step between output coordinates, in their own unit.
-GRID = 10.0**-GRID_DECIMALS
+OUTPUT_PRECISION = 10.0**-OUTPUT_DECIMALS
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,11 +19,11 @@ GroundSource = Literal["dem", "given", "ground_returns", "wall_returns", "defaul
 """Where the height of the ground at a building came from."""
 
 # What stands less than this many metres over the ground is no roof.
-ABOVE_GROUND = 1.0
+MIN_ROOF_CLEARANCE = 1.0
 # Eaves reach this many metres beyond a footprint, and a footprint may be this far out of place.
 FOOTPRINT_ERROR = 0.7
 # Roofs scatter by less than this many metres about their local planes, and leaves by more.
-SMOOTH = 0.06
+MAX_ROOF_ROUGHNESS = 0.06
 
 
 def as_points(points: Any) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.outline import bounding_rectangle
-from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
+from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building, Installation
 from roofnet.model.cloud import BuildingCloud, Scan
 from roofnet.model.face import Face
 from roofnet.model.roof import Roof
@@ -18,7 +18,7 @@ from roofnet.reconstruction.quality.assessment import assess
 from roofnet.reconstruction.quality.uncertainty import with_angle_errors
 from roofnet.reconstruction.selection.model import Model
 from roofnet.reconstruction.solid.extrude import Solid, valid_solid
-from roofnet.reconstruction.solid.lods import one_level, outline_level, stepped_levels
+from roofnet.reconstruction.solid.lods import flatten_to_one_height, flatten_to_steps, footprint_faces
 from roofnet.reconstruction.solid.overhang import overhanging_solid, typical_overhang
 from roofnet.reconstruction.superstructures.detection import Superstructure, seat_all
 from roofnet.reconstruction.superstructures.uncertainty import size_errors
@@ -144,13 +144,13 @@ def _lower_level(lod: str, model: Model, scan: Scan) -> tuple[Face, ...]:
     """Return the faces of a model at level 0, 1.2 or 1.3, in the scan's coordinates."""
     cloud = model.cloud
     if lod == "0":
-        return outline_level(model.solid.faces(cloud.origin, scan.units))
+        return footprint_faces(model.solid.faces(cloud.origin, scan.units))
     if lod == "1.3":
         try:
-            return _extruded(stepped_levels(model.roof, cloud.roof_points), cloud, scan)
+            return _extruded(flatten_to_steps(model.roof, cloud.roof_points), cloud, scan)
         except ReconstructionError as error:
             _log.debug("level 1.3 has no steps: %s", error)
-    return _extruded(one_level(model.roof, cloud.roof_points), cloud, scan)
+    return _extruded(flatten_to_one_height(model.roof, cloud.roof_points), cloud, scan)
 
 
 def _extruded(roof: Roof, cloud: BuildingCloud, scan: Scan) -> tuple[Face, ...]:
@@ -181,6 +181,6 @@ def _rounded(attributes: dict[str, Attribute]) -> dict[str, Attribute]:
     """Return the attributes with every float rounded as the coordinates are."""
     # Adding zero turns -0.0 into 0.0.
     return {
-        name: round(float(value), GRID_DECIMALS) + 0.0 if isinstance(value, float) else value
+        name: round(float(value), OUTPUT_DECIMALS) + 0.0 if isinstance(value, float) else value
         for name, value in attributes.items()
     }

@@ -12,7 +12,7 @@ from roofnet.geometry.morphology import fill_narrow_gaps, remove_narrow_parts
 from roofnet.model.cloud import BuildingCloud, Ground, Scan
 from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.outline.facades import MIN_WALL_RETURNS
-from roofnet.reconstruction.outline.walls import CANOPY, EAVES, LEAST_OVERHANG
+from roofnet.reconstruction.outline.walls import LEAST_OVERHANG, MAX_CANOPY_WIDTH, MAX_EAVES_WIDTH
 from roofnet.reconstruction.preprocess.footprints import footprint_parts, nearest_to
 from roofnet.reconstruction.preprocess.prepare import prepare
 from roofnet.reconstruction.preprocess.surfaces import STOREY
@@ -34,7 +34,9 @@ def points_round(footprint: shapely.Polygon, points: Floats, scan: Scan) -> Floa
     is_within = shapely.intersects_xy(footprint, *points[:, :2].T)
     outskirts = points[~is_within] if scan.outskirts is None else scan.outskirts
     other_parts = shapely.get_parts(remove_narrow_parts(whole - footprint, LEAST_OVERHANG))
-    return np.concatenate([points[is_within], nearest_to(footprint, other_parts, outskirts, CANOPY)])
+    return np.concatenate(
+        [points[is_within], nearest_to(footprint, other_parts, outskirts, MAX_CANOPY_WIDTH)]
+    )
 
 
 def roof_outline(
@@ -47,7 +49,7 @@ def roof_outline(
     """
     # There is headroom under an overhang.
     is_high = points[:, 2] > ground.height + STOREY
-    surround = walls.buffer(CANOPY) - walls.buffer(LEAST_OVERHANG)
+    surround = walls.buffer(MAX_CANOPY_WIDTH) - walls.buffer(LEAST_OVERHANG)
     if _count_within(surround, points[is_high]) < MIN_WALL_RETURNS:
         return None
     cloud = replace(prepare(points[is_high], ground, settings), keeps_eaves=True)
@@ -80,9 +82,9 @@ def _drop_other_buildings(
 
     A canopy ends within its reach, and some of the `low_points` lie under it.
     """
-    for part in shapely.get_parts(remove_narrow_parts(overhang, EAVES)):
+    for part in shapely.get_parts(remove_narrow_parts(overhang, MAX_EAVES_WIDTH)):
         is_open = _count_within(part.buffer(-2 * cloud.tolerance), low_points) >= MIN_WALL_RETURNS
-        if not (is_open and footprint.buffer(CANOPY - cloud.spacing).contains(part)):
+        if not (is_open and footprint.buffer(MAX_CANOPY_WIDTH - cloud.spacing).contains(part)):
             overhang -= part.buffer(cloud.spacing, join_style="mitre")
     return overhang
 

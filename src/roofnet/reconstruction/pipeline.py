@@ -15,7 +15,7 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats
-from roofnet.model.building import GRID_DECIMALS, Attribute, Building
+from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building
 from roofnet.model.cloud import BuildingCloud, Ground, Scan
 from roofnet.reconstruction.clean_scan import CleanScan
 from roofnet.reconstruction.description import Verdict, describe
@@ -50,7 +50,7 @@ def reconstruct_scan(scan: Scan, settings: Settings, ground: Ground | None = Non
     parts = try_each(partial(_build_part, clean), clouds, faults)
     building = join_parts(parts, faults)
     if cut_area:
-        building = _with_attribute(building, "cut_area", round(cut_area, GRID_DECIMALS))
+        building = _with_attribute(building, "cut_area", round(cut_area, OUTPUT_DECIMALS))
     return building
 
 

@@ -9,14 +9,14 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.errors import ReconstructionError
-from roofnet.model.building import GRID_DECIMALS, Attribute, Building
-from roofnet.model.cloud import ABOVE_GROUND, Ground, Scan
+from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building
+from roofnet.model.cloud import MIN_ROOF_CLEARANCE, Ground, Scan
 from roofnet.model.face import Face
 from roofnet.model.roof import Plane, Roof, subdivision
 from roofnet.reconstruction.methods.block import UNKNOWN_SHAPE
 from roofnet.reconstruction.preprocess.footprints import footprint_parts
 from roofnet.reconstruction.solid.extrude import valid_solid
-from roofnet.reconstruction.solid.lods import outline_level
+from roofnet.reconstruction.solid.lods import footprint_faces
 from roofnet.settings import Settings
 
 
@@ -34,7 +34,7 @@ def unscanned_blocks(
     says why the points would not do. ReconstructionError is raised if the height or the ground is unknown.
     """
     height = _parse_height(value)
-    if not ABOVE_GROUND <= height <= settings.max_extent:
+    if not MIN_ROOF_CLEARANCE <= height <= settings.max_extent:
         found = "is empty" if value is None else f"holds {value!r}, which is no height in metres"
         raise ReconstructionError(f"{cause}; and the field {settings.height_field} {found}")
     if not ground:
@@ -68,15 +68,15 @@ def _block(
         "reason": reason,
         "method": "block",
         "roof_shape": UNKNOWN_SHAPE,
-        "ground_height": round(ground.height, GRID_DECIMALS),
-        "eave_height": round(top, GRID_DECIMALS),
-        "ridge_height": round(top, GRID_DECIMALS),
-        "volume": round(solid.volume, GRID_DECIMALS),
+        "ground_height": round(ground.height, OUTPUT_DECIMALS),
+        "eave_height": round(top, OUTPUT_DECIMALS),
+        "ridge_height": round(top, OUTPUT_DECIMALS),
+        "volume": round(solid.volume, OUTPUT_DECIMALS),
         "outline_source": "footprint",
         "ground_source": ground.source,
         "point_count": 0,
     }
     lower_lods: dict[str, tuple[Face, ...]] = {
-        lod: outline_level(faces) if lod == "0" else faces for lod in settings.lods if lod < "2"
+        lod: footprint_faces(faces) if lod == "0" else faces for lod in settings.lods if lod < "2"
     }
     return Building(faces, attributes, scan.crs, lower_lods=lower_lods)

@@ -5,7 +5,7 @@ from scipy.spatial import cKDTree
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import dbscan
-from roofnet.geometry.patches import CLEARLY_ROOF
+from roofnet.geometry.patches import CLEAR_ROOF_COSINE
 from roofnet.model.cloud import BuildingCloud
 from roofnet.reconstruction.planes.moments import fit_planes, moments_of
 from roofnet.reconstruction.planes.refinement import pieces_of
@@ -50,7 +50,7 @@ def _are_large(cloud: BuildingCloud, planes: Ints, count: int, min_area: float) 
     moments = moments_of(cloud.points, planes, count)
     upward = fit_planes(moments)[:, 2]
     areas = moments[:, 3, 3] * upward / cloud.density
-    return np.asarray(_are_wide(moments) & (upward > CLEARLY_ROOF) & (areas > min_area))
+    return np.asarray(_are_wide(moments) & (upward > CLEAR_ROOF_COSINE) & (areas > min_area))
 
 
 def _are_wide(moments: Floats) -> Mask:

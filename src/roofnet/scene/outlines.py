@@ -12,7 +12,7 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats, Ints, quantile
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.rings import hull_of
-from roofnet.model.cloud import ABOVE_GROUND, BuildingCloud, Ground
+from roofnet.model.cloud import MIN_ROOF_CLEARANCE, BuildingCloud, Ground
 from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.methods.freeform.arrangement import arrangement_roof
 from roofnet.reconstruction.preprocess.cleaning import clean_points
@@ -80,7 +80,7 @@ def _buildings(cluster: BuildingCluster, cloud: BuildingCloud, settings: Setting
     heights = cluster.heights(cloud.ground.height + cloud.origin[2])
     for members in groups(np.where(nearest >= 0, blocks[nearest], -1)):
         points, is_block = cluster.points[members], blocks == blocks[nearest[members[0]]]
-        is_low = quantile(heights[members], 0.9) < ABOVE_GROUND
+        is_low = quantile(heights[members], 0.9) < MIN_ROOF_CLEARANCE
         # The points on planes stop short of the edges.
         is_small = is_block.sum() < settings.min_building_area * cloud.density / 2
         if is_low or is_small or not covers_area(points):

@@ -12,7 +12,7 @@ from roofnet.model.building import Building
 from roofnet.model.face import Face
 
 # The widest gap, in metres, across which two walls still count as one. Maps leave such gaps by mistake.
-WIDEST_GAP = 0.15
+MAX_PARTY_WALL_GAP = 0.15
 # The least shared area that counts, in square metres. Less is shared where two buildings meet at a corner.
 _MIN_SHARED_AREA = 0.1
 # A height beyond that of any wall, in metres.
@@ -61,7 +61,9 @@ def _shared_areas(walls: Sequence[Face], owners: Ints, factors: tuple[float, ...
     feet = _feet([wall.rings[0] * factors for wall in walls])
     lengths = np.hypot(*(feet[:, 1] - feet[:, 0]).T)
     directions = (feet[:, 1] - feet[:, 0]) / lengths[:, None]
-    boxes = shapely.box(*(feet.min(axis=1) - WIDEST_GAP).T, *(feet.max(axis=1) + WIDEST_GAP).T)
+    boxes = shapely.box(
+        *(feet.min(axis=1) - MAX_PARTY_WALL_GAP).T, *(feet.max(axis=1) + MAX_PARTY_WALL_GAP).T
+    )
     firsts, seconds = shapely.STRtree(np.asarray(shapely.linestrings(feet))).query(boxes)
 
     is_opposed = (directions[firsts] * directions[seconds]).sum(axis=1) < -0.99
@@ -111,7 +113,9 @@ def _close_spans(feet: Floats, directions: Floats) -> Floats:
     places = (feet * directions[:, None]).sum(axis=2)
     offsets = (feet * normals[:, None]).sum(axis=2)
     rises = np.diff(offsets)
-    shares = (np.array([-WIDEST_GAP, WIDEST_GAP]) - offsets[:, :1]) / np.where(rises, rises, 1e-12)
+    shares = (np.array([-MAX_PARTY_WALL_GAP, MAX_PARTY_WALL_GAP]) - offsets[:, :1]) / np.where(
+        rises, rises, 1e-12
+    )
     return np.sort(places[:, :1] + shares.clip(0, 1) * np.diff(places))
 
 

@@ -12,8 +12,8 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.patches import covered_area, smooth_patches
-from roofnet.model.cloud import SMOOTH, Surroundings
-from roofnet.reconstruction.outline.walls import CANOPY
+from roofnet.model.cloud import MAX_ROOF_ROUGHNESS, Surroundings
+from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.reconstruction.preprocess.footprints import nearest_to
 from roofnet.scene.classifier import classify
 from roofnet.scene.clusters import BuildingCluster, find_clusters
@@ -155,9 +155,9 @@ class Window:
         Points that are nearer to one of the `others`, the neighbouring footprints, are left out.
         """
         footprint = shapely.make_valid(footprint)
-        rows = self._rows_in(footprint.buffer(CANOPY))
+        rows = self._rows_in(footprint.buffer(MAX_CANOPY_WIDTH))
         points = self.points[rows[np.isin(self.kinds[rows], (BUILDING, GROUND))]]
-        return nearest_to(footprint, others, points[np.lexsort(points.T)], CANOPY)
+        return nearest_to(footprint, others, points[np.lexsort(points.T)], MAX_CANOPY_WIDTH)
 
     def _may_be_roof(self, points: Floats, kinds: NDArray[np.uint8]) -> Mask:
         """Tell which of a footprint's points are not classed as building, but could be roof all the same."""
@@ -174,7 +174,7 @@ class Window:
         rows = np.flatnonzero(is_tested)
         rows = rows[np.lexsort(points[rows].T)]
         is_on_surface = np.zeros(len(points), bool)
-        for patch in smooth_patches(points[rows], SMOOTH):
+        for patch in smooth_patches(points[rows], MAX_ROOF_ROUGHNESS):
             area = covered_area(points[rows[patch]], self.density**-0.5)
             is_on_surface[rows[patch]] = area > _LEAST_UNCLASSED_AREA
         return is_on_surface

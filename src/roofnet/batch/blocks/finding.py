@@ -17,7 +17,7 @@ from roofnet.reconstruction.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
 from roofnet.scene.directions import aligned
 from roofnet.scene.outlines import FoundBuilding, buildings_in
-from roofnet.scene.party_walls import WIDEST_GAP
+from roofnet.scene.party_walls import MAX_PARTY_WALL_GAP
 from roofnet.scene.records import BLOCK
 from roofnet.scene.unbuilt import unbuilt_area
 from roofnet.scene.window import Window
@@ -148,7 +148,9 @@ def _crop_cluster(
     wanted_outlines = [building.outline for building in compress(buildings, is_wanted) if building.outline]
     wanted_tree = shapely.STRtree(wanted_outlines)
     for index, building in enumerate(buildings):
-        if not is_wanted[index] and not len(wanted_tree.query(building.outline, "dwithin", WIDEST_GAP)):
+        if not is_wanted[index] and not len(
+            wanted_tree.query(building.outline, "dwithin", MAX_PARTY_WALL_GAP)
+        ):
             continue
         source_id = f"{name}_{index + 1}" if len(buildings) > 1 else name
         footprint = None

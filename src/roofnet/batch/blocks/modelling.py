@@ -14,7 +14,7 @@ from roofnet.io.points.tiles import DamagedTileError
 from roofnet.io.runs.journal import Entry, as_entry
 from roofnet.model.building import Building
 from roofnet.model.cloud import Census, Scan
-from roofnet.reconstruction.outline.walls import CANOPY
+from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.scene.party_walls import with_party_walls
 from roofnet.scene.window import Window
 
@@ -72,7 +72,7 @@ def _outskirts(block: Block, window: Window, plan: BaseGeometry) -> Floats | Non
         return None
     across = frame.units.across
     tree = job.footprints.load(frame.name, tuple(side / across for side in block.widest_box)).tree
-    west, south, east, north = (side / across for side in widened(plan.bounds, 2 * CANOPY))
+    west, south, east, north = (side / across for side in widened(plan.bounds, 2 * MAX_CANOPY_WIDTH))
     nearby = tree.geometries[tree.query(shapely.box(west, south, east, north))]
     others = shapely.transform(nearby, lambda corners: corners * across)
     # Those that lie within it are itself, or its parts.

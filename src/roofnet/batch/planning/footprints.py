@@ -14,7 +14,7 @@ from roofnet.io.crs import Frame
 from roofnet.io.points.tiles import Box, union
 from roofnet.io.vectors.footprints import Footprint, FootprintFile, Footprints
 from roofnet.io.vectors.overlaps import shared_out
-from roofnet.scene.party_walls import WIDEST_GAP
+from roofnet.scene.party_walls import MAX_PARTY_WALL_GAP
 from roofnet.scene.records import BLOCK
 
 
@@ -54,7 +54,7 @@ class ChosenFootprints:
         if not share:
             return ()
         geometries = [footprint.geometry for footprint in share]
-        _, rows = self.buildable.tree.query(geometries, "dwithin", WIDEST_GAP / self.across)
+        _, rows = self.buildable.tree.query(geometries, "dwithin", MAX_PARTY_WALL_GAP / self.across)
         touching = [self.buildable.all[row] for row in np.unique(rows)]
         own = set(map(id, share))
         return tuple(footprint for footprint in touching if id(footprint) not in own)

@@ -13,7 +13,7 @@ import numpy as np
 from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
 from roofnet.io.systems import epsg_codes, shared_system
-from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
+from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building, Installation
 from roofnet.model.face import Face
 from roofnet.model.units import METRES
 from roofnet.settings import GmlProfile, Settings
@@ -174,7 +174,7 @@ def flat_attributes(building: Building) -> dict[str, Attribute]:
 def measured_height(building: Building) -> float:
     """Return the height from the building's lowest corner to its highest, in metres."""
     heights = np.concatenate([face.rings[0][:, 2] for face in building.faces])
-    return round(float(heights.max() - heights.min()) * building._units.up, GRID_DECIMALS)
+    return round(float(heights.max() - heights.min()) * building._units.up, OUTPUT_DECIMALS)
 
 
 def face_attributes(face: Face) -> dict[str, Attribute]:

@@ -19,7 +19,7 @@ from roofnet.io.citymodels.catalogue import (
 )
 from roofnet.io.files import atomic
 from roofnet.io.systems import epsg_codes
-from roofnet.model.building import GRID, Building
+from roofnet.model.building import OUTPUT_PRECISION, Building
 from roofnet.model.face import Face
 
 _JsonObject = dict[str, Any]
@@ -41,7 +41,7 @@ class _Vertices:
 
     def number(self, ring: Floats) -> list[int]:
         """Return the numbers of a ring's corners, and give new numbers to those that have none."""
-        points = np.rint((ring - self._translate) / GRID).astype(np.int64).tolist()
+        points = np.rint((ring - self._translate) / OUTPUT_PRECISION).astype(np.int64).tolist()
         return [self.numbers.setdefault(tuple(point), self._first + len(self.numbers)) for point in points]
 
 
@@ -84,7 +84,7 @@ class _CityJSONBase(ABC):
         if self._catalogue.extent is not None:
             metadata["geographicalExtent"] = self._catalogue.extent.ravel().tolist()
         translate = [0, 0, 0] if self._translate is None else self._translate.tolist()
-        transform = {"scale": [GRID] * 3, "translate": translate}
+        transform = {"scale": [OUTPUT_PRECISION] * 3, "translate": translate}
         return {"type": "CityJSON", "version": "2.0", "transform": transform, "metadata": metadata}
 
 

@@ -25,7 +25,7 @@ from roofnet.io.citymodels.catalogue import (
 )
 from roofnet.io.files import atomic
 from roofnet.io.systems import epsg_codes, is_northing_first
-from roofnet.model.building import GRID_DECIMALS, Attribute, Building, Installation
+from roofnet.model.building import Attribute, Building, Installation
 from roofnet.model.face import Face
 from roofnet.model.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
 
@@ -136,7 +136,7 @@ def _positions(ring: Floats) -> str:
 
 def _numbers(values: Sequence[float]) -> str:
     """Return coordinates as text, parted by spaces and rounded to the output grid."""
-    pattern = f"%.{GRID_DECIMALS}f " * len(values)
+    pattern = f"%.{OUTPUT_DECIMALS}f " * len(values)
     return (pattern % tuple(values))[:-1]
 
 

@@ -7,7 +7,7 @@ from typing import IO
 
 from roofnet.io.citymodels.catalogue import Catalogue, shown_faces
 from roofnet.io.files import atomic
-from roofnet.model.building import GRID_DECIMALS, Building
+from roofnet.model.building import Building
 from roofnet.model.meshes import COLOURS, triangles_of
 
 
@@ -42,7 +42,7 @@ class ObjWriter:
             for triangle in triangles.tolist():
                 face_line = "f"
                 for corner in triangle:
-                    vertex_line = "v " + " ".join(f"{value:.{GRID_DECIMALS}f}" for value in corner)
+                    vertex_line = "v " + " ".join(f"{value:.{OUTPUT_DECIMALS}f}" for value in corner)
                     next_number = self._vertex_count + len(vertex_numbers) + 1
                     face_line += f" {vertex_numbers.setdefault(vertex_line, next_number)}"
                 face_lines.append(face_line)

@@ -9,7 +9,7 @@ import shapely
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats, Mask, quantile
 from roofnet.geometry.mesh import Mesh
-from roofnet.geometry.polylines import Line, Run, straight_runs
+from roofnet.geometry.polylines import Line, StraightRun, straight_runs
 from roofnet.geometry.rings import hull_of
 from roofnet.model.cloud import BuildingCloud
 from roofnet.reconstruction.outline.facades import facade_shifts
@@ -137,7 +137,7 @@ def _regular_ring(boundary: Floats, cloud: BuildingCloud, directions: Floats, is
     return np.array([corner for joint in joints for corner in joint])
 
 
-def _drop_cut_corners(runs: list[Run], cloud: BuildingCloud) -> list[Run]:
+def _drop_cut_corners(runs: list[StraightRun], cloud: BuildingCloud) -> list[StraightRun]:
     """Drop each run of a few points at a corner that its neighbours make anyway: it is a gap in the scan."""
     kept = list(runs)
     reach = 8 * cloud.spacing
@@ -164,14 +164,16 @@ def _covers_ground(corners: Floats, cloud: BuildingCloud) -> bool:
     return bool(shapely.contains_xy(hull_of(corners), *cloud.seen_ground.T).sum() > 1)
 
 
-def _line_at_edge(run: Run, cloud: BuildingCloud) -> Line:
+def _line_at_edge(run: StraightRun, cloud: BuildingCloud) -> Line:
     """Move a run's line out to the roof's edge, which lies just beyond its points but for their noise."""
     outermost = quantile(run.line.residuals(run.points), 0.85)
     shift = max(outermost + 0.1 * cloud.spacing, 0.35 * cloud.spacing)
     return run.line._replace(offset=run.line.offset + shift)
 
 
-def _corners_between(first: Run, second: Run, spacing: float) -> Sequence[tuple[float, float]]:
+def _corners_between(
+    first: StraightRun, second: StraightRun, spacing: float
+) -> Sequence[tuple[float, float]]:
     """Return where two runs' lines meet; or, if that is far off, the ends of a short edge between them."""
     last = first.points[-1].tolist()
     following = second.points[0].tolist()

@@ -19,9 +19,9 @@ from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.outline.facades import MIN_WALL_RETURNS, facade_points
 
 # The farthest that eaves reach beyond their wall, in metres.
-EAVES = 1.5
+MAX_EAVES_WIDTH = 1.5
 # The farthest that a canopy reaches beyond its wall, in metres.
-CANOPY = 5.0
+MAX_CANOPY_WIDTH = 5.0
 # The width of the narrowest overhang that can be told from the error of the roof's edge, in metres.
 LEAST_OVERHANG = 0.12
 
@@ -59,9 +59,11 @@ class Facades:
         length = math.dist(start, end)
         frame = _edge_frame(start, end)
         cost = Cost(area_per_point=1, scale=scale, face=0)
-        points = self._points[self._index.around(np.array([start, end]), CANOPY)]
+        points = self._points[self._index.around(np.array([start, end]), MAX_CANOPY_WIDTH)]
         along, depths = frame.to_local(points)
-        is_unused = (along > 0) & (along < length) & (depths > -EAVES / 3) & (depths < CANOPY)
+        is_unused = (
+            (along > 0) & (along < length) & (depths > -MAX_EAVES_WIDTH / 3) & (depths < MAX_CANOPY_WIDTH)
+        )
         # What stands higher than the edge is a step within the roof.
         feet = np.outer(along / length, end - start) + frame.to_world(0, scale)
         is_unused &= points[:, 2] < self._roof.heights(feet, self._roof.cells.locate(feet))
@@ -73,7 +75,7 @@ class Facades:
             first, last = _longest_stretch(along[is_at_depth], length)
             is_abreast = (along >= first) & (along <= last)
             is_on_wall = is_at_depth & is_abreast
-            behind = np.array([frame.to_world((first + last) / 2, depth + max(depth, EAVES))])
+            behind = np.array([frame.to_world((first + last) / 2, depth + max(depth, MAX_EAVES_WIDTH))])
             # With no roof behind it, it is the far wall of a narrow wing.
             if np.count_nonzero(is_on_wall) >= MIN_WALL_RETURNS and self._roof.cells.locate(behind)[0] >= 0:
                 yield Facade(median(depths[is_on_wall]), first, last, points[is_on_wall])
@@ -110,7 +112,7 @@ def _longest_stretch(places: Floats, length: float) -> tuple[float, float]:
     places = np.sort(places)
     widest_gap = 0.0
     if len(places) > 1:
-        widest_gap = max(2 * EAVES, 2 * MIN_WALL_RETURNS * median(np.diff(places)))
+        widest_gap = max(2 * MAX_EAVES_WIDTH, 2 * MIN_WALL_RETURNS * median(np.diff(places)))
     breaks = np.flatnonzero(np.diff(places) > widest_gap) + 1
     stretch = max(np.split(places, breaks), key=len)
     start = 0 if stretch[0] < widest_gap else float(stretch[0])
@@ -145,7 +147,9 @@ def _facade_behind_ground(ground: Floats, gaps: Floats, start: Floats, end: Floa
     """
     along, depths = _edge_frame(start, end).to_local(ground)
     length = math.dist(start, end)
-    is_under = (along > 0) & (along < length) & (depths > 0) & (depths < np.minimum(2 * gaps, CANOPY))
+    is_under = (
+        (along > 0) & (along < length) & (depths > 0) & (depths < np.minimum(2 * gaps, MAX_CANOPY_WIDTH))
+    )
     if np.count_nonzero(is_under) >= MIN_WALL_RETURNS:
         depth = float(np.sort(depths[is_under])[-2])
         first, last = _longest_stretch(along[is_under], length)
@@ -173,8 +177,8 @@ def _draw_back(
     if not strips:
         return outline
     # Stubs that are left between two strips go too. Walls that fall apart were misread.
-    parts = shapely.get_parts(remove_narrow_parts(outline - shapely.union_all(strips), EAVES / 2))
-    walls = [part for part in parts if part.area > EAVES**2]
+    parts = shapely.get_parts(remove_narrow_parts(outline - shapely.union_all(strips), MAX_EAVES_WIDTH / 2))
+    walls = [part for part in parts if part.area > MAX_EAVES_WIDTH**2]
     return walls[0] if len(walls) == 1 else outline
 
 

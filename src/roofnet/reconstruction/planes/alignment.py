@@ -8,15 +8,15 @@ import math
 import numpy as np
 
 from roofnet.geometry.arrays import Floats, Mask
-from roofnet.geometry.patches import STEEPEST_ROOF
+from roofnet.geometry.patches import STEEPEST_ROOF_COSINE
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.reconstruction.planes.moments import fit_planes, sums_of_squares, through_centres
 
 # The most that a plane is turned or levelled to align it, in radians.
-GREATEST_TURN = math.radians(6)
+MAX_ALIGNMENT_TURN = math.radians(6)
 # The steepest slope that a plane is given, in radians. Points in one line suit an upright plane too, which
 # has no height.
-_MAX_SLOPE = math.acos(STEEPEST_ROOF)
+_MAX_SLOPE = math.acos(STEEPEST_ROOF_COSINE)
 
 
 def facings(axes: Floats, *, diagonals: bool) -> Floats:
@@ -66,7 +66,9 @@ def align_planes(moments: Floats, allowed: Floats, noise: float) -> Floats:
     slopes = np.arccos(np.minimum(free[:, 2], 1))
     square_angles, turns = nearest_facing(angles, allowed)
     square_slopes = fit_slopes(moments, square_angles)
-    is_square = ((turns < GREATEST_TURN) | (slopes < GREATEST_TURN)) & suits(square_angles, square_slopes)
+    is_square = ((turns < MAX_ALIGNMENT_TURN) | (slopes < MAX_ALIGNMENT_TURN)) & suits(
+        square_angles, square_slopes
+    )
     angles = np.where(is_square, square_angles, angles)
     slopes = np.where(is_square, square_slopes, slopes)
     slopes[suits(angles, 0 * slopes)] = 0
@@ -79,5 +81,5 @@ def _common_slopes(slopes: Floats, weights: Floats) -> Floats:
     """Group the slopes that follow each other closely, and return the weighted mean of each one's group."""
     order = np.argsort(slopes)
     groups = np.empty(len(slopes), np.int64)
-    groups[order] = np.cumsum(np.diff(slopes[order], prepend=0) > GREATEST_TURN / 3)
+    groups[order] = np.cumsum(np.diff(slopes[order], prepend=0) > MAX_ALIGNMENT_TURN / 3)
     return np.asarray(np.bincount(groups, weights * slopes)[groups] / np.bincount(groups, weights)[groups])

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
 from roofnet.model.cloud import BuildingCloud
-from roofnet.reconstruction.planes.alignment import GREATEST_TURN, fit_slopes, nearest_facing, normals_of
+from roofnet.reconstruction.planes.alignment import MAX_ALIGNMENT_TURN, fit_slopes, nearest_facing, normals_of
 from roofnet.reconstruction.planes.moments import MIN_PLANE_POINTS, fit_planes, moments_of, through_centres
 
 # The number of triples that are tried for a plane. So many find one that holds half of the points.
@@ -58,8 +58,8 @@ def ransac_plane(points: Floats, allowed: Floats, tolerance: float, random: np.r
     is_aligned = np.zeros(_TRIALS, bool)
     if len(allowed):
         angles, turns = nearest_facing(angles, allowed)
-        is_level = normals[:, 2] > math.cos(GREATEST_TURN)
-        is_aligned = (turns < GREATEST_TURN) | is_level
+        is_level = normals[:, 2] > math.cos(MAX_ALIGNMENT_TURN)
+        is_aligned = (turns < MAX_ALIGNMENT_TURN) | is_level
         # Turned to face that way, the plane keeps the slope that it has in that section.
         tilts = normals[:, 0] * np.cos(angles) + normals[:, 1] * np.sin(angles)
         normals[is_aligned] = normals_of(angles, np.arctan2(tilts, normals[:, 2]))[is_aligned]
@@ -89,7 +89,7 @@ def _gradient_areas(points: Floats, cell_size: float, axis: float) -> Ints:
 
     # Classes 0 to 3 are the four ways, and class 4 is level.
     classes = np.rint((np.arctan2(by_y, by_x) - axis) / (math.pi / 2)) % 4
-    classes[np.hypot(by_x, by_y) < GREATEST_TURN] = 4
+    classes[np.hypot(by_x, by_y) < MAX_ALIGNMENT_TURN] = 4
     areas = np.zeros(heights.shape, np.int64)
     for kind in range(5):
         numbers, _ = ndimage.label(classes == kind)

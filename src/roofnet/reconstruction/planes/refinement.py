@@ -7,11 +7,11 @@ import numpy as np
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.patches import CLEARLY_ROOF, STEEPEST_ROOF
+from roofnet.geometry.patches import CLEAR_ROOF_COSINE, STEEPEST_ROOF_COSINE
 from roofnet.geometry.vectors import dot, row
 from roofnet.model.cloud import BuildingCloud
 from roofnet.reconstruction.cost import Cost, loss
-from roofnet.reconstruction.planes.alignment import GREATEST_TURN
+from roofnet.reconstruction.planes.alignment import MAX_ALIGNMENT_TURN
 from roofnet.reconstruction.planes.moments import MIN_PLANE_POINTS, fit_planes, moments_of, sums_of_squares
 from roofnet.reconstruction.planes.regrowth import regrow_planes
 
@@ -135,7 +135,7 @@ def _coplanar_pairs(moments: Floats, tolerance: float) -> Ints:
     equations = fit_planes(moments)
     centres = moments[:, 3] / moments[:, 3, 3:]
     passes_centre = np.abs(centres @ equations.T) < tolerance
-    is_parallel = equations[:, :3] @ equations[:, :3].T > math.cos(GREATEST_TURN)
+    is_parallel = equations[:, :3] @ equations[:, :3].T > math.cos(MAX_ALIGNMENT_TURN)
     largest = (passes_centre & is_parallel).argmax(axis=1)
     pairs = np.column_stack([largest, np.arange(len(moments))])
     return np.asarray(pairs[pairs[:, 0] < pairs[:, 1]])
@@ -174,10 +174,10 @@ def _find_needless(
     """
     equations = fit_planes(moments)
     sizes = moments[:, 3, 3]
-    is_needless = (sizes < MIN_PLANE_POINTS) | (equations[:, 2] < STEEPEST_ROOF)
+    is_needless = (sizes < MIN_PLANE_POINTS) | (equations[:, 2] < STEEPEST_ROOF_COSINE)
     # Balconies and branches give steep planes too, but no steep surface.
     roof_counts = np.bincount(labels + 1, cloud.is_roof, len(sizes) + 1)[1:]
-    is_needless |= (equations[:, 2] < CLEARLY_ROOF) & (2 * roof_counts < sizes)
+    is_needless |= (equations[:, 2] < CLEAR_ROOF_COSINE) & (2 * roof_counts < sizes)
     # Leaves that happen to line up have most of their neighbours on no plane.
     unlabelled_contacts = np.bincount(pairs[:, 1], contacts * (pairs[:, 0] < 0), len(sizes))
     is_needless |= 2 * unlabelled_contacts > sizes * cloud.neighbours.shape[1]

@@ -11,7 +11,7 @@ from roofnet.errors import ReconstructionError, TooFewPointsError
 from roofnet.geometry.arrays import Floats, Mask, quantile
 from roofnet.geometry.lines import fit_line
 from roofnet.geometry.outline import Rectangle
-from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR, BuildingCloud, Ground, Surroundings
+from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE, BuildingCloud, Ground, Surroundings
 from roofnet.reconstruction.preprocess.cleaning import thin
 from roofnet.reconstruction.preprocess.ground import find_ground
 from roofnet.reconstruction.preprocess.neighbours import without_neighbours
@@ -89,7 +89,7 @@ def prepare(
     if footprint:
         # Neighbourhoods that reach over the edge make a small roof seem sparser than its count shows.
         density = max(density, float(surfaces.is_roof.sum()) / footprint.area)
-    is_over_ground = points[:, 2] > ground.height + ABOVE_GROUND
+    is_over_ground = points[:, 2] > ground.height + MIN_ROOF_CLEARANCE
     cloud = BuildingCloud(
         points=points,
         origin=origin,

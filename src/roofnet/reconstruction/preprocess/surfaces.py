@@ -10,11 +10,11 @@ from roofnet.geometry.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import groups, root
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.neighbours import nearest_neighbours
-from roofnet.geometry.patches import CLEARLY_ROOF, STEEPEST_ROOF, tall_neighbours
+from roofnet.geometry.patches import CLEAR_ROOF_COSINE, STEEPEST_ROOF_COSINE, tall_neighbours
 from roofnet.geometry.planes import local_planes
 from roofnet.geometry.vectors import dot, minus, row
-from roofnet.model.building import GRID
-from roofnet.model.cloud import SMOOTH
+from roofnet.model.building import OUTPUT_PRECISION
+from roofnet.model.cloud import MAX_ROOF_ROUGHNESS
 from roofnet.reconstruction.preprocess.visibility import seen_from_above
 
 # The height of the lowest storey that can stand between the ground and a roof, in metres.
@@ -82,10 +82,10 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     neighbours = nearest_neighbours(points, points, min(_PLANE_POINTS, len(points)))
     radius = np.sqrt((points.take(neighbours[:, -1], axis=0) - points) ** 2 @ np.ones(3))
     normals, roughness = local_planes(points, neighbours)
-    faces_up = is_within & (normals[:, 2] > CLEARLY_ROOF)
+    faces_up = is_within & (normals[:, 2] > CLEAR_ROOF_COSINE)
     noise = _estimate_noise(points, neighbours.compress(faces_up, axis=0) if faces_up.any() else neighbours)
     is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * radius, 0.25 * radius))
-    plan_areas = np.pi * radius**2 * np.maximum(normals[:, 2], CLEARLY_ROOF) / (neighbours.shape[1] - 1)
+    plan_areas = np.pi * radius**2 * np.maximum(normals[:, 2], CLEAR_ROOF_COSINE) / (neighbours.shape[1] - 1)
     density = 1 / quantile(plan_areas[is_smooth] if is_smooth.any() else plan_areas, 0.4)
 
     tolerance = 2.5 * noise + 0.03
@@ -133,7 +133,7 @@ def _estimate_noise(points: Floats, neighbours: Ints) -> float:
     standard deviations. Points that were sampled from a model are given a millimetre.
     """
     _, roughness = local_planes(points, neighbours[:_NOISE_SAMPLE, :6].copy())
-    return max(quantile(roughness, 0.25) / 0.45, GRID)
+    return max(quantile(roughness, 0.25) / 0.45, OUTPUT_PRECISION)
 
 
 @compiled
@@ -170,8 +170,8 @@ def _find_steep_points(points: Floats, rows: Ints, noise: float) -> _SteepPoints
     if len(rows) >= count:
         neighbours = rows[tall_neighbours(points[rows], count)]
     normals, roughness = local_planes(points, neighbours)
-    is_steep = (normals[:, 2] > STEEPEST_ROOF) & (normals[:, 2] < CLEARLY_ROOF)
-    is_steep &= roughness < max(2 * noise, SMOOTH)
+    is_steep = (normals[:, 2] > STEEPEST_ROOF_COSINE) & (normals[:, 2] < CLEAR_ROOF_COSINE)
+    is_steep &= roughness < max(2 * noise, MAX_ROOF_ROUGHNESS)
     # A few leaves, or sills on a wall, lean so by chance. On a roof, most of the neighbours do too.
     leans = np.zeros(len(points))
     leans[neighbours[is_steep, 0]] = 1

@@ -17,7 +17,7 @@ from roofnet.geometry.morphology import fill_narrow_gaps, remove_narrow_parts, s
 from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.polylines import straight_runs
 from roofnet.geometry.rings import sides_of
-from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR, BuildingCloud
+from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE, BuildingCloud
 from roofnet.reconstruction.preprocess.surfaces import STOREY
 
 # The least radius of a disc without roof points that shows open ground, in metres. Glass returns few pulses,
@@ -60,7 +60,7 @@ def _roof_and_ground_points(cloud: BuildingCloud) -> tuple[Floats, Floats]:
         is_overhead = (cloud.normals[:, 2] > 0.5) & (cloud.points[:, 2] > cloud.ground.height + STOREY)
         return cloud.points[cloud.is_roof | (cloud.is_raised & is_overhead)], cloud.surroundings.ground
     # Without classes, a tree is told from a roof by being rough.
-    is_low = np.abs(cloud.points[:, 2] - cloud.ground.height) < ABOVE_GROUND
+    is_low = np.abs(cloud.points[:, 2] - cloud.ground.height) < MIN_ROOF_CLEARANCE
     return cloud.points[cloud.faces_up & ~is_low], cloud.points[is_low & ~cloud.is_roof]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.tops import tops_at
-from roofnet.model.cloud import SMOOTH, BuildingCloud
+from roofnet.model.cloud import MAX_ROOF_ROUGHNESS, BuildingCloud
 from roofnet.reconstruction.solid.extrude import Solid
 
 # A point that is farther from the model than this, in metres, is not on it.
@@ -45,7 +45,7 @@ class Evidence:
     @property
     def roughness(self) -> float:
         """Return the most that the points of a smooth surface scatter about it, in metres."""
-        return max(SMOOTH, self.cloud.noise)
+        return max(MAX_ROOF_ROUGHNESS, self.cloud.noise)
 
     @cached_property
     def floor(self) -> float:

@@ -6,7 +6,7 @@ import shapely
 from roofnet.geometry.arrays import Floats, quantile
 from roofnet.geometry.patches import smooth_patches
 from roofnet.geometry.rings import hull_of
-from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR
+from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE
 from roofnet.reconstruction.quality.evidence import Evidence
 
 # So many low points may be echoes from under the ground, or the bottom of a light well.
@@ -42,7 +42,7 @@ def _ground_heights(evidence: Evidence) -> Floats:
     if cloud.surroundings:
         return cloud.surroundings.ground[:, 2]
     # What is nearly as high as the eaves is more of the roof, or a neighbour's.
-    highest_ground = evidence.floor + max(lowest_wall(evidence) - ABOVE_GROUND, ABOVE_GROUND)
+    highest_ground = evidence.floor + max(lowest_wall(evidence) - MIN_ROOF_CLEARANCE, MIN_ROOF_CLEARANCE)
     is_low = cloud.points[:, 2] < highest_ground
     outside = cloud.points.compress(is_low & ~evidence.is_inside, axis=0)
     if len(outside) > _STRAY_COUNT:

@@ -8,9 +8,9 @@ from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.grid import bare_places, cell_leaders
 from roofnet.geometry.neighbours import nearest_neighbours
-from roofnet.geometry.patches import CLEARLY_ROOF, LEAST_PATCH, covered_area, smooth_patches
-from roofnet.model.building import GRID_DECIMALS
-from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR
+from roofnet.geometry.patches import CLEAR_ROOF_COSINE, MIN_SMOOTH_PATCH_POINTS, covered_area, smooth_patches
+from roofnet.model.building import OUTPUT_DECIMALS
+from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE
 from roofnet.model.face import Attribute
 from roofnet.reconstruction.quality.evidence import OFF_THE_MODEL, Evidence
 
@@ -28,7 +28,7 @@ def missed_patches(evidence: Evidence) -> list[Ints]:
     cloud = evidence.cloud
     points = evidence.points
     rows = _rows_off_the_roof(evidence)
-    if len(rows) < LEAST_PATCH:
+    if len(rows) < MIN_SMOOTH_PATCH_POINTS:
         return []
     patches = [rows[patch] for patch in smooth_patches(points[rows], evidence.roughness)]
     patches = [_without_terrain(evidence, patch) for patch in patches]
@@ -54,11 +54,11 @@ def _rows_off_the_roof(evidence: Evidence) -> Ints:
     if not cloud.footprint:
         is_counted[: len(cloud.points)] = True
     rows = np.flatnonzero(is_counted & (np.abs(evidence.rises) > OFF_THE_MODEL))
-    if len(rows) < LEAST_PATCH:
+    if len(rows) < MIN_SMOOTH_PATCH_POINTS:
         return rows
     # Returns from the model's own walls are most of these, and make no patch.
     own = rows[rows < len(cloud.points)]
-    upright = own[cloud.normals[own, 2] < CLEARLY_ROOF]
+    upright = own[cloud.normals[own, 2] < CLEAR_ROOF_COSINE]
     is_counted[upright] = _is_off_the_model(evidence, upright)
     return rows[is_counted[rows]]
 
@@ -74,7 +74,7 @@ def _without_terrain(evidence: Evidence, patch: Ints) -> Ints:
     Points near the floor are ground. So are those outside the outline, if the patch comes down to the floor:
     it is then a slope.
     """
-    is_high = evidence.points[patch, 2] > evidence.floor + ABOVE_GROUND
+    is_high = evidence.points[patch, 2] > evidence.floor + MIN_ROOF_CLEARANCE
     stands_clear = is_high.mean() > 1 - _WALL_SHARE
     return patch.compress(is_high & (evidence.is_inside[patch] | stands_clear))
 
@@ -120,7 +120,7 @@ def unsupported_areas(evidence: Evidence, missed: list[Ints]) -> tuple[float, fl
     places = np.column_stack([places, np.zeros(len(places))])
     unsupported = _largest_area(places, cell_area)
 
-    is_on_floor = evidence.is_inside & (points[:, 2] < evidence.floor + ABOVE_GROUND)
+    is_on_floor = evidence.is_inside & (points[:, 2] < evidence.floor + MIN_ROOF_CLEARANCE)
     ground = points.compress(is_on_floor, axis=0)
     if cloud.surroundings:
         ground = np.concatenate([ground, cloud.surroundings.ground])
@@ -160,6 +160,6 @@ def face_errors(evidence: Evidence, missed: list[Ints]) -> list[dict[str, Attrib
     for count, total in zip(counts.tolist(), squares.tolist(), strict=True):
         face: dict[str, Attribute] = {"point_count": count}
         if count:
-            face["fit_rmse"] = round((total / count) ** 0.5, GRID_DECIMALS)
+            face["fit_rmse"] = round((total / count) ** 0.5, OUTPUT_DECIMALS)
         errors.append(face)
     return errors

@@ -7,7 +7,7 @@ import numpy as np
 
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.tops import tops_at
-from roofnet.model.building import GRID, GRID_DECIMALS
+from roofnet.model.building import OUTPUT_DECIMALS, OUTPUT_PRECISION
 from roofnet.model.face import Attribute
 from roofnet.reconstruction.quality.evidence import Evidence
 from roofnet.reconstruction.solid.extrude import Solid
@@ -69,7 +69,7 @@ def _face_angle_errors(normal: list[float], sums: list[float]) -> dict[str, Attr
     rx -= r * x / count
     ry -= r * y / count
     determinant = xx * yy - xy * xy
-    if determinant < GRID:
+    if determinant < OUTPUT_PRECISION:
         return {}
     variance = rr / (count - 3) / determinant
     tilt_x = (yy * rx - xy * ry) / determinant
@@ -88,4 +88,4 @@ def _face_angle_errors(normal: list[float], sums: list[float]) -> dict[str, Attr
     errors = {"slope_error": gradient_error(azimuth) * cosine**2}
     if sine:
         errors["azimuth_error"] = min(gradient_error(azimuth + math.pi / 2) * cosine / sine, 180)
-    return {name: round(float(error), GRID_DECIMALS) for name, error in errors.items()}
+    return {name: round(float(error), OUTPUT_DECIMALS) for name, error in errors.items()}

@@ -8,7 +8,7 @@ import shapely
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.cells import cut
 from roofnet.geometry.polylines import Line
-from roofnet.model.cloud import ABOVE_GROUND, FOOTPRINT_ERROR, BuildingCloud
+from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE, BuildingCloud
 from roofnet.model.roof import SAME_PLACE, Roof, roof_of_cells
 
 
@@ -19,9 +19,9 @@ def level_off(roof: Roof, cloud: BuildingCloud) -> Roof:
     high = float(cloud.raised_points[:, 2].max())
     # A tip lies a spacing from the nearest point, which on a spire is far below it.
     slopes = np.hypot(*roof.planes[roof.cells.owners, :2].T)
-    is_sunk = corners < min(low - FOOTPRINT_ERROR, cloud.ground.height + ABOVE_GROUND)
+    is_sunk = corners < min(low - FOOTPRINT_ERROR, cloud.ground.height + MIN_ROOF_CLEARANCE)
     is_sunk |= (corners < cloud.ground.height) & (cloud.ground.height < low)
-    is_risen = corners > high + ABOVE_GROUND + cloud.spacing * slopes
+    is_risen = corners > high + MIN_ROOF_CLEARANCE + cloud.spacing * slopes
     if not (is_sunk | is_risen).any():
         return roof
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.cells import label_graph
-from roofnet.geometry.conflicts import CROSSING, HEAD, NONE, TAIL, first_conflict, replace_edges
+from roofnet.geometry.conflicts import CROSSING, HEAD, NO_CONFLICT, TAIL, first_conflict, replace_edges
 from roofnet.geometry.segments import near_pairs
 from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE, Roof, roof_of_cells
 
@@ -220,7 +220,7 @@ class Subdivision:
                 break
             table = replace_edges(self.table, np.array(list(self._saved)), self._table_rows(sorted(changed)))
             vertex, edge = first_conflict(table, len(changed), SAME_PLACE)
-            if vertex == NONE:
+            if vertex == NO_CONFLICT:
                 return table
             if vertex == CROSSING:
                 break

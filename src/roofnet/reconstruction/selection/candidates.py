@@ -20,7 +20,7 @@ from roofnet.reconstruction.methods.freeform.registry import FREEFORM_METHODS, f
 from roofnet.reconstruction.methods.primitive.screening import Screening, screen_primitives
 from roofnet.reconstruction.methods.template.library import load_templates
 from roofnet.reconstruction.methods.template.matching import template_roofs
-from roofnet.reconstruction.planes.alignment import GREATEST_TURN
+from roofnet.reconstruction.planes.alignment import MAX_ALIGNMENT_TURN
 from roofnet.reconstruction.planes.moments import fit_planes, moments_of, residuals
 from roofnet.reconstruction.regularise.steps import regularise
 from roofnet.reconstruction.segmentation import Segmentation, detect_planes, segment
@@ -192,7 +192,7 @@ class _Methods:
     def _least_for_template(self, sizes: Floats, faces: int) -> float:
         """Beyond the planes' misfit. A template has four sloping faces or a few more, and no step."""
         cloud, cost, labels = self.cloud, self.cost, self._labels
-        is_sloping = self._plane_equations[:, 2] < math.cos(GREATEST_TURN)
+        is_sloping = self._plane_equations[:, 2] < math.cos(MAX_ALIGNMENT_TURN)
         is_lost = cloud.is_roof & (labels >= 0) & ~(is_sloping[labels] & cloud.is_main_roof)
         most = max(len(template.faces) for template in load_templates(self.settings.templates).values())
         surplus, faces = float(np.sort(sizes * is_sloping[:-1])[:-most].sum()), max(faces, 4)

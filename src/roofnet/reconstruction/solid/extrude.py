@@ -13,7 +13,7 @@ from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.contacts import near_contacts
 from roofnet.geometry.distance import mesh_distances
 from roofnet.geometry.tessellation import Tessellation, tessellate
-from roofnet.model.building import GRID, GRID_DECIMALS
+from roofnet.model.building import OUTPUT_DECIMALS, OUTPUT_PRECISION
 from roofnet.model.face import Attribute, Face, Surface
 from roofnet.model.roof import Plane, Roof
 from roofnet.model.units import METRES, Units
@@ -43,7 +43,7 @@ class Solid:
     @cached_property
     def points(self) -> Floats:
         """Return the vertices in metres."""
-        return self.vertices.astype(np.float64) * GRID
+        return self.vertices.astype(np.float64) * OUTPUT_PRECISION
 
     @cached_property
     def mesh(self) -> Tessellation:
@@ -103,11 +103,11 @@ class Solid:
 
         `origin` is the place of the cloud's origin in the scan's coordinates, in metres.
         """
-        world = ((self.points + origin) / units.factors).round(GRID_DECIMALS)
+        world = ((self.points + origin) / units.factors).round(OUTPUT_DECIMALS)
         solid = self
         # val3dity's tolerances are in the units of the file, so in feet they are tighter.
         if units != METRES:
-            written_vertices = np.rint((world - world[0]) / GRID).astype(np.int64)
+            written_vertices = np.rint((world - world[0]) / OUTPUT_PRECISION).astype(np.int64)
             solid = replace(self, vertices=written_vertices).split_warped()
         attributes = chain(solid.attributes, repeat({}))
         return tuple(
@@ -139,7 +139,7 @@ def extrude(roof: Roof, ground: float) -> Solid:
     """
     snapped = snap_roof(roof)
     lowest = min(height for by_face in snapped.heights.values() for height in by_face.values())
-    floor = min(round(ground / GRID), lowest - round(_LOWEST_WALL / GRID))
+    floor = min(round(ground / OUTPUT_PRECISION), lowest - round(_LOWEST_WALL / OUTPUT_PRECISION))
     surfaces = _surfaces_of(snapped, floor)
 
     vertex_numbers: dict[GridVertex, int] = {}

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from roofnet.model.building import GRID
+from roofnet.model.building import OUTPUT_PRECISION
 from roofnet.model.roof import Plane
 from roofnet.reconstruction.solid.sides import CLEARANCE, OUTSIDE, GridEdge, GridPoint, Side, interpolate
 
@@ -31,7 +31,9 @@ def round_heights(
     owners = {(start, end): face for start, end, face in sides if face != OUTSIDE}
     exact: dict[GridPoint, dict[int, float]] = defaultdict(dict)
     for (corner, _), face in owners.items():
-        exact[corner][face] = planes[face].height(corner[0] * GRID, corner[1] * GRID) / GRID
+        exact[corner][face] = (
+            planes[face].height(corner[0] * OUTPUT_PRECISION, corner[1] * OUTPUT_PRECISION) / OUTPUT_PRECISION
+        )
     secants = [math.hypot(plane.slope_x, plane.slope_y, 1) for plane in planes]
     heights = {corner: _round_at_corner(by_face, secants, []) for corner, by_face in exact.items()}
 

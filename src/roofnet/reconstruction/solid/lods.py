@@ -15,14 +15,14 @@ _HEIGHT_QUANTILE = 0.7
 _LOWEST_KEPT_STEP = 3.0
 
 
-def outline_level(faces: tuple[Face, ...]) -> tuple[Face, ...]:
+def footprint_faces(faces: tuple[Face, ...]) -> tuple[Face, ...]:
     """Return level 0 of an extruded solid's faces: the floor, which comes last, turned to face up."""
     floor = faces[-1]
     reversed_rings = tuple(ring[::-1] for ring in floor.rings)
     return (replace(floor, rings=reversed_rings),)
 
 
-def one_level(roof: Roof, points: Floats) -> Roof:
+def flatten_to_one_height(roof: Roof, points: Floats) -> Roof:
     """Return the roof of level 1.2: one flat face over the whole plan, at a height that the points give."""
     point_heights = np.concatenate(_heights_by_face(roof, points))
     height = np.quantile(point_heights, _HEIGHT_QUANTILE)
@@ -30,7 +30,7 @@ def one_level(roof: Roof, points: Floats) -> Roof:
     return _flat_roof(roof, levels, np.array([height]))
 
 
-def stepped_levels(roof: Roof, points: Floats) -> Roof:
+def flatten_to_steps(roof: Roof, points: Floats) -> Roof:
     """Return the roof of level 1.3: flat faces with only high steps between them.
 
     Each face starts as a level of its own, at a height that its points give. Neighbouring levels then merge,

@@ -10,7 +10,7 @@ import shapely
 
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.rings import edges
-from roofnet.model.building import GRID
+from roofnet.model.building import OUTPUT_PRECISION
 from roofnet.model.roof import Plane, Roof
 from roofnet.reconstruction.solid.heights import CornerHeights, round_heights
 from roofnet.reconstruction.solid.mending import close_contacts
@@ -46,7 +46,9 @@ def snap_roof(roof: Roof) -> SnappedRoof:
 
     Raises ReconstructionError if faces of the roof overlap, or if nothing is left of it.
     """
-    corners: list[GridPoint] = [(round(x / GRID), round(y / GRID)) for x, y in roof.vertices.tolist()]
+    corners: list[GridPoint] = [
+        (round(x / OUTPUT_PRECISION), round(y / OUTPUT_PRECISION)) for x, y in roof.vertices.tolist()
+    ]
     face_rings = [[[corners[index] for index in ring] for ring in face.rings] for face in roof.faces]
     # Two faces overlap if both lie to the left of one edge.
     edge_count = sum(len(ring) for rings in face_rings for ring in rings)

@@ -19,7 +19,7 @@ from roofnet.geometry.intersection import intersects_itself
 from roofnet.geometry.rings import edges
 from roofnet.geometry.tessellation import IndexedPolygon, Tessellation, tessellate, tilts
 from roofnet.geometry.vectors import cross, dot, row
-from roofnet.model.building import GRID, GRID_DECIMALS
+from roofnet.model.building import OUTPUT_DECIMALS, OUTPUT_PRECISION
 
 # The code of a ring that does not end where it starts, which only a reader of files can tell.
 OPEN_RING = 103
@@ -73,11 +73,11 @@ class IntegerFrame(NamedTuple):
         """Choose a frame with as many decimals as 64 bits allow for volumes, and three at least."""
         corners = _all_corners(polygons)
         if not len(corners):
-            return cls(np.zeros(3), GRID)
+            return cls(np.zeros(3), OUTPUT_PRECISION)
         box_volume = np.ptp(corners, axis=0).clip(1).prod()
         # A 64-bit number holds 18 digits, and each decimal of the coordinates adds three to a volume.
         spare_digits = 18 - math.log10(box_volume)
-        decimals = max(int(spare_digits / 3), GRID_DECIMALS)
+        decimals = max(int(spare_digits / 3), OUTPUT_DECIMALS)
         return cls(corners[0], 10.0**-decimals)
 
 
@@ -130,7 +130,7 @@ def _snap_corners(corners: Floats) -> Floats:
 
 
 def indexed_errors(
-    vertices: Ints, polygons: Sequence[IndexedPolygon], mesh: Tessellation, step: float = GRID
+    vertices: Ints, polygons: Sequence[IndexedPolygon], mesh: Tessellation, step: float = OUTPUT_PRECISION
 ) -> list[int]:
     """Return the error codes of a shell whose polygons are rings of indices; none if it is valid.
 

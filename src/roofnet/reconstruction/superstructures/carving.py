@@ -10,7 +10,7 @@ from manifold3d import CrossSection, JoinType, Manifold, ManifoldError, Mesh64
 
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.polygons import area_vector
-from roofnet.model.building import GRID
+from roofnet.model.building import OUTPUT_PRECISION
 from roofnet.model.face import Surface
 from roofnet.reconstruction.solid.extrude import Solid
 from roofnet.reconstruction.solid.polygons import assemble_polygons, drop_straight_vertices
@@ -23,7 +23,7 @@ _Bounds = tuple[float, float, float, float]
 # A body stays this far within the outer walls, in metres. It is also the size of one nudge.
 _SETBACK = 0.01
 # A body draws back by so many metres from what it sits on or leans against. Rounding must leave a grid unit.
-_CLEARANCE = 3 * GRID
+_CLEARANCE = 3 * OUTPUT_PRECISION
 # The number of positions in which a body is tried: its own, and then nudged ones.
 _POSITIONS = 12
 # The volume of the smallest installation, in cubic metres.
@@ -75,7 +75,9 @@ class Carver:
                 continue
             carved = _manifold(solid)
             obstacles = [building, *(cut for _, cut in neighbours)]
-            if all(obstacle.min_gap(carved, 2 * GRID) >= GRID for obstacle in obstacles):
+            if all(
+                obstacle.min_gap(carved, 2 * OUTPUT_PRECISION) >= OUTPUT_PRECISION for obstacle in obstacles
+            ):
                 self._seated_bounds = np.concatenate([self._seated_bounds, [bounds]])
                 self._seated.append((body, carved))
                 return solid
@@ -181,7 +183,7 @@ def _solid(mesh: Mesh64, body_ids: list[int], building: Solid) -> Solid | None:
             planes.append((x, y, z, offset + _CLEARANCE))
             kinds.append("ClosureSurface")
     drawn_back = _draw_back(mesh.vert_properties, outlines, np.array(planes))
-    vertices = np.rint(drawn_back / GRID).astype(np.int64)
+    vertices = np.rint(drawn_back / OUTPUT_PRECISION).astype(np.int64)
 
     polygons, polygon_kinds = assemble_polygons(drop_straight_vertices(outlines), kinds, vertices)
     is_seated = "ClosureSurface" in polygon_kinds and "RoofSurface" in polygon_kinds
@@ -209,7 +211,7 @@ def _faces(mesh: Mesh64, body_ids: list[int]) -> Iterator[tuple[int, int, list[f
     (ux, uy, uz), (vx, vy, vz) = (corners[1:] - corners[0]).transpose(0, 2, 1)
     normals = np.array([uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx])
     sizes = np.sqrt((normals * normals).sum(axis=0))
-    normals /= np.maximum(sizes, GRID**6)
+    normals /= np.maximum(sizes, OUTPUT_PRECISION**6)
     offsets = (corners[0].T * normals).sum(axis=0)
     planes = np.concatenate([normals, offsets[None]]).T.tolist()
 
@@ -217,7 +219,9 @@ def _faces(mesh: Mesh64, body_ids: list[int]) -> Iterator[tuple[int, int, list[f
     starts = np.asarray(mesh.run_index) // 3
     sources = np.repeat(mesh.run_original_id, starts[1:].astype(int) - starts[:-1].astype(int))
     # A triangle of a body belongs to the face of the largest one on whose plane it lies.
-    is_on = (np.abs(corners @ normals - offsets).max(axis=0) < GRID**2) & (sources[:, None] == sources)
+    is_on = (np.abs(corners @ normals - offsets).max(axis=0) < OUTPUT_PRECISION**2) & (
+        sources[:, None] == sources
+    )
     largest = (is_on * sizes).argmax(axis=1).tolist()
     polygons = mesh.face_id.tolist()
     by_face = defaultdict(list)

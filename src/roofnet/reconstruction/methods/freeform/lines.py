@@ -10,7 +10,7 @@ import shapely
 
 from roofnet.geometry.arrays import Floats, Mask
 from roofnet.geometry.compiled import compiled
-from roofnet.geometry.polylines import Line, Run, straight_runs
+from roofnet.geometry.polylines import Line, StraightRun, straight_runs
 from roofnet.geometry.rings import sides_of
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.reconstruction.outline.regular import boundary_error
@@ -129,7 +129,7 @@ def _line_up(segments: Floats, overshoots: Floats, tolerance: float) -> Mask:
     return carries_step
 
 
-def _connector(first: Run, second: Run, margin: float) -> Floats | None:
+def _connector(first: StraightRun, second: StraightRun, margin: float) -> Floats | None:
     """Return the ends of a short line across two consecutive runs, or None if their own lines meet nearby.
 
     Without it the border would stay open. It reaches `margin` metres beyond both lines.

@@ -22,7 +22,7 @@ from roofnet.reconstruction.methods.primitive.problem import Problem
 from roofnet.reconstruction.methods.primitive.uncertainty import standard_errors
 from roofnet.reconstruction.methods.primitive.walls import OVERHANGS, wall_corners, with_walls
 from roofnet.reconstruction.outline.facades import facade_shifts
-from roofnet.reconstruction.outline.walls import EAVES, LEAST_OVERHANG, Facades
+from roofnet.reconstruction.outline.walls import LEAST_OVERHANG, MAX_EAVES_WIDTH, Facades
 from roofnet.settings import Settings
 
 # The number of roof points on which shapes compete.
@@ -101,7 +101,7 @@ class Fitter:
         if primitive.guess:
             guess.update(primitive.guess(estimate))
         scale = 2 * self._cloud.tolerance
-        rough = self._problem(_SCREENED_POINTS // 2, scale, estimate.outline, edge_error=EAVES)
+        rough = self._problem(_SCREENED_POINTS // 2, scale, estimate.outline, edge_error=MAX_EAVES_WIDTH)
         start = _descend(primitive, _values(primitive, guess), rough)
         return self._screen(primitive, start)
 

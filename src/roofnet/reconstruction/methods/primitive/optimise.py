@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.linear import inverse_root
-from roofnet.model.building import GRID
+from roofnet.model.building import OUTPUT_PRECISION
 from roofnet.reconstruction.methods.primitive.declaration import Primitive
 from roofnet.reconstruction.methods.primitive.objective import LENGTH, WIDTH, cost
 from roofnet.reconstruction.methods.primitive.problem import Problem
@@ -22,7 +22,7 @@ _MAX_ITERATIONS = 50
 _COST_TOLERANCE = 0.02
 # SLSQP has one tolerance for the cost and the constraints. With so many units of slack to a metre, that is
 # half a millimetre.
-_UNITS_PER_METRE = 2 * _COST_TOLERANCE / GRID
+_UNITS_PER_METRE = 2 * _COST_TOLERANCE / OUTPUT_PRECISION
 
 
 def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | None:
@@ -52,7 +52,7 @@ def optimise(primitive: Primitive, start: Floats, problem: Problem) -> Floats | 
     )
     breach = -float(limits.slacks(result.x).min()) / _UNITS_PER_METRE
     # Where it stops short, it has often all but arrived. Its last step will do, if that keeps the limits.
-    is_kept = breach <= GRID and (result.success or result.fun <= start_cost)
+    is_kept = breach <= OUTPUT_PRECISION and (result.success or result.fun <= start_cost)
     if not (result.success and is_kept):
         outcome = "its last step is kept" if is_kept else "it is given up"
         _log.debug(

@@ -11,7 +11,7 @@ from roofnet.geometry.arrays import Floats
 from roofnet.geometry.outline import Rectangle
 from roofnet.reconstruction.methods.primitive.declaration import LocalCorner, Primitive
 from roofnet.reconstruction.methods.primitive.objective import Z
-from roofnet.reconstruction.outline.walls import EAVES
+from roofnet.reconstruction.outline.walls import MAX_EAVES_WIDTH
 
 # The names of the overhangs, in the order of the edges of a plan. The front is at -y.
 OVERHANGS = "overhang_front", "overhang_right", "overhang_back", "overhang_left"
@@ -37,8 +37,8 @@ def with_walls(roof: Primitive, overhangs: tuple[str, ...]) -> Primitive:
     def inequalities(p: SimpleNamespace) -> list[float]:
         """Return the roof's limits, and those that keep the walls under it and apart."""
         front, right, back, left = (getattr(p, name, 0) for name in OVERHANGS)
-        room_across = p.width - left - right - EAVES
-        room_along = p.length - front - back - EAVES
+        room_across = p.width - left - right - MAX_EAVES_WIDTH
+        room_along = p.length - front - back - MAX_EAVES_WIDTH
         return [*roof.inequalities(p), *(getattr(p, name) for name in overhangs), room_across, room_along]
 
     walls = []
