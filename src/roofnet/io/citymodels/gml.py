@@ -25,7 +25,7 @@ from roofnet.io.citymodels.catalogue import (
 )
 from roofnet.io.files import atomic
 from roofnet.io.systems import epsg_codes, is_northing_first
-from roofnet.model.building import Attribute, Building, Installation
+from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building, Installation
 from roofnet.model.face import Face
 from roofnet.model.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
 

@@ -7,7 +7,7 @@ from typing import IO
 
 from roofnet.io.citymodels.catalogue import Catalogue, shown_faces
 from roofnet.io.files import atomic
-from roofnet.model.building import Building
+from roofnet.model.building import OUTPUT_DECIMALS, Building
 from roofnet.model.meshes import COLOURS, triangles_of
 
 
