@@ -1,1 +1,1 @@
-"""Private. Training of the roof-shape network, behind `roofnet train`. Needs the extra `train`."""
+"""Private. Training of the networks and the forest, behind `roofnet train`. Needs the extra `train`."""

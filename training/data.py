@@ -23,51 +23,62 @@ from roofnet.reconstruction.recognition.sampling import GROUP_SIZE, sample
 from roofnet.simulation.street import scanned_house
 from roofnet.simulation.terraces import TERRACE_SHAPES
 
-from .config import CityModels, Simulated, Stored, Terraces, TrainingConfig
+from .config import CityModels, RoofSource, Simulated, Stored, Terraces, TrainingConfig
 from .scans import KNEED_FORMS, city_scan, city_shapes, kneed_scan, terrace_scan
 
-# Reading is put off, so that one bad building is skipped and the source goes on.
+# Returns one building's points and the name of its shape. Reading is put off until it is called, so that one
+# bad building is skipped and the source goes on.
 _Loader = Callable[[], tuple[Floats, str]]
 
 
 @dataclass(frozen=True, eq=False)
 class Roofs:
-    """Stacked samples, each with its index into `shapes` and its source's weight."""
+    """Labelled roofs, one to a row. The first three arrays are the stacked fields of their samples."""
 
     features: NDArray[np.float16]
     fine_groups: NDArray[np.uint8]
     coarse_groups: NDArray[np.uint8]
     labels: Ints
+    """The shape of each roof, as an index into `shapes`."""
     weights: Floats
+    """The weight of the source that each roof came from."""
     shapes: tuple[str, ...]
+    """The names of the shapes that occur."""
 
     def split(self, share: float, seed: int) -> tuple[Ints, Ints]:
-        """Rows to train on and rows to validate on, with the same share of each shape held out."""
+        """Return rows to train on and rows to validate on, with the same share of each shape held out."""
         random = np.random.default_rng(seed)
-        held_out = np.zeros(len(self.labels), bool)
+        is_held_out = np.zeros(len(self.labels), bool)
         for label in range(len(self.shapes)):
             rows = random.permutation(np.flatnonzero(self.labels == label))
-            held_out[rows[: min(max(round(share * len(rows)), 1), len(rows) - 1)]] = True
-        return np.flatnonzero(~held_out), np.flatnonzero(held_out)
+            wanted = max(round(share * len(rows)), 1)
+            # At least one roof of each shape is left to learn from.
+            is_held_out[rows[: min(wanted, len(rows) - 1)]] = True
+        return np.flatnonzero(~is_held_out), np.flatnonzero(is_held_out)
 
     def chances(self, rows: Ints, balance: float) -> Floats:
-        """How likely each row is to be drawn, so that rare shapes are seen more often than they occur."""
-        labels, weights = self.labels[rows], self.weights[rows]
+        """Return how likely each of some rows is to be drawn.
+
+        With a `balance` of 0 shapes are drawn as often as they occur, and with 1 all are drawn equally often.
+        """
+        labels = self.labels[rows]
+        weights = self.weights[rows]
         chances = weights / np.bincount(labels, weights)[labels] ** balance
         return np.asarray(chances / chances.sum())
 
 
 def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roofs:
-    samples, names, weights = [], [], []
+    """Read or simulate the roofs of every source. `folder` is where the sources' paths start from.
+
+    A building that cannot be read is reported and skipped, and one with too few points or an unknown shape is
+    left out. Raises InputError if too little is left to train on.
+    """
+    samples = []
+    shape_names = []
+    weights = []
     for index, source in enumerate(config.data):
-        if isinstance(source, Simulated):
-            loaders, total = _simulated(source, (config.seed, index)), source.count
-        elif isinstance(source, Terraces):
-            loaders, total = _terraces(source, (config.seed, index)), source.count
-        elif isinstance(source, CityModels):
-            loaders, total = _city_models(source, folder / source.path, (config.seed, index)), source.count
-        else:
-            loaders, total = islice(_stored(source, folder / source.path), source.limit), None
+        loaders = _loaders_of(source, folder, (config.seed, index))
+        total = None if isinstance(source, Stored) else source.count
         task = progress.add_task(f"Reading {source.kind}", total=total)
         for load in loaders:
             progress.advance(task)
@@ -76,20 +87,37 @@ def load_roofs(config: TrainingConfig, folder: Path, progress: Progress) -> Roof
             except InputError as error:
                 progress.console.print(f"Skipped {error}", markup=False)
                 continue
-            if shape in NETWORK_SHAPES and len(points := clean_points(points)) >= GROUP_SIZE:
+            if shape not in NETWORK_SHAPES:
+                continue
+            points = clean_points(points)
+            if len(points) >= GROUP_SIZE:
                 features, *groups = sample(points)
                 samples.append((features.astype(np.float16), *groups))
-                names.append(shape)
+                shape_names.append(shape)
                 weights.append(source.weight)
         progress.remove_task(task)
-    shapes = tuple(sorted(set(names), key=NETWORK_SHAPES.index))
-    if len(shapes) < 2 or len(names) <= len(shapes):
-        raise InputError(f"too little to train on: {len(names)} usable roofs of {len(shapes)} shapes")
+    shapes = tuple(sorted(set(shape_names), key=NETWORK_SHAPES.index))
+    if len(shapes) < 2 or len(shape_names) <= len(shapes):
+        raise InputError(f"too little to train on: {len(shape_names)} usable roofs of {len(shapes)} shapes")
     stacked, fine, coarse = map(np.stack, zip(*samples, strict=True))
-    return Roofs(stacked, fine, coarse, np.array([*map(shapes.index, names)]), np.array(weights), shapes)
+    labels = np.array([shapes.index(name) for name in shape_names])
+    return Roofs(stacked, fine, coarse, labels, np.array(weights), shapes)
 
 
-def _simulated(source: Simulated, seed: tuple[int, int]) -> Iterator[_Loader]:
+def _loaders_of(source: RoofSource, folder: Path, seed: tuple[int, int]) -> Iterator[_Loader]:
+    """Return a loader for each building of a source of any kind."""
+    if isinstance(source, Simulated):
+        return _simulated_loaders(source, seed)
+    if isinstance(source, Terraces):
+        return _terrace_loaders(source, seed)
+    if isinstance(source, CityModels):
+        return _city_model_loaders(source, folder / source.path, seed)
+    return islice(_stored_loaders(source, folder / source.path), source.limit)
+
+
+def _simulated_loaders(source: Simulated, seed: tuple[int, int]) -> Iterator[_Loader]:
+    """Return loaders that scan detached houses, with each of the source's shapes in turn."""
+
     def load(index: int) -> tuple[Floats, str]:
         shape = source.shapes[index % len(source.shapes)]
         if shape in KNEED_FORMS:
@@ -100,7 +128,9 @@ def _simulated(source: Simulated, seed: tuple[int, int]) -> Iterator[_Loader]:
     return (partial(load, index) for index in range(source.count))
 
 
-def _terraces(source: Terraces, seed: tuple[int, int]) -> Iterator[_Loader]:
+def _terrace_loaders(source: Terraces, seed: tuple[int, int]) -> Iterator[_Loader]:
+    """Return loaders that scan terraced houses of random shapes."""
+
     def load(index: int) -> tuple[Floats, str]:
         random = np.random.default_rng([*seed, index])
         shape = str(random.choice(list(TERRACE_SHAPES), p=list(TERRACE_SHAPES.values())))
@@ -109,9 +139,13 @@ def _terraces(source: Terraces, seed: tuple[int, int]) -> Iterator[_Loader]:
     return (partial(load, index) for index in range(source.count))
 
 
-def _city_models(source: CityModels, path: Path, seed: tuple[int, int]) -> Iterator[_Loader]:
-    """Most published roofs are flat, so rarer shapes are scanned more often than they occur."""
-    if not (buildings := list(city_shapes(path))):
+def _city_model_loaders(source: CityModels, path: Path, seed: tuple[int, int]) -> Iterator[_Loader]:
+    """Return loaders that scan random buildings of the city models at `path`.
+
+    Most published roofs are flat, so rarer shapes are scanned more often than they occur.
+    """
+    buildings = list(city_shapes(path))
+    if not buildings:
         raise InputError(f"{path}: no building has a roofType that names a shape")
     counts = Counter(building.shape for building in buildings)
     chances = np.array([counts[building.shape] ** -0.5 for building in buildings])
@@ -124,25 +158,29 @@ def _city_models(source: CityModels, path: Path, seed: tuple[int, int]) -> Itera
     return (partial(load, index) for index in range(source.count))
 
 
-def _stored(source: Stored, path: Path) -> Iterator[_Loader]:
+def _stored_loaders(source: Stored, path: Path) -> Iterator[_Loader]:
+    """Return loaders that read the labelled buildings of the table or the folder at `path`."""
     files = find_files([path])
     if source.kind == "roofn3d-csv":
         if not is_roofn3d_table(path):
             raise InputError(f"{path}: not RoofN3D's table, which has the columns id, class and points")
-        return (partial(_from_row, row) for row in read_rows(path))
+        return (partial(_read_row, row) for row in read_rows(path))
     if source.kind == "roofn3d-folders":
         clouds = [file for file in files if file.parent.name == "points"]
-        # Shuffled, so that a limit does not take one class alone.
-        order = np.random.default_rng(0).permutation(len(clouds))
-        return (partial(_from_file, clouds[index], clouds[index].absolute().parts[-3]) for index in order)
+        # They are shuffled, so that a limit does not take one class alone.
+        shuffled = [clouds[index] for index in np.random.default_rng(0).permutation(len(clouds))]
+        # The folder above "points" is named after the class.
+        return (partial(_read_file, cloud, cloud.absolute().parts[-3]) for cloud in shuffled)
     labels = read_labels(path / LABELS_FILE)
-    return (partial(_from_file, file, labels[file.stem]) for file in files if file.stem in labels)
+    return (partial(_read_file, file, labels[file.stem]) for file in files if file.stem in labels)
 
 
-def _from_row(row: Row) -> tuple[Floats, str]:
+def _read_row(row: Row) -> tuple[Floats, str]:
+    """Return the points and the shape in a row of RoofN3D's table."""
     return row.read().points, row.shape()
 
 
-def _from_file(path: Path, label: str) -> tuple[Floats, str]:
+def _read_file(path: Path, label: str) -> tuple[Floats, str]:
+    """Return the points in a file, and the shape that its label names."""
     with reading(path):
         return PointFile(path).read().points, shape_named(label)

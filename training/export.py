@@ -17,10 +17,12 @@ from roofnet.reconstruction.recognition.sampling import MODEL_FORMAT, Sample
 def export(
     network: torch.nn.Module, example: Sequence[torch.Tensor], shapes: Sequence[str], path: Path
 ) -> None:
-    """`example` is a batch of one sample, on the CPU."""
-    model = onnx_bytes(
-        network, example, Sample._fields, {FORMAT_KEY: MODEL_FORMAT, SHAPES_KEY: ",".join(shapes)}
-    )
+    """Write a roof-shape network to `path`, with its format version and the `shapes` that it names.
+
+    `example` is a batch of one sample, on the CPU.
+    """
+    metadata = {FORMAT_KEY: MODEL_FORMAT, SHAPES_KEY: ",".join(shapes)}
+    model = onnx_bytes(network, example, Sample._fields, metadata)
     with atomic(path) as file:
         file.write(model)
 
@@ -31,7 +33,15 @@ def onnx_bytes(
     names: Sequence[str],
     metadata: dict[str, str],
     free_axes: Any = None,
+    *,
+    optimise: bool = True,
 ) -> bytes:
+    """Return the content of an ONNX file for any network, whose one output is called "scores".
+
+    `example` holds a value for each input, and `names` their names. `free_axes` says which of their axes may
+    have any length, as torch's `dynamic_shapes` does. To `optimise` is to fold constants and batch
+    normalisations into the layers.
+    """
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         program = torch.onnx.export(
@@ -41,6 +51,7 @@ def onnx_bytes(
             dynamic_shapes=free_axes,
             output_names=["scores"],
             dynamo=True,
+            optimize=optimise,
             verbose=False,
         )
     if program is None:

@@ -1,4 +1,4 @@
-"""A training run, from its settings file to the exported model."""
+"""Training the roof-shape network, from its settings file to the exported model."""
 
 import hashlib
 import math
@@ -21,16 +21,23 @@ from .pointnet import PointNet2
 from .scores import Scores
 from .start import start_from
 
+# The learning rate climbs over this first share of the run, and then falls to zero.
 _WARM_UP_SHARE = 0.05
+# So many roofs are validated at a time.
 _VALIDATION_BATCH = 256
 
 
 def train(
     config_file: Path, output: Path | None, progress: Progress, *, resume: bool, overwrite: bool
 ) -> Scores:
-    """Train, with a checkpoint after each epoch. A resumed run ends as an unbroken one would."""
+    """Train as `config_file` says, write the network, and return its scores on the roofs held out.
+
+    `output` overrides the file's own. A checkpoint is kept beside it after each epoch, and a run that is to
+    `resume` from that ends as an unbroken one would.
+    """
     config = read_config(config_file, TrainingConfig)
-    output = output or config_file.parent / config.output
+    if output is None:
+        output = config_file.parent / config.output
     checkpoint = output.with_suffix(".checkpoint.npz")
     check_output(output, overwrite=overwrite or resume)
     if resume and not checkpoint.exists():
@@ -40,7 +47,9 @@ def train(
 
     roofs = load_roofs(config, config_file.parent, progress)
     training, validation = roofs.split(config.validation_share, config.seed)
-    device = torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
+    device = torch.accelerator.current_accelerator(check_available=True)
+    if device is None:
+        device = torch.device("cpu")
     progress.console.print(f"Training on {len(training)} roofs, validating on {len(validation)}, on {device}")
     torch.manual_seed(config.seed)
     network = PointNet2(len(roofs.shapes)).to(device)
@@ -49,9 +58,9 @@ def train(
         start_from(config_file.parent / config.start, network, roofs.shapes, _batch(roofs, rows, network))
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02)
     fingerprint = _fingerprint(config, roofs)
-    done = load_checkpoint(checkpoint, network, optimiser, fingerprint) if resume else 0
+    epochs_done = load_checkpoint(checkpoint, network, optimiser, fingerprint) if resume else 0
 
-    for epoch in range(done, config.epochs):
+    for epoch in range(epochs_done, config.epochs):
         loss = _train_epoch(network, optimiser, roofs, training, config, epoch, progress)
         save_checkpoint(checkpoint, network, optimiser, epoch + 1, fingerprint)
         accuracy = _validate(network, roofs, validation).accuracy
@@ -60,13 +69,14 @@ def train(
         )
 
     scores = _validate(network, roofs, validation)
-    export(network, _batch(roofs, validation[:1], network.cpu()), roofs.shapes, output)
+    network.cpu()
+    export(network, _batch(roofs, validation[:1], network), roofs.shapes, output)
     progress.console.print(f"Wrote {output}", markup=False)
     return scores
 
 
 def _fingerprint(config: TrainingConfig, roofs: Roofs) -> str:
-    """Of all that decides the result. Where the files lie does not."""
+    """Return a hash of the settings and the data that decide the result. Where the files lie is left out."""
     digest = hashlib.sha256(config.model_dump_json(exclude={"output", "data", "start"}).encode())
     for array in (roofs.features, roofs.labels, roofs.weights):
         digest.update(array.data)
@@ -82,41 +92,47 @@ def _train_epoch(
     epoch: int,
     progress: Progress,
 ) -> float:
+    """Learn from as many random roofs as there are `rows`, and return the mean loss of the batches."""
     random = np.random.default_rng([config.seed, epoch])
     torch.manual_seed(int(random.integers(2**32)))
     steps = math.ceil(len(rows) / config.batch_size)
     batches = random.choice(rows, (steps, config.batch_size), p=roofs.chances(rows, config.balance))
     task = progress.add_task(f"Epoch {epoch + 1}", total=steps)
     network.train()
-    total = 0.0
+    total_loss = 0.0
     for step, batch in enumerate(batches):
-        through = (epoch + (step + 0.5) / steps) / config.epochs
+        share_done = (epoch + (step + 0.5) / steps) / config.epochs
         for group in optimiser.param_groups:
-            group["lr"] = config.learning_rate * min(through / _WARM_UP_SHARE, 1 - through)
+            group["lr"] = config.learning_rate * min(share_done / _WARM_UP_SHARE, 1 - share_done)
         features, *groups = _batch(roofs, batch, network)
         scores = network(_mirror(features), *groups)
-        loss = torch.nn.functional.cross_entropy(
-            scores, torch.from_numpy(roofs.labels[batch]).to(scores.device)
-        )
+        labels = torch.from_numpy(roofs.labels[batch]).to(scores.device)
+        loss = torch.nn.functional.cross_entropy(scores, labels)
         optimiser.zero_grad()
         torch.autograd.backward(loss)
         optimiser.step()
-        total += loss.item()
+        total_loss += loss.item()
         progress.advance(task)
     progress.remove_task(task)
-    return total / steps
+    return total_loss / steps
 
 
 def _batch(roofs: Roofs, rows: Ints, network: PointNet2) -> list[torch.Tensor]:
-    arrays = roofs.features[rows].astype(np.float32), roofs.fine_groups[rows], roofs.coarse_groups[rows]
-    return [torch.from_numpy(array).to(next(network.parameters()).device) for array in arrays]
+    """Return the network's three inputs for some rows, on the device that it is on."""
+    device = next(network.parameters()).device
+    arrays = (roofs.features[rows].astype(np.float32), roofs.fine_groups[rows], roofs.coarse_groups[rows])
+    return [torch.from_numpy(array).to(device) for array in arrays]
 
 
 def _mirror(features: torch.Tensor) -> torch.Tensor:
-    """Each cloud in one of the eight symmetries of a square, which sampling leaves undecided."""
-    clouds, device = len(features), features.device
-    swap = torch.rand(clouds, 1, 1, device=device) < 0.5
-    features = torch.where(swap, features[..., [1, 0, 2, 4, 3, 5, 6]], features)
+    """Return each cloud in a random one of the eight symmetries of a square, which sampling leaves undecided.
+
+    The first three features of a point are its position, and the next three its normal.
+    """
+    clouds = len(features)
+    device = features.device
+    swaps_axes = torch.rand(clouds, 1, 1, device=device) < 0.5
+    features = torch.where(swaps_axes, features[..., [1, 0, 2, 4, 3, 5, 6]], features)
     signs = torch.randint(2, (clouds, 1, 2), device=device) * 2 - 1
     features[..., 0:2] *= signs
     features[..., 3:5] *= signs
@@ -125,6 +141,7 @@ def _mirror(features: torch.Tensor) -> torch.Tensor:
 
 @torch.no_grad()
 def _validate(network: PointNet2, roofs: Roofs, rows: Ints) -> Scores:
+    """Count how the network names the roofs in some rows."""
     network.eval()
     confusion = np.zeros((len(roofs.shapes), len(roofs.shapes)), np.int64)
     for start in range(0, len(rows), _VALIDATION_BATCH):

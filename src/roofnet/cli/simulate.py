@@ -1,4 +1,4 @@
-"""`roofnet simulate`."""
+"""The command `roofnet simulate`, which writes a set of made-up houses."""
 
 from pathlib import Path
 from typing import Annotated
@@ -27,9 +27,10 @@ def simulate(
     from roofnet.io.datasets.simulated import write_set
     from roofnet.simulation.street import street
 
-    if unknown := set(shape or ()) - set(SHAPES):
+    shapes = shape if shape else SHAPES
+    if unknown := set(shapes) - set(SHAPES):
         raise typer.BadParameter(f"{min(unknown)} is not among {', '.join(SHAPES)}", param_hint="--shape")
     with progress_bar() as progress:
-        houses = street(count, shape or SHAPES, seed, density, by_drone=drone)
+        houses = street(count, shapes, seed, density, by_drone=drone)
         write_set(progress.track(houses, count, description="Scanning"), output, overwrite=overwrite)
     say(f"Wrote {count} simulated houses to {output}")

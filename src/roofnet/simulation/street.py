@@ -10,12 +10,16 @@ from roofnet.geometry.arrays import Floats
 from roofnet.simulation.houses import House, random_house
 from roofnet.simulation.scanner import drone_survey, random_survey, scan
 
+# The distance from the middle of the road to the houses, in metres.
 _ROAD_HALF_WIDTH = 8.0
-_GARDEN = 6.0
+# The distance between neighbours along the road, in metres.
+_GARDEN_WIDTH = 6.0
 
 
 @dataclass(frozen=True, eq=False)
 class ScannedHouse:
+    """A simulated house, and the points that a survey got from it."""
+
     house: House
     points: Floats
 
@@ -23,16 +27,20 @@ class ScannedHouse:
 def scanned_house(
     shape: str, seed: Sequence[int], density: float | None = None, *, by_drone: bool = False
 ) -> ScannedHouse:
-    """A random house, turned at random, under a random survey."""
+    """Scan a random house, turned at random, in a random survey.
+
+    `density` is in points a square metre, and is drawn at random by default.
+    """
     random = np.random.default_rng(seed)
     house = random_house(shape, random).moved(0, 0, random.uniform(0, math.tau))
-    return _scanned(house, random, density, by_drone)
+    return _scan_at_random(house, random, density, by_drone)
 
 
 def street(
     count: int, shapes: Sequence[str], seed: int, density: float | None, *, by_drone: bool = False
 ) -> Iterator[ScannedHouse]:
-    """Houses on both sides of a road along x, with each of the shapes in turn."""
+    """Yield `count` scanned houses on both sides of a road along x, with each of the shapes in turn."""
+    # How far east the south side and the north side are built up. The next house goes on the shorter one.
     ends = [0.0, 0.0]
     for index in range(count):
         random = np.random.default_rng([seed, index])
@@ -42,12 +50,13 @@ def street(
         side = ends.index(min(ends))
         y = _ROAD_HALF_WIDTH - south if side else -_ROAD_HALF_WIDTH - north
         house = house.moved(ends[side] - west, y, 0)
-        ends[side] += east - west + _GARDEN
-        yield _scanned(house, random, density, by_drone)
+        ends[side] += east - west + _GARDEN_WIDTH
+        yield _scan_at_random(house, random, density, by_drone)
 
 
-def _scanned(
+def _scan_at_random(
     house: House, random: np.random.Generator, density: float | None, by_drone: bool
 ) -> ScannedHouse:
-    survey = (drone_survey if by_drone else random_survey)(random, density)
+    """Scan a house in a survey of its own, by drone or by lidar."""
+    survey = drone_survey(random, density) if by_drone else random_survey(random, density)
     return ScannedHouse(house, scan(house, survey, random))
