@@ -152,7 +152,7 @@ def ray_direction(look_angle: float, heading: float) -> Floats:
 
 def shadow_of(corners: Floats, direction: Floats) -> Floats:
     """Return the (n, 2) places where rays through some corners reach height zero."""
-    return corners[:, :2] - corners[:, 2:] * direction[:2] / direction[2]
+    return np.asarray(corners[:, :2] - corners[:, 2:] * direction[:2] / direction[2])
 
 
 def _fly_strip(

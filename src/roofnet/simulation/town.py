@@ -106,12 +106,14 @@ def town_of(
     amounts: Amounts | None = None,
     *,
     is_level: bool = False,
+    streets: Sequence[BaseGeometry] = (),
 ) -> Town:
     """Set buildings that stand at height zero on a terrain, and fill the ground between them.
 
     Unless `amounts` are given, they vary widely from town to town. Each building is lifted to the terrain by
     itself, so on a slope there is a step between any two that touch, which a town that `is_level` avoids.
-    The buildings come first among the town's bodies, in their order.
+    The areas of any `streets` are kept clear. The buildings come first among the town's bodies, in their
+    order.
     """
     if amounts is None:
         ranges = zip(_LEAST_AMOUNTS, _GREATEST_AMOUNTS, strict=True)
@@ -119,10 +121,10 @@ def town_of(
     slope = 0 if is_level else log_uniform(random, 0.005, 0.12)
     town = Town(width, random_waves(random, _TERRAIN_WAVELENGTHS, slope))
     plans = [building.plan() for building in buildings]
-    built = shapely.union_all(plans)
+    built = shapely.union_all([*plans, *streets])
 
     def free_places(a_hectare: float, clearance: float) -> Floats:
-        """Draw so many places a hectare, and keep those that are `clearance` metres from the buildings."""
+        """Draw so many places a hectare, and keep those that are `clearance` metres from what is built."""
         places = random.uniform(0, width, (random.poisson(a_hectare * width**2 / 1e4), 2))
         return np.asarray(places[~shapely.contains_xy(built.buffer(clearance), *places.T)])
 
@@ -155,7 +157,7 @@ def _without_collisions(groups: Sequence[list[Body]], plans: Sequence[BaseGeomet
     kept = []
     for group in groups:
         plan = shapely.MultiPoint(group[0].triangles.reshape(-1, 3)).convex_hull
-        core = plan.buffer(-_ALLOWED_OVERLAP)
+        core: BaseGeometry = plan.buffer(-_ALLOWED_OVERLAP)
         if core.is_empty:
             core = plan.centroid
         if not shapely.intersects(core, taken).any():

@@ -1,0 +1,146 @@
+"""Random homes as suburbs have them: detached ones with many wings, and rows that share their walls."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from roofnet.geometry.arrays import Floats
+from roofnet.geometry.frames import rotate
+from roofnet.model.shapes import COMPOUND
+from roofnet.simulation.houses import House, chimney, dormers, log_uniform
+from roofnet.simulation.parts import Part, prism, rectangle, ridged, sloped, standing_part
+
+# The main roofs of detached homes, with the share of each.
+HOME_FORMS = {
+    "hip": 0.36,
+    "gable": 0.26,
+    "stepped_ridge": 0.16,
+    "butterfly": 0.06,
+    "shed": 0.08,
+    "twin": 0.08,
+}
+
+
+def detached_home(random: Generator, form: str | None = None) -> House:
+    """Make a home of one or two storeys about the origin, with up to four wings. Its ridge runs along y.
+
+    `form` is one of `HOME_FORMS`, and is drawn at random by default.
+    """
+    if form is None:
+        form = str(random.choice(list(HOME_FORMS), p=list(HOME_FORMS.values())))
+    width = random.uniform(7, 13)
+    length = random.uniform(max(width, 10), 22)
+    eaves = random.uniform(2.5, 3.6) if random.random() < 0.7 else random.uniform(4.5, 6.5)
+    pitch = math.tan(math.radians(random.uniform(14, 38)))
+    parts = _main_roof(form, width, length, pitch, eaves, random)
+    for _ in range(random.choice(5, p=[0.15, 0.25, 0.3, 0.2, 0.1])):
+        parts.append(_wing(form, width, length, pitch, eaves, random))
+    if form in ("hip", "gable") and random.random() < 0.4:
+        parts.append(chimney(parts[0], random))
+    return House(COMPOUND, tuple(parts))
+
+
+def _main_roof(
+    form: str, width: float, length: float, pitch: float, eaves: float, random: Generator
+) -> list[Part]:
+    """Make the parts of a home's main roof. `pitch` is rise over run."""
+    if form == "shed":
+        return [standing_part(sloped(width, length, width * pitch / 3), eaves)]
+    if form in ("hip", "gable"):
+        return [standing_part(_pitched_top(form, width, length, pitch), eaves)]
+    # The other forms are two roofs side by side, which may differ in length.
+    share = random.uniform(0.35, 0.65)
+    parts = []
+    for side, span in ((-1, share * width), (1, (1 - share) * width)):
+        run = length * min(random.uniform(0.7, 1.4), 1)
+        lift = 0.0
+        if form == "twin":
+            top = _pitched_top("gable", span, run, pitch)
+        elif form == "butterfly":
+            top = sloped(span, run, span * pitch * 0.6) * (side, 1, 1)
+        else:
+            top = sloped(span, run, span * pitch * 0.7) * (-side, 1, 1)
+            lift = random.uniform(0.4, 1.8) if side > 0 else 0.0
+        x = side * (width - span) / 2
+        y = random.choice([-0.5, 0.5]) * (length - run)
+        parts.append(standing_part(top, eaves + lift).moved(x, y))
+    return parts
+
+
+def _pitched_top(form: str, span: float, run: float, pitch: float) -> Floats:
+    """Return the corners of a hip or a gable with its ridge along y, and its eaves at height zero."""
+    ridge = max(run - span, 0.1) if form == "hip" else run
+    return ridged(span, run, pitch * span / 2, ridge)
+
+
+def _wing(form: str, width: float, length: float, pitch: float, eaves: float, random: Generator) -> Part:
+    """Make a wing that runs from the middle of a home out through one of its sides."""
+    quarter = int(random.integers(4))
+    if quarter % 2:
+        width, length = length, width
+    span = min(random.uniform(4, 9), length)
+    run = width / 2 + random.uniform(1, 8)
+    height = eaves if random.random() < 0.6 else random.uniform(2.4, eaves + 0.6)
+    if random.random() < 0.15:
+        top = rectangle(span, run)
+    elif form in ("hip", "gable", "twin"):
+        top = _pitched_top(form, span, run, pitch)
+    else:
+        top = sloped(span, run, span * pitch / 2) * (random.choice([-1, 1]), 1, 1)
+    along = np.clip(random.uniform(-2, 2), -1, 1) * (length - span) / 2 + random.choice([0, random.normal()])
+    wing = standing_part(top, height).moved(run / 2, along, angle=math.pi / 2)
+    return wing.moved(angle=quarter * math.pi / 2)
+
+
+def terrace(count: int, random: Generator, variety: float | None = None) -> list[House]:
+    """Make a row of houses along y about the origin, with their backs toward +x.
+
+    Some rows were built at once under one roof, and only their chimneys, dormers, fire walls and rear
+    extensions show where a house ends. In the others each house has its own height and depth, which
+    differ by about `variety` metres. By default that is drawn at random.
+    """
+    frontage = log_uniform(random, 4.2, 8)
+    depth = random.uniform(7, 12)
+    eaves = random.uniform(3, 10)
+    pitch = random.choice([0.01, random.uniform(0.5, 1.3)], p=[0.2, 0.8])
+    if variety is None:
+        variety = float(random.choice([0, 0.1, 1], p=[0.4, 0.25, 0.35]))
+    has_chimneys, has_dormers, has_fire_walls, has_extensions = random.random(4) < (0.7, 0.5, 0.25, 0.7)
+    extension_size = np.array([random.uniform(2, 6), frontage * random.uniform(0.4, 0.7)])
+    is_mirrored = random.random() < 0.5
+    chimney_x = depth * random.uniform(-0.25, 0.25)
+    houses = []
+    for number in range(count):
+        own_depth = depth + variety * random.uniform(-1.5, 1.5)
+        own_eaves = max(eaves + variety * random.normal(), 2.5)
+        top = ridged(own_depth, frontage, pitch * own_depth / 2, frontage)
+        roof = standing_part(top, own_eaves)
+        parts = [roof]
+        side = -1 if is_mirrored and number % 2 else 1
+        if has_chimneys:
+            stack = prism("square_chimney", rectangle(0.9, 0.6), -2)
+            parts.append(stack.moved(chimney_x, side * (frontage / 2 - 0.3), roof.top_at(chimney_x, 0) + 1))
+        if has_dormers and random.random() < 0.7:
+            parts += dormers(roof, own_eaves, random)
+        if has_fire_walls:
+            wall = ridged(own_depth, 0.3, pitch * own_depth / 2, 0.3)
+            parts.append(standing_part(wall, own_eaves + 0.3).moved(y=frontage / 2 - 0.15))
+        if has_extensions and random.random() < 0.85:
+            size = extension_size if random.random() < 0.7 else (random.uniform(2, 5), frontage)
+            parts.append(_rear_extension(own_depth, frontage, own_eaves, side, (size[0], size[1]), random))
+        y = (number - (count - 1) / 2) * frontage
+        houses.append(House(COMPOUND, tuple(parts)).moved((own_depth - depth) / 2, y, 0))
+    return houses
+
+
+def _rear_extension(
+    depth: float, frontage: float, eaves: float, side: int, size: tuple[float, float], random: Generator
+) -> Part:
+    """Make a low flat or gabled extension behind a terraced house, against the party wall on one `side`."""
+    run, span = size
+    top = rectangle(run, span)
+    if random.random() < 0.25:
+        top = rotate(ridged(span, run, 0.3 * span, run), math.pi / 2)
+    height = max(eaves - random.choice([2.8, 5.6]), 2.5) + random.normal(0, 0.1)
+    return standing_part(top, height).moved((depth + run) / 2, side * (frontage - span) / 2)
