@@ -9,6 +9,7 @@ import numpy as np
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.cells import label_graph
 from roofnet.geometry.conflicts import CROSSING, HEAD, NO_CONFLICT, TAIL, first_conflict, replace_edges
+from roofnet.geometry.saddles import is_saddle
 from roofnet.geometry.segments import near_pairs
 from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE, Roof, roof_of_cells
 
@@ -112,9 +113,7 @@ class Subdivision:
         if len(self.left[vertex]) < 4:
             return False
         heights = [self.height(self.left[vertex][end], vertex) for end in self.around(vertex)]
-        steps = (height - heights[index - 1] for index, height in enumerate(heights))
-        rises = [step > 0 for step in steps if abs(step) > SAME_HEIGHT]
-        return sum(rise != rises[index - 1] for index, rise in enumerate(rises)) > 2
+        return is_saddle(heights, SAME_HEIGHT)
 
     def edit(self, change: Callable[[], object], min_corners_saved: float = -math.inf) -> bool:
         """Make a change and weld what it joins, and tell whether it was kept.
