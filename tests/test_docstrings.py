@@ -12,7 +12,7 @@ FUNCTIONS = [name for name in roofnet.__all__ if inspect.isfunction(getattr(roof
 
 
 def sections_of(function):
-    """The text under each heading of a docstring in numpy's style."""
+    """Return the text under each heading of a docstring in numpy's style."""
     _, *parts = re.split(r"(?m)^(\w+)\n-+\n", inspect.getdoc(function))
     return dict(zip(parts[::2], parts[1::2], strict=True))
 
