@@ -43,15 +43,17 @@ def view(
     counts = {name: Counter[str]() for name in _COUNTED}
     total = 0
     shown = 0
+    warned = 0
     crs = None
     with progress_bar() as progress:
         for building in progress.track(buildings_to_show(model), description="Reading"):
             total += 1
+            warned += "warning" in building.attributes
             if crs is None:
                 crs = building.crs
             for name in counts.keys() & building.attributes.keys():
                 counts[name][str(building.attributes[name])] += 1
-            if building.faces:
+            if building._all_faces:
                 shown += 1
                 if overlay:
                     overlay.cover(building)
@@ -68,3 +70,5 @@ def view(
     say(f"Wrote {total} {noun} to {output}")
     if shown < total:
         say(f"{total - shown} of them have no geometry, and are only in the table")
+    if warned:
+        say(f"{warned} of them have a warning, which the page shows among their attributes")

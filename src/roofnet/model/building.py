@@ -1,16 +1,17 @@
 """The result: a solid of semantic faces, with flat attributes."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
-import shapely
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.model.cloud import as_points
 from roofnet.model.face import Attribute as Attribute
 from roofnet.model.face import Face
+from roofnet.model.footprint import footprint_of
 from roofnet.model.plotting import figure_of
 from roofnet.model.shapes import ROOF_TYPE_CODES, shape_of_code
 from roofnet.model.units import METRES, Units
@@ -30,6 +31,13 @@ InstallationKind = Literal[
 OUTPUT_DECIMALS = 3
 # The step between output coordinates, in their own unit.
 OUTPUT_PRECISION = 10.0**-OUTPUT_DECIMALS
+
+# The names of the numbers that roofnet gives a building whichever way its roof was built.
+_MEASURES = re.compile(
+    r"(ground|eave|ridge)_height|measuredHeight|roofType|volume|overhang|floor_offset|lowest_wall|parts_failed"
+    r"|(missed|unsupported|over_ground|cut|shared_wall)_area|fit_(rmse|share)|point_(count|density)"
+    r"|points_dropped|network_confidence|footprint_.*|.*_error"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +75,12 @@ class Installation:
 
     @property
     def function(self) -> str:
-        """Return the SIG3D function code: "1030" for a chimney, and "1070" for anything else."""
+        """Return the SIG3D function code: "1030" for a chimney, and "1070" for anything else.
+
+        One that was read from another program's file keeps the code that it has there.
+        """
+        if "function" in self.attributes:
+            return str(self.attributes["function"])
         return "1030" if self.kind.endswith("chimney") else "1070"
 
 
@@ -93,6 +106,7 @@ class Building:
         Its faces at the levels "0", "1.2" and "1.3", and "2.2" beside "2.3", if they were asked for.
     lod : str
         The level of detail of `faces` and `installations`. At "2.3", the roof may overhang the walls.
+        It is "3" or "4" for a building from a file that has that level and no LoD2.
     source_id : str
         The name that it has in the input.
     status : str
@@ -126,6 +140,8 @@ class Building:
     parts: tuple["Building", ...] = ()
     lower_lods: Mapping[str, tuple[Face, ...]] = field(default_factory=dict)
     lod: str = "2.2"
+    _other_lods: Mapping[str, tuple[Face, ...]] = field(default_factory=dict)
+    """The faces of a file's further levels, such as LoD3 beside LoD2, by the file's names for them."""
 
     @classmethod
     def _failed(cls, source_id: str, reason: str) -> Self:
@@ -157,34 +173,29 @@ class Building:
 
         Other methods have none.
         """
-        # They are the numbers among the attributes from "primitive" or "template" up to "orientation".
-        names = list(self.attributes)
-        openers = [name for name in ("primitive", "template") if name in names]
-        if not openers or "orientation" not in names:
+        was_fitted = "primitive" in self.attributes or "template" in self.attributes
+        if not was_fitted or "orientation" not in self.attributes:
             return {}
-        parameters: dict[str, float] = {}
-        for name in names[names.index(openers[0]) : names.index("orientation") + 1]:
-            value = self.attributes[name]
-            if not isinstance(value, str):
-                parameters[name] = value
-        return parameters
+        numbers = {name: value for name, value in self.attributes.items() if not isinstance(value, str)}
+        candidates = {name: value for name, value in numbers.items() if not _MEASURES.fullmatch(name)}
+        # Each parameter has a standard error, except in a model of the first release.
+        if "orientation_error" in numbers:
+            return {name: value for name, value in candidates.items() if f"{name}_error" in numbers}
+        return candidates
 
     @property
     def footprint(self) -> BaseGeometry:
-        """Return the floor in plan, with those of the parts. It is empty if the building failed."""
-        plans = []
-        for part in (self, *self.parts):
-            for face in part._finest_faces:
-                if face.kind == "GroundSurface":
-                    # A floor faces down, so its rings are reversed to be seen from above.
-                    outer, *holes = (ring[::-1, :2] for ring in face.rings)
-                    plans.append(shapely.Polygon(outer, holes))
-        return plans[0] if len(plans) == 1 else shapely.MultiPolygon(plans)
+        """Return the floor in plan, with those of the parts, as a valid polygon or multipolygon.
+
+        For a part without a floor, it is the ground that its faces cover. It is empty if the building failed.
+        """
+        return footprint_of([part._finest_faces for part in (self, *self.parts)])
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
         """Return a GeoJSON feature of the footprint, in the building's own coordinates."""
-        geometry = self.footprint.__geo_interface__ if self._finest_faces else None
+        footprint = self.footprint
+        geometry = None if footprint.is_empty else footprint.__geo_interface__
         return {
             "type": "Feature",
             "id": self.source_id,
@@ -205,6 +216,8 @@ class Building:
     def _units(self) -> Units:
         """Return the units of its coordinates, which are taken for metres if it has no faces."""
         faces = self._finest_faces
+        if not faces:
+            faces = tuple(self._all_faces)
         return faces[0]._units if faces else METRES
 
     @property

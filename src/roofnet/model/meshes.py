@@ -15,6 +15,7 @@ COLOURS = {
     "GroundSurface": (0.4, 0.4, 0.4),
     "OuterCeilingSurface": (0.7, 0.68, 0.63),
     "ClosureSurface": (0.6, 0.6, 0.6),
+    "OuterFloorSurface": (0.62, 0.58, 0.52),
 }
 
 

@@ -14,65 +14,78 @@ from roofnet.io.systems import is_true_to_scale, parse, split
 from roofnet.model.building import Attribute, Building
 from roofnet.model.face import Face
 from roofnet.model.shapes import shape_of_code
+from roofnet.model.units import Units
+
+# The system that degrees are taken to be in if their file names none.
+_WORLD = "EPSG:4326"
+
+_Projection = Callable[[Floats], Floats]
+"""A function from the (n, 3) corners of a ring in a model's system to corners in metres across."""
 
 
 def buildings_to_show(path: Path) -> Iterator[Building]:
-    """Yield a model's buildings, each at its finest level and true to scale."""
-    to_metres, has_geometry = None, False
+    """Yield a model's buildings, each with its finest level as `faces`, and true to scale.
+
+    A model in degrees or in Mercator is projected about its first building.
+    """
+    projection = None
+    is_first = True
     for stored in read_model(path):
-        building = replace(stored.building, faces=tuple(stored.finer_faces) or stored.building.faces)
-        building = _with_faces(building, _drawable)
         with reading(path):
-            if building.faces and not has_geometry:
-                to_metres, has_geometry = _local_map(building, is_gml="json" not in path.suffix.lower()), True
-            building = _with_faces(building, to_metres) if to_metres else building
-        yield replace(building, attributes=_attributes(stored, building))
+            if is_first and stored.building._all_faces:
+                projection = _local_map(stored.building)
+                is_first = False
+            building = _at_finest_level(stored.building, projection)
+        yield replace(building, attributes=_attributes(stored))
 
 
-def _with_faces(building: Building, change: Callable[[Sequence[Face]], tuple[Face, ...]]) -> Building:
-    """Change the faces of each of a building's solids. One without LoD2 starts from its finest level."""
+def _at_finest_level(building: Building, projection: _Projection | None) -> Building:
+    """Return a building whose `faces` are its LoD2, or else its finest level, projected if need be."""
+    installations = [
+        replace(item, faces=_projected(item.faces, projection)) for item in building.installations
+    ]
     return replace(
         building,
-        faces=change(building._finest_faces),
-        installations=tuple(replace(body, faces=change(body.faces)) for body in building.installations),
-        parts=tuple(_with_faces(part, change) for part in building.parts),
+        faces=_projected(building._finest_faces, projection),
+        installations=tuple(installations),
+        parts=tuple(_at_finest_level(part, projection) for part in building.parts),
         lower_lods={},
+        _other_lods={},
     )
 
 
-def _drawable(faces: Sequence[Face]) -> tuple[Face, ...]:
-    """Return the faces without the rings that have fewer than three corners."""
+def _projected(faces: Sequence[Face], projection: _Projection | None) -> tuple[Face, ...]:
+    """Return faces in a projection, or as they are if there is none."""
+    if projection is None:
+        return tuple(faces)
     return tuple(
-        replace(face, rings=tuple(ring for ring in face.rings if len(ring) > 2))
-        for face in faces
-        if face.rings and len(face.rings[0]) > 2
+        Face(face.kind, tuple(map(projection, face.rings)), Units(1.0, face._units.up)) for face in faces
     )
 
 
-def _local_map(building: Building, *, is_gml: bool) -> Callable[[Sequence[Face]], tuple[Face, ...]] | None:
-    """Return a projection about this building for a model in degrees or Mercator, and else None."""
+def _local_map(building: Building) -> _Projection | None:
+    """Return a projection about a building whose system is not true to scale, and otherwise None."""
     import pyproj
 
-    if not building.crs or is_true_to_scale(plan := split(parse(building.crs))[0]):
+    face = building._all_faces[0]
+    crs = building.crs
+    if crs is None and face._is_in_degrees:
+        crs = _WORLD
+    if crs is None:
         return None
-    corner = building.faces[0].rings[0][0]
-    # GML has the latitude first, and CityJSON the longitude, unless the numbers show otherwise.
-    is_swapped = plan.is_geographic and abs(corner[0]) <= 90 and (is_gml or abs(corner[1]) > 90)
-    axes = [1, 0, 2] if is_swapped else [0, 1, 2]
-    longitude, latitude, _ = pyproj.Transformer.from_crs(plan, 4979, always_xy=True).transform(*corner[axes])
+    plan, _ = split(parse(crs))
+    if is_true_to_scale(plan):
+        return None
+    to_degrees = pyproj.Transformer.from_crs(plan, 4979, always_xy=True)
+    longitude, latitude, _ = to_degrees.transform(*face.rings[0][0])
     local = pyproj.CRS(proj="tmerc", lon_0=longitude, lat_0=latitude, datum="WGS84").to_3d()
-    transformer = pyproj.Transformer.from_crs(plan, local, always_xy=True)
-
-    def project(ring: Floats) -> Floats:
-        x, y, z = ring[:, axes].T
-        return np.column_stack(transformer.transform(x, y, z, errcheck=True))
-
-    return lambda faces: tuple(replace(face, rings=tuple(map(project, face.rings))) for face in faces)
+    to_local = pyproj.Transformer.from_crs(plan, local, always_xy=True)
+    return lambda ring: np.column_stack(to_local.transform(ring[:, 0], ring[:, 1], ring[:, 2], errcheck=True))
 
 
-def _attributes(stored: StoredBuilding, shown: Building) -> dict[str, Attribute]:
+def _attributes(stored: StoredBuilding) -> dict[str, Attribute]:
     """Return the attributes that the page shows, with a roof shape for another program's roof type."""
-    attributes = dict(shown.attributes)
+    attributes = dict(stored.building.attributes)
     if "fit_rmse" in attributes or "reason" in attributes:
         return attributes
     # The reader's status says only whether there is geometry. Nobody has judged this building's fit.
@@ -80,5 +93,6 @@ def _attributes(stored: StoredBuilding, shown: Building) -> dict[str, Attribute]
         del attributes["status"]
     if code := attributes.get("roofType", stored.roof_type):
         attributes["roofType"] = code
-        attributes.setdefault("roof_shape", shape_of_code(str(code)) or f"code {code}")
+        shape = shape_of_code(str(code))
+        attributes.setdefault("roof_shape", f"code {code}" if shape is None else shape)
     return attributes

@@ -19,6 +19,7 @@ SURFACES = ("pitched_roof", "flat_roof", "wall", "dormer", "chimney", "outline",
 # The page's class for each kind of semantic surface.
 _SURFACE_OF = {
     "RoofSurface": "pitched_roof",
+    "OuterFloorSurface": "flat_roof",
     "WallSurface": "wall",
     "OuterCeilingSurface": "wall",
     "GroundSurface": "outline",

@@ -12,7 +12,7 @@ from lxml import etree
 import roofnet
 from helpers.buildings import house_and_failure
 from roofnet import Settings
-from roofnet.io.citymodels.catalogue import shown_faces
+from roofnet.io.citymodels.levels import LevelChoice
 from roofnet.io.citymodels.read import read_model
 
 VERSIONS = {"a.gml": "2.0", "a.v3.gml": "3.0"}
@@ -32,12 +32,12 @@ def houses_at_all_levels():
 def test_each_polygon_is_written_once(houses_at_all_levels, tmp_path, name, lods):
     roofnet.write(houses_at_all_levels, tmp_path / name, settings=Settings(lods=lods))
     polygons = etree.parse(tmp_path / name).findall(".//{*}Polygon")
-    assert len(polygons) == sum(len(shown_faces(building, lods)) for building in houses_at_all_levels)
+    assert len(polygons) == sum(len(LevelChoice(lods).faces(building)) for building in houses_at_all_levels)
 
 
 @pytest.mark.parametrize("name", VERSIONS)
 def test_measures_carry_their_units(houses_at_all_levels, tmp_path, name):
-    roofnet.write(houses_at_all_levels, tmp_path / name)
+    roofnet.write(houses_at_all_levels, tmp_path / name, settings=Settings())
     values = etree.parse(tmp_path / name).iterfind(".//{*}value")
     units = {
         (item := value.getparent()).get("name") or item.findtext("{*}name"): value.get("uom")
@@ -55,7 +55,7 @@ def test_gdal_sees_each_building_whole_with_its_own_attributes(houses_at_all_lev
     table = dict(zip(layer["fields"], columns, strict=True))
     for row, building in enumerate(houses_at_all_levels):
         polygons = shapely.get_parts(shapely.from_wkb(shapes[row]))
-        for polygon, face in zip(polygons, shown_faces(building, lods[-1:]), strict=True):
+        for polygon, face in zip(polygons, LevelChoice(lods[-1:]).faces(building), strict=True):
             assert np.array(polygon.exterior.coords)[:-1] == pytest.approx(face.rings[0], abs=1e-6)
         assert {key: table[key][row] for key in building.attributes} == building.attributes
     assert layer["crs"] == "EPSG:28992"
@@ -85,7 +85,9 @@ def test_both_profiles_keep_the_schema_and_hold_valid_solids(
     "crs", ["EPSG:2180", "EPSG:5845", "EPSG:3301", "EPSG:2193+7839", "EPSG:31467", "EPSG:26918+6360"]
 )
 def test_gdal_takes_east_first_in_any_system(houses_at_all_levels, tmp_path, name, crs):
-    roofnet.write(replace(houses_at_all_levels[2], crs=crs), tmp_path / name, gml_profile="gdal")
+    roofnet.write(
+        replace(houses_at_all_levels[2], crs=crs), tmp_path / name, settings=Settings(), gml_profile="gdal"
+    )
     layer, _, shapes, _ = pyogrio.raw.read(tmp_path / name)
     assert shapely.from_wkb(shapes[0]).bounds == pytest.approx(
         houses_at_all_levels[2].footprint.bounds, abs=1e-6

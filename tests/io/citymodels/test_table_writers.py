@@ -5,10 +5,12 @@ import sqlite3
 from dataclasses import replace
 
 import pyogrio
+import pyogrio.raw
 import pytest
 import shapely
 
 import roofnet
+from catalogue import HERE, block
 
 
 def test_gdal_reads_the_geopackage(written, sample_buildings):
@@ -35,3 +37,19 @@ def test_csv_text_is_no_formula_and_numbers_stay_numbers(sample_buildings, tmp_p
         "-1.5",
         "'@no points",
     )
+
+
+@pytest.mark.parametrize(
+    ("crs", "code"), [("EPSG:25832+7837", 25832), ("EPSG:28992+5709", 7415), ("EPSG:7415", 7415)]
+)
+def test_a_geopackage_in_a_compound_system_has_an_epsg_code(tmp_path, crs, code):
+    roofnet.write(block("a", HERE, crs=crs), tmp_path / "a.gpkg")
+    query = "select organization, srs_id from gpkg_contents join gpkg_spatial_ref_sys using (srs_id)"
+    assert sqlite3.connect(tmp_path / "a.gpkg").execute(query).fetchall() == [("EPSG", code)] * 2
+
+
+def test_attributes_named_as_a_tables_own_columns_are_kept(tmp_path):
+    values = {"building": "church", "fid": "x", "geom": 1.5, "huge": 10**20}
+    roofnet.write([block("a", HERE, **values), block("b", HERE, **values)], tmp_path / "a.gpkg")
+    _, _, _, columns = pyogrio.raw.read(tmp_path / "a.gpkg", layer="buildings")
+    assert {"a", "church", "x", 1.5, str(10**20)} <= {column[0] for column in columns}

@@ -1,6 +1,7 @@
 """Tests of `roofnet.io.citymodels.tileset_writer`, as other people's programs read its output."""
 
 import json
+import struct
 import tracemalloc
 
 import numpy as np
@@ -106,3 +107,15 @@ def test_a_tileset_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch):
     (tmp_path / "a.3dtiles/notes.txt").write_text("mine")
     with pytest.raises(OutputError, match=r"holds notes\.txt"):
         write(1, overwrite=True)
+
+
+@pytest.mark.parametrize(
+    ("crs", "corner"), [("EPSG:2065", (1_043_000, 743_000, 200)), ("EPSG:5514", (-743_000, -1_043_000, 200))]
+)
+def test_roofs_look_up_even_in_a_left_handed_system(tmp_path, crs, corner):
+    roofnet.write(block("a", corner, crs=crs), tmp_path / "a.3dtiles", geoid_height=45)
+    content = (tmp_path / "a.3dtiles/tiles/1.glb").read_bytes()
+    (size,) = struct.unpack_from("<I", content, 12)
+    document = json.loads(content[20 : 20 + size])
+    roof = next(item for item in document["meshes"][0]["primitives"] if item["material"] == 0)
+    assert document["accessors"][roof["attributes"]["NORMAL"]]["min"][1] == pytest.approx(1, abs=1e-4)

@@ -4,7 +4,7 @@ import json
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -12,9 +12,11 @@ import numpy as np
 
 from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
-from roofnet.io.systems import epsg_codes, shared_system
-from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building, Installation
-from roofnet.model.face import Face
+from roofnet.io.citymodels.levels import LevelChoice
+from roofnet.io.systems import epsg_codes, parse, shared_system
+from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building
+from roofnet.model.face import Face, metres_per_degree
+from roofnet.model.meshes import triangles_of
 from roofnet.model.units import METRES
 from roofnet.settings import GmlProfile, Settings
 from roofnet.version import VERSION
@@ -25,6 +27,11 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _ACCENTS = re.compile("[\u0300-\u036f]")
 # From this size on, JavaScript's numbers no longer hold every whole number.
 _FIRST_INEXACT_INTEGER = 2**53
+# The decimals of a longitude or a latitude. The last is about 0.1 mm.
+_DEGREE_DECIMALS = 9
+
+FACE_MEASURES = ("slope", "azimuth", "area")
+"""The attributes that a roof face gets from its geometry."""
 
 _Value = TypeVar("_Value", bound=Attribute)
 
@@ -39,6 +46,8 @@ class WriteOptions:
     """The versions of roofnet that made the buildings. A resumed run can have several."""
     geoid_height: float | None = None
     """The metres that 3D Tiles add to heights. Without it, PROJ is asked."""
+    keeps_all_levels: bool = False
+    """Whether all the levels of detail that a building has are written, and not those of the settings."""
 
 
 DEFAULT_OPTIONS = WriteOptions()
@@ -47,9 +56,12 @@ DEFAULT_OPTIONS = WriteOptions()
 class Catalogue:
     """The record of one output file: it hands out ids, and gathers the extent and the coordinate system."""
 
-    def __init__(self, settings: Settings, options: WriteOptions = DEFAULT_OPTIONS) -> None:
+    def __init__(
+        self, settings: Settings, options: WriteOptions = DEFAULT_OPTIONS, slot_of: Callable[[str], str] = str
+    ) -> None:
         self.lods = settings.lods
-        """The levels of detail that are to be written."""
+        """The levels of detail in the settings, which the file records."""
+        self.levels = LevelChoice(None if options.keeps_all_levels else settings.lods, slot_of)
         self.settings = json.dumps(settings._record())
         self.version = " and ".join(options.versions)
         self.provenance = f"roofnet {self.version} with the settings {self.settings}"
@@ -59,8 +71,10 @@ class Catalogue:
         """What the user should be told once the file is written."""
         self.crs: str | None = None
         self.units = METRES
+        self.is_in_degrees = False
         self.extent: Floats | None = None
         """The lowest and the highest corner of the box round all buildings so far, in their units."""
+        self._given_names: set[str] = set()
         self._uses: Counter[str] = Counter()
 
     def enter(self, building: Building) -> str:
@@ -72,10 +86,57 @@ class Catalogue:
             self.crs = shared_system(self.crs, building.crs)
         except ValueError as error:
             raise InputError(f"{building.source_id}: {error}") from error
-        if faces := shown_faces(building, self.lods):
+        if faces := self.levels.faces(building):
+            is_in_degrees = _is_in_degrees(faces[0], building.crs)
+            if self.extent is not None and is_in_degrees != self.is_in_degrees:
+                raise InputError(
+                    f"{building.source_id}: one file cannot hold both degrees and metres or feet"
+                )
+            self.is_in_degrees = is_in_degrees
             self.units = faces[0]._units
             self._widen_extent(faces)
+        self._note_given_attributes(building, faces)
         return self._unique_id(building.source_id)
+
+    @property
+    def decimals(self) -> tuple[int, int, int]:
+        """Return the decimals that x, y and z need to keep millimetres."""
+        across = _DEGREE_DECIMALS if self.is_in_degrees else OUTPUT_DECIMALS
+        return across, across, OUTPUT_DECIMALS
+
+    def origin_near(self, corner: Floats) -> Floats:
+        """Return a round place near a corner: whole metres or feet, or thousandths of a degree."""
+        if self.is_in_degrees:
+            return np.append(corner[:2].round(3), corner[2].round())
+        return corner.round()
+
+    def metres_near(self, corner: Floats) -> tuple[float, float, float]:
+        """Return the metres to a unit of x, y and z at a corner."""
+        if self.is_in_degrees:
+            return (*metres_per_degree(corner[1]), self.units.up)
+        return self.units.factors
+
+    def triangles(self, building: Building) -> dict[str, Floats]:
+        """Return the (n, 3, 3) triangles to write of a building that was entered, by kind of surface."""
+        faces = self.levels.faces(building)
+        if not faces:
+            return {}
+        if not self.is_in_degrees:
+            return triangles_of(faces)
+        # A face is cut up in its true shape.
+        factors = self.metres_near(faces[0].rings[0][0])
+        scaled = [Face(face.kind, tuple(ring * factors for ring in face.rings)) for face in faces]
+        return {kind: corners / factors for kind, corners in triangles_of(scaled).items()}
+
+    def _note_given_attributes(self, building: Building, faces: Sequence[Face]) -> None:
+        """Record which of the attributes that writers derive a building has values of its own for."""
+        for part in (building, *building.parts):
+            if "measuredHeight" in part.attributes:
+                self._given_names.add("measuredHeight")
+            if "roofType" in part.attributes and "roof_shape" in part.attributes:
+                self._given_names.add("roofType")
+        for face in faces:
+            self._given_names.update(face.attributes.keys() & FACE_MEASURES)
 
     def _widen_extent(self, faces: Sequence[Face]) -> None:
         """Widen the extent so that it holds these faces."""
@@ -101,47 +162,29 @@ class Catalogue:
         self._uses[name] += 1
         return name
 
-    def reference_extras(self, most_codes: int) -> dict[str, str]:
+    def extras(self, most_codes: int) -> dict[str, str]:
         """Return what a format with room for `most_codes` EPSG codes would lose of the system and units.
 
-        The writers keep these as metadata of roofnet's own, where the readers look for them.
+        The writers keep these as metadata of roofnet's own, where the readers look for them. They also
+        learn from `givenAttributes` which attributes are the buildings' own, though writers can derive them.
         """
         extras = {}
         if self.crs and not 0 < len(epsg_codes(self.crs)) <= most_codes:
             extras["crs"] = self.crs
         if self.units != METRES:
             extras["metresToUnit"] = f"{self.units.across!r} {self.units.up!r}"
+        if self._given_names:
+            extras["givenAttributes"] = " ".join(sorted(self._given_names))
         return extras
 
 
-def levels_of(building: Building, lods: Sequence[str]) -> dict[str, tuple[Face, ...]]:
-    """Return the building's faces at each of these levels of detail that it has, the lowest first."""
-    levels = {**building.lower_lods, building.lod: building.faces}
-    # Either LoD2 stands in for the other, so that no building is written empty.
-    wanted = {building.lod if lod.startswith("2") and lod not in levels else lod for lod in lods}
-    # For one that has no LoD2, its finest level does, unless another of that number is written.
-    if building.lod in wanted and not building.faces and building.lower_lods:
-        finest = max(building.lower_lods)
-        if not any(lod[0] == finest[0] for lod in wanted & building.lower_lods.keys()):
-            wanted.add(finest)
-    return {lod: levels[lod] for lod in sorted(wanted) if levels.get(lod)}
-
-
-def installations_of(building: Building, lods: Sequence[str]) -> tuple[Installation, ...]:
-    """Return the building's installations if the level that they belong to is among those written."""
-    return building.installations if building.lod in levels_of(building, lods) else ()
-
-
-def shown_faces(building: Building, lods: Sequence[str]) -> list[Face]:
-    """Return the faces of the building and its parts at these levels, and then those of its installations."""
-    faces: list[Face] = []
-    installed: list[Face] = []
-    for part in (building, *building.parts):
-        for level_faces in levels_of(part, lods).values():
-            faces += level_faces
-        for installation in installations_of(part, lods):
-            installed += installation.faces
-    return faces + installed
+def _is_in_degrees(face: Face, crs: str | None) -> bool:
+    """Tell whether a face of a building in the system `crs` has longitudes and latitudes."""
+    if face._stored_as is not None:
+        return face._stored_as.is_in_degrees
+    if not crs or np.abs(face.rings[0][:, :2]).max() > 360:
+        return False
+    return bool(parse(crs).is_geographic)
 
 
 def writable(value: _Value) -> _Value:
@@ -162,18 +205,54 @@ def number_or_text(value: object) -> Attribute:
 
 
 def flat_attributes(building: Building) -> dict[str, Attribute]:
-    """Return the building's attributes with `roofType` and `measuredHeight`, which CityGML keeps apart."""
-    attributes = {writable(key): writable(value) for key, value in building.attributes.items()}
+    """Return the building's attributes, with a `roofType` and a `measuredHeight` unless it has its own."""
+    attributes = writable_attributes(building.attributes)
     if building.roof_type:
-        attributes["roofType"] = building.roof_type
-    if building.faces:
-        attributes["measuredHeight"] = measured_height(building)
+        attributes.setdefault("roofType", building.roof_type)
+    height = measured_height(building)
+    if height is not None:
+        attributes.setdefault("measuredHeight", height)
     return attributes
 
 
-def measured_height(building: Building) -> float:
-    """Return the height from the building's lowest corner to its highest, in metres."""
-    heights = np.concatenate([face.rings[0][:, 2] for face in building.faces])
+def writable_attributes(attributes: Mapping[str, Attribute]) -> dict[str, Attribute]:
+    """Return attributes whose names and values every format can hold."""
+    return {writable(key): writable(value) for key, value in attributes.items()}
+
+
+def common_type(first: type, second: type) -> type:
+    """Return the type of a column that holds values of both types."""
+    for kind in (str, float, int):
+        if kind in (first, second):
+            return kind
+    return bool
+
+
+def column_type(value: Attribute) -> type:
+    """Return the type of column that holds a value: text for a whole number that passes 64 bits."""
+    if isinstance(value, bool):
+        return bool
+    if isinstance(value, int):
+        return int if abs(value) < 2**63 else str
+    return str if isinstance(value, str) else float
+
+
+def widen_columns(columns: dict[str, type], row: Mapping[str, Attribute]) -> None:
+    """Add to the columns, or widen their types, so that they hold a row."""
+    for name, value in row.items():
+        kind = column_type(value)
+        columns[name] = common_type(columns.get(name, kind), kind)
+
+
+def measured_height(building: Building) -> float | None:
+    """Return the height from the lowest corner of a building and its parts to the highest, in metres.
+
+    Installations do not count. Return None if it has nothing finer than LoD1.
+    """
+    parts = building, *building.parts
+    if not any(part.faces for part in parts):
+        return None
+    heights = np.concatenate([face.rings[0][:, 2] for part in parts for face in part._finest_faces])
     return round(float(heights.max() - heights.min()) * building._units.up, OUTPUT_DECIMALS)
 
 

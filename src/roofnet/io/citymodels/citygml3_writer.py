@@ -1,24 +1,23 @@
 """Writing CityGML 3.0."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from roofnet.io.citymodels.catalogue import flat_attributes, measured_height
+from roofnet.io.citymodels.catalogue import flat_attributes
 from roofnet.io.citymodels.gml import (
+    FeatureAttributes,
+    GmlLevel,
     GmlWriter,
     element,
     escaped,
     feature,
-    function,
     kind_of,
     links,
-    lod2_faces,
     metadata,
     named_value,
-    polygons,
-    roof_type,
 )
-from roofnet.model.building import Building, Installation
+from roofnet.io.citymodels.gml_standard import CLASSIFYING, NAMING, STOREYS, StandardElement, is_date_and_time
+from roofnet.model.building import Attribute, Building, Installation
 from roofnet.model.face import Face
 
 # The path from a solid property to the element that holds the solid's polygons.
@@ -42,42 +41,70 @@ class CityGML3Writer(GmlWriter):
         "gen": "http://www.opengis.net/citygml/generics/3.0",
         "gml": "http://www.opengis.net/gml/3.2",
     }
-    surface_geometry = "lod2MultiSurface"
+    highest_lod = "3"
+    geometry_prefix = ""
+    opening_elements = (
+        *NAMING,
+        StandardElement("creationDate", is_date_and_time),
+        StandardElement("terminationDate", is_date_and_time),
+    )
 
     def children(self, building: Building, name: str) -> Iterator[str]:
         """Yield the child elements of a building or part whose id is `name`, in the schema's order."""
-        levels = self.levels(building)
-        installations, parts = self.nested(building)
+        levels = self.levels(building, name)
+        attributes = FeatureAttributes(flat_attributes(building))
+        opening = attributes.take(self.opening_elements)
+        height = attributes.take_height()
+        closing = [
+            *attributes.take(CLASSIFYING),
+            attributes.take_roof_type(building),
+            *attributes.take(STOREYS),
+        ]
+
+        yield self.level_names(levels)
         if self.is_for_gdal:
-            yield _columns(building)
-        yield from self.attributes(building.attributes, building.parameters)
-        yield from self.surfaces(lod2_faces(levels), name)
-        for lod, faces in levels.items():
-            if lod == "0":
-                yield polygons("lod0MultiSurface/gml:MultiSurface", faces)
-                continue
-            yield self.solid(f"lod{lod[0]}Solid/{_SHELL}", building, lod, name)
-            if self.is_for_gdal and lod == max(levels):
-                # Version 3.0 has no lod1MultiSurface, so the copy of a block stands a level higher.
-                yield polygons("lod2MultiSurface/gml:MultiSurface", faces)
-        if building.faces:
-            value = element("con:value", str(measured_height(building)), ' uom="m"')
-            yield element("con:height/con:Height", _HEIGHT_TERMS + value)
-        yield roof_type(building)
-        for index, installation in enumerate(installations):
-            path = "bldg:buildingInstallation/bldg:BuildingInstallation"
-            child = f"{name}.i{index}"
-            yield feature(path, child, self._installation(installation, child))
-        for index, part in enumerate(parts):
+            yield _columns(attributes.generic, height)
+        yield from opening
+        yield from self.generic_attributes(attributes.generic, building.parameters)
+        for level in levels:
+            if level.has_surfaces:
+                yield from self.surfaces(level.faces, level.number, level.id_prefix)
+        for level in levels:
+            yield from self._geometry(level, is_highest=level is levels[-1])
+        if height:
+            yield element("con:height/con:Height", _HEIGHT_TERMS + element("con:value", height, ' uom="m"'))
+        yield from closing
+        for level in levels:
+            for index, installation in enumerate(level.installations):
+                path = "bldg:buildingInstallation/bldg:BuildingInstallation"
+                child = f"{name}.i{index}"
+                yield feature(path, child, self._installation(installation, level.number, child))
+        for index, part in enumerate(self.nested_parts(building)):
             child = f"{name}.p{index}"
             yield feature("bldg:buildingPart/bldg:BuildingPart", child, self.children(part, child))
 
-    def _installation(self, installation: Installation, name: str) -> Iterator[str]:
-        """Yield the child elements of an installation whose id is `name`."""
-        yield from self.attributes(installation.attributes)
-        yield from self.surfaces(installation.faces, name)
-        yield links(f"lod2Solid/{_SHELL}", len(installation.faces), name)
-        yield function(installation)
+    def _geometry(self, level: GmlLevel, *, is_highest: bool) -> Iterator[str]:
+        """Yield the building's own geometry at a level. From LoD2 on, its solid links to the surfaces."""
+        if level.number == "0":
+            yield self.polygons("lod0MultiSurface/gml:MultiSurface", level.faces)
+            return
+        # Version 3.0 has no lod1MultiSurface. A block is always a solid, and its copy is a level higher.
+        if level.number == "1":
+            yield self.polygons(f"lod1Solid/{_SHELL}", level.own_faces)
+        else:
+            yield links(f"lod{level.number}Solid/{_SHELL}", level.own_faces, level.id_prefix)
+        if self.is_for_gdal and is_highest:
+            yield self.polygons(f"lod{max(level.number, '2')}MultiSurface/gml:MultiSurface", level.faces)
+
+    def _installation(self, installation: Installation, number: str, name: str) -> Iterator[str]:
+        """Yield the child elements of an installation whose id is `name`, at the level of this number."""
+        attributes = FeatureAttributes(installation.attributes)
+        yield from attributes.take(self.opening_elements)
+        function = attributes.take_function(installation)
+        yield from self.generic_attributes(attributes.generic)
+        yield from self.surfaces(installation.faces, number, name)
+        yield links(f"lod{number}Solid/{_SHELL}", installation.faces, name)
+        yield function
 
     def attribute(self, kind: str, key: str, value: str, uom: str) -> str:
         """Return a generic attribute of a kind such as "string". `uom` is its XML attribute, or empty."""
@@ -89,12 +116,12 @@ class CityGML3Writer(GmlWriter):
         return "boundary/ClosureSurface" if face.kind == "ClosureSurface" else f"boundary/con:{face.kind}"
 
 
-def _columns(building: Building) -> str:
-    """Return the building's attributes once more, as metadata in the form of version 2.0.
+def _columns(generic: Mapping[str, Attribute], height: str) -> str:
+    """Return a building's generic attributes and height once more, as metadata in the form of version 2.0.
 
-    GDAL makes columns only of attributes in that form.
+    GDAL makes columns only of those in that form, and of elements that hold nothing but text.
     """
-    values = flat_attributes(building)
-    values.pop("roofType", None)
-    items = (named_value("", kind_of(value), escaped(key), escaped(value)) for key, value in values.items())
+    items = [named_value("", kind_of(value), escaped(key), escaped(value)) for key, value in generic.items()]
+    if height:
+        items.append(named_value("", "double", "measuredHeight", height))
     return metadata(element("attributes", "".join(items), ' xmlns=""'))

@@ -1,175 +1,194 @@
-"""The buildings of a CityGML 1.0, 2.0 or 3.0 file, one at a time."""
+"""Parsing the buildings of a CityGML 1.0, 2.0 or 3.0 file, one at a time."""
 
-from collections.abc import Iterator, Mapping
-from math import isfinite
-from pathlib import Path
-from typing import Any
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import IO
 
-import numpy as np
-from lxml import etree
-
-from roofnet.geometry.arrays import Floats
-from roofnet.io.citymodels.stored import (
-    SURFACES,
-    FileFrame,
-    StoredBuilding,
-    faces_by_geometry,
-    reversed_polygon,
-    semantic_face,
+from roofnet.io.citymodels.gml_attributes import attributes_of
+from roofnet.io.citymodels.gml_geometry import GeometryReader
+from roofnet.io.citymodels.gml_stream import Element, SharedGeometry, id_of, local_name, stream_buildings
+from roofnet.io.citymodels.levels import LOD_NAME, implied_lods
+from roofnet.io.citymodels.parsed import (
+    FileHeader,
+    ParsedBuilding,
+    ParsedFeature,
+    ParsedGeometry,
+    ParsedPolygon,
+    with_area,
 )
-from roofnet.model.building import Attribute, Building
-from roofnet.model.face import Face
-from roofnet.model.shell import Polygon, Shell
+from roofnet.model.face import Attribute
+from roofnet.model.shell import Shell
 
-_Element = Any
-
-_HREF = "{http://www.w3.org/1999/xlink}href"
-_NUMBERS = {"intattribute": int, "doubleattribute": float, "measureattribute": float}
-_POLYGONS = ("Polygon", "Triangle", "PolygonPatch")
-
-
-def read_citygml(path: Path) -> Iterator[StoredBuilding]:
-    """Yield the buildings of a CityGML file as they are parsed."""
-    with path.open("rb") as file:
-        events = etree.iterparse(
-            file, tag="{*}Building", resolve_entities=False, no_network=True, remove_comments=True
-        )
-        reference, lods = None, ("1.2", "2.2")
-        for number, (_, element) in enumerate(events, 1):
-            if reference is None:
-                reference, lods = _preamble(element)
-            yield _stored(element, f"building-{number}", reference, *lods)
-            element.clear()
-        if _name(events.root) not in ("CityModel", "Building", "FeatureCollection"):
-            raise ValueError("not a CityGML file")
+# The tag of a property that holds polygons, with the number of its level and its form.
+_GEOMETRY_TAG = re.compile(
+    r"lod([0-4])(Solid|MultiSurface|Geometry|FootPrint|RoofEdge|ImplicitRepresentation)"
+)
+# The tags of the properties that hold a semantic surface, or a window or door in one.
+_SURFACE_PROPERTIES = ("{*}boundedBy", "{*}boundary", "{*}opening", "{*}fillingSurface")
+# The features that are read as installations. Version 3.0 can build walls and slabs of solids.
+_INSTALLATION_TAGS = ("BuildingInstallation", "BuildingConstructiveElement")
+# The features that only group others.
+_SUBDIVISION_TAGS = ("Storey", "BuildingUnit")
 
 
-def _name(element: _Element) -> str:
-    return str(element.tag).rpartition("}")[2]
+def parse_citygml(open_file: Callable[[], IO[bytes]]) -> Iterator[ParsedBuilding]:
+    """Yield the buildings of a CityGML file as they are parsed.
+
+    The system is that of the model's envelope. Without one it is the first that a building names, or else
+    that of the building before it.
+    """
+    shared = SharedGeometry(open_file)
+    with open_file() as file:
+        for number, element in enumerate(stream_buildings(file), 1):
+            if number == 1:
+                header, lod_names = _header(element.getroottree().getroot())
+                has_envelope = header.system_name is not None
+            if not has_envelope and (names := element.xpath("(.//@srsName)[1]")):
+                header = replace(header, system_name=str(names[0]))
+            parser = _BuildingParser(GeometryReader(element, shared), header, lod_names)
+            yield parser.parse(element, f"building-{number}")
 
 
-def _id(element: _Element) -> str | None:
-    return next((str(value) for key, value in element.items() if key.endswith("}id")), None)
+def _header(root: Element) -> tuple[FileHeader, dict[str, str]]:
+    """Return what a model says of all its buildings, and the name of each level by its number.
+
+    CityGML only numbers its levels, but the settings in roofnet's files tell 1.2 from 1.3, and 2.2 from 2.3.
+    """
+    names = root.xpath("*[local-name()='boundedBy']/*/@srsName")
+    description = root.findtext("{*}description", "")
+    is_by_roofnet = description.startswith("roofnet ")
+    header = FileHeader(str(names[0]) if names else None, _metadata(root), is_by_roofnet, is_gml=True)
+    if not is_by_roofnet:
+        return header, {}
+    return header, implied_lods(re.findall(r'"(\d\.\d)"', description))
 
 
-def _preamble(first: _Element) -> tuple[FileFrame, tuple[str, str]]:
-    """Return the file's system, and its LoD1 and LoD2, which only roofnet's settings name exactly."""
-    root = first.getroottree().getroot()
-    names = root.xpath("*[local-name()='boundedBy']/*/@srsName") or first.xpath("(.//@srsName)[1]")
-    extras = {_name(item): item.text or "" for item in root.iterfind("{*}metaDataProperty/{*}*/{*}*")}
-    description = root.findtext("{*}description") or ""
-    lods = "1.3" if '"1.3"' in description else "1.2", "2.3" if '"2.3"' in description else "2.2"
-    return FileFrame.of(str(names[0]) if names else None, extras), lods
+def _metadata(feature: Element) -> dict[str, str]:
+    """Return the texts that roofnet's writer has put in a feature's metadata, by their tags."""
+    items = feature.iterfind("{*}metaDataProperty/{*}*/{*}*")
+    return {local_name(item): "" if item.text is None else item.text for item in items}
 
 
-def _stored(element: _Element, unnamed: str, reference: FileFrame, lod1: str, lod2: str) -> StoredBuilding:
-    by_id = {name: part for part in element.iter("{*}*") if (name := _id(part))}
+class _BuildingParser:
+    """The parser of one building, with its parts and installations."""
 
-    def building(feature: _Element) -> Building:
-        installations = [
-            (
-                _attributes(body),
-                _surfaces(body, by_id) or _bare_faces(body, by_id, "lod2Geometry", "lod2Solid"),
-            )
-            for body in feature.iterfind("{*}*/{*}BuildingInstallation")
+    def __init__(self, geometry: GeometryReader, header: FileHeader, lod_names: Mapping[str, str]) -> None:
+        self._geometry = geometry
+        self._header = header
+        self._lod_names = lod_names
+        self._visited: set[Element] = set()
+
+    def parse(self, element: Element, default_name: str) -> ParsedBuilding:
+        """Parse a Building element. It is called `default_name` if it has no id."""
+        try:
+            feature = self._feature(element, self._lod_names)
+        except RecursionError:
+            feature = ParsedFeature(id_of(element))
+            self._geometry.faults.append(f"line {element.sourceline}: its elements are nested too deeply")
+        if feature.name is None:
+            feature.name = default_name
+        shells = [
+            self._shell(side)
+            for solid in element.iter("{*}Solid")
+            if next(solid.iterancestors("{*}ImplicitGeometry"), None) is None
+            for side in solid.iterchildren("{*}exterior", "{*}interior")
         ]
-        # The copy of a block for GDAL is no LoD2.
-        is_copy = feature.find("{*}metaDataProperty/{*}*/attributes") is not None
-        detailed = () if is_copy else ("lod2Solid", "lod2MultiSurface")
-        floors = _bare_faces(feature, by_id, "lod0FootPrint", "lod0MultiSurface")
-        levels = {
-            "0": [Face("GroundSurface", face.rings) for face in floors],
-            lod1: _bare_faces(feature, by_id, "lod1Solid", "lod1MultiSurface"),
-            lod2: _surfaces(feature, by_id) or _bare_faces(feature, by_id, *detailed),
-        }
-        parts = [building(part) for part in feature.iterfind("{*}*/{*}BuildingPart")]
-        return reference.building(_id(feature) or unnamed, _attributes(feature), levels, installations, parts)
+        return ParsedBuilding(self._header, feature, shells, self._geometry.faults)
 
-    shells = [
-        _shell(side, by_id)
-        for solid in element.iter("{*}Solid")
-        for side in solid.iterchildren("{*}exterior", "{*}interior")
-    ]
-    stored = StoredBuilding(
-        building(element), (element.findtext(".//{*}roofType") or "").strip() or None, shells
-    )
-    if not (stored.building.faces or stored.building.lower_lods):
-        tags = "lod3MultiSurface", "lod3Solid", "lod4MultiSurface", "lod4Solid"
-        found: list[_Element] = next(filter(None, (element.findall(f".//{{*}}{tag}") for tag in tags)), [])
-        polygons = [polygon for geometry in found for polygon in _gather(geometry, by_id).polygons]
-        stored.finer_faces = [*reference.placed(faces_by_geometry(polygons))]
-    return stored
+    def _feature(self, element: Element, lod_names: Mapping[str, str]) -> ParsedFeature:
+        """Parse a building, part or installation. `lod_names` are the names that its owner gives levels."""
+        metadata = _metadata(element)
+        noted = {tag[3:]: name for tag, name in metadata.items() if LOD_NAME.fullmatch(name)}
+        lod_names = {**lod_names, **noted}
+        feature = ParsedFeature(id_of(element), self._attributes(element))
 
+        by_number: dict[str, list[ParsedPolygon]] = {}
+        for number, polygon in self._semantic_polygons(element):
+            by_number.setdefault(number, []).append(polygon)
+        for number, polygons in by_number.items():
+            polygons = with_area(polygons, self._geometry.faults)
+            feature.geometries.append(ParsedGeometry(lod_names.get(number, number), polygons))
+        # In version 3.0, the copy of a lower level for GDAL stands where LoD2 would.
+        has_copy = self._header.is_by_roofnet and "attributes" in metadata
+        for number, form, child in _geometry_properties(element):
+            if has_copy and (number, form) == ("2", "MultiSurface") and "2" not in by_number:
+                continue
+            surface_type = "RoofSurface" if form == "RoofEdge" else None
+            polygons = [ParsedPolygon(rings, surface_type) for rings in self._geometry.polygons(child)]
+            polygons = with_area(polygons, self._geometry.faults)
+            is_solid = _is_one_solid(child)
+            feature.geometries.append(ParsedGeometry(lod_names.get(number, number), polygons, is_solid))
 
-def _shell(side: _Element, by_id: Mapping[str, _Element]) -> Shell:
-    is_cavity, holder = _name(side) == "interior", _name(side.getparent().getparent())
-    shell = _gather(side, by_id, is_reversed=is_cavity)
-    shell.is_cavity, shell.lod = is_cavity, holder[3:4] if holder.startswith("lod") else None
-    return shell
+        for child in self._members(element):
+            if local_name(child) == "BuildingPart":
+                feature.parts.append(self._feature(child, self._lod_names))
+            else:
+                feature.installations.append(self._feature(child, lod_names))
+        return feature
 
+    def _attributes(self, element: Element) -> dict[str, Attribute]:
+        """Return a feature's attributes. The unit of one of roofnet's measures follows from its name."""
+        return attributes_of(element, keeps_units=not self._header.is_by_roofnet)
 
-def _attributes(feature: _Element) -> dict[str, Attribute]:
-    """Return the generic attributes of a feature."""
-    attributes: dict[str, Attribute] = {}
-    for item in (*feature.iterfind("{*}*[@name]"), *feature.iterfind("{*}genericAttribute/{*}*")):
-        if (text := item.findtext("{*}value")) is not None:
-            attributes[item.get("name") or item.findtext("{*}name") or ""] = _typed(text, _name(item))
-    # In roofnet's files it follows from the shape.
-    if "roof_shape" not in attributes and (code := (feature.findtext("{*}roofType") or "").strip()):
-        attributes["roofType"] = code
-    return attributes
+    def _members(self, element: Element) -> Iterator[Element]:
+        """Yield the parts and installations of a feature that have not been met before, through storeys."""
+        for child in self._property_values(element, "{*}*"):
+            tag = local_name(child)
+            if tag in _SUBDIVISION_TAGS and self._is_new(child):
+                yield from self._members(child)
+            elif tag in ("BuildingPart", *_INSTALLATION_TAGS) and self._is_new(child):
+                yield child
 
+    def _is_new(self, element: Element) -> bool:
+        """Tell whether an element is met for the first time, and remember it. Links may form a circle."""
+        is_new = element not in self._visited
+        self._visited.add(element)
+        return is_new
 
-def _typed(text: str, kind: str) -> Attribute:
-    """Return text as the number that its element claims it to be, or else as text."""
-    try:
-        number: float = _NUMBERS[kind.lower()](text)
-        return number if isfinite(number) else text
-    except (KeyError, ValueError, OverflowError):
-        return text
+    def _property_values(self, element: Element, *tags: str) -> Iterator[Element]:
+        """Yield what a feature's properties with these tags hold or link to."""
+        for child in element.iterchildren(*tags):
+            target = self._geometry.target(child)
+            if target is None:
+                yield from child.iterchildren("{*}*")
+            else:
+                yield target
 
+    def _semantic_polygons(self, element: Element) -> Iterator[tuple[str, ParsedPolygon]]:
+        """Yield each polygon of a feature's surfaces and of their openings, after the number of its level."""
+        pending = list(self._property_values(element, *_SURFACE_PROPERTIES))
+        seen = set()
+        for surface in pending:
+            if surface in seen or local_name(surface) in ("Envelope", "Null"):
+                continue
+            seen.add(surface)
+            attributes = self._attributes(surface)
+            for number, _, geometry in _geometry_properties(surface):
+                for rings in self._geometry.polygons(geometry):
+                    yield number, ParsedPolygon(rings, local_name(surface), attributes)
+            pending += self._property_values(surface, *_SURFACE_PROPERTIES)
 
-def _surfaces(feature: _Element, by_id: Mapping[str, _Element]) -> list[Face]:
-    return [
-        semantic_face(SURFACES[_name(surface)], rings, _attributes(surface))
-        for surface in feature.iterfind("{*}*/{*}*")
-        if _name(surface) in SURFACES
-        for geometry in surface.iterfind("{*}lod2MultiSurface")
-        for rings in _gather(geometry, by_id).polygons
-    ]
-
-
-def _bare_faces(feature: _Element, by_id: Mapping[str, _Element], *tags: str) -> list[Face]:
-    """Return the faces of the first of these geometries that the feature has."""
-    geometry = next((found for tag in tags for found in feature.iterfind(f"{{*}}{tag}")), None)
-    return [] if geometry is None else faces_by_geometry(_gather(geometry, by_id).polygons)
-
-
-def _gather(root: _Element, by_id: Mapping[str, _Element], *, is_reversed: bool = False) -> Shell:
-    """Gather the polygons below an element. Each link is followed once; one that dangles leaves a hole."""
-    shell, followed, pending = Shell([]), set(), [(root, is_reversed)]
-    while pending:
-        element, flip = pending.pop()
-        if _name(element) in _POLYGONS:
-            rings = [_ring(ring) for ring in element.iter("{*}LinearRing")]
-            is_closed = [len(ring) > 0 and bool((ring[0] == ring[-1]).all()) for ring in rings]
-            polygon: Polygon = tuple(
-                r[:-1] if closed else r for r, closed in zip(rings, is_closed, strict=True)
-            )
-            shell.has_open_ring |= not all(is_closed)
-            shell.polygons.append(reversed_polygon(polygon) if flip else polygon)
-        elif (target := element.get(_HREF, "").removeprefix("#")) in by_id and element not in followed:
-            followed.add(element)
-            pending.append((by_id[target], flip))
-        else:
-            flip ^= element.get("orientation") == "-"
-            pending += [(child, flip) for child in element.iterchildren("{*}*", reversed=True)]
-    return shell
+    def _shell(self, side: Element) -> Shell:
+        """Return the exterior or an interior of a solid as a shell whose faces look outward."""
+        is_cavity = local_name(side) == "interior"
+        shell = self._geometry.gather(side, is_reversed=is_cavity)
+        shell.is_cavity = is_cavity
+        holder = local_name(side.getparent().getparent())
+        shell.lod = holder[3:4] if holder.startswith("lod") else None
+        return shell
 
 
-def _ring(element: _Element) -> Floats:
-    text = " ".join(part.text or "" for part in element.iter("{*}posList", "{*}pos", "{*}coordinates"))
-    values = np.array(text.replace(",", " ").split(), float)
-    if len(values) % 3 or not np.isfinite(values).all():
-        raise ValueError(f"line {element.sourceline}: a ring is not a list of 3D points")
-    return values.reshape(-1, 3)
+def _geometry_properties(feature: Element) -> Iterator[tuple[str, str, Element]]:
+    """Yield each property of a feature that holds polygons, after its level's number and its form."""
+    for child in feature.iterchildren("{*}*"):
+        if match := _GEOMETRY_TAG.fullmatch(local_name(child)):
+            yield match[1], match[2], child
+
+
+def _is_one_solid(geometry: Element) -> bool:
+    """Tell whether a geometry property holds one solid without cavities, and no other surface."""
+    if geometry.find("{*}MultiGeometry") is not None:
+        return False
+    solids = list(geometry.iter("{*}Solid"))
+    return len(solids) == 1 and solids[0].find("{*}interior") is None

@@ -1,169 +1,356 @@
-"""The buildings of a CityJSON or CityJSONSeq file."""
+"""Parsing the buildings of a CityJSON or CityJSONSeq file."""
 
+import io
 import json
 import math
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import IO, Any
 
 import numpy as np
 
 from roofnet.geometry.arrays import Floats
-from roofnet.io.citymodels.stored import (
-    SURFACES,
-    FileFrame,
-    StoredBuilding,
-    faces_by_geometry,
+from roofnet.io.citymodels.lazy_json import LazyJson, vertex_array
+from roofnet.io.citymodels.levels import LOD_NAME
+from roofnet.io.citymodels.parsed import (
+    UNREADABLE,
+    FileHeader,
+    ParsedBuilding,
+    ParsedFeature,
+    ParsedGeometry,
+    ParsedPolygon,
+    add_attribute,
+    cause_of,
+    checked_corners,
+    placed_template,
     reversed_polygon,
-    semantic_face,
+    with_area,
 )
-from roofnet.io.files import read_text, text_encoding
-from roofnet.model.building import Attribute, Building
-from roofnet.model.face import Face
+from roofnet.model.face import Attribute
 from roofnet.model.shell import Polygon, Shell
+from roofnet.support.text import decoded, encoding_of
 
-_Json = dict[str, Any]
+_Members = dict[str, Any]
+"""The members of a JSON object."""
+_Surface = tuple[str | None, dict[str, Attribute]]
+"""The type and the attributes of a semantic surface."""
 
-# How many lists lie round a geometry's lists of polygons.
+# How many lists lie round the list of polygons in each type of geometry that has polygons.
 _DEPTHS = {"MultiSurface": 0, "CompositeSurface": 0, "Solid": 1, "MultiSolid": 2, "CompositeSolid": 2}
-# The writer derives these from the rest.
-_DERIVED = ("measuredHeight", "function")
+# The city objects that are read as installations. Walls and slabs may be solids of their own.
+_INSTALLATION_TYPES = ("BuildingInstallation", "BuildingConstructiveElement")
+# The city objects that only group others.
+_SUBDIVISION_TYPES = ("BuildingStorey", "BuildingUnit")
+# The members of a semantic surface that are not its attributes.
+_SURFACE_STRUCTURE = ("type", "parent", "children")
 
 
-def read_cityjson(path: Path) -> Iterator[StoredBuilding]:
+def parse_cityjson(open_file: Callable[[], IO[bytes]]) -> Iterator[ParsedBuilding]:
     """Yield the buildings of a CityJSON document."""
-    document = _checked(json.loads(read_text(path)))
-    return _buildings(document, document, _reference(document))
+    with open_file() as file:
+        document = _document(file.read(), first_line=1)
+    yield from _Objects(document, _Model(document)).buildings()
 
 
-def read_cityjson_sequence(path: Path) -> Iterator[StoredBuilding]:
+def parse_cityjson_sequence(open_file: Callable[[], IO[bytes]]) -> Iterator[ParsedBuilding]:
     """Yield the buildings of a CityJSONSeq file, a line at a time."""
-    with path.open(encoding=text_encoding(path)) as file:
-        header = _checked(json.loads(file.readline()))
-        reference = _reference(header)
-        for line in filter(str.strip, file):
-            yield from _buildings(json.loads(line), header, reference)
-
-
-def _checked(document: object) -> _Json:
-    if not isinstance(document, dict) or document.get("type") != "CityJSON":
+    model = None
+    with open_file() as file:
+        for number, line in enumerate(_lines(file), 1):
+            # A JSON text sequence may start each record with a separator.
+            record = line.strip().lstrip(b"\x1e")
+            if not record:
+                continue
+            document = _document(record, first_line=number)
+            if model is None or _member(document.root, "type", str) == "CityJSON":
+                model = _Model(document)
+            yield from _Objects(document, model).buildings()
+    if model is None:
         raise ValueError("not a CityJSON file")
-    return document
 
 
-def _reference(header: _Json) -> FileFrame:
-    metadata = header.get("metadata") or {}
-    return FileFrame.of(metadata.get("referenceSystem"), metadata)
+def _lines(file: IO[bytes]) -> Iterator[bytes]:
+    """Yield a file's lines, in UTF-8 if the file is in a wider encoding."""
+    encoding = encoding_of(file.read(4))
+    file.seek(0)
+    if encoding == "utf-8-sig":
+        return iter(file)
+    return iter(io.BytesIO(decoded(file.read()).encode()))
 
 
-def _buildings(document: _Json, header: _Json, reference: FileFrame) -> Iterator[StoredBuilding]:
-    transform = header.get("transform", {"scale": 1, "translate": 0})
-    vertices = (
-        np.array(document["vertices"], float).reshape(-1, 3) * transform["scale"] + transform["translate"]
-    )
-    if not np.isfinite(vertices).all():
-        raise ValueError("a vertex is not a number")
-    objects = document["CityObjects"]
-    for name, city_object in objects.items():
-        if city_object["type"] == "Building":
-            yield _stored(name, objects, vertices, reference)
+def _document(content: bytes, first_line: int) -> LazyJson:
+    """Parse JSON that starts at a line of its file. Raise ValueError, naming the line, if it is broken."""
+    try:
+        return LazyJson(content)
+    except json.JSONDecodeError as error:
+        raise ValueError(f"line {first_line + error.lineno - 1}: broken JSON: {error.msg}") from error
 
 
-def _stored(top: str, objects: _Json, vertices: Floats, reference: FileFrame) -> StoredBuilding:
-    family = [top]
-
-    def building(name: str) -> Building:
-        children = [
-            child for child in dict.fromkeys(objects[name].get("children", [])) if child not in family
-        ]
-        family.extend(children)
-        installations = [
-            (_attributes(objects[child]), _lod2(_levels(objects[child], vertices)))
-            for child in children
-            if objects[child]["type"] == "BuildingInstallation"
-        ]
-        parts = [building(child) for child in children if objects[child]["type"] == "BuildingPart"]
-        levels = _levels(objects[name], vertices)
-        return reference.building(name, _attributes(objects[name]), levels, installations, parts)
-
-    whole, roof_type = building(top), (objects[top].get("attributes") or {}).get("roofType")
-    shells = [shell for member in family for shell in _shells(objects[member], vertices)]
-    stored = StoredBuilding(whole, None if roof_type is None else str(roof_type), shells)
-    if not (whole.faces or whole.lower_lods):
-        geometries = (geometry for member in family for geometry in _geometries(objects[member])[:1])
-        stored.finer_faces = [
-            *reference.placed([face for item in geometries for face in _faces(item, vertices)])
-        ]
-    return stored
+def _member(value: Any, key: str, kind: type) -> Any:
+    """Return a member of a JSON object if it is of this type, and otherwise an empty value of the type."""
+    member = value.get(key) if isinstance(value, dict) else None
+    return member if isinstance(member, kind) else kind()
 
 
-def _attributes(city_object: _Json) -> dict[str, Attribute]:
-    values = city_object.get("attributes") or {}
-    is_ours = "source_id" in values or "installation_type" in values
-    derived = (*_DERIVED, "roofType") if "roof_shape" in values else _DERIVED
-    return _flat(values, derived if is_ours else ())
+class _Model:
+    """What a document, or the first line of a sequence, says of all its city objects."""
+
+    def __init__(self, document: LazyJson) -> None:
+        root = document.root
+        if _member(root, "type", str) != "CityJSON":
+            raise ValueError("not a CityJSON file")
+        metadata = _member(root, "metadata", dict)
+        texts = {key: value for key, value in metadata.items() if isinstance(value, str)}
+        is_by_roofnet = texts.get("generator", "").startswith("roofnet ")
+        self.header = FileHeader(texts.get("referenceSystem"), texts, is_by_roofnet)
+        transform = _member(root, "transform", dict)
+        self.scale = _triple(transform.get("scale", [1, 1, 1]))
+        self.translate = _triple(transform.get("translate", [0, 0, 0]))
+        self._document = document
+
+    @cached_property
+    def templates(self) -> tuple[list[_Members], Floats]:
+        """Return the geometry templates, and their (n, 3) vertices."""
+        section = self._document.unpacked(self._document.root["geometry-templates"])
+        return section["templates"], vertex_array(section["vertices-templates"])
 
 
-def _flat(values: _Json, left_out: tuple[str, ...]) -> dict[str, Attribute]:
-    """Return the values that are not left out, with lists and objects as JSON text."""
-    return {
-        name: json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
-        for name, value in values.items()
-        if value is not None
-        and name not in left_out
-        and (not isinstance(value, float) or math.isfinite(value))
-    }
+def _triple(numbers: Any) -> Floats:
+    """Return the scale or the translation of a transform. Raise ValueError unless it is three numbers."""
+    triple = vertex_array([numbers])[0]
+    if not np.isfinite(triple).all():
+        raise ValueError("its transform does not hold three numbers each for scale and translate")
+    return np.asarray(triple)
 
 
-def _geometries(city_object: _Json) -> list[_Json]:
-    return [geometry for geometry in city_object.get("geometry", []) if geometry["type"] in _DEPTHS]
+class _Objects:
+    """The city objects of a document or of one line of a sequence, with their vertices."""
+
+    def __init__(self, document: LazyJson, model: _Model) -> None:
+        self.model = model
+        self._document = document
+        self._by_id = _member(document.root, "CityObjects", dict)
+        self._children: dict[str, list[str]] = {}
+        for name, city_object in self._by_id.items():
+            listed = _member(city_object, "children", list)
+            self._children[name] = [child for child in map(str, listed) if child in self._by_id]
+        # Either of `children` and `parents` may be missing. The ids give the order that the keys must not.
+        listed_pairs = {(name, child) for name, children in self._children.items() for child in children}
+        for name in sorted(self._by_id):
+            for parent in map(str, _member(self._by_id[name], "parents", list)):
+                if parent in self._by_id and (parent, name) not in listed_pairs:
+                    self._children[parent].append(name)
+
+    @cached_property
+    def vertices(self) -> Floats:
+        """Return the (n, 3) vertices in the file's coordinate system."""
+        vertices = self._document.vertices(self._document.root.get("vertices", []))
+        is_unreadable = np.isinf(vertices[:, 0])
+        with np.errstate(all="ignore"):
+            vertices *= self.model.scale
+            vertices += self.model.translate
+        vertices[is_unreadable] = np.inf
+        return vertices
+
+    def type_of(self, name: str) -> str:
+        """Return the type of a city object, such as "Building"."""
+        return str(_member(self._by_id[name], "type", str))
+
+    def children_of(self, name: str) -> list[str]:
+        """Return the ids of a city object's children."""
+        return self._children[name]
+
+    def unpacked(self, name: str) -> Any:
+        """Return a city object whole."""
+        return self._document.unpacked(self._by_id[name])
+
+    def buildings(self) -> Iterator[ParsedBuilding]:
+        """Yield each building, and then, as buildings, any parts whose own building is missing."""
+        parsed: set[str] = set()
+        buildings = [name for name in self._by_id if self.type_of(name) == "Building"]
+        parts = [name for name in self._by_id if self.type_of(name) == "BuildingPart"]
+        # A part of a part goes last, so that its owner takes it.
+        owned = {child for name in parts for child in self._children[name]}
+        for name in (*buildings, *sorted(parts, key=owned.__contains__)):
+            if name not in parsed:
+                parser = _BuildingParser(self, self.vertices)
+                yield parser.parse(name)
+                parsed |= parser.visited
 
 
-def _levels(city_object: _Json, vertices: Floats) -> dict[str, list[Face]]:
-    """Return an object's faces under roofnet's names for the levels, the finest where several share one."""
-    levels = {}
-    for geometry in sorted(_geometries(city_object), key=lambda geometry: str(geometry["lod"])):
-        lod, faces = str(geometry["lod"]), _faces(geometry, vertices)
-        if lod.startswith("0"):
-            levels["0"] = [Face("GroundSurface", face.rings) for face in faces]
-        elif lod.startswith(("1", "2")):
-            levels[lod if lod in ("1.3", "2.3") else f"{lod[0]}.2"] = faces
-    return levels
+class _BuildingParser:
+    """The parser of one building, with its parts and installations."""
+
+    def __init__(self, objects: _Objects, vertices: Floats) -> None:
+        self._objects = objects
+        self._vertices = vertices
+        self._shells: list[Shell] = []
+        self._faults: list[str] = []
+        self.visited: set[str] = set()
+        """The ids of the city objects that belong to the building."""
+
+    def parse(self, name: str) -> ParsedBuilding:
+        """Parse the building with this id."""
+        header = self._objects.model.header
+        self.visited.add(name)
+        try:
+            return ParsedBuilding(header, self._feature(name), self._shells, self._faults)
+        except RecursionError:
+            return ParsedBuilding(header, ParsedFeature(name), [], ["its objects are nested too deeply"])
+
+    def _feature(self, name: str) -> ParsedFeature:
+        """Parse a building, part or installation, leaving out any geometry that cannot be read."""
+        feature = ParsedFeature(name)
+        try:
+            city_object = self._objects.unpacked(name)
+        except json.JSONDecodeError as error:
+            raise ValueError(f"{name}: broken JSON: {error.msg}") from error
+        feature.attributes = _attributes(city_object)
+        for geometry in _member(city_object, "geometry", list):
+            try:
+                feature.geometries += self._geometries(geometry)
+            except UNREADABLE as error:
+                self._faults.append(f"a geometry of {name}: {cause_of(error)}")
+        feature.geometries.sort(key=lambda geometry: not _has_semantics(geometry))
+        for child in self._members(name):
+            is_part = self._objects.type_of(child) == "BuildingPart"
+            (feature.parts if is_part else feature.installations).append(self._feature(child))
+        return feature
+
+    def _members(self, name: str) -> Iterator[str]:
+        """Yield the ids of an object's parts and installations that were not met before, through storeys."""
+        for child in self._objects.children_of(name):
+            kind = self._objects.type_of(child)
+            if child in self.visited or kind not in (
+                "BuildingPart",
+                *_INSTALLATION_TYPES,
+                *_SUBDIVISION_TYPES,
+            ):
+                continue
+            self.visited.add(child)
+            if kind in _SUBDIVISION_TYPES:
+                yield from self._members(child)
+            else:
+                yield child
+
+    def _geometries(self, geometry: _Members) -> list[ParsedGeometry]:
+        """Return a geometry as a list of one, or of none if it is points or lines. Keep its shells too."""
+        vertices = self._vertices
+        if geometry["type"] == "GeometryInstance":
+            templates, template_vertices = self._objects.model.templates
+            matrix = np.array(geometry["transformationMatrix"], float).reshape(4, 4)
+            vertices = placed_template(template_vertices, matrix, vertices[geometry["boundaries"][0]])
+            geometry = templates[geometry["template"]]
+        if geometry["type"] not in _DEPTHS:
+            return []
+        lod = str(geometry.get("lod", "2")).strip()
+        if not LOD_NAME.fullmatch(lod):
+            lod = "2"
+        depth = _DEPTHS[geometry["type"]]
+        semantics = _member(geometry, "semantics", dict)
+        surfaces = [_surface(surface) for surface in _member(semantics, "surfaces", list)]
+
+        # Every geometry is made a list of solids, each a list of shells, each a list of polygons.
+        solids = geometry["boundaries"]
+        values = semantics.get("values")
+        for _ in range(2 - depth):
+            solids = [solids]
+            values = [values]
+        polygons = []
+        shells = []
+        for solid, solid_values in _with_values(solids, values):
+            for number, (boundaries, shell_values) in enumerate(_with_values(solid, solid_values)):
+                found = list(self._polygons(boundaries, shell_values, surfaces, vertices))
+                is_cavity = number > 0
+                outward = [reversed_polygon(item.rings) if is_cavity else item.rings for item in found]
+                shells.append(Shell(outward, is_cavity=is_cavity, lod=lod if depth == 1 else None))
+                polygons += found
+        if depth > 0:
+            self._shells += shells
+        is_solid = depth > 0 and len(shells) == 1
+        return [ParsedGeometry(lod, with_area(polygons, self._faults), is_solid)]
+
+    def _polygons(
+        self, boundaries: Any, values: Any, surfaces: Sequence[_Surface], vertices: Floats
+    ) -> Iterator[ParsedPolygon]:
+        """Yield the readable polygons of a shell. `values` holds the number of each one's surface."""
+        for indices, value in _with_values(boundaries, values):
+            rings = self._rings(indices, vertices)
+            if rings is None:
+                continue
+            if isinstance(value, int) and 0 <= value < len(surfaces):
+                yield ParsedPolygon(rings, *surfaces[value])
+            else:
+                yield ParsedPolygon(rings)
+
+    def _rings(self, indices: Any, vertices: Floats) -> Polygon | None:
+        """Return the rings for a polygon's lists of vertex numbers, or None if they are unreadable."""
+        try:
+            if not indices:
+                raise IndexError
+            rings = tuple(_ring(numbers, vertices) for numbers in indices)
+        except (IndexError, OverflowError, TypeError):
+            self._faults.append("a polygon is not a list of rings of the file's vertices")
+            return None
+        except ValueError as error:
+            self._faults.append(str(error))
+            return None
+        return rings
 
 
-def _lod2(levels: dict[str, list[Face]]) -> list[Face]:
-    return levels.get("2.3") or levels.get("2.2", [])
+def _ring(numbers: Any, vertices: Floats) -> Floats:
+    """Return the (n, 3) corners that a list of vertex numbers stands for.
+
+    Raise IndexError or TypeError if it is no such list, and ValueError if a corner is nowhere on Earth.
+    """
+    if not isinstance(numbers, list) or min(numbers, default=0) < 0:
+        raise IndexError
+    corners = vertices.take(np.array(numbers, np.intp), axis=0)
+    checked_corners(np.where(np.isnan(corners), 0, corners))
+    return corners
 
 
-def _shells(city_object: _Json, vertices: Floats) -> Iterator[Shell]:
-    for geometry in _geometries(city_object):
-        lod = str(geometry["lod"]) if geometry["type"] == "Solid" else None
-        for solid in _solids(geometry):
-            for index, shell in enumerate(solid):
-                polygons = [_polygon(rings, vertices) for rings in shell]
-                outward = [*map(reversed_polygon, polygons)] if index else polygons
-                yield Shell(outward, is_cavity=index > 0, lod=lod)
+def _with_values(boundaries: Any, values: Any) -> Iterator[tuple[Any, Any]]:
+    """Pair each item of a list of boundaries with its semantic values, which may be missing at any depth."""
+    if not isinstance(boundaries, list):
+        raise TypeError("its boundaries are not nested as its type needs")
+    for index, item in enumerate(boundaries):
+        has_value = isinstance(values, list) and index < len(values)
+        yield item, values[index] if has_value else None
 
 
-def _solids(geometry: _Json) -> list[Any]:
-    depth = _DEPTHS[geometry["type"]]
-    return [] if depth == 0 else [geometry["boundaries"]] if depth == 1 else list(geometry["boundaries"])
+def _has_semantics(geometry: ParsedGeometry) -> bool:
+    """Tell whether any polygon of a geometry has a type of surface."""
+    return any(polygon.surface_type is not None for polygon in geometry.polygons)
 
 
-def _polygon(rings: list[list[int]], vertices: Floats) -> Polygon:
-    return tuple(vertices[ring] for ring in rings)
+def _surface(surface: Any) -> _Surface:
+    """Return the type and the attributes of a semantic surface."""
+    if not isinstance(surface, dict):
+        return None, {}
+    surface_type = surface.get("type")
+    attributes = _flat({key: value for key, value in surface.items() if key not in _SURFACE_STRUCTURE})
+    return (surface_type if isinstance(surface_type, str) else None), attributes
 
 
-def _faces(geometry: _Json, vertices: Floats) -> list[Face]:
-    semantics = geometry.get("semantics") or {}
-    tagged = [(geometry["boundaries"], semantics.get("values"))]
-    for _ in range(_DEPTHS[geometry["type"]] + 1):
-        tagged = [(part, tags and tags[index]) for parts, tags in tagged for index, part in enumerate(parts)]
-    if not semantics:
-        return faces_by_geometry([_polygon(rings, vertices) for rings, _ in tagged])
-    surfaces = semantics["surfaces"]
-    return [
-        semantic_face(kind, _polygon(rings, vertices), _flat(surfaces[tag], ("type", "parent", "children")))
-        for rings, tag in tagged
-        if tag is not None and (kind := SURFACES.get(surfaces[tag]["type"]))
-    ]
+def _attributes(city_object: _Members) -> dict[str, Attribute]:
+    """Return a city object's attributes, and the fields of its addresses as `address.<field>`."""
+    attributes = _flat(_member(city_object, "attributes", dict))
+    # Version 1.0 has one address, and later ones have a list.
+    for address in (_member(city_object, "address", dict), *_member(city_object, "address", list)):
+        if isinstance(address, dict):
+            fields = {key: value for key, value in address.items() if key != "location"}
+            for key, value in _flat(fields).items():
+                add_attribute(attributes, f"address.{key}", value)
+    return attributes
+
+
+def _flat(values: Mapping[str, Any]) -> dict[str, Attribute]:
+    """Return values as attributes: lists and objects become JSON text, and null and nan are left out."""
+    attributes: dict[str, Attribute] = {}
+    for name, value in values.items():
+        if isinstance(value, list | dict):
+            attributes[name] = json.dumps(value, ensure_ascii=False, sort_keys=True)
+        elif isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+            attributes[name] = value
+    return attributes

@@ -14,15 +14,22 @@ from roofnet.io.citymodels.catalogue import (
     Catalogue,
     face_attributes,
     flat_attributes,
-    installations_of,
-    levels_of,
 )
+from roofnet.io.citymodels.levels import LevelChoice
 from roofnet.io.files import atomic
 from roofnet.io.systems import epsg_codes
-from roofnet.model.building import OUTPUT_PRECISION, Building
+from roofnet.model.building import Building
 from roofnet.model.face import Face
 
 _JsonObject = dict[str, Any]
+
+# The types of surface that CityJSON has for buildings, beyond the kinds of `Face`.
+_FURTHER_SURFACES = ("Window", "Door", "InteriorWallSurface", "CeilingSurface", "FloorSurface")
+
+
+def cityjson_lod(name: str) -> str:
+    """Return the name of a level in CityJSON 2.0, which counts what was LoD4 as LoD3, as CityGML 3.0 does."""
+    return "3" if name.startswith("4") else name
 
 
 def _dumps(value: object) -> bytes:
@@ -33,7 +40,8 @@ def _dumps(value: object) -> bytes:
 class _Vertices:
     """The distinct vertices of one building, numbered from `first` on."""
 
-    def __init__(self, translate: Floats, first: int) -> None:
+    def __init__(self, translate: Floats, scale: Floats, first: int) -> None:
+        self._scale = scale
         self._translate = translate
         self._first = first
         self.numbers: dict[tuple[int, ...], int] = {}
@@ -41,7 +49,7 @@ class _Vertices:
 
     def number(self, ring: Floats) -> list[int]:
         """Return the numbers of a ring's corners, and give new numbers to those that have none."""
-        points = np.rint((ring - self._translate) / OUTPUT_PRECISION).astype(np.int64).tolist()
+        points = np.rint((ring - self._translate) / self._scale).astype(np.int64).tolist()
         return [self.numbers.setdefault(tuple(point), self._first + len(self.numbers)) for point in points]
 
 
@@ -67,66 +75,100 @@ class _CityJSONBase(ABC):
     ) -> tuple[str, _JsonObject, list[tuple[int, ...]]]:
         """Return the building's id, its city objects, and their vertices from `first_vertex` on."""
         name = self._catalogue.enter(building)
-        if self._translate is None and building._finest_faces:
-            self._translate = building._finest_faces[0].rings[0][0].round()
-        vertices = _Vertices(np.zeros(3) if self._translate is None else self._translate, first_vertex)
-        objects = _objects(building, name, self._catalogue.lods, vertices)
+        if self._translate is None and building._all_faces:
+            self._translate = self._catalogue.origin_near(building._all_faces[0].rings[0][0])
+        translate = np.zeros(3) if self._translate is None else self._translate
+        vertices = _Vertices(translate, np.array(self._scale()), first_vertex)
+        objects = _objects(building, name, self._catalogue.levels, vertices)
         return name, objects, list(vertices.numbers)
+
+    def _scale(self) -> list[float]:
+        """Return the step between coordinates along x, y and z."""
+        return [10.0**-decimals for decimals in self._catalogue.decimals]
 
     def _header(self) -> _JsonObject:
         """Return the members that describe all buildings: the transform and the metadata."""
         metadata: _JsonObject = {
             "generator": self._catalogue.provenance,
-            **self._catalogue.reference_extras(most_codes=1),
+            **self._catalogue.extras(most_codes=1),
         }
         if self._catalogue.crs and (codes := epsg_codes(self._catalogue.crs)):
             metadata["referenceSystem"] = f"https://www.opengis.net/def/crs/EPSG/0/{codes[0]}"
         if self._catalogue.extent is not None:
             metadata["geographicalExtent"] = self._catalogue.extent.ravel().tolist()
         translate = [0, 0, 0] if self._translate is None else self._translate.tolist()
-        transform = {"scale": [OUTPUT_PRECISION] * 3, "translate": translate}
+        transform = {"scale": self._scale(), "translate": translate}
         return {"type": "CityJSON", "version": "2.0", "transform": transform, "metadata": metadata}
 
 
 def _objects(
-    building: Building, name: str, lods: Sequence[str], vertices: _Vertices, parent: str | None = None
+    building: Building, name: str, choice: LevelChoice, vertices: _Vertices, parent: str | None = None
 ) -> _JsonObject:
     """Return the city objects of a building or part, and of all that belongs to it, by their ids."""
     city_object: _JsonObject = (
         {"type": "BuildingPart", "parents": [parent]} if parent else {"type": "Building"}
     )
     city_object["attributes"] = flat_attributes(building)
-    if levels := levels_of(building, lods):
-        city_object["geometry"] = [_geometry(faces, lod, vertices) for lod, faces in levels.items()]
+    levels = choice.of(building)
+    geometries = [item for level in levels for item in _geometries(level.faces, level.name, vertices)]
+    if geometries:
+        city_object["geometry"] = geometries
     objects = {name: city_object}
-    for index, installation in enumerate(installations_of(building, lods)):
-        objects[f"{name}.i{index}"] = {
-            "type": "BuildingInstallation",
-            "parents": [name],
-            "attributes": {**installation.attributes, "function": installation.function},
-            "geometry": [_geometry(installation.faces, building.lod, vertices)],
-        }
+    for level in levels:
+        for index, installation in enumerate(level.installations):
+            attributes = dict(installation.attributes)
+            attributes.setdefault("function", installation.function)
+            objects[f"{name}.i{index}"] = {
+                "type": "BuildingInstallation",
+                "parents": [name],
+                "attributes": attributes,
+                "geometry": _geometries(installation.faces, level.name, vertices),
+            }
     for index, part in enumerate(building.parts):
-        objects |= _objects(part, f"{name}.p{index}", lods, vertices, name)
+        objects |= _objects(part, f"{name}.p{index}", choice, vertices, name)
     if children := [key for key, child in objects.items() if child.get("parents") == [name]]:
         city_object["children"] = children
     return objects
 
 
-def _geometry(faces: Sequence[Face], lod: str, vertices: _Vertices) -> _JsonObject:
-    """Return the faces of one level as a geometry: a semantic solid, or bare surfaces at level 0."""
+def _geometries(faces: Sequence[Face], lod: str, vertices: _Vertices) -> list[_JsonObject]:
+    """Return the faces of one level as a solid, and any that are not part of one as loose surfaces."""
+    can_be_solid = not lod.startswith("0")
+    in_solid = [face for face in faces if can_be_solid and face._is_in_solid]
+    loose = [face for face in faces if not (can_be_solid and face._is_in_solid)]
+    geometries = []
+    if in_solid:
+        geometries.append(_geometry(in_solid, lod, vertices, is_solid=True))
+    if loose:
+        geometries.append(_geometry(loose, lod, vertices, is_solid=False))
+    return geometries
+
+
+def _geometry(faces: Sequence[Face], lod: str, vertices: _Vertices, *, is_solid: bool) -> _JsonObject:
+    """Return faces as one geometry, with their semantics unless they are a plain footprint."""
     boundaries = [[vertices.number(ring) for ring in face.rings] for face in faces]
-    if lod == "0":
-        return {"type": "MultiSurface", "lod": lod, "boundaries": boundaries}
-    return {
-        "type": "Solid",
-        "lod": lod,
-        "boundaries": [boundaries],
-        "semantics": {
-            "surfaces": [{"type": face.kind, **face_attributes(face)} for face in faces],
-            "values": [list(range(len(faces)))],
-        },
+    values = list(range(len(faces)))
+    geometry: _JsonObject = {
+        "type": "Solid" if is_solid else "MultiSurface",
+        "lod": cityjson_lod(lod),
+        "boundaries": [boundaries] if is_solid else boundaries,
     }
+    surfaces = [_surface(face) for face in faces]
+    is_plain_footprint = lod.startswith("0") and all(item == {"type": "GroundSurface"} for item in surfaces)
+    if not is_plain_footprint:
+        geometry["semantics"] = {"surfaces": surfaces, "values": [values] if is_solid else values}
+    return geometry
+
+
+def _surface(face: Face) -> _JsonObject:
+    """Return a face's semantic surface, of the type that it was read with if CityJSON has that."""
+    surface: _JsonObject = {"type": face.kind}
+    for key, value in face_attributes(face).items():
+        # CityJSON gives these keys a meaning of its own.
+        surface[f"{key}_2" if key in ("type", "parent", "children") else key] = value
+    if surface.get("surface_type") in _FURTHER_SURFACES:
+        surface["type"] = surface.pop("surface_type")
+    return surface
 
 
 class CityJSONSeqWriter(_CityJSONBase):

@@ -6,11 +6,11 @@ from typing import IO, Any
 
 from roofnet.errors import OutputError
 from roofnet.geometry.arrays import Floats
-from roofnet.io.citymodels.catalogue import Catalogue, flat_attributes, shown_faces
+from roofnet.io.citymodels.catalogue import Catalogue, flat_attributes
 from roofnet.io.citymodels.gltf import FLOAT, MATERIALS, VERTEX_BUFFER, bounds_of, glb_head, y_up
 from roofnet.io.files import atomic
 from roofnet.model.building import Building
-from roofnet.model.meshes import COLOURS, triangles_of
+from roofnet.model.meshes import COLOURS
 
 
 class GlbWriter:
@@ -29,15 +29,16 @@ class GlbWriter:
         name = self._catalogue.enter(building)
         node: dict[str, Any] = {"name": name, "extras": flat_attributes(building)}
         self._nodes.append(node)
-        if not building._finest_faces:
+        triangles = self._catalogue.triangles(building)
+        if not triangles:
             return
         # Single precision holds millimetres only near an origin, so each building has one.
-        anchor = building._finest_faces[0].rings[0][0].round()
+        anchor = self._catalogue.origin_near(building._all_faces[0].rings[0][0])
         if self._origin is None:
             self._origin = anchor
-        to_metres = building._units.factors
+        to_metres = self._catalogue.metres_near(self._origin)
         primitives = []
-        for kind, corners in triangles_of(shown_faces(building, self._catalogue.lods)).items():
+        for kind, corners in triangles.items():
             positions = self._add_positions(y_up((corners - anchor) * to_metres))
             primitives.append({"attributes": {"POSITION": positions}, "material": list(COLOURS).index(kind)})
         node["mesh"] = len(self._meshes)

@@ -9,23 +9,26 @@ nested with the building's. So in its profile nothing is nested, and a copy of a
 
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import IO, ClassVar
+from typing import IO, ClassVar, NamedTuple
 
 from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.catalogue import (
     Catalogue,
     face_attributes,
-    installations_of,
-    levels_of,
-    shown_faces,
+    flat_attributes,
+    widen_columns,
     writable,
 )
+from roofnet.io.citymodels.frame import has_north_first
+from roofnet.io.citymodels.gfs import write_gfs
+from roofnet.io.citymodels.gml_standard import StandardElement, is_text
+from roofnet.io.citymodels.levels import implied_lods
 from roofnet.io.files import atomic
-from roofnet.io.systems import epsg_codes, is_northing_first
-from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building, Installation
+from roofnet.io.systems import epsg_codes, parse
+from roofnet.model.building import Attribute, Building, Installation
 from roofnet.model.face import Face
 from roofnet.model.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
 
@@ -81,24 +84,17 @@ def feature(path: str, name: str, children: Iterable[str]) -> str:
     return element(path, "\n".join(["", *filter(None, children), ""]), f' gml:id="{name}"')
 
 
-def ring_text(face: Face) -> str:
-    """Return the exterior and interior rings of a face, as the content of a gml:Polygon."""
-    text = element("gml:exterior/gml:LinearRing/gml:posList", _positions(face.rings[0]), ' srsDimension="3"')
-    for hole in face.rings[1:]:
-        text += element("gml:interior/gml:LinearRing/gml:posList", _positions(hole), ' srsDimension="3"')
-    return text
+def links(path: str, faces: Sequence[Face], prefix: str) -> str:
+    """Return the element at `path` with links to those of the faces that form a solid, or nothing if none do.
 
-
-def polygons(path: str, faces: Iterable[Face]) -> str:
-    """Return the element at `path` with a polygon for each face as its members."""
-    members = ["\n" + element("gml:surfaceMember/gml:Polygon", ring_text(face)) for face in faces]
-    return element(path, "".join(members))
-
-
-def links(path: str, count: int, name: str) -> str:
-    """Return the element at `path` with links to the first `count` polygons of the feature `name`."""
-    members = [f'\n<gml:surfaceMember xlink:href="#{name}.{index}"/>' for index in range(count)]
-    return element(path, "".join(members))
+    The id of a face's polygon is `prefix`, a dot and its index.
+    """
+    members = [
+        f'\n<gml:surfaceMember xlink:href="#{prefix}.{index}"/>'
+        for index, face in enumerate(faces)
+        if face._is_in_solid
+    ]
+    return element(path, "".join(members)) if members else ""
 
 
 def metadata(content: str) -> str:
@@ -113,31 +109,63 @@ def named_value(prefix: str, kind: str, key: str, value: str, uom: str = "") -> 
     return element(f"{prefix}{kind}Attribute", element(f"{prefix}value", value, uom), f' name="{key}"')
 
 
-def roof_type(building: Building) -> str:
-    """Return the building's roofType element, or nothing if it has no roof type."""
-    if code := building.roof_type:
-        return element("bldg:roofType", code, f' codeSpace="{ROOF_TYPE_CODE_SPACE}"')
-    # Another program's code may be from a list that is not known, so it gets no code space.
-    other = building.attributes.get("roofType")
-    return "" if other is None else element("bldg:roofType", escaped(other))
+class GmlLevel(NamedTuple):
+    """One level of detail of a building or part, as it goes into the file."""
+
+    number: str
+    """The digit in the tags of its geometry."""
+    name: str
+    own_faces: Sequence[Face]
+    faces: Sequence[Face]
+    """Its own faces. For GDAL, those of the parts and installations follow."""
+    installations: Sequence[Installation]
+    id_prefix: str
+    """What the ids of its polygons start with."""
+
+    @property
+    def has_surfaces(self) -> bool:
+        """Tell whether its faces are semantic surfaces, as they are from LoD2 on."""
+        return self.number >= "2"
 
 
-def function(installation: Installation) -> str:
-    """Return the element that gives an installation's function as a SIG3D code."""
-    return element("bldg:function", installation.function, f' codeSpace="{FUNCTION_CODE_SPACE}"')
+class FeatureAttributes:
+    """The attributes of a feature, of which those that the standard has elements for are taken one by one."""
 
+    def __init__(self, values: Mapping[str, Attribute]) -> None:
+        self.generic = dict(values)
+        """Those that have not been taken, and so become generic attributes."""
 
-def _positions(ring: Floats) -> str:
-    """Return the coordinates of an open ring as text, closed by its first corner."""
-    # Adding zero turns -0.0 into 0.0.
-    values = (ring + 0.0).ravel().tolist()
-    return _numbers(values + values[:3])
+    def take(self, standard: Iterable[StandardElement]) -> list[str]:
+        """Take the values that these elements allow, and return the elements that hold them."""
+        return [
+            element(item.tag, escaped(self.generic.pop(item.name)))
+            for item in standard
+            if item.name in self.generic and item.allows(self.generic[item.name])
+        ]
 
+    def take_height(self) -> str:
+        """Take `measuredHeight` if it is a number, and return it as text. Return nothing otherwise."""
+        height = self.generic.get("measuredHeight")
+        if isinstance(height, float) or (type(height) is int and abs(height) < 2**53):
+            return str(self.generic.pop("measuredHeight"))
+        return ""
 
-def _numbers(values: Sequence[float]) -> str:
-    """Return coordinates as text, parted by spaces and rounded to the output grid."""
-    pattern = f"%.{OUTPUT_DECIMALS}f " * len(values)
-    return (pattern % tuple(values))[:-1]
+    def take_roof_type(self, building: Building) -> str:
+        """Take `roofType` if it is text, and return its element. A number is also left as a generic one."""
+        code = self.generic.get("roofType", "")
+        if is_text(code):
+            del self.generic["roofType"]
+        elif type(code) is not int:
+            return ""
+        # Another program's code may be from a list that is not known, so it gets no code space.
+        code_space = f' codeSpace="{ROOF_TYPE_CODE_SPACE}"' if str(code) == building.roof_type else ""
+        return element("bldg:roofType", escaped(code), code_space)
+
+    def take_function(self, installation: Installation) -> str:
+        """Return the element for the function that an installation was read with, or for its SIG3D code."""
+        if "function" in self.generic:
+            return "".join(self.take([StandardElement("bldg:function", is_text)]))
+        return element("bldg:function", installation.function, f' codeSpace="{FUNCTION_CODE_SPACE}"')
 
 
 class GmlWriter(ABC):
@@ -149,13 +177,18 @@ class GmlWriter(ABC):
     namespaces: ClassVar[Mapping[str, str]]
     """The version's namespaces by prefix. That of the core module has no prefix."""
     version: ClassVar[str]
-    surface_geometry: ClassVar[str]
-    """The tag of the element that holds a semantic surface's polygons."""
+    highest_lod: ClassVar[str]
+    """The number of the version's finest level of detail."""
+    geometry_prefix: ClassVar[str]
+    """The prefix of the tags of the properties that hold geometry."""
+    opening_elements: ClassVar[Sequence[StandardElement]]
+    """The standard elements that any feature starts with, in the schema's order."""
 
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
         self._spool = spool
         self.catalogue = catalogue
         self.is_for_gdal = catalogue.gml_profile == "gdal"
+        self._columns: dict[str, type] = {}
         self._cached_attribute_tags = cache(self._attribute_tags)
 
     @abstractmethod
@@ -170,20 +203,25 @@ class GmlWriter(ABC):
     def surface_path(self, face: Face) -> str:
         """Return the path from a building to the semantic surface of a face."""
 
+    @classmethod
+    def number_of(cls, lod: str) -> str:
+        """Return the number of the version's level that holds a level of this name."""
+        return min(lod[0], cls.highest_lod)
+
     def add(self, building: Building) -> None:
         """Append a building to the spool."""
         name = self.catalogue.enter(building)
+        if self.is_for_gdal:
+            widen_columns(self._columns, flat_attributes(building))
         member = feature("cityObjectMember/bldg:Building", name, self.children(building, name))
         self._spool.write(member.encode() + b"\n")
 
     def finish(self, path: Path) -> None:
-        """Write the header and the spooled buildings to `path`."""
-        extras = self.catalogue.reference_extras(most_codes=2)
-        extra_elements = [element(key, escaped(text), ' xmlns=""') for key, text in extras.items()]
+        """Write the header and the spooled buildings to `path`, and for GDAL their columns beside it."""
         lines = (
             '<?xml version="1.0" encoding="UTF-8"?>',
             self._root_tag(),
-            metadata("".join(extra_elements)),
+            _texts_as_metadata(self.catalogue.extras(most_codes=2)),
             element("gml:description", escaped(self.catalogue.provenance)),
             element("gml:boundedBy", self._bounds()),
         )
@@ -192,6 +230,8 @@ class GmlWriter(ABC):
             self._spool.seek(0)
             shutil.copyfileobj(self._spool, file)
             file.write(b"</CityModel>\n")
+        if self.is_for_gdal:
+            write_gfs(path, self._columns, _srs_name(self.catalogue.crs))
 
     def _root_tag(self) -> str:
         """Return the opening tag of the city model, which declares the namespaces and their schemas."""
@@ -205,53 +245,105 @@ class GmlWriter(ABC):
         )
         return f'<CityModel{declarations} xsi:schemaLocation="{schemas}">'
 
-    def attributes(self, values: Mapping[str, Attribute], lengths: Collection[str] = ()) -> list[str]:
+    def generic_attributes(self, values: Mapping[str, Attribute], lengths: Collection[str] = ()) -> list[str]:
         """Return a generic attribute for each value. `lengths` names further ones that are in metres."""
         written = []
         for key, value in values.items():
-            if key == "roofType":  # It has an element of its own.
-                continue
-            is_length = key.removesuffix("_error") in lengths
-            start, end = self._cached_attribute_tags(key, kind_of(value), is_length)
+            measured = key.removesuffix("_error")
+            usual_unit = _UNITS_OF_MEASURE.get(measured, "m" if measured in lengths else "")
+            unit = str(values.get(f"{key}.uom", usual_unit))
+            start, end = self._cached_attribute_tags(key, kind_of(value), unit)
             text = value if type(value) is float else escaped(value)
             written.append(f"{start}{text}{end}")
         return written
 
-    def _attribute_tags(self, key: str, kind: str, is_length: bool) -> list[str]:
+    def _attribute_tags(self, key: str, kind: str, unit: str) -> list[str]:
         """Return the text before an attribute's value and that after it, which most buildings share."""
-        unit = _UNITS_OF_MEASURE.get(key.removesuffix("_error"), "m" if is_length else "")
         # GDAL reads no attribute that has a unit.
         if unit and kind == "double" and not self.is_for_gdal:
-            text = self.attribute("measure", escaped(key), "\0", f' uom="{unit}"')
+            text = self.attribute("measure", escaped(key), "\0", f' uom="{escaped(unit)}"')
         else:
             text = self.attribute(kind, escaped(key), "\0", "")
         return text.split("\0")
 
-    def levels(self, building: Building) -> dict[str, Sequence[Face]]:
-        """Return the faces to be written at each level. For GDAL, those of parts and installations follow."""
-        levels = levels_of(building, self.catalogue.lods)
-        return {lod: shown_faces(building, [lod]) if self.is_for_gdal else levels[lod] for lod in levels}
+    def levels(self, building: Building, name: str) -> list[GmlLevel]:
+        """Return the levels of a building or part whose id is `name`, the lowest first.
 
-    def solid(self, path: str, building: Building, lod: str, name: str) -> str:
-        """Return the solid of a level. At LoD2 it links to the polygons of the semantic surfaces."""
-        faces = levels_of(building, [lod])[lod]
-        return polygons(path, faces) if lod.startswith("1") else links(path, len(faces), name)
-
-    def nested(self, building: Building) -> tuple[Sequence[Installation], Sequence[Building]]:
-        """Return the installations and the parts that are written inside a building: none for GDAL."""
+        For GDAL, the faces of its parts and installations join its own.
+        """
+        own = {self.number_of(level.name): level for level in self.catalogue.levels.of(building)}
+        gathered = {number: [level] for number, level in own.items()}
         if self.is_for_gdal:
-            return (), ()
-        return installations_of(building, self.catalogue.lods), building.parts
+            for part in building.parts:
+                for level in self.catalogue.levels.of(part):
+                    gathered.setdefault(self.number_of(level.name), []).append(level)
+        levels = []
+        for number, members in sorted(gathered.items()):
+            faces = [face for level in members for face in level.faces]
+            installations = [installation for level in members for installation in level.installations]
+            if self.is_for_gdal:
+                faces += [face for installation in installations for face in installation.faces]
+                installations = []
+            own_faces = own[number].faces if number in own else ()
+            id_prefix = name if number == "2" else f"{name}.lod{number}"
+            levels.append(GmlLevel(number, members[0].name, own_faces, faces, installations, id_prefix))
+        return levels
 
-    def surfaces(self, faces: Sequence[Face], name: str) -> Iterable[str]:
-        """Yield each face as a semantic surface, which owns the polygon that solids link to."""
-        path = f"{self.surface_geometry}/gml:MultiSurface/gml:surfaceMember/gml:Polygon"
+    def level_names(self, levels: Sequence[GmlLevel]) -> str:
+        """Return metadata that names each level whose name does not follow from the file's settings."""
+        implied = implied_lods(self.catalogue.lods)
+        names = {
+            f"lod{level.number}": level.name
+            for level in levels
+            if level.name != implied.get(level.number, level.number)
+        }
+        return _texts_as_metadata(names)
+
+    def nested_parts(self, building: Building) -> Sequence[Building]:
+        """Return the parts that are written inside a building, which for GDAL are none."""
+        return () if self.is_for_gdal else building.parts
+
+    def surfaces(self, faces: Sequence[Face], number: str, id_prefix: str) -> Iterator[str]:
+        """Yield each face as a semantic surface at a level, which owns the polygon that solids link to."""
+        path = f"{self.geometry_prefix}lod{number}MultiSurface/gml:MultiSurface/gml:surfaceMember/gml:Polygon"
         for index, face in enumerate(faces):
+            values = face_attributes(face)
+            opening = []
+            # GDAL would take a surface's elements for the building's.
+            if face._stored_as is not None and not self.is_for_gdal:
+                attributes = FeatureAttributes(values)
+                opening = attributes.take(self.opening_elements)
+                values = attributes.generic
             children = [
-                *self.attributes(face_attributes(face)),
-                element(path, ring_text(face), f' gml:id="{name}.{index}"'),
+                *opening,
+                *self.generic_attributes(values),
+                element(path, self._ring_text(face), f' gml:id="{id_prefix}.{index}"'),
             ]
-            yield feature(self.surface_path(face), f"{name}.{index}.surface", children)
+            yield feature(self.surface_path(face), f"{id_prefix}.{index}.surface", children)
+
+    def polygons(self, path: str, faces: Iterable[Face]) -> str:
+        """Return the element at `path` with a polygon for each face as its members, or nothing if none."""
+        members = ["\n" + element("gml:surfaceMember/gml:Polygon", self._ring_text(face)) for face in faces]
+        return element(path, "".join(members)) if members else ""
+
+    def _ring_text(self, face: Face) -> str:
+        """Return the exterior and interior rings of a face, as the content of a gml:Polygon."""
+        text = ""
+        for index, ring in enumerate(face.rings):
+            side = "gml:interior" if index else "gml:exterior"
+            text += element(f"{side}/gml:LinearRing/gml:posList", self._positions(ring), ' srsDimension="3"')
+        return text
+
+    def _positions(self, ring: Floats) -> str:
+        """Return the coordinates of an open ring as text, closed by its first corner."""
+        # Adding zero turns -0.0 into 0.0.
+        values = (ring + 0.0).ravel().tolist()
+        return self._numbers(values + values[:3])
+
+    def _numbers(self, values: Sequence[float]) -> str:
+        """Return the x, y and z of points as text, parted by spaces and rounded to millimetres."""
+        pattern = _point_format(self.catalogue.decimals) * (len(values) // 3)
+        return (pattern % tuple(values))[:-1]
 
     def _bounds(self) -> str:
         """Return the envelope of all buildings, which names their system if it has an EPSG code."""
@@ -259,20 +351,34 @@ class GmlWriter(ABC):
         if extent is None:
             return element("gml:Null", "inapplicable")
         attributes = ' srsDimension="3"'
-        if self.catalogue.crs and (codes := epsg_codes(self.catalogue.crs)):
-            attributes += f' srsName="{_srs_name(codes)}"'
-        low, high = map(_numbers, extent.tolist())
+        if srs_name := _srs_name(self.catalogue.crs):
+            attributes += f' srsName="{srs_name}"'
+        low, high = map(self._numbers, extent.tolist())
         corners = element("gml:lowerCorner", low) + element("gml:upperCorner", high)
         return element("gml:Envelope", corners, attributes)
 
 
-def _srs_name(codes: list[str]) -> str:
-    """Return the srsName for coordinates that have east first, in a system of one or two EPSG codes.
+@cache
+def _point_format(decimals: tuple[int, int, int]) -> str:
+    """Return the format of a point whose x, y and z have so many decimals, with a space after each."""
+    return "".join(f"%.{count}f " for count in decimals)
+
+
+def _texts_as_metadata(texts: Mapping[str, str]) -> str:
+    """Return metadata with an element for each text, whose tag is its key."""
+    return metadata("".join(element(key, escaped(text), ' xmlns=""') for key, text in texts.items()))
+
+
+def _srs_name(crs: str | None) -> str | None:
+    """Return the srsName for coordinates that have east first, or None if the system has no EPSG code.
 
     A URN promises the registry's order of axes, whereas the short form is read with east first.
     """
+    codes = epsg_codes(crs) if crs else []
+    if not codes:
+        return None
     short = f"EPSG:{'+'.join(codes)}"
-    if is_northing_first(short):
+    if has_north_first(parse(short)):
         return short
     names = [f"crs:EPSG::{code}" for code in codes]
     if len(names) == 1:
@@ -285,8 +391,3 @@ def kind_of(value: Attribute) -> str:
     if isinstance(value, str):
         return "string"
     return "int" if isinstance(value, int) else "double"
-
-
-def lod2_faces(levels: Mapping[str, Sequence[Face]]) -> Sequence[Face]:
-    """Return the faces of the finer LoD2 among the levels, or none if there is no LoD2."""
-    return levels.get("2.3", levels.get("2.2", ()))

@@ -5,10 +5,10 @@ import shutil
 from pathlib import Path
 from typing import IO
 
-from roofnet.io.citymodels.catalogue import Catalogue, shown_faces
+from roofnet.io.citymodels.catalogue import Catalogue
 from roofnet.io.files import atomic
-from roofnet.model.building import OUTPUT_DECIMALS, Building
-from roofnet.model.meshes import COLOURS, triangles_of
+from roofnet.model.building import Building
+from roofnet.model.meshes import COLOURS
 
 
 def materials_file(path: Path) -> Path:
@@ -33,16 +33,18 @@ class ObjWriter:
         It is cut into triangles, since OBJ has no holes and many readers spoil a face that is not convex.
         """
         name = self._catalogue.enter(building)
-        if not building._finest_faces:
+        by_kind = self._catalogue.triangles(building)
+        if not by_kind:
             return
+        vertex_format = "v %.{}f %.{}f %.{}f".format(*self._catalogue.decimals)
         vertex_numbers: dict[str, int] = {}
         face_lines = []
-        for kind, triangles in triangles_of(shown_faces(building, self._catalogue.lods)).items():
+        for kind, triangles in by_kind.items():
             face_lines.append(f"usemtl {kind}")
             for triangle in triangles.tolist():
                 face_line = "f"
                 for corner in triangle:
-                    vertex_line = "v " + " ".join(f"{value:.{OUTPUT_DECIMALS}f}" for value in corner)
+                    vertex_line = vertex_format % tuple(corner)
                     next_number = self._vertex_count + len(vertex_numbers) + 1
                     face_line += f" {vertex_numbers.setdefault(vertex_line, next_number)}"
                 face_lines.append(face_line)
@@ -56,7 +58,11 @@ class ObjWriter:
             for kind, (red, green, blue) in COLOURS.items():
                 file.write(f"newmtl {kind}\nKd {red} {green} {blue}\n".encode())
         crs = self._catalogue.crs if self._catalogue.crs else "not named"
-        header = f"# {self._catalogue.provenance}\n# CRS: {crs}\nmtllib {materials.name}\n"
+        header = f"# {self._catalogue.provenance}\n# CRS: {crs}\n"
+        units = self._catalogue.extras(most_codes=2).get("metresToUnit")
+        if units is not None:
+            header += f"# metresToUnit: {units}\n"
+        header += f"mtllib {materials.name}\n"
         with atomic(path) as file:
             file.write(header.encode(errors="replace"))
             self._spool.seek(0)

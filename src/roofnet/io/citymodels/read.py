@@ -1,44 +1,80 @@
 """Reading a city model, whose ending gives the format."""
 
+import gzip
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import IO, cast
 
 from roofnet.errors import InputError
-from roofnet.io.citymodels.citygml_reader import read_citygml
-from roofnet.io.citymodels.cityjson_reader import read_cityjson, read_cityjson_sequence
-from roofnet.io.citymodels.obj import read_obj
+from roofnet.io.citymodels.assembly import assemble
+from roofnet.io.citymodels.citygml_reader import parse_citygml
+from roofnet.io.citymodels.cityjson_reader import parse_cityjson, parse_cityjson_sequence
+from roofnet.io.citymodels.frame import FileFrame, find_frame
+from roofnet.io.citymodels.obj import parse_obj
+from roofnet.io.citymodels.parsed import ParsedBuilding
 from roofnet.io.citymodels.stored import StoredBuilding
-from roofnet.io.files import reading
+from roofnet.io.files import reading, visible
 
-_READERS: dict[str, Callable[[Path], Iterator[StoredBuilding]]] = {
-    ".gml": read_citygml,
-    ".xml": read_citygml,
-    ".gml3": read_citygml,
-    ".json": read_cityjson,
-    ".jsonl": read_cityjson_sequence,
-    ".obj": read_obj,
+# The parser of each ending. It takes a function that opens the file.
+_PARSERS: dict[str, Callable[[Callable[[], IO[bytes]]], Iterator[ParsedBuilding]]] = {
+    ".gml": parse_citygml,
+    ".xml": parse_citygml,
+    ".gml3": parse_citygml,
+    ".json": parse_cityjson,
+    ".jsonl": parse_cityjson_sequence,
+    ".obj": parse_obj,
 }
-# No coordinate on Earth is as large as this, in any unit.
-_LARGEST_COORDINATE = 1e10
 
 
 def read_model(path: Path) -> Iterator[StoredBuilding]:
-    """Yield the buildings of a file, or of a folder of OBJ files named by building."""
+    """Yield the buildings of a file, which may be gzipped, or of a folder of OBJ files named by building.
+
+    An element that cannot be read is left out, and its building's `warning` says so. InputError is raised
+    only for a file that is no city model, or whose syntax is broken.
+    """
     with reading(path):
         path.stat()
-        files = (
-            sorted(file for file in path.iterdir() if file.suffix.lower() == ".obj")
-            if path.is_dir()
-            else [path]
-        )
+        if not path.is_dir():
+            yield from _read_file(path)
+            return
+        files = sorted(file for file in visible(path, path.iterdir()) if file.suffix.lower() == ".obj")
     if not files:
         raise InputError(f"{path}: holds no .obj file")
     for file in files:
-        if file.suffix.lower() not in _READERS:
-            raise InputError(f"{file}: not a city model; the known endings are {', '.join(_READERS)}")
         with reading(file):
-            for building in _READERS[file.suffix.lower()](file):
-                rings = (ring for shell in building.shells for polygon in shell.polygons for ring in polygon)
-                if any(not abs(ring).max(initial=0) < _LARGEST_COORDINATE for ring in rings):
-                    raise ValueError(f"{building.source_id} has coordinates that are nowhere on Earth")
-                yield building
+            yield from _assembled(parse_obj(partial(_open, file), is_one_building=True), file.stem)
+
+
+def _read_file(path: Path) -> Iterator[StoredBuilding]:
+    """Yield the buildings of one file."""
+    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    ending = plain.suffix.lower()
+    if ending not in _PARSERS:
+        raise InputError(f"{path}: not a city model; the known endings are {', '.join(_PARSERS)}")
+    return _assembled(_PARSERS[ending](partial(_open, path)), plain.stem)
+
+
+def _open(path: Path) -> IO[bytes]:
+    """Open a file to read its bytes, unpacked if it is gzipped."""
+    if path.suffix.lower() == ".gz":
+        return cast(IO[bytes], gzip.open(path))
+    return path.open("rb")
+
+
+def _assembled(buildings: Iterator[ParsedBuilding], file_name: str) -> Iterator[StoredBuilding]:
+    """Assemble a file's buildings. One without a name takes `file_name`.
+
+    The first building with geometry settles the frame, for all that name the same system.
+    """
+    frames: dict[str | None, FileFrame] = {}
+    for parsed in buildings:
+        if parsed.feature.name is None:
+            parsed.feature.name = file_name
+        frame = frames.get(parsed.header.system_name)
+        if frame is None:
+            polygons = list(parsed.feature.all_polygons())
+            frame = find_frame(parsed.header, polygons)
+            if polygons:
+                frames[parsed.header.system_name] = frame
+        yield assemble(parsed, frame)

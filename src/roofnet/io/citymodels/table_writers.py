@@ -13,13 +13,23 @@ import numpy as np
 import shapely
 
 from roofnet.errors import OutputError
-from roofnet.io.citymodels.catalogue import Catalogue, face_attributes, flat_attributes, writable
+from roofnet.io.citymodels.catalogue import (
+    Catalogue,
+    column_type,
+    face_attributes,
+    flat_attributes,
+    widen_columns,
+    writable,
+)
 from roofnet.io.datasets.scores import as_text_cell
 from roofnet.io.files import atomic, atomic_path, plain_path
+from roofnet.io.systems import epsg_codes, parse
 from roofnet.model.building import Attribute, Building
 
 # The number of rows that are handed to GDAL in one call.
 _ROWS_AT_ONCE = 5000
+# The columns that the writers, GDAL and geopandas fill themselves.
+_OWN_COLUMNS = ("building", "installations", "crs", "roofnet_version", "roofnet_settings", "geometry")
 # The columns of the layer of roof faces, and their types.
 _FACE_COLUMNS: dict[str, type] = {
     "building": str,
@@ -34,8 +44,15 @@ _FACE_COLUMNS: dict[str, type] = {
 
 
 def table_row(building: Building, name: str) -> dict[str, Attribute]:
-    """Return a building's row: its id `name`, its attributes, and the number of its installations."""
-    return {"building": name, **flat_attributes(building), "installations": len(building.installations)}
+    """Return a building's row: its id `name`, its attributes, and the number of its installations.
+
+    An attribute that is named as one of the table's own columns gets `_2` after its name.
+    """
+    row: dict[str, Attribute] = {"building": name}
+    for key, value in flat_attributes(building).items():
+        row[f"{key}_2" if key in _OWN_COLUMNS else key] = value
+    row["installations"] = len(building.installations)
+    return row
 
 
 class _TableWriter:
@@ -49,22 +66,13 @@ class _TableWriter:
     def _spool_row(self, building: Building, name: str, *geometries: object) -> None:
         """Append a building's row and any geometries to the spool, and widen the columns to hold the row."""
         row = table_row(building, name)
-        for column, value in row.items():
-            self._columns[column] = common_type(self._columns.get(column, type(value)), type(value))
+        widen_columns(self._columns, row)
         self._spool.write(json.dumps([row, *geometries]).encode() + b"\n")
 
     def _spooled_rows(self) -> Iterator[list[Any]]:
         """Read the spool from its start. Each item holds a row, and then its geometries."""
         self._spool.seek(0)
         return map(json.loads, self._spool)
-
-
-def common_type(first: type, second: type) -> type:
-    """Return the type of a column that holds values of both types."""
-    for kind in (str, float, int, bool):
-        if kind in (first, second):
-            return kind
-    return int
 
 
 class CsvWriter(_TableWriter):
@@ -99,7 +107,7 @@ class GeoPackageWriter(_TableWriter):
         """Append a building's row, footprint and roof faces to the spool, with geometry as WKB in hex."""
         name = self._catalogue.enter(building)
         footprint = None
-        if building._finest_faces:
+        if building._all_faces:
             footprint = shapely.MultiPolygon(shapely.get_parts(building.footprint).tolist()).wkb_hex
         self._spool_row(building, name, footprint, list(_roof_rows(building, name)))
 
@@ -120,6 +128,10 @@ class GeoPackageWriter(_TableWriter):
         """Write a layer in batches, even if it is empty. Each of `rows` is a row and its WKB in hex."""
         import pyogrio
 
+        crs = _layer_system(self._catalogue.crs)
+        metadata = {"GENERATOR": self._catalogue.provenance}
+        if crs != self._catalogue.crs:
+            metadata["CRS"] = str(self._catalogue.crs)
         is_started = False
         while True:
             batch = list(islice(rows, _ROWS_AT_ONCE))
@@ -139,9 +151,9 @@ class GeoPackageWriter(_TableWriter):
                     layer=layer,
                     driver="GPKG",
                     geometry_type=geometry_type,
-                    crs=self._catalogue.crs,
+                    crs=crs,
                     append=is_started,
-                    dataset_metadata={"GENERATOR": self._catalogue.provenance},
+                    dataset_metadata=metadata,
                 )
             is_started = True
 
@@ -151,24 +163,44 @@ def _roof_rows(building: Building, name: str) -> Iterator[tuple[dict[str, Attrib
     owner = {"building": name, "source_id": writable(building.source_id)}
     for part in (building, *building.parts):
         installed = [(installation.kind, installation.faces) for installation in part.installations]
-        for installation_type, faces in [(None, part.faces), *installed]:
+        for installation_type, faces in [(None, part._finest_faces), *installed]:
             for face in faces:
                 if face.kind == "RoofSurface":
-                    row = {**owner, "installation_type": installation_type, **face_attributes(face)}
+                    # Another program's face may have text under the name of one of the measures.
+                    measures = {
+                        key: value
+                        for key, value in face_attributes(face).items()
+                        if column_type(value) is not str
+                    }
+                    row = {**measures, **owner, "installation_type": installation_type}
                     yield row, shapely.Polygon(face.rings[0], face.rings[1:]).wkb_hex
 
 
 def _field_names(columns: Iterable[str]) -> list[str]:
-    """Return the columns' names, with a number after each that differs from an earlier one only in case.
+    """Return the columns' names, with a number after each that is taken already.
 
-    SQLite ignores case.
+    SQLite ignores case, and a GeoPackage has the columns `fid` and `geom` of its own.
     """
     names = []
-    taken = set()
-    for index, name in enumerate(columns):
-        names.append(f"{name}_{index}" if name.lower() in taken else name)
+    taken = {"", "fid", "geom"}
+    for index, column in enumerate(columns):
+        name = column
+        while name.lower() in taken:
+            name += f"_{index}"
+        names.append(name)
         taken.add(name.lower())
     return names
+
+
+def _layer_system(crs: str | None) -> str | None:
+    """Return a system as a GeoPackage can name it to QGIS and PostGIS, which is by one EPSG code.
+
+    Of a pair of codes that the registry has no single code for, that of the plan is kept.
+    """
+    if crs is None or len(epsg_codes(crs)) < 2:
+        return crs
+    single_code = parse(crs).to_epsg()
+    return f"EPSG:{epsg_codes(crs)[0] if single_code is None else single_code}"
 
 
 def _field(cells: list[Attribute | None], kind: type) -> Any:

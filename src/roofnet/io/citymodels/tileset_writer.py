@@ -14,12 +14,13 @@ import numpy as np
 
 from roofnet.errors import InputError, OutputError
 from roofnet.geometry.arrays import Floats, Ints
-from roofnet.io.citymodels.catalogue import Catalogue, flat_attributes, number_or_text, shown_faces
+from roofnet.io.citymodels.catalogue import Catalogue, flat_attributes, number_or_text
+from roofnet.io.citymodels.frame import is_inside_out
 from roofnet.io.citymodels.tile_content import Feature, Schema, tile_glb
 from roofnet.io.files import atomic_folder
 from roofnet.io.globe import Globe
 from roofnet.model.building import Building
-from roofnet.model.meshes import COLOURS, triangles_of
+from roofnet.model.meshes import COLOURS
 
 # The most buildings that one tile holds.
 _BUILDINGS_IN_TILE = 250
@@ -47,14 +48,13 @@ class TilesetWriter:
     def add(self, building: Building) -> None:
         """Place a building's triangles on the globe, and append them to the spool with its attributes."""
         name = self._catalogue.enter(building)
-        faces = shown_faces(building, self._catalogue.lods)
-        by_kind = triangles_of(faces) if faces else {}
+        by_kind = self._catalogue.triangles(building)
         materials = [list(COLOURS).index(kind) for kind, corners in by_kind.items() for _ in corners]
         if not materials:
             return
         triangles = np.empty(len(materials), _TRIANGLE)
-        corners = self._on_globe(building, np.concatenate(list(by_kind.values())).reshape(-1, 3))
-        triangles["corners"] = corners.reshape(-1, 3, 3)
+        triangles["corners"] = self._outward_on_globe(building, np.concatenate(list(by_kind.values())))
+        corners = triangles["corners"].reshape(-1, 3)
         triangles["material"] = materials
         attributes = {key: number_or_text(value) for key, value in flat_attributes(building).items()}
         attributes = {"id": name, **attributes}
@@ -62,6 +62,23 @@ class TilesetWriter:
         self._spool.write(json.dumps(attributes).encode() + b"\n" + triangles.tobytes())
         self._offsets.append(self._spool.tell())
         self._boxes.extend([*corners.min(axis=0), *corners.max(axis=0)])
+
+    def _outward_on_globe(self, building: Building, triangles: Floats) -> Floats:
+        """Place a building's (n, 3, 3) triangles on the globe, so that they still look outward.
+
+        In a left-handed system, such as Krovak's with south and west as its axes, the map is a mirror image
+        of the Earth. Triangles that look outward on that map must then run the other way round.
+        """
+        corners = triangles.reshape(-1, 3)
+        # Two more points, a metre along x and along y, show how the axes lie on the Earth.
+        steps = np.eye(3)[:2] / self._catalogue.metres_near(corners[0])
+        placed = self._on_globe(building, np.vstack([corners, corners[0] + steps]))
+        along_x, along_y = placed[-2:] - placed[0]
+        is_mirrored = np.cross(along_x, along_y)[2] < 0
+        placed_triangles = placed[:-2].reshape(-1, 3, 3)
+        if is_mirrored and not is_inside_out(self._catalogue.levels.faces(building)):
+            return placed_triangles[:, ::-1]
+        return placed_triangles
 
     def _on_globe(self, building: Building, corners: Floats) -> Floats:
         """Return a building's (n, 3) corners in metres east, north and up of the tileset's origin.

@@ -1,6 +1,7 @@
 """Writing city models, whose endings give their formats."""
 
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,8 +11,9 @@ from roofnet.errors import OutputError
 from roofnet.io.citymodels.catalogue import DEFAULT_OPTIONS, Catalogue, WriteOptions
 from roofnet.io.citymodels.citygml3_writer import CityGML3Writer
 from roofnet.io.citymodels.citygml_writer import CityGMLWriter
-from roofnet.io.citymodels.cityjson_writer import CityJSONSeqWriter, CityJSONWriter
+from roofnet.io.citymodels.cityjson_writer import CityJSONSeqWriter, CityJSONWriter, cityjson_lod
 from roofnet.io.citymodels.glb_writer import GlbWriter
+from roofnet.io.citymodels.levels import LevelChoice
 from roofnet.io.citymodels.obj_writer import ObjWriter, materials_file
 from roofnet.io.citymodels.table_writers import CsvWriter, GeoPackageWriter
 from roofnet.io.citymodels.tileset_writer import TilesetWriter, check_tileset_folder
@@ -41,6 +43,15 @@ _WRITERS: dict[str, Callable[[IO[bytes], Catalogue], _FormatWriter]] = {
     ".3dtiles": TilesetWriter,
     ".gpkg": GeoPackageWriter,
     ".csv": CsvWriter,
+}
+
+
+# The place that each format with geometry has for a level of some name. A place holds one level.
+_LEVEL_SLOTS: dict[str, Callable[[str], str]] = {
+    **dict.fromkeys((".gml", ".xml"), CityGMLWriter.number_of),
+    ".gml3": CityGML3Writer.number_of,
+    **dict.fromkeys((".json", ".jsonl"), cityjson_lod),
+    **dict.fromkeys((".obj", ".glb", ".3dtiles"), lambda _: "the only one"),
 }
 
 
@@ -84,10 +95,14 @@ def write_models(
     settings: Settings,
     options: WriteOptions = DEFAULT_OPTIONS,
 ) -> list[str]:
-    """Stream buildings to files, which appear only if they all arrive. Return notes for the user."""
+    """Stream buildings to files, which appear only if they all arrive. Return notes for the user.
+
+    Raise OutputError if a building has geometry, but at none of the levels that are asked for.
+    """
+    catalogues = {path: Catalogue(settings, options, _LEVEL_SLOTS.get(_ending(path), str)) for path in paths}
+    losses: Counter[str] = Counter()
     with ExitStack() as spools:
         writers = {}
-        catalogues = {path: Catalogue(settings, options) for path in paths}
         for path in paths:
             # The spool lies beside the output, so that a folder that cannot be written shows at once.
             # The temporary folder may also be too small for it.
@@ -95,8 +110,32 @@ def write_models(
             spool = spools.enter_context(tempfile.TemporaryFile(dir=path.parent))
             writers[path] = _WRITERS[_ending(path)](spool, catalogues[path])
         for building in buildings:
-            for writer in writers.values():
+            for path, writer in writers.items():
+                if _ending(path) in _LEVEL_SLOTS:
+                    losses.update(_level_losses(building, catalogues[path].levels, path))
                 writer.add(building)
         for path, writer in writers.items():
             writer.finish(path)
-    return [note for catalogue in catalogues.values() for note in catalogue.notes]
+    notes = [f"Warning: {loss} ({count} of the buildings)" for loss, count in losses.items()]
+    return notes + [note for catalogue in catalogues.values() for note in catalogue.notes]
+
+
+def _level_losses(building: Building, levels: LevelChoice, path: Path) -> list[str]:
+    """Return phrases that name the levels that are asked for, but that the file will lack for a building.
+
+    Raise OutputError if the building would lose all its geometry.
+    """
+    if not building._all_faces:
+        return []
+    lacking = sorted(levels.lacking(building))
+    if not levels.faces(building):
+        raise OutputError(
+            f"{path}: {building.source_id} has no level {' or '.join(lacking)}; "
+            "reconstruct it with these settings, or write it without them"
+        )
+    losses = []
+    if lacking:
+        losses.append(f"{path} lacks level {' and '.join(lacking)}, which was not built")
+    if crowded_out := sorted(levels.crowded_out(building)):
+        losses.append(f"{path} has no room for level {' and '.join(crowded_out)} beside a finer one")
+    return losses
