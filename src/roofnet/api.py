@@ -401,7 +401,7 @@ def read_buildings(path: _AnyPath) -> Iterator[Building]:
     Parameters
     ----------
     path : path
-        A CityGML, CityJSON or CityJSONSeq file.
+        A CityGML, CityJSON, CityJSONSeq or OBJ file, which may be gzipped.
 
     Returns
     -------
@@ -487,6 +487,7 @@ def write(
         A name that ends in .gml, .gml3, .json, .jsonl, .obj, .glb, .3dtiles, .gpkg or .csv.
     settings : Settings, optional
         The settings that the buildings were made with. The file records them, and holds their `lods`.
+        Without them, it holds every level of the buildings that its format has room for.
     overwrite : bool
         Whether a file that exists is replaced.
     gml_profile : {"standard", "gdal"}
@@ -499,7 +500,8 @@ def write(
     InputError
         If an argument cannot be used, or the buildings are in different systems.
     OutputError
-        If the ending names no format, or the file exists or cannot be written.
+        If the ending names no format, or the file exists or cannot be written, or a building has none of
+        the levels that `settings` ask for.
 
     Examples
     --------
@@ -511,13 +513,13 @@ def write(
     True
 
     """
+    options = WriteOptions(gml_profile, geoid_height=geoid_height, keeps_all_levels=settings is None)
     settings = _or_defaults(settings)
     path = Path(path)
     _check_choice("gml_profile", gml_profile, get_args(GmlProfile))
     check_format(path, settings)
     for file in files_of(path):
         check_target(file, overwrite=overwrite)
-    options = WriteOptions(gml_profile, geoid_height=geoid_height)
     for note in write_models(_as_iterable(buildings), [path], settings, options):
         _tell(note)
 
