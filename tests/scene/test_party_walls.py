@@ -1,5 +1,7 @@
 """Tests of `roofnet.scene.party_walls`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -7,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roofnet
-from catalogue import write_footprints
+from catalogue import block, write_footprints
 from helpers.towns import ORIGIN, found_in
 from roofnet import Building
 from roofnet.geometry.frames import rotate
@@ -41,3 +43,10 @@ def test_two_boxes_share_what_both_their_walls_cover(shift, height, angle, gap):
     expected = max(10 - abs(shift), 0) * min(height, 5) * (gap < 0.15)
     for building in with_party_walls([box(0, 0, 5), box(6 + gap, shift, height)]):
         assert building.attributes["shared_wall_area"] == pytest.approx(expected, abs=0.11)
+
+
+def test_a_buildings_own_parts_are_not_its_neighbours():
+    church = replace(block("nave", (0, 0, 0)), parts=(block("tower", (10, 0, 0)),))
+    (alone,) = with_party_walls([church])
+    (attached,) = with_party_walls([church], [block("house", (20, 0, 0))])
+    assert [building.attributes["shared_wall_area"] for building in (alone, attached)] == [0, 60]

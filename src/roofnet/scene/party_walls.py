@@ -24,15 +24,20 @@ def with_party_walls(buildings: Sequence[Building], neighbours: Sequence[Buildin
 
     Each gets the attribute `shared_wall_area`, and each shared wall gets `party_wall` and `shared_area`.
     """
-    standing = [part for whole in (*buildings, *neighbours) for part in (whole, *whole.parts) if part.faces]
+    standing = [building for building in (*buildings, *neighbours) if building.faces]
     if not standing:
         return list(buildings)
-    walls_by_part = [[face for face in part.faces if face.kind == "WallSurface"] for part in standing]
-    walls = [wall for part_walls in walls_by_part for wall in part_walls]
-    owners = np.repeat(np.arange(len(standing)), [len(part_walls) for part_walls in walls_by_part])
+    walls_by_building = [_walls_of(building) for building in standing]
+    walls = [wall for own_walls in walls_by_building for wall in own_walls]
+    owners = np.repeat(np.arange(len(standing)), [len(own_walls) for own_walls in walls_by_building])
     areas = _shared_areas(walls, owners, standing[0]._units.factors)
     area_by_wall = dict(zip(walls, areas.tolist(), strict=True))
     return [_mark_walls(building, area_by_wall) if building.faces else building for building in buildings]
+
+
+def _walls_of(building: Building) -> list[Face]:
+    """Return the walls of a building and of its parts, which are no neighbours of each other."""
+    return [face for part in (building, *building.parts) for face in part.faces if face.kind == "WallSurface"]
 
 
 def _mark_walls(building: Building, area_by_wall: dict[Face, float]) -> Building:
