@@ -23,7 +23,7 @@ from roofnet.reconstruction.preprocess.cleaning import clean_points
 from roofnet.reconstruction.preprocess.prepare import prepare
 from roofnet.reconstruction.quality.assessment import assess
 from roofnet.reconstruction.recognition.network import load_network
-from roofnet.reconstruction.selection.candidates import find_model
+from roofnet.reconstruction.selection.choice import find_model
 from roofnet.reconstruction.superstructures.detection import seat_all
 from roofnet.simulation.compounds import FORMS, compound_house
 from roofnet.simulation.houses import log_uniform, random_house

@@ -13,7 +13,7 @@ from roofnet.reconstruction.description import describe
 from roofnet.reconstruction.methods.template.declaration import Template
 from roofnet.reconstruction.methods.template.guided import guided_roof
 from roofnet.reconstruction.regularise.steps import regularise
-from roofnet.reconstruction.selection.candidates import first_valid
+from roofnet.reconstruction.selection.choice import first_valid
 from roofnet.settings import Settings
 
 # The roof may reach this many metres beyond the placement.

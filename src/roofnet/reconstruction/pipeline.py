@@ -25,7 +25,7 @@ from roofnet.reconstruction.preprocess.dark_side import dark_side
 from roofnet.reconstruction.preprocess.footprints import footprint_parts
 from roofnet.reconstruction.preprocess.yards import roofed_part
 from roofnet.reconstruction.recognition.network import load_network
-from roofnet.reconstruction.selection.candidates import block_model, find_model
+from roofnet.reconstruction.selection.choice import block_model, find_model
 from roofnet.reconstruction.solid.validity import ERRORS
 from roofnet.reconstruction.solid.verdict import building_errors
 from roofnet.settings import Settings

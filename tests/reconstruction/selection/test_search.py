@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from roofnet import ReconstructionError
-from roofnet.reconstruction.selection.search import Candidate, search
+from roofnet.reconstruction.selection.search import search
 
 
 @dataclass
@@ -21,23 +21,27 @@ class Made:
     def roof_cost(self):
         return self.cost
 
-    @property
-    def solid(self):
+    def check(self):
         if not self.is_valid:
             raise ReconstructionError(f"the one of {self.cost} is broken")
-        return SimpleNamespace(polygons=[])
 
 
 def offered(built, *rows):
+    """Make a candidate of each bound and model, which notes its bound in `built` when it is built."""
+
     def candidate(bound, model):
-        return Candidate(str(bound), bound, lambda _: built.append(bound) or [model])
+        def build(best):
+            built.append(bound)
+            return [model]
+
+        return SimpleNamespace(name=str(bound), bound=lambda best: bound, build=build)
 
     return [candidate(*row) for row in rows]
 
 
-def test_a_candidate_is_built_only_while_its_bound_could_win():
-    best, *_ = search(offered(built := [], (6, Made(7)), (1, Made(9)), (2, Made(5))))
-    assert (best.cost, built) == (5, [1, 2])
+def test_a_candidate_is_built_only_if_its_bound_could_win():
+    best, *_ = search(offered(built := [], (1, Made(9)), (2, Made(5)), (6, Made(7)), (4, Made(8))))
+    assert (best.cost, built) == (5, [1, 2, 4])
 
 
 def test_an_invalid_winner_reopens_the_search():

@@ -1,11 +1,8 @@
-"""The search for the model of lowest cost.
-
-A candidate is built only while its bound could still win.
-"""
+"""The search for the model of lowest cost, which builds a candidate only if its bound could win."""
 
 import logging
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import Protocol
 
 from roofnet.errors import ReconstructionError
 from roofnet.reconstruction.selection.model import Model
@@ -13,52 +10,73 @@ from roofnet.reconstruction.selection.model import Model
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Candidate:
+class Candidate(Protocol):
+    """A method that could model the roof: a quick estimate of its cost, and the slow work of building it."""
+
     name: str
-    bound: float
-    """The least `Model.roof_cost` that is to be expected of it."""
-    build: Callable[[Model | None], Iterable["Model | Candidate"]]
-    """Given the best model so far, it yields its models, or further candidates with tighter bounds."""
+
+    def bound(self, best: Model | None) -> float:
+        """Estimate the lowest `Model.roof_cost`, in m², that it could reach, given the best model so far."""
+
+    def build(self, best: Model | None) -> list[Model]:
+        """Build its models, given the best one so far, or raise ReconstructionError."""
 
 
 def search(candidates: Iterable[Candidate]) -> list[Model]:
-    """The models that were built, from the cheapest that is valid on.
+    """Return the cheapest model whose solid is valid, followed by the costlier ones that were built.
 
-    Raises ReconstructionError, with every cause, if none is valid.
+    The candidates are taken in the given order. If the winner's solid is not valid, those that were passed
+    over get another chance against the next best. If none is valid, ReconstructionError gives every cause.
     """
-    waiting, models, faults = list(candidates), list[Model](), list[str]()
+    waiting = list(candidates)
+    models: list[Model] = []
+    faults: list[str] = []
     while waiting or models:
-        waiting.sort(key=lambda candidate: candidate.bound)
-        models.sort(key=lambda model: model.cost)
-        to_beat = models[0].roof_cost if models else float("inf")
-        is_open = bool(waiting) and (waiting[0].bound < to_beat or not models)
-        name = waiting[0].name if is_open else models[0].roof.method
+        waiting = _build_promising(waiting, models, faults)
+        if not models:
+            break
+        winner = models.pop(0)
         try:
-            if is_open:
-                _build(waiting.pop(0), waiting, models)
-                continue
-            best = models.pop(0)
-            _log.debug("%s wins, with %d surfaces", name, len(best.solid.polygons))
+            winner.check()
         except ReconstructionError as error:
-            _log.debug("%s failed: %s", name, error)
+            _log.debug("%s failed: %s", winner.roof.method, error)
+            faults.append(str(error))
+        else:
+            _log.debug("%s wins", winner.roof.method)
+            return [winner, *models]
+    raise ReconstructionError("; ".join(dict.fromkeys(faults)) if faults else "no roof was found")
+
+
+def _build_promising(candidates: list[Candidate], models: list[Model], faults: list[str]) -> list[Candidate]:
+    """Build each candidate that could beat the best of the models, and return those that were passed over.
+
+    New models join `models`, which is kept sorted by cost, and the causes of failures join `faults`.
+    """
+    passed_over = []
+    for candidate in candidates:
+        best = models[0] if models else None
+        try:
+            if best and not _could_beat(candidate, best):
+                passed_over.append(candidate)
+                continue
+            built = candidate.build(best)
+        except ReconstructionError as error:
+            _log.debug("%s failed: %s", candidate.name, error)
             faults.append(str(error))
             continue
-        for candidate in waiting:
-            _log.debug(
-                "%s is not built: its bound, %.1f m², is not under %.1f",
-                candidate.name,
-                candidate.bound,
-                to_beat,
-            )
-        return [best, *models]
-    raise ReconstructionError("; ".join(dict.fromkeys(faults)) or "no roof was found")
+        for model in built:
+            _log.debug("%s: %s", candidate.name, model)
+        models.extend(built)
+        models.sort(key=lambda model: model.cost)
+    return passed_over
 
 
-def _build(candidate: Candidate, waiting: list[Candidate], models: list[Model]) -> None:
-    for result in candidate.build(models[0] if models else None):
-        if isinstance(result, Candidate):
-            waiting.append(result)
-        else:
-            _log.debug("%s: %s", candidate.name, result)
-            models.append(result)
+def _could_beat(candidate: Candidate, best: Model) -> bool:
+    """Tell whether a candidate's bound is under the cost of the best model."""
+    bound = candidate.bound(best)
+    if bound < best.roof_cost:
+        return True
+    _log.debug(
+        "%s is not built: its bound, %.1f m², is not under %.1f", candidate.name, bound, best.roof_cost
+    )
+    return False
