@@ -1,7 +1,7 @@
-"""`roofnet demo`."""
+"""The command `roofnet demo`, which shows the whole way from a survey to a checked city model."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,8 +9,17 @@ from roofnet.cli.reconstruct import reconstruct
 from roofnet.cli.shared import Overwrite, say
 from roofnet.cli.validate import validate
 
-_WIDTH, _SEED = 165.0, 0
-_SHAPES = ["gable", "hip", "gable", "pyramid", "flat", "gable", "hip", "shed"]
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+# The side of the town's square, in metres.
+_TOWN_WIDTH = 165.0
+# The seed of the town and of its survey.
+_TOWN_SEED = 0
+# The town's coordinate system, which is ETRS89 in UTM zone 32 north.
+_TOWN_CRS = "EPSG:25832"
+# The easting, northing and height of the town's south-west corner, in metres.
+_TOWN_CORNER = (560_000.0, 5_880_000.0, 70.0)
 
 
 def demo(
@@ -18,34 +27,53 @@ def demo(
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate the survey of a town, reconstruct it from that one unclassified tile, and check the result."""
+    from roofnet.io.files import check_output
+
+    tile = output / "town.laz"
+    model = output / "city.gml"
+    report = output / "report.html"
+    check_output(tile, overwrite=overwrite)
+    houses, sheds = _write_survey(tile)
+    say(f"Wrote {tile}: {len(houses)} houses and {len(sheds)} sheds among trees, fences, cars and wires")
+    reconstruct([tile], [model], report=report, overwrite=overwrite)
+    validate(model, strict=True)
+    _compare_with_truth(model, houses, sheds)
+    say(f"Open {report} in a browser to see the buildings")
+
+
+def _write_survey(tile: Path) -> tuple[list["BaseGeometry"], list["BaseGeometry"]]:
+    """Simulate the town, write its survey, and return the true outlines of its houses and of its sheds."""
+    import numpy as np
+    from shapely.affinity import translate
+
+    from roofnet.io.datasets.simulated import write_tile
+    from roofnet.simulation.estates import VILLAGE, estate_town, lay_out_estate
+    from roofnet.simulation.flight import survey_town
+    from roofnet.simulation.scanner import Survey
+    from roofnet.simulation.town import BUILDING, Amounts
+
+    random = np.random.default_rng(_TOWN_SEED)
+    estate = lay_out_estate(VILLAGE, _TOWN_WIDTH, random)
+    town = estate_town(estate, random, Amounts(sheds=8, cars=15, fences=6, poles=2, trees=50))
+    returns = survey_town(town, Survey(density=12), random)
+    write_tile(returns._replace(points=returns.points + _TOWN_CORNER), tile, _TOWN_CRS)
+    plans = [translate(body.plan(), *_TOWN_CORNER[:2]) for body in town.bodies if body.code == BUILDING]
+    return plans[: len(estate.houses)], plans[len(estate.houses) :]
+
+
+def _compare_with_truth(model: Path, houses: list["BaseGeometry"], sheds: list["BaseGeometry"]) -> None:
+    """Say how many of the true outlines a city model has found, and how many of its buildings are false."""
     import numpy as np
     import shapely
 
     from roofnet.io.citymodels.read import read_model
-    from roofnet.io.datasets.simulated import write_tile
-    from roofnet.io.files import check_output
-    from roofnet.simulation.flight import survey_town
-    from roofnet.simulation.layouts import body_of, suburb
-    from roofnet.simulation.scanner import Survey
-    from roofnet.simulation.town import BUILDING, Amounts, town_of
 
-    tile, model, report = output / "town.laz", output / "city.gml", output / "report.html"
-    check_output(tile, overwrite=overwrite)
-    random = np.random.default_rng(_SEED)
-    houses = list(suburb(_SHAPES, _WIDTH, random))
-    amounts = Amounts(sheds=8, cars=15, fences=30, poles=2, trees=40)
-    town = town_of([body_of(house) for house in houses], _WIDTH, random, amounts)
-    truths = np.array([body.plan() for body in town.bodies if body.code == BUILDING])
-    write_tile(survey_town(town, Survey(density=12), random), tile)
-    sheds = len(truths) - len(houses)
-    say(f"Wrote {tile}: {len(houses)} houses and {sheds} sheds among trees, hedges, cars and wires")
-    reconstruct([tile], [model], report=report, overwrite=overwrite)
-    validate(model, strict=True)
+    truths = np.array(houses + sheds)[:, None]
     found = np.array([stored.building.footprint for stored in read_model(model)])
-    shared = shapely.area(truths[:, None] & found)
-    overlaps = (shared / shapely.area(truths[:, None] | found)).max(axis=1)
-    for name, part in (("houses", overlaps[: len(houses)]), ("sheds", overlaps[len(houses) :])):
-        count, median = np.count_nonzero(part > 0.5), np.median(part)
-        say(f"{count} of the {len(part)} {name} were found, with a median IoU of {median:.2f}")
-    say(f"{(shared.sum(axis=0) < shapely.area(found) / 2).sum()} of the {len(found)} buildings are neither")
-    say(f"Open {report} in a browser to see the buildings")
+    shared_areas = shapely.area(truths & found)
+    best_ious = (shared_areas / shapely.area(truths | found)).max(axis=1)
+    for name, ious in (("houses", best_ious[: len(houses)]), ("sheds", best_ious[len(houses) :])):
+        count = np.count_nonzero(ious > 0.5)
+        say(f"{count} of the {len(ious)} {name} were found, with a median IoU of {np.median(ious):.2f}")
+    is_false = shared_areas.sum(axis=0) < shapely.area(found) / 2
+    say(f"{is_false.sum()} of the {len(found)} buildings are neither")

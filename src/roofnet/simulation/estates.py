@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.geometry.arrays import Floats
 from roofnet.simulation.halls import random_complex, random_hall
-from roofnet.simulation.homes import detached_home, terrace
+from roofnet.simulation.homes import detached_home, terrace, villa
 from roofnet.simulation.houses import House
 from roofnet.simulation.layouts import body_of
 from roofnet.simulation.town import OTHER, Amounts, Body, Town, box, town_of
@@ -50,7 +50,8 @@ class Estate:
 
 def _home_plot(random: Generator) -> list[House]:
     """Make a detached home that faces its street with any of its sides."""
-    return [detached_home(random).moved(0, 0, random.integers(4) * math.pi / 2)]
+    home = detached_home(random) if random.random() < 0.65 else villa(random)
+    return [home.moved(0, 0, random.integers(4) * math.pi / 2)]
 
 
 def _terrace_plot(random: Generator) -> list[House]:

@@ -33,7 +33,7 @@ def random_hall(random: Generator, form: str | None = None) -> House:
     bay = standing_part(_bay_top(form, span, length, random), eaves)
     parts = [bay.moved(x=(number - (count - 1) / 2) * span) for number in range(count)]
     for _ in range(random.choice(3, p=[0.6, 0.3, 0.1])):
-        parts.append(_annex(count * span, length, eaves * random.uniform(0.55, 1), random))
+        parts.append(annex(count * span, length, eaves * random.uniform(0.55, 1), random))
     return House(COMPOUND, tuple(parts))
 
 
@@ -49,17 +49,22 @@ def _bay_top(form: str, span: float, length: float, random: Generator) -> Floats
     return corners
 
 
-def _annex(width: float, length: float, height: float, random: Generator) -> Part:
-    """Make a flat or lean-to roof against one side of a rectangle that lies about the origin."""
+def annex(
+    width: float, length: float, height: float, random: Generator, depths: tuple[float, float] = (2.5, 9)
+) -> Part:
+    """Make a flat or lean-to roof against one side of a rectangle that lies about the origin.
+
+    `depths` is the range of how far it stands out, in metres.
+    """
     quarter = int(random.integers(4))
     if quarter % 2:
         width, length = length, width
-    depth = random.uniform(2.5, 9)
+    depth = random.uniform(*depths)
     frontage = length * min(random.uniform(0.25, 1.3), 1)
     fall = random.choice([0, random.uniform(0.3, 1.2)])
-    annex = standing_part(sloped(depth, frontage, -fall), max(height, 2.5 + fall))
+    part = standing_part(sloped(depth, frontage, -fall), max(height, 2.5 + fall))
     shift = random.uniform(-0.5, 0.5) * (length - frontage)
-    return annex.moved((width + depth) / 2, shift).moved(angle=quarter * math.pi / 2)
+    return part.moved((width + depth) / 2, shift).moved(angle=quarter * math.pi / 2)
 
 
 def random_complex(random: Generator) -> House:
@@ -77,7 +82,7 @@ def random_complex(random: Generator) -> House:
     else:
         parts = [standing_part(rectangle(width, length), height)]
     for _ in range(random.integers(4)):
-        parts.append(_annex(width, length, height * random.uniform(0.3, 1.1), random))
+        parts.append(annex(width, length, height * random.uniform(0.3, 1.1), random))
     if kind == "flat":
         parts += _upper_storeys(width, length, height, random)
     return House(COMPOUND, tuple(parts))

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.frames import rotate
 from roofnet.model.shapes import COMPOUND
+from roofnet.simulation.halls import annex
 from roofnet.simulation.houses import House, chimney, dormers, log_uniform
 from roofnet.simulation.parts import Part, prism, rectangle, ridged, sloped, standing_part
 
@@ -91,6 +92,29 @@ def _wing(form: str, width: float, length: float, pitch: float, eaves: float, ra
     along = np.clip(random.uniform(-2, 2), -1, 1) * (length - span) / 2 + random.choice([0, random.normal()])
     wing = standing_part(top, height).moved(run / 2, along, angle=math.pi / 2)
     return wing.moved(angle=quarter * math.pi / 2)
+
+
+def villa(random: Generator) -> House:
+    """Make a tall detached house or a small block of flats about the origin.
+
+    It has a pitched roof with large dormers, or a flat one with set-back storeys. Bays, canopies and low
+    extensions stand against its walls.
+    """
+    width = random.uniform(9, 15)
+    length = random.uniform(width, 22)
+    eaves = random.uniform(5, 12)
+    form = str(random.choice(["hip", "gable", "flat"], p=[0.4, 0.3, 0.3]))
+    if form == "flat":
+        parts = [standing_part(rectangle(width, length), eaves)]
+        size = np.array([width, length]) * random.uniform(0.45, 0.9, 2)
+        offset = np.clip(random.uniform(-1.5, 1.5, 2), -1, 1) * ((width, length) - size) / 2
+        parts.append(standing_part(rectangle(*size), eaves + random.uniform(1, 3.2)).moved(*offset))
+    else:
+        roof = standing_part(_pitched_top(form, width, length, random.uniform(0.4, 1.1)), eaves)
+        parts = [roof, *dormers(roof, eaves, random), *dormers(roof, eaves, random), chimney(roof, random)]
+    for _ in range(random.integers(4)):
+        parts.append(annex(width, length, eaves * random.uniform(0.3, 1.1), random, depths=(1, 5)))
+    return House(COMPOUND, tuple(parts))
 
 
 def terrace(count: int, random: Generator, variety: float | None = None) -> list[House]:

@@ -36,12 +36,16 @@ def write_set(houses: Iterable[ScannedHouse], folder: Path, *, overwrite: bool) 
         file.write("".join(labels).encode())
 
 
-def write_tile(returns: Returns, path: Path) -> None:
-    """Write a simulated flight's returns as a LAZ file, with no classes."""
+def write_tile(returns: Returns, path: Path, crs: str | None = None) -> None:
+    """Write a simulated survey as LAZ with no classes, in the coordinate system `crs` if one is given."""
     import laspy
+    import pyproj
 
     header = laspy.LasHeader(point_format=6, version="1.4")
     header.scales = np.full(3, 0.001)
+    if crs:
+        header.add_crs(pyproj.CRS(crs))
+        header.offsets = np.floor(returns.points.min(axis=0))
     tile = laspy.LasData(header)
     tile.x, tile.y, tile.z = returns.points.T
     # An echo is 0 for a pulse's only return, 1 for the last of two, and 2 for the first.
