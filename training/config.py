@@ -146,7 +146,7 @@ class WallConfig(_Strict):
         default=None, description='A wall network to go on from, or "shipped".', union_mode="left_to_right"
     )
     towns: int = Field(default=0, ge=0, description="So many simulated towns are learnt beside the sites.")
-    town_share: float = Field(default=0.6, gt=0, lt=1, description="The share of examples from the towns.")
+    town_share: float = Field(default=0.5, gt=0, lt=1, description="The share of examples from the towns.")
     city_models: tuple[Path, ...] = Field(
         default=(), description="LoD2 models in metres, for the towns' buildings."
     )
@@ -154,7 +154,7 @@ class WallConfig(_Strict):
         default=(), description="Boxes of west, south, east and north, whose buildings are kept for testing."
     )
     steps: int = Field(default=2000, ge=10, description="The number of batches that are learnt.")
-    learning_rate: float = Field(default=0.005, gt=0, description="The peak of a one-cycle schedule.")
+    learning_rate: float = Field(default=0.004, gt=0, description="The peak of a one-cycle schedule.")
     drawings: int = Field(default=6, ge=1, description="So many times each cluster of a site is drawn.")
     ground_classes: Classes = (2,)
     building_classes: Classes = (6,)

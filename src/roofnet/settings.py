@@ -134,6 +134,9 @@ class Settings(BaseModel):
     classifier: Path | None = Field(
         default=None, description="A point classifier made by `roofnet train`, in place of the shipped one."
     )
+    wall_network: Path | None = Field(
+        default=None, description="A wall network made by `roofnet train`, in place of the shipped one."
+    )
     min_building_area: float = Field(
         default=6.0, gt=0, description="Square metres below which nothing in a scene is taken for a building."
     )

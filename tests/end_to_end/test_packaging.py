@@ -34,6 +34,7 @@ def test_a_wheel_runs_outside_the_checkout_with_its_model_and_without_torch(hous
         wheel.extractall(tmp_path / "unpacked")
         assert {
             "roofnet/models/point-classes.onnx",
+            "roofnet/models/walls.onnx",
             "roofnet/report/page.js",
             "roofnet/batch/kernels.json",
             "roofnet/py.typed",

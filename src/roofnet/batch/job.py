@@ -23,6 +23,7 @@ from roofnet.reconstruction.preprocess.footprints import PART_GAP, corners_of
 from roofnet.reconstruction.recognition.network import load_network
 from roofnet.reconstruction.unscanned import unscanned_blocks
 from roofnet.scene.classifier import load_classifier
+from roofnet.scene.evidence import load_wall_network
 from roofnet.settings import Settings
 from roofnet.support.text import printable
 
@@ -60,6 +61,8 @@ class Job:
         load_templates(self.settings.templates)
         if self.settings.classifier:
             load_classifier(self.settings.classifier)
+        if self.settings.wall_network:
+            load_wall_network(self.settings.wall_network)
         if self.dem:
             open_dem(self.dem)
         warning = self.footprints.check(self.settings.height_field) if self.footprints else None

@@ -135,7 +135,8 @@ def _other_files(job: Job) -> list[Path]:
     settings = job.settings
     footprints = job.footprints.path if job.footprints else None
     sidecars = sorted(footprints.parent.glob(f"{footprints.stem}.[dsp][bhr][fpj]")) if footprints else []
-    named = (job.dem, footprints, settings.model, settings.templates, settings.classifier)
+    trained = (settings.classifier, settings.wall_network)
+    named = (job.dem, footprints, settings.model, settings.templates, *trained)
     return [*sidecars, *filter(None, named)]
 
 

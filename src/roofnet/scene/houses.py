@@ -1,127 +1,175 @@
 """Which points of a building cluster belong to one house.
 
-Planes that meet in ridges, hips and climbing valleys make one roof, and steps and level valleys part roofs.
-Small and enclosed roofs then join their neighbours. Last, each house grows back from its broad middle, which
-hands out low annexes and thin arms, and parts what hangs together by a neck.
+The wall network's party walls have gaps, and a flood would leak through them. So a watershed first cuts the
+roofs into small basins, whose borders follow the walls and close their gaps. Neighbours then merge, the
+weakest border first, until the network believes in every border that is left, on average along its whole
+length. This is agglomeration with average linkage.
 """
 
-from functools import partial
+import heapq
+import math
+from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import cKDTree
+from scipy import ndimage
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
-from roofnet.geometry.clusters import components, root
-from roofnet.geometry.compiled import compiled
 from roofnet.model.cloud import BuildingCloud
-from roofnet.scene.roof_graph import Links, RoofGraph
+from roofnet.scene.evidence import WallEvidence
 
-# Against a metre of ridge, how much a metre of step and of level valley speak for a party wall.
-_STEP, _VALLEY = 2.5, 10.0
-# The least area in square metres, and the least width in metres, of a house that touches another.
-_LEAST_AREA, _LEAST_WIDTH = 12.0, 1.8
-# A neighbour encloses a roof along the first share of its perimeter, and bears it along the second.
-_ENCLOSED, _LEANING = 0.6, 0.15
-# In metres. A house has this much wall that it does not share, or it would have no door.
-_LEAST_FACADE = 2.5
-# An annex has at most this share of the height and of the area of the houses that it leans on,
-_ANNEX_SHARE = 0.7
-# and at most these square metres for each of them.
-_LARGEST_ANNEX = 27.0
-# Up to so many roofs are more likely a house with wings than a row.
-_FEW = 3
-# In metres. Level roofs that differ by less are on one storey.
-_SAME_STOREY = 0.5
-# The arms of an L or a T are up to this share less deep than their junction, and are no necks.
-_ARM = 0.2
+# A border stays if the chance of a party wall along it is at least this, on average.
+_LEAST_WALL_CHANCE = 0.35
+# The watershed keeps away from cells where the chance of a party wall is over this.
+_FAINT_WALL_CHANCE = 0.15
+# The least area of a house that touches another, in square metres.
+_LEAST_HOUSE_AREA = 8.0
+# Roof points up to this many metres beside a building are a part of it.
+_WIDEST_EAVES = 2.0
 
 
-def house_labels(cloud: BuildingCloud, planes: Ints, links: Links) -> Ints:
-    """The house of each point, as the row of one of its points; or -1. `planes` is the plane of each."""
-    graph = RoofGraph(cloud, planes, links)
-    graph.merge_while(partial(_continuity, graph))
-    roofs = graph.region_of_points()
-    graph.merge_while(partial(_dependence, graph, is_alone=False))
-    if sum(map(bool, graph.borders.values())) <= _FEW:
-        graph.merge_while(partial(_dependence, graph, is_alone=True))
-    regions = graph.region_of_points()
-    houses = [region for region in graph.regions if not _is_annex(graph, region)]
-    return _grown_back(cloud, links, regions, np.isin(roofs, houses))
+def house_labels(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> Ints:
+    """Return the house of each point, numbered from zero, or -1 for a point on no roof plane.
 
-
-def _continuity(graph: RoofGraph, host: int, guest: int) -> float:
-    length, joining, valley = graph.borders[host][guest]
-    return joining - _STEP * (length - joining - valley) - _VALLEY * valley
-
-
-def _dependence(graph: RoofGraph, host: int, guest: int, *, is_alone: bool) -> float:
-    """Above zero for a porch, a dormer or a penthouse; and for a level wing, if the house is not in a row."""
-    house, part, perimeter = graph.regions[host], graph.regions[guest], graph.perimeter(guest)
-    border = graph.borders[host][guest]
-    share, free = border.length / perimeter, part.facade / perimeter
-    is_part = part.area < np.clip(house.area / 10, _LEAST_AREA, 2 * _LEAST_AREA)
-    if part.area <= house.area and border.valley < border.length / 2:
-        is_sole = share + free > 1 - _LEANING / 2
-        is_part |= share > _ENCLOSED or (is_sole and free < _ENCLOSED)
-        is_part |= part.is_level and part.facade < _LEAST_FACADE
-    if is_alone and part.is_level and share > _LEANING:
-        is_flush = house.is_level and abs(house.height - part.height) < _SAME_STOREY
-        is_lesser = part.area < _ANNEX_SHARE * house.area or not house.is_level or free < 2 * share
-        is_part |= is_flush or (is_lesser and part.height < house.height)
-    return float(is_part) * share / part.area
-
-
-def _is_annex(graph: RoofGraph, region: int) -> bool:
-    """Low behind one house, or behind several that stand side by side."""
-    part, borders = graph.regions[region], graph.borders[region]
-    tall = {other for other in borders if part.height < _ANNEX_SHARE * graph.regions[other].height}
-    rows = (tall & {other, *graph.borders[other]} for other in tall)
-    is_small = any(
-        part.area
-        < min(_ANNEX_SHARE * sum(graph.regions[house].area for house in row), _LARGEST_ANNEX * len(row))
-        for row in rows
-    )
-    return is_small and sum(borders[other].length for other in tall) > _LEANING * graph.perimeter(region)
-
-
-def _grown_back(cloud: BuildingCloud, links: Links, regions: Ints, is_main: Mask) -> Ints:
-    """Houses grow from cores that have enough points on their main roofs."""
-    (tails, heads, lengths, is_outer, _), count = links, len(regions)
-    is_apart, plan = regions[tails] != regions[heads], cloud.points[:, :2]
-    boundary = np.unique([tails[is_apart | is_outer], heads[is_apart | is_outer]])
-    depths = np.asarray(cKDTree(plan[boundary]).query(plan)[0]) + cloud.spacing / 2
-    is_core = depths > _LEAST_WIDTH / 2
-    rows = np.flatnonzero(is_core[tails] & is_core[heads] & ~is_apart)
-    rows = rows[np.argsort(-np.minimum(depths[tails[rows]], depths[heads[rows]]), kind="stable")]
-    # A depth is out by half a spacing, and a gap in the scan makes a notch of up to two.
-    least_drops = np.maximum(_ARM * depths + cloud.spacing / 2, 2 * cloud.spacing)
-    cores = _basins(tails[rows], heads[rows], depths, least_drops)
-    is_core &= np.bincount(cores, is_main)[cores] > _LEAST_AREA / 4 * cloud.density
-    # To cross into another region costs a detour, so that a house keeps its corners.
-    paths = coo_array(
-        (lengths + 1e-6 + 0.75 * _LEAST_WIDTH * is_apart, (tails, heads)), (count, count)
-    ).tocsr()
-    sources = dijkstra(paths, False, np.flatnonzero(is_core), return_predecessors=True, min_only=True)[2]
-    # What no house reaches is a shed.
-    houses = np.where(sources >= 0, cores[sources.clip(0)], components(count, tails, heads))
-    return np.where(np.isin(np.arange(count), [tails, heads]), houses, -1)
-
-
-@compiled
-def _basins(tails: Ints, heads: Ints, depths: Floats, least_drops: Floats) -> Ints:
-    """A watershed over links that come deepest first.
-
-    A peak stays apart if it stands out by its least drop, and is at least half as deep as its neighbour.
+    `planes` is the roof plane of each point, or -1. Houses that the network sees no wall between, such as
+    those of a terrace under one plain roof, come out as one.
     """
-    parents = np.arange(len(depths))
-    for link in range(len(tails)):
-        first, second = root(parents, tails[link]), root(parents, heads[link])
-        high, low = (first, second) if depths[first] >= depths[second] else (second, first)
-        drop = depths[low] - min(depths[tails[link]], depths[heads[link]])
-        if drop < least_drops[low] or 2 * depths[low] < depths[high]:
-            parents[low] = high
-    for point in range(len(parents)):
-        parents[point] = root(parents, point)
-    return parents
+    frame = evidence.frame
+    rows = np.flatnonzero(planes >= 0)
+    cells = frame.cells_of(cloud.points[rows])
+    is_roof = _roof_cells(cloud, cells, evidence)
+    # At a narrow gap or a neck, the network sees outer walls rather than a party wall.
+    chances = (evidence.wall_map + evidence.party_wall_map).astype(float) / 2
+    basins = _basins(is_roof, chances)
+    graph = _BasinGraph(basins, chances, frame.cell)
+    graph.merge_across_weak_borders()
+    graph.merge_small_regions()
+    # Eaves, and the blurred walls of a surface model, go to the nearest house.
+    nearest = ndimage.distance_transform_edt(~is_roof, return_distances=False, return_indices=True)
+    nearest_basins = basins[tuple(nearest.reshape(2, -1)[:, cells])]
+    houses = np.full(len(planes), -1)
+    houses[rows] = np.unique(graph.regions()[nearest_basins], return_inverse=True)[1]
+    return houses
+
+
+def _roof_cells(cloud: BuildingCloud, cells: Ints, evidence: WallEvidence) -> Mask:
+    """Return a map of the cells that houses are made of. `cells` are those of the points on roof planes.
+
+    They are the cells that the network takes for a building, and those round any roof points far from these.
+    """
+    cell = evidence.frame.cell
+    is_building = evidence.building_map > 0.5
+    is_missed = np.zeros_like(is_building)
+    is_missed.flat[cells] = True
+    is_missed &= ~ndimage.maximum_filter(is_building, 2 * round(_WIDEST_EAVES / cell) + 1)
+    is_missed_roof = ndimage.maximum_filter(is_missed, 2 * math.ceil(cloud.spacing / cell) + 1)
+    return np.asarray(is_building | is_missed_roof)
+
+
+def _basins(is_roof: Mask, chances: Floats) -> Ints:
+    """Return a map of the basin of each roof cell, numbered from zero, and -1 elsewhere.
+
+    Each cell climbs away from the roof's edges and from likely party walls, and those that reach the same
+    summit are a basin. `chances` is the map of the chance of a party wall.
+    """
+    clearance = ndimage.distance_transform_edt(is_roof & (chances < _FAINT_WALL_CHANCE))
+    # Within a wall the clearance is zero, so its chance decides which side a cell goes to.
+    relief = np.where(clearance > 0, ndimage.gaussian_filter(clearance, 1), -chances)
+    relief = np.pad(np.where(is_roof, relief, -np.inf), 1, constant_values=-np.inf)
+    cells = np.flatnonzero(np.isfinite(relief))
+    stride = relief.shape[1]
+    neighbours = cells[:, None] + np.array([0, -1, 1, -stride, stride])
+    highest = neighbours[np.arange(len(cells)), relief.ravel()[neighbours].argmax(axis=1)]
+    summits = np.searchsorted(cells, highest)
+    # Each pass doubles the length of the climbs.
+    while not np.array_equal(farther := summits[summits], summits):
+        summits = farther
+    basins = np.full(is_roof.shape, -1)
+    basins[is_roof] = np.unique(summits, return_inverse=True)[1]
+    return basins
+
+
+@dataclass
+class _RegionBorder:
+    """The sides of cells that two regions share."""
+
+    sides: int = 0
+    """Their number."""
+    chance_sum: float = 0.0
+    """The sum over them of the chance of a party wall."""
+
+    @property
+    def chance(self) -> float:
+        """Return the mean chance of a party wall along the border."""
+        return self.chance_sum / self.sides
+
+
+class _BasinGraph:
+    """Regions of a map and the borders between them. At first each basin is a region."""
+
+    def __init__(self, basins: Ints, chances: Floats, cell: float) -> None:
+        self._areas: list[float] = (np.bincount(basins[basins >= 0]) * cell**2).tolist()
+        self._merges: list[tuple[int, int]] = []
+        self._borders: dict[int, dict[int, _RegionBorder]] = defaultdict(dict)
+        for labels, values in ((basins, chances), (basins.T, chances.T)):
+            is_border = (labels[:-1] != labels[1:]) & (labels[:-1] >= 0) & (labels[1:] >= 0)
+            firsts = labels[:-1][is_border].tolist()
+            seconds = labels[1:][is_border].tolist()
+            peaks = np.maximum(values[:-1][is_border], values[1:][is_border]).tolist()
+            for first, second, chance in zip(firsts, seconds, peaks, strict=True):
+                self._lengthen(first, second, 1, chance)
+
+    def merge_across_weak_borders(self) -> None:
+        """Merge the two regions with the weakest border, again and again, until no border is weak."""
+        queue = [
+            (border.chance, region, neighbour)
+            for region, borders in self._borders.items()
+            for neighbour, border in borders.items()
+            if region < neighbour
+        ]
+        heapq.heapify(queue)
+        while queue and queue[0][0] < _LEAST_WALL_CHANCE:
+            chance, region, neighbour = heapq.heappop(queue)
+            border = self._borders[region].get(neighbour)
+            is_outdated = border is None or border.chance != chance
+            if is_outdated:
+                continue
+            # The region with fewer borders goes, since each of those must be queued anew.
+            gone, kept = sorted((region, neighbour), key=lambda each: len(self._borders[each]))
+            for other in self._merge(kept, gone):
+                heapq.heappush(queue, (self._borders[kept][other].chance, kept, other))
+
+    def merge_small_regions(self) -> None:
+        """Give each region that is too small for a house to the neighbour that it is most open to."""
+        for region in np.argsort(self._areas, kind="stable").tolist():
+            borders = self._borders[region]
+            if borders and self._areas[region] < _LEAST_HOUSE_AREA:
+                openings = {other: border.sides - border.chance_sum for other, border in borders.items()}
+                self._merge(max(openings, key=openings.__getitem__), region)
+
+    def regions(self) -> Ints:
+        """Return the region that each basin has ended in."""
+        regions = np.arange(len(self._areas))
+        for kept, gone in reversed(self._merges):
+            regions[gone] = regions[kept]
+        return regions
+
+    def _merge(self, kept: int, gone: int) -> list[int]:
+        """Make one region a part of another, and return the neighbours whose borders have changed."""
+        self._merges.append((kept, gone))
+        self._areas[kept] += self._areas[gone]
+        changed = []
+        for other, border in self._borders.pop(gone).items():
+            del self._borders[other][gone]
+            if other != kept:
+                self._lengthen(kept, other, border.sides, border.chance_sum)
+                changed.append(other)
+        return changed
+
+    def _lengthen(self, first: int, second: int, sides: int, chance_sum: float) -> None:
+        """Add sides of cells to the border between two regions, which both of them list."""
+        if second not in self._borders[first]:
+            self._borders[first][second] = self._borders[second][first] = _RegionBorder()
+        border = self._borders[first][second]
+        border.sides += sides
+        border.chance_sum += chance_sum

@@ -12,25 +12,21 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats, Ints, quantile
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.rings import hull_of
-from roofnet.model.cloud import MIN_ROOF_CLEARANCE, BuildingCloud, Ground
+from roofnet.model.cloud import MIN_ROOF_CLEARANCE, BuildingCloud
 from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.methods.freeform.arrangement import arrangement_roof
-from roofnet.reconstruction.preprocess.cleaning import clean_points
-from roofnet.reconstruction.preprocess.prepare import prepare
-from roofnet.reconstruction.preprocess.surfaces import STOREY
-from roofnet.reconstruction.preprocess.visibility import seen_from_above
 from roofnet.reconstruction.regularise.steps import regularise
-from roofnet.reconstruction.segmentation import detect_planes, segment_levels
+from roofnet.reconstruction.segmentation import segment_levels
+from roofnet.scene.cluster_roofs import AMPLE_DENSITY, cluster_cloud, find_roofs
 from roofnet.scene.clusters import BuildingCluster, covers_area
-from roofnet.scene.clutter import MIN_ROOF_WIDTH, is_clutter, roof_planes
+from roofnet.scene.clutter import MIN_ROOF_WIDTH, is_clutter
+from roofnet.scene.evidence import wall_evidence
 from roofnet.scene.houses import house_labels
 from roofnet.scene.records import OVERHANG
 from roofnet.scene.roof_graph import Links
 from roofnet.settings import Settings
 
 _log = logging.getLogger(__name__)
-# So many points a square metre show a narrow house's planes, and each flaw of its edge.
-_DENSITY = 16
 # In metres. The edge of a roof that the classifier found wanders by this much, however dense the points.
 _CLASSIFIER_SCATTER = 0.25
 
@@ -49,10 +45,8 @@ class FoundBuilding:
 
 def buildings_in(cluster: BuildingCluster, ground: float | None, settings: Settings) -> list[FoundBuilding]:
     """From west to east. Unless the cluster is sure, a part of it without planes is no building."""
-    limits = {"max_points": max(settings.max_points, int(_DENSITY * cluster.area)), "max_extent": 1500.0}
-    floor = Ground(cluster.points[:, 2].min() - STOREY if ground is None else ground, "given")
     try:
-        cloud = prepare(clean_points(cluster.points), floor, settings.model_copy(update=limits))
+        cloud = cluster_cloud(cluster, ground, settings)
         if cloud.scanned_density < settings.min_density:
             return [FoundBuilding(cluster.points)]
         found = list(_buildings(cluster, cloud, settings))
@@ -65,18 +59,19 @@ def buildings_in(cluster: BuildingCluster, ground: float | None, settings: Setti
 
 def _buildings(cluster: BuildingCluster, cloud: BuildingCloud, settings: Settings) -> Iterator[FoundBuilding]:
     cost = Cost.of(cloud, settings.detail)
-    cloud, planes = _planes_and_ground(cluster, cloud, cost, settings)
+    cloud, planes = find_roofs(cluster, cloud, settings)
     rows = np.flatnonzero(planes >= 0)
     if not len((links := Links.of(cloud, rows)).tails):
         raise ReconstructionError("the roof points lie in one line")
-    houses, blocks = house_labels(cloud, planes, links), components(len(planes), links.tails, links.heads)
+    houses = house_labels(cloud, planes, wall_evidence(cloud, planes, settings))
+    blocks = components(len(planes), links.tails, links.heads)
     blocks[houses < 0] = -1
     nearest = _nearest_roof_points(cluster, cloud, rows)
     if not cluster.is_sure:
         # Denser points share their errors, so they must not count as more evidence for a corner.
-        scatter = _CLASSIFIER_SCATTER * max(cloud.density / _DENSITY, 1) ** 0.25
+        scatter = _CLASSIFIER_SCATTER * max(cloud.density / AMPLE_DENSITY, 1) ** 0.25
         cloud = replace(cloud, noise=max(cloud.noise, scatter))
-    is_ragged = not cluster.is_sure and cloud.density > 2 * _DENSITY
+    is_ragged = not cluster.is_sure and cloud.density > 2 * AMPLE_DENSITY
     heights = cluster.heights(cloud.ground.height + cloud.origin[2])
     for members in groups(np.where(nearest >= 0, blocks[nearest], -1)):
         points, is_block = cluster.points[members], blocks == blocks[nearest[members[0]]]
@@ -89,23 +84,6 @@ def _buildings(cluster: BuildingCluster, cloud: BuildingCloud, settings: Setting
         labels[is_block] = np.unique(houses[is_block], return_inverse=True)[1]
         outlines = _outlines(cloud, labels, planes, cost, is_ragged=is_ragged)
         yield from _shared_out(points, outlines) if outlines else [FoundBuilding(points)]
-
-
-def _planes_and_ground(
-    cluster: BuildingCluster, cloud: BuildingCloud, cost: Cost, settings: Settings
-) -> tuple[BuildingCloud, Ints]:
-    """The cloud with the ground that was seen under open sky, and the roof plane of each point."""
-    ground = (cluster.seen_ground - cloud.origin)[:, :2]
-    least_area = None if cluster.is_sure else settings.min_building_area
-    planes = roof_planes(cloud, detect_planes(cloud, cost, settings), ground, least_area)
-    planes = seen_from_above(cloud.points, planes, cloud.spacing)
-    if np.count_nonzero(planes >= 0) < 3:
-        raise ReconstructionError("no roof plane was found")
-    # A rough building class takes in the floors of courtyards.
-    seen = np.vstack([ground, cloud.points[cloud.points[:, 2] < cloud.ground.height + STOREY / 2, :2]])
-    # Slanting pulses reach the ground under eaves, which says nothing of the roof's outline.
-    is_open = cKDTree(cloud.points[planes >= 0, :2]).query(seen)[0] > cloud.spacing
-    return replace(cloud, seen_ground=seen[is_open]), planes
 
 
 def _nearest_roof_points(cluster: BuildingCluster, cloud: BuildingCloud, rows: Ints) -> Ints:
