@@ -37,10 +37,11 @@ docs: $(VENV)/.run
 	$(BIN)/python -c 'from roofnet.io.config import settings_table; print(settings_table(), end="")' >> docs/settings.new
 	mv docs/settings.new docs/settings.md
 
-# The list by which kernels are compiled on several cores. The first run fills the cache that the second reads.
+# The list of kernels that `roofnet compile` goes by. The first rehearsal fills the cache that the second reads.
 kernels: $(VENV)/.run
 	$(BIN)/roofnet compile
-	$(BIN)/python -m roofnet.batch.warming > build-kernels.json
+	$(BIN)/python tests/rehearsal.py > build-kernels.json
+	$(BIN)/python tests/rehearsal.py > build-kernels.json
 	mv build-kernels.json src/roofnet/batch/kernels.json
 
 # The manual's pictures: the demo's report as it opens, and the stages of a roof.

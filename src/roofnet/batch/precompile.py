@@ -1,10 +1,12 @@
-"""Compiling the kernels on several cores, which needs the types of their arguments before any call.
+"""Compiling the kernels ahead of their calls, and on several cores, which needs the types of their arguments.
 
-`kernels.json` lists those, by module. `make kernels` writes it, from the calls of a warm-up.
+`kernels.json` lists those, by module. `make kernels` writes it, from a rehearsal of every method and command,
+and a test holds that it leaves out no kernel that Python calls.
 """
 
 import gc
 import json
+import logging
 import sys
 from concurrent.futures import wait
 from contextlib import closing, suppress
@@ -17,9 +19,13 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
+from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
 from roofnet.batch.workers import Processes
+from roofnet.geometry.compiled import compiled
+
+_log = logging.getLogger(__name__)
 
 # Each process first compiles numba's own routines, for several seconds, so more than these gain little.
 _MOST_PROCESSES = 8
@@ -43,6 +49,21 @@ def compile_listed(processes: int) -> None:
     """
     with closing(Processes(min(processes, _MOST_PROCESSES), listed)) as workers, suppress(workers.death):
         wait([workers.submit(partial(_in_worker, name)) for name in listed()])
+
+
+def load_listed() -> None:
+    """Load every listed kernel into this process, which compiles and keeps each that the cache lacks."""
+    for name in listed():
+        try:
+            _compile_module(name)
+        except (ImportError, AttributeError, TypeError, NumbaError):  # The list is stale.
+            _log.debug("The kernels of %s are compiled when they are called", name, exc_info=True)
+
+
+def has_writable_cache() -> bool:
+    """Tell whether there is a folder in which newly compiled kernels can be kept."""
+    kernel: Any = compiled(has_writable_cache)  # Any function tells, and this one is never compiled.
+    return kernel.stats.cache_path is not None
 
 
 def _in_worker(name: str) -> list[Any]:

@@ -1,7 +1,6 @@
 """Compiling the kernels: once, with a word to the user, and not once in every worker."""
 
 import io
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -9,7 +8,7 @@ from functools import cache
 import numpy as np
 from numba.core import event
 
-from roofnet.batch.precompile import called, compile_listed, is_listed
+from roofnet.batch.precompile import compile_listed, is_listed
 from roofnet.errors import ReconstructionError
 from roofnet.io.points.text import read_table
 from roofnet.model.cloud import Scan
@@ -42,7 +41,10 @@ def on_compiling(tell: Callable[[], None], processes: int) -> Iterator[None]:
     compile_once = cache(compile_listed)
 
     class Listener(event.Listener):  # type: ignore[misc]
+        """A listener for numba's compiling."""
+
         def on_start(self, started: event.Event) -> None:
+            """Tell of the first kernel, and set the other processes to work on the listed ones."""
             tell_once()
             kernel = started.data["dispatcher"]
             # Without a cache on disk, their work could not reach this process.
@@ -50,12 +52,7 @@ def on_compiling(tell: Callable[[], None], processes: int) -> Iterator[None]:
                 compile_once(processes)
 
         def on_end(self, _: object) -> None:
-            pass
+            """Do nothing once a kernel is compiled."""
 
     with event.install_listener("numba:compile", Listener()):
         yield
-
-
-if __name__ == "__main__":
-    warm_up()
-    sys.stdout.write(called() + "\n")

@@ -5,6 +5,8 @@ from typing import ParamSpec, TypeVar, cast
 
 import numba
 
+from roofnet.geometry.kernel_cache import add_read_only_folders
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -18,6 +20,7 @@ def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:
         kernel = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder can hold the cache.
         kernel = numba.njit(**_OPTIONS)(function)
+    add_read_only_folders(kernel)
     return cast(Callable[_P, _R], kernel)
 
 
