@@ -119,7 +119,7 @@ def reconstruct(
         raise InputError(f"crs: {error}") from error
     if hasattr(points, "point_format"):
         array = array[las.is_usable(points)]
-    scan = Scan(str(source_id), array, frame.name, footprint, frame.units)
+    scan = Scan(str(source_id), frame.convert(array), frame.name, footprint, frame.units)
     ground = None if ground_height is None else Ground(float(ground_height), "given")
     return reconstruct_scan(scan, _or_defaults(settings), ground)
 
@@ -229,7 +229,7 @@ def reconstruct_files(
         ground_height,
         FootprintFile(Path(footprints), id_field, layer, encoding) if footprints else None,
     ).with_absolute_paths()
-    files = find_files(paths, [job.dem] if job.dem else [])
+    files = find_files(paths, [job.dem] if job.dem else [], selection.region(job))
     job.check(_tell)
     as_scene = is_taken_as_scene(mode, files, job, _tell)
     if as_scene:
@@ -371,12 +371,13 @@ def read_points(path: _AnyPath) -> Floats:
     Parameters
     ----------
     path : path
-        A LAS, LAZ, PLY, XYZ, PTS, TXT or CSV file.
+        A LAS, LAZ, PLY, XYZ, PTS, TXT, ASC or CSV file.
 
     Returns
     -------
     numpy.ndarray
-        The (n, 3) coordinates, in the file's own units. Withheld points and noise are left out.
+        The (n, 3) coordinates, in the file's own units, but for heights in centimetres or millimetres, which
+        take the unit of the plan. Withheld points and noise are left out.
 
     Raises
     ------

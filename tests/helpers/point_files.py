@@ -1,6 +1,7 @@
 """Small point files in each format."""
 
 import io
+import json
 import struct
 
 import laspy
@@ -81,3 +82,20 @@ def write_copc(path, points, classes):
     struct.pack_into("<QI", content, 235, len(content), 1)
     path.write_bytes(content + struct.pack("<H16sHQ32s", 0, b"copc", 1000, len(index), b"") + index)
     return starts[1]
+
+
+def write_ept(folder, nodes, **described):
+    """Write an EPT of 4 km from `HERE`, with each node's points and classes. Return its description."""
+    for name in ("ept-data", "ept-hierarchy"):
+        (folder / name).mkdir(parents=True)
+    for key, (points, classes) in nodes.items():
+        write_tile(folder / f"ept-data/{key}.laz", points, classes, crs=None)
+    hierarchy = {key: len(points) for key, (points, _) in nodes.items()}
+    (folder / "ept-hierarchy/0-0-0-0.json").write_text(json.dumps(hierarchy))
+    usual = {
+        "dataType": "laszip",
+        "bounds": [*HERE, *(HERE + 4000)],
+        "srs": {"authority": "EPSG", "horizontal": "28992"},
+    }
+    (folder / "ept.json").write_text(json.dumps(usual | described))
+    return folder / "ept.json"

@@ -5,6 +5,7 @@ import zipfile
 import pytest
 
 from helpers.point_files import counts, cut
+from roofnet.io.archives import open_binary
 from roofnet.io.points.sources import find_files
 
 
@@ -40,3 +41,26 @@ def test_only_its_unpacked_copy_stands_for_a_tile_in_a_zip(tmp_path, other, cont
     (tmp_path / other).parent.mkdir(parents=True, exist_ok=True)
     (tmp_path / other).write_text(content)
     assert len(find_files([tmp_path])) == count
+
+
+def test_the_directory_of_a_zip_is_read_once_and_again_when_it_changes(tmp_path, monkeypatch):
+    def write(count):
+        with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+            for number in range(count):
+                archive.writestr(f"{number}.las", f"{number} of {count}")
+
+    def contents():
+        for path in find_files([tmp_path / "a.zip"]):
+            with open_binary(path) as (file, _):
+                yield file.read()
+
+    write(50)
+    opened = []
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            zipfile, "ZipFile", lambda path, real=zipfile.ZipFile: opened.append(path) or real(path)
+        )
+        assert len(set(contents())) == 50
+    assert len(opened) == 1
+    write(1)
+    assert list(contents()) == [b"0 of 1"]

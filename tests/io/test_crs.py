@@ -1,5 +1,6 @@
 """Tests of `roofnet.io.crs`."""
 
+import laspy
 import numpy as np
 import pyproj
 import pytest
@@ -129,3 +130,15 @@ def test_points_that_look_like_feet_earn_a_hint(tmp_path, cli, unit, flags, is_h
     np.savetxt(tmp_path / "a.xyz", bare_scan("gable") / unit)
     said = cli("reconstruct", tmp_path, "-o", tmp_path / "a.csv", "--mode", "buildings", *flags).err
     assert ("--units ft" in said) == is_hinted
+
+
+def test_a_vertical_system_in_centimetres_gives_a_building_in_metres(tmp_path):
+    heights = 'VERT_CS["NAP height",VERT_DATUM["Normaal Amsterdams Peil",2005],UNIT["centimetre",0.01]]'
+    system = f'COMPD_CS["RD and NAP",{pyproj.CRS(28992).to_wkt("WKT1_GDAL")},{heights}]'
+    points = bare_scan("gable") + HERE
+    tile = write_tile(tmp_path / "a.las", points * (1, 1, 100), crs=system)
+    assert roofnet.read_points(tile) == pytest.approx(points, abs=1e-3)
+    building = roofnet.reconstruct(laspy.read(tile))
+    assert building.crs == "EPSG:7415"
+    top = max(face.rings[0][:, 2].max() for face in building.faces)
+    assert top == pytest.approx(points[:, 2].max(), abs=0.2)

@@ -25,6 +25,7 @@ from roofnet.reconstruction.unscanned import unscanned_blocks
 from roofnet.scene.classifier import load_classifier
 from roofnet.scene.evidence import load_wall_network
 from roofnet.settings import Settings
+from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
 from roofnet.support.text import printable
 
 _log = logging.getLogger(__name__)
@@ -168,6 +169,8 @@ def run_or_fail(work: Callable[[], Building], source_id: str, origin: str) -> Bu
     except ReconstructionError as error:
         return Building._failed(source_id, f"{origin}: {error}")
     except Exception as error:
+        if is_out_of_memory(error):
+            return Building._failed(source_id, f"{origin}: {OUT_OF_MEMORY}")
         _log.exception("%s: a fault in roofnet; please report it with this traceback", printable(origin))
         return Building._failed(source_id, f"{origin}: a fault in roofnet ({type(error).__name__}: {error})")
 

@@ -1,5 +1,6 @@
 """A whole run, from the named files to its buildings in order, through the journal."""
 
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from roofnet.batch.tally import Tally
 from roofnet.batch.warming import warm_up
 from roofnet.batch.workers import Processes, Task, Workers, run_all
 from roofnet.geometry.arrays import Floats
-from roofnet.io.points.sources import Source, count_sources, sources_in
+from roofnet.io.points.sources import Source, count_sources, find_files, is_listing, sources_in
 from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
 from roofnet.model.building import Building
 
@@ -29,7 +30,12 @@ Track = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
 """A function that passes items on, and may show under a title how many of a total have passed."""
 
 # The title of each stage's progress bar.
-_TITLES = {"points": "Sorting points", "seams": "Comparing tiles", "blocks": "Blocks"}
+_TITLES = {
+    "points": "Sorting points",
+    "seams": "Comparing tiles",
+    "reach": "Surveying the box",
+    "blocks": "Blocks",
+}
 
 
 def start_workers(
@@ -151,12 +157,29 @@ def as_begun(journal: Journal, inputs: Sequence[Path], job: Job) -> tuple[list[P
         return None
     listed, is_scene = begun
     point_files = listed[: len(listed) - len(stamps(_other_files(job)))]
-    roots = {path.resolve() if path.is_dir() else path.parent.resolve() / path.name for path in inputs}
-    # Each file must lie in one of the inputs, and each input must hold one of the files.
-    roots_of_files = [roots.intersection((file, *file.parents)) for file in point_files]
-    if all(roots_of_files) and set().union(*roots_of_files) == roots:
-        return point_files, is_scene
-    return None
+    # An input is a file, a folder or zip that holds files, or a listing, whose files may lie anywhere.
+    found: dict[Path, Path] = {}
+    unmatched = set(point_files)
+    files_under = defaultdict(set)
+    for file in point_files:
+        for root in (file, *file.parents):
+            files_under[root].add(file)
+    for path in inputs:
+        if is_listing(path):
+            files = {_resolved(file): file for file in find_files([path])}
+            found |= files
+            own = files.keys() & point_files
+        else:
+            own = files_under[path.resolve() if path.is_dir() else _resolved(path)]
+        if not own:
+            return None
+        unmatched -= own
+    return None if unmatched else ([found.get(file, file) for file in point_files], is_scene)
+
+
+def _resolved(file: Path) -> Path:
+    """Return a file's path as a journal has it: with its folder resolved, but not a link of its own."""
+    return file.parent.resolve() / file.name
 
 
 def _is_answered(task: Task, entries: list[Entry]) -> bool:

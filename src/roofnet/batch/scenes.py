@@ -1,5 +1,6 @@
 """Planning a run over tiles: index them, sort their points into the store, and lay out the blocks."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,11 +9,14 @@ from roofnet.batch.blocks.reading import Area, Block, Scene, block_box, widened
 from roofnet.batch.job import Job
 from roofnet.batch.planning.footprints import ChosenFootprints, choose_footprints
 from roofnet.batch.planning.index import common_frame, describe_box, index_tiles, tile_warnings
+from roofnet.batch.planning.reach import anchor_box
 from roofnet.batch.planning.seams import seam_warnings
 from roofnet.batch.planning.sorting import Inventory, sort_tiles, take_inventory
 from roofnet.batch.workers import Stage
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
+from roofnet.io.points.ept import survey_of
+from roofnet.io.points.listed import Region
 from roofnet.io.points.tiles import Box, Tile, overlap, union
 from roofnet.io.runs.store import SQUARE, Store
 from roofnet.model.building import Building
@@ -33,6 +37,14 @@ class Selection:
     """The ids of their footprints."""
     is_exclusive: bool = False
     """Whether the box takes only the buildings whose centres it holds."""
+
+    def region(self, job: Job) -> Region | None:
+        """Return the region outside which no file need be opened for a job, or None if there is no box."""
+        if not self.box:
+            return None
+        # A footprint that reaches into the box takes the margin along with it.
+        footprint_length = job.settings.max_extent if job.footprints else 0
+        return Region(self.box, _LONGEST_OVERREACH + BLOCK + footprint_length, job.georeference)
 
 
 @dataclass(frozen=True)
@@ -81,7 +93,12 @@ def plan_scene(
         notes.append(f"{footprints.outside_count} footprints lie outside the tiles, and are left out")
     notes += _survey_notes(scene, unclassed)
     failures = [Building._failed(path.name, fault) for path, fault in faults.items()]
-    return ScenePlan(scene, _lay_out_blocks(scene, inventory, footprints, unclassed), failures, notes)
+    blocks = _lay_out_blocks(scene, inventory, footprints, unclassed)
+    if area and needed and not footprints:
+        anchors = anchor_box(_scene_for(area.box, scene, unclassed), area.box, needed, stage)
+        # The others get nothing to model, but keep their places in the journal.
+        blocks = [block if overlap(block.box, anchors) else replace(block, footprints=()) for block in blocks]
+    return ScenePlan(scene, blocks, failures, notes)
 
 
 def _wanted_area(selection: Selection, frame: Frame, extent: Box) -> Area | None:
@@ -105,11 +122,15 @@ def _needed_box(area: Area | None, selection: Selection, footprints: ChosenFootp
 
 def _use_of_classes(tiles: list[Tile], inventory: Inventory, settings: Settings) -> tuple[bool, list[Tile]]:
     """Tell whether the tiles' own classes are used, and if so list the tiles that have no building class."""
-    seen = {path: codes for path, codes in inventory.codes.items() if codes}
+    # Many nodes of a classified EPT hold no building, so they are judged together.
+    seen: dict[Path, set[int]] = defaultdict(set)
+    for path, codes in inventory.codes.items():
+        if codes:
+            seen[survey_of(path)] |= codes
     lacking = {path for path, codes in seen.items() if codes.isdisjoint(settings.building_classes)}
     if not settings.use_classes or len(lacking) == len(seen):
         return False, []
-    return True, [tile for tile in tiles if tile.path in lacking]
+    return True, [tile for tile in tiles if survey_of(tile.path) in lacking]
 
 
 def _survey_notes(scene: Scene, unclassed: Sequence[Tile]) -> list[str]:
@@ -131,16 +152,15 @@ def _lay_out_blocks(
     """List the blocks that have footprints, or without footprints those that have points, in order."""
     if footprints is None:
         keys = {(int(x * SQUARE // BLOCK), int(y * SQUARE // BLOCK)) for x, y in inventory.squares}
-        return [Block(_scene_at(key, scene, unclassed), key, None) for key in sorted(keys)]
+        return [Block(_scene_for(block_box(key), scene, unclassed), key, None) for key in sorted(keys)]
     return [
-        Block(_scene_at(key, scene, unclassed), key, share, footprints.neighbours_of(share))
+        Block(_scene_for(block_box(key), scene, unclassed), key, share, footprints.neighbours_of(share))
         for key, share in sorted(footprints.by_block().items())
     ]
 
 
-def _scene_at(key: tuple[int, int], scene: Scene, unclassed: Sequence[Tile]) -> Scene:
-    """Return the scene as one block sees it, with only the tiles that the block may need."""
-    box = block_box(key)
+def _scene_for(box: Box, scene: Scene, unclassed: Sequence[Tile]) -> Scene:
+    """Return the scene as the block with this box sees it, with only the tiles that it may need."""
     reach = widened(box, 2 * BLOCK)
     indexed = tuple(tile for tile in scene.store.indexed if overlap(tile.box, reach))
     scene = replace(scene, store=replace(scene.store, indexed=indexed))

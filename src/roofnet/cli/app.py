@@ -20,6 +20,7 @@ from roofnet.cli.train import train
 from roofnet.cli.validate import validate
 from roofnet.cli.view import view
 from roofnet.errors import RoofnetError
+from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
 from roofnet.support.text import printable
 from roofnet.version import VERSION
 
@@ -70,4 +71,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         app(arguments, prog_name="roofnet")
     except RoofnetError as error:
         say(f"Error: {error}")
+        raise SystemExit(1) from None
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        say(f"Error: {OUT_OF_MEMORY}")
         raise SystemExit(1) from None

@@ -125,7 +125,7 @@ def reconstruct(
     # A run that was stopped while it put its files in place has left some of them.
     _check_outputs(output, report, all_inputs, job, overwrite=overwrite or journal.is_resumed)
     not_points = [path for path in (*output, journal.folder, dem) if path]
-    files = find_files(inputs, not_points)
+    files = find_files(inputs, not_points, selection.region(job))
     job.check(say)
 
     tally = Tally()
@@ -237,7 +237,7 @@ def _write(
         if len(journal.versions) == 1:
             journal.remove()
         raise
-    except (KeyboardInterrupt, OutputError, ClusterError):
+    except (KeyboardInterrupt, MemoryError, OutputError, ClusterError):
         if journal.has_work():
             say("Stopped. The same command with --resume finishes the run")
         else:

@@ -19,7 +19,9 @@ from roofnet.io.systems import (
     parse,
     plan_transformer,
     split,
+    transform_corners,
     unit_of,
+    with_shift,
 )
 from roofnet.model.units import METRES_IN, UnitName, Units
 
@@ -64,10 +66,21 @@ class Frame:
 
     def convert(self, points: Floats) -> Floats:
         """Return a file's own (n, 3) coordinates in this system and these units."""
+        if self.reprojection:
+            x, y = plan_transformer(*self.reprojection).transform(points[:, 0], points[:, 1])
+            return np.column_stack([x, y, points[:, 2] * self.height_factor])
+        if self.height_factor != 1:
+            return points * (1, 1, self.height_factor)
+        return points
+
+    def corners_in_file(self, corners: Floats) -> Floats | None:
+        """Return a box in the file's own coordinates that holds one in these, or None if that is not known.
+
+        Both are given by their south-west and north-east corners.
+        """
         if not self.reprojection:
-            return points
-        x, y = plan_transformer(*self.reprojection).transform(points[:, 0], points[:, 1])
-        return np.column_stack([x, y, points[:, 2] * self.height_factor])
+            return corners
+        return transform_corners(corners, self.reprojection.target, self.reprojection.source)
 
 
 @dataclass(frozen=True)
@@ -123,20 +136,46 @@ def _decide_frame(wanted: Georeference, declared: Declared) -> Frame:
             raise ValueError(f"{plan.name} is in {plan.axis_info[0].unit_name}, which contradicts --units")
         plan = in_unit(plan, units.across)  # Files in feet often give the code of their twin in metres.
     datum = _height_datum(plan, heights)
+    if plan and not wanted.to_crs and not is_true_to_scale(plan):
+        raise ValueError(f"{plan.name} is not in true metres or feet; name a map projection with --to-crs")
+    if plan and definition:
+        plan = with_shift(plan, definition)
     if wanted.to_crs:
         return _reprojected_frame(plan, heights, datum, units.up, wanted.to_crs)
-    if not plan:
-        return Frame(None, units, height_datum=datum)
-    if not is_true_to_scale(plan):
-        raise ValueError(f"{plan.name} is not in true metres or feet; name a map projection with --to-crs")
-    return Frame(_name_with_heights(plan, heights, units.up), units, height_datum=datum)
+    up = _output_height_unit(units, heights)
+    name = _name_with_heights(plan, heights, up) if plan else None
+    return Frame(name, Units(units.across, up), height_datum=datum, height_factor=units.up / up)
+
+
+def _is_small_unit(metres: float) -> bool:
+    """Tell whether a unit is one like the centimetre, which files have heights in but no model should."""
+    return metres < METRES_IN["ft"] / 2
+
+
+def _output_height_unit(units: Units, heights: CRS | None) -> float:
+    """Return the metres to the unit that heights come out in: the file's own, unless that is a small one."""
+    if not _is_small_unit(units.up):
+        return units.up
+    if heights and not _is_small_unit(unit_of(heights)):
+        return unit_of(heights)
+    return units.across
 
 
 def _vertical_system(wanted: Georeference, declared: Declared) -> tuple[CRS | None, float | None]:
-    """Return the vertical system and the metres to its unit. A system in plan alone tells neither."""
-    for crs in map(known, (wanted.crs, declared.definition)):
-        if crs and len(crs.axis_info) > 2:
-            return split(crs)[1], crs.axis_info[2].unit_conversion_factor
+    """Return the vertical system and the metres to the unit of the file's heights, each None if unknown.
+
+    A system in plan alone tells neither. A unit that the file names counts before that of its own system.
+    """
+    given = known(wanted.crs)
+    if given and len(given.axis_info) > 2:
+        # No code can say that heights are in centimetres, so the user's does not deny it.
+        is_small = declared.up is not None and _is_small_unit(declared.up)
+        return split(given)[1], declared.up if is_small else given.axis_info[2].unit_conversion_factor
+    own = known(declared.definition)
+    if own and len(own.axis_info) > 2:
+        system_unit = own.axis_info[2].unit_conversion_factor
+        is_contradicted = declared.up is not None and not is_same_unit(declared.up, system_unit)
+        return split(own)[1], declared.up if is_contradicted else system_unit
     if not declared.heights:
         return None, declared.up
     heights = parse(declared.heights)
@@ -189,7 +228,7 @@ def _reprojected_frame(
     if target.height_datum not in (None, datum):
         kept = f"stay over {datum}" if datum else "have no known datum; name it with --crs"
         warning = f"heights are not converted to {target.height_datum}, and {kept}"
-    target_plan = split(parse(to_crs))[0].to_2d()
+    target_plan = with_shift(split(parse(to_crs))[0].to_2d(), to_crs)
     return Frame(
         name=_name_with_heights(target_plan, heights, target.units.up),
         units=target.units,

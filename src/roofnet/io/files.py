@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, BinaryIO
 
 from roofnet.errors import InputError, OutputError, RoofnetError
+from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
 from roofnet.support.text import decoded, encoding_of, likely_encoding
 
 # The characters for which pyogrio takes a path for a URL, or for a place inside an archive.
@@ -31,6 +32,8 @@ def reading(path: Path | str) -> Iterator[None]:
 
 def _describe(error: BaseException) -> str:
     """Return the cause of an error in words for a user, without Python's numbers and without the path."""
+    if is_out_of_memory(error):
+        return OUT_OF_MEMORY
     if isinstance(error, OSError):
         return error.strerror if error.strerror else str(error)
     if isinstance(error, KeyError):

@@ -1,12 +1,17 @@
 """Coordinate systems as pyproj knows them: their parts, units and names.
 
 A name is "EPSG:28992", or "EPSG:26918+5703" with its heights, or the whole WKT of a system without a code.
+That WKT keeps the shift to WGS 84, TOWGS84, where the registry does not know it.
 """
 
 import re
+import warnings
 from functools import cache
 from typing import Any
 
+import numpy as np
+
+from roofnet.geometry.arrays import Floats
 from roofnet.model.units import METRES_IN, Units
 
 CRS = Any
@@ -20,11 +25,16 @@ _NAME_SUFFIXES = {"m": ("", " (m)"), "ft": (" (ft)",), "us-ft": (" (ftUS)",)}
 _CYLINDRICAL = re.compile(r"(?i)^(popular visualisation pseudo )?mercator|cylindrical")
 # The share by which lengths may be wrong in a map that counts as true to scale.
 _MOST_STRETCH = 0.02
+# Two shifts to WGS 84 that agree within this many metres are the same, since few are more accurate.
+_SAME_SHIFT = 2.0
 
 
 @cache
 def parse(definition: str) -> CRS:
-    """Return the system that a code, a name or a WKT defines. Raise ValueError if it defines none."""
+    """Return the system that a code, a name or a WKT defines. Raise ValueError if it defines none.
+
+    It comes without any shift to WGS 84, which `with_shift` puts back.
+    """
     import pyproj
 
     try:
@@ -44,6 +54,45 @@ def known(definition: str | None) -> CRS | None:
 def _unbound(crs: CRS) -> CRS:
     """Return a system without the shift to WGS 84 that a WKT may bind to it."""
     return crs.source_crs if crs.is_bound else crs
+
+
+def with_shift(plan: CRS, definition: str) -> CRS:
+    """Return a system in plan, bound to WGS 84 by the TOWGS84 of the definition that it was parsed from.
+
+    It stays as it is if there is no such shift, or if it has a code and the registry knows that shift. Then
+    the code says it all, and PROJ may have a better way.
+    """
+    import pyproj
+
+    whole: CRS = pyproj.CRS(definition)
+    bound = whole.sub_crs_list[0] if whole.is_compound and not whole.is_bound else whole
+    # Some writers give a shift of zeros for one that they do not know.
+    if not bound.is_bound or not any(bound.coordinate_operation.towgs84):
+        return plan
+    shifted = pyproj.CRS(pyproj.crs.BoundCRS(plan, bound.target_crs, bound.coordinate_operation).to_wkt())
+    code = _code_of(plan)
+    return plan if code and _is_registered_shift(shifted, parse(f"EPSG:{code}")) else shifted
+
+
+def _is_registered_shift(shifted: CRS, registered: CRS) -> bool:
+    """Tell whether a shift agrees with one of the registry's ways to WGS 84, in the middle of its area."""
+    import pyproj
+    from pyproj.transformer import TransformerGroup
+
+    if not registered.area_of_use:
+        return False
+    middle = np.reshape(registered.area_of_use.bounds, (2, 2)).mean(axis=0)
+    x, y = pyproj.Transformer.from_crs(4326, shifted.to_2d(), always_xy=True).transform(*middle)
+    with warnings.catch_warnings(action="ignore"):  # It warns of grids that this machine lacks.
+        ways = TransformerGroup(registered.to_2d(), 4326, always_xy=True, allow_ballpark=False).transformers
+    earth = pyproj.Geod(ellps="WGS84")
+    return any(earth.inv(*way.transform(x, y), *middle)[2] < _SAME_SHIFT for way in ways)
+
+
+def full_name(definition: str) -> str:
+    """Return the name of the system that a text defines, with its heights and its shift to WGS 84."""
+    plan, heights = split(parse(definition))
+    return name_of(with_shift(plan, definition), heights)
 
 
 def split(crs: CRS) -> tuple[CRS, CRS | None]:
@@ -136,7 +185,7 @@ def name_of(plan: CRS, heights: CRS | None = None) -> str:
     """
     import pyproj
 
-    code = _code_of(plan)
+    code = None if plan.is_bound else _code_of(plan)
     if not code:
         whole = pyproj.crs.CompoundCRS(f"{plan.name} + {heights.name}", [plan, heights]) if heights else plan
         return str(whole.to_wkt())
@@ -210,4 +259,33 @@ def plan_transformer(source: str, target: str) -> Any:
     """Return a pyproj transformer between two named systems in plan. It takes and gives east before north."""
     import pyproj
 
-    return pyproj.Transformer.from_crs(pyproj.CRS(source).to_2d(), pyproj.CRS(target).to_2d(), always_xy=True)
+    source_plan = pyproj.CRS(source).to_2d()
+    target_plan = pyproj.CRS(target).to_2d()
+    # A Shapefile cannot hold a shift to WGS 84, so it must not be applied to just one of two in one datum.
+    is_one_sided = source_plan.is_bound != target_plan.is_bound
+    if is_one_sided and _may_share_datum(_unbound(source_plan), _unbound(target_plan)):
+        source_plan = _unbound(source_plan)
+        target_plan = _unbound(target_plan)
+    return pyproj.Transformer.from_crs(source_plan, target_plan, always_xy=True)
+
+
+def _may_share_datum(first: CRS, second: CRS) -> bool:
+    """Tell whether two systems have one ellipsoid, and the same datum or two that the registry lacks."""
+    if first.ellipsoid != second.ellipsoid or first.ellipsoid is None:
+        return False
+    return bool(
+        first.geodetic_crs.to_epsg(90) == second.geodetic_crs.to_epsg(90) or first.datum == second.datum
+    )
+
+
+def transform_corners(corners: Floats, source: str, target: str) -> Floats | None:
+    """Return the south-west and north-east corners in `target` round a box in `source`, or None if unsure."""
+    import pyproj
+
+    try:
+        bounds = plan_transformer(source, target).transform_bounds(*corners.ravel())
+    except pyproj.exceptions.ProjError:
+        return None
+    found = np.reshape(bounds, (2, 2))
+    # A box across the date line has its west side in the east.
+    return found if np.isfinite(found).all() and (found[0] <= found[1]).all() else None

@@ -1,13 +1,16 @@
 """Tests of `roofnet.io.points.copc`."""
 
+from dataclasses import replace
+
 import laspy
 import numpy as np
 import pytest
 
 from catalogue import town
 from helpers.point_files import counts, write_copc
-from roofnet.io.crs import AS_DECLARED
+from roofnet.io.crs import AS_DECLARED, Georeference
 from roofnet.io.points.tiles import open_tile
+from roofnet.scene.records import joined
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -50,3 +53,16 @@ def test_a_damaged_copc_tile_fails_alone_and_once(two_houses, tmp_path, capfd, d
     assert len(expected) == 2 and set(expected) < set(found)
     others = [name for name, *_ in found if name not in (expected[0][0], expected[1][0])]
     assert len(others) == 2 if damage == "none" else others == ["b.copc.laz"]
+
+
+def test_reprojected_points_are_read_through_the_index_by_position_and_by_box(two_houses, tmp_path):
+    write_copc(tmp_path / "a.laz", *two_houses[:2])
+    tile = open_tile(tmp_path / "a.laz", Georeference(to_crs="EPSG:25831"))
+    whole = joined(tile.records())
+    for start, stop in ((0, 50), (50, 300), (300, tile.count)):
+        assert np.array_equal(joined(tile.records(start, stop, tile.box)), whole[start:stop])
+        # So it is read in a zip.
+        assert np.array_equal(joined(replace(tile, has_index=False).records(start, stop)), whole[start:stop])
+    # Only the root, with its 99 points, reaches this far.
+    beside = tuple(np.add(tile.box, 200))
+    assert len(joined(tile.records(near=beside))) == 99

@@ -4,10 +4,16 @@ import numpy as np
 import pytest
 import rasterio
 import rasterio.shutil
+from hypothesis import given
+from hypothesis import strategies as st
 
 import roofnet
 from catalogue import HERE, write_footprints
 from roofnet import InputError
+from roofnet.io.crs import AS_DECLARED, Georeference
+from roofnet.io.points.tiles import open_tile, within
+from roofnet.model.units import METRES
+from roofnet.scene.records import joined
 
 
 def write_raster(path, heights):
@@ -39,3 +45,36 @@ def test_a_surface_model_is_a_tile_with_or_without_terrain_and_footprints(tmp_pa
 def test_a_picture_is_no_surface_model(tmp_path):
     with pytest.raises(InputError, match=r"photo\.tif.*3 bands"):
         list(roofnet.reconstruct_files(write_raster(tmp_path / "photo.tif", np.zeros((3, 80, 80)))))
+
+
+@pytest.mark.parametrize(("unit", "per_metre"), [("cm", 100), ("millimetre", 1000)])
+@pytest.mark.parametrize(
+    "wanted", [AS_DECLARED, Georeference("EPSG:7415"), Georeference(to_crs="EPSG:25831")], ids=str
+)
+def test_heights_in_small_units_come_out_in_metres_at_any_altitude(tmp_path, unit, per_metre, wanted):
+    cells = np.full((1, 80, 80), 1234.5 * per_metre)
+    cells[0, 0] = -9999
+    with rasterio.open(write_raster(tmp_path / "a.tif", cells), "r+") as raster:
+        raster.units = [unit]
+    tile = open_tile(tmp_path / "a.tif", wanted)
+    assert tile.frame.units == METRES
+    assert joined(tile.records())["xyz"][:, 2] == pytest.approx([1234.5] * 79 * 80)
+
+
+@pytest.fixture(scope="module")
+def turned_raster(tmp_path_factory):
+    path = write_raster(tmp_path_factory.mktemp("turned") / "a.tif", np.arange(6400).reshape(1, 80, 80))
+    with rasterio.open(path, "r+") as raster:
+        raster.transform = rasterio.Affine(0.48, 0.14, HERE[0], 0.14, -0.48, HERE[1] + 40)
+    return path
+
+
+@given(st.floats(-10, 50), st.floats(-10, 50), st.integers(0, 6400), st.sampled_from([None, "EPSG:25831"]))
+def test_a_window_has_all_the_cells_in_its_box_and_few_more(turned_raster, east, north, start, to_crs):
+    tile = open_tile(turned_raster, Georeference(to_crs=to_crs))
+    box = tuple(np.tile(np.add(tile.box[:2], (east, north)), 2) + np.array([0, 0, 5, 5]))
+    window = joined(tile.records(start, near=box))
+    assert np.array_equal(
+        within(window, box)["xyz"][:, 2], within(joined(tile.records(start)), box)["xyz"][:, 2]
+    )
+    assert len(window) < 600

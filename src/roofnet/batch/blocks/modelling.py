@@ -17,6 +17,7 @@ from roofnet.model.cloud import Census, Scan
 from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.scene.party_walls import with_party_walls
 from roofnet.scene.window import Window
+from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
 
 
 def model_block(block: Block) -> list[Entry]:
@@ -35,6 +36,8 @@ def model_block(block: Block) -> list[Entry]:
     except InputError as error:
         return failed_entries(block, str(error))
     except Exception as error:
+        if is_out_of_memory(error):
+            return failed_entries(block, OUT_OF_MEMORY)
         return failed_entries(block, f"a fault in roofnet ({type(error).__name__}: {error})")
 
 

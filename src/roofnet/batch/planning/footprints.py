@@ -27,7 +27,7 @@ class ChosenFootprints:
     buildable: Footprints
     """What is left of all the footprints, wanted or not."""
     outside_count: int
-    """The number of footprints that lie off the tiles."""
+    """The number of footprints that lie off the tiles, but in the wanted area if there is one."""
     across: float
     """The metres to a unit of their coordinates."""
 
@@ -80,7 +80,10 @@ def choose_footprints(
     rows |= {row for row, footprint in enumerate(loaded.all) if footprint.geometry.is_empty}
     outside_count = len(loaded.all) - len(rows)
     if area:
-        rows &= set(loaded.tree.query(_box_in_units(area.box, across)).tolist())
+        in_area = set(loaded.tree.query(_box_in_units(area.box, across)).tolist())
+        # The tiles far from the area may not have been opened.
+        outside_count = len(in_area - rows)
+        rows &= in_area
         rows = {row for row in rows if area.takes(np.multiply(loaded.all[row].geometry.bounds, across))}
     chosen = [loaded.all[row] for row in sorted(rows) if not ids or loaded.all[row].source_id in ids]
 

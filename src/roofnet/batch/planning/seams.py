@@ -11,6 +11,7 @@ from roofnet.batch.workers import Attempt, Stage
 from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
+from roofnet.io.points.ept import survey_of
 from roofnet.io.points.tiles import Box, Tile
 from roofnet.io.runs.journal import Entry
 from roofnet.io.runs.store import Store
@@ -45,6 +46,9 @@ class Seam:
 
     def __call__(self) -> list[Entry]:
         """Return an entry with the tiles and the jump between them, in metres, or none if they agree."""
+        # The nodes of one EPT share their datum, and lie inside each other.
+        if len({survey_of(tile.path) for _, tile in self.sides}) == 1:
+            return []
         try:
             sides = [self._read(number, tile) for number, tile in self.sides]
         except InputError:

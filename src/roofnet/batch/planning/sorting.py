@@ -45,7 +45,7 @@ class Sorting:
         boxes = [self.tile.box]
 
         def chunks() -> Iterator[Records]:
-            for chunk in filter(len, self.tile.records(self.start, stop)):
+            for chunk in filter(len, self.tile.records(self.start, stop, self.area)):
                 boxes.append(box_of(chunk["xyz"]))
                 yield within(chunk, self.area) if self.area else chunk
 

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from roofnet.geometry.arrays import Floats
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.points import las
 
 ALL_LEVELS = 64
@@ -19,11 +19,14 @@ ALL_LEVELS = 64
 _NODE = np.dtype([("level", "<i4"), ("key", "<i4", 3), ("offset", "<u8"), ("size", "<i4"), ("count", "<i4")])
 
 
-def query(path: Path, corners: Floats | None, levels: int = ALL_LEVELS) -> Iterator[Any]:
+def query(
+    path: Path, corners: Floats | None, levels: int = ALL_LEVELS, span: range | None = None
+) -> Iterator[Any]:
     """Yield laspy's points for each node in the first `levels` levels that reaches into a box.
 
     `corners` are the box's south-west and north-east corners in the file's own coordinates, or None for the
-    whole file. Raise ValueError on damage.
+    whole file. With a `span`, only the points at those positions in the file count.
+    Raise ValueError on damage.
     """
     with las.open_las(path) as reader, path.open("rb") as file:
         header = reader.header
@@ -40,13 +43,29 @@ def query(path: Path, corners: Floats | None, levels: int = ALL_LEVELS) -> Itera
         if corners is not None:
             is_wanted &= ((lows[:, :2] <= corners[1]) & (lows[:, :2] + sides >= corners[0])).all(axis=1)
         fields = reader.decompression_selection.to_lazrs()
-        for node, low, side in zip(nodes[is_wanted], lows[is_wanted], sides[is_wanted], strict=True):
+        starts = _first_positions(nodes)
+        if span is None:
+            span = range(listed)
+        is_wanted &= (starts < span.stop) & (starts + nodes["count"] > span.start)
+        for row in np.flatnonzero(is_wanted):
+            node = nodes[row]
+            side = sides[row]
             chunk = _unpack_node(file, node, header, fields)
             # LAZ has no checksum, but damaged points soon stray from their node.
-            from_centre = np.abs(las.coordinates(chunk) - low - side / 2)
+            from_centre = np.abs(las.coordinates(chunk) - lows[row] - side / 2)
             if not (from_centre <= side + header.scales).all():
                 raise ValueError(f"is damaged: the points at byte {node['offset']} lie outside their node")
-            yield chunk
+            start = int(starts[row])
+            yield chunk[max(span.start - start, 0) : span.stop - start]
+
+
+def _first_positions(nodes: Any) -> Ints:
+    """Return the position of each node's first point among all the file's points."""
+    order = np.argsort(nodes["offset"])
+    counts = nodes["count"][order].astype(np.int64)
+    starts: Ints = np.empty_like(counts)
+    starts[order] = np.cumsum(counts) - counts
+    return starts
 
 
 def _unpack_node(file: IO[bytes], node: Any, header: Any, fields: Any) -> Any:

@@ -12,9 +12,10 @@ import numpy as np
 
 from roofnet.geometry.arrays import Floats, Mask
 from roofnet.io.archives import open_binary
-from roofnet.io.crs import Frame, Georeference
+from roofnet.io.crs import Declared, Frame, Georeference
 from roofnet.io.points import ept
 from roofnet.io.points.las_crs import declared_in
+from roofnet.io.points.listed import with_listed_system
 
 CHUNK = 500_000
 """The number of points that are read at a time."""
@@ -148,13 +149,13 @@ class _WithoutExtraBytes(io.RawIOBase):
 def frame_of(header: Any, wanted: Georeference, path: Path | None = None) -> Frame:
     """Return the system that a LAS file's points come out in.
 
-    If `path` is a node of an EPT that names a system, that counts in place of the header's.
+    If `path` is a node of an EPT that names a system, that counts in place of the header's. The system that a
+    virtual point cloud gives it counts only where neither names one.
     """
-    if path and ept.is_node(path):
-        described = ept.declared_for(path)
-        if described.definition:
-            return wanted.frame(described)
-    return wanted.frame(declared_in(header))
+    declared = ept.declared_for(path) if path and ept.is_node(path) else Declared()
+    if not declared.definition:
+        declared = declared_in(header)
+    return wanted.frame(with_listed_system(declared, path))
 
 
 def chunks(reader: Any, start: int = 0, stop: int | None = None, size: int = CHUNK) -> Iterator[Any]:
@@ -164,7 +165,11 @@ def chunks(reader: Any, start: int = 0, stop: int | None = None, size: int = CHU
     """
     claimed = reader.header.point_count
     stop = claimed if stop is None else stop
-    if start:
+    if start and is_copc(reader.header):
+        # lazrs seeks to the wrong point in a file whose chunks differ in size.
+        for _ in chunks(reader, 0, start, size):
+            pass
+    elif start:
         reader.seek(start)
     while start < stop:
         count = min(size, stop - start)

@@ -40,6 +40,8 @@ _HEIGHT_UNIT_KEY = 4099
 _EPSG_CODES = range(1024, 32767)
 # The metres to each unit, by its EPSG code.
 _UNIT_CODES = {9001: METRES_IN["m"], 9002: METRES_IN["ft"], 9003: METRES_IN["us-ft"]}
+# The same for heights, which may also be in centimetres or millimetres.
+_HEIGHT_UNIT_CODES = _UNIT_CODES | {1033: 0.01, 1025: 0.001}
 # GeoTIFF 1.0 named these vertical datums by their own codes, which lie 600 below those of their systems.
 _DATUM_CODES = (5101, 5102, 5103, 5105, 5106)
 
@@ -79,7 +81,7 @@ def declared_in(header: Any) -> Declared:
             # These are no degrees, but some projection of which only the datum has a code.
             definition = None
 
-    up = _UNIT_CODES.get(keys.get(_HEIGHT_UNIT_KEY, 0))
+    up = _HEIGHT_UNIT_CODES.get(keys.get(_HEIGHT_UNIT_KEY, 0))
     vertical_code = keys.get(_VERTICAL_KEY, 0)
     if vertical_code in _DATUM_CODES:
         vertical_code += 600

@@ -12,9 +12,11 @@ from roofnet.geometry.arrays import Floats
 from roofnet.io.crs import AS_DECLARED, Declared, Frame, Georeference
 from roofnet.io.files import open_text, reading
 from roofnet.io.points import ept, las
+from roofnet.io.points.listed import with_listed_system
 from roofnet.io.points.ply import read_vertices
 from roofnet.io.points.text import read_table
 from roofnet.io.points.thinning import sample
+from roofnet.io.rasters.heights import is_raster
 from roofnet.model.cloud import Scan
 
 HELD_POINTS = 2_000_000
@@ -59,6 +61,8 @@ def read_scan(path: Path, wanted: Georeference = AS_DECLARED, limit: int | None 
 def open_cloud(path: Path, wanted: Georeference) -> Iterator[OpenCloud]:
     """Open a point file of any format. Whatever goes wrong inside becomes an `InputError` that names it."""
     opener = _open_las if is_las(path) else READERS.get(path.suffix.lower())
+    if is_raster(path) and path.is_file():
+        raise InputError(f"{path}: is no list of points; a raster is read only as the tile of a scene")
     if opener is None:
         raise InputError(f"{path}: not a point cloud; the known endings are {', '.join(READERS)}")
     with reading(path), opener(path, wanted) as cloud:
@@ -92,7 +96,8 @@ def _open_text(path: Path, wanted: Georeference) -> Iterator[OpenCloud]:
                 f"its columns {x}, {y} and {z} are taken for x, y and z; "
                 "a header with those names would settle it"
             )
-        yield OpenCloud(wanted.frame(Declared(None, columns.across, columns.up)), chunks, warnings)
+        declared = with_listed_system(Declared(None, columns.across, columns.up), path)
+        yield OpenCloud(wanted.frame(declared), chunks, warnings)
 
 
 @contextmanager
@@ -114,7 +119,7 @@ def _open_ply(path: Path, wanted: Georeference) -> Iterator[OpenCloud]:
     with path.open("rb") as file:
         count, chunks = read_vertices(file, path.stat().st_size)
         _check_count(count)
-        yield OpenCloud(wanted.frame(Declared()), map(as_doubles, chunks), warnings)
+        yield OpenCloud(wanted.frame(with_listed_system(Declared(), path)), map(as_doubles, chunks), warnings)
 
 
 @contextmanager
@@ -129,6 +134,6 @@ def _open_las(path: Path, wanted: Georeference) -> Iterator[OpenCloud]:
 READERS: dict[str, Callable[[Path, Georeference], AbstractContextManager[OpenCloud]]] = {
     **dict.fromkeys(las.ENDINGS, _open_las),
     ".ply": _open_ply,
-    **dict.fromkeys((".xyz", ".pts", ".txt", ".csv"), _open_text),
+    **dict.fromkeys((".xyz", ".pts", ".txt", ".csv", ".asc"), _open_text),
 }
 """The function that opens a point file, for each ending."""

@@ -15,8 +15,8 @@ from roofnet.io.crs import Frame, Georeference
 from roofnet.io.files import reading
 from roofnet.io.points import copc, las
 from roofnet.io.points.read import is_las, open_cloud
-from roofnet.io.rasters import surface
 from roofnet.io.rasters.heights import is_raster
+from roofnet.io.rasters.surface import SurfaceModel, read_header
 from roofnet.scene.records import Records, as_records, joined
 
 Box = tuple[float, float, float, float]
@@ -58,23 +58,32 @@ class Tile:
     box: Box
     """The extent in metres. It is the header's, unless the first points lie outside that."""
     is_copc: bool = False
-    """Whether the points in a box can be read through the file's own index."""
+    """Whether the points in a box can be read through the file's own index, as often as they are needed."""
     warnings: tuple[str, ...] = ()
+    has_index: bool = False
+    """Whether the file has such an index at all. If its points are reprojected, they are read only once."""
+    surface: SurfaceModel | None = None
+    """Where the cells lie, if the file is a raster."""
 
     @property
     def is_read_in_parts(self) -> bool:
         """Tell whether `records` can read a range of the points without reading the rest."""
-        return is_las(self.path) or is_raster(self.path)
+        return is_las(self.path) or self.surface is not None
 
-    def records(self, start: int = 0, stop: int | None = None) -> Iterator[Records]:
+    def records(self, start: int = 0, stop: int | None = None, near: Box | None = None) -> Iterator[Records]:
         """Yield the usable points, in metres, a piece at a time.
 
-        `start` and `stop` are positions in the file. A tile that is not read in parts ignores them.
+        `start` and `stop` are positions in the file. A tile that is not read in parts ignores them. A raster
+        or a file with an index passes over what lies far from the box `near`, which is in metres.
         """
-        if is_raster(self.path):
-            stop = self.count if stop is None else stop
-            for chunk in surface.cell_points(self.path, start, stop):
+        stop = self.count if stop is None else stop
+        if self.surface:
+            for chunk in self.surface.points(start, stop, self._corners_in_file(near)):
                 yield as_records(_finite_in_metres(chunk, self.frame), 0, 0)
+        elif self.has_index and (near or start):
+            with reading(self.path):
+                for chunk in copc.query(self.path, self._corners_in_file(near), span=range(start, stop)):
+                    yield self._usable_records(chunk)
         elif is_las(self.path):
             with reading(self.path), las.open_las(self.path) as reader:
                 for chunk in las.chunks(reader, start, stop, POINTS_A_PIECE):
@@ -93,10 +102,7 @@ class Tile:
 
     def nodes(self, box: Box | None, levels: int = copc.ALL_LEVELS) -> Iterator[Records]:
         """Yield what `query` returns, one node at a time. Raise `DamagedTileError` on damage."""
-        corners = None
-        if box is not None:
-            # One unit more on each side allows for rounding.
-            corners = np.reshape(box, (2, 2)) / self.frame.units.across + [[-1], [1]]
+        corners = self._corners_in_file(box)
         try:
             with reading(self.path):
                 for chunk in copc.query(self.path, corners, levels):
@@ -104,6 +110,13 @@ class Tile:
                     yield within(records, box) if box else records
         except InputError as error:
             raise DamagedTileError(str(error), self.path) from error
+
+    def _corners_in_file(self, box: Box | None) -> Floats | None:
+        """Return the corners, in the file's own coordinates, of a box in metres. None is everywhere."""
+        if box is None:
+            return None
+        # One unit more on each side allows for rounding.
+        return self.frame.corners_in_file(np.reshape(box, (2, 2)) / self.frame.units.across + [[-1], [1]])
 
     def _usable_records(self, chunk: Any) -> Records:
         """Convert laspy's points to records in metres, and drop those that are withheld or noise."""
@@ -127,8 +140,12 @@ def _finite_in_metres(points: Floats, frame: Frame) -> Floats:
 def open_tile(path: Path, wanted: Georeference) -> Tile:
     """Find a file's system, extent and number of points, reading as little of it as its format allows."""
     if is_raster(path):
-        frame, count, corners = surface.read_header(path, wanted)
-        return Tile(path, wanted, frame, count, box_of(_finite_in_metres(corners, frame)))
+        surface, frame = read_header(path, wanted)
+        with reading(path):
+            corners = _finite_in_metres(surface.corners(), frame)
+            if not len(corners):
+                raise ValueError("has coordinates that are nowhere on Earth")
+        return Tile(path, wanted, frame, surface.width * surface.height, box_of(corners), surface=surface)
     if is_las(path):
         return _with_checked_extent(_tile_from_header(path, wanted))
     return _tile_from_points(path, wanted)
@@ -157,9 +174,11 @@ def _tile_from_header(path: Path, wanted: Georeference) -> Tile:
         west, south, _ = header.mins
         east, north, _ = header.maxs
         corners = frame.convert(np.array([[x, y, 0] for x in (west, east) for y in (south, north)], float))
-        # The index is in the file's own system, and cannot be followed inside a zip.
-        is_copc = las.is_copc(header) and not frame.reprojection and file_holding(path) == path
-        return Tile(path, wanted, frame, header.point_count, box_of(corners * frame.units.across), is_copc)
+        box = box_of(corners * frame.units.across)
+        # An index cannot be followed inside a zip.
+        has_index = las.is_copc(header) and file_holding(path) == path
+        is_copc = has_index and not frame.reprojection
+        return Tile(path, wanted, frame, header.point_count, box, is_copc, has_index=has_index)
 
 
 def _with_checked_extent(tile: Tile) -> Tile:

@@ -8,7 +8,14 @@ import numpy as np
 
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.files import reading, visible
-from roofnet.io.rasters.heights import ENDINGS, is_raster, open_raster, read_heights, system_of, unit_name
+from roofnet.io.rasters.heights import (
+    ENDINGS,
+    has_raster_ending,
+    open_raster,
+    read_heights,
+    system_of,
+    unit_name,
+)
 from roofnet.io.systems import datum_of, is_same_unit, known, parse, plan_transformer, split, unit_of
 from roofnet.model.cloud import Scan
 from roofnet.model.units import Units, metres_in
@@ -46,7 +53,7 @@ class Dem:
             path.stat()
             files = [path]
             if path.is_dir():
-                files = sorted(file for file in visible(path, path.rglob("*")) if is_raster(file))
+                files = sorted(file for file in visible(path, path.rglob("*")) if has_raster_ending(file))
             if not files:
                 raise ValueError(f"holds no file that ends in {', '.join(ENDINGS)}")
         self._rasters = [_read_header(file) for file in files]

@@ -1,28 +1,68 @@
 """Rasters of heights, whether of the terrain or of the surface."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
-from roofnet.io.files import reading
+from roofnet.io.files import open_text, reading
+from roofnet.model.units import METRES_IN, metres_in
+from roofnet.support.memory import is_out_of_memory
 
 ENDINGS = (".tif", ".tiff", ".vrt", ".asc", ".img")
 """The endings of rasters, in lower case."""
 
-# Some files use a huge value for no data without saying so. This is below any height, even in feet.
+# Some files use a huge value for no data without saying so. This is below any height, in feet or metres.
 _LOWEST_HEIGHT = -9000
-# This is above any height, even in feet.
+# This is above any height, in feet or metres.
 _HIGHEST_HEIGHT = 30000
+# The usual values for no data. In centimetres or millimetres they would pass for heights.
+_NO_DATA_VALUES = (-99999, -32768, -32767, -9999, 32767, 65535)
+# A line in the header of an ASCII grid, as Esri and GRASS write it.
+_GRID_HEADER = re.compile(r"(?im)^\s*(ncols\s|cols:)\s*\d")
+# Three numbers side by side in a line.
+_THREE_NUMBERS = re.compile(r'\d[.]?([ \t,;"]+[-+]?\.?\d[\d.,eE+-]*){2}')
+# A list of points of more bytes than this is read as a raster if it is a regular grid, a window at a time.
+_LARGEST_LISTED_GRID = 2**24
+
+
+def has_raster_ending(path: Path) -> bool:
+    """Tell whether a file's ending is that of a raster."""
+    return path.suffix.lower() in ENDINGS
 
 
 def is_raster(path: Path) -> bool:
-    """Tell whether a file's ending is that of a raster."""
-    return path.suffix.lower() in ENDINGS
+    """Tell whether a file is read as a raster. An `.asc` file may be a list of points instead."""
+    if path.suffix.lower() != ".asc":
+        return has_raster_ending(path)
+    try:
+        status = path.stat()
+        return not _is_point_list(path.absolute(), status.st_size, status.st_mtime_ns)
+    except OSError:
+        return True  # The reader of rasters will name the cause.
+
+
+@lru_cache(64)
+def _is_point_list(path: Path, size: int, _modified: int) -> bool:
+    """Tell whether an `.asc` file of `size` bytes lists points. Its time is only a key to the cache."""
+    with open_text(path) as file:
+        start = file.read(2**14)
+    if _GRID_HEADER.search(start) or not _THREE_NUMBERS.search(start):
+        return False
+    if size <= _LARGEST_LISTED_GRID:
+        return True
+    try:
+        with open_raster(path):
+            return False
+    except InputError:
+        return True
 
 
 @contextmanager
@@ -30,12 +70,37 @@ def open_raster(path: Path) -> Iterator[Any]:
     """Open a georeferenced raster with rasterio. Whatever goes wrong inside becomes an `InputError`."""
     import rasterio
 
-    with reading(path), warnings.catch_warnings(action="ignore"):
-        raster = rasterio.open(path)
-    with reading(path), raster:
-        if raster.transform.is_identity:
-            raise ValueError("the raster is not georeferenced")
-        yield raster
+    with reading(path):
+        # The system names the cause of a missing file better than GDAL does.
+        path.stat()
+        with (
+            _naming_damage("is damaged or cut short, or is no raster"),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            raster = rasterio.open(path)
+        is_mosaic = raster.driver == "VRT"
+        fault = "a file that it names cannot be read" if is_mosaic else "is damaged or cut short"
+        with raster, _naming_damage(fault):
+            if raster.transform.is_identity:
+                raise ValueError("the raster is not georeferenced")
+            yield raster
+
+
+@contextmanager
+def _naming_damage(fault: str) -> Iterator[None]:
+    """Turn rasterio's failure to read into a ValueError with `fault` and GDAL's own reason.
+
+    rasterio's message only points to an earlier exception, which a user never sees.
+    """
+    from rasterio.errors import RasterioIOError
+
+    try:
+        yield
+    except RasterioIOError as error:
+        reason: BaseException = error.__cause__ if error.__cause__ else error
+        if is_out_of_memory(error):
+            raise MemoryError from error
+        raise ValueError(f"{fault} ({str(reason).rstrip('.')})") from error
 
 
 def system_of(raster: Any) -> str | None:
@@ -53,4 +118,9 @@ def read_heights(raster: Any, rows: tuple[int, int], columns: tuple[int, int]) -
     """Return the heights in half-open ranges of rows and columns, in the raster's unit, or nan for none."""
     cells = raster.read(1, window=(rows, columns), masked=True).astype(float).filled(np.nan)
     heights = cells * raster.scales[0] + raster.offsets[0]
-    return np.where((heights > _LOWEST_HEIGHT) & (heights < _HIGHEST_HEIGHT), heights, np.nan)
+    unit = metres_in(unit_name(raster))
+    in_feet_or_metres = heights
+    if unit and unit < METRES_IN["ft"]:
+        in_feet_or_metres = np.where(np.isin(heights, _NO_DATA_VALUES), np.nan, heights * unit)
+    is_height = (in_feet_or_metres > _LOWEST_HEIGHT) & (in_feet_or_metres < _HIGHEST_HEIGHT)
+    return np.where(is_height, heights, np.nan)

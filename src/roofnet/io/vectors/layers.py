@@ -5,7 +5,7 @@ import json
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roofnet.geometry.arrays import Ints
-from roofnet.io.files import plain_path
+from roofnet.io.files import plain_path, text_encoding
+from roofnet.io.vectors import spreadsheets
 from roofnet.model.building import Attribute
 from roofnet.support.text import likely_encoding
 
@@ -118,7 +119,12 @@ def open_layer(path: Path, name: str | None, encoding: str | None) -> Iterator[L
     _register_generic_types()
     encoding = _codec_name(encoding) if encoding else None
     is_json = path.suffix.lower() in (".geojson", ".json")
-    with warnings.catch_warnings(action="ignore"), plain_path(path) as plain:
+    with warnings.catch_warnings(action="ignore"), ExitStack() as stack:
+        if path.suffix.lower() in spreadsheets.ENDINGS and path.is_file():
+            if text_encoding(path) != "utf-8-sig":
+                encoding = "utf-8"  # The copy of a table in UTF-16 is in that.
+            path = stack.enter_context(spreadsheets.plain_table(path))
+        plain = stack.enter_context(plain_path(path))
         try:
             if is_json and path.stat().st_size < _LARGEST_JSON:
                 layer = _json_layer(path, name, encoding)
@@ -183,13 +189,14 @@ def _file_layer(path: Path, plain: Path, name: str | None, encoding: str | None)
 def _choose_layer(layers: Any, name: str | None) -> str:
     """Return the name of the layer to read, from pyogrio's rows of name and kind of geometry."""
     kinds = {str(layer): kind for layer, kind in layers if kind}
+    if not kinds:
+        raise ValueError("holds no geometry; a table needs a column of polygons as WKT, each in one cell")
     if name in kinds:
         return str(name)
     with_areas = [layer for layer, kind in kinds.items() if "Point" not in kind and "Line" not in kind]
     choices = with_areas if with_areas else list(kinds)
     if name or len(choices) != 1:
-        listed = ", ".join(kinds) if kinds else "it has none"
-        raise ValueError(f"choose one of its layers with --layer: {listed}")
+        raise ValueError(f"choose one of its layers with --layer: {', '.join(kinds)}")
     return choices[0]
 
 

@@ -9,6 +9,7 @@ from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
 from roofnet.model.shapes import NETWORK_SHAPES
 from roofnet.reconstruction.recognition.sampling import MODEL_FORMAT, sample
+from roofnet.support.memory import is_out_of_memory
 from roofnet.support.trained import load_trained
 
 # The key in an ONNX file's metadata that gives the version of its format.
@@ -29,6 +30,8 @@ def open_session(model: bytes, name: str) -> onnxruntime.InferenceSession:
     try:
         return onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
     except Exception as error:  # onnxruntime's errors share no narrower base.
+        if is_out_of_memory(error):
+            raise MemoryError from error
         raise InputError(f"{name}: not an ONNX model ({error})") from error
 
 
