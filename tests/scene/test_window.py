@@ -24,3 +24,9 @@ def test_each_tile_decides_whether_its_classes_are_used(tmp_path):
         write_tile(tmp_path / f"{name}.las", points[rows] + HERE, classes[rows])
     made = roofnet.reconstruct_files(tmp_path, mode="scene")
     assert [volume(house) for house in made] == pytest.approx([624, 624], rel=0.06)
+
+
+@pytest.mark.parametrize("code", [17, UNKNOWN])
+def test_a_deck_that_passes_over_a_footprint_is_not_its_roof(reconstruct_sampled, code):
+    scene = sampled((HOUSE, level(4), ROOF), (box(14, 0, 18, 30), level(11), code))
+    assert volume(reconstruct_sampled(*scene, {"a": HOUSE})["a"]) == pytest.approx(96 * 4, rel=0.03)

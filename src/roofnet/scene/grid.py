@@ -11,7 +11,7 @@ from roofnet.geometry.arrays import Floats, Ints, Mask
 _EMPTY_RIM = 2
 
 
-def neighbour_pairs(raster: Floats) -> tuple[Ints, Ints]:
+def neighbour_pairs(raster: Floats | Ints) -> tuple[Ints, Ints]:
     """Return all pairs of cells that share a side, as two arrays of indices into the flattened raster.
 
     Each cell is paired first with the one east of it, and then with the one north of it.
@@ -39,6 +39,12 @@ class Grid:
         west, south = (int(points[:, axis].min() // size) - _EMPTY_RIM for axis in (0, 1))
         east, north = (int(points[:, axis].max() // size) + _EMPTY_RIM for axis in (0, 1))
         return cls(size, (west, south), (east - west + 1, north - south + 1))
+
+    def widened(self, cells: int) -> Self:
+        """Return the grid with so many more cells on each side."""
+        west, south = self.first
+        columns, rows = self.shape
+        return type(self)(self.size, (west - cells, south - cells), (columns + 2 * cells, rows + 2 * cells))
 
     def cells(self, points: Floats) -> Ints:
         """Return the cell of each point, as an index into the flattened grid."""

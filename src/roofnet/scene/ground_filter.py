@@ -14,7 +14,7 @@ _OPENING_RADII = 1, 2, 4, 8, 14, 22, WIDEST_OPENING
 # The slope of ordinary ground, as rise over run.
 GROUND_SLOPE = 0.12
 # The slope of the steepest embankment, as rise over run.
-_EMBANKMENT_SLOPE = 0.7
+EMBANKMENT_SLOPE = 0.7
 # The height at which an object stands out from the ground however narrow it is, in metres.
 _LOWEST_OBJECT = 0.25
 # The height at which an object stands out from the ground however wide it is, in metres.
@@ -22,16 +22,23 @@ _TALL_OBJECT = 2.3
 # The depth under the returns round it at which a return is an echo of a second bounce, in metres.
 _ECHO_DEPTH = 1.5
 # The highest step within one surface, in metres.
-_KERB_HEIGHT = 0.15
+KERB_HEIGHT = 0.15
 # The height of the lowest wall under a roof, in metres.
-_LOWEST_WALL = 2.0
+LOWEST_WALL = 2.0
 # The share of a patch that the openings must keep for all of it to be ground.
 _LEAST_KEPT_SHARE = 0.3
 # The least share of a roof's rim that its gables make up.
 _LEAST_GABLE_SHARE = 0.2
-# The number of roofs that may step down to the ground. With no limit, a terraced hill would be peeled from
-# its top.
+# The number of low roofs that may step down to the ground. A longer flight of steps is a terraced hill.
 _MOST_TIERS = 5
+# The height of the lowest outer wall of a building that has many roofs, in metres.
+_LOWEST_FACADE = 3.0
+# The least area of a house, in square metres.
+_LEAST_HOUSE_AREA = 30.0
+# The height of the highest retaining wall between two plots, in metres.
+_HIGHEST_RETAINING_WALL = 6.0
+# The least number of adjoining levels, each round a house, that are plots. Fewer may be stepped roofs.
+_LEAST_PLOTS = 3
 
 
 def find_ground_cells(lowest: Floats, cell: float) -> Mask:
@@ -58,25 +65,28 @@ def find_ground_cells(lowest: Floats, cell: float) -> Mask:
     is_ground = is_sound & (is_kept | (_share_of_patch(patches, is_kept, is_sound) > _LEAST_KEPT_SHARE))
     # And it spares a very wide roof, but that has walls round it.
     is_rim = ndimage.morphological_gradient(patches, (3, 3)) > 0
-    is_top_of_wall = ndimage.morphological_laplace(surface, (5, 5)) < -_LOWEST_WALL
+    is_top_of_wall = ndimage.morphological_laplace(surface, (5, 5)) < -LOWEST_WALL
     is_ground &= _share_of_patch(patches, is_top_of_wall, is_rim) <= 0.5
     # A roof whose eaves come down to the ground has no step there, but its gables give it away.
     is_ground &= ~_is_gabled(surface, is_ground, cell)
     # A low roof among higher ones survives the openings, but lies over the ground beyond them.
-    for _ in range(_MOST_TIERS):
-        is_ground &= ~_is_over_neighbours(surface, patches, is_ground, cell)
+    is_plot = _is_terraced_plot(surface, patches, is_ground, cell)
+    is_ground |= is_sound & is_plot
+    is_ground &= ~_is_low_roof(surface, patches, is_ground, is_plot, cell)
     if not is_ground.any():
         return is_sound
-    return is_ground & ~_is_foot_of_wall(lowest, is_ground, cell)
+    is_ground &= ~_is_foot_of_wall(lowest, is_ground, cell)
+    # The face of a cliff is too steep to be one patch, and an opening cuts off its spurs.
+    return is_ground | (is_sound & _is_cliff(surface, is_ground, cell))
 
 
 def fill_gaps(values: Floats, is_known: Mask) -> Floats:
     """Return a raster in which each unknown cell has the value of the nearest known one, lightly smoothed."""
-    filled = values[tuple(_nearest_cells(is_known))]
+    filled = values[tuple(nearest_cells(is_known))]
     return np.where(is_known, filled, ndimage.uniform_filter(filled, 3, mode="nearest"))
 
 
-def _nearest_cells(is_marked: Mask) -> Ints:
+def nearest_cells(is_marked: Mask) -> Ints:
     """Return the two indices of the nearest marked cell to each cell, as a stack of two rasters."""
     return np.asarray(ndimage.distance_transform_edt(~is_marked, return_distances=False, return_indices=True))
 
@@ -94,9 +104,9 @@ def _label_patches(surface: Floats, is_seen: Mask, cell: float) -> Ints:
     heights = np.where(is_seen, surface, np.nan).ravel()
     rises = heights[seconds] - heights[firsts]
     eastward, northward = (ndimage.median_filter(np.diff(surface, axis=axis), 5) for axis in (0, 1))
-    usual_rises = np.append(eastward, northward).clip(-_EMBANKMENT_SLOPE * cell, _EMBANKMENT_SLOPE * cell)
+    usual_rises = np.append(eastward, northward).clip(-EMBANKMENT_SLOPE * cell, EMBANKMENT_SLOPE * cell)
     steps = np.minimum(np.abs(rises), np.abs(rises - usual_rises))
-    is_joined = steps < _KERB_HEIGHT + GROUND_SLOPE * cell
+    is_joined = steps < KERB_HEIGHT + GROUND_SLOPE * cell
     return components(surface.size, firsts[is_joined], seconds[is_joined]).reshape(surface.shape)
 
 
@@ -114,7 +124,7 @@ def _survives_opening(surface: Floats, cell: float) -> Mask:
 
 def _is_gabled(surface: Floats, is_ground: Mask, cell: float) -> Mask:
     """Tell the cells on slopes of a house's size that end in walls over level ground."""
-    is_pitched = is_ground & (ndimage.median_filter(_slopes(surface, cell), 3) > 2 * GROUND_SLOPE)
+    is_pitched = is_ground & (ndimage.median_filter(slopes_of(surface, cell), 3) > 2 * GROUND_SLOPE)
     # A part takes in the walls, the ridge and any empty cells.
     is_part = ndimage.grey_closing(ndimage.binary_dilation(is_pitched), (5, 5))
     is_part &= is_ground | ndimage.binary_closing(is_ground)
@@ -124,7 +134,7 @@ def _is_gabled(surface: Floats, is_ground: Mask, cell: float) -> Mask:
     heights = surface.ravel()
     pairs = np.array(neighbour_pairs(surface))
     lows, highs = np.where(heights[pairs[0]] < heights[pairs[1]], pairs, pairs[::-1])
-    is_wall = heights[highs] - heights[lows] > _KERB_HEIGHT + _EMBANKMENT_SLOPE * cell
+    is_wall = heights[highs] - heights[lows] > KERB_HEIGHT + EMBANKMENT_SLOPE * cell
     is_gable = is_wall & ~is_pitched.ravel()[lows]
     gable_lengths = np.bincount(parts[highs], is_gable, len(areas))
     pairs_across_rim = pairs[:, parts[lows] != parts[highs]]
@@ -133,7 +143,7 @@ def _is_gabled(surface: Floats, is_ground: Mask, cell: float) -> Mask:
     return np.asarray(is_roof[parts] & (parts > 0)).reshape(surface.shape)
 
 
-def _slopes(surface: Floats, cell: float) -> Floats:
+def slopes_of(surface: Floats, cell: float) -> Floats:
     """Return each cell's rise over run. The lesser rise on its two sides counts, so a step is no slope."""
     east, north = (np.abs(np.diff(surface, axis=axis, prepend=np.inf, append=np.inf)) for axis in (0, 1))
     eastward = np.minimum(east[:-1], east[1:])
@@ -141,22 +151,89 @@ def _slopes(surface: Floats, cell: float) -> Floats:
     return np.asarray(np.hypot(eastward, northward) / cell)
 
 
+def _is_terraced_plot(surface: Floats, patches: Ints, is_ground: Mask, cell: float) -> Mask:
+    """Tell the cells of level plots that each surround a house, and adjoin across retaining walls.
+
+    Some of them must pass for ground already, as the stepped roofs of a hospital with plant rooms do not.
+    """
+    sizes = np.bincount(patches.ravel())
+    areas = sizes * cell**2
+    is_candidate = (areas > 2 * _LEAST_HOUSE_AREA) & (areas < 2 * WIDEST_OPENING**2)
+    boxes = ndimage.find_objects(np.where(is_candidate[patches], patches + 1, 0))
+    is_plot = np.zeros(len(sizes), bool)
+    for patch in np.flatnonzero(is_candidate).tolist():
+        is_own = patches[boxes[patch]] == patch
+        heights = surface[boxes[patch]]
+        is_enclosed = ndimage.binary_fill_holes(is_own) & ~is_own
+        is_house = is_enclosed & (heights > heights[is_own].mean() + _TALL_OBJECT)
+        is_plot[patch] = np.count_nonzero(is_house) * cell**2 > _LEAST_HOUSE_AREA
+    if np.count_nonzero(is_plot) < _LEAST_PLOTS:
+        return np.zeros(surface.shape, bool)
+
+    here, there, runs = _facing_cells(patches, is_plot[patches], cell)
+    is_low_wall = np.abs(surface.ravel()[here] - surface.ravel()[there]) < _HIGHEST_RETAINING_WALL
+    adjoins = is_low_wall & (runs <= 3 * cell)
+    hills = components(len(sizes), patches.ravel()[here[adjoins]], patches.ravel()[there[adjoins]])
+    ground_areas = np.bincount(hills[patches[is_ground]], minlength=len(sizes)) * cell**2
+    is_hill = (np.bincount(hills, minlength=len(sizes)) >= _LEAST_PLOTS) & (
+        ground_areas > 2 * _LEAST_HOUSE_AREA
+    )
+    return np.asarray(is_hill[hills][patches])
+
+
+def _is_low_roof(surface: Floats, patches: Ints, is_ground: Mask, is_plot: Mask, cell: float) -> Mask:
+    """Tell the ground cells that are low roofs, by peeling off tiers that lie over their neighbours.
+
+    The terraces of a hill stay, and so do the cells in `is_plot`.
+    """
+    is_peeled = np.zeros(surface.shape, bool)
+    for _ in range(_MOST_TIERS):
+        is_left = is_ground & ~is_peeled
+        is_tier = is_left & ~is_plot & _is_over_neighbours(surface, patches, is_left, cell)
+        if not is_tier.any():
+            break
+        is_peeled |= is_tier
+    return is_peeled & ~_is_terraced_hill(surface, patches, is_ground, is_peeled, cell)
+
+
+def _is_terraced_hill(surface: Floats, patches: Ints, is_ground: Mask, is_peeled: Mask, cell: float) -> Mask:
+    """Tell the peeled cells in long flights of adjoining tiers that start with less than a storey's step."""
+    flights, count = ndimage.label(ndimage.binary_dilation(is_peeled))
+    _, first_cells, sizes = np.unique(patches[is_peeled], return_index=True, return_counts=True)
+    is_terrace = sizes * cell**2 > 2 * _LEAST_HOUSE_AREA
+    terrace_counts = np.bincount(flights[is_peeled][first_cells], is_terrace, count + 1)
+    if terrace_counts.max() <= _MOST_TIERS:
+        return np.zeros(surface.shape, bool)
+    here, there, _ = _facing_cells(patches, is_ground, cell)
+    is_foot = is_peeled.ravel()[here] & ~is_peeled.ravel()[there]
+    is_low_step = surface.ravel()[here] - surface.ravel()[there] < _LOWEST_FACADE
+    votes = np.bincount(flights.ravel()[here], np.where(is_low_step, 1, -1) * is_foot, count + 1)
+    return np.asarray((terrace_counts > _MOST_TIERS) & (votes > 0))[flights]
+
+
+def _facing_cells(patches: Ints, is_marked: Mask, cell: float) -> tuple[Ints, Ints, Floats]:
+    """Return the pairs of marked cells of different patches that face each other, and the metres between.
+
+    Two cells face each other if they are the nearest marked ones to two neighbouring cells. They are given
+    as indices into the flattened raster, and each pair is listed both ways round.
+    """
+    nearest = np.ravel_multi_index(tuple(nearest_cells(is_marked)), patches.shape).ravel()
+    pairs = nearest[np.array(neighbour_pairs(patches))]
+    pairs = pairs[:, patches.ravel()[pairs[0]] != patches.ravel()[pairs[1]]]
+    here, there = np.hstack([pairs, pairs[::-1]])
+    east, north = np.subtract(np.divmod(here, patches.shape[1]), np.divmod(there, patches.shape[1]))
+    return here, there, np.hypot(east, north) * cell
+
+
 def _is_over_neighbours(surface: Floats, patches: Ints, is_ground: Mask, cell: float) -> Mask:
     """Tell the patches of a house's size from which the nearest other ground lies too steeply downhill."""
-    # Where two neighbouring cells are nearest to ground of different patches, those patches face each other.
-    nearest_ground = np.ravel_multi_index(tuple(_nearest_cells(is_ground)), surface.shape).ravel()
-    pairs = nearest_ground[np.array(neighbour_pairs(surface))]
-    patch_of = patches.ravel()
-    pairs = pairs[:, patch_of[pairs[0]] != patch_of[pairs[1]]]
-    here, there = np.hstack([pairs, pairs[::-1]])
-    east, north = np.subtract(np.divmod(here, surface.shape[1]), np.divmod(there, surface.shape[1]))
-    runs = np.hypot(east, north) * cell
+    here, there, runs = _facing_cells(patches, is_ground, cell)
     drops = surface.ravel()[here] - surface.ravel()[there]
 
     # A terrace on a hillside has as many steps up as down. Level neighbours count half as much.
     is_step = np.abs(drops) > 2 * _LOWEST_OBJECT + GROUND_SLOPE * runs
     votes = np.where(is_step, np.sign(drops), -0.5)
-    is_over = np.bincount(patch_of[here], votes, patches.size) > 0
+    is_over = np.bincount(patches.ravel()[here], votes, patches.size) > 0
     areas = np.bincount(patches[is_ground], minlength=patches.size) * cell**2
     return np.asarray(is_over & (areas < WIDEST_OPENING**2))[patches]
 
@@ -164,6 +241,40 @@ def _is_over_neighbours(surface: Floats, patches: Ints, is_ground: Mask, cell: f
 def _is_foot_of_wall(lowest: Floats, is_ground: Mask, cell: float) -> Mask:
     """Tell the bumps beside a gap in the ground, where a cell's lowest return may be from a wall."""
     terrain = fill_gaps(lowest, is_ground)
-    is_bump = terrain - ndimage.grey_opening(terrain, (5, 5)) > _KERB_HEIGHT * cell
+    is_bump = terrain - ndimage.grey_opening(terrain, (5, 5)) > KERB_HEIGHT * cell
     is_beside_gap = ndimage.binary_dilation(~is_ground, np.ones((3, 3), bool))
     return np.asarray(is_bump & is_beside_gap)
+
+
+def _is_cliff(surface: Floats, is_ground: Mask, cell: float) -> Mask:
+    """Tell the steep cells that lead from ground above them down to ground below.
+
+    From any cell of a cliff a path climbs to the ground, and another falls to it. A roof or a crown has a top
+    of its own, so no path climbs from it to the ground.
+    """
+    # A wall is one cell wide, and a cliff is wider.
+    is_steep = ndimage.median_filter(slopes_of(surface, cell), 3) > EMBANKMENT_SLOPE / 2
+    is_face = ndimage.binary_dilation(is_steep, iterations=2) & ~is_ground
+    firsts, seconds = neighbour_pairs(surface)
+    is_open = (is_face | is_ground).ravel()
+    is_link = is_open[firsts] & is_open[seconds] & (is_face.ravel()[firsts] | is_face.ravel()[seconds])
+    starts = np.append(firsts[is_link], seconds[is_link])
+    ends = np.append(seconds[is_link], firsts[is_link])
+    rises = surface.ravel()[ends] - surface.ravel()[starts]
+    is_downhill = rises < KERB_HEIGHT
+    is_below_ground = _is_reached(is_ground, starts[is_downhill], ends[is_downhill])
+    is_above_ground = _is_reached(is_ground, ends[is_downhill], starts[is_downhill])
+    is_between = is_face & is_below_ground & is_above_ground
+    faces, _ = ndimage.label(is_between)
+    steep_areas = np.bincount(faces.ravel(), is_steep.ravel()) * cell**2
+    return np.asarray(is_between & (steep_areas > _LEAST_HOUSE_AREA)[faces])
+
+
+def _is_reached(is_source: Mask, starts: Ints, ends: Ints) -> Mask:
+    """Tell the cells that one-way links lead to from a source. Links join cells of the flattened raster."""
+    is_reached = is_source.ravel().copy()
+    while True:
+        is_new = is_reached[starts] & ~is_reached[ends]
+        if not is_new.any():
+            return is_reached.reshape(is_source.shape)
+        is_reached[ends[is_new]] = True

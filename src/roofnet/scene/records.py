@@ -24,6 +24,11 @@ OVERHANG = 0.5
 KINDS = ("other", "ground", "vegetation", "building")
 OTHER, GROUND, VEGETATION, BUILDING = range(len(KINDS))
 
+# The LAS class of water.
+WATER_CODE = 9
+# The LAS classes of what passes over roofs: wires, pylons and their insulators, and the decks of bridges.
+OVERHEAD_CODES = 13, 14, 15, 16, 17
+
 
 def as_records(points: Floats, codes: ArrayLike, echoes: ArrayLike) -> Records:
     """Pack points, their LAS class codes and their echoes into one array of `RECORD`."""

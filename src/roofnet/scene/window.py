@@ -10,16 +10,29 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.geometry.arrays import Floats, Ints, Mask
-from roofnet.geometry.patches import covered_area, smooth_patches
+from roofnet.geometry.arrays import Floats, Ints, Mask, median
+from roofnet.geometry.patches import MIN_SMOOTH_PATCH_POINTS, covered_area, smooth_patches
 from roofnet.model.cloud import MAX_ROOF_ROUGHNESS, Surroundings
 from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.reconstruction.preprocess.footprints import nearest_to
+from roofnet.reconstruction.preprocess.surfaces import STOREY
 from roofnet.scene.classifier import classify
 from roofnet.scene.clusters import BuildingCluster, find_clusters
 from roofnet.scene.crowding import NO_CROWDS, Crowds
-from roofnet.scene.records import BUILDING, GROUND, OTHER, OVERHANG, VEGETATION, Records, ranks_of
-from roofnet.scene.terrain import Relief, Terrain
+from roofnet.scene.false_ground import is_roof_classed_as_ground, is_sunken_roof
+from roofnet.scene.floors import Terrain
+from roofnet.scene.records import (
+    BUILDING,
+    GROUND,
+    OTHER,
+    OVERHANG,
+    OVERHEAD_CODES,
+    VEGETATION,
+    WATER_CODE,
+    Records,
+    ranks_of,
+)
+from roofnet.scene.terrain import Relief
 from roofnet.settings import Settings
 
 # The least height of a roof that is not classed as building, in metres. A lower surface is a deck or a car.
@@ -69,6 +82,8 @@ class Window:
     """Whether the kinds are the survey's own, and not the classifier's."""
     crowds: Crowds = NO_CROWDS
     """The tally of the points that were dropped from a very dense survey while it was read."""
+    codes: NDArray[np.uint8] | None = None
+    """The survey's own LAS class of each point, if those are to be believed."""
 
     @classmethod
     def classified(
@@ -91,13 +106,18 @@ class Window:
         records = _sort_into_strips(records)
         points = np.ascontiguousarray(records["xyz"])
         given = _kinds_by_code(settings)[records["code"]]
+        cell = classifier_cell(density)
+        codes = records["code"].copy() if settings.use_classes else None
         if has_classes:
-            return cls(points, given, density, has_classes)
-        kinds = classify(records, classifier_cell(density), settings, relief)
+            given[is_roof_classed_as_ground(points, records["code"], given == GROUND, cell)] = BUILDING
+            return cls(points, given, density, has_classes, codes=codes)
+        kinds = classify(records, cell, settings, relief)
+        if codes is not None:
+            kinds[np.isin(codes, OVERHEAD_CODES) & (given == OTHER)] = OTHER
         if unclassed:
             area = shapely.union_all(shapely.box(*np.transpose(unclassed))).buffer(OVERHANG)
             kinds = np.where(shapely.contains_xy(area, *points.T[:2]), kinds, given)
-        return cls(points, kinds, density, has_classes)
+        return cls(points, kinds, density, has_classes, codes=codes)
 
     def ground_height(self, points: Floats, margins: Iterable[int] = _GROUND_MARGINS) -> float | None:
         """Return the height of a floor under some points, or None if no ground is seen near them.
@@ -106,7 +126,7 @@ class Window:
         """
         if not (len(points) and len(self.points)):
             return None
-        return self._terrain.height_at(points, margins)
+        return self._terrain.floor_under(points, margins)
 
     def clusters(self, settings: Settings) -> Iterator[BuildingCluster]:
         """Yield the points of each group of buildings that touch."""
@@ -118,9 +138,11 @@ class Window:
         """Return the points in a footprint and on its eaves that may be the building's.
 
         They are those of the building class, and others that lie on a raised, smooth surface. What the
-        survey itself classed as vegetation is never taken.
+        survey itself classed as vegetation is never taken, nor is a bridge that passes over.
         """
-        rows = self._rows_in(shapely.make_valid(footprint).buffer(OVERHANG, quad_segs=1))
+        footprint = shapely.make_valid(footprint)
+        rows = self._rows_in(footprint.buffer(OVERHANG, quad_segs=1))
+        rows = rows[~self._is_passing_over(rows, footprint)]
         points = self.points.take(rows, axis=0)
         kinds = self.kinds[rows]
         is_doubtful = self._may_be_roof(points, kinds)
@@ -134,17 +156,18 @@ class Window:
             is_ground_inside = shapely.contains_xy(footprint, *points[kinds == GROUND, :2].T)
             if np.count_nonzero(is_ground_inside) < few:
                 is_roof |= is_doubtful
+        is_roof |= self._is_roof_taken_for_ground(points, kinds, footprint)
         return points.compress(is_roof, axis=0)
 
     def surroundings(self, points: Floats, footprint: BaseGeometry | None) -> Surroundings:
         """Return what lies in and round a building's footprint, apart from its own `points`.
 
-        Without a footprint, the convex hull of the points stands for it.
+        Without a footprint, the convex hull of the points stands for it. Water counts as ground.
         """
         if footprint is None:
             footprint = shapely.LineString(np.concatenate([points, points[:1]])).convex_hull
         rows = self._rows_in(shapely.make_valid(footprint).buffer(_SURROUNDINGS_MARGIN, quad_segs=1))
-        is_ground = self.kinds[rows] == GROUND
+        is_ground = (self.kinds[rows] == GROUND) | self._is_water[rows]
         ground = self.points.take(rows[is_ground], axis=0)
         others = self.points.take(rows[~is_ground], axis=0)
         return Surroundings(ground, _points_not_in(others, points))
@@ -158,6 +181,56 @@ class Window:
         rows = self._rows_in(footprint.buffer(MAX_CANOPY_WIDTH))
         points = self.points[rows[np.isin(self.kinds[rows], (BUILDING, GROUND))]]
         return nearest_to(footprint, others, points[np.lexsort(points.T)], MAX_CANOPY_WIDTH)
+
+    def _is_passing_over(self, rows: Ints, footprint: BaseGeometry) -> Mask:
+        """Tell which of a footprint's `rows` are on a bridge, or on something else that passes over it.
+
+        It goes on well beyond the footprint. The survey has either classed it as a bridge or a wire, or has
+        left it unclassed on a smooth surface that is a storey above what it did class as building.
+        """
+        is_passing = np.zeros(len(rows), bool)
+        least_height = self._height_over_roof(rows)
+        if np.count_nonzero(self._may_pass_over(rows, least_height)) < MIN_SMOOTH_PATCH_POINTS:
+            return is_passing
+        near = self._rows_in(footprint.buffer(2 * MAX_CANOPY_WIDTH, quad_segs=1))
+        near = near[self._may_pass_over(near, least_height)]
+        near = near[np.lexsort(self.points[near].T)]
+        x, y, _ = self.points[near].T
+        is_beyond = ~np.asarray(shapely.contains_xy(footprint.buffer(MAX_CANOPY_WIDTH), x, y))
+        classed = np.flatnonzero(self._has_overhead_code[near])
+        for body in [classed, *smooth_patches(self.points[near], MAX_ROOF_ROUGHNESS)]:
+            if np.count_nonzero(is_beyond[body]) >= MIN_SMOOTH_PATCH_POINTS:
+                is_passing |= np.isin(rows, near[body])
+        return is_passing
+
+    def _height_over_roof(self, rows: Ints) -> float:
+        """Return the height a storey above the survey's building points among `rows`, or infinity if few."""
+        heights = self.points[rows[self.kinds[rows] == BUILDING], 2]
+        if self.has_classes and len(heights) > _LEAST_UNCLASSED_AREA * self.density:
+            return median(heights) + STOREY
+        return np.inf
+
+    def _may_pass_over(self, rows: Ints, least_height: float) -> Mask:
+        """Tell the `rows` that are classed as a bridge or a wire, or unclassed and over `least_height`."""
+        is_high = self.points[rows, 2] > least_height
+        return np.asarray((self.kinds[rows] == OTHER) & (is_high | self._has_overhead_code[rows]))
+
+    def _is_roof_taken_for_ground(
+        self, points: Floats, kinds: NDArray[np.uint8], footprint: BaseGeometry
+    ) -> Mask:
+        """Tell which of a footprint's ground points are on its roof, as where a house is dug into a slope.
+
+        Such a roof runs on into the hill. It is told by the walls that fall from it along the footprint.
+        """
+        is_ground = kinds == GROUND
+        is_inside = is_ground & shapely.contains_xy(footprint, *points[:, :2].T)
+        if np.count_nonzero(is_inside) < max(_GROUND_SHARE_UNDER_TREE * len(points), MIN_SMOOTH_PATCH_POINTS):
+            return np.zeros(len(points), bool)
+        around = self._rows_in(footprint.buffer(_SURROUNDINGS_MARGIN, quad_segs=1) - footprint)
+        ground = self.points[around[self.kinds[around] == GROUND]]
+        rows = np.flatnonzero(is_inside)
+        is_inside[rows] = is_sunken_roof(points[rows], ground, footprint)
+        return np.asarray(is_inside)
 
     def _may_be_roof(self, points: Floats, kinds: NDArray[np.uint8]) -> Mask:
         """Tell which of a footprint's points are not classed as building, but could be roof all the same."""
@@ -192,8 +265,22 @@ class Window:
 
     @cached_property
     def _terrain(self) -> Terrain:
-        """Return the heights of the window's ground."""
-        return Terrain(self.points, self.kinds == GROUND)
+        """Return the heights of the window's ground and water."""
+        return Terrain(self.points.compress(self.kinds == GROUND, axis=0), self.points[self._is_water])
+
+    @cached_property
+    def _is_water(self) -> Mask:
+        """Return whether the survey has classed each point as water."""
+        if self.codes is None:
+            return np.zeros(len(self.points), bool)
+        return np.asarray((self.codes == WATER_CODE) & (self.kinds != BUILDING))
+
+    @cached_property
+    def _has_overhead_code(self) -> Mask:
+        """Return whether the survey has classed each point as a bridge or a wire."""
+        if self.codes is None:
+            return np.zeros(len(self.points), bool)
+        return np.isin(self.codes, OVERHEAD_CODES)
 
     @cached_property
     def _strips(self) -> Floats:
