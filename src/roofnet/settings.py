@@ -110,7 +110,10 @@ class Settings(BaseModel):
         description="Metres from the lowest roof down to the floor, when nothing tells where the ground is.",
     )
     min_density: float = Field(
-        default=0.6, ge=0, description="Points a square metre below which a building becomes a flagged block."
+        default=0.6,
+        ge=0,
+        description="Points a square metre below which a building becomes a flagged block. Unless you set "
+        "it, a roof of 120 points or more is modelled at any density.",
     )
     max_points: int = Field(
         default=1_000_000,

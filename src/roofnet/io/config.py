@@ -56,6 +56,8 @@ def default_file() -> str:
         meaning = f"{field.description} {bounds.capitalize()}." if bounds else str(field.description)
         comment = textwrap.wrap(meaning, 100, initial_indent="# ", subsequent_indent="# ")
         assignment = f"# {name} =" if field.default is None else f"{name} = {json.dumps(field.default)}"
+        if name == "min_density":  # A value that is set holds for large roofs too, even the default's.
+            assignment = f"# {assignment}"
         blocks.append("\n".join([*comment, assignment, ""]))
     return "\n".join(blocks)
 

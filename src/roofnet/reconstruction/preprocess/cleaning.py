@@ -37,18 +37,17 @@ def clean_points(points: Floats) -> Floats:
     return points.compress(is_new, axis=0)
 
 
-def thin(points: Floats, limit: int) -> tuple[Floats, Floats]:
+def thin(points: Floats, limit: int, width: float = _FINEST_CUBE) -> tuple[Floats, Floats]:
     """Keep one point in each small cube, and return those with the number that each stands for.
 
-    The cubes are made large enough to leave no more than `limit` points. Closer points add only noise to a
-    local plane, whether they come from dense matching or crowd a scan line. The points come back shuffled,
-    in a way that does not depend on where they lie or which way they face.
+    The cubes are `width` metres wide, or as much wider as leaves no more than `limit` points. Closer points
+    add only noise to a local plane, whether they come from dense matching or crowd a scan line. The points
+    come back shuffled, in a way that does not depend on where they lie or which way they face.
     """
     local = to_principal_axes(points)
     keys = local @ _KEY_WEIGHTS
     rows = np.argsort(keys - np.floor(keys))
     counts = np.ones(len(points))
-    width = _FINEST_CUBE
     while True:
         # The first point of each cube is kept, and takes over the counts of the others.
         leaders = cell_leaders(local, rows, width, width)[rows]

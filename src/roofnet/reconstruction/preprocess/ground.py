@@ -1,9 +1,11 @@
 """The height of the ground, from the returns below a roof."""
 
 import numpy as np
+import shapely
 
-from roofnet.geometry.arrays import Floats
-from roofnet.model.cloud import Ground
+from roofnet.geometry.arrays import Floats, Mask, median
+from roofnet.geometry.rings import hull_of
+from roofnet.model.cloud import FOOTPRINT_ERROR, MAX_ROOF_ROUGHNESS, MIN_ROOF_CLEARANCE, Ground
 from roofnet.reconstruction.preprocess.surfaces import STOREY, Surfaces
 
 # The thickness of a layer of ground returns, in metres. It allows for kerbs and grass.
@@ -18,6 +20,10 @@ _STRAY_DEPTH = 4.0
 _DENSITY_WITH_STRAYS = 25.0
 # The least share of the points that lie on walls, if the survey shows walls at all.
 _LEAST_WALL_SHARE = 0.02
+# The cosine of the steepest slope of a lawn, which is 15°.
+_LEVEL_COSINE = 0.966
+# The least area of a lawn that has a pit in it, in square metres.
+_LEAST_LAWN_AREA = 50.0
 
 
 def find_ground(points: Floats, surfaces: Surfaces, default_wall_height: float) -> Ground:
@@ -36,6 +42,28 @@ def find_ground(points: Floats, surfaces: Surfaces, default_wall_height: float) 
     if len(heights):
         return Ground(float(heights[0]), "wall_returns")
     return Ground(lowest_roof - default_wall_height, "default")
+
+
+def is_in_pit(points: Floats, surfaces: Surfaces) -> Mask:
+    """Tell the points that lie well under a level surface below the roof, if that surface encloses them all.
+
+    Points that lie lower outside it are on a slope, or on the walls of a building whose roof that surface is.
+    """
+    is_none = np.zeros(len(points), bool)
+    heights = points[:, 2]
+    is_level = (surfaces.normals[:, 2] > _LEVEL_COSINE) & (
+        surfaces.roughness < max(MAX_ROOF_ROUGHNESS, 2 * surfaces.noise)
+    )
+    is_level &= heights < heights[surfaces.is_roof].max() - STOREY
+    if np.count_nonzero(is_level) < _LEAST_LAWN_AREA * surfaces.density:
+        return is_none
+    lawn_height = median(heights[is_level])
+    is_deep = heights < lawn_height - MIN_ROOF_CLEARANCE
+    if np.count_nonzero(is_deep & is_level) < _LEAST_GROUND_RETURNS:
+        return is_none
+    lawn = hull_of(points[is_level & ~is_deep & (heights < lawn_height + MIN_ROOF_CLEARANCE)])
+    is_enclosed = shapely.contains_xy(lawn.buffer(-FOOTPRINT_ERROR), *points[is_deep, :2].T)
+    return is_deep if is_enclosed.all() else is_none
 
 
 def _heights_under_roof(points: Floats, surfaces: Surfaces, lowest_roof: float) -> Floats:

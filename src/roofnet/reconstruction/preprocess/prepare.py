@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,8 +14,10 @@ from roofnet.geometry.lines import fit_line
 from roofnet.geometry.outline import Rectangle
 from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE, BuildingCloud, Ground, Surroundings
 from roofnet.reconstruction.preprocess.cleaning import thin
-from roofnet.reconstruction.preprocess.ground import find_ground
+from roofnet.reconstruction.preprocess.density import evening_cube
+from roofnet.reconstruction.preprocess.ground import find_ground, is_in_pit
 from roofnet.reconstruction.preprocess.neighbours import without_neighbours
+from roofnet.reconstruction.preprocess.overhead import is_overhead
 from roofnet.reconstruction.preprocess.surfaces import STOREY, Surfaces, find_surfaces
 from roofnet.settings import Settings
 
@@ -32,6 +35,17 @@ _LEAST_HALVED_DENSITY = 12.0
 _GROUND_MARGIN = 3.0
 
 
+class _Thinned(NamedTuple):
+    """The points that are kept of a building, and their surfaces."""
+
+    points: Floats
+    counts: Floats
+    """The number of scanned points that each stands for."""
+    is_within: Mask
+    """Whether each is within the footprint."""
+    surfaces: Surfaces
+
+
 def prepare(
     points: Floats,
     ground: Ground | None,
@@ -41,9 +55,10 @@ def prepare(
 ) -> BuildingCloud:
     """Turn one building's points into the cloud that all methods work on.
 
-    The points are cropped to the footprint, moved to a local origin, and thinned. Smooth surfaces are grown
-    among them to tell the roof from walls, trees and ground, and those give the density and the noise. The
-    ground is estimated from the points unless it is given.
+    The points are cropped to the footprint, moved to a local origin, rid of what hangs over the roof, and
+    thinned to an even density. Smooth surfaces are grown among them to tell the roof from walls, trees and
+    ground, and those give the density and the noise. The ground is estimated from the points unless it is
+    given.
 
     `points` come from `clean_points`, and all arguments are in world coordinates, in metres. Raise a
     ReconstructionError if the points are too few, cover no area, or span more than one building can.
@@ -65,19 +80,10 @@ def prepare(
     if surroundings:
         surroundings = surroundings.about(origin)
 
-    points, counts = thin(points, settings.max_points)
-    is_within = _is_within(footprint, points)
-    _require_area(points, is_within)
-    given_height = ground.height if ground else None
-    surfaces = find_surfaces(points, is_within, given_height)
-    while _is_blurred(surfaces):
-        # The points are shuffled, so their first half is a fair sample.
-        half = len(points) // 2
-        points = points[:half]
-        counts = 2 * counts[:half]
-        is_within = is_within[:half]
-        surfaces = find_surfaces(points, is_within, given_height)
-
+    thinned = _thin_evenly(_drop_overhead(points, footprint), footprint, ground, settings.max_points)
+    if not ground:
+        thinned = _drop_pits(thinned)
+    points, counts, is_within, surfaces = thinned
     if not ground:
         ground = find_ground(points, surfaces, settings.default_wall_height)
         # A yard in the footprint passes for a roof until the ground is known.
@@ -107,6 +113,56 @@ def prepare(
         surroundings=surroundings,
     )
     return without_neighbours(cloud, footprint) if footprint else cloud
+
+
+def _thin_evenly(
+    scanned: Floats, footprint: shapely.Polygon | None, ground: Ground | None, limit: int
+) -> _Thinned:
+    """Thin points to no more than `limit`, and further if their density is uneven or noise blurs them."""
+    ground_height = ground.height if ground else None
+    points, counts = thin(scanned, limit)
+    is_within = _is_within(footprint, points)
+    _require_area(points, is_within)
+    surfaces = find_surfaces(points, is_within, ground_height)
+    cube = evening_cube(surfaces)
+    if cube is not None:
+        points, counts = thin(scanned, limit, cube)
+        is_within = _is_within(footprint, points)
+        surfaces = find_surfaces(points, is_within, ground_height)
+    while _is_blurred(surfaces):
+        # The points are shuffled, so their first half is a fair sample.
+        half = len(points) // 2
+        points = points[:half]
+        counts = 2 * counts[:half]
+        is_within = is_within[:half]
+        surfaces = find_surfaces(points, is_within, ground_height)
+    return _Thinned(points, counts, is_within, surfaces)
+
+
+def _drop_pits(thinned: _Thinned) -> _Thinned:
+    """Return a building's points without those in a pit in its garden, which would be taken for its floor."""
+    is_kept = ~is_in_pit(thinned.points, thinned.surfaces)
+    if is_kept.all() or np.count_nonzero(thinned.is_within[is_kept]) < _LEAST_ROOF_POINTS:
+        return thinned
+    points = thinned.points[is_kept]
+    is_within = thinned.is_within[is_kept]
+    surfaces = find_surfaces(points, is_within, None)
+    # If the level round the pit is a roof even now, the pit is a light well or a lower roof within it.
+    if points[surfaces.is_roof, 2].min() < points[:, 2].min() + MIN_ROOF_CLEARANCE + STOREY / 2:
+        return thinned
+    return _Thinned(points, thinned.counts[is_kept], is_within, surfaces)
+
+
+def _drop_overhead(points: Floats, footprint: shapely.Polygon | None) -> Floats:
+    """Return the points without those of a crane's jib or the like, if it passes over the footprint."""
+    is_dropped = is_overhead(points)
+    if not is_dropped.any():
+        return points
+    # A narrow house between low neighbours looks the same, but is all that its footprint holds.
+    is_within = _is_within(footprint, points)
+    if 2 * np.count_nonzero(is_dropped & is_within) > np.count_nonzero(is_within):
+        return points
+    return points.compress(~is_dropped, axis=0)
 
 
 def _is_blurred(surfaces: Surfaces) -> bool:

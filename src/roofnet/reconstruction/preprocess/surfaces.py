@@ -58,6 +58,8 @@ class Surfaces:
     """Whether each point is on the largest of those surfaces, or on another at its height."""
     is_hidden: Mask
     """Whether each point is on a smooth surface that lies under another."""
+    plan_areas: Floats
+    """The area in plan that each point stands for, in square metres, or zero if it is not smooth."""
     density: float
     """The number of roof points a square metre of plan."""
     noise: float
@@ -87,6 +89,7 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
     is_smooth = faces_up & (roughness < np.minimum(1.5 * noise + 0.05 * radius, 0.25 * radius))
     plan_areas = np.pi * radius**2 * np.maximum(normals[:, 2], CLEAR_ROOF_COSINE) / (neighbours.shape[1] - 1)
     density = 1 / quantile(plan_areas[is_smooth] if is_smooth.any() else plan_areas, 0.4)
+    plan_areas[~is_smooth] = 0
 
     tolerance = 2.5 * noise + 0.03
     labels = _grow_patches(points, neighbours, normals, is_smooth, tolerance)
@@ -120,6 +123,7 @@ def find_surfaces(points: Floats, is_within: Mask, ground: float | None) -> Surf
         is_roof=seen_labels >= 0,
         is_main_roof=_is_main_roof(points, seen_labels, noise),
         is_hidden=seen_labels != roof_labels,
+        plan_areas=plan_areas,
         density=density,
         noise=noise,
     )

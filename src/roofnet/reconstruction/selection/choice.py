@@ -10,6 +10,7 @@ from roofnet.model.shapes import COMPOUND
 from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.methods.block import block_roofs
 from roofnet.reconstruction.methods.freeform.registry import FREEFORM_METHODS
+from roofnet.reconstruction.preprocess.density import is_too_sparse
 from roofnet.reconstruction.selection.analysis import Analysis
 from roofnet.reconstruction.selection.candidates import (
     FreeformCandidate,
@@ -28,8 +29,8 @@ def find_model(cloud: BuildingCloud, settings: Settings) -> Model:
     This is branch and bound, with bounds that are estimates and not proofs. ReconstructionError is raised if
     the points are too sparse, or if no method gives a valid solid.
     """
-    density = cloud.scanned_density
-    if density < settings.min_density:
+    if is_too_sparse(cloud, settings):
+        density = cloud.scanned_density
         raise ReconstructionError(f"{density:.2f} points a square metre are too few for a roof's shape")
     analysis = Analysis(cloud, settings, Cost.of(cloud, settings.detail))
     models = search(_candidates(analysis))
