@@ -1,11 +1,13 @@
-"""Simulated and real buildings and towns, in search of faults: `soak.py [COUNT]`.
+"""Simulated and real buildings and towns, in search of faults: `soak.py [COUNT] [--sites]`.
 
 Of COUNT simulated houses, a fifth are scans of published city models. A quarter get a footprint, and a tenth
 a named method. For each hundred there is a large building, and for each five hundred an unclassified town.
-The real sets are moved about, and the real tiles run as they are. Prints each fault with the case that
-repeats it, and exits with 1 if there is any.
+For each two hundred there is a site with a slope, terraces, strips that disagree or uneven density, whose
+houses are compared with the truth; `--sites` runs those alone. The real sets are moved about, and the real
+tiles run as they are. Prints each fault with the case that repeats it, and exits with 1 if there is any.
 """
 
+import argparse
 import math
 import os
 import signal
@@ -15,7 +17,7 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from itertools import chain
+from itertools import chain, tee
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,6 +27,7 @@ import numpy as np
 import shapely
 
 from common import BUILDINGS, SETS, SHARED, print_header, print_row
+from hillsides import RIGHT_SHARE, SITE_KINDS, Verdict, judge_houses, write_site
 from roofnet import ReconstructionError, Settings, read_points, reconstruct, reconstruct_files
 from roofnet.batch.warming import warm_up
 from roofnet.geometry.frames import rotate
@@ -200,14 +203,29 @@ def soak_town(seed: int) -> list[tuple[str, dict[str, Outcome]]]:
         return soak_scene([tile], "simulated towns")
 
 
+def soak_site(seed: int) -> tuple[list[tuple[str, dict[str, Outcome]]], list[Verdict]]:
+    """Run a simulated site, and return the outcomes of its buildings and the verdicts on its true houses."""
+    with tempfile.TemporaryDirectory() as scratch:
+        site, tile, footprints = write_site(seed, Path(scratch))
+        found = reconstruct_files(tile, mode="scene", footprints=footprints, crs="EPSG:28992", jobs=1)
+        timed, kept = tee(found)
+        rows = scene_outcomes(timed, tile, f"sites, {SITE_KINDS[seed % len(SITE_KINDS)]}")
+        return rows, judge_houses(site, list(kept), f"site {seed}")
+
+
 def soak_scene(files: list[Path], group: str = "real tiles") -> list[tuple[str, dict[str, Outcome]]]:
-    """Run the tiles of one scene, and return the group's name and the outcome of each building.
+    """Run the tiles of one scene, and return the group's name and the outcome of each building."""
+    return scene_outcomes(reconstruct_files(files, mode="scene", jobs=1), files[0], group)
+
+
+def scene_outcomes(buildings, tile: Path, group: str) -> list[tuple[str, dict[str, Outcome]]]:
+    """Validate a scene's buildings as they are made, and return the group's name and the outcome of each.
 
     A building's time is that since the one before, so a block's time falls on its first building.
     """
     rows = []
     last = time.process_time()
-    for building in reconstruct_files(files, mode="scene", jobs=1):
+    for building in buildings:
         reason = str(building.attributes.get("reason"))
         seconds = time.process_time() - last
         if building.faces and building_errors(building):
@@ -216,7 +234,7 @@ def soak_scene(files: list[Path], group: str = "real tiles") -> list[tuple[str, 
             status = "crash"
         else:
             status = building.status
-        case = f"{files[0].parent.name}/{files[0].name}, {building.source_id}: {reason}"
+        case = f"{tile.parent.name}/{tile.name}, {building.source_id}: {reason}"
         rows.append((group, {"as it is": Outcome(case, status, "", seconds)}))
         last = time.process_time()
     return rows
@@ -247,23 +265,55 @@ def report(results: list[tuple[str, dict[str, Outcome]]]) -> list[Outcome]:
     return [result for result in outcomes if result.status in ("crash", "invalid")]
 
 
-def main(count: int) -> None:
-    """Run all cases on all cores, with `count` simulated houses among them."""
-    warm_up()
+def report_sites(verdicts_by_site: list[list[Verdict]]) -> None:
+    """Print how many of the true houses on each kind of site are `ok` and right, and then the wrong ones."""
+    print_header("sites", "houses", "missed", "ok", "of those, right", "floor within 0.5 m")
+    groups = {kind: verdicts_by_site[number :: len(SITE_KINDS)] for number, kind in enumerate(SITE_KINDS)}
+    for kind, sites in {**groups, "all": verdicts_by_site}.items():
+        verdicts = list(chain(*sites))
+        sound = [verdict for verdict in verdicts if verdict.status == "ok"]
+        print_row(
+            kind,
+            len(verdicts),
+            sum(verdict.status == "missed" for verdict in verdicts),
+            len(sound),
+            np.mean([verdict.right_share >= RIGHT_SHARE for verdict in sound]),
+            np.mean([verdict.floor_error < 0.5 for verdict in sound]),
+        )
+    for verdict in chain(*verdicts_by_site):
+        if verdict.status == "ok" and verdict.right_share < RIGHT_SHARE:
+            print(f"ok, but right over only {verdict.right_share:.0%}: {verdict.case}")
+
+
+def soak_all_but_sites(pool: ProcessPoolExecutor, count: int) -> list[tuple[str, dict[str, Outcome]]]:
+    """Run the real data and `count` simulated houses, with their share of towns and large buildings."""
     paths = [path for name in SETS for path in sorted((BUILDINGS / name / "points").iterdir())]
     scenes = [sorted(folder.glob("*.laz")) for folder in sorted((SHARED / "data/tiles").iterdir())]
+    towns = pool.map(soak_scene, scenes), pool.map(soak_town, range(count // 500))
+    buildings = (
+        pool.map(soak_large, range(count // 100)),
+        pool.map(soak_simulated, range(count), chunksize=50),
+        pool.map(soak_real, paths, chunksize=10),
+    )
+    return [*chain.from_iterable(chain(*towns)), *chain(*buildings)]
+
+
+def main() -> None:
+    """Run the cases that the command line asks for, on all cores."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", type=int, nargs="?", default=20_000)
+    parser.add_argument("--sites", action="store_true")
+    options = parser.parse_args()
+    warm_up()
     with ProcessPoolExecutor() as pool:
-        towns = pool.map(soak_scene, scenes), pool.map(soak_town, range(count // 500))
-        buildings = (
-            pool.map(soak_large, range(count // 100)),
-            pool.map(soak_simulated, range(count), chunksize=50),
-            pool.map(soak_real, paths, chunksize=10),
-        )
-        faults = report([*chain.from_iterable(chain(*towns)), *chain(*buildings)])
+        results = [] if options.sites else soak_all_but_sites(pool, options.count)
+        sites = list(pool.map(soak_site, range(max(options.count // 200, len(SITE_KINDS)))))
+    faults = report([*results, *chain.from_iterable(rows for rows, _ in sites)])
+    report_sites([verdicts for _, verdicts in sites])
     for fault in faults:
         print(fault.status, fault.case)
     sys.exit(bool(faults))
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 20_000)
+    main()
