@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from roofnet.geometry.arrays import Floats, Mask
+from roofnet.scene.echoes import is_low_echo
 from roofnet.scene.grid import Grid
 from roofnet.scene.ground_filter import GROUND_SLOPE, WIDEST_OPENING, fill_gaps, find_ground_cells, slopes_of
 
@@ -31,7 +32,8 @@ def heights_above_ground(
     """
     grid = Grid.over(points, cell)
     cells = grid.cells(points)
-    lowest = grid.lowest(cells, points[:, 2])
+    is_sound = ~is_low_echo(points[:, 2], grid, cells)
+    lowest = grid.lowest(cells[is_sound], points[is_sound, 2])
     is_known = find_ground_cells(lowest, cell)
     if relief:
         centres = (np.argwhere(np.ones(grid.shape)) + grid.first + 0.5).astype(float) * cell
