@@ -169,10 +169,17 @@ def run_or_fail(work: Callable[[], Building], source_id: str, origin: str) -> Bu
     except ReconstructionError as error:
         return Building._failed(source_id, f"{origin}: {error}")
     except Exception as error:
-        if is_out_of_memory(error):
-            return Building._failed(source_id, f"{origin}: {OUT_OF_MEMORY}")
-        _log.exception("%s: a fault in roofnet; please report it with this traceback", printable(origin))
-        return Building._failed(source_id, f"{origin}: a fault in roofnet ({type(error).__name__}: {error})")
+        return Building._failed(source_id, f"{origin}: {report_bug(origin, error)}")
+
+
+def report_bug(origin: str, error: Exception) -> str:
+    """Log an unforeseen error with its traceback, and return it in words for a building's reason."""
+    if is_out_of_memory(error):
+        return OUT_OF_MEMORY
+    _log.error(
+        "%s: a fault in roofnet; please report it with this traceback", printable(origin), exc_info=error
+    )
+    return f"a fault in roofnet ({type(error).__name__}: {error})"
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,12 @@
 """Planning a run over tiles: index them, sort their points into the store, and lay out the blocks."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
+import shapely
 
 from roofnet.batch.blocks.reading import Area, Block, Scene, block_box, widened
 from roofnet.batch.job import Job
@@ -85,7 +88,9 @@ def plan_scene(
 
     inventory = take_inventory(sorted_parts, [tile for tile in tiles if tile.is_copc], faults)
     has_classes, unclassed = _use_of_classes(tiles, inventory, job.settings)
-    scene = Scene(job, replace(store, indexed=inventory.indexed), frame, inventory.density, has_classes, area)
+    scene = Scene(
+        job, replace(store, indexed=inventory.indexed), frame, inventory.density(), has_classes, area
+    )
 
     notes += tile_warnings(tiles)
     notes += seam_warnings(store, tiles, job.settings.ground_classes, stage)
@@ -93,9 +98,10 @@ def plan_scene(
         notes.append(f"{footprints.outside_count} footprints lie outside the tiles, and are left out")
     notes += _survey_notes(scene, unclassed)
     failures = [Building._failed(path.name, fault) for path, fault in faults.items()]
-    blocks = _lay_out_blocks(scene, inventory, footprints, unclassed)
+    scene_at = _local_scenes(scene, inventory, tiles, unclassed)
+    blocks = _lay_out_blocks(scene_at, inventory, footprints)
     if area and needed and not footprints:
-        anchors = anchor_box(_scene_for(area.box, scene, unclassed), area.box, needed, stage)
+        anchors = anchor_box(scene_at(area.box), area.box, needed, stage)
         # The others get nothing to model, but keep their places in the journal.
         blocks = [block if overlap(block.box, anchors) else replace(block, footprints=()) for block in blocks]
     return ScenePlan(scene, blocks, failures, notes)
@@ -147,24 +153,39 @@ def _survey_notes(scene: Scene, unclassed: Sequence[Tile]) -> list[str]:
 
 
 def _lay_out_blocks(
-    scene: Scene, inventory: Inventory, footprints: ChosenFootprints | None, unclassed: Sequence[Tile]
+    scene_at: Callable[[Box], Scene], inventory: Inventory, footprints: ChosenFootprints | None
 ) -> list[Block]:
     """List the blocks that have footprints, or without footprints those that have points, in order."""
     if footprints is None:
         keys = {(int(x * SQUARE // BLOCK), int(y * SQUARE // BLOCK)) for x, y in inventory.squares}
-        return [Block(_scene_for(block_box(key), scene, unclassed), key, None) for key in sorted(keys)]
+        return [Block(scene_at(block_box(key)), key, None) for key in sorted(keys)]
     return [
-        Block(_scene_for(block_box(key), scene, unclassed), key, share, footprints.neighbours_of(share))
+        Block(scene_at(block_box(key)), key, share, footprints.neighbours_of(share))
         for key, share in sorted(footprints.by_block().items())
     ]
 
 
-def _scene_for(box: Box, scene: Scene, unclassed: Sequence[Tile]) -> Scene:
-    """Return the scene as the block with this box sees it, with only the tiles that it may need."""
-    reach = widened(box, 2 * BLOCK)
-    indexed = tuple(tile for tile in scene.store.indexed if overlap(tile.box, reach))
-    scene = replace(scene, store=replace(scene.store, indexed=indexed))
-    if any(overlap(tile.box, widened(box, FILTER_MARGIN)) for tile in unclassed):
-        boxes = tuple(tile.box for tile in unclassed if overlap(tile.box, reach))
-        return replace(scene, has_classes=False, unclassed=boxes)
-    return scene
+def _local_scenes(
+    scene: Scene, inventory: Inventory, tiles: Sequence[Tile], unclassed: Sequence[Tile]
+) -> Callable[[Box], Scene]:
+    """Return a function that gives the scene as seen from a box, where nothing depends on tiles far away."""
+    tile_tree = shapely.STRtree([shapely.box(*tile.box) for tile in tiles])
+    unclassed_paths = {tile.path for tile in unclassed}
+    indexed_paths = {tile.path for tile in inventory.indexed}
+
+    def scene_at(box: Box) -> Scene:
+        rows = np.sort(tile_tree.query(shapely.box(*widened(box, 2 * BLOCK))))
+        nearby = [tiles[row] for row in rows]
+        read_box = widened(box, FILTER_MARGIN)
+        local = replace(
+            scene,
+            store=replace(scene.store, indexed=tuple(tile for tile in nearby if tile.path in indexed_paths)),
+            density=inventory.density(read_box),
+            tile_boxes=tuple(tile.box for tile in nearby),
+        )
+        unclassed_boxes = tuple(tile.box for tile in nearby if tile.path in unclassed_paths)
+        if any(overlap(other, read_box) for other in unclassed_boxes):
+            return replace(local, has_classes=False, unclassed=unclassed_boxes)
+        return local
+
+    return scene_at

@@ -35,6 +35,8 @@ class Tally:
     """The number of buildings that would be of a usual size if their points were in feet."""
     unbuilt_area: int | None = None
     """The square metres that are raised and smooth but got no building, in a scene without footprints."""
+    strip_offsets: list[float] = field(default_factory=list)
+    """For each block whose flight strips were levelled, the metres by which they differed in height."""
     extent: list[float] = field(default_factory=lambda: [np.inf, np.inf, -np.inf, -np.inf])
     """The west, south, east and north of the buildings so far, in their own units."""
     counts: dict[str, Counter[str]] = field(
@@ -83,9 +85,11 @@ class Tally:
 
     def note_remark(self, remark: Entry) -> None:
         """Add what a block has to say of itself, beside its buildings."""
-        if self.unbuilt_area is None:
-            self.unbuilt_area = 0
-        self.unbuilt_area += remark["unbuilt_area"]
+        if "strip_offset" in remark:
+            self.strip_offsets.append(remark["strip_offset"])
+        if "unbuilt_area" in remark:
+            so_far = 0 if self.unbuilt_area is None else self.unbuilt_area
+            self.unbuilt_area = so_far + remark["unbuilt_area"]
 
     def warnings(self, job: Job, is_scene: bool) -> Iterator[str]:
         """Yield the warnings that can be given only once all the buildings are made."""
@@ -101,6 +105,11 @@ class Tally:
             doubt = open_dem(job.dem).warning(self.crs, self.units if self.units else METRES)
             if doubt:
                 yield doubt
+        if self.strip_offsets:
+            yield (
+                f"flight strips differ in height by up to {max(self.strip_offsets):.2f} m, in "
+                f"{len(self.strip_offsets)} of the blocks; each was moved up or down to agree with the rest"
+            )
         is_unit_assumed = not self.crs and not job.georeference.units and self.units == METRES
         if is_unit_assumed and 2 * self.oversized > made:
             yield (
@@ -125,6 +134,8 @@ class Tally:
         totals["crs"] = self.crs
         if self.unbuilt_area is not None:
             totals["unbuilt_area"] = self.unbuilt_area
+        if self.strip_offsets:
+            totals["strip_offset"] = round(max(self.strip_offsets), 3)
         return totals
 
 

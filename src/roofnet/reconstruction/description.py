@@ -81,6 +81,16 @@ def describe(
     return Building(faces, _rounded(attributes), scan.crs, installations, lower_lods=lower_lods)
 
 
+def flagged(building: Building, reason: str) -> Building:
+    """Return a building with one more reason to doubt it, which makes one that was `ok` a `poor_fit`."""
+    attributes = dict(building.attributes)
+    if building.status == "ok":
+        attributes |= {"status": "poor_fit", "reason": reason}
+    elif building.faces:
+        attributes["reason"] = f"{attributes['reason']}; {reason}"
+    return replace(building, attributes=attributes)
+
+
 def _roof_point_distances(model: Model) -> Floats:
     """Return each roof point's distance from the model, in metres."""
     cloud = model.cloud

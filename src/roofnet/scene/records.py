@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from roofnet.geometry.arrays import Floats, Ints, hashes_of
 
-# A point as it is read from a tile: its place in metres, its LAS class code, and its echo. The echo is 0
-# for a pulse's only return, 1 for the last of several, and 2 for an earlier one.
-RECORD = np.dtype([("xyz", "<f8", 3), ("code", "u1"), ("echo", "u1")])
+# A point as it is read from a tile: its place in metres, its LAS class code, its echo and its stamp. The
+# echo is 0 for a pulse's only return, 1 for the last of several, and 2 for an earlier one. The stamp tells
+# its flight strip, as `strips.py` describes.
+RECORD = np.dtype([("xyz", "<f8", 3), ("code", "u1"), ("echo", "u1"), ("stamp", "<u2")])
 Records = NDArray[Any]
 
 # The side of a block, which is the part of a scene that one task takes, in metres.
@@ -30,12 +31,13 @@ WATER_CODE = 9
 OVERHEAD_CODES = 13, 14, 15, 16, 17
 
 
-def as_records(points: Floats, codes: ArrayLike, echoes: ArrayLike) -> Records:
-    """Pack points, their LAS class codes and their echoes into one array of `RECORD`."""
+def as_records(points: Floats, codes: ArrayLike, echoes: ArrayLike, stamps: ArrayLike = 0) -> Records:
+    """Pack points, their LAS class codes, echoes and stamps into one array of `RECORD`."""
     records = np.empty(len(points), RECORD)
     records["xyz"] = points
     records["code"] = codes
     records["echo"] = echoes
+    records["stamp"] = stamps
     return records
 
 

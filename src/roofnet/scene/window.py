@@ -84,6 +84,8 @@ class Window:
     """The tally of the points that were dropped from a very dense survey while it was read."""
     codes: NDArray[np.uint8] | None = None
     """The survey's own LAS class of each point, if those are to be believed."""
+    strip_offset: float = 0.0
+    """The metres by which its flight strips differed in height before they were levelled, or 0."""
 
     @classmethod
     def classified(

@@ -1,13 +1,15 @@
 """Finding the buildings of a block, by footprints or from the points alone, and cropping their points."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 import shapely
 
 from roofnet.batch.blocks.reading import WIDEST_MARGIN, Block, GroundFinder, Scene, widened
+from roofnet.batch.job import report_bug
+from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.rings import hull_of
 from roofnet.io.points.tiles import Box, box_of, overlap
@@ -15,6 +17,7 @@ from roofnet.io.runs.journal import Entry
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.reconstruction.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
+from roofnet.scene.coverage import reaches_edge, scanned_area, sticks_out
 from roofnet.scene.directions import aligned
 from roofnet.scene.outlines import FoundBuilding, buildings_in
 from roofnet.scene.party_walls import MAX_PARTY_WALL_GAP
@@ -26,6 +29,8 @@ from roofnet.scene.window import Window
 _BOUNDARY_WIDTH = 8.0
 # A footprint may stick this many metres out of an unclassified block before the window is widened for it.
 _FOOTPRINT_SLACK = 20.0
+
+_CUT_OFF = "it reaches the edge of the survey, and may be cut off"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,10 @@ class Crop:
     """Whether that was found from the points."""
     is_wanted: bool = True
     """Whether it goes into the output. If not, it is made only for the walls that it shares with others."""
+    doubts: tuple[str, ...] = ()
+    """The reasons, in plain words, why its model cannot be `ok`."""
+    failure: str | None = None
+    """The reason why its points could not be cropped, so that it cannot be modelled at all."""
 
 
 def find_crops(block: Block) -> tuple[Iterable[Crop], list[Entry]]:
@@ -52,11 +61,11 @@ def find_crops(block: Block) -> tuple[Iterable[Crop], list[Entry]]:
         return _crop_found_buildings(block)
     if not block.footprints:
         return (), []
-    return _crop_footprints(block, block.footprints), []
+    return _crop_footprints(block, block.footprints)
 
 
-def _crop_footprints(block: Block, wanted: tuple[Footprint, ...]) -> Iterator[Crop]:
-    """Yield the crops of the wanted footprints, and then those of their neighbours."""
+def _crop_footprints(block: Block, wanted: tuple[Footprint, ...]) -> tuple[Iterator[Crop], list[Entry]]:
+    """Return the crops of the wanted footprints and then of their neighbours, and remarks on the block."""
     scene = block.scene
     footprints = wanted + block.neighbours
     geometries = [footprint.geometry for footprint in footprints]
@@ -64,12 +73,32 @@ def _crop_footprints(block: Block, wanted: tuple[Footprint, ...]) -> Iterator[Cr
     box = _box_to_read(block, shapely.total_bounds(plans))
     window = scene.read_window(box)
     ground_at = scene.ground_finder(window, box)
-    for number, (footprint, plan) in enumerate(zip(footprints, plans, strict=True)):
-        points = window.points_in(plan) if len(window.points) and not plan.is_empty else np.empty((0, 3))
-        # A footprint without points may still become a block, which needs the ground at its corners.
-        becomes_block = scene.job.settings.height_field and not len(points)
-        ground = ground_at(corners_of(plan) if becomes_block else points)
-        yield Crop(footprint.source_id, window, points, ground, footprint, is_wanted=number < len(wanted))
+    scanned = scanned_area(window, scene.tile_boxes)
+
+    def crop(number: int) -> Crop:
+        footprint = footprints[number]
+        plan = plans[number]
+        empty = Crop(
+            footprint.source_id, window, np.empty((0, 3)), None, footprint, is_wanted=number < len(wanted)
+        )
+        try:
+            points = window.points_in(plan) if len(window.points) and not plan.is_empty else empty.points
+            # A footprint without points may still become a block, which needs the ground at its corners.
+            becomes_block = scene.job.settings.height_field and not len(points)
+            ground = ground_at(corners_of(plan) if becomes_block else points)
+            is_cut = scanned is not None and len(points) > 0 and sticks_out(plan, scanned)
+        except InputError:
+            raise
+        except Exception as error:
+            return replace(empty, failure=report_bug(footprint.source_id, error))
+        return replace(empty, points=points, ground=ground, doubts=(_CUT_OFF,) if is_cut else ())
+
+    return map(crop, range(len(footprints))), _remarks_on(window)
+
+
+def _remarks_on(window: Window) -> list[Entry]:
+    """Return a remark for the run's summary if a window's flight strips had to be levelled."""
+    return [{"strip_offset": window.strip_offset}] if window.strip_offset else []
 
 
 def _box_to_read(block: Block, bounds: Floats) -> Box:
@@ -98,15 +127,50 @@ def _crop_found_buildings(block: Block) -> tuple[list[Crop], list[Entry]]:
         if not (_is_anchored_in(block, cluster) and _is_near_area(scene, cluster)):
             built_points.append(cluster.points)
             continue
-        buildings = buildings_in(cluster, ground_at(cluster.points), settings)
-        buildings = aligned(buildings, [hull for other, hull in hulls.items() if other is not cluster])
+        ground = ground_at(cluster.points)
+        try:
+            buildings = buildings_in(cluster, ground, settings)
+            buildings = aligned(buildings, [hull for other, hull in hulls.items() if other is not cluster])
+            crops += list(_crop_cluster(scene, cluster, buildings, window, ground_at))
+        except InputError:
+            raise
+        except Exception as error:
+            buildings = [FoundBuilding(cluster.points)]
+            cause = report_bug(_name_of(cluster, scene), error)
+            doubt = f"it may be several buildings, which were not parted because of {cause}"
+            whole = _crop_cluster(scene, cluster, buildings, window, ground_at)
+            crops += [replace(crop, doubts=(doubt,)) for crop in whole]
         built_points += [building.points for building in buildings]
-        crops += _crop_cluster(scene, cluster, buildings, window, ground_at)
 
+    remarks = _unbuilt_remarks(block, window, np.concatenate(built_points)) + _remarks_on(window)
+    return _with_edge_doubts(crops, scene, window), remarks
+
+
+def _unbuilt_remarks(block: Block, window: Window, built_points: Floats) -> list[Entry]:
+    """Return a remark on the wanted area of a block that looks like roof, but has no built points."""
+    scene = block.scene
     wanted_box = scene.area.box if scene.area else block.box
     counted_box = (*np.maximum(wanted_box[:2], block.box[:2]), *np.minimum(wanted_box[2:], block.box[2:]))
-    area = unbuilt_area(window, np.concatenate(built_points), counted_box, settings.min_building_area)
-    return crops, [{"unbuilt_area": area}]
+    try:
+        area = unbuilt_area(window, built_points, counted_box, scene.job.settings.min_building_area)
+    except Exception as error:
+        report_bug(block.name, error)
+        return []
+    return [{"unbuilt_area": area}]
+
+
+def _with_edge_doubts(crops: list[Crop], scene: Scene, window: Window) -> list[Crop]:
+    """Return the crops of found buildings, with a doubt on each that reaches the survey's edge."""
+    scanned = scanned_area(window, scene.tile_boxes) if crops else None
+    if scanned is None:
+        return crops
+    spacing = window.density**-0.5
+    return [
+        replace(crop, doubts=(*crop.doubts, _CUT_OFF))
+        if reaches_edge(crop.points, scanned, spacing)
+        else crop
+        for crop in crops
+    ]
 
 
 def _read_whole_clusters(block: Block) -> tuple[Window, Box, list[BuildingCluster]]:
@@ -139,11 +203,10 @@ def _crop_cluster(
 ) -> Iterator[Crop]:
     """Yield the crops of a cluster's wanted buildings, and of the others that stand against them.
 
-    They are named after the cluster's westernmost point, with a number if there are several.
+    They take the cluster's name, with a number if there are several.
     """
     across = scene.frame.units.across
-    x, y = cluster.anchor
-    name = f"b{x / across:.0f}_{y / across:.0f}"
+    name = _name_of(cluster, scene)
     is_wanted = [not scene.area or scene.area.takes(building.bounds) for building in buildings]
     wanted_outlines = [building.outline for building in compress(buildings, is_wanted) if building.outline]
     wanted_tree = shapely.STRtree(wanted_outlines)
@@ -159,6 +222,12 @@ def _crop_cluster(
         ground = ground_at(building.points)
         is_traced = footprint is not None
         yield Crop(source_id, window, building.points, ground, footprint, is_traced, is_wanted[index])
+
+
+def _name_of(cluster: BuildingCluster, scene: Scene) -> str:
+    """Name a cluster after its westernmost point, in the tiles' own units."""
+    x, y = np.divide(cluster.anchor, scene.frame.units.across)
+    return f"b{x:.0f}_{y:.0f}"
 
 
 def _is_anchored_in(block: Block, cluster: BuildingCluster) -> bool:

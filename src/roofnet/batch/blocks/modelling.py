@@ -1,5 +1,6 @@
 """Making the buildings of a block from their crops, as entries for the journal."""
 
+from dataclasses import replace
 from functools import partial
 
 import shapely
@@ -7,17 +8,17 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.batch.blocks.finding import Crop, find_crops
 from roofnet.batch.blocks.reading import Block, widened
-from roofnet.batch.job import run_or_fail, with_attributes_of
+from roofnet.batch.job import report_bug, run_or_fail, with_attributes_of
 from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
 from roofnet.io.points.tiles import DamagedTileError
 from roofnet.io.runs.journal import Entry, as_entry
 from roofnet.model.building import Building
 from roofnet.model.cloud import Census, Scan
+from roofnet.reconstruction.description import flagged
 from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.scene.party_walls import with_party_walls
 from roofnet.scene.window import Window
-from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
 
 
 def model_block(block: Block) -> list[Entry]:
@@ -36,13 +37,23 @@ def model_block(block: Block) -> list[Entry]:
     except InputError as error:
         return failed_entries(block, str(error))
     except Exception as error:
-        if is_out_of_memory(error):
-            return failed_entries(block, OUT_OF_MEMORY)
-        return failed_entries(block, f"a fault in roofnet ({type(error).__name__}: {error})")
+        return failed_entries(block, report_bug(block.name, error))
 
 
 def model_crop(block: Block, crop: Crop) -> Building:
-    """Reconstruct one crop of a block, as a scan in the tiles' own units. It may come back as failed."""
+    """Reconstruct one crop of a block. Whatever goes wrong with it gives a failed building."""
+    name = crop.source_id
+    if crop.failure:
+        building = Building._failed(name, f"{name}: {crop.failure}")
+    else:
+        building = run_or_fail(partial(_reconstruct_crop, block, crop), name, name)
+    for doubt in crop.doubts:
+        building = flagged(building, doubt)
+    return with_attributes_of(crop.footprint, building)
+
+
+def _reconstruct_crop(block: Block, crop: Crop) -> Building:
+    """Make a crop into a scan in the tiles' own units, with its surroundings, and reconstruct that."""
     frame = block.scene.frame
     units = frame.units
     plan = None
@@ -60,8 +71,7 @@ def model_crop(block: Block, crop: Crop) -> Building:
         outskirts=_outskirts(block, crop.window, plan) if plan and block.footprints else None,
     )
     ground = None if crop.ground is None else crop.ground / units.up
-    work = partial(block.scene.job.build, scan, crop.footprint, ground)
-    return with_attributes_of(crop.footprint, run_or_fail(work, crop.source_id, crop.source_id))
+    return block.scene.job.build(scan, crop.footprint, ground)
 
 
 def _outskirts(block: Block, window: Window, plan: BaseGeometry) -> Floats | None:
@@ -87,14 +97,17 @@ def entries_with_party_walls(made: list[tuple[Building, bool]]) -> list[Entry]:
     """Mark the walls that buildings share, and return the entries of those that are paired with True."""
     wanted = [building for building, is_wanted in made if is_wanted]
     neighbours = [building for building, is_wanted in made if not is_wanted]
-    return [as_entry(building) for building in with_party_walls(wanted, neighbours)]
+    try:
+        wanted = with_party_walls(wanted, neighbours)
+    except Exception as error:
+        warning = f"its party walls are not marked, because of {report_bug('party walls', error)}"
+        wanted = [
+            replace(building, attributes={"warning": warning, **building.attributes}) for building in wanted
+        ]
+    return [as_entry(building) for building in wanted]
 
 
 def failed_entries(block: Block, cause: str) -> list[Entry]:
     """Return a failed building for each footprint of a block, or one for the whole block if it has none."""
-    if block.footprints:
-        names = [footprint.source_id for footprint in block.footprints]
-    else:
-        west, south, _, _ = block.box
-        names = [f"block_{west:.0f}_{south:.0f}"]
+    names = [footprint.source_id for footprint in block.footprints] if block.footprints else [block.name]
     return [as_entry(Building._failed(name, f"{name}: {cause}")) for name in names]

@@ -14,6 +14,7 @@ from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.scene.crowding import DENSEST
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
+from roofnet.scene.strips import level_strips
 from roofnet.scene.window import Window
 
 # Classified points are read this many metres round what is wanted. The ground filter needs a wider margin.
@@ -52,12 +53,14 @@ class Scene:
     store: Store
     frame: Frame
     density: float
-    """The number of points on a square metre."""
+    """The number of points on a square metre, in and round the block."""
     has_classes: bool
     """Whether the tiles' own classes are used. If not, roofnet classifies the points."""
     area: Area | None
     unclassed: tuple[Box, ...] = ()
     """The extents of the tiles here that have no building class, if other tiles have one."""
+    tile_boxes: tuple[Box, ...] = ()
+    """The extents of all the tiles here."""
 
     @property
     def read_margin(self) -> float:
@@ -65,14 +68,15 @@ class Scene:
         return _CLASSIFIED_MARGIN if self.has_classes else FILTER_MARGIN
 
     def read_window(self, box: Box, further: float = 0) -> Window:
-        """Read and classify the points in a box and in its margin, which is `further` metres wider."""
+        """Read, level and classify the points in a box and its margin, made `further` metres wider."""
         records, crowds = self.store.read(widened(box, self.read_margin + further))
         density = min(self.density, DENSEST)
+        records, strip_offset = level_strips(records, density)
         relief = partial(self._dem_heights, self.job.dem) if self.job.dem else None
         window = Window.classified(
             records, density, self.has_classes, self.job.settings, self.unclassed, relief
         )
-        return replace(window, crowds=crowds)
+        return replace(window, crowds=crowds, strip_offset=strip_offset)
 
     def _dem_heights(self, dem: Path, places: Floats) -> Floats:
         """Look up the terrain's height at (n, 2) places, all in metres."""
@@ -111,6 +115,12 @@ class Block:
     def box(self) -> Box:
         """Return its west, south, east and north, in metres."""
         return block_box(self.key)
+
+    @property
+    def name(self) -> str:
+        """Return a name for messages, which gives its south-west corner in metres."""
+        west, south, _, _ = self.box
+        return f"block_{west:.0f}_{south:.0f}"
 
     @property
     def widest_box(self) -> Box:

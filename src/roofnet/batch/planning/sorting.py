@@ -12,7 +12,7 @@ from roofnet.batch.workers import DIED, Attempt, Stage
 from roofnet.errors import InputError
 from roofnet.io.points.tiles import WRONG_EXTENT, Box, Tile, box_of, holds, union, within
 from roofnet.io.runs.journal import Entry
-from roofnet.io.runs.store import Store, covered_area, squares_in
+from roofnet.io.runs.store import SQUARE, Store, covered_area, squares_in
 from roofnet.scene.records import Records
 
 # A large tile is sorted in several tasks, each of this many points.
@@ -95,14 +95,20 @@ def sort_tiles(
 class Inventory:
     """What a scene's tiles turned out to hold."""
 
-    squares: set[tuple[int, int]]
-    """The columns and rows of the store's squares that have points."""
-    density: float
-    """The number of points on a square metre, where there are any."""
+    squares: dict[tuple[int, int], tuple[float, float]]
+    """For the column and row of each square that has points, their number and the m² that they cover."""
     codes: dict[Path, set[int]]
     """The LAS classes in each tile."""
     indexed: tuple[Tile, ...]
     """The COPC tiles that can be read."""
+
+    def density(self, box: Box | None = None) -> float:
+        """Return the points a square metre, voids apart, in the squares that a box reaches, or in all."""
+        keys = self.squares if box is None else squares_in(box)
+        filled = [self.squares[key] for key in keys if key in self.squares]
+        count = sum(count for count, _ in filled)
+        area = sum(area for _, area in filled)
+        return max(count, 1) / max(area, 1)
 
 
 def take_inventory(
@@ -114,28 +120,39 @@ def take_inventory(
     """
     patches: dict[str, int] = defaultdict(int)
     codes: dict[Path, set[int]] = defaultdict(set)
-    count = 0
+    counts: dict[str, int] = defaultdict(int)
     for path, entry in sorted_parts:
         if "reason" in entry:
             faults.setdefault(Path(entry["tile"]), entry["reason"])
         codes[path].update(entry.get("codes", ()))
         for square, (points, bits) in entry.get("squares", {}).items():
-            count += points
+            counts[square] += points
             patches[square] |= bits
-    squares = {(int(x), int(y)) for x, y in (square.split("_") for square in patches)}
-    area = covered_area(patches.values())
+    squares: dict[tuple[int, int], tuple[float, float]] = {}
+    for square, bits in patches.items():
+        column, row = map(int, square.split("_"))
+        squares[column, row] = counts[square], covered_area(bits)
 
     for tile in indexed:
-        squares.update(squares_in(tile.box))
         try:
             sample = tile.query(None, _SAMPLED_LEVELS)
         except InputError as error:
             faults[tile.path] = str(error)
             continue
         codes[tile.path].update(np.unique(sample["code"]).tolist())
-        count += tile.count
-        area += shapely.box(*tile.box).area
-    if not count:
+        _spread_over_squares(tile, squares)
+    if not squares:
         raise InputError(next(iter(faults.values()), "the tiles hold no usable point"))
     sound = tuple(tile for tile in indexed if tile.path not in faults)
-    return Inventory(squares, count / max(area, 1), codes, sound)
+    return Inventory(squares, codes, sound)
+
+
+def _spread_over_squares(tile: Tile, squares: dict[tuple[int, int], tuple[float, float]]) -> None:
+    """Add a COPC tile's points to the squares' counts and areas, as if they lay evenly in its extent."""
+    extent = shapely.box(*tile.box)
+    density = tile.count / max(extent.area, 1)
+    for column, row in squares_in(tile.box):
+        square = shapely.box(column * SQUARE, row * SQUARE, (column + 1) * SQUARE, (row + 1) * SQUARE)
+        added = (extent & square).area
+        count, area = squares.get((column, row), (0, 0))
+        squares[column, row] = count + density * added, min(area + added, SQUARE**2)

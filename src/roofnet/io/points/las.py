@@ -54,7 +54,10 @@ def open_las(path: Path, *, all_fields: bool = False, header_only: bool = False)
 
     logging.getLogger("laspy").setLevel(logging.CRITICAL)
     field = laspy.DecompressionSelection
-    fields = field.all() if all_fields else field.base() | field.Z | field.CLASSIFICATION | field.FLAGS
+    needed = (
+        field.base() | field.Z | field.CLASSIFICATION | field.FLAGS | field.POINT_SOURCE_ID | field.GPS_TIME
+    )
+    fields = field.all() if all_fields else needed
     with _open_stream(path) as (file, size):
         _check_record_counts(file, size)
         try:

@@ -18,6 +18,7 @@ from roofnet.io.points.read import is_las, open_cloud
 from roofnet.io.rasters.heights import is_raster
 from roofnet.io.rasters.surface import SurfaceModel, read_header
 from roofnet.scene.records import Records, as_records, joined
+from roofnet.scene.strips import strip_stamps
 
 Box = tuple[float, float, float, float]
 """A rectangle in plan, as its west, south, east and north sides."""
@@ -127,7 +128,9 @@ class Tile:
         is_one_of_several = return_count > 1
         is_before_last = np.asarray(chunk.return_number) < return_count
         echoes = is_one_of_several * (1 + is_before_last)
-        records = as_records(points, np.asarray(chunk.classification), echoes)
+        has_times = "gps_time" in chunk.point_format.dimension_names
+        stamps = strip_stamps(chunk.point_source_id, chunk.gps_time if has_times else 0)
+        records = as_records(points, np.asarray(chunk.classification), echoes, stamps)
         return records.compress(las.is_usable(chunk))
 
 

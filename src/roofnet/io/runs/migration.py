@@ -1,7 +1,8 @@
 """The formats of a journal's header, and the migration of older ones to today's.
 
 Format 2 has a run's options as an object. Format 1 had them as the text of a Python tuple, which is parsed
-here and never evaluated. The files of the stages are the same in both.
+here and never evaluated. The files of the stages are the same in both, and
+`store.py` reads the points of either.
 """
 
 import ast

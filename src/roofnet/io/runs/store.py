@@ -1,6 +1,7 @@
 """A scene's points sorted into squares on disk, so that any window is read without reading whole tiles.
 
-COPC files have an index of their own, and stay where they are.
+A file of the store is an array of `RECORD`, and its ending tells the format. COPC files have an index of
+their own, and stay where they are.
 """
 
 from collections import Counter
@@ -17,7 +18,7 @@ from roofnet.geometry.clusters import groups
 from roofnet.io.files import writing
 from roofnet.io.points.tiles import Box, Tile, overlap, within
 from roofnet.scene.crowding import Crowds, thinned
-from roofnet.scene.records import RECORD, Records, square_numbers
+from roofnet.scene.records import RECORD, Records, as_records, square_numbers
 
 # The side of a square of the store, in metres.
 SQUARE = 100.0
@@ -25,6 +26,11 @@ SQUARE = 100.0
 _PATCHES = 10
 # Points are read so many at a time, which the processor's cache holds.
 _PIECE = 25_000
+# The ending of the store's files.
+_ENDING = ".points2"
+# A journal of format 1 has files with this ending, whose records have no stamp.
+_FIRST_ENDING = ".points"
+_FIRST_RECORD = np.dtype([("xyz", "<f8", 3), ("code", "u1"), ("echo", "u1")])
 
 
 def squares_in(box: Box) -> Iterator[tuple[int, int]]:
@@ -57,7 +63,10 @@ class Store:
             places = (x - east * _PATCHES) * _PATCHES + y - north * _PATCHES
             for rows in groups(square_numbers(east, north)):
                 square = f"{east[rows[0]]}_{north[rows[0]]}"
-                path = self.folder / square / f"{name}.points"
+                path = self.folder / square / f"{name}{_ENDING}"
+                if not counts[square]:
+                    # An earlier release may have been stopped halfway through the same points.
+                    path.with_suffix(_FIRST_ENDING).unlink(missing_ok=True)
                 with writing(path), path.open("ab" if counts[square] else "wb") as file:
                     file.write(records.take(rows).tobytes())
                 counts[square] += len(rows)
@@ -70,7 +79,7 @@ class Store:
 
     def drop(self, name: str) -> None:
         """Remove the points that were put under a name."""
-        for path in self.folder.glob(f"*/{name}.points"):
+        for path in self.folder.glob(f"*/{name}.*"):
             path.unlink()
 
     def read(self, box: Box, names: str = "*") -> tuple[Records, Crowds]:
@@ -83,13 +92,23 @@ class Store:
     def _parts(self, box: Box, names: str) -> Iterator[Records]:
         """Yield the points in a box piece by piece, from the squares and then from the COPC tiles."""
         for x, y in squares_in(box):
-            for path in (self.folder / f"{x}_{y}").glob(f"{names}.points"):
-                with path.open("rb") as file:
-                    while len(records := np.fromfile(file, RECORD, _PIECE)):
-                        yield within(records, box)
+            for path in (self.folder / f"{x}_{y}").glob(f"{names}{_FIRST_ENDING}*"):
+                for records in _read_pieces(path):
+                    yield within(records, box)
         for tile in self.indexed:
             if overlap(tile.box, box):
                 yield from tile.nodes(box)
+
+
+def _read_pieces(path: Path) -> Iterator[Records]:
+    """Yield the records in a file of the store, of either format, a piece at a time."""
+    with path.open("rb") as file:
+        if path.suffix == _ENDING:
+            while len(records := np.fromfile(file, RECORD, _PIECE)):
+                yield records
+        else:
+            while len(records := np.fromfile(file, _FIRST_RECORD, _PIECE)):
+                yield as_records(records["xyz"], records["code"], records["echo"])
 
 
 def _distinct(small: Ints) -> list[int]:
@@ -97,6 +116,6 @@ def _distinct(small: Ints) -> list[int]:
     return np.flatnonzero(np.bincount(small)).tolist()
 
 
-def covered_area(patches: Iterable[int]) -> float:
-    """Return the area, in m², of the patches that have points, from the bits of each square."""
-    return sum(bits.bit_count() for bits in patches) * (SQUARE / _PATCHES) ** 2
+def covered_area(bits: int) -> float:
+    """Return the area, in m², of the patches of a square that have points, given a bit for each."""
+    return bits.bit_count() * (SQUARE / _PATCHES) ** 2

@@ -16,6 +16,7 @@ from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE, BuildingClo
 from roofnet.reconstruction.preprocess.cleaning import thin
 from roofnet.reconstruction.preprocess.density import evening_cube
 from roofnet.reconstruction.preprocess.ground import find_ground, is_in_pit
+from roofnet.reconstruction.preprocess.layers import merge_layers
 from roofnet.reconstruction.preprocess.neighbours import without_neighbours
 from roofnet.reconstruction.preprocess.overhead import is_overhead
 from roofnet.reconstruction.preprocess.surfaces import STOREY, Surfaces, find_surfaces
@@ -73,6 +74,7 @@ def prepare(
     # The origin is of whole metres, so that the output grid is the same in local and in world coordinates.
     origin = np.array([round(quantile(axis, 0.5)) for axis in points.T], float)
     points = _drop_far_points(points - origin, settings.max_extent)
+    points, layer_gap = merge_layers(points)
     if footprint:
         footprint = translate(footprint, -origin[0], -origin[1])
     if ground:
@@ -107,7 +109,8 @@ def prepare(
         is_main_roof=surfaces.is_main_roof,
         density=density,
         scanned_density=density * float(counts[surfaces.is_roof].mean()),
-        noise=surfaces.noise,
+        # Where only one layer was seen, it still lies half the gap off.
+        noise=max(surfaces.noise, layer_gap / 3),
         ground=ground,
         footprint=footprint,
         surroundings=surroundings,
