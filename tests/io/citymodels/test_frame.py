@@ -3,6 +3,7 @@
 import pyproj
 import pytest
 
+from catalogue import block
 from helpers.foreign_models import (
     box_rings,
     gml_file,
@@ -80,3 +81,24 @@ def test_a_loose_name_gives_its_system_or_none(tmp_path, system, crs):
     path = gml_file(tmp_path / "a.gml", gml_surfaces(box_rings((683_000, 247_000, 0))), system=system)
     building = only_building(path)
     assert (building.crs, building.faces[0].area) == (crs, 48)
+
+
+@pytest.mark.parametrize("name", ["a.gml", "a.json", "a.obj"])
+def test_a_shift_to_wgs84_is_read_back(tmp_path, name):
+    town = pyproj.CRS("+proj=tmerc +lon_0=11.5 +y_0=-5300000 +ellps=bessel +towgs84=582,105,414 +type=crs")
+    place = (1000, 32_000, 0)
+    read = rewritten(block("a", place, crs=town.to_wkt()), tmp_path / name)
+    written, found = (
+        pyproj.Transformer.from_crs(crs, 25832).transform(*place[:2]) for crs in (town, read.crs)
+    )
+    assert found == pytest.approx(written, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("system", "title"),
+    [("CRS:84", "WGS 84 (CRS84)"), ("urn:ogc:def:crs,crs:EPSG::4258,crs:EPSG::99999", "ETRS89")],
+)
+def test_as_much_of_a_loose_name_counts_as_is_known(tmp_path, system, title):
+    building = only_building(gml_file(tmp_path / "a.gml", gml_surfaces(box_at(5.1, 52.2)), system=system))
+    assert pyproj.CRS(building.crs).name == title
+    assert building.footprint.bounds[:2] == pytest.approx((5.1, 52.2))

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from roofnet.geometry.arrays import Floats
-from roofnet.io.citymodels.lazy_json import LazyJson, vertex_array
+from roofnet.io.citymodels.lazy_json import LazyJson, plain_file, vertex_array
 from roofnet.io.citymodels.levels import LOD_NAME
 from roofnet.io.citymodels.parsed import (
     UNREADABLE,
@@ -47,9 +47,9 @@ _SURFACE_STRUCTURE = ("type", "parent", "children")
 
 def parse_cityjson(open_file: Callable[[], IO[bytes]]) -> Iterator[ParsedBuilding]:
     """Yield the buildings of a CityJSON document."""
-    with open_file() as file:
-        document = _document(file.read(), first_line=1)
-    yield from _Objects(document, _Model(document)).buildings()
+    with open_file() as file, plain_file(file) as plain:
+        document = _document(plain, first_line=1)
+        yield from _Objects(document, _Model(document)).buildings()
 
 
 def parse_cityjson_sequence(open_file: Callable[[], IO[bytes]]) -> Iterator[ParsedBuilding]:
@@ -61,7 +61,7 @@ def parse_cityjson_sequence(open_file: Callable[[], IO[bytes]]) -> Iterator[Pars
             record = line.strip().lstrip(b"\x1e")
             if not record:
                 continue
-            document = _document(record, first_line=number)
+            document = _document(io.BytesIO(record), first_line=number)
             if model is None or _member(document.root, "type", str) == "CityJSON":
                 model = _Model(document)
             yield from _Objects(document, model).buildings()
@@ -78,10 +78,10 @@ def _lines(file: IO[bytes]) -> Iterator[bytes]:
     return iter(io.BytesIO(decoded(file.read()).encode()))
 
 
-def _document(content: bytes, first_line: int) -> LazyJson:
+def _document(file: IO[bytes], first_line: int) -> LazyJson:
     """Parse JSON that starts at a line of its file. Raise ValueError, naming the line, if it is broken."""
     try:
-        return LazyJson(content)
+        return LazyJson(file)
     except json.JSONDecodeError as error:
         raise ValueError(f"line {first_line + error.lineno - 1}: broken JSON: {error.msg}") from error
 
@@ -107,6 +107,11 @@ class _Model:
         self.scale = _triple(transform.get("scale", [1, 1, 1]))
         self.translate = _triple(transform.get("translate", [0, 0, 0]))
         self._document = document
+
+    def placed(self, vertices: Floats) -> Floats:
+        """Return (n, 3) vertices with the transform applied. Those that cannot be read stay infinite."""
+        with np.errstate(all="ignore"):
+            return np.where(np.isinf(vertices), np.inf, vertices * self.scale + self.translate)
 
     @cached_property
     def templates(self) -> tuple[list[_Members], Floats]:
@@ -144,13 +149,7 @@ class _Objects:
     @cached_property
     def vertices(self) -> Floats:
         """Return the (n, 3) vertices in the file's coordinate system."""
-        vertices = self._document.vertices(self._document.root.get("vertices", []))
-        is_unreadable = np.isinf(vertices[:, 0])
-        with np.errstate(all="ignore"):
-            vertices *= self.model.scale
-            vertices += self.model.translate
-        vertices[is_unreadable] = np.inf
-        return vertices
+        return self._document.vertices(self._document.root.get("vertices", []), self.model.placed)
 
     def type_of(self, name: str) -> str:
         """Return the type of a city object, such as "Building"."""

@@ -6,14 +6,14 @@ are asked too. Buildings always come out with east first.
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.parsed import FileHeader, ParsedPolygon
-from roofnet.io.systems import CRS, known, name_of, parse, split, title_of, units_of
+from roofnet.io.systems import CRS, full_name, known, parse, split, title_of, units_of
 from roofnet.model.face import Face
 from roofnet.model.units import METRES, Units
 
@@ -82,13 +82,22 @@ def _named_system(header: FileHeader) -> str | None:
     name = header.extras.get("crs", header.system_name)
     if name is None:
         return None
-    name = _adv_as_epsg(name.strip())
-    system = known(name)
-    if system is None and "epsg" in name.lower():
-        system = known("EPSG:" + "+".join(_EPSG_CODE.findall(name)[:2]))
-    if system is None or (system.is_vertical and not system.is_compound):
-        return None
-    return name_of(*split(system))
+    for spelling in _spellings(_adv_as_epsg(name.strip())):
+        system = known(spelling)
+        if system is not None and (system.is_compound or not system.is_vertical):
+            return full_name(spelling)
+    return None
+
+
+def _spellings(name: str) -> Iterator[str]:
+    """Yield a system's name, and then what a loose one may stand for, down to its code for the plan alone."""
+    yield name
+    if "epsg" in name.lower():
+        codes = _EPSG_CODE.findall(name)
+        yield "EPSG:" + "+".join(codes[:2])
+        yield "EPSG:" + "+".join(codes[:1])
+    elif name.upper() in ("CRS:84", "CRS84"):
+        yield "OGC:CRS84"
 
 
 def _adv_as_epsg(name: str) -> str:
