@@ -1,6 +1,7 @@
 """What all readers and writers share: errors that name the file, text decoding, atomic writes."""
 
 import glob
+import json
 import os
 import re
 import secrets
@@ -36,6 +37,8 @@ def _describe(error: BaseException) -> str:
         return OUT_OF_MEMORY
     if isinstance(error, OSError):
         return error.strerror if error.strerror else str(error)
+    if isinstance(error, json.JSONDecodeError):
+        return f"line {error.lineno}: broken JSON: {error.msg}"
     if isinstance(error, KeyError):
         return f"{error} is missing"
     return str(error) if str(error) else type(error).__name__

@@ -28,5 +28,5 @@ def test_entities_that_multiply_are_refused(tmp_path):
     path.write_text(
         f'<!DOCTYPE a [<!ENTITY e0 "0123456789">{entities}]><CityModel><Building a="&e7;"/></CityModel>'
     )
-    with pytest.raises(InputError, match=r"a\.gml"):
+    with pytest.raises(InputError, match=r"a\.gml: broken XML"):
         only_building(path)

@@ -115,3 +115,9 @@ def test_other_json_is_refused(tmp_path, text):
     (tmp_path / "a.vpc").write_text(text)
     with pytest.raises(InputError, match="no virtual point cloud"):
         find_files([tmp_path / "a.vpc"])
+
+
+def test_broken_json_is_called_so(tmp_path):
+    (tmp_path / "a.vpc").write_text('{"features":\n[}')
+    with pytest.raises(InputError, match=r"a\.vpc: line 2: broken JSON"):
+        find_files([tmp_path / "a.vpc"])

@@ -40,6 +40,13 @@ def test_a_file_that_is_cut_short_is_called_so(tile, length):
     assert "previous exception" not in str(raised.value)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_grid_that_an_editor_has_marked_says_how_to_save_it(tmp_path, encoding):
+    (tmp_path / "a.asc").write_text("ncols 1\nnrows 1\nxllcorner 5\nyllcorner 5\ncellsize 1\n7\n", encoding)
+    with pytest.raises(InputError, match="save the grid as plain ASCII"):
+        heights_in(tmp_path / "a.asc")
+
+
 def test_a_mosaic_fetches_a_remote_file_as_the_manual_says(tile, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     # The server is a process of its own, since GDAL may hold Python's lock while it waits.

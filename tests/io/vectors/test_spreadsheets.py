@@ -27,6 +27,16 @@ def test_a_table_however_it_was_saved(tmp_path_factory, separator, encoding, abo
     assert footprint.attributes["street"] == "Große Straße; 1, 2"
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_cells_are_trimmed_without_harm_to_their_last_letter(tmp_path, encoding):
+    pasted = FOOTPRINT.wkt.replace(" ", "\N{NO-BREAK SPACE}")
+    (tmp_path / "plans.csv").write_text(f"WKT;città;\n{pasted}\0; Università ;\n", encoding)
+    (footprint,) = FootprintFile(tmp_path / "plans.csv").load().all
+    assert footprint.geometry == FOOTPRINT
+    assert footprint.attributes.keys() - {"WKT"} == {"città"}
+    assert footprint.attributes["città"] == "Università"
+
+
 def test_a_bare_column_keeps_its_first_row_and_its_system(tmp_path):
     (tmp_path / "plans.txt").write_text(f"{FOOTPRINT.wkt}\n{FOOTPRINT.wkt}\n")
     (tmp_path / "plans.prj").write_text(pyproj.CRS(28992).to_wkt("WKT1_ESRI"))

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import IO, Any
 
 from lxml import etree
@@ -61,7 +62,8 @@ def _stream(file: IO[bytes], names: Sequence[str]) -> Iterator[Element]:
     root = None
     unfinished: Element = None
     while chunk := file.read(_CHUNK_SIZE):
-        parser.feed(chunk)
+        with _naming_damage():
+            parser.feed(chunk)
         for event, element in parser.read_events():
             if root is None:
                 root = element.getroottree().getroot()
@@ -73,9 +75,19 @@ def _stream(file: IO[bytes], names: Sequence[str]) -> Iterator[Element]:
                 unfinished = None
         if root is not None:
             _discard_finished(root, unfinished)
-    parser.close()
+    with _naming_damage():
+        parser.close()
     if root is None:
         raise ValueError("not a CityGML file")
+
+
+@contextmanager
+def _naming_damage() -> Iterator[None]:
+    """Turn the parser's error into a ValueError that says what kind of fault it is."""
+    try:
+        yield
+    except etree.XMLSyntaxError as error:
+        raise ValueError(f"broken XML: {error.msg}") from error
 
 
 def _discard_finished(root: Element, unfinished: Element | None) -> None:

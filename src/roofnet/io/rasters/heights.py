@@ -1,5 +1,6 @@
 """Rasters of heights, whether of the terrain or of the surface."""
 
+import codecs
 import re
 import warnings
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from roofnet.geometry.arrays import Floats
 from roofnet.io.files import open_text, reading
 from roofnet.model.units import METRES_IN, metres_in
 from roofnet.support.memory import is_out_of_memory
+from roofnet.support.text import encoding_of
 
 ENDINGS = (".tif", ".tiff", ".vrt", ".asc", ".img")
 """The endings of rasters, in lower case."""
@@ -73,6 +75,8 @@ def open_raster(path: Path) -> Iterator[Any]:
     with reading(path):
         # The system names the cause of a missing file better than GDAL does.
         path.stat()
+        if path.suffix.lower() == ".asc":
+            _check_plain_text(path)
         with (
             _naming_damage("is damaged or cut short, or is no raster"),
             warnings.catch_warnings(action="ignore"),
@@ -84,6 +88,14 @@ def open_raster(path: Path) -> Iterator[Any]:
             if raster.transform.is_identity:
                 raise ValueError("the raster is not georeferenced")
             yield raster
+
+
+def _check_plain_text(path: Path) -> None:
+    """Raise ValueError if an editor has saved an ASCII grid in a way that GDAL takes for no raster."""
+    with path.open("rb") as file:
+        start = file.read(4)
+    if start.startswith(codecs.BOM_UTF8) or encoding_of(start) != "utf-8-sig":
+        raise ValueError("is in UTF-16 or has a byte order mark; save the grid as plain ASCII")
 
 
 @contextmanager
