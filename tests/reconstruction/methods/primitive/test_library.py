@@ -1,12 +1,13 @@
 """Tests of `roofnet.reconstruction.methods.primitive.library`."""
 
+from itertools import takewhile
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from helpers.primitives import each_primitive
-from roofnet.model.shapes import SHAPES
+from roofnet.model.shapes import NETWORK_SHAPES
 from roofnet.reconstruction.methods.primitive.library import PRIMITIVES
 
 
@@ -22,7 +23,6 @@ def test_declarations_are_linear(primitive):
 
 @each_primitive
 def test_each_can_be_proposed_and_started(primitive):
-    assert primitive.shape in SHAPES
-    assert primitive.guess or primitive.loosens in [
-        own.name for own in PRIMITIVES[: PRIMITIVES.index(primitive)]
-    ]
+    assert primitive.shape in NETWORK_SHAPES
+    earlier = takewhile(lambda other: other is not primitive, PRIMITIVES)
+    assert primitive.guess or primitive.loosens in [other.name for other in earlier]

@@ -32,7 +32,7 @@ class Primitive:
 
     name: str
     shape: str
-    """The roof shape that it is a form of, one of `SHAPES`. It is tried when the network proposes that."""
+    """The roof shape that it is a form of, one of `NETWORK_SHAPES`. It is tried when that is proposed."""
     parameters: tuple[str, ...]
     """The names of its own parameters, which follow the common ones. All are in metres."""
     corners: Callable[[SimpleNamespace], Sequence[LocalCorner]]
@@ -50,6 +50,8 @@ class Primitive:
     """The name of a stricter primitive whose fit is the first start, with the further parameters at zero."""
     adapt: Callable[[Mapping[str, float]], Mapping[str, float]] = dict
     """A function from the stricter fit's parameters to those that must change for the start."""
+    make_planar: Callable[[Mapping[str, float]], Mapping[str, float]] = dict
+    """A function from fitted parameters to those that must change, if a face can warp while it is fitted."""
     has_ridge: bool = False
     """Whether it starts from each ridge that was found and, if all fit poorly, from a quarter turn."""
     sides: int = 4

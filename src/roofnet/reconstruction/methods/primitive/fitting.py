@@ -108,7 +108,11 @@ class Fitter:
     def from_fit(self, primitive: Primitive, stricter: Fit) -> Fit | None:
         """Fit a primitive quickly, from the fit of the one that it loosens. Return None if it fails."""
         guess = {**stricter.parameters, **primitive.adapt(stricter.parameters)}
-        return self._screen(primitive, _values(primitive, guess))
+        return self.from_parameters(primitive, guess)
+
+    def from_parameters(self, primitive: Primitive, start: Mapping[str, float]) -> Fit | None:
+        """Fit a primitive quickly, from parameters that are nearly right. Return None if it fails."""
+        return self._screen(primitive, _values(primitive, start))
 
     def finish(self, fit: Fit) -> Fit | None:
         """Refine a quick fit by SLSQP, within every limit. Return None if no solution keeps the limits.
@@ -132,7 +136,7 @@ class Fitter:
             values = optimise(primitive, fit.values, problem)
             if values is None:
                 continue
-            solved = self._score(primitive, values, problem.outline)
+            solved = self._score(primitive, _planar_values(primitive, values), problem.outline)
             solved = replace(solved, errors=standard_errors(primitive, values, problem, cloud))
             if problem is loose or solved.misfit < fit.misfit + _EDGE_ALLOWANCE:
                 if has_own_walls and cloud.keeps_eaves:
@@ -173,7 +177,9 @@ class Fitter:
         values[Z] += ground
         count = len(fit.values)
         overhangs = dict(zip(walls, values[count:].tolist(), strict=True))
-        return replace(fit, values=values[:count], overhangs=overhangs, errors=errors)
+        return replace(
+            fit, values=_planar_values(fit.primitive, values[:count]), overhangs=overhangs, errors=errors
+        )
 
     def _problem(self, count: int, scale: float, outline: Rectangle, edge_error: float) -> Problem:
         """Pose the fit to the first `count` roof points, within the cloud's limits on height."""
@@ -258,6 +264,12 @@ def _descend(primitive: Primitive, start: Floats, problem: Problem) -> Floats:
     """Return the values after a quick descent, which keeps only the primitive's own limits."""
     matrix, constants = primitive.limit_terms
     return descend(start, problem.terms(primitive), matrix, constants)
+
+
+def _planar_values(primitive: Primitive, values: Floats) -> Floats:
+    """Return a primitive's fitted values, changed if need be so that its faces are exactly planar."""
+    parameters = dict(zip(primitive.names, values.tolist(), strict=True))
+    return _values(primitive, {**parameters, **primitive.make_planar(parameters)})
 
 
 def _values(primitive: Primitive, parameters: Mapping[str, float]) -> Floats:

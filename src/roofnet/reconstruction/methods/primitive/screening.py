@@ -20,7 +20,8 @@ from roofnet.reconstruction.methods.primitive.curved import CURVED_PRIMITIVES
 from roofnet.reconstruction.methods.primitive.declaration import Primitive
 from roofnet.reconstruction.methods.primitive.estimate import Estimate, initial_estimates
 from roofnet.reconstruction.methods.primitive.fitting import Fit, Fitter
-from roofnet.reconstruction.methods.primitive.library import PRIMITIVES
+from roofnet.reconstruction.methods.primitive.half_hips import half_hip_start
+from roofnet.reconstruction.methods.primitive.library import GABLE, HIP, PRIMITIVES
 from roofnet.settings import Settings
 
 # The network's probability below which a curved shape is not tried.
@@ -31,8 +32,8 @@ _NAMING_SHARE = 0.55
 _CURVED_NAMING_SHARE = 0.75
 
 _ALL_PRIMITIVES = PRIMITIVES + CURVED_PRIMITIVES
-# The shapes that the network may propose and that no primitive has.
-_SHAPES_WITHOUT_PRIMITIVE = [
+# The shapes that the network may propose and that have no turn of their own. Half-hips come after the rest.
+_SHAPES_WITHOUT_TURN = [
     shape for shape in NETWORK_SHAPES if all(primitive.shape != shape for primitive in _ALL_PRIMITIVES)
 ]
 
@@ -59,7 +60,7 @@ class Screening:
         """Return the network's probability for the best fit's shape. An untaught one has an even share."""
         if not self.fits:
             return 0
-        return self.cloud.proposals.get(self.fits[0].primitive.shape, 1 / len(NETWORK_SHAPES))
+        return _probability(self.fits[0].primitive.shape, self.cloud, untaught=1 / len(NETWORK_SHAPES))
 
     @property
     def penalty(self) -> float:
@@ -103,7 +104,7 @@ def screen_primitives(cloud: BuildingCloud, cost: Cost, settings: Settings) -> S
 
     def score(fit: Fit) -> float:
         """Return a quick fit's cost in square metres. Among primitives, a parameter costs as a corner."""
-        prior = cost.prior(cloud.proposals.get(fit.primitive.shape, 0))
+        prior = cost.prior(_probability(fit.primitive.shape, cloud, untaught=0))
         return fit.misfit * area + _penalty(fit.primitive, cost) + cost.corner * len(fit.values) + prior
 
     fitter = Fitter(cloud, settings)
@@ -115,12 +116,24 @@ def screen_primitives(cloud: BuildingCloud, cost: Cost, settings: Settings) -> S
         shape = waiting.pop(0)
         tried.append(shape)
         fits += _fit_shape(shape, fitter, estimates, settings)
-        probability = sum(cloud.proposals.get(each, 0) for each in (*tried, *_SHAPES_WITHOUT_PRIMITIVE))
+        probability = sum(cloud.proposals.get(each, 0) for each in (*tried, *_SHAPES_WITHOUT_TURN))
         if fits and probability >= settings.sure_probability:
             best = min(fits, key=score)
             if best.main_explained >= _required_share(tried, waiting, cloud, settings):
                 break
+    fits += _fit_half_hip(fits, fitter, cloud, cost)
     return Screening(cloud, cost, fitter, sorted(fits, key=score), tried)
+
+
+def _probability(shape: str, cloud: BuildingCloud, untaught: float) -> float:
+    """Return the network's probability for a shape, or `untaught` if it has none.
+
+    The network takes most half-hips for gables or hips, so a half-hip also gets an even share of theirs.
+    """
+    if shape != "half_hip":
+        return cloud.proposals.get(shape, untaught)
+    as_others = cloud.proposals.get("gable", 0) + cloud.proposals.get("hip", 0)
+    return cloud.proposals.get(shape, 0) + as_others / len(NETWORK_SHAPES)
 
 
 def _shapes_to_try(cloud: BuildingCloud) -> list[str]:
@@ -129,6 +142,7 @@ def _shapes_to_try(cloud: BuildingCloud) -> list[str]:
     An unlikely curved shape is left out, or a roof that is curved in part would take it for its many facets.
     """
     probabilities = {each.shape: cloud.proposals.get(each.shape, 0) for each in _ALL_PRIMITIVES}
+    probabilities["gable"] += cloud.proposals.get("half_hip", 0)
     shapes = [
         shape
         for shape, probability in probabilities.items()
@@ -170,6 +184,20 @@ def _fit_shape(shape: str, fitter: Fitter, estimates: list[Estimate], settings: 
         if fits:
             fitted[primitive.name] = min(fits, key=lambda fit: fit.misfit)
             yield fitted[primitive.name]
+
+
+def _fit_half_hip(fits: list[Fit], fitter: Fitter, cloud: BuildingCloud, cost: Cost) -> list[Fit]:
+    """Return a quick fit of a half-hip, if the points at the ends of the best gable or hip suggest one."""
+    ridged = [fit for fit in fits if fit.primitive in (GABLE, HIP)]
+    if not ridged:
+        return []
+    best = min(ridged, key=lambda fit: fit.misfit)
+    least_count = cost.further_face / cost.area_per_point
+    start = half_hip_start(best.parameters, cloud.roof_points, cloud.tolerance, least_count)
+    if start is None:
+        return []
+    fit = fitter.from_parameters(*start)
+    return [fit] if fit else []
 
 
 def _most_explained(tries: list[Fit | None]) -> float:
