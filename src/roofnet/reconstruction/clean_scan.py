@@ -9,6 +9,7 @@ from roofnet.geometry.arrays import Floats
 from roofnet.model.cloud import BuildingCloud, Ground, Scan
 from roofnet.reconstruction.preprocess.cleaning import clean_points
 from roofnet.reconstruction.preprocess.prepare import prepare
+from roofnet.reconstruction.preprocess.surface_models import restore_surface
 from roofnet.settings import Settings
 
 
@@ -27,6 +28,7 @@ class CleanScan:
     def of(cls, scan: Scan, ground: Ground | None, settings: Settings) -> Self:
         """Clean a scan, and convert it and the height of its ground from the scan's units to metres."""
         points = clean_points(scan.points * scan.units.factors)
+        points = restore_surface(points, scan.surroundings)
         if ground:
             ground = replace(ground, height=ground.height * scan.units.up)
         return cls(scan, points, ground, settings)
