@@ -25,7 +25,9 @@ from roofnet.reconstruction.preprocess.dark_side import dark_side
 from roofnet.reconstruction.preprocess.footprints import footprint_parts
 from roofnet.reconstruction.preprocess.yards import roofed_part
 from roofnet.reconstruction.recognition.network import load_network
+from roofnet.reconstruction.selection.beneath_panels import model_beneath_panels
 from roofnet.reconstruction.selection.choice import block_model, find_model
+from roofnet.reconstruction.selection.measured import without_invented_points
 from roofnet.reconstruction.solid.validity import ERRORS
 from roofnet.reconstruction.solid.verdict import building_errors
 from roofnet.settings import Settings
@@ -106,7 +108,8 @@ def _run_stages(
     # Preprocessing ends by making up a slope that gave no returns.
     mirror_image = dark_side(cloud)
     if mirror_image is not None:
-        cloud = _with_more_points(clean, cloud, mirror_image + cloud.origin)
+        mirror_image = mirror_image + cloud.origin
+        cloud = _with_more_points(clean, cloud, mirror_image)
         verdict = Verdict("poor_fit", _MIRRORED)
     if walls:
         walls = translate(walls, *-cloud.origin[:2])
@@ -118,11 +121,14 @@ def _run_stages(
     # The methods compete by one cost. A flat block is the last resort.
     try:
         model = find_model(cloud, clean.settings)
+        model = model_beneath_panels(model, clean.settings)
     except ReconstructionError as error:
         model = block_model(cloud, clean.settings)
         verdict = Verdict("fallback", str(error))
 
     # The winner's solid is held against the scan, and gets its attributes.
+    if mirror_image is not None:
+        model = without_invented_points(model, mirror_image - cloud.origin)
     return describe(model, clean.source, len(clean.points), clean.settings, verdict)
 
 
