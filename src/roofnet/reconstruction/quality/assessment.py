@@ -8,6 +8,7 @@ from roofnet.model.face import Attribute
 from roofnet.reconstruction.quality.evidence import Evidence
 from roofnet.reconstruction.quality.floors import floor_offset, lowest_wall
 from roofnet.reconstruction.quality.roofs import face_errors, missed_area, missed_patches, unsupported_areas
+from roofnet.reconstruction.quality.terrain import terrain_fault
 from roofnet.reconstruction.quality.uncertainty import angle_errors
 from roofnet.reconstruction.solid.extrude import Solid
 
@@ -58,6 +59,9 @@ def assess(solid: Solid, installations: Sequence[Solid], cloud: BuildingCloud) -
     measures["lowest_wall"] = wall
 
     faults = _floor_faults(evidence, offset, wall) + _roof_faults(missed, unsupported, over_ground)
+    as_terrain = terrain_fault(evidence)
+    if as_terrain:
+        faults.insert(0, as_terrain)
     faces = zip(face_errors(evidence, patches), angle_errors(evidence), strict=True)
     return Assessment(measures, faults, [fit | angles for fit, angles in faces])
 
