@@ -40,7 +40,7 @@ from roofnet.model.plotting import figure_of
 from roofnet.model.units import METRES_IN, UnitName
 from roofnet.reconstruction.guided import fit_at
 from roofnet.reconstruction.methods.template.library import load_templates
-from roofnet.reconstruction.pipeline import reconstruct_scan
+from roofnet.scene.footprint_offsets import reconstruct_and_check_footprint
 from roofnet.settings import GmlProfile, Mode, Settings
 
 # A path, as text or as an object.
@@ -121,7 +121,7 @@ def reconstruct(
         array = array[las.is_usable(points)]
     scan = Scan(str(source_id), frame.convert(array), frame.name, footprint, frame.units)
     ground = None if ground_height is None else Ground(float(ground_height), "given")
-    return reconstruct_scan(scan, _or_defaults(settings), ground)
+    return reconstruct_and_check_footprint(scan, _or_defaults(settings), ground)
 
 
 def reconstruct_files(

@@ -65,6 +65,9 @@ class Settings(BaseModel):
     cut_footprints: bool = Field(
         default=True, description="Whether a footprint is cut back from ground that has no roof over it."
     )
+    align_footprints: bool = Field(
+        default=False, description="Whether footprints that are out of place are moved onto their roofs."
+    )
     height_field: str | None = Field(
         default=None,
         description="The footprints' field with a height in metres. One without points becomes such a block.",

@@ -18,12 +18,12 @@ from roofnet.model.building import OUTPUT_DECIMALS, Building
 from roofnet.model.cloud import Ground, Scan
 from roofnet.reconstruction.methods.template.library import load_templates
 from roofnet.reconstruction.parts import join_parts, try_each
-from roofnet.reconstruction.pipeline import reconstruct_scan
 from roofnet.reconstruction.preprocess.footprints import PART_GAP, corners_of
 from roofnet.reconstruction.recognition.network import load_network
 from roofnet.reconstruction.unscanned import unscanned_blocks
 from roofnet.scene.classifier import load_classifier
 from roofnet.scene.evidence import load_wall_network
+from roofnet.scene.footprint_offsets import reconstruct_and_check_footprint
 from roofnet.settings import Settings
 from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
 from roofnet.support.text import printable
@@ -110,7 +110,7 @@ class Job:
         """Reconstruct a scan. If it has too few points, make a block from the height field, if one is set."""
         scan = replace(scan, footprint=footprint.geometry) if footprint else scan
         try:
-            return _with_counts_of(scan, reconstruct_scan(scan, self.settings, ground))
+            return _with_counts_of(scan, reconstruct_and_check_footprint(scan, self.settings, ground))
         except TooFewPointsError as error:
             if not footprint or not self.settings.height_field:
                 raise

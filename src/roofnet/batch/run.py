@@ -34,6 +34,7 @@ _TITLES = {
     "points": "Sorting points",
     "seams": "Comparing tiles",
     "reach": "Surveying the box",
+    "footprints": "Aligning footprints",
     "blocks": "Blocks",
 }
 

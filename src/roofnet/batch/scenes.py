@@ -10,6 +10,7 @@ import shapely
 
 from roofnet.batch.blocks.reading import Area, Block, Scene, block_box, widened
 from roofnet.batch.job import Job
+from roofnet.batch.planning.alignment import align_footprints
 from roofnet.batch.planning.footprints import ChosenFootprints, choose_footprints
 from roofnet.batch.planning.index import common_frame, describe_box, index_tiles, tile_warnings
 from roofnet.batch.planning.reach import anchor_box
@@ -97,8 +98,11 @@ def plan_scene(
     if footprints and footprints.outside_count:
         notes.append(f"{footprints.outside_count} footprints lie outside the tiles, and are left out")
     notes += _survey_notes(scene, unclassed)
-    failures = [Building._failed(path.name, fault) for path, fault in faults.items()]
     scene_at = _local_scenes(scene, inventory, tiles, unclassed)
+    if footprints and job.settings.align_footprints:
+        footprints, note = align_footprints(footprints, scene_at, stage)
+        notes.append(note)
+    failures = [Building._failed(path.name, fault) for path, fault in faults.items()]
     blocks = _lay_out_blocks(scene_at, inventory, footprints)
     if area and needed and not footprints:
         anchors = anchor_box(scene_at(area.box), area.box, needed, stage)

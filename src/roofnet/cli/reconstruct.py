@@ -46,6 +46,10 @@ def reconstruct(
     height_field: Annotated[
         str | None, typer.Option(help="The footprints' field with a height, for those without points.")
     ] = None,
+    align_footprints: Annotated[
+        bool,
+        typer.Option("--align-footprints", help="Move footprints that are out of place onto their roofs."),
+    ] = False,
     layer: Annotated[str | None, typer.Option(help="The footprints' layer, if there are several.")] = None,
     encoding: Annotated[
         str | None, typer.Option(help="The code page of the footprints' text, such as cp1250.")
@@ -105,6 +109,7 @@ def reconstruct(
     footprint_flags: dict[str, object] = {
         "--id-field": id_field,
         "--height-field": height_field,
+        "--align-footprints": align_footprints,
         "--layer": layer,
         "--encoding": encoding,
         "--id": ids,
@@ -114,7 +119,13 @@ def reconstruct(
         raise typer.BadParameter("needs --bbox", param_hint="--exclusive")
 
     journal = Journal(output[0].absolute(), resume=resume)
-    overrides = {"method": method, "model": model, "lods": lod if lod else None, "height_field": height_field}
+    overrides = {
+        "method": method,
+        "model": model,
+        "lods": lod if lod else None,
+        "height_field": height_field,
+        "align_footprints": True if align_footprints else None,
+    }
     settings = _with_settings_of_journal(read_settings(config, overrides), journal)
     footprint_file = FootprintFile(footprints, id_field, layer, encoding) if footprints else None
     job = Job(settings, Georeference(crs, units, to_crs), dem, ground_height, footprint_file, verbose)

@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from roofnet.batch.blocks.finding import Crop, find_crops
 from roofnet.batch.blocks.reading import Block, widened
 from roofnet.batch.job import report_bug, run_or_fail, with_attributes_of
+from roofnet.batch.planning.alignment import recorded_shift
 from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
 from roofnet.io.points.tiles import DamagedTileError
@@ -18,7 +19,6 @@ from roofnet.model.cloud import Census, Scan
 from roofnet.reconstruction.description import flagged
 from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.scene.party_walls import with_party_walls
-from roofnet.scene.window import Window
 
 
 def model_block(block: Block) -> list[Entry]:
@@ -68,13 +68,13 @@ def _reconstruct_crop(block: Block, crop: Crop) -> Building:
         is_traced=crop.is_traced,
         census=Census(scanned_count, scanned_count) if scanned_count > len(crop.points) else None,
         surroundings=crop.window.surroundings(crop.points, plan),
-        outskirts=_outskirts(block, crop.window, plan) if plan and block.footprints else None,
+        outskirts=_outskirts(block, crop, plan) if plan and block.footprints else None,
     )
     ground = None if crop.ground is None else crop.ground / units.up
     return block.scene.job.build(scan, crop.footprint, ground)
 
 
-def _outskirts(block: Block, window: Window, plan: BaseGeometry) -> Floats | None:
+def _outskirts(block: Block, crop: Crop, plan: BaseGeometry) -> Floats | None:
     """Return the points round a footprint, in metres, that are nearer to no other. Only level 2.3 needs them.
 
     The other footprints come from the file, since they may lie in another block, or not have been chosen.
@@ -88,9 +88,12 @@ def _outskirts(block: Block, window: Window, plan: BaseGeometry) -> Floats | Non
     west, south, east, north = (side / across for side in widened(plan.bounds, 2 * MAX_CANOPY_WIDTH))
     nearby = tree.geometries[tree.query(shapely.box(west, south, east, north))]
     others = shapely.transform(nearby, lambda corners: corners * across)
+    if job.settings.align_footprints and crop.footprint:
+        shift = recorded_shift(crop.footprint)
+        others = shapely.transform(others, lambda corners: corners + shift)
     # Those that lie within it are itself, or its parts.
     is_apart = ~shapely.contains(shapely.make_valid(plan), shapely.point_on_surface(others))
-    return window.outskirts(plan, others[is_apart])
+    return crop.window.outskirts(plan, others[is_apart])
 
 
 def entries_with_party_walls(made: list[tuple[Building, bool]]) -> list[Entry]:
