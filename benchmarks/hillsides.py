@@ -28,6 +28,8 @@ CORNER = np.array([85_010.0, 446_010.0, 50.0])
 TOLERANCE = 0.5
 # A house is right if its model is right over this share of its plan.
 RIGHT_SHARE = 0.9
+# The area of the smallest dwelling, in square metres. A tenth of a smaller plan holds only a few points.
+LEAST_DWELLING = 50
 # The width of the edge of a plan that is not scored, in metres. The points do not fix an edge more closely.
 UNSCORED_EDGE = 0.3
 
@@ -36,6 +38,8 @@ class Verdict(NamedTuple):
     """How one true house was modelled."""
 
     case: str
+    area: float
+    """The area of its plan, in square metres."""
     status: str
     """The status of the model that covers most of the house, or "missed"."""
     right_share: float
@@ -100,7 +104,7 @@ def judge_houses(site: Hillside, buildings: list, name: str) -> list[Verdict]:
         covers = np.isfinite(tops).sum(axis=1)
         case = f"{name}, house {number}"
         if not covers.any():
-            verdicts.append(Verdict(case, "missed", 0, 0))
+            verdicts.append(Verdict(case, house.plan().area, "missed", 0, 0))
             continue
         building = built[covers.argmax()]
         is_right = np.abs(tops.max(axis=0) - truth[is_seen]) < TOLERANCE
@@ -110,7 +114,7 @@ def judge_houses(site: Hillside, buildings: list, name: str) -> list[Verdict]:
             ground = np.array([floor])
         height = meshes[covers.argmax()][0][:, 2].min()
         floor_error = abs(height - np.clip(height, ground.min(), ground.max()))
-        verdicts.append(Verdict(case, building.status, is_right.mean(), floor_error))
+        verdicts.append(Verdict(case, house.plan().area, building.status, is_right.mean(), floor_error))
     return verdicts
 
 

@@ -27,7 +27,7 @@ import numpy as np
 import shapely
 
 from common import BUILDINGS, SETS, SHARED, print_header, print_row
-from hillsides import RIGHT_SHARE, SITE_KINDS, Verdict, judge_houses, write_site
+from hillsides import LEAST_DWELLING, RIGHT_SHARE, SITE_KINDS, Verdict, judge_houses, write_site
 from roofnet import ReconstructionError, Settings, read_points, reconstruct, reconstruct_files
 from roofnet.batch.warming import warm_up
 from roofnet.geometry.frames import rotate
@@ -268,9 +268,11 @@ def report(results: list[tuple[str, dict[str, Outcome]]]) -> list[Outcome]:
 def report_sites(verdicts_by_site: list[list[Verdict]]) -> None:
     """Print how many of the true houses on each kind of site are `ok` and right, and then the wrong ones."""
     print_header("sites", "houses", "missed", "ok", "of those, right", "floor within 0.5 m")
-    groups = {kind: verdicts_by_site[number :: len(SITE_KINDS)] for number, kind in enumerate(SITE_KINDS)}
-    for kind, sites in {**groups, "all": verdicts_by_site}.items():
-        verdicts = list(chain(*sites))
+    step = len(SITE_KINDS)
+    groups = {kind: list(chain(*verdicts_by_site[number::step])) for number, kind in enumerate(SITE_KINDS)}
+    groups["all"] = list(chain(*verdicts_by_site))
+    groups[f"over {LEAST_DWELLING} m²"] = [house for house in groups["all"] if house.area > LEAST_DWELLING]
+    for kind, verdicts in groups.items():
         sound = [verdict for verdict in verdicts if verdict.status == "ok"]
         print_row(
             kind,
@@ -280,7 +282,7 @@ def report_sites(verdicts_by_site: list[list[Verdict]]) -> None:
             np.mean([verdict.right_share >= RIGHT_SHARE for verdict in sound]),
             np.mean([verdict.floor_error < 0.5 for verdict in sound]),
         )
-    for verdict in chain(*verdicts_by_site):
+    for verdict in groups["all"]:
         if verdict.status == "ok" and verdict.right_share < RIGHT_SHARE:
             print(f"ok, but right over only {verdict.right_share:.0%}: {verdict.case}")
 

@@ -34,3 +34,7 @@ def test_a_lower_plot_in_the_box_of_a_turned_house_is_not_its_floor():
     turned = affinity.rotate(box(20, 27, 40, 33), 45)
     lower = box(0, 0, 60, 60) - turned.buffer(3)
     assert floor_beside((lower, level(-3), GROUND), house=turned) == pytest.approx(0, abs=0.1)
+
+
+def test_a_few_cells_of_far_ground_give_a_floor():
+    assert floor_beside((box(0, 0, 60, 60) - box(45, 28, 46, 30), level(9), 1)) == pytest.approx(0, abs=0.1)

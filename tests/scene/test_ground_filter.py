@@ -26,6 +26,19 @@ def test_terraced_plots_are_ground_and_their_houses_are_not(terrain):
     assert not is_ground[is_house].any()
 
 
+def test_bare_plots_among_built_ones_are_ground_and_a_flat_hall_is_not():
+    is_house = (np.abs(X % 25 - 12) < 5) & (np.abs(Y - 37) < 4)
+    is_hall = (np.abs(X - 62) < 10) & (np.abs(Y - 62) < 10)
+    is_ground = ground_of(4 * (X // 25) + 2 * (Y // 25) + 6 * is_house + 5 * is_hall)
+    assert is_ground[~is_house & ~is_hall].mean() > 0.95
+    assert not is_ground[is_house | is_hall].any()
+
+
+def test_long_terraces_are_ground_up_to_the_edge_of_the_survey():
+    is_house = (np.abs(X % 34 - 16) < 5) & (np.abs(Y % 25 - 12) < 4)
+    assert ground_of(5 * (X // 34) + 6 * is_house)[~is_house].mean() > 0.95
+
+
 def test_a_long_flight_of_bare_terraces_is_ground():
     assert ground_of(X // 13 + 1.5 * (Y // 13)).mean() > 0.9
 

@@ -1,6 +1,6 @@
 """The height of a building's floor, from the ground and the water that a scene shows along its walls."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -55,7 +55,7 @@ class Terrain:
         self._land = _Heights(ground)
         self._water = _Heights(water)
 
-    def floor_under(self, points: Floats, margins: Iterable[int]) -> float | None:
+    def floor_under(self, points: Floats, margins: Sequence[int]) -> float | None:
         """Return the height of the floor under a building's points, or None if no ground is seen near them.
 
         A building that is mostly surrounded by water stands on it. Any other floor is low among the ground
@@ -70,7 +70,8 @@ class Terrain:
             grid = under.widened(margin)
             land = self._land.on(grid)
             heights = land[_is_along_walls(land, _is_covered(points, grid), margin)]
-            if len(heights) >= _LEAST_GROUND_CELLS:
+            # From far off, a few cells are the nearest to all of a small building.
+            if len(heights) >= (1 if margin == max(margins) else _LEAST_GROUND_CELLS):
                 floor = quantile(heights, _FLOOR_QUANTILE)
                 pit_level = median(heights) - MIN_ROOF_CLEARANCE
                 return floor if floor > pit_level else self._floor_beside_pits(points, margin, pit_level)

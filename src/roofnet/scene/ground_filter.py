@@ -39,6 +39,8 @@ _LEAST_HOUSE_AREA = 30.0
 _HIGHEST_RETAINING_WALL = 6.0
 # The least number of adjoining levels, each round a house, that are plots. Fewer may be stepped roofs.
 _LEAST_PLOTS = 3
+# The greatest share of a bare plot's rim that the ground falls from. The hill goes on behind the rest.
+_MOST_FALLING_SHARE = 0.7
 
 
 def find_ground_cells(lowest: Floats, cell: float) -> Mask:
@@ -152,33 +154,64 @@ def slopes_of(surface: Floats, cell: float) -> Floats:
 
 
 def _is_terraced_plot(surface: Floats, patches: Ints, is_ground: Mask, cell: float) -> Mask:
-    """Tell the cells of level plots that each surround a house, and adjoin across retaining walls.
+    """Tell the cells of plots that adjoin across retaining walls, of which several each surround a house.
 
     Some of them must pass for ground already, as the stepped roofs of a hospital with plant rooms do not.
     """
-    sizes = np.bincount(patches.ravel())
-    areas = sizes * cell**2
-    is_candidate = (areas > 2 * _LEAST_HOUSE_AREA) & (areas < 2 * WIDEST_OPENING**2)
-    boxes = ndimage.find_objects(np.where(is_candidate[patches], patches + 1, 0))
-    is_plot = np.zeros(len(sizes), bool)
-    for patch in np.flatnonzero(is_candidate).tolist():
-        is_own = patches[boxes[patch]] == patch
-        heights = surface[boxes[patch]]
-        is_enclosed = ndimage.binary_fill_holes(is_own) & ~is_own
-        is_house = is_enclosed & (heights > heights[is_own].mean() + _TALL_OBJECT)
-        is_plot[patch] = np.count_nonzero(is_house) * cell**2 > _LEAST_HOUSE_AREA
-    if np.count_nonzero(is_plot) < _LEAST_PLOTS:
+    areas = np.bincount(patches.ravel()) * cell**2
+    is_large = areas > 2 * _LEAST_HOUSE_AREA
+    boxes = ndimage.find_objects(np.where(is_large[patches], patches + 1, 0))
+    is_built = np.zeros(len(areas), bool)
+    is_bare = np.zeros(len(areas), bool)
+    for patch in np.flatnonzero(is_large).tolist():
+        box = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in boxes[patch])
+        is_own = patches[box] == patch
+        is_built[patch] = _surrounds_house(surface[box], is_own, cell)
+        is_bare[patch] = _is_shelf(surface[box], is_own)
+    if np.count_nonzero(is_built) < _LEAST_PLOTS:
         return np.zeros(surface.shape, bool)
 
-    here, there, runs = _facing_cells(patches, is_plot[patches], cell)
+    is_hill = _is_in_flight(surface, patches, is_built, is_built, is_ground, cell)
+    if is_hill.any():
+        # A bare plot is about as large as the others, and a flat roof against a retaining wall is not.
+        is_bare &= areas > np.median(areas[is_hill]) / 2
+        is_hill = _is_in_flight(surface, patches, is_built | is_bare, is_hill, is_ground, cell)
+    return np.asarray(is_hill[patches])
+
+
+def _surrounds_house(heights: Floats, is_own: Mask, cell: float) -> bool:
+    """Tell whether a patch has a house in it, and is so narrow that an opening could cut it off."""
+    is_within = ndimage.binary_fill_holes(is_own)
+    is_house = is_within & ~is_own & (heights > heights[is_own].mean() + _TALL_OBJECT)
+    if np.count_nonzero(is_house) * cell**2 <= _LEAST_HOUSE_AREA:
+        return False
+    return bool(np.max(ndimage.distance_transform_cdt(is_within)) * cell < WIDEST_OPENING)
+
+
+def _is_shelf(heights: Floats, is_own: Mask) -> bool:
+    """Tell whether a patch is level and, unlike a roof, does not fall away on all sides."""
+    own = heights[is_own]
+    if own.std() > _LOWEST_OBJECT:
+        return False
+    rim = heights[ndimage.binary_dilation(is_own) & ~is_own]
+    return bool(np.count_nonzero(rim < own.mean() - _LOWEST_OBJECT) < _MOST_FALLING_SHARE * len(rim))
+
+
+def _is_in_flight(
+    surface: Floats, patches: Ints, is_level: Mask, is_built: Mask, is_ground: Mask, cell: float
+) -> Mask:
+    """Tell the patches in groups of levels that adjoin, and hold several built plots and some ground.
+
+    `is_level` and `is_built` have an item for each patch, and `is_ground` one for each cell.
+    """
+    here, there, runs = _facing_cells(patches, is_level[patches], cell)
     is_low_wall = np.abs(surface.ravel()[here] - surface.ravel()[there]) < _HIGHEST_RETAINING_WALL
     adjoins = is_low_wall & (runs <= 3 * cell)
-    hills = components(len(sizes), patches.ravel()[here[adjoins]], patches.ravel()[there[adjoins]])
-    ground_areas = np.bincount(hills[patches[is_ground]], minlength=len(sizes)) * cell**2
-    is_hill = (np.bincount(hills, minlength=len(sizes)) >= _LEAST_PLOTS) & (
-        ground_areas > 2 * _LEAST_HOUSE_AREA
-    )
-    return np.asarray(is_hill[hills][patches])
+    count = len(is_level)
+    flights = components(count, patches.ravel()[here[adjoins]], patches.ravel()[there[adjoins]])
+    has_plots = np.bincount(flights, is_built, count) >= _LEAST_PLOTS
+    has_ground = np.bincount(flights[patches[is_ground]], minlength=count) * cell**2 > 2 * _LEAST_HOUSE_AREA
+    return np.asarray(has_plots & has_ground)[flights]
 
 
 def _is_low_roof(surface: Floats, patches: Ints, is_ground: Mask, is_plot: Mask, cell: float) -> Mask:

@@ -121,7 +121,7 @@ class Window:
             kinds = np.where(shapely.contains_xy(area, *points.T[:2]), kinds, given)
         return cls(points, kinds, density, has_classes, codes=codes)
 
-    def ground_height(self, points: Floats, margins: Iterable[int] = _GROUND_MARGINS) -> float | None:
+    def ground_height(self, points: Floats, margins: Sequence[int] = _GROUND_MARGINS) -> float | None:
         """Return the height of a floor under some points, or None if no ground is seen near them.
 
         The search widens by each of `margins` in turn, in metres.

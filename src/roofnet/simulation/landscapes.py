@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 import shapely
@@ -49,12 +48,15 @@ def hillside(
     bodies = []
     houses = []
     floors = []
-    for column, row in product(range(counts[0]), range(counts[1])):
-        middle = (np.array([column, row]) + 0.5) * size
+    for place in np.array(list(np.ndindex(*counts))):
+        middle = (place + 0.5) * size
         floor = float(wave_heights(waves, middle))
         plot = box(middle, size.tolist(), (-width, floor), 0)
         if is_terraced:
-            bodies.append(Body.of_hulls([plot], GROUND))
+            # The outer plots run on beyond the square, or its edge would be a wall down to the hill's foot.
+            outward = width * ((place == counts - 1).astype(int) - (place == 0))
+            extended = box(middle + outward / 2, (size + np.abs(outward)).tolist(), (-width, floor), 0)
+            bodies.append(Body.of_hulls([extended], GROUND))
         house = random_house(str(random.choice(shapes)), random)
         house = house.moved(middle[0], middle[1], random.uniform(0, math.tau))
         if shapely.MultiPoint(plot).convex_hull.buffer(-_LEAST_GARDEN).contains(house.plan()):
