@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from shapely import box
+from shapely.affinity import translate
 
 import roofnet
-from helpers.sampled_scenes import HOUSE, ROOF, sampled
+from helpers.sampled_scenes import HOUSE, ROOF, gable, sampled
 from roofnet.reconstruction.solid.verdict import building_errors
 
 
@@ -18,3 +19,9 @@ def test_a_plane_stops_short_of_the_ground_and_the_sky(slope):
     assert made.attributes["ground_height"] == 0
     assert made.attributes["eave_height"] > points[:, 2].min() - 1
     assert made.attributes["ridge_height"] < points[:, 2].max() + 1
+
+
+def test_a_steep_bungalow_keeps_its_floor_in_a_footprint_that_is_three_metres_off():
+    points, classes = sampled((HOUSE, gable(HOUSE, 2.6, 1.3), ROOF))
+    made = roofnet.reconstruct(points[classes == ROOF], translate(HOUSE, 0, 3), ground_height=0)
+    assert made.attributes["ground_height"] == 0
