@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 
 from rich.progress import Progress
 from rich.table import Table
 from sklearn.metrics import f1_score
 
+from roofnet.errors import InputError
 from roofnet.io.config import read_config
-from roofnet.io.files import atomic, check_output
-from roofnet.scene.classifier import Classifier, parse_classifier
+from roofnet.io.files import atomic, check_output, reading
+from roofnet.scene.classifier import SHIPPED_CLASSIFIER, Classifier, parse_classifier
+from roofnet.scene.network import PointNetwork
 from roofnet.scene.records import KINDS
 
 from .config import ClassifierConfig
@@ -49,13 +52,14 @@ def train_classifier(
     if output is None:
         output = path.parent / config.output
     check_output(output, overwrite=overwrite)
+    start = _read_start(path.parent, config, output)
     site_names = progress.track(config.sites, description="Reading")
     sites = [read_site(path.parent / name, config) for name in site_names]
     models = [read_city_model(path.parent / name, config.left_out) for name in config.city_models]
     numbers = progress.track(range(config.towns), description="Simulating")
     towns = [simulate_survey(models, config, number) for number in numbers]
 
-    trained = _fit(sites, towns, config, output)
+    trained = _fit(sites, towns, config, output, start)
     with atomic(output) as file:
         file.write(trained)
 
@@ -63,12 +67,33 @@ def train_classifier(
     scored_sites = sites if len(sites) > 1 and config.score_sites else []
     for site in progress.track(scored_sites, description="Scoring"):
         others = [other for other in sites if other is not site]
-        classifier = parse_classifier(_fit(others, towns, config, output), output.name)
+        classifier = parse_classifier(_fit(others, towns, config, output, start), output.name)
         scores[site.name] = _score_site(classifier, site)
     return ClassifierScores(scores)
 
 
-def _fit(sites: Sequence[Site], towns: list[LabelledSurvey], config: ClassifierConfig, output: Path) -> bytes:
+def _read_start(folder: Path, config: ClassifierConfig, output: Path) -> bytes | None:
+    """Return the bytes of the network that training goes on from, or None if it starts afresh."""
+    if config.start is None:
+        return None
+    if output.suffix.lower() != ".onnx":
+        raise InputError(f"{output}: only a network can go on from `start`, and its file ends in .onnx")
+    if config.start == "shipped":
+        return (files("roofnet.models") / SHIPPED_CLASSIFIER).read_bytes()
+    path = folder / config.start
+    with reading(path):
+        exported = path.read_bytes()
+    PointNetwork(exported, str(path))  # This names the fault of a file that is no point classifier.
+    return exported
+
+
+def _fit(
+    sites: Sequence[Site],
+    towns: list[LabelledSurvey],
+    config: ClassifierConfig,
+    output: Path,
+    start: bytes | None,
+) -> bytes:
     """Return the bytes of a trained network if `output` is an .onnx file, and otherwise those of a forest."""
     if output.suffix.lower() != ".onnx":
         real = [survey for site in sites for survey in site.surveys]
@@ -80,7 +105,7 @@ def _fit(sites: Sequence[Site], towns: list[LabelledSurvey], config: ClassifierC
     if towns:
         # Two crops in three are simulated, since those vary most and their classes are exact.
         groups += [towns] * (2 * len(sites))
-    return fit_network(groups, config.steps, config.seed)
+    return fit_network(groups, config, start)
 
 
 def _score_site(classifier: Classifier, site: Site) -> dict[str, float]:

@@ -106,6 +106,10 @@ class ClassifierConfig(_Strict):
     left_out: tuple[tuple[float, float, float, float], ...] = Field(
         default=(), description="Boxes of west, south, east and north, whose buildings are kept for testing."
     )
+    start: Literal["shipped"] | Path | None = Field(
+        default=None, description='A network to go on from, or "shipped".', union_mode="left_to_right"
+    )
+    learning_rate: float = Field(default=0.006, gt=0, description="The peak of a one-cycle schedule.")
     steps: int = Field(default=1800, ge=10, description="The number of batches that a network learns.")
     ground_classes: Classes = (2,)
     vegetation_classes: Classes = (3, 4, 5)

@@ -32,8 +32,10 @@ from roofnet.scene.window import classifier_cell
 from roofnet.simulation import town
 from roofnet.simulation.flight import survey_town
 from roofnet.simulation.houses import log_uniform
+from roofnet.simulation.landscapes import hillside
 from roofnet.simulation.layouts import body_of, district, old_town, suburb
 from roofnet.simulation.scanner import Survey, drone_survey, random_survey
+from roofnet.simulation.vehicles import depot
 
 from .config import ClassifierConfig
 
@@ -156,7 +158,7 @@ def simulate_survey(models: Sequence[CityModel], config: ClassifierConfig, numbe
     random = np.random.default_rng([config.seed, number])
     survey = _draw_survey(random)
     width = min(max(math.sqrt(_TOWN_POINTS / survey.density), 45), 130)
-    records = _scan_town(_draw_buildings(models, width, random), width, survey, random)
+    records = _scan_town(_draw_town(models, width, random), survey, random)
     # Where the ground filter takes a roof for the terrain, the town would teach that lawns are roofs.
     is_ground = records["code"] == town.GROUND
     features = features_of(records, classifier_cell(density_of(records)), is_ground)
@@ -173,6 +175,17 @@ def _draw_survey(random: Generator) -> Survey:
     return random_survey(random, log_uniform(random, 1, densest))
 
 
+def _draw_town(models: Sequence[CityModel], width: float, random: Generator) -> town.Town:
+    """Draw a town `width` metres wide: a depot, a hillside, or buildings among trees and clutter."""
+    kind = random.choice(["depot", "hillside", "streets"], p=[0.3, 0.1, 0.6])
+    if kind == "depot":
+        return depot(width, random)
+    if kind == "hillside":
+        slope = random.uniform(0.1, 0.4)
+        return hillside(SHAPES, width, slope, random, is_terraced=slope < 0.2).town
+    return town.town_of(_draw_buildings(models, width, random), width, random)
+
+
 def _draw_buildings(models: Sequence[CityModel], width: float, random: Generator) -> list[town.Body]:
     """Draw the buildings of a town `width` metres wide. Half of the towns come from any city models."""
     if models and random.random() < 0.5:
@@ -184,12 +197,12 @@ def _draw_buildings(models: Sequence[CityModel], width: float, random: Generator
     return [body_of(house) for house in suburb(SHAPES, width, random)]
 
 
-def _scan_town(buildings: list[town.Body], width: float, survey: Survey, random: Generator) -> Records:
-    """Scan buildings among trees and clutter, and return the points as a supplier might deliver them."""
+def _scan_town(scanned: town.Town, survey: Survey, random: Generator) -> Records:
+    """Scan a town, and return the points as a supplier might deliver them."""
     # Matched clouds often come thinned to one point a cube, which leaves walls as dense as roofs.
     is_thinned_in_cubes = survey.by_drone and random.random() < 0.5
     flown = replace(survey, density=2.5 * survey.density) if is_thinned_in_cubes else survey
-    points, codes, echoes = survey_town(town.town_of(buildings, width, random), flown, random)
+    points, codes, echoes = survey_town(scanned, flown, random)
     has_echoes = random.random() < 0.6
     records = as_records(points, codes, echoes if has_echoes else 0)
     if is_thinned_in_cubes:

@@ -5,15 +5,18 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import onnx
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from roofnet.errors import InputError
 from roofnet.reconstruction.recognition.network import FORMAT_KEY
 from roofnet.scene.features import CLASSIFIER_FORMAT, FEATURES
 from roofnet.scene.network import INPUTS, MAPS, STRIDE
 from roofnet.scene.records import KINDS
 
+from .config import ClassifierConfig
 from .export import onnx_bytes
 from .sites import LabelledSurvey
 
@@ -25,8 +28,6 @@ _CROPS_A_STEP = 12
 _CROP_WIDTH = 40
 # The number of points that are drawn from each crop.
 _POINTS_A_CROP = 400
-# The peak of the one-cycle schedule of learning rates.
-_LEARNING_RATE = 0.006
 
 
 def _layer(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Module:
@@ -97,17 +98,21 @@ class _Crop(NamedTuple):
     """The true kind of each point."""
 
 
-def fit_network(groups: Sequence[Sequence[LabelledSurvey]], steps: int, seed: int) -> bytes:
+def fit_network(
+    groups: Sequence[Sequence[LabelledSurvey]], config: ClassifierConfig, start: bytes | None = None
+) -> bytes:
     """Train a network on random crops, and return it as the bytes of an ONNX file.
 
-    Each group of surveys is drawn from equally often.
+    Each group of surveys is drawn from equally often. `start` is an exported network to go on from.
     """
-    torch.manual_seed(seed)
+    torch.manual_seed(config.seed)
     network = UNet()
-    random = np.random.default_rng(seed)
+    if start is not None:
+        _load_weights(network, start, str(config.start))
+    random = np.random.default_rng(config.seed)
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _LEARNING_RATE, total_steps=steps)
-    for step in range(steps):
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, config.learning_rate, total_steps=config.steps)
+    for step in range(config.steps):
         crops = []
         for number in range(step * _CROPS_A_STEP, (step + 1) * _CROPS_A_STEP):
             group = groups[number % len(groups)]
@@ -119,6 +124,30 @@ def fit_network(groups: Sequence[Sequence[LabelledSurvey]], steps: int, seed: in
         optimiser.step()
         schedule.step()
     return _export(network)
+
+
+def _load_weights(network: UNet, exported: bytes, name: str) -> None:
+    """Give a network the weights of an exported one, or raise an InputError that names that as `name`.
+
+    The export folded each layer's batch normalisation into its convolution, and so it stays. The two that
+    scale the inputs keep their statistics.
+    """
+    for layer in list(network.modules()):
+        if isinstance(layer, nn.Sequential) and isinstance(layer[0], nn.Conv2d):
+            layer[0].bias = nn.Parameter(torch.zeros(layer[0].out_channels))
+            layer[1] = nn.Identity()
+    # The exporter calls a bias that it has folded `weight_bias`.
+    stored = {
+        item.name.replace("weight_bias", "bias"): torch.tensor(onnx.numpy_helper.to_array(item))
+        for item in onnx.load_model_from_string(exported).graph.initializer
+    }
+    for key, tensor in network.state_dict().items():
+        if key.endswith("num_batches_tracked"):
+            continue
+        if key not in stored or stored[key].shape != tensor.shape:
+            raise InputError(f"{name}: its layers are not those that this roofnet trains")
+        tensor.copy_(stored[key])
+    network.eval()
 
 
 def _loss(network: UNet, crops: Sequence[_Crop]) -> Tensor:
