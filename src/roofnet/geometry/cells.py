@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from roofnet.geometry.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import components
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.grid import grid_over, sort_into, square_at
@@ -97,6 +97,11 @@ class Cells:
         regions = np.cumsum(is_root)[roots] - 1
         merged = self._renumber(np.append(regions, -1), np.flatnonzero(~is_dissolved))
         return merged, regions
+
+    def select(self, is_kept: Mask) -> "Cells":
+        """Return the cells that a mask keeps, in their order. The others become the outside."""
+        numbers = np.where(is_kept, np.cumsum(is_kept) - 1, -1)
+        return self._renumber(np.append(numbers, -1), np.flatnonzero(is_kept[self.owners]))
 
     def _renumber(self, numbers: Ints, kept_edges: Ints) -> "Cells":
         """Return the cells that the kept edges bound, when each old cell gets its entry in `numbers`.

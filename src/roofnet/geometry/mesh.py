@@ -23,6 +23,8 @@ _BRIDGED_GAP_WIDTH = 2.5
 _MIN_VOID_TRIANGLES = 10
 # Fewer long triangles together than this make no hole, even where the ground was seen.
 _MIN_PATCH_TRIANGLES = 3
+# A triangle spans a gap if its longest edge is this many times that of nine triangles in ten.
+_GAP_FACTOR = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,3 +165,26 @@ def _patches(chosen: Ints, across: Ints) -> list[Ints]:
     labels = components(len(across), firsts[is_inner], seconds[is_inner])[chosen]
     labels[np.bincount(labels)[labels] < _MIN_PATCH_TRIANGLES] = -1
     return [chosen[rows] for rows in groups(labels)]
+
+
+def separate_patches(points: Floats, rows: Ints, ground: Floats) -> Ints:
+    """Label each of the (n, 3) points with its patch of `rows` that hangs together in plan, or else -1.
+
+    A void of long triangles parts two patches only if it is open to the outside, or spans one of the (g, 2)
+    places where the `ground` was seen. Any other void is glass or shadow. A label is the row of a point.
+    """
+    local_triangles, across = delaunay(points.take(rows, axis=0))
+    triangles = rows[local_triangles]
+    longest = edge_lengths(points, triangles, ground).max(axis=1)
+    usual = quantile(np.append(longest[np.isfinite(longest)], 0), 0.9)
+    # The last entry stands for the outside, which `across` numbers -1.
+    is_void = np.append(longest > _GAP_FACTOR * usual, True)
+    firsts = np.repeat(np.arange(len(triangles)), 3)
+    seconds = across.ravel() % len(is_void)
+    is_within_void = is_void[firsts] & is_void[seconds]
+    voids = components(len(is_void), firsts[is_within_void], seconds[is_within_void])
+    is_gap = is_void & np.isin(voids, voids[np.append(np.isinf(longest), True)])
+    kept = triangles[~is_gap[:-1]]
+    patches = np.full(len(points), -1)
+    patches[kept] = components(len(points), kept[:, :2].ravel(), kept[:, 1:].ravel())[kept]
+    return patches

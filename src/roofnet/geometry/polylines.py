@@ -10,9 +10,9 @@ from roofnet.geometry.compiled import compiled
 from roofnet.geometry.lines import fit_line
 
 # What a line at one of the preferred angles costs, in squared standard errors.
-_LINE_PENALTY = 16.0
+LINE_PENALTY = 16.0
 # An oblique line costs this many times as much.
-_OBLIQUE_PENALTY_FACTOR = 3.0
+OBLIQUE_PENALTY_FACTOR = 3.0
 # The line that the caller has given costs this many times as much.
 _GIVEN_PENALTY_FACTOR = 0.3
 # Fewer points than this do not show that a line is oblique.
@@ -66,25 +66,26 @@ class StraightRun(NamedTuple):
 
 
 def straight_runs(
-    points: Floats, angles: Floats, error: float, given: Line | None = None
+    points: Floats, angles: Floats, error: float, given: Line | None = None, *, strictness: float = 1.0
 ) -> list[StraightRun]:
     """Cut a chain of (n, 2) points into straight runs, by segmented least squares (dynamic programming).
 
     The cut minimises the squared residuals plus a penalty for each line. A line at one of the preferred
     `angles`, in radians, is cheaper than an oblique one, and the `given` line is cheaper still. `error` is
-    the points' scatter about their lines, in metres.
+    the points' scatter about their lines, in metres. The whole cost of an oblique line counts `strictness`
+    times, so that above 1 only a long, clean line is oblique, and a ragged stretch is drawn square.
     """
     if given is None:
         given = Line(0.0, 0.0, 1e9)  # It is so far from every point that it is never chosen.
     else:
         # Most creases are missed by less than any other line would cost.
         residuals = given.residuals(points) / error
-        if residuals @ residuals / 2 < (1 - _GIVEN_PENALTY_FACTOR) * _LINE_PENALTY:
+        if residuals @ residuals / 2 < (1 - _GIVEN_PENALTY_FACTOR) * LINE_PENALTY:
             return [StraightRun(points, given, True)]
 
     runs = []
     oblique = len(angles)
-    for start, end, kind in _cut(points, angles, error, tuple(given)).tolist():
+    for start, end, kind in _cut(points, angles, error, tuple(given), strictness).tolist():
         if kind > oblique:
             runs.append(StraightRun(points[start:end], given, True))
         else:
@@ -116,10 +117,11 @@ def _line_through(points: Floats, start: int, end: int, angle: float) -> tuple[f
 
 
 @compiled
-def _cut(points: Floats, angles: Floats, error: float, given: tuple[float, ...]) -> Ints:
+def _cut(points: Floats, angles: Floats, error: float, given: tuple[float, ...], strictness: float) -> Ints:
     """Solve segmented least squares for a chain of (n, 2) points, by dynamic programming over prefix sums.
 
     `angles` is the a preferred directions, `error` the scatter in metres, and `given` the fields of a `Line`.
+    The cost of an oblique line counts `strictness` times.
     Return (r, 3) rows of start, end and kind, one for each run `points[start:end]`. A kind under a is the
     index of an angle, a itself is an oblique line, and a + 1 is the given line.
     """
@@ -174,18 +176,19 @@ def _cut(points: Floats, angles: Floats, error: float, given: tuple[float, ...])
             b = xy - y * (x / size)
             c = yy - y * y / size
             least_misfit = (a + c) / 2 - math.sqrt(((a - c) / 2) ** 2 + b * b)
-            if least_misfit > 4 * size + 8 * _LINE_PENALTY:  # The run has gone round a corner.
+            if least_misfit > 4 * size + 8 * LINE_PENALTY:  # The run has gone round a corner.
                 break
 
             for kind in range(kind_count):
                 if kind < oblique:
                     u, v = normals[kind, 0], normals[kind, 1]
-                    cost = a * u * u + 2 * b * u * v + c * v * v + _LINE_PENALTY
+                    cost = a * u * u + 2 * b * u * v + c * v * v + LINE_PENALTY
                 elif kind == oblique:
                     is_enough = size >= _MIN_OBLIQUE_POINTS or oblique == 0
-                    cost = least_misfit + _OBLIQUE_PENALTY_FACTOR * _LINE_PENALTY if is_enough else np.inf
+                    penalty = OBLIQUE_PENALTY_FACTOR * LINE_PENALTY if is_enough else np.inf
+                    cost = strictness * (least_misfit + penalty)
                 else:
-                    cost = given_misfit / 2 + _GIVEN_PENALTY_FACTOR * _LINE_PENALTY
+                    cost = given_misfit / 2 + _GIVEN_PENALTY_FACTOR * LINE_PENALTY
                 total = cost + entry_costs[start, kind]
                 if total < costs[end, kind]:
                     costs[end, kind] = total
@@ -196,7 +199,7 @@ def _cut(points: Floats, angles: Floats, error: float, given: tuple[float, ...])
             for previous in range(kind_count):
                 cost = costs[end, previous]
                 if previous == kind and kind < oblique:  # Two parallel lines need a third to join them.
-                    cost += _LINE_PENALTY
+                    cost += LINE_PENALTY
                 if cost < entry_costs[end, kind]:
                     entry_costs[end, kind] = cost
                     previous_kinds[end, kind] = previous

@@ -1,9 +1,8 @@
 """What every method starts from: the planes, the borders between them, and the outline."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,11 +11,13 @@ import shapely
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
-from roofnet.geometry.mesh import Mesh, alpha_mesh
+from roofnet.geometry.mesh import Mesh
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Roof
 from roofnet.reconstruction.cost import Cost
-from roofnet.reconstruction.outline.regular import edge_votes, is_courtyard, main_axes, regular_outline
+from roofnet.reconstruction.outline.boundary import mesh_one_house
+from roofnet.reconstruction.outline.directions import house_axes, wall_directions
+from roofnet.reconstruction.outline.drawing import draw_outline
 from roofnet.reconstruction.planes.alignment import align_planes, facings
 from roofnet.reconstruction.planes.borders import Border, find_borders
 from roofnet.reconstruction.planes.growing import grow_regions
@@ -33,9 +34,6 @@ from roofnet.reconstruction.planes.ransac import ransac_regions
 from roofnet.reconstruction.planes.refinement import refine_planes
 from roofnet.reconstruction.preprocess.visibility import seen_from_above
 from roofnet.settings import Settings
-
-# The height between the levels on which `segment_levels` lays the parts of a roof, in metres.
-_LEVEL_SPACING = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +118,7 @@ def detect_planes(cloud: BuildingCloud, cost: Cost, settings: Settings) -> Ints:
     """
     if settings.plane_detection == "growing":
         return refine_planes(grow_regions(cloud), cloud, cost)
-    mesh = _roof_mesh(cloud, np.flatnonzero(cloud.is_roof))
-    axes = main_axes(*edge_votes(cloud, mesh))
+    (axes,) = house_axes(mesh_one_house(cloud, cloud.is_roof), None)
     allowed = facings(axes, diagonals=settings.diagonal_planes)
     regions = ransac_regions(cloud, np.flatnonzero(cloud.is_raised), allowed)
     return refine_planes(regions, cloud, cost)
@@ -135,57 +132,12 @@ def segment(cloud: BuildingCloud, labels: Ints, cost: Cost, settings: Settings) 
     if labels.max() < 0:
         raise ReconstructionError("no roof plane was found")
     moments = moments_of(cloud.points, labels, labels.max() + 1)
-    labels = seen_from_above(cloud.points, labels, cloud.spacing)
-    mesh = _roof_mesh(cloud, np.flatnonzero(labels >= 0))
-    axes = _building_axes(cloud, mesh, moments)
+    visible = seen_from_above(cloud.points, labels, cloud.spacing)
+    house = mesh_one_house(cloud, visible >= 0)
+    (axes,) = house_axes(house, labels)
     allowed = facings(axes, diagonals=settings.diagonal_planes)
     planes = as_heights(align_planes(moments, allowed, cloud.noise))
-    directions = np.append(axes, axes + math.pi / 2)
     outline = cloud.footprint
     if not outline:
-        outline = regular_outline(cloud, mesh, directions, labels >= 0)
-    return Segmentation(cloud, cost, labels, planes, mesh, directions, outline, allowed)
-
-
-def segment_levels(
-    cloud: BuildingCloud, labels: Ints, cost: Cost, slopes: Ints | None = None
-) -> Segmentation:
-    """Segment a roof whose `labels` are no planes but parts of any shape, by laying each onto its own level.
-
-    `slopes` are the points' true planes, if they are known. They help to fix the directions of the walls.
-    """
-    if labels.max() < 0:
-        raise ReconstructionError("no roof was found")
-    sums = moments_of(cloud.points, labels, labels.max() + 1)[:, 3]
-    labels = seen_from_above(cloud.points, labels, cloud.spacing)
-    mesh = _roof_mesh(cloud, np.flatnonzero(labels >= 0))
-    slopes = np.full(len(labels), -1) if slopes is None else np.where(labels >= 0, slopes, -1)
-    axes = _building_axes(cloud, mesh, moments_of(cloud.points, slopes, slopes.max() + 1))
-    directions = np.append(axes, axes + math.pi / 2)
-    outline = regular_outline(cloud, mesh, directions, labels >= 0)
-
-    # The levels keep the order of the parts' mean heights.
-    ranks = (sums[:, 2] / np.maximum(sums[:, 3], 1)).argsort().argsort()
-    planes = np.zeros((len(sums), 3))
-    planes[:, 2] = cloud.ground.height + _LEVEL_SPACING * (1 + ranks)
-    points = cloud.points.copy()
-    points[:, 2] = planes[labels, 2]
-    levelled = replace(cloud, points=points)
-    return Segmentation(levelled, cost, labels, planes, mesh, directions, outline, directions)
-
-
-def _building_axes(cloud: BuildingCloud, mesh: Mesh, moments: Floats) -> Floats:
-    """Return a building's main axes, from its edges and from the fall of the planes with these moments."""
-    angles, weights = edge_votes(cloud, mesh)
-    # A slope shows its direction far more exactly than an edge of its size.
-    x, y, _, _ = fit_planes(moments).T
-    slope_weights = 20 * moments[:, 3, 3] / cloud.density * np.minimum(x**2 + y**2, 0.2)
-    return main_axes(np.append(angles, np.arctan2(y, x)), np.append(weights, slope_weights))
-
-
-def _roof_mesh(cloud: BuildingCloud, rows: Ints) -> Mesh:
-    """Triangulate some of a cloud's points in plan, leaving its courtyards open."""
-    mesh = alpha_mesh(cloud.points, rows, cloud.seen_ground, partial(is_courtyard, cloud=cloud))
-    if mesh is None:
-        raise ReconstructionError("the roof points lie in one line")
-    return mesh
+        outline = draw_outline(house, axes, cost)
+    return Segmentation(cloud, cost, visible, planes, house.mesh, wall_directions(axes), outline, allowed)

@@ -11,14 +11,12 @@ from roofnet.batch.blocks.reading import WIDEST_MARGIN, Block, GroundFinder, Sce
 from roofnet.batch.job import report_bug
 from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
-from roofnet.geometry.rings import hull_of
 from roofnet.io.points.tiles import Box, box_of, overlap
 from roofnet.io.runs.journal import Entry
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.reconstruction.preprocess.footprints import corners_of
 from roofnet.scene.clusters import BuildingCluster
 from roofnet.scene.coverage import reaches_edge, scanned_area, sticks_out
-from roofnet.scene.directions import aligned
 from roofnet.scene.outlines import FoundBuilding, buildings_in
 from roofnet.scene.party_walls import MAX_PARTY_WALL_GAP
 from roofnet.scene.records import BLOCK
@@ -120,7 +118,6 @@ def _crop_found_buildings(block: Block) -> tuple[list[Crop], list[Entry]]:
     window, box, clusters = _read_whole_clusters(block)
     ground_at = scene.ground_finder(window, box)
     clusters.sort(key=lambda cluster: cluster.anchor)
-    hulls = {cluster: hull_of(cluster.points) for cluster in clusters}
     crops: list[Crop] = []
     built_points = [np.empty((0, 3))]
     for cluster in clusters:
@@ -130,7 +127,6 @@ def _crop_found_buildings(block: Block) -> tuple[list[Crop], list[Entry]]:
         ground = ground_at(cluster.points)
         try:
             buildings = buildings_in(cluster, ground, settings)
-            buildings = aligned(buildings, [hull for other, hull in hulls.items() if other is not cluster])
             crops += list(_crop_cluster(scene, cluster, buildings, window, ground_at))
         except InputError:
             raise

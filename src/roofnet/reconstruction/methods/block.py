@@ -10,7 +10,9 @@ from roofnet.geometry.outline import sampled_rectangle, tightest_angle
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.roof import Plane, Roof, subdivision
 from roofnet.reconstruction.cost import Cost
-from roofnet.reconstruction.segmentation import segment_levels
+from roofnet.reconstruction.outline.boundary import mesh_one_house
+from roofnet.reconstruction.outline.directions import house_axes
+from roofnet.reconstruction.outline.drawing import draw_outline
 
 _log = logging.getLogger(__name__)
 
@@ -34,10 +36,10 @@ def block_roofs(cloud: BuildingCloud, cost: Cost) -> list[Roof]:
     rectangular = _flat_roof(shapely.Polygon(rectangle.corners()), top)
     bare_area = rectangular.bare_area(cloud.points, cloud.spacing)
     if bare_area > _MAX_BARE_SHARE * rectangular.cells.areas.sum():
-        # Every raised point is on level 0, and the others are on none.
-        labels = cloud.is_raised - 1
         try:
-            outline = segment_levels(cloud, labels, cost).outline
+            house = mesh_one_house(cloud, cloud.is_raised)
+            (axes,) = house_axes(house, None)
+            outline = draw_outline(house, axes, cost)
             return [_flat_roof(outline, top), rectangular]
         except ReconstructionError as error:
             _log.debug("the block is a rectangle: %s", error)

@@ -8,9 +8,13 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
+import shapely
+
+from roofnet.geometry.cells import Cells
 from roofnet.geometry.rings import edges
 from roofnet.model.cloud import BuildingCloud
-from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE, Roof
+from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE, Roof, roof_of_cells
 from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.regularise.adjustment import Adjuster, Constraint
 from roofnet.reconstruction.regularise.bounds import level_off
@@ -23,7 +27,7 @@ _SLIVER_WIDTH = 0.2
 # face over.
 _MIN_CLEARANCE = 0.03
 # The length of the longest edge that is tried for a collapse, in point spacings. Longer ones hardly ever pay.
-_SHORT_EDGE_SPACINGS = 3.5
+SHORT_EDGE_SPACINGS = 3.5
 # The number of passes over a roof. One step can make room for another, but hardly ever in a fourth pass.
 _PASSES = 3
 
@@ -39,6 +43,15 @@ def regularise(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
     if levelled is roof:
         return roof
     return _run_steps(levelled, cloud, cost)
+
+
+def regularise_plan(cells: Cells, cloud: BuildingCloud, cost: Cost) -> list[shapely.Polygon]:
+    """Remove short edges, slivers and thin wedges from cells in plan, and return them as polygons."""
+    # Each cell is laid on a level of its own, so that every edge is a wall.
+    levels = np.zeros((len(cells), 3))
+    levels[:, 2] = 100 * np.arange(len(cells))
+    roof = roof_of_cells(cells, np.arange(len(cells)), levels, "arrangement")
+    return list(_run_steps(roof, cloud, cost).plans)
 
 
 def _run_steps(roof: Roof, cloud: BuildingCloud, cost: Cost) -> Roof:
@@ -75,7 +88,7 @@ class _Steps:
     def collapse_short_edges(self) -> int:
         """Collapse each short edge whose corners cost more than the misfit, and return how many went."""
         graph = self.graph
-        longest = _SHORT_EDGE_SPACINGS * self._cloud.spacing
+        longest = SHORT_EDGE_SPACINGS * self._cloud.spacing
         measured = [(graph.length(a, b), a, b) for a, b in graph.edges()]
         count = 0
         for _, a, b in sorted(edge for edge in measured if edge[0] < longest):

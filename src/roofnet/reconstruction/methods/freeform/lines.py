@@ -8,19 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from roofnet.geometry.arrays import Floats, Mask
-from roofnet.geometry.compiled import compiled
+from roofnet.geometry.arrays import Floats
+from roofnet.geometry.collinear import line_up
 from roofnet.geometry.polylines import Line, StraightRun, straight_runs
 from roofnet.geometry.rings import sides_of
 from roofnet.model.roof import SAME_HEIGHT
-from roofnet.reconstruction.outline.regular import boundary_error
+from roofnet.reconstruction.outline.boundary import boundary_error
 from roofnet.reconstruction.planes.moments import MIN_PLANE_POINTS
 from roofnet.reconstruction.segmentation import Segmentation
 
 # Lines run on by this many metres past the points that show them, so that they meet.
 OVERSHOOT = 5.0
-# The cosine of the greatest angle, 3.6°, at which a step continues another line.
-_PARALLEL_COSINE = 0.998
 # A border between planes scatters so many times as much as the outer boundary does.
 _BORDER_ERROR_FACTOR = 1.3
 
@@ -85,48 +83,10 @@ def _merge_steps(
     walls = np.concatenate(sides_of(outline), axis=1)
     walls = walls[np.argsort(-np.hypot(*(walls[:, 2:] - walls[:, :2]).T))]
     segments = np.concatenate([np.reshape(creases, (-1, 4)), walls, [step.ends.ravel() for step in steps]])
-    carries_step = _line_up(segments, np.array([step.overshoot for step in steps]), tolerance)
+    carries_step = line_up(segments, np.array([step.overshoot for step in steps]), tolerance)
     ends = segments.reshape(-1, 2, 2)
     count = len(creases)
     return list(ends[:count]), list(ends[count:][carries_step[count:]])
-
-
-@compiled
-def _line_up(segments: Floats, overshoots: Floats, tolerance: float) -> Mask:
-    """Lengthen, for each step, the first segment that it nearly continues, or else the step itself.
-
-    `segments` are rows of x and y of both ends, and are changed in place. The last of them are the steps, one
-    for each of the `overshoots`. Return which segments now carry a step.
-    """
-    first_step = len(segments) - len(overshoots)
-    carries_step = np.zeros(len(segments), np.bool_)
-    for step in range(first_step, len(segments)):
-        x0, y0 = segments[step, 0], segments[step, 1]
-        x1, y1 = segments[step, 2], segments[step, 3]
-        overshoot = overshoots[step - first_step]
-        for line in range(step + 1):
-            # The line starts at (x, y), and runs along the unit vector (u, v).
-            x, y = segments[line, 0], segments[line, 1]
-            u = segments[line, 2] - x
-            v = segments[line, 3] - y
-            length = math.sqrt(u * u + v * v)
-            u /= length
-            v /= length
-            start = (x0 - x) * u + (y0 - y) * v
-            end = (x1 - x) * u + (y1 - y) * v
-            low = min(start, end) - overshoot
-            high = max(start, end) + overshoot
-            offset = max(abs((x0 - x) * v - (y0 - y) * u), abs((x1 - x) * v - (y1 - y) * u))
-            is_parallel = abs(end - start) > _PARALLEL_COSINE * math.hypot(x1 - x0, y1 - y0)
-            is_drawn = carries_step[line] or line < first_step or line == step
-            if is_drawn and offset < tolerance and is_parallel and low < length and high > 0:
-                low = min(low, 0.0)
-                high = max(high, length)
-                segments[line, 0], segments[line, 1] = x + low * u, y + low * v
-                segments[line, 2], segments[line, 3] = x + high * u, y + high * v
-                carries_step[line] = True
-                break
-    return carries_step
 
 
 def _connector(first: StraightRun, second: StraightRun, margin: float) -> Floats | None:

@@ -1,4 +1,4 @@
-"""Tests of `roofnet.reconstruction.outline.regular`."""
+"""Tests of `roofnet.reconstruction.outline.drawing`."""
 
 import pytest
 import shapely
