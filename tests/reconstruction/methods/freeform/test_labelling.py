@@ -20,7 +20,7 @@ def labelled(points, labels, lines, face=0.6):
     )
     planes, cost = np.array([[0, 0, 5.0], [0, 0, 8.0]]), Cost(0.1, 0.225, face)
     cells, _ = cut(shapely.box(0, 0, 10, 10), [np.array(line, float) for line in lines])
-    found, _ = label_cells(cells, SimpleNamespace(cloud=cloud, cost=cost, labels=labels, planes=planes))
+    found = label_cells(cells, SimpleNamespace(cloud=cloud, cost=cost, labels=labels, planes=planes))
     return found[cells.locate(points)]
 
 

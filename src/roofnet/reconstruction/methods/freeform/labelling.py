@@ -16,7 +16,6 @@ from roofnet.geometry.flow import minimum_cut
 from roofnet.geometry.prisms import height_at
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.reconstruction.cost import UNSEEN, loss
-from roofnet.reconstruction.planes.moments import as_equations, residuals
 from roofnet.reconstruction.segmentation import Segmentation
 
 # The share of a step's penalty that a crease pays. It is no step, but it ends in corners.
@@ -52,11 +51,10 @@ class _LabellingProblem(NamedTuple):
     """The penalty of a metre of step, in square metres."""
 
 
-def label_cells(cells: Cells, segmentation: Segmentation) -> tuple[Ints, Ints]:
-    """Give each cell the plane that keeps the cost lowest.
+def label_cells(cells: Cells, segmentation: Segmentation) -> Ints:
+    """Return for each cell the plane that keeps the cost lowest.
 
-    Return the plane of each cell; and for each plane, how many of its points lie far from the plane that most
-    points of their cell are on. Raise ReconstructionError if no cell holds a point of any plane.
+    Raise ReconstructionError if no cell holds a point of any plane.
     """
     cloud = segmentation.cloud
     plane_count = len(segmentation.planes)
@@ -71,8 +69,6 @@ def label_cells(cells: Cells, segmentation: Segmentation) -> tuple[Ints, Ints]:
     point_planes = segmentation.labels[rows]
 
     labels = _majority_labels(point_cells, point_planes, len(cells), plane_count)
-    distances = np.abs(residuals(points, as_equations(segmentation.planes), labels[point_cells]))
-    outvoted = np.bincount(point_planes[distances > cloud.inlier_distance], minlength=plane_count)
     labels = _expand(fill_labels(labels, cells), _pose_problem(cells, points, point_cells, segmentation), 0.0)
 
     # Whole faces are labelled again, and now each that keeps its plane pays for being a face.
@@ -81,7 +77,7 @@ def label_cells(cells: Cells, segmentation: Segmentation) -> tuple[Ints, Ints]:
     face_labels[cell_faces] = labels
     problem = _pose_problem(faces, points, cell_faces[point_cells], segmentation)
     face_labels = _expand(face_labels, problem, segmentation.cost.further_face)
-    return face_labels[cell_faces], outvoted
+    return face_labels[cell_faces]
 
 
 def _majority_labels(point_cells: Ints, point_planes: Ints, cell_count: int, plane_count: int) -> Ints:

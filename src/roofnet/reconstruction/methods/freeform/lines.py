@@ -1,7 +1,6 @@
 """The lines along which a roof may crease or step."""
 
 import math
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from roofnet.reconstruction.planes.moments import MIN_PLANE_POINTS
 from roofnet.reconstruction.segmentation import Segmentation
 
 # Lines run on by this many metres past the points that show them, so that they meet.
-OVERSHOOT = 5.0
+_OVERSHOOT = 5.0
 # A border between planes scatters so many times as much as the outer boundary does.
 _BORDER_ERROR_FACTOR = 1.3
 
@@ -29,21 +28,15 @@ class _Step(NamedTuple):
     support: int
     """The number of the border's places that lie along it."""
     ends: Floats
-    overshoot: float
-    """How far its line runs on past each end, in metres."""
 
 
-def crease_and_step_lines(
-    segmentation: Segmentation, overshoots: Mapping[int, float] | None = None
-) -> tuple[list[Floats], list[Floats]]:
+def crease_and_step_lines(segmentation: Segmentation) -> tuple[list[Floats], list[Floats]]:
     """Cut the borders between planes into straight lines, and return the ends of the creases and the steps.
 
-    A crease is an intersection along which neighbouring planes really meet. `overshoots` gives the metres by
-    which the lines of some planes must run on, where that is farther than usual.
+    A crease is an intersection along which neighbouring planes really meet.
     """
     cloud = segmentation.cloud
-    if overshoots is None:
-        overshoots = {}
+    overshoot = _OVERSHOOT + 2 * cloud.spacing
     error = boundary_error(cloud)
     tolerance = 2 * error
     crease_spans: dict[Line, list[Floats]] = {}
@@ -59,31 +52,31 @@ def crease_and_step_lines(
             connector = _connector(first, second, tolerance)
             if connector is not None:
                 connectors.append(connector)
-        overshoot = max(overshoots.get(plane, OVERSHOOT) for plane in border.planes) + 2 * cloud.spacing
         for run in runs:
             if run.is_given:
                 crease_spans.setdefault(run.line, []).append(run.line.span(run.points, overshoot))
             else:
-                steps.append(_Step(len(run.points), run.line.span(run.points, SAME_HEIGHT), overshoot))
+                steps.append(_Step(len(run.points), run.line.span(run.points, SAME_HEIGHT)))
     creases = [line.span(np.concatenate(spans), 0) for line, spans in crease_spans.items()]
     if not steps:
         return creases, connectors
-    creases, step_lines = _merge_steps(creases, steps, segmentation.outline, tolerance)
+    creases, step_lines = _merge_steps(creases, steps, segmentation.outline, overshoot, tolerance)
     return creases, [*step_lines, *connectors]
 
 
 def _merge_steps(
-    creases: list[Floats], steps: list[_Step], outline: shapely.Polygon, tolerance: float
+    creases: list[Floats], steps: list[_Step], outline: shapely.Polygon, overshoot: float, tolerance: float
 ) -> tuple[list[Floats], list[Floats]]:
     """Put each step on a crease, wall or better seen step that it continues to within `tolerance` metres.
 
-    Return the ends of the creases, some now longer, and of the other lines that carry a step.
+    Each runs on by `overshoot` metres past both of its ends. Return the ends of the creases, some now longer,
+    and of the other lines that carry a step.
     """
     steps = sorted(steps, key=lambda step: -step.support)
     walls = np.concatenate(sides_of(outline), axis=1)
     walls = walls[np.argsort(-np.hypot(*(walls[:, 2:] - walls[:, :2]).T))]
     segments = np.concatenate([np.reshape(creases, (-1, 4)), walls, [step.ends.ravel() for step in steps]])
-    carries_step = line_up(segments, np.array([step.overshoot for step in steps]), tolerance)
+    carries_step = line_up(segments, np.full(len(steps), overshoot), tolerance)
     ends = segments.reshape(-1, 2, 2)
     count = len(creases)
     return list(ends[:count]), list(ends[count:][carries_step[count:]])
@@ -96,7 +89,7 @@ def _connector(first: StraightRun, second: StraightRun, margin: float) -> Floats
     """
     x, y = second.points[0].tolist()
     meeting = first.line.meet(second.line)
-    if meeting and math.dist(meeting, (x, y)) < OVERSHOOT:
+    if meeting and math.dist(meeting, (x, y)) < _OVERSHOOT:
         return None
     normal_x, normal_y, _ = first.line
     across = Line(-normal_y, normal_x, normal_x * y - normal_y * x)

@@ -31,7 +31,7 @@ def topology_roof(segmentation: Segmentation) -> Roof:
     polylines = [_simplify_border(border, corners, segmentation) for border in segmentation.borders]
     polylines = [line for line in polylines if len(line) > 1 and np.ptp(line, axis=0).any()]
     cells, _ = cut(segmentation.outline, polylines)
-    labels, _ = label_cells(cells, segmentation)
+    labels = label_cells(cells, segmentation)
     return roof_of_cells(cells, labels, segmentation.planes, "topology")
 
 
