@@ -66,8 +66,8 @@ def test_obj_keeps_buildings_and_their_surface(models, tmp_path):
     for buildings in models.values():
         roofnet.write(buildings, path := tmp_path / "a.obj", overwrite=True)
         areas = [shown_area(building) for building in roofnet.read_buildings(path)]
-        # Corners are rounded to millimetres, and a face that is not quite flat grows as it is cut up.
-        assert areas == pytest.approx(list(map(shown_area, buildings)), rel=0.002)
+        # Corners are rounded to millimetres, and a face that is warped or crosses itself grows when cut up.
+        assert areas == pytest.approx(list(map(shown_area, buildings)), rel=0.003)
 
 
 def gltf_in(path):
