@@ -10,7 +10,9 @@ from roofnet.simulation.homes import HOME_FORMS, detached_home, terrace
 from roofnet.simulation.town import BUILDING, OTHER, Amounts
 
 
-@pytest.mark.parametrize("kind", [estates.HOMES, estates.TERRACES, estates.WORKS, estates.VILLAGE])
+@pytest.mark.parametrize(
+    "kind", [estates.HOMES, estates.TERRACES, estates.BLOCKS, estates.WORKS, estates.VILLAGE]
+)
 def test_no_building_stands_in_another_or_on_a_street(kind):
     estate = estates.lay_out_estate(kind, 140, np.random.default_rng(1))
     plans = [house.plan() for house in estate.houses]

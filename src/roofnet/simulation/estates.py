@@ -15,6 +15,7 @@ from roofnet.simulation.homes import detached_home, terrace, villa
 from roofnet.simulation.houses import House
 from roofnet.simulation.layouts import body_of
 from roofnet.simulation.town import OTHER, Amounts, Body, Town, box, town_of
+from roofnet.simulation.town_blocks import town_block
 
 # The distance from the middle of a street to its building line, in metres.
 _SETBACK = 7.0
@@ -76,6 +77,8 @@ def _village_plot(random: Generator) -> list[House]:
 HOMES = EstateKind(_home_plot, plot_depth=23, gaps=(0.6, 4))
 # Rows of houses that share their walls.
 TERRACES = EstateKind(_terrace_plot, plot_depth=17, gaps=(2, 6))
+# The closed blocks of an old town centre.
+BLOCKS = EstateKind(town_block, plot_depth=55, gaps=(4, 8))
 # Halls of several bays, schools and offices.
 WORKS = EstateKind(_works_plot, plot_depth=55, gaps=(3, 8))
 # Detached homes in gardens, and a few short rows.

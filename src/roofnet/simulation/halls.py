@@ -72,7 +72,9 @@ def random_complex(random: Generator) -> House:
     width = log_uniform(random, 12, 45)
     length = log_uniform(random, 25, 65)
     height = log_uniform(random, 4, 28)
-    kind = random.choice(["flat", "pitched", "round"], p=[0.6, 0.25, 0.15])
+    kind = random.choice(["flat", "pitched", "round", "court"], p=[0.45, 0.22, 0.13, 0.2])
+    if kind == "court":
+        return House(COMPOUND, tuple(_court_parts(max(width, 26), length, min(height, 18), random)))
     if kind == "round":
         return House(COMPOUND, tuple(_round_parts(width, height, random)))
     if kind == "pitched":
@@ -102,6 +104,25 @@ def _nave_parts(width: float, length: float, eaves: float, random: Generator) ->
         wing = standing_part(ridged(span, run, pitch * span / 2, run), eaves)
         along = random.uniform(-0.5, 0.5) * (length - span)
         parts.append(wing.moved(random.choice([-1, 1]) * run / 2, along, angle=math.pi / 2))
+    return parts
+
+
+def _court_parts(width: float, length: float, eaves: float, random: Generator) -> list[Part]:
+    """Make two to four wings round a court, with pavilions on them. At times the court has a low roof."""
+    span = random.uniform(7, 11)
+    pitch = random.choice([0.01, random.uniform(0.3, 1.1)], p=[0.3, 0.7])
+    parts = []
+    for quarter in range(random.integers(2, 5)):
+        across, run = (length, width) if quarter % 2 else (width, length)
+        height = eaves if random.random() < 0.7 else max(eaves * random.uniform(0.5, 1.2), 3)
+        wing = [standing_part(ridged(span, run, pitch * span / 2, run - span), height)]
+        for _ in range(random.integers(3)):
+            side = span * random.uniform(0.6, 1.3)
+            pavilion = standing_part(ridged(side, side, pitch * side / 2, 0), height + random.uniform(0, 5))
+            wing.append(pavilion.moved(random.uniform(0, 3), random.uniform(-0.5, 0.5) * (run - side)))
+        parts += [part.moved((across - span) / 2).moved(angle=quarter * math.pi / 2) for part in wing]
+    if random.random() < 0.3:
+        parts.append(standing_part(rectangle(width - span, length - span), max(eaves / 2, 3)))
     return parts
 
 

@@ -14,29 +14,32 @@ from roofnet.simulation.parts import Part, prism, rectangle, ridged, sloped, sta
 
 # The main roofs of detached homes, with the share of each.
 HOME_FORMS = {
-    "hip": 0.36,
+    "hip": 0.33,
     "gable": 0.26,
-    "stepped_ridge": 0.16,
+    "stepped_ridge": 0.12,
     "butterfly": 0.06,
-    "shed": 0.08,
+    "shed": 0.06,
     "twin": 0.08,
+    "split_level": 0.09,
 }
 
 
 def detached_home(random: Generator, form: str | None = None) -> House:
-    """Make a home of one or two storeys about the origin, with up to four wings. Its ridge runs along y.
+    """Make a home of one or two storeys about the origin, with up to four wings and two porches.
 
-    `form` is one of `HOME_FORMS`, and is drawn at random by default.
+    Its ridge runs along y. `form` is one of `HOME_FORMS`, and is drawn at random by default.
     """
     if form is None:
         form = str(random.choice(list(HOME_FORMS), p=list(HOME_FORMS.values())))
-    width = random.uniform(7, 13)
-    length = random.uniform(max(width, 10), 22)
-    eaves = random.uniform(2.5, 3.6) if random.random() < 0.7 else random.uniform(4.5, 6.5)
-    pitch = math.tan(math.radians(random.uniform(14, 38)))
+    width = random.uniform(5.5, 14)
+    length = min(width * random.uniform(1, 2.2), 24)
+    eaves = random.uniform(2.5, 3.6) if random.random() < 0.55 else random.uniform(4.5, 6.5)
+    pitch = math.tan(math.radians(random.uniform(12, 38 if width > 9 else 48)))
     parts = _main_roof(form, width, length, pitch, eaves, random)
     for _ in range(random.choice(5, p=[0.15, 0.25, 0.3, 0.2, 0.1])):
         parts.append(_wing(form, width, length, pitch, eaves, random))
+    for _ in range(random.choice(3, p=[0.55, 0.35, 0.1])):
+        parts.append(annex(width, length, random.uniform(2.3, 3.2), random, depths=(1.5, 5)))
     if form in ("hip", "gable") and random.random() < 0.4:
         parts.append(chimney(parts[0], random))
     return House(COMPOUND, tuple(parts))
@@ -49,15 +52,21 @@ def _main_roof(
     if form == "shed":
         return [standing_part(sloped(width, length, width * pitch / 3), eaves)]
     if form in ("hip", "gable"):
-        return [standing_part(_pitched_top(form, width, length, pitch), eaves)]
+        parts = [standing_part(_pitched_top(form, width, length, pitch), eaves)]
+        if random.random() < 0.3:
+            parts.append(_end_extension(form, width, length, pitch, eaves, random))
+        return parts
+    if form == "split_level":
+        return _split_levels(width, length, eaves, random)
     # The other forms are two roofs side by side, which may differ in length.
     share = random.uniform(0.35, 0.65)
+    twin_form = str(random.choice(["gable", "hip"]))
     parts = []
     for side, span in ((-1, share * width), (1, (1 - share) * width)):
         run = length * min(random.uniform(0.7, 1.4), 1)
         lift = 0.0
         if form == "twin":
-            top = _pitched_top("gable", span, run, pitch)
+            top = _pitched_top(twin_form, span, run, pitch)
         elif form == "butterfly":
             top = sloped(span, run, span * pitch * 0.6) * (side, 1, 1)
         else:
@@ -66,6 +75,28 @@ def _main_roof(
         x = side * (width - span) / 2
         y = random.choice([-0.5, 0.5]) * (length - run)
         parts.append(standing_part(top, eaves + lift).moved(x, y))
+    return parts
+
+
+def _end_extension(
+    form: str, width: float, length: float, pitch: float, eaves: float, random: Generator
+) -> Part:
+    """Make a narrower roof that carries a hip or a gable on beyond one of its ends, as a garage does."""
+    span = width * random.uniform(0.55, 0.9)
+    run = length / 2 + random.uniform(3, 8)
+    height = eaves if random.random() < 0.4 else random.uniform(2.4, eaves)
+    x = random.choice([-0.5, 0, 0.5]) * (width - span)
+    return standing_part(_pitched_top(form, span, run, pitch), height).moved(x, run / 2)
+
+
+def _split_levels(width: float, length: float, height: float, random: Generator) -> list[Part]:
+    """Make two or three flat roofs in a line along y, each with its own length and height."""
+    runs = length * random.dirichlet(np.full(random.integers(2, 4), 3))
+    parts = []
+    for run, end in zip(runs, np.cumsum(runs), strict=True):
+        level = height + random.choice([0, 2.8]) + random.uniform(0, 0.6)
+        span = width * min(random.uniform(0.6, 1.4), 1)
+        parts.append(standing_part(rectangle(span, run), level).moved(y=end - (run + length) / 2))
     return parts
 
 
@@ -80,13 +111,13 @@ def _wing(form: str, width: float, length: float, pitch: float, eaves: float, ra
     quarter = int(random.integers(4))
     if quarter % 2:
         width, length = length, width
-    span = min(random.uniform(4, 9), length)
+    span = min(random.uniform(3.5, 10), length)
     run = width / 2 + random.uniform(1, 8)
-    height = eaves if random.random() < 0.6 else random.uniform(2.4, eaves + 0.6)
-    if random.random() < 0.15:
+    height = eaves if random.random() < 0.5 else random.uniform(2.4, eaves + 0.6)
+    if form == "split_level" or random.random() < 0.15:
         top = rectangle(span, run)
     elif form in ("hip", "gable", "twin"):
-        top = _pitched_top(form, span, run, pitch)
+        top = _pitched_top(form if random.random() < 0.75 else "gable", span, run, pitch)
     else:
         top = sloped(span, run, span * pitch / 2) * (random.choice([-1, 1]), 1, 1)
     along = np.clip(random.uniform(-2, 2), -1, 1) * (length - span) / 2 + random.choice([0, random.normal()])
@@ -113,7 +144,7 @@ def villa(random: Generator) -> House:
         roof = standing_part(_pitched_top(form, width, length, random.uniform(0.4, 1.1)), eaves)
         parts = [roof, *dormers(roof, eaves, random), *dormers(roof, eaves, random), chimney(roof, random)]
     for _ in range(random.integers(4)):
-        parts.append(annex(width, length, eaves * random.uniform(0.3, 1.1), random, depths=(1, 5)))
+        parts.append(annex(width, length, eaves * random.uniform(0.3, 1.1), random, depths=(1, 8)))
     return House(COMPOUND, tuple(parts))
 
 
