@@ -159,6 +159,9 @@ class WallConfig(_Strict):
     )
     steps: int = Field(default=2000, ge=10, description="The number of batches that are learnt.")
     learning_rate: float = Field(default=0.004, gt=0, description="The peak of a one-cycle schedule.")
+    bfloat16: bool = Field(
+        default=False, description="Faster on processors that have it, and else far slower."
+    )
     drawings: int = Field(default=6, ge=1, description="So many times each cluster of a site is drawn.")
     ground_classes: Classes = (2,)
     building_classes: Classes = (6,)

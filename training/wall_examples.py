@@ -14,9 +14,10 @@ from scipy.spatial import cKDTree
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
+from roofnet.geometry.frames import rotate
 from roofnet.geometry.outline import tightest_angle
 from roofnet.model.cloud import BuildingCloud
-from roofnet.scene.roof_maps import MAP_CELL, MAP_NAMES, MapFrame, roof_maps
+from roofnet.scene.roof_maps import MAP_NAMES, MapFrame, roof_maps
 
 # The layers of an example after its maps. The direction is that of the nearest wall, as the cosine and sine
 # of four times its angle. "known" is one in the cells that are learnt from.
@@ -27,12 +28,18 @@ LAYER_NAMES = (*MAP_NAMES, *TARGET_NAMES)
 _WALL_BLUR = 0.4
 # The distance between the samples along a wall, in metres.
 _WALL_SAMPLING = 0.25
-# A wall is a party wall if another footprint lies within this many metres in front of it.
-_PARTY_GAP = 1.2
+# A wall is a party wall if another footprint lies so many metres in front of it, and roofs fill the gap.
+_PARTY_GAPS = (2.6, 1.9, 1.2, 0.6, 0.1)
 # A roof that lies over this many metres from any footprint is taken for a building that the map lacks.
 _UNMAPPED_DISTANCE = 1.5
+# Such a building shows a square of at least so many cells a side.
+_NARROWEST_UNMAPPED = 4
 # A footprint belongs to a cluster whose roof points cover this share of it.
 _LEAST_COVER = 0.3
+# The range of the factors by which a drawing is stretched along each axis.
+_STRETCHES = (0.82, 1.2)
+# The share of the drawings that lack some of the ground, or all.
+_WIPED_GROUND_SHARE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,29 +96,45 @@ def own_footprints(
 
 
 def draw_examples(cluster: MappedCluster, count: int, random: Generator) -> Iterator[WallExample]:
-    """Draw a cluster `count` times, each a little larger or smaller, and higher or lower.
+    """Draw a cluster `count` times, each with other proportions.
 
     Most drawings lie square to the cluster, as in a run. The others are turned at random, as the houses of a
     curved street are. A drawing with nothing to learn is left out.
     """
-    walls = _Walls.of(cluster.footprints)
     square_angle = tightest_angle(cluster.cloud.points[cluster.planes >= 0])
     for _ in range(count):
+        varied = _vary(cluster, square_angle, random)
         turn = random.normal(0, 0.02) if random.random() < 0.65 else random.uniform(0, math.tau)
-        cell = MAP_CELL * random.uniform(0.87, 1.15)
-        stretch = random.uniform(0.8, 1.2)
-        cloud = replace(
-            cluster.cloud,
-            points=cluster.cloud.points * (1, 1, stretch),
-            ground=replace(cluster.cloud.ground, height=cluster.cloud.ground.height * stretch),
-        )
-        frame = MapFrame.around(cloud.points[cluster.planes >= 0], square_angle + turn, cell)
-        maps = roof_maps(cloud, cluster.planes, frame)
+        frame = MapFrame.around(varied.cloud.points[cluster.planes >= 0], turn)
+        maps = roof_maps(varied.cloud, cluster.planes, frame)
         is_roof = maps[MAP_NAMES.index("near_plane")] > 0.5
-        targets = _targets(cluster, walls, frame, is_roof)
-        example = WallExample.of(np.concatenate([maps, targets], dtype=np.float16))
+        example = WallExample.of(np.concatenate([maps, _targets(varied, frame, is_roof)], dtype=np.float16))
         if len(example.telling_cells):
             yield example
+
+
+def _vary(cluster: MappedCluster, angle: float, random: Generator) -> MappedCluster:
+    """Turn a cluster back by `angle` radians, and stretch it at random along each axis.
+
+    At times the ground beside it is wiped on one side or on all, as by water or in a survey of roofs alone.
+    """
+    stretch = random.uniform(*_STRETCHES, 3)
+
+    def moved(places: Floats) -> Floats:
+        return np.asarray(rotate(places, -angle) * stretch[: places.shape[1]])
+
+    cloud = cluster.cloud
+    seen_ground = moved(cloud.seen_ground)
+    if len(seen_ground) and random.random() < _WIPED_GROUND_SHARE:
+        eastings = rotate(seen_ground, random.uniform(0, math.tau))[:, 0]
+        seen_ground = seen_ground[eastings < np.quantile(eastings, max(random.uniform(-0.7, 0.7), 0))]
+    ground = replace(cloud.ground, height=cloud.ground.height * stretch[2])
+    return MappedCluster(
+        replace(cloud, points=moved(cloud.points), seen_ground=seen_ground, ground=ground),
+        cluster.planes,
+        shapely.transform(cluster.footprints, moved),
+        shapely.transform(cluster.left_out, moved),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,16 +164,17 @@ class _Walls:
         outward = np.column_stack([np.sin(angles), -np.cos(angles)])
         tree = shapely.STRtree(footprints)
         gaps = np.full(len(places), np.inf)
-        for gap in (_PARTY_GAP, _PARTY_GAP / 2, 0.1):
+        for gap in _PARTY_GAPS:
             samples, others = tree.query(shapely.points(places + gap * outward), "intersects")
             gaps[samples[others != owners[samples]]] = gap
         is_party = np.isfinite(gaps)
-        middles = places[is_party] + outward[is_party] * (gaps[is_party, None] - 0.1) / 3
+        middles = places[is_party] + outward[is_party] * (gaps[is_party, None] - _PARTY_GAPS[-1]) * 0.4
         return cls(cKDTree(places), angles, cKDTree(middles), shapely.union_all(footprints))
 
 
-def _targets(cluster: MappedCluster, walls: _Walls, frame: MapFrame, is_roof: Mask) -> Floats:
+def _targets(cluster: MappedCluster, frame: MapFrame, is_roof: Mask) -> Floats:
     """Draw the layers of `TARGET_NAMES`. `is_roof` is a map of the cells near a roof plane."""
+    walls = _Walls.of(cluster.footprints)
     centres = frame.centres()
     is_built = shapely.contains_xy(walls.built, centres)
     # The map of the roofs reaches a point spacing beyond them.
@@ -162,13 +186,15 @@ def _targets(cluster: MappedCluster, walls: _Walls, frame: MapFrame, is_roof: Ma
 
     # Nothing is known of an unmapped building, nor of the walls that it shares with mapped ones.
     is_unmapped = is_roof & (~is_built & (to_wall > farthest)).reshape(frame.shape)
+    # A narrower strip is a fence or a hedge, which the network must learn to leave out.
+    is_unmapped = ndimage.binary_opening(is_unmapped, np.ones((_NARROWEST_UNMAPPED, _NARROWEST_UNMAPPED)))
     reach = round(farthest / frame.cell) + 1
     is_unknown = ndimage.maximum_filter(is_unmapped, 2 * reach + 1).ravel()
     is_unknown |= shapely.contains_xy(cluster.left_out, centres)
     layers = [
         is_built,
         np.exp(-0.5 * (to_wall / _WALL_BLUR) ** 2),
-        np.exp(-0.5 * (to_party_wall / _WALL_BLUR) ** 2),
+        (is_built | is_roof.ravel()) * np.exp(-0.5 * (to_party_wall / _WALL_BLUR) ** 2),
         has_direction * np.cos(angles),
         has_direction * np.sin(angles),
         ~is_unknown,

@@ -11,6 +11,7 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.errors import InputError, ReconstructionError
+from roofnet.geometry.clusters import groups
 from roofnet.io.crs import AS_DECLARED
 from roofnet.io.points.classified import density_of
 from roofnet.io.points.scenes import scene_files
@@ -21,12 +22,12 @@ from roofnet.scene.cluster_roofs import cluster_cloud, find_roofs
 from roofnet.scene.records import Records, as_records, joined
 from roofnet.scene.window import Window
 from roofnet.settings import Settings
-from roofnet.simulation.estates import HOMES, TERRACES, WORKS, estate_town, lay_out_estate
+from roofnet.simulation.estates import BLOCKS, HOMES, TERRACES, WORKS, estate_town, lay_out_estate
 from roofnet.simulation.flight import survey_town
 from roofnet.simulation.houses import log_uniform
 from roofnet.simulation.layouts import district, old_town
 from roofnet.simulation.scanner import random_survey
-from roofnet.simulation.town import BUILDING, Amounts, town_of
+from roofnet.simulation.town import BUILDING, Amounts, Town, town_of
 
 from .config import MappedSite, WallConfig
 from .sites import CityModel, _as_surface_model
@@ -34,16 +35,24 @@ from .wall_examples import MappedCluster, own_footprints
 
 # The most points that one site may have, since it is held in memory whole.
 _MOST_SITE_POINTS = 30_000_000
-# A simulated town is as wide as gives about so many points.
-_POINTS_A_TOWN = 70_000
+# A simulated estate is as wide as gives about so many points, if that leaves room for its plots.
+_TOWN_POINTS = 110_000
 # What stands between the buildings of a simulated town. Only what hides or touches a roof matters here.
-_YARD_AMOUNTS = Amounts(sheds=6, cars=0, fences=0, poles=0, trees=12)
-# The made-up towns are of these kinds in turn. None stands for an old town.
-_TOWN_KINDS = (HOMES, WORKS, TERRACES, WORKS, HOMES, WORKS, TERRACES, None)
+_YARD_AMOUNTS = Amounts(sheds=6, cars=4, fences=8, poles=0, trees=12)
+# The towns are of these kinds in turn. None stands for a part of a city model, or else for an old town.
+_TOWN_KINDS = (HOMES, BLOCKS, WORKS, None, HOMES, TERRACES)
+# The width of a part of a city model, in metres.
+_DISTRICT_WIDTH = 100
 # The width of an old town, in metres. It is built all over, so a small one is enough.
 _OLD_TOWN_WIDTH = 70
-# The width of a town of halls and offices, in metres.
-_WORKS_WIDTH = 140
+# The greatest width of an estate, in metres.
+_WIDEST_ESTATE = 150
+# An annex has under this many square metres.
+_LARGEST_ANNEX = 70
+# It has under this share of its house's height.
+_ANNEX_HEIGHT_SHARE = 0.7
+# Footprints that are up to this many metres apart touch.
+_TOUCHING_GAP = 0.3
 
 
 def site_clusters(site: MappedSite, folder: Path, config: WallConfig) -> Iterator[MappedCluster]:
@@ -80,32 +89,52 @@ def site_clusters(site: MappedSite, folder: Path, config: WallConfig) -> Iterato
 
 
 def town_clusters(models: Sequence[CityModel], seed: int, number: int) -> Iterator[MappedCluster]:
-    """Yield the clusters of one simulated town. With city models, every other town is a part of one."""
+    """Yield the clusters of one simulated town. `number` and the seed decide which town it is."""
     random = np.random.default_rng([seed, number])
-    survey = random_survey(random, log_uniform(random, 2.5, 20))
+    survey = random_survey(random, log_uniform(random, 2.2, 16))
     survey = replace(survey, noise=min(survey.noise, 0.06))
-    width = min(max(math.sqrt(_POINTS_A_TOWN / survey.density), 75), 130)
-    kind = _TOWN_KINDS[number // 2 % len(_TOWN_KINDS)]
-    if models and number % 2:
+    kind = _TOWN_KINDS[number % len(_TOWN_KINDS)]
+    if models and kind is None:
         # Large models are those of dense towns, which have the most party walls.
         chances = np.array([len(model) for model in models]) ** 2.0
         model = models[random.choice(len(models), p=chances / chances.sum())]
-        buildings = district(model, width, random, keeps_levels=True)
-        town = town_of(buildings, width, random, _YARD_AMOUNTS, is_level=True)
+        buildings = district(model, _DISTRICT_WIDTH, random, keeps_levels=True)
+        town = town_of(buildings, _DISTRICT_WIDTH, random, _YARD_AMOUNTS, is_level=True)
     elif kind is None:
-        town = town_of(
-            old_town(_OLD_TOWN_WIDTH, random), _OLD_TOWN_WIDTH, random, _YARD_AMOUNTS, is_level=True
-        )
-    elif kind is WORKS:
-        survey = replace(survey, density=min(survey.density, random.uniform(3, 10)))
-        town = estate_town(lay_out_estate(kind, _WORKS_WIDTH, random), random, _YARD_AMOUNTS)
+        buildings = old_town(_OLD_TOWN_WIDTH, random)
+        town = town_of(buildings, _OLD_TOWN_WIDTH, random, _YARD_AMOUNTS, is_level=True)
     else:
+        width = max(min(math.sqrt(_TOWN_POINTS / survey.density), _WIDEST_ESTATE), 2.4 * kind.plot_depth)
         town = estate_town(lay_out_estate(kind, width, random), random, _YARD_AMOUNTS)
     records = as_records(*survey_town(town, survey, random))
-    if random.random() < 0.15:
-        records = _as_surface_model(records, float(random.choice([0.5, 1])))
-    footprints = shapely.STRtree([body.plan() for body in town.bodies if body.code == BUILDING])
-    yield from _mapped_clusters(records, footprints, Settings(), shapely.Polygon(), 0)
+    if random.random() < (0.35 if kind is HOMES else 0.1):
+        # A surface model has no classes, and the classifier may take a fence between two houses for a roof.
+        records = _as_surface_model(records, float(random.choice([0.5, 1, 1])))
+        records["code"] = 0
+    yield from _mapped_clusters(records, _footprints_of(town), Settings(), shapely.Polygon(), 0)
+
+
+def _footprints_of(town: Town) -> shapely.STRtree:
+    """Return the footprints of a simulated town, in which a garage or a porch is a part of its house.
+
+    Some registers count those as buildings. Points cannot tell them from a wing, which must not be cut off.
+    """
+    buildings = [body for body in town.bodies if body.code == BUILDING]
+    plans = np.array([building.plan() for building in buildings], object)
+    heights = np.array([building.triangles[..., 2].max() for building in buildings])
+    tree = shapely.STRtree(plans)
+    owners = np.arange(len(plans))
+    for row in np.flatnonzero(shapely.area(plans) < _LARGEST_ANNEX):
+        surroundings = plans[row].buffer(_TOUCHING_GAP)
+        near = tree.query(surroundings, "intersects")
+        houses = near[_ANNEX_HEIGHT_SHARE * heights[near] > heights[row]]
+        if len(houses):
+            owners[row] = houses[shapely.area(plans[houses] & surroundings).argmax()]
+    # Rounding leaves slits between the parts of a building, which would pass for walls.
+    grown = shapely.buffer(plans, _TOUCHING_GAP / 2, join_style="mitre")
+    unions = [shapely.union_all(grown[rows]) for rows in groups(owners[owners])]
+    footprints = shapely.buffer(unions, -_TOUCHING_GAP / 2, join_style="mitre")
+    return shapely.STRtree(footprints & shapely.box(0, 0, town.width, town.width))
 
 
 def _mapped_clusters(

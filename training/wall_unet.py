@@ -12,16 +12,21 @@ from torch.nn import functional
 
 from roofnet.scene.roof_maps import MAP_NAMES
 
+from .config import WallConfig
 from .wall_examples import LAYER_NAMES, TARGET_NAMES, WallExample
 
 # The number of channels at each level, from the finest down.
-_LEVEL_WIDTHS = (16, 32, 48, 64)
+_LEVEL_WIDTHS = (16, 32, 64, 80)
 # One step learns from so many squares.
 _CROPS_A_STEP = 8
 # The side of such a square, in cells.
 _CROP_SIDE = 64
 # The weights in the loss of the building, the walls, the party walls and the direction.
 _LOSS_WEIGHTS = (0.5, 1.5, 4.0, 0.12)
+# The share of a run over which the learning rate rises. It then falls to nothing.
+_WARM_UP_SHARE = 0.05
+# The decay of the hidden weights, which keeps the network from learning small sites by heart.
+_WEIGHT_DECAY = 0.1
 
 
 def _convolution(inputs: int, outputs: int, size: int = 3, stride: int = 1) -> nn.Module:
@@ -85,12 +90,13 @@ class ExamplePool:
 
 
 def _crop(example: WallExample, random: Generator) -> NDArray[np.float16]:
-    """Cut a square round a random telling cell. Beyond the example's edge it is zero, and not known."""
+    """Cut a square round a random telling cell. Beyond the example's edge it is known to be empty."""
     shape = np.array(example.layers.shape[1:])
     centre = example.telling_cells[random.integers(len(example.telling_cells))]
     x, y = (centre - _CROP_SIDE // 2).clip(0, np.maximum(shape - _CROP_SIDE, 0))
     part = example.layers[:, x : x + _CROP_SIDE, y : y + _CROP_SIDE]
     crop = np.zeros((len(part), _CROP_SIDE, _CROP_SIDE), np.float16)
+    crop[LAYER_NAMES.index("known")] = 1
     crop[:, : part.shape[1], : part.shape[2]] = part
     return crop
 
@@ -125,22 +131,37 @@ def wall_loss(scores: Tensor, targets: Tensor) -> Tensor:
     return (losses * known).sum() / known.sum()
 
 
-def fit_walls(
-    network: WallUNet, pool: ExamplePool, steps: int, learning_rate: float, seed: int
-) -> Iterable[float]:
-    """Fit the network in place, and yield the loss of each step."""
-    random = np.random.default_rng(seed)
+def fit_walls(network: WallUNet, pool: ExamplePool, config: WallConfig) -> Iterable[float]:
+    """Fit the network in place, and yield the loss of each step.
+
+    The hidden convolutions are fitted by Muon, which needs fewer steps than Adam, and the rest by Adam.
+    """
+    random = np.random.default_rng(config.seed)
     network.to(memory_format=torch.channels_last).train()  # type: ignore[call-overload]
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, learning_rate, total_steps=steps, pct_start=0.15, anneal_strategy="linear"
+    kernels = [weights for weights in network.parameters() if weights.shape[2:] == (3, 3)]
+    others = [weights for weights in network.parameters() if weights.shape[2:] != (3, 3)]
+    matrices = [_as_matrix(kernel.detach()) for kernel in kernels]
+    optimisers = (
+        torch.optim.Muon(matrices, config.learning_rate, _WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.AdamW(others, config.learning_rate, weight_decay=0, fused=True),
     )
-    for _ in range(steps):
+    for step in range(config.steps):
         maps, targets = torch.split(pool.batch(random), [len(MAP_NAMES), len(TARGET_NAMES)], dim=1)
-        scores = network(maps.contiguous(memory_format=torch.channels_last))
-        loss = wall_loss(scores.contiguous(), targets)
-        optimiser.zero_grad()
+        with torch.autocast("cpu", torch.bfloat16, enabled=config.bfloat16):
+            scores = network(maps.contiguous(memory_format=torch.channels_last))
+        loss = wall_loss(scores.float().contiguous(), targets)
+        network.zero_grad()
         torch.autograd.backward(loss)
-        optimiser.step()
-        schedule.step()
+        for matrix, kernel in zip(matrices, kernels, strict=True):
+            matrix.grad = None if kernel.grad is None else _as_matrix(kernel.grad)
+        done = (step + 0.5) / config.steps
+        rate = config.learning_rate * min(done / _WARM_UP_SHARE, (1 - done) / (1 - _WARM_UP_SHARE))
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = rate
+            optimiser.step()
         yield loss.item()
+
+
+def _as_matrix(kernel: Tensor) -> Tensor:
+    """Return a view of a kernel, whose channels come last in memory, with a row for each output."""
+    return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)

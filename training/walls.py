@@ -29,6 +29,8 @@ from .wall_unet import ExamplePool, WallUNet, fit_walls
 _SCORED_MAPS = ("building", "wall", "party_wall")
 # The fit to a site is measured on at most so many of its examples.
 _SCORED_EXAMPLES = 40
+# So many times each cluster of a simulated town is drawn.
+_TOWN_DRAWINGS = 2
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,8 @@ def train_walls(path: Path, output: Path | None, progress: Progress, *, overwrit
         load_weights(network, None if config.start == "shipped" else folder / config.start)
 
     sites = _site_examples(config, folder, progress)
-    groups = list(sites)
-    weights = [site.weight for site in config.mapped]
-    if towns := _town_examples(config, folder, progress):
-        groups.append(towns)
-        weights.append(sum(weights) * config.town_share / (1 - config.town_share))
-    pool = ExamplePool(groups, weights)
-    losses = fit_walls(network, pool, config.steps, config.learning_rate, config.seed)
+    towns = _town_examples(config, folder, progress)
+    losses = fit_walls(network, _pool_of(sites, towns, config), config)
     for _ in progress.track(losses, config.steps, description="Training"):
         pass
 
@@ -101,15 +98,27 @@ def _site_examples(config: WallConfig, folder: Path, progress: Progress) -> list
     return sites
 
 
-def _town_examples(config: WallConfig, folder: Path, progress: Progress) -> list[WallExample]:
-    """Simulate the towns, and draw each of their clusters once."""
-    random = np.random.default_rng(config.seed)
+def _town_examples(config: WallConfig, folder: Path, progress: Progress) -> list[list[WallExample]]:
+    """Simulate the towns, and draw the examples of each that has any."""
     models = [read_city_model(folder / name, config.left_out) for name in config.city_models]
-    examples: list[WallExample] = []
+    towns = []
     for number in progress.track(range(config.towns), description="Simulating"):
+        random = np.random.default_rng([config.seed, number])
+        examples: list[WallExample] = []
         for cluster in town_clusters(models, config.seed, number):
-            examples += draw_examples(cluster, 1, random)
-    return examples
+            examples += draw_examples(cluster, _TOWN_DRAWINGS, random)
+        if examples:
+            towns.append(examples)
+    return towns
+
+
+def _pool_of(
+    sites: list[list[WallExample]], towns: list[list[WallExample]], config: WallConfig
+) -> ExamplePool:
+    """Pool the examples. The sites count by their weights, and the towns all alike."""
+    site_weights = [site.weight for site in config.mapped]
+    weight_of_towns = sum(site_weights) * config.town_share / (1 - config.town_share)
+    return ExamplePool(sites + towns, site_weights + [weight_of_towns / len(towns) for _ in towns])
 
 
 def export_walls(network: WallUNet) -> bytes:

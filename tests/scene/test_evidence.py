@@ -18,10 +18,10 @@ def test_a_turned_house_shows_its_inside_its_walls_and_their_direction():
     found = evidence.wall_evidence(cloud, planes, Settings())
     places = rotate(np.array([[0.0, 0], [5.8, 0], [7.5, 0], [90, 0]]), 0.5) - cloud.origin[:2]
     inside, _, outside, far = found.building(places)
-    assert inside > 0.9 and outside < 0.5 and far == 0
+    assert inside > 0.9 and outside < 0.1 and far == 0
     on_ridge, on_wall, *_ = found.wall(places)
     assert on_ridge < 0.2 and on_wall > 0.5
-    assert found.party_wall(places).max() < 0.2
+    assert found.party_wall(places).max() < 0.3
     assert found.direction(places[:2]) == pytest.approx(0.5, abs=0.06)
 
 

@@ -19,11 +19,11 @@ from roofnet.model.cloud import BuildingCloud
 from roofnet.scene.evidence import WallEvidence
 
 # A border stays if the chance of a party wall along it is at least this, on average.
-_LEAST_WALL_CHANCE = 0.35
+_LEAST_WALL_CHANCE = 0.3
 # The watershed keeps away from cells where the chance of a party wall is over this.
 _FAINT_WALL_CHANCE = 0.15
-# The least area of a house that touches another, in square metres.
-_LEAST_HOUSE_AREA = 8.0
+# A house of so many square metres that touches another needs a wall that is twice as likely.
+_DOUBTFUL_HOUSE_AREA = 20.0
 # Roof points up to this many metres beside a building are a part of it.
 _WIDEST_EAVES = 2.0
 
@@ -38,12 +38,13 @@ def house_labels(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> 
     rows = np.flatnonzero(planes >= 0)
     cells = frame.cells_of(cloud.points[rows])
     is_roof = _roof_cells(cloud, cells, evidence)
-    # At a narrow gap or a neck, the network sees outer walls rather than a party wall.
-    chances = (evidence.wall_map + evidence.party_wall_map).astype(float) / 2
+    # Where eaves or a fence bridge a narrow gap, the network wavers between a party wall and open ground.
+    chances = np.minimum(evidence.party_wall_map + 1 - evidence.building_map, 1).astype(float)
     basins = _basins(is_roof, chances)
     graph = _BasinGraph(basins, chances, frame.cell)
-    graph.merge_across_weak_borders()
-    graph.merge_small_regions()
+    # Basins are all small, so a region's size can count against it only once they have merged.
+    graph.merge_across_weak_borders(0)
+    graph.merge_across_weak_borders(_DOUBTFUL_HOUSE_AREA)
     # Eaves, and the blurred walls of a surface model, go to the nearest house.
     nearest = ndimage.distance_transform_edt(~is_roof, return_distances=False, return_indices=True)
     nearest_basins = basins[tuple(nearest.reshape(2, -1)[:, cells])]
@@ -119,33 +120,34 @@ class _BasinGraph:
             for first, second, chance in zip(firsts, seconds, peaks, strict=True):
                 self._lengthen(first, second, 1, chance)
 
-    def merge_across_weak_borders(self) -> None:
-        """Merge the two regions with the weakest border, again and again, until no border is weak."""
+    def merge_across_weak_borders(self, doubtful_area: float) -> None:
+        """Merge the two regions with the weakest border, again and again, until no border is weak.
+
+        The border of a region of `doubtful_area` square metres counts half, and that of a larger one more.
+        """
+
+        def strength(region: int, neighbour: int) -> float:
+            area = min(self._areas[region], self._areas[neighbour])
+            return self._borders[region][neighbour].chance * area / (area + doubtful_area)
+
         queue = [
-            (border.chance, region, neighbour)
+            (strength(region, neighbour), region, neighbour)
             for region, borders in self._borders.items()
-            for neighbour, border in borders.items()
+            for neighbour in borders
             if region < neighbour
         ]
         heapq.heapify(queue)
         while queue and queue[0][0] < _LEAST_WALL_CHANCE:
-            chance, region, neighbour = heapq.heappop(queue)
-            border = self._borders[region].get(neighbour)
-            is_outdated = border is None or border.chance != chance
-            if is_outdated:
+            queued, region, neighbour = heapq.heappop(queue)
+            if neighbour not in self._borders[region]:
+                continue
+            if (current := strength(region, neighbour)) != queued:
+                heapq.heappush(queue, (current, region, neighbour))
                 continue
             # The region with fewer borders goes, since each of those must be queued anew.
             gone, kept = sorted((region, neighbour), key=lambda each: len(self._borders[each]))
             for other in self._merge(kept, gone):
-                heapq.heappush(queue, (self._borders[kept][other].chance, kept, other))
-
-    def merge_small_regions(self) -> None:
-        """Give each region that is too small for a house to the neighbour that it is most open to."""
-        for region in np.argsort(self._areas, kind="stable").tolist():
-            borders = self._borders[region]
-            if borders and self._areas[region] < _LEAST_HOUSE_AREA:
-                openings = {other: border.sides - border.chance_sum for other, border in borders.items()}
-                self._merge(max(openings, key=openings.__getitem__), region)
+                heapq.heappush(queue, (strength(kept, other), kept, other))
 
     def regions(self) -> Ints:
         """Return the region that each basin has ended in."""
