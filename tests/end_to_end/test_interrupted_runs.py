@@ -83,7 +83,8 @@ def test_a_full_disk_loses_no_work_and_a_changed_input_is_noticed(houses, tmp_pa
     (houses / "new.xyz").write_text("1 2 3")
     assert "inputs changed" in cli(*arguments).err
     (houses / "new.xyz").unlink()
-    monkeypatch.setattr(job, "reconstruct_scan", None)  # So any work that is done again fails.
+    # So any work that is done again fails.
+    monkeypatch.setattr(job, "reconstruct_and_check_footprint", None)
     assert cli(*arguments, "--json").json["status"] == {"ok": 3}
 
 

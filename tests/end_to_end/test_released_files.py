@@ -58,13 +58,13 @@ def released(tmp_path, monkeypatch):
 @pytest.fixture
 def rebuilt(monkeypatch):
     """Collect the ids of the buildings that are made."""
-    names, reconstruct = [], job.reconstruct_scan
+    names, reconstruct = [], job.reconstruct_and_check_footprint
 
     def noting(scan, *more):
         names.append(scan.source_id)
         return reconstruct(scan, *more)
 
-    monkeypatch.setattr(job, "reconstruct_scan", noting)
+    monkeypatch.setattr(job, "reconstruct_and_check_footprint", noting)
     return names
 
 
@@ -150,7 +150,7 @@ def test_a_run_that_is_stopped_twice_remembers_both_versions(cli, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(job, "reconstruct_scan", interrupt)
+        patch.setattr(job, "reconstruct_and_check_footprint", interrupt)
         assert "--resume" in cli(*HOUSES, "--resume").err
     assert f"0.1.0 and {roofnet.__version__}" in cli(*HOUSES, "--resume").err
 

@@ -21,7 +21,7 @@ def test_the_errors_of_each_library():
     ("step", "mode"),
     [
         ("roofnet.io.points.las.coordinates", "buildings"),
-        ("roofnet.batch.job.reconstruct_scan", "buildings"),
+        ("roofnet.batch.job.reconstruct_and_check_footprint", "buildings"),
         ("roofnet.io.runs.store.Store.read", "scene"),
         ("roofnet.io.runs.store.Store.put", "scene"),
     ],

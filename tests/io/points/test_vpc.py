@@ -103,7 +103,7 @@ def test_a_run_with_a_box_that_opened_every_file_still_resumes(cli, two_houses, 
     with monkeypatch.context() as patch:
         patch.setattr("roofnet.io.runs.journal.VERSION", "0.0.1")
         patch.setattr("roofnet.batch.scenes.Selection.region", lambda *_: None)
-        patch.setattr("roofnet.batch.job.reconstruct_scan", interrupt)
+        patch.setattr("roofnet.batch.job.reconstruct_and_check_footprint", interrupt)
         assert "--resume" in cli(*command).err
     outcome = cli(*command, "--resume", "--json")
     assert "Keeping to the 2 files" in outcome.err
