@@ -10,6 +10,7 @@ import shapely
 
 import roofnet
 from catalogue import HERE, bare_scan, write_tile
+from helpers.foreign_models import json_file
 
 
 def test_a_footprint_of_too_many_vertices_is_refused():
@@ -56,6 +57,9 @@ def test_deep_nesting_is_refused(tmp_path, houses, cli, name):
     assert outcome.code == 1 and name in outcome.err
 
 
-def test_a_model_with_absurd_coordinates_is_refused(tmp_path, cli):
+def test_a_model_with_absurd_coordinates_does_not_pass(tmp_path, cli):
     (tmp_path / "a.obj").write_text("v 0 0 0\nv 1e300 0 0\nv 0 1 0\nf 1 2 3\n")
-    assert "nowhere on Earth" in cli("validate", tmp_path / "a.obj").err
+    assert "a: an element could not be read: a face has a corner" in cli("validate", tmp_path / "a.obj").err
+    # This building has no solid left that could be invalid.
+    json_file(tmp_path / "a.json", {"a": {"type": "Building", "geometry": [{"type": "Solid"}]}})
+    assert cli("validate", tmp_path / "a.json", "--strict").code == 1

@@ -15,7 +15,9 @@ def validate(
     model: Annotated[
         Path, typer.Argument(help="CityGML, CityJSON, CityJSONSeq, OBJ, or a folder of OBJ files.")
     ],
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if a solid is not valid.")] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if a solid is invalid or unreadable.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Check the validity of a model's solids, and report val3dity's error codes."""
@@ -25,8 +27,12 @@ def validate(
 
     counts = Counter(buildings=0, valid=0, invalid=0, without_solid=0)
     faults: dict[str, list[int]] = {}
+    is_whole = True
     with progress_bar() as progress:
         for building in progress.track(read_model(model), description="Validating"):
+            if building.fault:
+                is_whole = False
+                say(f"Warning: {model}: {building.source_id}: {building.fault}")
             codes = set(stored_errors(building.shells))
             counts["buildings"] += 1
             if codes:
@@ -47,5 +53,5 @@ def validate(
             typer.echo(printable(f"{name}: " + "; ".join(f"{code} {ERRORS[code]}" for code in errors)))
     summary = "{buildings} buildings: {valid} valid, {invalid} invalid, {without_solid} without a solid"
     say(summary.format(**counts))
-    if strict and faults:
+    if strict and (faults or not is_whole):
         raise typer.Exit(1)

@@ -36,16 +36,21 @@ def assemble(parsed: ParsedBuilding, frame: FileFrame) -> StoredBuilding:
     assembler = _Assembler(parsed, frame)
     building = assembler.building(parsed.feature, str(parsed.feature.name))
     building = assembler.without_derived_attributes(building)
-    if parsed.faults:
-        building = _with_faults(building, parsed.faults)
+    fault = _describe_faults(parsed.faults) if parsed.faults else None
+    if fault:
+        building = _with_warning(building, fault)
     shells = [assembler.shell(shell) for shell in parsed.shells]
-    return StoredBuilding(building, _roof_type(parsed.feature), shells, parsed.wireframe)
+    return StoredBuilding(building, _roof_type(parsed.feature), shells, parsed.wireframe, fault)
 
 
-def _with_faults(building: Building, faults: Sequence[str]) -> Building:
-    """Return the building with a `warning` that counts the faults and names the first."""
+def _describe_faults(faults: Sequence[str]) -> str:
+    """Return a phrase that counts the faults and names the first."""
     count = "an element" if len(faults) == 1 else f"{len(faults)} elements"
-    warning = f"{count} could not be read: {faults[0]}"
+    return f"{count} could not be read: {faults[0]}"
+
+
+def _with_warning(building: Building, warning: str) -> Building:
+    """Return the building with a `warning`, after any that it has."""
     if "warning" in building.attributes:
         warning = f"{building.attributes['warning']}; {warning}"
     return replace(building, attributes={**building.attributes, "warning": warning})

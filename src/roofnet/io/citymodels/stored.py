@@ -27,6 +27,8 @@ class StoredBuilding:
     """The shells of its solids at every level of detail. Degrees are turned into metres in them."""
     wireframe: Floats | None = None
     """The corners of a roof that is given as lines."""
+    fault: str | None = None
+    """What had to be left out because it could not be read, if anything."""
 
     @property
     def source_id(self) -> str:
