@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     )
     from roofnet.model.building import Building, Installation
     from roofnet.model.face import Face
+    from roofnet.model.terrain import TerrainPatch
     from roofnet.settings import Settings
 
 __version__ = VERSION
@@ -37,6 +38,7 @@ __all__ = [
     "RoofnetError",
     "Settings",
     "TemplateFit",
+    "TerrainPatch",
     "fit_template",
     "plot",
     "read_buildings",
@@ -54,6 +56,7 @@ _HOMES = {
     "Installation": "model.building",
     "Settings": "settings",
     "TemplateFit": "api",
+    "TerrainPatch": "model.terrain",
     "fit_template": "api",
     "plot": "api",
     "read_buildings": "api",

@@ -9,13 +9,13 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, TypedDict, Unpack, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.batch.job import Job
+from roofnet.batch.job import Job, texture_source
 from roofnet.batch.mode import is_taken_as_scene, tiles_among
 from roofnet.batch.run import Run, start_workers
 from roofnet.batch.scenes import Selection
@@ -37,6 +37,7 @@ from roofnet.io.vectors.footprints import FootprintFile
 from roofnet.model.building import Building
 from roofnet.model.cloud import Ground, Scan, as_points
 from roofnet.model.plotting import figure_of
+from roofnet.model.terrain import TerrainPatch
 from roofnet.model.units import METRES_IN, UnitName
 from roofnet.reconstruction.guided import fit_at
 from roofnet.reconstruction.methods.template.library import load_templates
@@ -124,6 +125,37 @@ def reconstruct(
     return reconstruct_and_check_footprint(scan, _or_defaults(settings), ground)
 
 
+class _RunOptions(TypedDict, total=False):
+    """The keywords of `reconstruct_files` that have no bearing on the type of what it yields."""
+
+    mode: Mode
+    footprints: _AnyPath | None
+    id_field: str | None
+    layer: str | None
+    encoding: str | None
+    ids: Iterable[str]
+    bbox: Sequence[float] | None
+    exclusive: bool
+    dem: _AnyPath | None
+    ground_height: float | None
+    texture: _AnyPath | None
+    crs: str | None
+    units: UnitName | None
+    to_crs: str | None
+    settings: Settings | None
+    jobs: int
+    scheduler: str | None
+    work_folder: _AnyPath | None
+
+
+@overload
+def reconstruct_files(
+    inputs: _AnyPath | Iterable[_AnyPath], *, terrain: Literal[False] = False, **options: Unpack[_RunOptions]
+) -> Iterator[Building]: ...
+@overload
+def reconstruct_files(
+    inputs: _AnyPath | Iterable[_AnyPath], *, terrain: bool, **options: Unpack[_RunOptions]
+) -> Iterator[Building | TerrainPatch]: ...
 def reconstruct_files(
     inputs: _AnyPath | Iterable[_AnyPath],
     *,
@@ -137,6 +169,8 @@ def reconstruct_files(
     exclusive: bool = False,
     dem: _AnyPath | None = None,
     ground_height: float | None = None,
+    terrain: bool = False,
+    texture: _AnyPath | None = None,
     crs: str | None = None,
     units: UnitName | None = None,
     to_crs: str | None = None,
@@ -144,7 +178,7 @@ def reconstruct_files(
     jobs: int = 1,
     scheduler: str | None = None,
     work_folder: _AnyPath | None = None,
-) -> Iterator[Building]:
+) -> Iterator[Building | TerrainPatch]:
     """Yield the buildings of tiles or of cut buildings, as `roofnet reconstruct` makes them.
 
     What the command warns of comes as a `UserWarning`, and its other notes go to the logger "roofnet".
@@ -173,6 +207,10 @@ def reconstruct_files(
         The terrain: a raster, a VRT, or a folder of rasters.
     ground_height : float, optional
         The height of the floors wherever no terrain model gives it, in the points' unit.
+    terrain : bool
+        Whether the ground is made too. It comes as a `TerrainPatch` after the buildings of each 200 m.
+    texture : path or "points", optional
+        The orthophoto that colours the roofs and the ground, or "points" for the cloud's own colours.
     crs : str, optional
         The points' coordinate system, such as "EPSG:28992". It overrides the files'.
     units : {"m", "ft", "us-ft"}, optional
@@ -192,6 +230,7 @@ def reconstruct_files(
     -------
     iterator of Building
         The buildings, each made as it is asked for. One that fails has the status "failed", and a `reason`.
+        With `terrain` or `texture`, all are made before the first comes, and wait in the work folder.
 
     Raises
     ------
@@ -228,8 +267,10 @@ def reconstruct_files(
         Path(dem) if dem else None,
         ground_height,
         FootprintFile(Path(footprints), id_field, layer, encoding) if footprints else None,
+        terrain=terrain,
+        texture=texture_source(texture),
     ).with_absolute_paths()
-    files = find_files(paths, [job.dem] if job.dem else [], selection.region(job))
+    files = find_files(paths, job.rasters, selection.region(job))
     job.check(_tell)
     as_scene = is_taken_as_scene(mode, files, job, _tell)
     if as_scene:
@@ -254,7 +295,9 @@ def _make_selection(bbox: Sequence[float] | None, ids: Iterable[str], is_exclusi
     return Selection((west, south, east, north), id_texts, is_exclusive)
 
 
-def _make_buildings(run: Run, jobs: int, scheduler: str | None, folder: Path) -> Iterator[Building]:
+def _make_buildings(
+    run: Run, jobs: int, scheduler: str | None, folder: Path
+) -> Iterator[Building | TerrainPatch]:
     """Yield a run's buildings, with its journal in a temporary folder under `folder`. Warn at the end."""
     tally = Tally()
     with ExitStack() as stack:
@@ -262,9 +305,9 @@ def _make_buildings(run: Run, jobs: int, scheduler: str | None, folder: Path) ->
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="roofnet-", dir=folder))
         workers = stack.enter_context(start_workers(jobs, scheduler, _tell))
         journal = Journal(Path(scratch, "run"), resume=False)
-        made = run.buildings(journal, workers, lambda items, total, title: items, _tell, tally)
-        for building, _ in stack.enter_context(closing(made)):
-            yield tally.admit(building)
+        made = run.features(journal, workers, lambda items, total, title: items, _tell, tally)
+        for item in stack.enter_context(closing(made)):
+            yield item if isinstance(item, TerrainPatch) else tally.admit(item[0])
     for warning in tally.warnings(run.job, run.is_scene):
         warnings.warn(warning, stacklevel=2)
 
@@ -426,7 +469,7 @@ def read_buildings(path: _AnyPath) -> Iterator[Building]:
     return (stored.building for stored in read_model(Path(path)))
 
 
-def to_geodataframe(buildings: Building | Iterable[Building]) -> Any:
+def to_geodataframe(buildings: Building | Iterable[Building | TerrainPatch]) -> Any:
     """Turn buildings into a table for geopandas.
 
     Parameters
@@ -470,7 +513,7 @@ def to_geodataframe(buildings: Building | Iterable[Building]) -> Any:
 
 
 def write(
-    buildings: Building | Iterable[Building],
+    buildings: Building | Iterable[Building | TerrainPatch],
     path: _AnyPath,
     *,
     settings: Settings | None = None,
@@ -483,7 +526,8 @@ def write(
     Parameters
     ----------
     buildings : Building or iterable of Building
-        The buildings, all in one coordinate system.
+        The buildings, all in one coordinate system. Patches of terrain may be among them. The images of
+        any textures go into a folder beside the file, or into it if it is GLB or 3D Tiles.
     path : path
         A name that ends in .gml, .gml3, .json, .jsonl, .obj, .glb, .3dtiles, .gpkg or .csv.
     settings : Settings, optional
@@ -514,18 +558,21 @@ def write(
     True
 
     """
-    options = WriteOptions(gml_profile, geoid_height=geoid_height, keeps_all_levels=settings is None)
+    options = WriteOptions(
+        gml_profile, geoid_height=geoid_height, keeps_all_levels=settings is None, overwrites=overwrite
+    )
     settings = _or_defaults(settings)
     path = Path(path)
     _check_choice("gml_profile", gml_profile, get_args(GmlProfile))
     check_format(path, settings)
     for file in files_of(path):
         check_target(file, overwrite=overwrite)
-    for note in write_models(_as_iterable(buildings), [path], settings, options):
+    items = [buildings] if isinstance(buildings, Building | TerrainPatch) else buildings
+    for note in write_models(items, [path], settings, options):
         _tell(note)
 
 
-def plot(buildings: Building | Iterable[Building], points: ArrayLike | None = None) -> Any:
+def plot(buildings: Building | Iterable[Building | TerrainPatch], points: ArrayLike | None = None) -> Any:
     """Draw buildings in one figure, which a notebook shows in 3D.
 
     Parameters
@@ -554,15 +601,17 @@ def plot(buildings: Building | Iterable[Building], points: ArrayLike | None = No
     'garage'
 
     """
-    buildings = list(_as_iterable(buildings))
-    title = buildings[0].source_id if len(buildings) == 1 else f"{len(buildings)} buildings"
-    named_faces = [(building.source_id, building._all_faces) for building in buildings]
+    drawn = list(_as_iterable(buildings))
+    title = drawn[0].source_id if len(drawn) == 1 else f"{len(drawn)} buildings"
+    named_faces = [(building.source_id, building._all_faces) for building in drawn]
     return figure_of(named_faces, title, None if points is None else as_points(points))
 
 
-def _as_iterable(buildings: Building | Iterable[Building]) -> Iterable[Building]:
-    """Return one building as a list of one, and several as they are."""
-    return [buildings] if isinstance(buildings, Building) else buildings
+def _as_iterable(buildings: Building | Iterable[Building | TerrainPatch]) -> Iterable[Building]:
+    """Return one building as a list of one, and several without any terrain that is among them."""
+    if isinstance(buildings, Building):
+        return [buildings]
+    return (item for item in buildings if not isinstance(item, TerrainPatch))
 
 
 def _or_defaults(settings: Settings | None) -> Settings:

@@ -146,6 +146,18 @@ class Settings(BaseModel):
     min_building_area: float = Field(
         default=6.0, gt=0, description="Square metres below which nothing in a scene is taken for a building."
     )
+    terrain_tolerance: float = Field(
+        default=0.3,
+        ge=0.02,
+        le=100,
+        description="Metres by which the TIN of `--terrain` may miss the ground.",
+    )
+    texture_pixel: float | None = Field(
+        default=None,
+        ge=0.01,
+        le=10,
+        description="Metres across a pixel of `--texture`. Unset: as fine as its source, down to 0.1.",
+    )
 
     @field_validator("lods", mode="before")
     @classmethod

@@ -10,7 +10,7 @@ import roofnet
 from catalogue import CUBE, CUBE_FACES, HERE, block
 from helpers.pages import data_in
 from roofnet.report import page as report_page
-from roofnet.report.models import buildings_to_show
+from roofnet.report.models import features_to_show
 
 
 def foreign_cube(path, vertices, lod, **metadata):
@@ -59,7 +59,7 @@ def test_broken_faces_never_stop_the_page(tmp_path_factory, buildings, most_soli
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(report_page, "MOST_SOLIDS", most_solids)
         report = report_page.Report()
-        for building in buildings_to_show(folder / "a.json"):
+        for building in features_to_show(folder / "a.json", print):
             report.add(building, lambda: 6 * CUBE)
         report.write(folder / "a.html", "a", {})
     drawable = [any(len(rings[0]) > 2 for rings, _ in faces) for faces in buildings]

@@ -4,7 +4,9 @@ import logging
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 from roofnet.batch.log import show_log
 from roofnet.batch.workers import DIED, Attempt
@@ -44,6 +46,15 @@ class Job:
     """The height of the ground that the user gave, in the points' own units."""
     footprints: FootprintFile | None = None
     is_verbose: bool = False
+    terrain: bool = False
+    """Whether the ground is made too."""
+    texture: Path | Literal["points"] | None = None
+    """The orthophoto that colours the roofs and the ground, or "points" for the cloud's own colours."""
+
+    @property
+    def rasters(self) -> list[Path]:
+        """Return the DEM and the orthophoto, as far as it has them. They may lie among the points."""
+        return [path for path in (self.dem, self.texture) if isinstance(path, Path)]
 
     def with_absolute_paths(self) -> "Job":
         """Return the job with every path absolute, since a worker may have another current folder."""
@@ -51,6 +62,8 @@ class Job:
         job = replace(self, settings=self.settings.model_copy(update=paths))
         if self.dem:
             job = replace(job, dem=self.dem.absolute())
+        if isinstance(self.texture, Path):
+            job = replace(job, texture=self.texture.absolute())
         if self.footprints:
             job = replace(job, footprints=replace(self.footprints, path=self.footprints.path.absolute()))
         return job
@@ -66,6 +79,10 @@ class Job:
             load_wall_network(self.settings.wall_network)
         if self.dem:
             open_dem(self.dem)
+        if isinstance(self.texture, Path):
+            from roofnet.io.rasters.orthophoto import check_orthophoto
+
+            check_orthophoto(self.texture)
         warning = self.footprints.check(self.settings.height_field) if self.footprints else None
         if warning:
             say(f"Warning: {warning}")
@@ -131,6 +148,13 @@ class Job:
         faults: list[ReconstructionError] = []
         buildings = try_each(build, [part for part in parts if part.geometry], faults)
         return join_parts(buildings, faults)
+
+
+def texture_source(name: str | PathLike[str] | None) -> Path | Literal["points"] | None:
+    """Return what a user named as the source of colours. A folder called points is named as ./points."""
+    if name == "points":
+        return "points"
+    return Path(name) if name else None
 
 
 def _with_counts_of(scan: Scan, building: Building) -> Building:

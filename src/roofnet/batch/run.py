@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import tee
 from pathlib import Path
@@ -15,14 +15,15 @@ from roofnet.batch.blocks.reading import Scene
 from roofnet.batch.blocks.task import BlockTask
 from roofnet.batch.cluster import DaskWorkers
 from roofnet.batch.job import Job, batches
-from roofnet.batch.scenes import Selection, plan_scene
+from roofnet.batch.scenes import ScenePlan, Selection, plan_scene
 from roofnet.batch.tally import Tally
 from roofnet.batch.warming import warm_up
-from roofnet.batch.workers import Processes, Task, Workers, run_all
+from roofnet.batch.workers import Processes, Stage, Task, Workers, run_all
 from roofnet.geometry.arrays import Floats
 from roofnet.io.points.sources import Source, count_sources, find_files, is_listing, sources_in
 from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
 from roofnet.model.building import Building
+from roofnet.model.terrain import TerrainPatch
 
 Made = tuple[Building, Callable[[], Floats]]
 """A building, and a function that reads its points again."""
@@ -35,7 +36,12 @@ _TITLES = {
     "seams": "Comparing tiles",
     "reach": "Surveying the box",
     "footprints": "Aligning footprints",
+    "colours": "Sorting colours",
     "blocks": "Blocks",
+    "ground": "Finding the ground",
+    "terrain": "Terrain",
+    "curves": "Meeting the walls",
+    "textures": "Textures",
 }
 
 
@@ -75,6 +81,8 @@ class Run:
             "ids": self.selection.ids,
             "exclusive": self.selection.is_exclusive,
         }
+        if job.terrain or job.texture:
+            options |= {"terrain": job.terrain, "texture": str(job.texture)}
         return {"inputs": stamps([*self.files, *_other_files(job)]), "options": options}
 
     def buildings(
@@ -90,9 +98,41 @@ class Run:
         `say` gives the user a message, and `tally` is told of the area that got no building.
         """
         if self.is_scene:
-            yield from self._scene_buildings(journal, workers, track, say, tally)
+            stage = _stages(journal, workers, track)
+            plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
+            yield from _scene_buildings(plan, stage, say, tally)
         else:
             yield from self._cut_buildings(journal, workers, track)
+
+    def features(
+        self,
+        journal: Journal,
+        workers: Workers | None,
+        track: Track,
+        say: Callable[[str], None],
+        tally: Tally,
+    ) -> Generator[Made | TerrainPatch, None, None]:
+        """Yield what `buildings` does, with the textures and the patches of terrain that the job asks for."""
+        if not (self.job.terrain or self.job.texture):
+            yield from self.buildings(journal, workers, track, say, tally)
+            return
+        from roofnet.batch.scenery.stages import Scenery
+
+        # Cut buildings too get their ground and colours from their files taken together.
+        stage = _stages(journal, workers, track)
+        job = self.job if self.is_scene else replace(self.job, footprints=None)
+        plan = plan_scene(self.files, job, self.selection, journal.folder, stage)
+        scenery = Scenery(plan, self.selection, journal.folder, stage, say)
+        if self.is_scene:
+            made = _scene_buildings(plan, stage, say, tally)
+        else:
+            scenery.check_side_by_side()
+            made = self._cut_buildings(journal, workers, track)
+        for item in scenery.dress(building for building, _ in made):
+            if isinstance(item, TerrainPatch):
+                yield item
+            else:
+                yield item, partial(_points_round, item._without_textures(), plan.scene)
 
     def _cut_buildings(self, journal: Journal, workers: Workers | None, track: Track) -> Iterator[Made]:
         """Yield a building for each file, or for each row of a RoofN3D table."""
@@ -102,39 +142,39 @@ class Run:
         for entry in track(entries, count_sources(self.files), "Reconstructing"):
             yield from_entry(entry), partial(_points_of, next(sources_again), self.job)
 
-    def _scene_buildings(
-        self,
-        journal: Journal,
-        workers: Workers | None,
-        track: Track,
-        say: Callable[[str], None],
-        tally: Tally,
-    ) -> Iterator[Made]:
-        """Plan the scene, and yield a failure for each unreadable tile, then the buildings by block."""
 
-        def stage(name: str, tasks: Sequence[Task]) -> Iterable[list[Entry]]:
-            results = journal.stage(name, tasks, partial(run_all, workers=workers), _is_answered)
-            return track(results, len(tasks), _TITLES[name]) if tasks else ()
+def _stages(journal: Journal, workers: Workers | None, track: Track) -> Stage:
+    """Return the function that runs the stages of a scene, through the journal and under a progress bar."""
 
-        plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
-        for note in plan.notes:
-            say(note)
-        for failure in plan.failures:
-            yield failure, partial(np.empty, (0, 3))
+    def stage(name: str, tasks: Sequence[Task]) -> Iterable[list[Entry]]:
+        results = journal.stage(name, tasks, partial(run_all, workers=workers), _is_answered)
+        return track(results, len(tasks), _TITLES[name]) if tasks else ()
 
-        results = stage("blocks", [BlockTask(block) for block in plan.blocks])
-        damaged_tiles: set[str] = set()
-        for entry in (entry for entries in results for entry in entries):
-            if "attributes" not in entry:
-                tally.note_remark(entry)
+    return stage
+
+
+def _scene_buildings(
+    plan: ScenePlan, stage: Stage, say: Callable[[str], None], tally: Tally
+) -> Iterator[Made]:
+    """Yield a failure for each unreadable tile of a scene, and then its buildings by block."""
+    for note in plan.notes:
+        say(note)
+    for failure in plan.failures:
+        yield failure, partial(np.empty, (0, 3))
+
+    results = stage("blocks", [BlockTask(block) for block in plan.blocks])
+    damaged_tiles: set[str] = set()
+    for entry in (entry for entries in results for entry in entries):
+        if "attributes" not in entry:
+            tally.note_remark(entry)
+            continue
+        if "tile" in entry:
+            # Each block that meets a damaged tile reports it.
+            if entry["tile"] in damaged_tiles:
                 continue
-            if "tile" in entry:
-                # Each block that meets a damaged tile reports it.
-                if entry["tile"] in damaged_tiles:
-                    continue
-                damaged_tiles.add(entry["tile"])
-            building = from_entry(entry)
-            yield building, partial(_points_round, building, plan.scene)
+            damaged_tiles.add(entry["tile"])
+        building = from_entry(entry)
+        yield building, partial(_points_round, building, plan.scene)
 
 
 def _other_files(job: Job) -> list[Path]:
@@ -143,7 +183,7 @@ def _other_files(job: Job) -> list[Path]:
     footprints = job.footprints.path if job.footprints else None
     sidecars = sorted(footprints.parent.glob(f"{footprints.stem}.[dsp][bhr][fpj]")) if footprints else []
     trained = (settings.classifier, settings.wall_network)
-    named = (job.dem, footprints, settings.model, settings.templates, *trained)
+    named = (*job.rasters, footprints, settings.model, settings.templates, *trained)
     return [*sidecars, *filter(None, named)]
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -60,6 +61,12 @@ class ScenePlan:
     failures: list[Building]
     """A failed building for each tile that could not be read."""
     notes: list[str]
+    tiles: list[Tile]
+    """The tiles that are read."""
+    needed: Box | None
+    """The box, in metres, outside which their points are not."""
+    surveyed_blocks: Callable[[], list[Block]]
+    """A function that lists all the blocks that have points, with or without buildings."""
 
 
 def plan_scene(
@@ -108,7 +115,8 @@ def plan_scene(
         anchors = anchor_box(scene_at(area.box), area.box, needed, stage)
         # The others get nothing to model, but keep their places in the journal.
         blocks = [block if overlap(block.box, anchors) else replace(block, footprints=()) for block in blocks]
-    return ScenePlan(scene, blocks, failures, notes)
+    surveyed_blocks = partial(_lay_out_blocks, scene_at, inventory, None)
+    return ScenePlan(scene, blocks, failures, notes, tiles, needed, surveyed_blocks)
 
 
 def _wanted_area(selection: Selection, frame: Frame, extent: Box) -> Area | None:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from roofnet.io.citymodels.catalogue import WriteOptions
     from roofnet.io.runs.journal import Journal
     from roofnet.model.building import Building
+    from roofnet.model.terrain import TerrainPatch
     from roofnet.report.page import Report
 
 # The number of failed buildings, and of warnings, that are printed one by one.
@@ -70,6 +72,11 @@ def reconstruct(
     ground_height: Annotated[
         float | None, typer.Option(callback=finite, help="The floor's height wherever no DEM gives it.")
     ] = None,
+    terrain: Annotated[bool, typer.Option("--terrain", help="Add the ground, as a TIN.")] = False,
+    texture: Annotated[
+        str | None,
+        typer.Option(metavar="SOURCE", help="Colour roofs and ground from an orthophoto, or from `points`."),
+    ] = None,
     crs: Crs = None,
     units: InUnits = None,
     to_crs: Annotated[str | None, typer.Option(help="Reproject the points to this system.")] = None,
@@ -91,7 +98,7 @@ def reconstruct(
     as_json: AsJson = False,
 ) -> None:
     """Reconstruct buildings from their points, or from whole tiles."""
-    from roofnet.batch.job import Job
+    from roofnet.batch.job import Job, texture_source
     from roofnet.batch.run import Run, start_workers
     from roofnet.batch.scenes import Selection
     from roofnet.batch.tally import Tally
@@ -129,13 +136,14 @@ def reconstruct(
     settings = _with_settings_of_journal(read_settings(config, overrides), journal)
     footprint_file = FootprintFile(footprints, id_field, layer, encoding) if footprints else None
     job = Job(settings, Georeference(crs, units, to_crs), dem, ground_height, footprint_file, verbose)
-    job = job.with_absolute_paths()
+    job = replace(job, terrain=terrain, texture=texture_source(texture)).with_absolute_paths()
     selection = Selection(bbox, tuple(ids) if ids else (), exclusive)
 
-    all_inputs = [path for path in (*inputs, footprints, dem) if path]
+    all_inputs = [path for path in (*inputs, footprints, *job.rasters) if path]
     # A run that was stopped while it put its files in place has left some of them.
-    _check_outputs(output, report, all_inputs, job, overwrite=overwrite or journal.is_resumed)
-    not_points = [path for path in (*output, journal.folder, dem) if path]
+    may_replace = overwrite or journal.is_resumed
+    _check_outputs(output, report, all_inputs, job, overwrite=may_replace)
+    not_points = [*output, journal.folder, *job.rasters]
     files = find_files(inputs, not_points, selection.region(job))
     job.check(say)
 
@@ -154,7 +162,7 @@ def reconstruct(
         run = Run(files, job, selection, as_scene)
         journal.begin(settings, run.identity(), overwrite=overwrite)
         try:
-            options = WriteOptions(gml_profile, journal.versions, geoid_height)
+            options = WriteOptions(gml_profile, journal.versions, geoid_height, overwrites=may_replace)
             _write(_make_buildings(run, journal, workers, tally, page), output, job, journal, options)
         finally:
             seconds = round(time.perf_counter() - start, 2)
@@ -209,17 +217,25 @@ def _choose_files_and_mode(
 
 def _make_buildings(
     run: "Run", journal: "Journal", workers: "Workers | None", tally: "Tally", page: "Report | None"
-) -> Iterator["Building"]:
-    """Yield the run's buildings under a progress bar, and enter each in the tally and in the report's page.
+) -> Iterator["Building | TerrainPatch"]:
+    """Yield the run's buildings and terrain under a progress bar, and enter them in the tally and the page.
 
     Raise `InputError` at the end if none has a model, so that no output is put in place.
     """
+    from roofnet.model.terrain import TerrainPatch
+
     with progress_bar() as progress:
 
         def track(items: Iterable[Any], total: int | None, title: str) -> Iterable[Any]:
             return progress.track(items, total, description=title)
 
-        for made, read_points in run.buildings(journal, workers, track, say, tally):
+        for item in run.features(journal, workers, track, say, tally):
+            if isinstance(item, TerrainPatch):
+                yield item
+                if page:
+                    page.add_terrain(item)
+                continue
+            made, read_points = item
             building = tally.admit(made)
             yield building
             _mention_trouble(building, tally)
@@ -231,7 +247,7 @@ def _make_buildings(
 
 
 def _write(
-    buildings: Iterator["Building"],
+    buildings: Iterator["Building | TerrainPatch"],
     outputs: list[Path],
     job: "Job",
     journal: "Journal",
@@ -281,7 +297,7 @@ def _check_outputs(
     outputs: list[Path], report: Path | None, inputs: list[Path], job: "Job", *, overwrite: bool
 ) -> None:
     """Refuse an output that has no known format, is an input, is named twice, or may not be replaced."""
-    from roofnet.io.citymodels.write import check_format, check_target, files_of
+    from roofnet.io.citymodels.write import check_format, check_images, check_target, files_of
 
     try:
         for path in outputs:
@@ -297,6 +313,8 @@ def _check_outputs(
             raise typer.BadParameter(f"{path} is an input, or is named twice", param_hint="--output")
         taken.add(path.resolve())
         check_target(path, overwrite=overwrite)
+    for path in outputs if job.texture else ():
+        check_images(path, overwrite=overwrite)
 
 
 def _mention_trouble(building: "Building", tally: "Tally") -> None:

@@ -28,8 +28,9 @@ def view(
     from roofnet.io.points.scenes import scene_files
     from roofnet.io.points.sources import find_files
     from roofnet.io.systems import title_of
+    from roofnet.model.terrain import TerrainPatch
     from roofnet.report.cloud import PointOverlay
-    from roofnet.report.models import buildings_to_show
+    from roofnet.report.models import features_to_show
     from roofnet.report.page import Report
 
     if output.suffix.lower() not in (".html", ".htm"):
@@ -46,7 +47,10 @@ def view(
     warned = 0
     crs = None
     with progress_bar() as progress:
-        for building in progress.track(buildings_to_show(model), description="Reading"):
+        for building in progress.track(features_to_show(model, say), description="Reading"):
+            if isinstance(building, TerrainPatch):
+                page.add_terrain(building)
+                continue
             total += 1
             warned += "warning" in building.attributes
             if crs is None:
@@ -57,7 +61,9 @@ def view(
                 shown += 1
                 if overlay:
                     overlay.cover(building)
-            page.add(building, partial(overlay.points_round, building) if overlay else None)
+            page.add(
+                building, partial(overlay.points_round, building._without_textures()) if overlay else None
+            )
     if not shown:
         raise InputError(f"{model}: holds no building with geometry")
 

@@ -42,13 +42,16 @@ class Globe:
         self.frame: Floats | None = None
         """The 4 by 4 matrix from east, north and up to geocentric metres, at the first point placed."""
 
-    def place(self, points: Floats, units: Units) -> Floats:
+    def place(self, points: Floats, units: Units, *, is_wide: bool = False) -> Floats:
         """Return one building's (n, 3) points, which are in `units`, as metres east, north and up in `frame`.
 
-        A building is small enough to have one geoid height.
+        A building is small enough to have one geoid height. What `is_wide`, as terrain is, has one a point.
         """
         longitudes, latitudes = self._to_degrees.transform(points[:, 0], points[:, 1])
         heights = points[:, 2] * units.up + self._geoid_height_at(*points[0, :2])
+        if is_wide and self._geoid and self._given_geoid_height is None:
+            own = self._geoid.transform(points[:, 0], points[:, 1], np.zeros(len(points)))[2]
+            heights = np.where(np.isfinite(own), points[:, 2] * units.up + own, heights)
         geocentric = np.column_stack(self._to_geocentric.transform(longitudes, latitudes, heights))
         if not np.isfinite(geocentric).all():
             raise ValueError(f"its coordinates are nowhere on Earth in {self._crs.name}")

@@ -1,13 +1,14 @@
 """The result: a solid of semantic faces, with flat attributes."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
+from roofnet.geometry.arrays import Floats
 from roofnet.model.cloud import as_points
 from roofnet.model.face import Attribute as Attribute
 from roofnet.model.face import Face
@@ -142,6 +143,8 @@ class Building:
     lod: str = "2.2"
     _other_lods: Mapping[str, tuple[Face, ...]] = field(default_factory=dict)
     """The faces of a file's further levels, such as LoD3 beside LoD2, by the file's names for them."""
+    _terrain_curves: tuple[Floats, ...] = ()
+    """The closed (n, 3) lines along which its walls meet the terrain, if that was made."""
 
     @classmethod
     def _failed(cls, source_id: str, reason: str) -> Self:
@@ -229,6 +232,25 @@ class Building:
             for installation in part.installations:
                 faces.extend(installation.faces)
         return faces
+
+    def _with_faces(self, change: Callable[[Face], Face]) -> Self:
+        """Return it with each face changed, at every level and in its parts and installations too."""
+        return replace(
+            self,
+            faces=tuple(map(change, self.faces)),
+            installations=tuple(
+                replace(body, faces=tuple(map(change, body.faces))) for body in self.installations
+            ),
+            parts=tuple(part._with_faces(change) for part in self.parts),
+            lower_lods={lod: tuple(map(change, faces)) for lod, faces in self.lower_lods.items()},
+            _other_lods={lod: tuple(map(change, faces)) for lod, faces in self._other_lods.items()},
+        )
+
+    def _without_textures(self) -> Self:
+        """Return it with plain faces, so that whoever keeps it does not keep a whole atlas."""
+        if not any(face._texture for face in self._all_faces):
+            return self
+        return self._with_faces(lambda face: replace(face, _texture=None))
 
     def plot(self, points: ArrayLike | None = None) -> Any:
         """Draw the building with plotly, which must be installed. A notebook shows the figure in 3D.

@@ -6,8 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.polygons import area_vector
+from roofnet.model.texture import Texture
 from roofnet.model.units import METRES, Units
 
 Surface = Literal[
@@ -85,11 +88,21 @@ class Face:
     _units: Units = METRES
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     _stored_as: StoredAs | None = None
+    _texture: Texture | None = None
 
     @property
     def _is_in_solid(self) -> bool:
         """Tell whether it is a face of a solid, as every face that roofnet builds is."""
         return self._stored_as is None or self._stored_as.is_in_solid
+
+    @property
+    def _ring_coordinates(self) -> list[Floats]:
+        """Return the (n, 2) texture coordinates of each ring, or an empty list if it has no texture."""
+        if self._texture is None:
+            return []
+        return np.split(
+            self._texture.coordinates, np.cumsum([len(ring) for ring in self.rings[:-1]], dtype=int)
+        )
 
     @property
     def _is_in_degrees(self) -> bool:

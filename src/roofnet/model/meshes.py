@@ -1,12 +1,18 @@
 """Faces as triangles, and their colours, for drawing and for the formats that know nothing else."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from roofnet.geometry.arrays import Floats
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.polygons import polygon_triangles
 from roofnet.model.face import Face
+from roofnet.model.terrain import TerrainPatch
+from roofnet.model.texture import Atlas, Texture
+
+TERRAIN = "TINRelief"
+"""The kind of the terrain's surface, by its name in CityGML."""
 
 # The red, green and blue of each kind of surface, from 0 to 1.
 COLOURS = {
@@ -17,6 +23,18 @@ COLOURS = {
     "ClosureSurface": (0.6, 0.6, 0.6),
     "OuterFloorSurface": (0.62, 0.58, 0.52),
 }
+# The same of the terrain.
+TERRAIN_COLOUR = (0.68, 0.73, 0.58)
+
+
+class Mesh(NamedTuple):
+    """Triangles of one kind of surface, which have one atlas or none."""
+
+    kind: str
+    corners: Floats
+    """The (t, 3, 3) corners, counter-clockwise seen from outside."""
+    texture: Texture | None = None
+    """The atlas, with coordinates for each of the 3t corners."""
 
 
 def triangles_of(faces: Sequence[Face]) -> dict[str, Floats]:
@@ -24,9 +42,49 @@ def triangles_of(faces: Sequence[Face]) -> dict[str, Floats]:
 
     The corners run counter-clockwise seen from outside.
     """
+    corners, owners, _ = _triangulated(faces)
+    kinds = np.array([face.kind for face in faces])[owners]
+    return {kind: corners[kinds == kind] for kind in dict.fromkeys(kinds.tolist())}
+
+
+def meshes_of(faces: Sequence[Face]) -> list[Mesh]:
+    """Triangulate one or more faces, and return a mesh for each kind of surface and atlas."""
+    if not any(face._texture for face in faces):
+        return [Mesh(kind, corners) for kind, corners in triangles_of(faces).items()]
+    corners, owners, rows = _triangulated(faces)
+    coordinates = corner_coordinates(faces)[rows]
+    members: dict[tuple[str, Atlas | None], list[int]] = {}
+    for number in np.unique(owners).tolist():
+        face = faces[number]
+        members.setdefault((face.kind, face._texture.atlas if face._texture else None), []).append(number)
+    meshes = []
+    for (kind, atlas), numbers in members.items():
+        is_member = np.isin(owners, numbers)
+        texture = Texture(atlas, coordinates[is_member].reshape(-1, 2)) if atlas else None
+        meshes.append(Mesh(kind, corners[is_member], texture))
+    return meshes
+
+
+def corner_coordinates(faces: Sequence[Face]) -> Floats:
+    """Return the (n, 2) texture coordinates of the corners of all rings, which are zero on a plain face."""
+    return np.concatenate(
+        [
+            face._texture.coordinates if face._texture else np.zeros((sum(map(len, face.rings)), 2))
+            for face in faces
+        ]
+    )
+
+
+def terrain_mesh(patch: TerrainPatch) -> Mesh:
+    """Return a patch of terrain as a mesh."""
+    texture = patch._texture
+    if texture:
+        texture = texture._replace(coordinates=texture.coordinates[patch.triangles.ravel()])
+    return Mesh(TERRAIN, patch.vertices[patch.triangles], texture)
+
+
+def _triangulated(faces: Sequence[Face]) -> tuple[Floats, Ints, Ints]:
+    """Return the faces' (t, 3, 3) triangles, the face of each, and their corners' rows among all rings'."""
     origin = faces[0].rings[0][0].round()  # Working about a corner keeps map coordinates precise.
     vertices, triangles, owners = polygon_triangles([face.rings for face in faces], origin)
-    corners = vertices[triangles]
-    kinds = np.array([face.kind for face in faces])[owners]
-    distinct_kinds = dict.fromkeys(kinds.tolist())
-    return {kind: corners[kinds == kind] + origin for kind in distinct_kinds}
+    return vertices[triangles] + origin, owners, triangles

@@ -40,12 +40,16 @@ function slid(pose, z) {
 }
 
 class Camera {
-  constructor(canvas, buildings, onMove) {
+  // `rim` holds the places on the edge of the terrain, if there is one.
+  constructor(canvas, buildings, rim, onMove) {
     Object.assign(this, { canvas, buildings, onMove, flight: 0, pose: { target: [0, 0, 0], half: 50, ...OBLIQUE } });
+    // The whole terrain is shown at first, unless the buildings would be lost on it.
+    const all = [...buildings, ...rim];
+    const shown = this.framing(all).half < 1.7 * this.framing(buildings).half ? all : buildings;
     // It opens from the side that shows the town largest, unless the first does nearly as well.
-    this.pose = [OBLIQUE.yaw, 0, -0.85, -1.2].map((yaw) => this.framing(buildings, { ...OBLIQUE, yaw }))
+    this.pose = [OBLIQUE.yaw, 0, -0.85, -1.2].map((yaw) => this.framing(shown, { ...OBLIQUE, yaw }))
       .reduce((best, pose) => (pose.half < 0.88 * best.half ? pose : best));
-    this.plan = this.framing(buildings, { yaw: 0, pitch: TOP }, 1);
+    this.plan = this.framing(shown, { yaw: 0, pitch: TOP }, 1);
   }
 
   get aspect() { return this.canvas.clientWidth / this.canvas.clientHeight; }

@@ -12,6 +12,9 @@ const SHAPE_COLOURS = {
 };
 const NO_VALUE = "#c9ccce";
 const GROUND_COLOUR = "#e9ebe6";
+const LOWLAND_COLOUR = "#a5c08e";
+const UPLAND_COLOUR = "#e2dfb8";
+const SKIRT_COLOUR = "#b5a892";
 const ERROR_RAMP = ["#2f7fb8", "#8cc7c0", "#f5e08a", "#ee9145", "#c22f36"];
 const HEIGHT_RAMP = ["#f6e8a6", "#94cf9a", "#3fa3ae", "#3566a8", "#45307d"];
 // The colours of roofs that look north, east, south and west.
@@ -59,7 +62,9 @@ function colouringsOf({ buildings, placed, mesh }) {
   const heights = placed.map(({ height }) => height).sort((a, b) => a - b);
   const tall = 10 * Math.ceil(heights[Math.floor(0.97 * heights.length)] / 10) || 10;
   const text = (value) => String(value ?? "unknown");
+  const hasTextures = run.images.length > 0;
   return {
+    ...(hasTextures && { texture: { title: "Texture", isBySurface: true, isByTexture: true } }),
     surface: { title: "Surface", isBySurface: true, classes: surfaces.map((name) => [name, SURFACE_COLOURS[name]]) },
     status: byClass("Status", buildings, ({ attributes }) => text(attributes.status), STATUS_COLOURS),
     shape: byClass(

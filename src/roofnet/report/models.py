@@ -9,11 +9,13 @@ import numpy as np
 from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.read import read_model
 from roofnet.io.citymodels.stored import StoredBuilding
+from roofnet.io.citymodels.stored_scenery import StoredScenery
 from roofnet.io.files import reading
 from roofnet.io.systems import is_true_to_scale, parse, split
 from roofnet.model.building import Attribute, Building
 from roofnet.model.face import Face
 from roofnet.model.shapes import shape_of_code
+from roofnet.model.terrain import TerrainPatch
 from roofnet.model.units import Units
 
 # The system that degrees are taken to be in if their file names none.
@@ -23,11 +25,12 @@ _Projection = Callable[[Floats], Floats]
 """A function from the (n, 3) corners of a ring in a model's system to corners in metres across."""
 
 
-def buildings_to_show(path: Path) -> Iterator[Building]:
-    """Yield a model's buildings, each with its finest level as `faces`, and true to scale.
+def features_to_show(path: Path, say: Callable[[str], None]) -> Iterator[Building | TerrainPatch]:
+    """Yield a model's terrain, and its buildings with their finest level as `faces`, all true to scale.
 
-    A model in degrees or in Mercator is projected about its first building.
+    A model in degrees or in Mercator is projected about its first building. `say` is told of lost images.
     """
+    scenery = StoredScenery(path)
     projection = None
     is_first = True
     for stored in read_model(path):
@@ -35,8 +38,22 @@ def buildings_to_show(path: Path) -> Iterator[Building]:
             if is_first and stored.building._all_faces:
                 projection = _local_map(stored.building)
                 is_first = False
-            building = _at_finest_level(stored.building, projection)
+                for patch in scenery.read(stored.frame):
+                    yield _projected_patch(patch, projection)
+            building = _at_finest_level(scenery.textured(stored.building), projection)
         yield replace(building, attributes=_attributes(stored))
+    if scenery.lost_images:
+        say(
+            f"Warning: {len(scenery.lost_images)} images, such as {min(scenery.lost_images)}, are damaged or "
+            "are not in the model's folder, so their surfaces stay plain"
+        )
+
+
+def _projected_patch(patch: TerrainPatch, projection: _Projection | None) -> TerrainPatch:
+    """Return a patch of terrain in a projection, or as it is if there is none."""
+    if projection is None:
+        return patch
+    return replace(patch, vertices=projection(patch.vertices), _units=Units(1.0, patch._units.up))
 
 
 def _at_finest_level(building: Building, projection: _Projection | None) -> Building:
@@ -59,7 +76,10 @@ def _projected(faces: Sequence[Face], projection: _Projection | None) -> tuple[F
     if projection is None:
         return tuple(faces)
     return tuple(
-        Face(face.kind, tuple(map(projection, face.rings)), Units(1.0, face._units.up)) for face in faces
+        Face(
+            face.kind, tuple(map(projection, face.rings)), Units(1.0, face._units.up), _texture=face._texture
+        )
+        for face in faces
     )
 
 

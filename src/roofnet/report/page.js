@@ -13,7 +13,7 @@ class Page {
       listed: [], page: 0, chosen: null, only: null, frame: 0,
     });
     const canvas = document.querySelector("canvas");
-    this.camera = new Camera(canvas, town.placed, () => this.redraw());
+    this.camera = new Camera(canvas, town.placed, town.terrain.rim, () => this.redraw());
     this.startScene(canvas);
     this.listen(canvas);
     showOverview(town.buildings, town.buildings.filter(isFlagged).length);
@@ -109,6 +109,11 @@ class Page {
     byId("colouring").onchange = () => this.update({ only: null });
     byId("filter").oninput = () => this.list();
     byId("filter").onkeydown = (event) => { if (event.key === "Enter") this.showAll(); };
+    byId("terrain").parentElement.hidden = !this.town.terrain.triangles.length;
+    byId("terrain").onchange = () => {
+      if (this.scene) this.scene.showsTerrain = byId("terrain").checked;
+      this.redraw();
+    };
     byId("cloud").parentElement.hidden = !this.town.cloud.classes.length;
     byId("cloud").onchange = () => this.redraw();
     const buttons = {

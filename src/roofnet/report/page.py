@@ -19,9 +19,11 @@ from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.catalogue import number_or_text, writable
 from roofnet.io.files import atomic
 from roofnet.model.building import Attribute, Building
+from roofnet.model.terrain import TerrainPatch
 from roofnet.report import shapes
 from roofnet.report.layout import are_stacked, ground_under, in_rows
 from roofnet.report.points import points_over
+from roofnet.report.scenery import PageImages, PageTerrain
 from roofnet.report.shapes import BoundingCylinder, centimetres, compact_json, steps
 from roofnet.scene.records import Records, joined
 from roofnet.version import VERSION
@@ -34,7 +36,16 @@ _COLUMNS = ("source_id", "status", "roof_shape", "fit_rmse", "fit_share", "metho
 # The statuses that call for a look at the building.
 _FLAGGED = ("poor_fit", "fallback", "failed")
 # The page's scripts, in the order in which they run.
-_SCRIPTS = ("town.js", "colours.js", "camera.js", "shaders.js", "scene.js", "panels.js", "page.js")
+_SCRIPTS = (
+    "town.js",
+    "terrain.js",
+    "colours.js",
+    "camera.js",
+    "shaders.js",
+    "scene.js",
+    "panels.js",
+    "page.js",
+)
 # The page holds the points of so many of the worst fits.
 _WORST = 300
 # It also holds the points of so many other buildings, drawn at random.
@@ -85,6 +96,8 @@ class Report:
         self._worst: list[_PointsChoice] = []
         self._others: list[_PointsChoice] = []
         self._random = random.Random(0)
+        self._images = PageImages()
+        self._terrain = PageTerrain()
 
     def add(self, building: Building, read_points: Callable[[], Floats] | None = None) -> None:
         """Take a building. `read_points` returns its points in its units, and may be called by `write`."""
@@ -103,14 +116,21 @@ class Report:
         has_room_for_solid = number < MOST_SOLIDS or (entry.is_flagged and self._solids < MOST_SOLIDS)
         if not has_room_for_solid:
             return
-        solid = shapes.solid_shape(faces, entry.place) if entry.place else "null"
+        solid = shapes.solid_shape(faces, entry.place, self._images.number_of) if entry.place else "null"
         entry.details = compact_json(attributes), solid
         self._solids += 1
         if faces and read_points:
             # Another program's buildings have no measure of fit, so they are ranked at random.
             rmse = attributes.get("fit_rmse", "")
             badness = self._random.random() if isinstance(rmse, str) else rmse
-            self._consider(_PointsChoice((entry.is_flagged, badness), number, building, read_points))
+            plain = building._without_textures()
+            self._consider(_PointsChoice((entry.is_flagged, badness), number, plain, read_points))
+
+    def add_terrain(self, patch: TerrainPatch) -> None:
+        """Take a patch of terrain."""
+        self._terrain.add(
+            patch, self._images.number_of(patch._texture.atlas) if patch._texture else shapes.NO_IMAGE
+        )
 
     def _keep_only_flagged_solids(self) -> None:
         """Turn each building so far that is not flagged into an outline."""
@@ -150,6 +170,8 @@ class Report:
             "surfaces": shapes.SURFACES,
             "views": self._views(None if is_stacked else outlines),
             "town": base64.b64encode(zlib.compress(town.encode())).decode(),
+            "images": self._images.as_texts(),
+            "textureParts": shapes.TEXTURE_PARTS,
         }
         with atomic(path) as file:
             file.write(_html(run).encode())
@@ -163,6 +185,10 @@ class Report:
             notes.append(
                 f"Past {MOST_SOLIDS:,} buildings, only flagged ones are in 3D. The rest are outlines."
             )
+        if self._images.is_reduced:
+            notes.append("The textures are shown coarser than the model has them.")
+        if self._terrain.is_reduced:
+            notes.append("The terrain is shown coarser than the model has it.")
         return notes
 
     def _views(self, outlines: shapely.STRtree | None) -> dict[int, object]:
@@ -195,6 +221,7 @@ class Report:
         parts = {
             "places": compact_json(places.round(2).tolist()),
             "ground": compact_json([steps(centimetres(corners)), steps(triangles.ravel())]),
+            "terrain": "[]" if is_stacked else self._terrain.as_json(origin),
             "cloud": compact_json([steps(centimetres(cloud["xyz"] - origin)), cloud["code"].tolist()]),
             "buildings": f"[{','.join(entry.as_json() for entry in self._entries)}]",
         }

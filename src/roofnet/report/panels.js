@@ -54,8 +54,9 @@ function showSelection(building, points) {
 }
 
 // A click on a class of buildings calls `onClass` with its name. `only` is the one that is pressed.
-function showLegend(box, { title, classes, classOf, ramp, most, isByAzimuth }, only, onClass) {
+function showLegend(box, { title, classes, classOf, ramp, most, isByAzimuth, isByTexture }, only, onClass) {
   box.replaceChildren();
+  if (isByTexture) return;
   add(box, "h3", title);
   for (const [name, colour, count] of classes ?? []) {
     const entry = add(box, classOf ? "button" : "div", "", "entry");

@@ -2,11 +2,20 @@
 // Draws the town with WebGL. All buildings share one set of buffers, and a texture holds a colour for each.
 
 class Scene {
-  constructor(gl, { buildings, placed, mesh, ground, cloud }) {
+  constructor(gl, { buildings, placed, mesh, ground, terrain, images, cloud }) {
     Object.assign(this, { gl, buildings, chosen: null, points: null, shadowKey: "" });
     this.programs = Object.fromEntries(Object.entries(SHADERS).map(([name, pair]) => [name, this.program(pair)]));
-    const corners = [this.column(mesh.positions, 3), this.column(mesh.facings, 4), this.column(mesh.owners, 2)];
-    this.faces = this.batch(gl.TRIANGLES, corners, mesh.triangles);
+    const corners = [
+      this.column(mesh.positions, 3), this.column(mesh.facings, 4), this.column(mesh.owners, 2),
+      this.column(mesh.onImages, 2),
+    ];
+    this.faces = { ...this.batch(gl.TRIANGLES, corners, mesh.triangles), runs: mesh.runs };
+    const nodes = [this.column(terrain.positions, 3), this.column(terrain.normals, 3), this.column(terrain.onImages, 2)];
+    this.terrain = { ...this.batch(gl.TRIANGLES, nodes, terrain.triangles), runs: terrain.runs };
+    this.skirt = this.batch(gl.TRIANGLES, [this.column(terrain.skirt, 3)]);
+    this.relief = { lowest: terrain.lowest, highest: terrain.highest };
+    this.showsTerrain = terrain.triangles.length > 0;
+    this.images = images.map((image) => image && this.imageTexture(image));
     this.edges = this.batch(gl.LINES, corners, mesh.edges);
     this.ground = this.batch(gl.TRIANGLES, [this.column(ground.positions, 3)], ground.triangles);
     const tints = new Float32Array(cloud.positions.length);
@@ -85,6 +94,18 @@ class Scene {
     return texture;
   }
 
+  imageTexture(image) {
+    const gl = this.gl, texture = gl.createTexture(), sharper = gl.getExtension("EXT_texture_filter_anisotropic");
+    gl.activeTexture(gl.TEXTURE0 + IMAGE_UNIT);
+    gl.bindTexture(gl.TEXTURE_2D, texture);
+    gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, image);
+    image.close();
+    gl.generateMipmap(gl.TEXTURE_2D);
+    gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+    if (sharper) gl.texParameterf(gl.TEXTURE_2D, sharper.TEXTURE_MAX_ANISOTROPY_EXT, 4);
+    return texture;
+  }
+
   // Makes a framebuffer that draws into a square texture.
   target(unit, format, size, attachment, framebuffer = this.gl.createFramebuffer()) {
     const gl = this.gl;
@@ -99,6 +120,7 @@ class Scene {
     const roof = rgb(SURFACE_COLOURS.pitched_roof);
     for (const building of this.buildings) texels.set(colouring.colourOf?.(building) ?? roof, 4 * building.number);
     for (const { number } of listed) texels[4 * number + 3] = 255;
+    gl.activeTexture(gl.TEXTURE0);
     gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, 0, PALETTE_WIDTH, this.paletteRows, gl.RGBA, gl.UNSIGNED_BYTE, texels);
     this.colouring = colouring;
   }
@@ -116,7 +138,7 @@ class Scene {
     this.points = this.batch(gl.POINTS, [positions, tints].map((values) => this.column(Float32Array.from(values), 3)));
   }
 
-  run(name, { array, mode, isIndexed, count }, values) {
+  run(name, { array, mode, isIndexed, count, start = 0 }, values) {
     const gl = this.gl, { program, uniforms } = this.programs[name];
     if (!count) return;
     gl.useProgram(program);
@@ -127,8 +149,19 @@ class Scene {
       else gl.uniform1i(location, values[name]);
     }
     gl.bindVertexArray(array);
-    if (isIndexed) gl.drawElements(mode, count, gl.UNSIGNED_INT, 0);
+    if (isIndexed) gl.drawElements(mode, count, gl.UNSIGNED_INT, 4 * start);
     else gl.drawArrays(mode, 0, count);
+  }
+
+  // Draws a batch whose triangles are sorted by their images, one image at a time.
+  runWithImages(name, batch, values) {
+    const gl = this.gl;
+    gl.activeTexture(gl.TEXTURE0 + IMAGE_UNIT);
+    for (const { image, start, end } of batch.runs) {
+      const texture = this.images[image] ?? null;
+      gl.bindTexture(gl.TEXTURE_2D, texture);
+      this.run(name, { ...batch, start, count: end - start }, { ...values, hasImage: Boolean(texture) });
+    }
   }
 
   begin(framebuffer, width, height, colour = [0, 0, 0, 0]) {
@@ -151,6 +184,7 @@ class Scene {
       shadowStep: (2 * half) / SHADOW_SIZE, pixelRatio: devicePixelRatio, palette: 0, shadows: 1,
       chosen: this.chosen?.number ?? -1, underPoints: Boolean(this.points),
       byAzimuth: Boolean(this.colouring.isByAzimuth), bySurface: Boolean(this.colouring.isBySurface),
+      byTexture: Boolean(this.colouring.isByTexture), image: IMAGE_UNIT, hasImage: false, ...this.relief,
     };
   }
 
@@ -165,11 +199,17 @@ class Scene {
       this.run("depths", this.faces, values);
     }
     this.begin(null, width, height, [...rgb(GROUND_COLOUR).map((part) => part / 255), 1]);
-    // The ground is only a guess from the floors' heights, so it hides nothing.
-    gl.depthMask(false);
-    this.run("ground", this.ground, values);
-    gl.depthMask(true);
-    this.run("faces", this.faces, values);
+    if (this.showsTerrain) {
+      this.runWithImages("terrain", this.terrain, values);
+      this.run("skirt", this.skirt, values);
+    } else {
+      // This ground is only a guess from the floors' heights, so it hides nothing.
+      gl.depthMask(false);
+      this.run("ground", this.ground, values);
+      gl.depthMask(true);
+    }
+    if (values.byTexture) this.runWithImages("faces", this.faces, values);
+    else this.run("faces", this.faces, values);
     this.run("edges", this.edges, values);
     this.run("dots", this.dots, values);
     // A building's points come forward, so that those under its roof show. The cloud steps back, so that
@@ -186,6 +226,7 @@ class Scene {
     const { clientWidth: width, clientHeight: height } = gl.canvas;
     this.begin(this.probe, 1, 1);
     gl.viewport(-Math.floor(x), Math.floor(y) + 1 - height, width, height);
+    if (this.showsTerrain) this.run("nobody", this.terrain, values);
     this.run("numbers", this.faces, { ...values, asDots: false });
     this.run("numbers", this.dots, { ...values, asDots: true, pixelRatio: 2 });
     gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, pixel);

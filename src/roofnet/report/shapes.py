@@ -1,7 +1,7 @@
 """A building's geometry, as the page reads it: whole centimetres about its place."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.polygons import polygon_triangles
 from roofnet.model.building import Building
 from roofnet.model.face import Face
+from roofnet.model.meshes import corner_coordinates
+from roofnet.model.texture import Atlas
 from roofnet.model.units import METRES
 
 # The classes of face that the page colours differently.
@@ -28,6 +30,10 @@ _SURFACE_OF = {
 _HOLE = -1
 # A roof face with less slope than this is coloured as flat, in degrees.
 _STEEPEST_FLAT_ROOF = 7.0
+# The number that stands for the image of a plain surface.
+NO_IMAGE = -1
+# A place on an image is given in so many parts of its side.
+TEXTURE_PARTS = 2**14
 
 Labelled = tuple[str, Face]
 """A face, and which of `SURFACES` it is."""
@@ -56,7 +62,8 @@ def labelled_faces(building: Building) -> list[Labelled]:
         return faces
     factors = building._units.factors
     return [
-        (surface, Face(face.kind, tuple(ring * factors for ring in face.rings))) for surface, face in faces
+        (surface, Face(face.kind, tuple(ring * factors for ring in face.rings), _texture=face._texture))
+        for surface, face in faces
     ]
 
 
@@ -84,10 +91,23 @@ def outline_of(faces: Sequence[Labelled]) -> BaseGeometry:
     return shapely.MultiPoint(corners).convex_hull.buffer(0.01, quad_segs=1)
 
 
-def solid_shape(faces: Sequence[Labelled], place: BoundingCylinder) -> str:
-    """Return the faces as the page's JSON, without the hidden floor unless that is all there is."""
+def solid_shape(faces: Sequence[Labelled], place: BoundingCylinder, number_of: Callable[[Atlas], int]) -> str:
+    """Return the faces as the page's JSON, without the hidden floor unless that is all there is.
+
+    If any has a texture, two lists follow those of `_shape`: the number of each ring's image, which
+    `number_of` gives, and the corners' places on the images.
+    """
     visible = [(surface, face) for surface, face in faces if surface != "outline"]
-    return _shape(visible if visible else faces, place)
+    shown = visible if visible else faces
+    lists = _shape(shown, place)
+    if any(face._texture for _, face in shown):
+        images = [
+            number_of(face._texture.atlas) if face._texture else NO_IMAGE
+            for _, face in shown
+            for _ in face.rings
+        ]
+        lists += [images, texture_steps(corner_coordinates([face for _, face in shown]))]
+    return compact_json(lists)
 
 
 def outline_shape(outline: BaseGeometry, place: BoundingCylinder) -> str:
@@ -96,11 +116,11 @@ def outline_shape(outline: BaseGeometry, place: BoundingCylinder) -> str:
     for polygon in shapely.get_parts(shapely.force_3d(outline, place.z)):
         rings = tuple(np.array(ring.coords)[:-1] for ring in shapely.get_rings(polygon))
         floors.append(("outline", Face("GroundSurface", rings)))
-    return _shape(floors, place)
+    return compact_json(_shape(floors, place))
 
 
-def _shape(faces: Sequence[Labelled], place: BoundingCylinder) -> str:
-    """Return JSON of four lists: each ring's class, each ring's size, the corners, and the triangles."""
+def _shape(faces: Sequence[Labelled], place: BoundingCylinder) -> list[list[int]]:
+    """Return four lists: each ring's class, each ring's size, the corners, and the triangles."""
     corners, triangles, _ = polygon_triangles([face.rings for _, face in faces], np.array(place[:3]))
     surfaces = [
         _HOLE if number else SURFACES.index(surface)
@@ -108,7 +128,7 @@ def _shape(faces: Sequence[Labelled], place: BoundingCylinder) -> str:
         for number in range(len(face.rings))
     ]
     sizes = [len(ring) for _, face in faces for ring in face.rings]
-    return compact_json([surfaces, sizes, steps(centimetres(corners)), steps(triangles.ravel())])
+    return [surfaces, sizes, steps(centimetres(corners)), steps(triangles.ravel())]
 
 
 def centimetres(metres: Floats) -> Ints:
@@ -119,6 +139,11 @@ def centimetres(metres: Floats) -> Ints:
 def steps(rows: Ints) -> list[int]:
     """Return each row less the one before it, as one flat list. Small numbers that repeat compress well."""
     return np.diff(rows, axis=0, prepend=0).ravel().tolist()
+
+
+def texture_steps(coordinates: Floats) -> list[int]:
+    """Return (n, 2) texture coordinates as `steps`, in whole parts of an image."""
+    return steps(np.rint(coordinates * TEXTURE_PARTS).astype(np.int64))
 
 
 def compact_json(value: object) -> str:

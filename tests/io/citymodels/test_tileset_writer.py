@@ -80,8 +80,10 @@ def test_memory_holds_no_geometry(tmp_path):
         return most
 
     peak(1)
+    # The smaller town goes first, and fills Python's lists of free objects.
+    smaller = peak(300)
     # A box's triangles alone take 876 bytes.
-    assert (peak(900) - peak(300)) / 600 < 400
+    assert (peak(900) - smaller) / 600 < 400
 
 
 def test_a_tileset_is_replaced_whole_or_not_at_all(tmp_path, monkeypatch):

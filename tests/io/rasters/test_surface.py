@@ -35,7 +35,7 @@ def test_a_surface_model_is_a_tile_with_or_without_terrain_and_footprints(tmp_pa
     assert house.attributes["ground_height"] == pytest.approx(1, abs=0.05)
 
     rasterio.shutil.copy(surface, tmp_path / "a.vrt", driver="VRT")
-    monkeypatch.setattr("roofnet.batch.planning.sorting._POINTS_A_TASK", 1001)
+    monkeypatch.setattr("roofnet.batch.planning.sorting.POINTS_A_TASK", 1001)
     assert [piece.attributes for piece in roofnet.reconstruct_files(tmp_path / "a.vrt")] == [house.attributes]
     footprints = write_footprints(tmp_path / "f.gpkg", [house.footprint])
     (given,) = roofnet.reconstruct_files(folder, dem=dem, footprints=footprints)

@@ -16,7 +16,7 @@ from roofnet.io.runs.store import SQUARE, Store, covered_area, squares_in
 from roofnet.scene.records import Records
 
 # A large tile is sorted in several tasks, each of this many points.
-_POINTS_A_TASK = 4_000_000
+POINTS_A_TASK = 4_000_000
 # This many of the coarsest levels of a COPC file show which classes it has.
 _SAMPLED_LEVELS = 3
 
@@ -41,7 +41,7 @@ class Sorting:
 
     def __call__(self) -> list[Entry]:
         """Store the points, and return one entry that says what was found, or why they cannot be read."""
-        stop = min(self.start + _POINTS_A_TASK, self.tile.count)
+        stop = min(self.start + POINTS_A_TASK, self.tile.count)
         boxes = [self.tile.box]
 
         def chunks() -> Iterator[Records]:
@@ -78,7 +78,7 @@ def sort_tiles(
         Sorting(store, tile, number, start, area)
         for number, tile in enumerate(tiles)
         if not tile.is_copc
-        for start in range(0, tile.count if tile.is_read_in_parts else 1, _POINTS_A_TASK)
+        for start in range(0, tile.count if tile.is_read_in_parts else 1, POINTS_A_TASK)
     ]
     entries = [entry for (entry,) in stage("points", tasks)]
     corrected = list(tiles)

@@ -12,11 +12,13 @@ import numpy as np
 
 from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
+from roofnet.io.citymodels.images import ImageFolder
 from roofnet.io.citymodels.levels import LevelChoice
 from roofnet.io.systems import epsg_codes, parse, shared_system
 from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building
 from roofnet.model.face import Face, metres_per_degree
-from roofnet.model.meshes import triangles_of
+from roofnet.model.meshes import Mesh, meshes_of, triangles_of
+from roofnet.model.terrain import TerrainPatch
 from roofnet.model.units import METRES
 from roofnet.settings import GmlProfile, Settings
 from roofnet.version import VERSION
@@ -29,6 +31,8 @@ _ACCENTS = re.compile("[\u0300-\u036f]")
 _FIRST_INEXACT_INTEGER = 2**53
 # The decimals of a longitude or a latitude. The last is about 0.1 mm.
 _DEGREE_DECIMALS = 9
+# The settings that most files have no use for.
+_SCENERY_SETTINGS = ("terrain_tolerance", "texture_pixel")
 
 FACE_MEASURES = ("slope", "azimuth", "area")
 """The attributes that a roof face gets from its geometry."""
@@ -48,6 +52,8 @@ class WriteOptions:
     """The metres that 3D Tiles add to heights. Without it, PROJ is asked."""
     keeps_all_levels: bool = False
     """Whether all the levels of detail that a building has are written, and not those of the settings."""
+    overwrites: bool = False
+    """Whether a folder of images may be replaced."""
 
 
 DEFAULT_OPTIONS = WriteOptions()
@@ -57,12 +63,17 @@ class Catalogue:
     """The record of one output file: it hands out ids, and gathers the extent and the coordinate system."""
 
     def __init__(
-        self, settings: Settings, options: WriteOptions = DEFAULT_OPTIONS, slot_of: Callable[[str], str] = str
+        self,
+        settings: Settings,
+        options: WriteOptions = DEFAULT_OPTIONS,
+        slot_of: Callable[[str], str] = str,
+        images: ImageFolder | None = None,
     ) -> None:
+        self._images = images
         self.lods = settings.lods
         """The levels of detail in the settings, which the file records."""
         self.levels = LevelChoice(None if options.keeps_all_levels else settings.lods, slot_of)
-        self.settings = json.dumps(settings._record())
+        self.settings = json.dumps(_recorded(settings))
         self.version = " and ".join(options.versions)
         self.provenance = f"roofnet {self.version} with the settings {self.settings}"
         self.gml_profile = options.gml_profile
@@ -72,20 +83,24 @@ class Catalogue:
         self.crs: str | None = None
         self.units = METRES
         self.is_in_degrees = False
+        self.has_terrain = False
         self.extent: Floats | None = None
         """The lowest and the highest corner of the box round all buildings so far, in their units."""
         self._given_names: set[str] = set()
         self._uses: Counter[str] = Counter()
+
+    @property
+    def images(self) -> ImageFolder:
+        """Return the folder for the file's images, which only a catalogue without a file lacks."""
+        assert self._images is not None
+        return self._images
 
     def enter(self, building: Building) -> str:
         """Record a building's system and extent, and return the id that it gets in the file.
 
         Raise InputError if its system conflicts with that of the buildings before it.
         """
-        try:
-            self.crs = shared_system(self.crs, building.crs)
-        except ValueError as error:
-            raise InputError(f"{building.source_id}: {error}") from error
+        self._share_system(building)
         if faces := self.levels.faces(building):
             is_in_degrees = _is_in_degrees(faces[0], building.crs)
             if self.extent is not None and is_in_degrees != self.is_in_degrees:
@@ -94,9 +109,24 @@ class Catalogue:
                 )
             self.is_in_degrees = is_in_degrees
             self.units = faces[0]._units
-            self._widen_extent(faces)
+            self._widen_extent([face.rings[0] for face in faces])
         self._note_given_attributes(building, faces)
         return self._unique_id(building.source_id)
+
+    def enter_terrain(self, patch: TerrainPatch) -> str:
+        """Do for a patch of terrain what `enter` does for a building."""
+        self._share_system(patch)
+        self.units = patch._units
+        self.has_terrain = True
+        self._widen_extent([patch.vertices])
+        return self._unique_id(patch.source_id)
+
+    def _share_system(self, item: Building | TerrainPatch) -> None:
+        """Take up the system of a building or a patch, or raise InputError if the file has another."""
+        try:
+            self.crs = shared_system(self.crs, item.crs)
+        except ValueError as error:
+            raise InputError(f"{item.source_id}: {error}") from error
 
     @property
     def decimals(self) -> tuple[int, int, int]:
@@ -116,17 +146,17 @@ class Catalogue:
             return (*metres_per_degree(corner[1]), self.units.up)
         return self.units.factors
 
-    def triangles(self, building: Building) -> dict[str, Floats]:
-        """Return the (n, 3, 3) triangles to write of a building that was entered, by kind of surface."""
+    def meshes(self, building: Building) -> list[Mesh]:
+        """Return the triangles to write of a building that was entered."""
         faces = self.levels.faces(building)
         if not faces:
-            return {}
+            return []
         if not self.is_in_degrees:
-            return triangles_of(faces)
+            return meshes_of(faces)
         # A face is cut up in its true shape.
         factors = self.metres_near(faces[0].rings[0][0])
         scaled = [Face(face.kind, tuple(ring * factors for ring in face.rings)) for face in faces]
-        return {kind: corners / factors for kind, corners in triangles_of(scaled).items()}
+        return [Mesh(kind, corners / factors) for kind, corners in triangles_of(scaled).items()]
 
     def _note_given_attributes(self, building: Building, faces: Sequence[Face]) -> None:
         """Record which of the attributes that writers derive a building has values of its own for."""
@@ -138,9 +168,8 @@ class Catalogue:
         for face in faces:
             self._given_names.update(face.attributes.keys() & FACE_MEASURES)
 
-    def _widen_extent(self, faces: Sequence[Face]) -> None:
-        """Widen the extent so that it holds these faces."""
-        corners = [face.rings[0] for face in faces]
+    def _widen_extent(self, corners: list[Floats]) -> None:
+        """Widen the extent so that it holds these (n, 3) arrays of corners."""
         if self.extent is not None:
             corners.insert(0, self.extent)
         points = np.concatenate(corners)
@@ -176,6 +205,15 @@ class Catalogue:
         if self._given_names:
             extras["givenAttributes"] = " ".join(sorted(self._given_names))
         return extras
+
+
+def _recorded(settings: Settings) -> dict[str, object]:
+    """Return the settings that a file records. Those of terrain and textures count only if changed."""
+    return {
+        name: value
+        for name, value in settings._record().items()
+        if name not in _SCENERY_SETTINGS or value != Settings.model_fields[name].default
+    }
 
 
 def _is_in_degrees(face: Face, crs: str | None) -> bool:

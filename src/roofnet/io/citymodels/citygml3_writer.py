@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from roofnet.io.citymodels.catalogue import flat_attributes
 from roofnet.io.citymodels.gml import (
+    APPEARANCE_PLACE,
     FeatureAttributes,
     GmlLevel,
     GmlWriter,
@@ -43,6 +44,7 @@ class CityGML3Writer(GmlWriter):
     }
     highest_lod = "3"
     geometry_prefix = ""
+    triangles_tag = "gml:patches"
     opening_elements = (
         *NAMING,
         StandardElement("creationDate", is_date_and_time),
@@ -65,12 +67,15 @@ class CityGML3Writer(GmlWriter):
         if self.is_for_gdal:
             yield _columns(attributes.generic, height)
         yield from opening
+        yield APPEARANCE_PLACE
         yield from self.generic_attributes(attributes.generic, building.parameters)
         for level in levels:
             if level.has_surfaces:
                 yield from self.surfaces(level.faces, level.number, level.id_prefix)
         for level in levels:
             yield from self._geometry(level, is_highest=level is levels[-1])
+        if levels and levels[-1].number != "0":
+            yield self.terrain_curves(f"lod{levels[-1].number}TerrainIntersectionCurve", building)
         if height:
             yield element("con:height/con:Height", _HEIGHT_TERMS + element("con:value", height, ' uom="m"'))
         yield from closing
@@ -90,7 +95,7 @@ class CityGML3Writer(GmlWriter):
             return
         # Version 3.0 has no lod1MultiSurface. A block is always a solid, and its copy is a level higher.
         if level.number == "1":
-            yield self.polygons(f"lod1Solid/{_SHELL}", level.own_faces)
+            yield self.polygons(f"lod1Solid/{_SHELL}", level.own_faces, level.id_prefix)
         else:
             yield links(f"lod{level.number}Solid/{_SHELL}", level.own_faces, level.id_prefix)
         if self.is_for_gdal and is_highest:

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from roofnet.io.citymodels.catalogue import flat_attributes
 from roofnet.io.citymodels.gml import (
+    APPEARANCE_PLACE,
     FeatureAttributes,
     GmlLevel,
     GmlWriter,
@@ -38,6 +39,7 @@ class CityGMLWriter(GmlWriter):
     }
     highest_lod = "4"
     geometry_prefix = "bldg:"
+    triangles_tag = "gml:trianglePatches"
     opening_elements = (
         *NAMING,
         StandardElement("creationDate", is_date),
@@ -52,6 +54,8 @@ class CityGMLWriter(GmlWriter):
         for level in levels:
             if level.number <= "2":
                 yield from self._geometry(level, is_highest=level is levels[-1])
+            if level.number in ("1", "2") and level is levels[-1]:
+                yield self.terrain_curves(f"bldg:lod{level.number}TerrainIntersection", building)
         for level in levels:
             for index, installation in enumerate(level.installations):
                 path = "bldg:outerBuildingInstallation/bldg:BuildingInstallation"
@@ -76,7 +80,12 @@ class CityGMLWriter(GmlWriter):
         if height := attributes.take_height():
             closing.append(element("bldg:measuredHeight", height, ' uom="m"'))
         closing += attributes.take(STOREYS)
-        return [*opening, *self.generic_attributes(attributes.generic, building.parameters), *closing]
+        return [
+            *opening,
+            APPEARANCE_PLACE,
+            *self.generic_attributes(attributes.generic, building.parameters),
+            *closing,
+        ]
 
     def _geometry(self, level: GmlLevel, *, is_highest: bool) -> Iterator[str]:
         """Yield the building's own geometry at a level. From LoD2 on, its solid links to the surfaces."""
@@ -90,7 +99,7 @@ class CityGMLWriter(GmlWriter):
             yield self.polygons("bldg:lod0RoofEdge/gml:MultiSurface", roof_edges)
         elif level.number == "1":
             in_solid = [face for face in level.own_faces if face._is_in_solid]
-            yield self.polygons(solid_path, in_solid)
+            yield self.polygons(solid_path, in_solid, level.id_prefix)
             written = set() if needs_copy else set(in_solid)
             yield self.polygons(surfaces_path, [face for face in level.faces if face not in written])
         else:

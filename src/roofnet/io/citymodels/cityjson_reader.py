@@ -4,6 +4,7 @@ import io
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import IO, Any
 
@@ -19,6 +20,7 @@ from roofnet.io.citymodels.parsed import (
     ParsedFeature,
     ParsedGeometry,
     ParsedPolygon,
+    ParsedSurface,
     add_attribute,
     cause_of,
     checked_corners,
@@ -47,13 +49,33 @@ _SURFACE_STRUCTURE = ("type", "parent", "children")
 
 def parse_cityjson(open_file: Callable[[], IO[bytes]]) -> Iterator[ParsedBuilding]:
     """Yield the buildings of a CityJSON document."""
-    with open_file() as file, plain_file(file) as plain:
-        document = _document(plain, first_line=1)
-        yield from _Objects(document, _Model(document)).buildings()
+    for objects in _whole(open_file):
+        yield from objects.buildings()
 
 
 def parse_cityjson_sequence(open_file: Callable[[], IO[bytes]]) -> Iterator[ParsedBuilding]:
     """Yield the buildings of a CityJSONSeq file, a line at a time."""
+    for objects in _sequence(open_file):
+        yield from objects.buildings()
+
+
+def parse_cityjson_scenery(
+    open_file: Callable[[], IO[bytes]], *, is_sequence: bool
+) -> Iterator[ParsedSurface]:
+    """Yield each polygon of a CityJSON or CityJSONSeq file that is terrain or has a texture."""
+    for objects in _sequence(open_file) if is_sequence else _whole(open_file):
+        yield from objects.scenery()
+
+
+def _whole(open_file: Callable[[], IO[bytes]]) -> Iterator["_Objects"]:
+    """Yield the city objects of a CityJSON document all at once, while the file is open."""
+    with open_file() as file, plain_file(file) as plain:
+        document = _document(plain, first_line=1)
+        yield _Objects(document, _Model(document))
+
+
+def _sequence(open_file: Callable[[], IO[bytes]]) -> Iterator["_Objects"]:
+    """Yield the city objects of each line of a CityJSONSeq file."""
     model = None
     with open_file() as file:
         for number, line in enumerate(_lines(file), 1):
@@ -64,7 +86,7 @@ def parse_cityjson_sequence(open_file: Callable[[], IO[bytes]]) -> Iterator[Pars
             document = _document(io.BytesIO(record), first_line=number)
             if model is None or _member(document.root, "type", str) == "CityJSON":
                 model = _Model(document)
-            yield from _Objects(document, model).buildings()
+            yield _Objects(document, model)
     if model is None:
         raise ValueError("not a CityJSON file")
 
@@ -175,6 +197,40 @@ class _Objects:
                 parser = _BuildingParser(self, self.vertices)
                 yield parser.parse(name)
                 parsed |= parser.visited
+
+    def scenery(self) -> Iterator[ParsedSurface]:
+        """Yield each polygon that is terrain or has a texture. What cannot be read is passed over."""
+        appearance = _member(self._document.root, "appearance", dict)
+        images = [_member(texture, "image", str) for texture in _member(appearance, "textures", list)]
+        places = self._document.vertices(appearance.get("vertices-texture", []))[:, :2]
+        default_theme = _member(appearance, "default-theme-texture", str)
+        for name, city_object in self._by_id.items():
+            is_terrain = self.type_of(name) == "TINRelief"
+            for geometry in _member(city_object, "geometry", list):
+                themes = _member(geometry, "texture", dict)
+                if not (is_terrain or themes):
+                    continue
+                theme = themes.get(default_theme, next(iter(themes.values()), {}))
+                with suppress(*UNREADABLE):
+                    polygons = [self._document.unpacked([geometry["boundaries"], theme.get("values")])]
+                    for _ in range(_DEPTHS[geometry["type"]] + 1):
+                        polygons = [pair for outer in polygons for pair in _with_values(*outer)]
+                    for indices, values in polygons:
+                        surface = ParsedSurface(
+                            tuple(_ring(row, self.vertices) for row in indices), is_terrain
+                        )
+                        yield _with_texture(surface, values, images, places)
+
+
+def _with_texture(
+    surface: ParsedSurface, values: Any, images: Sequence[str], places: Floats
+) -> ParsedSurface:
+    """Return a surface with the texture that its values give, or as it is if they give none."""
+    try:
+        coordinates = places[[row for ring in values for row in ring[1:]]]
+        return surface._replace(image=images[values[0][0]], coordinates=coordinates)
+    except UNREADABLE:
+        return surface
 
 
 class _BuildingParser:

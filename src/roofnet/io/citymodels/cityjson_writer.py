@@ -3,7 +3,8 @@
 import json
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import count, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,11 +16,14 @@ from roofnet.io.citymodels.catalogue import (
     face_attributes,
     flat_attributes,
 )
+from roofnet.io.citymodels.images import TEXTURE_DECIMALS, THEME, ImageFolder
 from roofnet.io.citymodels.levels import LevelChoice
 from roofnet.io.files import atomic
 from roofnet.io.systems import epsg_codes
 from roofnet.model.building import Building
 from roofnet.model.face import Face
+from roofnet.model.terrain import TerrainPatch
+from roofnet.model.texture import Texture
 
 _JsonObject = dict[str, Any]
 
@@ -38,9 +42,10 @@ def _dumps(value: object) -> bytes:
 
 
 class _Vertices:
-    """The distinct vertices of one building, numbered from `first` on."""
+    """The distinct vertices of one building or patch, numbered from `first` on, and its textures."""
 
-    def __init__(self, translate: Floats, scale: Floats, first: int) -> None:
+    def __init__(self, translate: Floats, scale: Floats, first: int, textures: "_Textures") -> None:
+        self.textures = textures
         self._scale = scale
         self._translate = translate
         self._first = first
@@ -53,8 +58,53 @@ class _Vertices:
         return [self.numbers.setdefault(tuple(point), self._first + len(self.numbers)) for point in points]
 
 
+class _Textures:
+    """The texture coordinates of one building or patch, numbered from `first` on.
+
+    Atlases have their numbers in `images`, unless the object `stands_alone` as a line of a sequence.
+    """
+
+    def __init__(self, images: ImageFolder, first: int, *, stands_alone: bool) -> None:
+        self._images = images
+        self._first = first
+        self._stands_alone = stands_alone
+        self.atlases: dict[int, int] = {}
+        """The number among this object's of each atlas that it uses, by that in `images`."""
+        self.coordinates: list[list[float]] = []
+
+    def number(self, texture: Texture) -> tuple[int, int]:
+        """Take a texture's coordinates, and return the numbers of its atlas and of the first of them."""
+        in_folder = self._images.number_of(texture.atlas)
+        own = self.atlases.setdefault(in_folder, len(self.atlases))
+        first = self._first + len(self.coordinates)
+        self.coordinates += texture.coordinates.round(TEXTURE_DECIMALS).tolist()
+        return own if self._stands_alone else in_folder, first
+
+    def of_face(self, face: Face) -> list[list[int | None]]:
+        """Return a face's texture values: for each ring the atlas and then each corner's coordinates."""
+        if face._texture is None:
+            return [[None] for _ in face.rings]
+        atlas, first = self.number(face._texture)
+        numbers = count(first)
+        return [[atlas, *islice(numbers, len(ring))] for ring in face.rings]
+
+
+def _appearance(images: ImageFolder, atlases: Iterable[int]) -> _JsonObject:
+    """Return the appearance that names the atlases of these numbers, without the texture coordinates."""
+    textures = [
+        {"type": "JPG", "image": images.address(number), "wrapMode": "clamp", "textureType": "specific"}
+        for number in atlases
+    ]
+    return {"default-theme-texture": THEME, "textures": textures}
+
+
 class _CityJSONBase(ABC):
     """The base of both writers. Buildings wait in `spool`, because the header is known last."""
+
+    _is_sequence = False
+    # So many vertices, and so many texture coordinates, come before those of the next object.
+    _vertex_count = 0
+    _coordinate_count = 0
 
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
         self._spool = spool
@@ -70,17 +120,37 @@ class _CityJSONBase(ABC):
     def _write(self, file: IO[bytes]) -> None:
         """Write the whole content to an open file."""
 
-    def _encode(
-        self, building: Building, first_vertex: int
-    ) -> tuple[str, _JsonObject, list[tuple[int, ...]]]:
-        """Return the building's id, its city objects, and their vertices from `first_vertex` on."""
+    def add(self, building: Building) -> None:
+        """Append a building to the spool."""
         name = self._catalogue.enter(building)
-        if self._translate is None and building._all_faces:
-            self._translate = self._catalogue.origin_near(building._all_faces[0].rings[0][0])
+        faces = building._all_faces
+        vertices = self._new_vertices(faces[0].rings[0] if faces else None)
+        self._append(name, _objects(building, name, self._catalogue.levels, vertices), vertices)
+
+    def add_terrain(self, patch: TerrainPatch) -> None:
+        """Append a patch of terrain to the spool, as a TINRelief."""
+        name = self._catalogue.enter_terrain(patch)
+        vertices = self._new_vertices(patch.vertices)
+        numbers = np.array(vertices.number(patch.vertices))
+        boundaries = numbers[patch.triangles[:, None]].tolist()
+        geometry = {"type": "CompositeSurface", "lod": "2", "boundaries": boundaries}
+        if patch._texture:
+            atlas, first = vertices.textures.number(patch._texture)
+            values = [[[atlas, *rows]] for rows in (first + patch.triangles).tolist()]
+            geometry["texture"] = {THEME: {"values": values}}
+        self._append(name, {name: {"type": "TINRelief", "geometry": [geometry]}}, vertices)
+
+    def _new_vertices(self, corners: Floats | None) -> _Vertices:
+        """Return the empty vertices of the next object. The first that has `corners` settles the origin."""
+        if self._translate is None and corners is not None:
+            self._translate = self._catalogue.origin_near(corners[0])
         translate = np.zeros(3) if self._translate is None else self._translate
-        vertices = _Vertices(translate, np.array(self._scale()), first_vertex)
-        objects = _objects(building, name, self._catalogue.levels, vertices)
-        return name, objects, list(vertices.numbers)
+        textures = _Textures(self._catalogue.images, self._coordinate_count, stands_alone=self._is_sequence)
+        return _Vertices(translate, np.array(self._scale()), self._vertex_count, textures)
+
+    @abstractmethod
+    def _append(self, name: str, objects: _JsonObject, vertices: _Vertices) -> None:
+        """Write the city objects of one building or patch, whose id is `name`, to the spool."""
 
     def _scale(self) -> list[float]:
         """Return the step between coordinates along x, y and z."""
@@ -157,6 +227,9 @@ def _geometry(faces: Sequence[Face], lod: str, vertices: _Vertices, *, is_solid:
     is_plain_footprint = lod.startswith("0") and all(item == {"type": "GroundSurface"} for item in surfaces)
     if not is_plain_footprint:
         geometry["semantics"] = {"surfaces": surfaces, "values": [values] if is_solid else values}
+    if any(face._texture for face in faces):
+        textures = [vertices.textures.of_face(face) for face in faces]
+        geometry["texture"] = {THEME: {"values": [textures] if is_solid else textures}}
     return geometry
 
 
@@ -174,10 +247,19 @@ def _surface(face: Face) -> _JsonObject:
 class CityJSONSeqWriter(_CityJSONBase):
     """The writer of CityJSONSeq: a line for the header, and then a line for each building."""
 
-    def add(self, building: Building) -> None:
-        """Append a building to the spool, as a feature with vertices of its own."""
-        name, objects, vertices = self._encode(building, 0)
-        feature = {"type": "CityJSONFeature", "id": name, "CityObjects": objects, "vertices": vertices}
+    _is_sequence = True
+
+    def _append(self, name: str, objects: _JsonObject, vertices: _Vertices) -> None:
+        """Write a feature to the spool, with vertices and an appearance of its own."""
+        feature = {
+            "type": "CityJSONFeature",
+            "id": name,
+            "CityObjects": objects,
+            "vertices": [*vertices.numbers],
+        }
+        if coordinates := vertices.textures.coordinates:
+            appearance = _appearance(self._catalogue.images, vertices.textures.atlases)
+            feature["appearance"] = appearance | {"vertices-texture": coordinates}
         self._spool.write(_dumps(feature) + b"\n")
 
     def _write(self, file: IO[bytes]) -> None:
@@ -190,27 +272,33 @@ class CityJSONSeqWriter(_CityJSONBase):
 class CityJSONWriter(_CityJSONBase):
     """The writer of one CityJSON document.
 
-    Each line of the spool holds a building's objects and, after a tab, its vertices.
+    Each line of the spool holds a building's objects, vertices and texture coordinates, parted by tabs.
     """
 
-    _vertex_count = 0
-
-    def add(self, building: Building) -> None:
-        """Append a building's objects and vertices to the spool, without their enclosing brackets."""
-        _, objects, vertices = self._encode(building, self._vertex_count)
-        self._vertex_count += len(vertices)
-        self._spool.write(_dumps(objects)[1:-1] + b"\t" + _dumps(vertices)[1:-1] + b"\n")
+    def _append(self, name: str, objects: _JsonObject, vertices: _Vertices) -> None:
+        """Write a line to the spool, on which each of the three lacks its enclosing brackets."""
+        coordinates = vertices.textures.coordinates
+        self._vertex_count += len(vertices.numbers)
+        self._coordinate_count += len(coordinates)
+        cells = (_dumps(cell)[1:-1] for cell in (objects, [*vertices.numbers], coordinates))
+        self._spool.write(b"\t".join(cells) + b"\n")
 
     def _write(self, file: IO[bytes]) -> None:
-        """Write the header, then the objects of all buildings, and then their vertices."""
+        """Write the header, then the objects of all buildings, then their vertices, and any appearance."""
         file.write(_dumps(self._header())[:-1] + b',"CityObjects":{')
         self._copy_column(0, file)
         file.write(b'},"vertices":[')
         self._copy_column(1, file)
-        file.write(b"]}\n")
+        file.write(b"]")
+        if len(images := self._catalogue.images):
+            file.write(b',"appearance":' + _dumps(_appearance(images, range(len(images))))[:-1])
+            file.write(b',"vertices-texture":[')
+            self._copy_column(2, file)
+            file.write(b"]}")
+        file.write(b"}\n")
 
     def _copy_column(self, column: int, file: IO[bytes]) -> None:
-        """Copy the spool's objects (column 0) or its vertices (column 1) to a file, parted by commas."""
+        """Copy one of the spool's three columns to a file, parted by commas."""
         self._spool.seek(0)
         cells = (line[:-1].split(b"\t")[column] for line in self._spool)
         for index, cell in enumerate(filter(None, cells)):

@@ -24,6 +24,7 @@ from roofnet.io.citymodels.catalogue import (
 )
 from roofnet.io.citymodels.frame import has_north_first
 from roofnet.io.citymodels.gfs import write_gfs
+from roofnet.io.citymodels.gml_appearance import Appearance
 from roofnet.io.citymodels.gml_standard import StandardElement, is_text
 from roofnet.io.citymodels.levels import implied_lods
 from roofnet.io.files import atomic
@@ -31,6 +32,7 @@ from roofnet.io.systems import epsg_codes, parse
 from roofnet.model.building import Attribute, Building, Installation
 from roofnet.model.face import Face
 from roofnet.model.shapes import FUNCTION_CODE_SPACE, ROOF_TYPE_CODE_SPACE
+from roofnet.model.terrain import TerrainPatch
 
 # The namespaces that both versions declare, by prefix.
 _COMMON_NAMESPACES = {
@@ -50,6 +52,10 @@ _UNITS_OF_MEASURE = {
     **dict.fromkeys(("shared_area", "shared_wall_area"), "m2"),
     "volume": "m3",
 }
+# The XML attribute of a list of points that have heights.
+_IN_SPACE = ' srsDimension="3"'
+APPEARANCE_PLACE = "\0"
+"""What stands where a feature's appearance belongs, which is known only once its geometry is written."""
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 )
@@ -182,6 +188,8 @@ class GmlWriter(ABC):
     """The number of the version's finest level of detail."""
     geometry_prefix: ClassVar[str]
     """The prefix of the tags of the properties that hold geometry."""
+    triangles_tag: ClassVar[str]
+    """The tag of the element that holds the triangles of a surface."""
     opening_elements: ClassVar[Sequence[StandardElement]]
     """The standard elements that any feature starts with, in the schema's order."""
 
@@ -190,6 +198,7 @@ class GmlWriter(ABC):
         self.catalogue = catalogue
         self.is_for_gdal = catalogue.gml_profile == "gdal"
         self._columns: dict[str, type] = {}
+        self._appearance = Appearance(self.version, catalogue.images)
         self._cached_attribute_tags = cache(self._attribute_tags)
 
     @abstractmethod
@@ -215,7 +224,32 @@ class GmlWriter(ABC):
         if self.is_for_gdal:
             widen_columns(self._columns, flat_attributes(building))
         member = feature("cityObjectMember/bldg:Building", name, self.children(building, name))
-        self._spool.write(member.encode() + b"\n")
+        self._write_member(member)
+
+    def add_terrain(self, patch: TerrainPatch) -> None:
+        """Append a patch of terrain to the spool, as a ReliefFeature with one TINRelief."""
+        name = self.catalogue.enter_terrain(patch)
+        ring_ids = [f"{name}.{index}" for index in range(len(patch.triangles))]
+        triangles = [
+            "\n"
+            + element("gml:Triangle/gml:exterior", self._ring(corners, ring_id if patch._texture else ""))
+            for ring_id, corners in zip(ring_ids, patch.vertices[patch.triangles], strict=True)
+        ]
+        if patch._texture:
+            atlas, coordinates = patch._texture
+            rings = dict(zip(ring_ids, coordinates[patch.triangles], strict=True))
+            self._appearance.add(atlas, f"{name}.surface", rings)
+        patches = element(self.triangles_tag, "".join(triangles))
+        surface = element("dem:tin/gml:TriangulatedSurface", patches, f' gml:id="{name}.surface"')
+        lod = element("dem:lod", "2")
+        tin = feature("dem:reliefComponent/dem:TINRelief", f"{name}.tin", [lod, surface])
+        self._write_member(feature("cityObjectMember/dem:ReliefFeature", name, [APPEARANCE_PLACE, lod, tin]))
+
+    def _write_member(self, member: str) -> None:
+        """Append a city object to the spool, with the appearance of all that it holds in the first place."""
+        if appearance := self._appearance.take():
+            member = member.replace(APPEARANCE_PLACE, appearance, 1)
+        self._spool.write(member.replace(APPEARANCE_PLACE + "\n", "").encode() + b"\n")
 
     def finish(self, path: Path) -> None:
         """Write the header and the spooled buildings to `path`, and for GDAL their columns beside it."""
@@ -237,12 +271,21 @@ class GmlWriter(ABC):
     def _root_tag(self) -> str:
         """Return the opening tag of the city model, which declares the namespaces and their schemas."""
         declarations = ""
-        for prefix, address in {**self.namespaces, **_COMMON_NAMESPACES}.items():
+        modules = {"bldg": "building", "gen": "generics"}
+        if self.catalogue.has_terrain:
+            modules["dem"] = "relief"
+        if len(self.catalogue.images):
+            modules["app"] = "appearance"
+        addresses = {
+            prefix: f"http://www.opengis.net/citygml/{name}/{self.version}"
+            for prefix, name in modules.items()
+        }
+        for prefix, address in {**self.namespaces, **addresses, **_COMMON_NAMESPACES}.items():
             key = f"xmlns:{prefix}" if prefix else "xmlns"
             declarations += f' {key}="{address}"'
         schemas = " ".join(
-            f"{self.namespaces[prefix]} http://schemas.opengis.net/citygml/{name}/{self.version}/{name}.xsd"
-            for prefix, name in (("bldg", "building"), ("gen", "generics"))
+            f"{addresses[prefix]} http://schemas.opengis.net/citygml/{name}/{self.version}/{name}.xsd"
+            for prefix, name in modules.items()
         )
         return f'<CityModel{declarations} xsi:schemaLocation="{schemas}">'
 
@@ -318,22 +361,48 @@ class GmlWriter(ABC):
             children = [
                 *opening,
                 *self.generic_attributes(values),
-                element(path, self._ring_text(face), f' gml:id="{id_prefix}.{index}"'),
+                self._polygon(path, face, f"{id_prefix}.{index}"),
             ]
             yield feature(self.surface_path(face), f"{id_prefix}.{index}.surface", children)
 
-    def polygons(self, path: str, faces: Iterable[Face]) -> str:
-        """Return the element at `path` with a polygon for each face as its members, or nothing if none."""
-        members = ["\n" + element("gml:surfaceMember/gml:Polygon", self._ring_text(face)) for face in faces]
+    def polygons(self, path: str, faces: Iterable[Face], id_prefix: str = "") -> str:
+        """Return the element at `path` with a polygon for each face as its members, or nothing if none.
+
+        With an `id_prefix`, those that have a texture get it, and an id for that.
+        """
+        members = []
+        for index, face in enumerate(faces):
+            name = f"{id_prefix}.{index}" if id_prefix and face._texture else ""
+            members.append("\n" + self._polygon("gml:surfaceMember/gml:Polygon", face, name))
         return element(path, "".join(members)) if members else ""
 
-    def _ring_text(self, face: Face) -> str:
-        """Return the exterior and interior rings of a face, as the content of a gml:Polygon."""
+    def terrain_curves(self, tag: str, building: Building) -> str:
+        """Return the element with the lines where a building meets the terrain, or nothing if it has none.
+
+        GDAL would take them for the building's geometry, so its profile has none.
+        """
+        members = [
+            element("gml:curveMember/gml:LineString/gml:posList", self._positions(line[:-1]), _IN_SPACE)
+            for line in building._terrain_curves
+        ]
+        return element(f"{tag}/gml:MultiCurve", "".join(members)) if members and not self.is_for_gdal else ""
+
+    def _polygon(self, path: str, face: Face, name: str) -> str:
+        """Return a face as the gml:Polygon at `path`. If it has the id `name`, note any texture for it."""
+        ring_ids = [""] * len(face.rings)
+        if name and face._texture:
+            ring_ids = [f"{name}.r{index}" for index in range(len(face.rings))]
+            rings = dict(zip(ring_ids, face._ring_coordinates, strict=True))
+            self._appearance.add(face._texture.atlas, name, rings)
         text = ""
         for index, ring in enumerate(face.rings):
-            side = "gml:interior" if index else "gml:exterior"
-            text += element(f"{side}/gml:LinearRing/gml:posList", self._positions(ring), ' srsDimension="3"')
-        return text
+            text += element("gml:interior" if index else "gml:exterior", self._ring(ring, ring_ids[index]))
+        return element(path, text, f' gml:id="{name}"' if name else "")
+
+    def _ring(self, ring: Floats, name: str) -> str:
+        """Return an open ring as a gml:LinearRing, with the id `name` unless that is empty."""
+        start = f'<gml:LinearRing gml:id="{name}">' if name else "<gml:LinearRing>"
+        return f"{start}<gml:posList{_IN_SPACE}>{self._positions(ring)}</gml:posList></gml:LinearRing>"
 
     def _positions(self, ring: Floats) -> str:
         """Return the coordinates of an open ring as text, closed by its first corner."""
@@ -351,7 +420,7 @@ class GmlWriter(ABC):
         extent = self.catalogue.extent
         if extent is None:
             return element("gml:Null", "inapplicable")
-        attributes = ' srsDimension="3"'
+        attributes = _IN_SPACE
         if srs_name := _srs_name(self.catalogue.crs):
             attributes += f' srsName="{srs_name}"'
         low, high = map(self._numbers, extent.tolist())

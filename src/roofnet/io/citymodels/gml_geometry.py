@@ -8,7 +8,7 @@ from roofnet.io.citymodels.parsed import checked_corners, placed_template, rever
 from roofnet.model.shell import Polygon, Shell
 
 # The tags of the elements that are one polygon.
-_POLYGON_TAGS = ("Polygon", "Triangle", "Rectangle", "PolygonPatch")
+POLYGON_TAGS = ("Polygon", "Triangle", "Rectangle", "PolygonPatch")
 
 
 class GeometryReader:
@@ -32,7 +32,7 @@ class GeometryReader:
         pending = [(root, is_reversed)]
         while pending:
             element, is_turned = pending.pop()
-            if local_name(element) in _POLYGON_TAGS:
+            if local_name(element) in POLYGON_TAGS:
                 parsed = self._polygon(element)
                 if parsed is not None:
                     polygon, is_closed = parsed
@@ -80,7 +80,7 @@ class GeometryReader:
         """Return a polygon's open rings and whether the file closed them all, or None if it is unreadable."""
         if element not in self._polygons:
             try:
-                self._polygons[element] = _parse_polygon(element)
+                self._polygons[element] = parse_polygon(element)
             except ValueError as error:
                 self._polygons[element] = None
                 self._note(element, str(error)[:120])
@@ -93,7 +93,7 @@ class GeometryReader:
             self.faults.append(fault)
 
 
-def _parse_polygon(element: Element) -> tuple[Polygon, bool]:
+def parse_polygon(element: Element) -> tuple[Polygon, bool]:
     """Return a polygon's open rings, the outer one first, and whether the file closed them all."""
     rings: list[Floats] = []
     are_closed = True

@@ -42,10 +42,10 @@ def elements_by_id(root: Element) -> dict[str, Element]:
 
 def stream_buildings(file: IO[bytes]) -> Iterator[Element]:
     """Yield each Building element once it is whole. It is emptied when the next one is asked for."""
-    return _stream(file, ["Building"])
+    return stream_elements(file, ["Building"])
 
 
-def _stream(file: IO[bytes], names: Sequence[str]) -> Iterator[Element]:
+def stream_elements(file: IO[bytes], names: Sequence[str]) -> Iterator[Element]:
     """Yield each outermost element that has one of these names, and discard all else but the header.
 
     Raise ValueError if the file is no city model.
@@ -139,7 +139,7 @@ class SharedGeometry:
         """Return copies of the geometries that have these ids, by their ids and those within them."""
         found: dict[str, Element] = {}
         with self._open_file() as file:
-            for geometry in _stream(file, _LINKED_TAGS):
+            for geometry in stream_elements(file, _LINKED_TAGS):
                 for name, element in elements_by_id(geometry).items():
                     if name in wanted:
                         found |= elements_by_id(copy.deepcopy(element))

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import IO, NamedTuple, get_args
@@ -12,11 +13,13 @@ import numpy as np
 from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.lazy_json import vertex_array
 from roofnet.io.citymodels.parsed import (
+    UNREADABLE,
     FileHeader,
     ParsedBuilding,
     ParsedFeature,
     ParsedGeometry,
     ParsedPolygon,
+    ParsedSurface,
     checked_corners,
     with_area,
 )
@@ -25,6 +28,9 @@ from roofnet.io.files import atomic
 from roofnet.model.face import Face, Surface
 from roofnet.model.shell import Shell
 from roofnet.support.text import decoded
+
+# The start of a name that marks the terrain.
+_TERRAIN_NAME = re.compile(r"(?i)(tinrelief|relief|terrain)(?![a-z])")
 
 
 class _FaceLine(NamedTuple):
@@ -49,6 +55,7 @@ def parse_obj(
         text = decoded(file.read())
     vertices, face_lines = _statements(text)
     header = _header(text)
+    face_lines = [line for line in face_lines if not _is_terrain(line, header)]
     if not face_lines:
         wireframe = checked_corners(vertices) if len(vertices) else None
         yield ParsedBuilding(header, ParsedFeature(None), wireframe=wireframe)
@@ -66,6 +73,49 @@ def parse_obj(
             yield from groups
             return
     yield _building(header, None, face_lines, vertices)
+
+
+def parse_obj_scenery(
+    open_file: Callable[[], IO[bytes]], read_beside: Callable[[str], bytes]
+) -> Iterator[ParsedSurface]:
+    """Yield each face that is terrain or has a texture. `read_beside` reads a file that the model names."""
+    with open_file() as file:
+        text = decoded(file.read())
+    vertices, face_lines = _statements(text)
+    header = _header(text)
+    places = vertex_array([row.split()[:2] for row in re.findall(r"(?m)^\s*vt\s(.*)", text)])[:, :2]
+    images: dict[str, str] = {}
+    for library in re.findall(r"(?m)^\s*mtllib\s+(.*\S)", text):
+        images |= _images_in(decoded(read_beside(library)))
+    for line in face_lines:
+        with suppress(*UNREADABLE):
+            surface = ParsedSurface((_ring(line, vertices),), _is_terrain(line, header))
+            if line.material in images and all(re.match(r"[^/]*/\d", corner) for corner in line.corners):
+                rows = [int(corner.split("/")[1]) - 1 for corner in line.corners]
+                surface = surface._replace(image=images[line.material], coordinates=places[rows])
+            yield surface
+
+
+def _images_in(library: str) -> dict[str, str]:
+    """Return the address of the image of each material that has one, from the text of a materials file."""
+    images = {}
+    material = ""
+    for line in library.split("\n"):
+        match line.split():
+            case ["newmtl", *words]:
+                material = " ".join(words)
+            case ["map_Kd", first, *others]:
+                # Options come before the name, which may hold spaces if there are none.
+                images[material] = (
+                    others[-1] if others and first.startswith("-") else " ".join([first, *others])
+                )
+    return images
+
+
+def _is_terrain(line: _FaceLine, header: FileHeader) -> bool:
+    """Tell whether a face is terrain, by its material, or in another program's file by any of its names."""
+    names = [line.material] if header.is_by_roofnet else [line.material, line.object_name, line.group]
+    return any(map(_TERRAIN_NAME.match, names))
 
 
 def _statements(text: str) -> tuple[Floats, list[_FaceLine]]:
@@ -113,7 +163,9 @@ def _building(
         except (IndexError, OverflowError, ValueError):
             faults.append("a face has a corner that is no readable vertex")
             continue
-        surface_type = line.material if line.material in get_args(Surface) else None
+        # A material with a texture has a number after its kind.
+        kind = line.material.partition(".")[0]
+        surface_type = kind if kind in get_args(Surface) else None
         polygons.append(ParsedPolygon((ring,), surface_type))
     shell = Shell([polygon.rings for polygon in polygons])
     polygons = with_area(polygons, faults)

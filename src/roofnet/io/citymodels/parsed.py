@@ -38,6 +38,17 @@ class ParsedPolygon(NamedTuple):
     attributes: Mapping[str, Attribute] = {}
 
 
+class ParsedSurface(NamedTuple):
+    """A polygon that is terrain, or has a texture, or both."""
+
+    rings: Polygon
+    is_terrain: bool
+    image: str | None = None
+    """The address of its image, as the file spells it."""
+    coordinates: Floats | None = None
+    """The (n, 2) places on that image of the corners of all its rings."""
+
+
 class ParsedGeometry(NamedTuple):
     """One set of polygons at one level of detail."""
 

@@ -43,19 +43,24 @@ def read_model(path: Path) -> Iterator[StoredBuilding]:
         raise InputError(f"{path}: holds no .obj file")
     for file in files:
         with reading(file):
-            yield from _assembled(parse_obj(partial(_open, file), is_one_building=True), file.stem)
+            yield from _assembled(parse_obj(partial(open_model, file), is_one_building=True), file.stem)
 
 
 def _read_file(path: Path) -> Iterator[StoredBuilding]:
     """Yield the buildings of one file."""
-    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    plain = unpacked_name(path)
     ending = plain.suffix.lower()
     if ending not in _PARSERS:
         raise InputError(f"{path}: not a city model; the known endings are {', '.join(_PARSERS)}")
-    return _assembled(_PARSERS[ending](partial(_open, path)), plain.stem)
+    return _assembled(_PARSERS[ending](partial(open_model, path)), plain.stem)
 
 
-def _open(path: Path) -> IO[bytes]:
+def unpacked_name(path: Path) -> Path:
+    """Return a model's path without the ending that says it is gzipped."""
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def open_model(path: Path) -> IO[bytes]:
     """Open a file to read its bytes, unpacked if it is gzipped."""
     if path.suffix.lower() == ".gz":
         return cast(IO[bytes], gzip.open(path))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from roofnet.geometry.arrays import Floats
+from roofnet.io.citymodels.frame import FileFrame
 from roofnet.model.building import Building
 from roofnet.model.face import Face, Surface
 from roofnet.model.shell import Polygon, Shell
@@ -29,6 +30,8 @@ class StoredBuilding:
     """The corners of a roof that is given as lines."""
     fault: str | None = None
     """What had to be left out because it could not be read, if anything."""
+    frame: FileFrame = field(default_factory=FileFrame)
+    """How the file's coordinates were understood."""
 
     @property
     def source_id(self) -> str:

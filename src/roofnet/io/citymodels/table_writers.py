@@ -25,6 +25,7 @@ from roofnet.io.datasets.scores import as_text_cell
 from roofnet.io.files import atomic, atomic_path, plain_path
 from roofnet.io.systems import epsg_codes, parse
 from roofnet.model.building import Attribute, Building
+from roofnet.model.terrain import TerrainPatch
 
 # The number of rows that are handed to GDAL in one call.
 _ROWS_AT_ONCE = 5000
@@ -62,6 +63,9 @@ class _TableWriter:
         self._spool = spool
         self._catalogue = catalogue
         self._columns: dict[str, type] = {"building": str}
+
+    def add_terrain(self, patch: TerrainPatch) -> None:
+        """Pass over a patch of terrain, since a table has a row for each building only."""
 
     def _spool_row(self, building: Building, name: str, *geometries: object) -> None:
         """Append a building's row and any geometries to the spool, and widen the columns to hold the row."""

@@ -6,23 +6,40 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from roofnet.geometry.arrays import Floats, Ints
-from roofnet.io.citymodels.gltf import FLOAT, MATERIALS, VERTEX_BUFFER, bounds_of, glb_head, y_up
+from roofnet.io.citymodels.gltf import (
+    FLOAT,
+    VERTEX_BUFFER,
+    Materials,
+    bounds_of,
+    glb_head,
+    normals_of,
+    v_down,
+    y_up,
+)
 from roofnet.model.building import Attribute
+from roofnet.model.meshes import COLOURS, TERRAIN
+from roofnet.model.texture import Atlas
 
 # The value that stands for a number that a building does not have.
 _NO_NUMBER = -(2.0**100)
 
+KINDS = (*COLOURS, TERRAIN)
+"""The kinds of surface, which a triangle gives by their position."""
+TRIANGLE = np.dtype([("corners", "<f8", (3, 3)), ("kind", "u1")])
+"""A triangle: its corners in metres east, north and up, and its kind."""
+
 
 class Feature(NamedTuple):
-    """A building as a tile holds it."""
+    """A building or a patch of terrain as a tile holds it."""
 
     attributes: Mapping[str, Attribute]
-    corners: Floats
-    """The (n, 3, 3) corners of its triangles, in metres east, north and up."""
-    materials: Ints
-    """The index in `MATERIALS` of each triangle's material."""
+    triangles: NDArray[Any]
+    """An array of `TRIANGLE`."""
+    coordinates: Floats
+    """The (t, 3, 2) places of the triangles' corners on the tile's atlas, which are nan on plain ones."""
 
 
 class Schema:
@@ -53,19 +70,31 @@ class Schema:
         return properties
 
 
-def tile_glb(features: Sequence[Feature], schema: Schema) -> bytes:
+def tile_glb(features: Sequence[Feature], schema: Schema, atlas: Atlas | None = None) -> bytes:
     """Return the GLB file of a tile, with a primitive for each material and a row for each feature."""
     buffer = _Buffer()
+    materials = Materials(buffer.add_view)
     properties = schema.properties()
-    corners = np.concatenate([feature.corners for feature in features])
-    materials = np.concatenate([feature.materials for feature in features])
-    owners = np.repeat(np.arange(len(features)), [len(feature.corners) for feature in features])
+    triangles = np.concatenate([feature.triangles for feature in features])
+    coordinates = np.concatenate([feature.coordinates for feature in features])
+    owners = np.repeat(np.arange(len(features)), [len(feature.triangles) for feature in features])
+    corners = np.ascontiguousarray(triangles["corners"])
     # Single precision holds millimetres only near an origin.
     middle = corners.mean(axis=(0, 1)).round()
-    primitives = [
-        _primitive(buffer, corners[materials == material] - middle, owners[materials == material], material)
-        for material in np.unique(materials).tolist()
-    ]
+    looks = 2 * triangles["kind"] + np.isfinite(coordinates[:, 0, 0])
+    primitives = []
+    for look in np.unique(looks).tolist():
+        kind, is_textured = KINDS[look // 2], look % 2
+        rows = looks == look
+        material = materials.number_of(kind, atlas if is_textured else None)
+        primitive = _primitive(
+            buffer, corners[rows] - middle, owners[rows], material, is_smooth=kind == TERRAIN
+        )
+        if is_textured:
+            primitive["attributes"]["TEXCOORD_0"] = buffer.add_accessor(
+                v_down(coordinates[rows].reshape(-1, 2))
+            )
+        primitives.append(primitive)
     columns = {
         key: _column(buffer, [feature.attributes.get(declared["name"]) for feature in features], declared)
         for key, declared in properties.items()
@@ -89,7 +118,7 @@ def tile_glb(features: Sequence[Feature], schema: Schema) -> bytes:
         "scenes": [{"nodes": [0]}],
         "nodes": [{"mesh": 0, "translation": y_up(middle)[0].tolist()}],
         "meshes": [{"primitives": primitives}],
-        "materials": MATERIALS,
+        **materials.members(),
         "accessors": buffer.accessors,
         "bufferViews": buffer.views,
         "buffers": [{"byteLength": len(buffer.content)}],
@@ -114,10 +143,10 @@ class _Buffer:
         return len(self.views) - 1
 
     def add_accessor(self, rows: Floats | Ints) -> int:
-        """Append rows of one or three numbers in single precision, and return their accessor's number."""
+        """Append rows of one to three numbers in single precision, and return their accessor's number."""
         single = rows.astype("<f4")
         view = self.add_view(single.tobytes(), target=VERTEX_BUFFER)
-        kind = "VEC3" if rows.shape[1] == 3 else "SCALAR"
+        kind = "SCALAR" if rows.shape[1] == 1 else f"VEC{rows.shape[1]}"
         self.accessors.append(
             {
                 "bufferView": view,
@@ -130,19 +159,18 @@ class _Buffer:
         return len(self.accessors) - 1
 
 
-def _primitive(buffer: _Buffer, corners: Floats, owners: Ints, material: int) -> dict[str, object]:
+def _primitive(
+    buffer: _Buffer, corners: Floats, owners: Ints, material: int, *, is_smooth: bool
+) -> dict[str, Any]:
     """Append triangles of one material to the buffer, and return the primitive that draws them.
 
     `corners` is (n, 3, 3), in metres, and `owners` holds the number of each triangle's feature.
     """
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals[~normals.any(axis=1)] = 0, 0, 1
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     feature_ids = {"featureCount": len(np.unique(owners)), "attribute": 0, "propertyTable": 0}
     return {
         "attributes": {
             "POSITION": buffer.add_accessor(y_up(corners)),
-            "NORMAL": buffer.add_accessor(y_up(normals).repeat(3, axis=0)),
+            "NORMAL": buffer.add_accessor(y_up(normals_of(corners, is_smooth=is_smooth))),
             "_FEATURE_ID_0": buffer.add_accessor(owners.repeat(3)[:, None]),
         },
         "material": material,

@@ -1,12 +1,15 @@
 """Writing 3D Tiles 1.1: a folder with `tileset.json`, and a tree of GLB tiles.
 
 Each tile holds the largest buildings of its area, and its two children add the rest, one half each. So a
-far view has the landmarks, and no building is stored twice.
+far view has the landmarks, and no building is stored twice. Terrain and textured buildings make a second
+tree, with a tile for each block, so that no atlas is stored twice either.
 """
 
 import json
 import re
 from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,25 +19,54 @@ from roofnet.errors import InputError, OutputError
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.citymodels.catalogue import Catalogue, flat_attributes, number_or_text
 from roofnet.io.citymodels.frame import is_inside_out
-from roofnet.io.citymodels.tile_content import Feature, Schema, tile_glb
+from roofnet.io.citymodels.tile_content import KINDS, TRIANGLE, Feature, Schema, tile_glb
 from roofnet.io.files import atomic_folder
 from roofnet.io.globe import Globe
-from roofnet.model.building import Building
-from roofnet.model.meshes import COLOURS
+from roofnet.model.building import Attribute, Building
+from roofnet.model.meshes import Mesh, terrain_mesh
+from roofnet.model.terrain import TerrainPatch
+from roofnet.model.texture import Atlas
 
 # The most buildings that one tile holds.
 _BUILDINGS_IN_TILE = 250
 # A tile's geometric error, as a share of the diagonal of the largest building that it leaves out.
 # Clients refine at an error of 16 pixels, so a building is there by the time that it is 8 pixels across.
 _ERROR_IN_DIAGONALS = 2.0
-# A triangle as the spool holds it.
-_TRIANGLE = np.dtype([("corners", "<f8", (3, 3)), ("material", "u1")])
+# The same for a tile with terrain or an atlas, which costs more to load. It is there at 32 pixels across.
+_SCENERY_ERROR_IN_DIAGONALS = 0.5
+
+
+@dataclass
+class _Tree:
+    """The units that one tree of tiles is made of. A unit is a run of features in the spool."""
+
+    units_in_tile: int
+    error_in_diagonals: float
+    boxes: "array[float]" = field(default_factory=lambda: array("d"))
+    """The lowest and the highest corner of each unit."""
+    spans: "array[int]" = field(default_factory=lambda: array("q"))
+    """Where in the spool each unit starts and ends."""
+
+    def add(self, corners: Floats, start: int, end: int, *, joins_last: bool) -> None:
+        """Note a feature with (n, 3) corners, as a unit or as more of the last one."""
+        if joins_last:
+            corners = np.vstack([corners, np.reshape(self.boxes[-6:], (2, 3))])
+            start = self.spans[-2]
+            del self.boxes[-6:], self.spans[-2:]
+        self.boxes.extend([*corners.min(axis=0), *corners.max(axis=0)])
+        self.spans.extend([start, end])
+
+    @property
+    def all_boxes(self) -> Floats:
+        """Return the (n, 2, 3) boxes of the units."""
+        return np.frombuffer(self.boxes).reshape(-1, 2, 3)
 
 
 class TilesetWriter:
     """The writer of 3D Tiles.
 
-    Buildings wait in the spool. Memory holds only each one's box, and where in the spool it is.
+    Features wait in the spool, each as a line of JSON, its triangles, and any texture coordinates and new
+    atlas. Memory holds only their boxes, and where in the spool they are.
     """
 
     def __init__(self, spool: IO[bytes], catalogue: Catalogue) -> None:
@@ -42,29 +74,46 @@ class TilesetWriter:
         self._catalogue = catalogue
         self._schema = Schema()
         self._globe: Globe | None = None
-        self._boxes = array("d")
-        self._offsets = array("q", [0])
+        self._buildings = _Tree(_BUILDINGS_IN_TILE, _ERROR_IN_DIAGONALS)
+        self._scenery = _Tree(1, _SCENERY_ERROR_IN_DIAGONALS)
+        self._last_atlas: Atlas | None = None
 
     def add(self, building: Building) -> None:
         """Place a building's triangles on the globe, and append them to the spool with its attributes."""
         name = self._catalogue.enter(building)
-        by_kind = self._catalogue.triangles(building)
-        materials = [list(COLOURS).index(kind) for kind, corners in by_kind.items() for _ in corners]
-        if not materials:
-            return
-        triangles = np.empty(len(materials), _TRIANGLE)
-        triangles["corners"] = self._outward_on_globe(building, np.concatenate(list(by_kind.values())))
-        corners = triangles["corners"].reshape(-1, 3)
-        triangles["material"] = materials
-        attributes = {key: number_or_text(value) for key, value in flat_attributes(building).items()}
-        attributes = {"id": name, **attributes}
-        self._schema.learn(attributes)
-        self._spool.write(json.dumps(attributes).encode() + b"\n" + triangles.tobytes())
-        self._offsets.append(self._spool.tell())
-        self._boxes.extend([*corners.min(axis=0), *corners.max(axis=0)])
+        if meshes := self._catalogue.meshes(building):
+            attributes = {key: number_or_text(value) for key, value in flat_attributes(building).items()}
+            self._add_feature(building, {"id": name, **attributes}, meshes)
 
-    def _outward_on_globe(self, building: Building, triangles: Floats) -> Floats:
-        """Place a building's (n, 3, 3) triangles on the globe, so that they still look outward.
+    def add_terrain(self, patch: TerrainPatch) -> None:
+        """Place a patch of terrain on the globe, and append it to the spool."""
+        self._add_feature(patch, {"id": self._catalogue.enter_terrain(patch)}, [terrain_mesh(patch)])
+
+    def _add_feature(
+        self, item: Building | TerrainPatch, attributes: dict[str, Attribute], meshes: Sequence[Mesh]
+    ) -> None:
+        """Append a building or a patch to the spool. Those in a row that share an atlas will share a tile."""
+        kinds = [KINDS.index(mesh.kind) for mesh in meshes for _ in mesh.corners]
+        corners, order = self._on_globe(item, np.concatenate([mesh.corners for mesh in meshes]))
+        triangles = np.empty(len(kinds), TRIANGLE)
+        triangles["corners"] = corners[:, order]
+        triangles["kind"] = kinds
+        atlas = next((mesh.texture.atlas for mesh in meshes if mesh.texture), None)
+        is_same_atlas = atlas is not None and atlas is self._last_atlas
+        self._last_atlas = atlas
+        parts = [triangles.tobytes(), b"", b""]
+        if atlas:
+            parts[1] = np.concatenate([_coordinates_on(atlas, mesh) for mesh in meshes])[:, order].tobytes()
+            parts[2] = b"" if is_same_atlas else atlas.content
+
+        self._schema.learn(attributes)
+        start = self._spool.tell()
+        self._spool.write(json.dumps([attributes, *map(len, parts)]).encode() + b"\n" + b"".join(parts))
+        tree = self._scenery if atlas or isinstance(item, TerrainPatch) else self._buildings
+        tree.add(corners.reshape(-1, 3), start, self._spool.tell(), joins_last=is_same_atlas)
+
+    def _on_globe(self, item: Building | TerrainPatch, triangles: Floats) -> tuple[Floats, list[int]]:
+        """Place (n, 3, 3) triangles on the globe. Return them, and the order of corners that looks outward.
 
         In a left-handed system, such as Krovak's with south and west as its axes, the map is a mirror image
         of the Earth. Triangles that look outward on that map must then run the other way round.
@@ -72,16 +121,15 @@ class TilesetWriter:
         corners = triangles.reshape(-1, 3)
         # Two more points, a metre along x and along y, show how the axes lie on the Earth.
         steps = np.eye(3)[:2] / self._catalogue.metres_near(corners[0])
-        placed = self._on_globe(building, np.vstack([corners, corners[0] + steps]))
+        placed = self._placed(item, np.vstack([corners, corners[0] + steps]))
         along_x, along_y = placed[-2:] - placed[0]
-        is_mirrored = np.cross(along_x, along_y)[2] < 0
-        placed_triangles = placed[:-2].reshape(-1, 3, 3)
-        if is_mirrored and not is_inside_out(self._catalogue.levels.faces(building)):
-            return placed_triangles[:, ::-1]
-        return placed_triangles
+        is_turned = np.cross(along_x, along_y)[2] < 0
+        if is_turned and isinstance(item, Building):
+            is_turned = not is_inside_out(self._catalogue.levels.faces(item))
+        return placed[:-2].reshape(-1, 3, 3), [2, 1, 0] if is_turned else [0, 1, 2]
 
-    def _on_globe(self, building: Building, corners: Floats) -> Floats:
-        """Return a building's (n, 3) corners in metres east, north and up of the tileset's origin.
+    def _placed(self, item: Building | TerrainPatch, corners: Floats) -> Floats:
+        """Return a building's or patch's (n, 3) corners in metres east, north and up of the tileset's origin.
 
         Raise InputError if its system is not known, or if it is nowhere on Earth.
         """
@@ -90,11 +138,9 @@ class TilesetWriter:
                 raise ValueError("its points name no coordinate system; give one with --crs")
             if self._globe is None:
                 self._globe = Globe(self._catalogue.crs, self._catalogue.geoid_height)
-            return self._globe.place(corners, building._units)
+            return self._globe.place(corners, item._units, is_wide=isinstance(item, TerrainPatch))
         except ValueError as error:
-            raise InputError(
-                f"{building.source_id}: 3D Tiles cannot place it on the globe: {error}"
-            ) from error
+            raise InputError(f"{item.source_id}: 3D Tiles cannot place it on the globe: {error}") from error
 
     def finish(self, path: Path) -> None:
         """Write the tileset to the folder `path`, and leave a note on what was done to its heights."""
@@ -102,50 +148,83 @@ class TilesetWriter:
             raise OutputError(f"{path}: 3D Tiles need at least one building with geometry")
         heights = self._globe.describe_heights()
         self._catalogue.notes.append(heights)
-        boxes = np.frombuffer(self._boxes).reshape(-1, 2, 3)
+        trees = [tree for tree in (self._buildings, self._scenery) if tree.spans]
+        boxes = np.concatenate([tree.all_boxes for tree in trees])
+        error = _error_without(_box_round(boxes)[None], _ERROR_IN_DIAGONALS)
         with atomic_folder(path) as folder:
             (folder / "tiles").mkdir()
-            root = self._write_tile(folder, 1, np.arange(len(boxes)), boxes)
+            roots = [
+                self._write_tile(folder, number, np.arange(len(tree.all_boxes)), tree)
+                for number, tree in enumerate(trees, len(trees))
+            ]
+            root = roots[0]
+            if len(roots) > 1:
+                root = {"boundingVolume": _volume_round(boxes), "geometricError": error, "children": roots}
             extras = {"generator": self._catalogue.provenance, "crs": self._catalogue.crs, "heights": heights}
             tileset = {
                 "asset": {"version": "1.1", "extras": extras},
-                "geometricError": _error_without(_box_round(boxes)[None]),
+                "geometricError": error,
                 "root": {"transform": self._globe.frame.T.ravel().tolist(), "refine": "ADD", **root},
             }
             (folder / "tileset.json").write_text(json.dumps(tileset, separators=(",", ":")))
 
-    def _write_tile(self, folder: Path, number: int, rows: Ints, boxes: Floats) -> dict[str, Any]:
+    def _write_tile(self, folder: Path, number: int, rows: Ints, tree: _Tree) -> dict[str, Any]:
         """Write a tile and those below it, and return its entry in `tileset.json`.
 
-        `rows` numbers the buildings of its area, and `boxes` holds the (n, 2, 3) boxes of all buildings.
-        The children of tile n are 2n and 2n + 1.
+        `rows` numbers the tree's units in its area. The children of tile n are 2n and 2n + 1.
         """
+        boxes = tree.all_boxes
         by_size = rows[np.argsort(-_diagonals(boxes[rows]), kind="stable")]
-        held = np.sort(by_size[:_BUILDINGS_IN_TILE])
-        rest = by_size[_BUILDINGS_IN_TILE:]
+        held = np.sort(by_size[: tree.units_in_tile])
+        rest = by_size[tree.units_in_tile :]
         uri = f"tiles/{number}.glb"
-        (folder / uri).write_bytes(tile_glb([self._read(row) for row in held.tolist()], self._schema))
-        low, high = _box_round(boxes[rows])
-        # The box is a centimetre larger, for the rounding of the corners.
-        box = [*(low + high) / 2, *np.diag((high - low) / 2 + 0.01).ravel()]
-        tile = {"boundingVolume": {"box": np.round(box, 3).tolist()}, "content": {"uri": uri}}
+        (folder / uri).write_bytes(self._content_of(held, tree))
+        tile = {"boundingVolume": _volume_round(boxes[rows]), "content": {"uri": uri}}
         if not len(rest):
             return {**tile, "geometricError": 0}
+        low, high = _box_round(boxes[rows])
         longest_axis = np.argmax(high - low)
         in_line = rest[np.argsort(boxes[rest, 0, longest_axis], kind="stable")]
-        halves = np.array_split(in_line, 2 if len(rest) > _BUILDINGS_IN_TILE else 1)
+        halves = np.array_split(in_line, 2 if len(rest) > tree.units_in_tile else 1)
         children = [
-            self._write_tile(folder, 2 * number + side, half, boxes) for side, half in enumerate(halves)
+            self._write_tile(folder, 2 * number + side, half, tree) for side, half in enumerate(halves)
         ]
-        return {**tile, "geometricError": _error_without(boxes[rest]), "children": children}
+        error = _error_without(boxes[rest], tree.error_in_diagonals)
+        return {**tile, "geometricError": error, "children": children}
 
-    def _read(self, row: int) -> Feature:
-        """Read the building of this number back from the spool."""
-        self._spool.seek(self._offsets[row])
-        size = self._offsets[row + 1] - self._offsets[row]
-        line, _, content = self._spool.read(size).partition(b"\n")
-        triangles = np.frombuffer(content, _TRIANGLE)
-        return Feature(json.loads(line), triangles["corners"], triangles["material"])
+    def _content_of(self, rows: Ints, tree: _Tree) -> bytes:
+        """Return the GLB file of the tile that holds some of a tree's units. The first brings any atlas."""
+        found = [
+            pair for row in rows.tolist() for pair in self._read(tree.spans[2 * row], tree.spans[2 * row + 1])
+        ]
+        return tile_glb([feature for feature, _ in found], self._schema, found[0][1])
+
+    def _read(self, start: int, end: int) -> Iterator[tuple[Feature, Atlas | None]]:
+        """Read the features between two places in the spool, each with the atlas that it brought, if any."""
+        self._spool.seek(start)
+        while self._spool.tell() < end:
+            attributes, *sizes = json.loads(self._spool.readline())
+            shape, places, image = map(self._spool.read, sizes)
+            triangles = np.frombuffer(shape, TRIANGLE)
+            coordinates = np.frombuffer(places) if places else np.full(6 * len(triangles), np.nan)
+            yield (
+                Feature(attributes, triangles, coordinates.reshape(-1, 3, 2)),
+                Atlas(image) if image else None,
+            )
+
+
+def _coordinates_on(atlas: Atlas, mesh: Mesh) -> Floats:
+    """Return the (t, 3, 2) places of a mesh's corners on an atlas, or nan if it does not lie on that."""
+    if mesh.texture and mesh.texture.atlas is atlas:
+        return mesh.texture.coordinates.reshape(-1, 3, 2)
+    return np.full((len(mesh.corners), 3, 2), np.nan)
+
+
+def _volume_round(boxes: Floats) -> dict[str, list[float]]:
+    """Return the bounding volume of (n, 2, 3) boxes. It is a centimetre larger, for the corners' rounding."""
+    low, high = _box_round(boxes)
+    box = [*(low + high) / 2, *np.diag((high - low) / 2 + 0.01).ravel()]
+    return {"box": np.round(box, 3).tolist()}
 
 
 def _diagonals(boxes: Floats) -> Floats:
@@ -158,9 +237,9 @@ def _box_round(boxes: Floats) -> Floats:
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
 
-def _error_without(boxes: Floats) -> float:
-    """Return the geometric error, in metres, of a view that leaves out the buildings in these boxes."""
-    return round(_ERROR_IN_DIAGONALS * float(_diagonals(boxes).max()), 2)
+def _error_without(boxes: Floats, error_in_diagonals: float) -> float:
+    """Return the geometric error, in metres, of a view that leaves out what is in these boxes."""
+    return round(error_in_diagonals * float(_diagonals(boxes).max()), 2)
 
 
 def check_tileset_folder(path: Path, *, overwrite: bool) -> None:

@@ -13,12 +13,14 @@ from roofnet.io.citymodels.citygml3_writer import CityGML3Writer
 from roofnet.io.citymodels.citygml_writer import CityGMLWriter
 from roofnet.io.citymodels.cityjson_writer import CityJSONSeqWriter, CityJSONWriter, cityjson_lod
 from roofnet.io.citymodels.glb_writer import GlbWriter
+from roofnet.io.citymodels.images import ImageFolder, check_image_folder, image_folder
 from roofnet.io.citymodels.levels import LevelChoice
 from roofnet.io.citymodels.obj_writer import ObjWriter, materials_file
 from roofnet.io.citymodels.table_writers import CsvWriter, GeoPackageWriter
 from roofnet.io.citymodels.tileset_writer import TilesetWriter, check_tileset_folder
 from roofnet.io.files import check_output, writing
 from roofnet.model.building import Building
+from roofnet.model.terrain import TerrainPatch
 from roofnet.settings import Settings
 
 
@@ -27,6 +29,9 @@ class _FormatWriter(Protocol):
 
     def add(self, building: Building) -> None:
         """Take the next building."""
+
+    def add_terrain(self, patch: TerrainPatch) -> None:
+        """Take the next patch of terrain."""
 
     def finish(self, path: Path) -> None:
         """Put the whole file in place at once."""
@@ -89,17 +94,23 @@ def check_target(path: Path, *, overwrite: bool) -> None:
         check_output(path, overwrite=overwrite)
 
 
+def check_images(path: Path, *, overwrite: bool) -> None:
+    """Raise OutputError if a model at `path` would put its images where something must not be replaced."""
+    if _ending(path) in (".gml", ".xml", ".gml3", ".json", ".jsonl", ".obj"):
+        check_image_folder(image_folder(path), overwrite=overwrite)
+
+
 def write_models(
-    buildings: Iterable[Building],
+    buildings: Iterable[Building | TerrainPatch],
     paths: Sequence[Path],
     settings: Settings,
     options: WriteOptions = DEFAULT_OPTIONS,
 ) -> list[str]:
-    """Stream buildings to files, which appear only if they all arrive. Return notes for the user.
+    """Stream buildings and terrain to files, which appear only if they all arrive. Return notes for the user.
 
     Raise OutputError if a building has geometry, but at none of the levels that are asked for.
     """
-    catalogues = {path: Catalogue(settings, options, _LEVEL_SLOTS.get(_ending(path), str)) for path in paths}
+    catalogues = {}
     losses: Counter[str] = Counter()
     with ExitStack() as spools:
         writers = {}
@@ -108,14 +119,20 @@ def write_models(
             # The temporary folder may also be too small for it.
             spools.enter_context(writing(path))
             spool = spools.enter_context(tempfile.TemporaryFile(dir=path.parent))
+            images = ImageFolder(path, spools, overwrite=options.overwrites)
+            catalogues[path] = Catalogue(settings, options, _LEVEL_SLOTS.get(_ending(path), str), images)
             writers[path] = _WRITERS[_ending(path)](spool, catalogues[path])
         for building in buildings:
             for path, writer in writers.items():
+                if isinstance(building, TerrainPatch):
+                    writer.add_terrain(building)
+                    continue
                 if _ending(path) in _LEVEL_SLOTS:
                     losses.update(_level_losses(building, catalogues[path].levels, path))
                 writer.add(building)
         for path, writer in writers.items():
             writer.finish(path)
+            catalogues[path].images.put_in_place()
     notes = [f"Warning: {loss} ({count} of the buildings)" for loss, count in losses.items()]
     return notes + [note for catalogue in catalogues.values() for note in catalogue.notes]
 

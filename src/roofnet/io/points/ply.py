@@ -26,6 +26,23 @@ def read_vertices(file: IO[bytes], size: int) -> tuple[int, Iterator[Floats]]:
 
     `size` is the file's, in bytes. Raise ValueError if the header is missing or claims too much.
     """
+    count, chunks = _read_rows(file, size)
+    return count, map(_coordinates, chunks)
+
+
+def read_coloured_vertices(file: IO[bytes], size: int) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the coordinates and the red, green and blue of the vertices, or nothing if they have none."""
+    _, chunks = _read_rows(file, size)
+    for rows in chunks:
+        names = {name.lower().removeprefix("diffuse_"): name for name in rows.dtype.names}
+        if not {"red", "green", "blue"} <= names.keys():
+            return
+        colours = np.column_stack([rows[names[channel]] for channel in ("red", "green", "blue")])
+        yield _coordinates(rows).astype(float), colours
+
+
+def _read_rows(file: IO[bytes], size: int) -> tuple[int, Iterator[Any]]:
+    """Return the number of vertices in a file of `size` bytes, and an iterator over structured arrays."""
     start = file.read(_LONGEST_HEADER)
     end = _END_OF_HEADER.search(start)
     if not end:
@@ -41,7 +58,7 @@ def read_vertices(file: IO[bytes], size: int) -> tuple[int, Iterator[Floats]]:
     if has_carriage_returns_only and end[1] == b"\r\n":
         data_offset -= 1
     file.seek(data_offset)
-    return counts["vertex"], map(_coordinates, _vertex_rows(file, header, counts["vertex"]))
+    return counts["vertex"], _vertex_rows(file, header, counts["vertex"])
 
 
 def _without_comments(header: bytes) -> bytes:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from roofnet.geometry.arrays import Floats, Ints
+from roofnet.geometry.arrays import Floats
 from roofnet.io.files import reading, visible
 from roofnet.io.rasters.heights import (
     ENDINGS,
@@ -93,10 +93,11 @@ class Dem:
                 return f"{raster.path} names {named} for its heights, so they are taken to be in the points'"
         return None
 
-    def heights_at(self, plan: Floats, crs: str | None, units: Units) -> Floats:
+    def heights_at(self, plan: Floats, crs: str | None, units: Units, *, is_blended: bool = False) -> Floats:
         """Return the heights, in `units`, at (n, 2) places in the system `crs`.
 
-        A height is nan where there is no data. Where rasters overlap, the lowest counts.
+        A height is nan where there is no data. Where rasters overlap, the lowest counts. It is that of the
+        place's cell, or with `is_blended` interpolated between the middles of the four nearest.
         """
         heights = np.full(len(plan), np.nan)
         plan_in_system = {
@@ -110,7 +111,7 @@ class Dem:
             rows = d * x + e * y + f
             inside = (columns >= 0) & (columns < raster.width) & (rows >= 0) & (rows < raster.height)
             if inside.any():
-                found = _read_cells(raster, rows[inside].astype(int), columns[inside].astype(int), units.up)
+                found = _read_cells(raster, rows[inside], columns[inside], units.up, is_blended)
                 heights[inside] = np.fmin(heights[inside], found)
         return heights
 
@@ -142,10 +143,20 @@ def _read_header(path: Path) -> _RasterHeader:
         )
 
 
-def _read_cells(header: _RasterHeader, rows: Ints, columns: Ints, unit: float) -> Floats:
-    """Return the heights of some cells in a unit of so many metres, which is theirs too if they name none."""
+def _read_cells(
+    header: _RasterHeader, rows: Floats, columns: Floats, unit: float, is_blended: bool
+) -> Floats:
+    """Return the heights at places on a raster in a unit of so many metres, its own too if it names none."""
+    top, left = (max(int(axis.min()) - 1, 0) for axis in (rows, columns))
+    bottom = min(int(rows.max()) + 2, header.height)
+    right = min(int(columns.max()) + 2, header.width)
     with open_raster(header.path) as raster:
-        window = read_heights(raster, (rows.min(), rows.max() + 1), (columns.min(), columns.max() + 1))
-    heights = window[rows - rows.min(), columns - columns.min()]
+        window = read_heights(raster, (top, bottom), (left, right))
+    heights = window[rows.astype(int) - top, columns.astype(int) - left]
+    if is_blended:
+        from scipy.ndimage import map_coordinates
+
+        blended = map_coordinates(window, [rows - top - 0.5, columns - left - 0.5], order=1, mode="nearest")
+        heights = np.where(np.isnan(blended), heights, blended)
     own_unit = metres_in(header.unit)
     return np.asarray(heights * (unit if own_unit is None else own_unit) / unit)
