@@ -14,6 +14,7 @@ import signal
 import sys
 import tempfile
 import time
+import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
@@ -205,6 +206,7 @@ def soak_town(seed: int) -> list[tuple[str, dict[str, Outcome]]]:
 
 def soak_site(seed: int) -> tuple[list[tuple[str, dict[str, Outcome]]], list[Verdict]]:
     """Run a simulated site, and return the outcomes of its buildings and the verdicts on its true houses."""
+    warnings.filterwarnings("ignore", "flight strips differ")
     with tempfile.TemporaryDirectory() as scratch:
         site, tile, footprints = write_site(seed, Path(scratch))
         found = reconstruct_files(tile, mode="scene", footprints=footprints, crs="EPSG:28992", jobs=1)

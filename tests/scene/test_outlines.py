@@ -2,7 +2,9 @@
 
 import pytest
 import shapely
+from shapely import box
 
+from helpers.sampled_scenes import GROUND, ROOF, level, sampled, volume
 from helpers.towns import flat_hull, found_in, tile_of
 
 
@@ -28,3 +30,17 @@ def test_a_courtyard_with_seen_ground_is_open_and_square(tmp_path, density):
     (yard,) = map(shapely.Polygon, block.footprint.interiors)
     assert yard.area == pytest.approx(64, rel=0.25)
     assert yard.area > 0.95 * yard.oriented_envelope.area
+
+
+@pytest.mark.parametrize("is_ground_seen", [False, True])
+def test_a_void_behind_a_tower_is_a_courtyard_only_if_ground_is_seen_in_it(
+    reconstruct_sampled, is_ground_seen
+):
+    podium = box(4, 4, 36, 26)
+    void = box(18, 10, 28, 20)
+    tops = (podium, level(9), ROOF), (box(8, 10, 18, 20), level(45), ROOF), (void, level(0), GROUND)
+    points, classes = sampled(*tops, density=6)
+    is_seen = is_ground_seen | ~shapely.contains_xy(void, *points[:, :2].T)
+    made = reconstruct_sampled(points[is_seen], classes[is_seen], None)
+    expected = podium.area * 9 + 100 * 36 - is_ground_seen * void.area * 9
+    assert sum(map(volume, made.values())) == pytest.approx(expected, rel=0.04)
