@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from helpers.paths import ROOT
+from helpers.towns import LEVEL, flat_hull
 from roofnet import InputError, Settings
 from roofnet.scene.classifier import by_segments, classify, load_classifier
 from roofnet.scene.records import BUILDING, GROUND, as_records
@@ -46,6 +47,18 @@ def test_the_classifier_names_a_town_that_it_never_saw(by_drone):
     assert set(codes.tolist()) == {1, 2, 5, 6} and echoes.any() != by_drone
     is_found = classify(as_records(points, 2 * (codes == 2), echoes), 1.0, Settings()) == BUILDING
     assert (is_found & (codes == 6)).sum() > 0.9 * (is_found | (codes == 6)).sum()
+
+
+def test_parked_trailers_are_no_buildings_and_a_row_of_garages_is():
+    trailers = [town.box(np.array([x, 12]), (2.5, 13), (1.1, 4), 0) for x in (10, 14, 19, 30)]
+    garages = flat_hull(22, 34, 16, 6, 2.7)
+    bodies = [town.Body.of_hulls(trailers, town.OTHER), town.Body.of_hulls([garages], town.BUILDING)]
+    points, codes, echoes = survey_town(
+        town.Town(45, LEVEL, bodies), Survey(density=8), np.random.default_rng(0)
+    )
+    is_found = classify(as_records(points, 0, echoes), 1.0, Settings()) == BUILDING
+    assert is_found[codes == town.OTHER].mean() < 0.1
+    assert is_found[codes == town.BUILDING].mean() > 0.9
 
 
 def test_the_network_of_roof_shapes_is_no_point_classifier():

@@ -1,5 +1,7 @@
 """Tests of `roofnet.training.classifier`."""
 
+import pytest
+
 import roofnet
 from helpers.towns import found_in, gable_hull, surveyed
 from roofnet import Settings
@@ -18,3 +20,12 @@ def test_a_network_is_trained_on_a_site_and_on_towns_from_a_city_model(row_of_ho
 
     (tmp_path / "train.toml").write_text(f"{settings}left_out = [[0, 0, 1e6, 1e6]]")
     assert "no LoD2 building to scan" in cli("train", "--config", tmp_path / "train.toml", "--overwrite").err
+
+
+@pytest.mark.parametrize(
+    ("start", "output", "message"),
+    [("shipped", "a.npz", "only a network can go on"), ("gone.onnx", "a.onnx", "gone.onnx")],
+)
+def test_a_bad_start_is_refused_before_the_sites_are_read(tmp_path, cli, start, output, message):
+    (tmp_path / "train.toml").write_text(f'sites = ["none.laz"]\noutput = "{output}"\nstart = "{start}"')
+    assert message in cli("train", "--config", tmp_path / "train.toml").err
