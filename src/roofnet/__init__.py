@@ -12,6 +12,7 @@ from roofnet.version import VERSION
 if TYPE_CHECKING:
     from roofnet.api import (
         TemplateFit,
+        UpdateResult,
         fit_template,
         plot,
         read_buildings,
@@ -19,8 +20,10 @@ if TYPE_CHECKING:
         reconstruct,
         reconstruct_files,
         to_geodataframe,
+        update,
         write,
     )
+    from roofnet.changes.change import Change
     from roofnet.model.building import Building, Installation
     from roofnet.model.face import Face
     from roofnet.model.terrain import TerrainPatch
@@ -30,6 +33,7 @@ __version__ = VERSION
 
 __all__ = [
     "Building",
+    "Change",
     "Face",
     "InputError",
     "Installation",
@@ -39,6 +43,7 @@ __all__ = [
     "Settings",
     "TemplateFit",
     "TerrainPatch",
+    "UpdateResult",
     "fit_template",
     "plot",
     "read_buildings",
@@ -46,17 +51,20 @@ __all__ = [
     "reconstruct",
     "reconstruct_files",
     "to_geodataframe",
+    "update",
     "write",
 ]
 
 # The module of each name that is imported on first use, so that `roofnet --help` loads no numerical library.
 _HOMES = {
     "Building": "model.building",
+    "Change": "changes.change",
     "Face": "model.face",
     "Installation": "model.building",
     "Settings": "settings",
     "TemplateFit": "api",
     "TerrainPatch": "model.terrain",
+    "UpdateResult": "api",
     "fit_template": "api",
     "plot": "api",
     "read_buildings": "api",
@@ -64,6 +72,7 @@ _HOMES = {
     "reconstruct": "api",
     "reconstruct_files": "api",
     "to_geodataframe": "api",
+    "update": "api",
     "write": "api",
 }
 

@@ -5,7 +5,7 @@ import math
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -17,9 +17,13 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.batch.job import Job, texture_source
 from roofnet.batch.mode import is_taken_as_scene, tiles_among
-from roofnet.batch.run import Run, start_workers
+from roofnet.batch.run import Run, journal_stages, start_workers
 from roofnet.batch.scenes import Selection
 from roofnet.batch.tally import Tally
+from roofnet.batch.updating.outputs import check_formats, check_outputs, is_list, write_outputs
+from roofnet.batch.updating.run import Update
+from roofnet.changes.change import Change
+from roofnet.changes.shift import Shift
 from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats, Mask
 from roofnet.geometry.outline import Rectangle
@@ -254,8 +258,7 @@ def reconstruct_files(
     """
     _check_choice("mode", mode, get_args(Mode))
     _check_height(ground_height)
-    names = [inputs] if isinstance(inputs, str | PathLike) else inputs
-    paths = [Path(name) for name in names]
+    paths = _as_paths(inputs)
     selection = _make_selection(bbox, [ids] if isinstance(ids, str) else ids, exclusive)
     if not paths:
         raise InputError("inputs names no file")
@@ -278,8 +281,7 @@ def reconstruct_files(
     elif selection != Selection():
         raise InputError("bbox and ids pick from a scene only")
     run = Run([path.absolute() for path in files], job, selection, as_scene)
-    folder = Path(work_folder if work_folder else tempfile.gettempdir())
-    return _make_buildings(run, jobs, scheduler, folder.absolute())
+    return _make_buildings(run, jobs, scheduler, work_folder)
 
 
 def _make_selection(bbox: Sequence[float] | None, ids: Iterable[str], is_exclusive: bool) -> Selection:
@@ -296,16 +298,14 @@ def _make_selection(bbox: Sequence[float] | None, ids: Iterable[str], is_exclusi
 
 
 def _make_buildings(
-    run: Run, jobs: int, scheduler: str | None, folder: Path
+    run: Run, jobs: int, scheduler: str | None, work_folder: _AnyPath | None
 ) -> Iterator[Building | TerrainPatch]:
-    """Yield a run's buildings, with its journal in a temporary folder under `folder`. Warn at the end."""
+    """Yield a run's buildings, with its journal in a temporary folder. Warn at the end."""
     tally = Tally()
     with ExitStack() as stack:
-        with writing(folder / "roofnet"):
-            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="roofnet-", dir=folder))
+        journal = stack.enter_context(_temporary_journal(work_folder))
         workers = stack.enter_context(start_workers(jobs, scheduler, _tell))
-        journal = Journal(Path(scratch, "run"), resume=False)
-        made = run.features(journal, workers, lambda items, total, title: items, _tell, tally)
+        made = run.features(journal, workers, _untracked, _tell, tally)
         for item in stack.enter_context(closing(made)):
             yield item if isinstance(item, TerrainPatch) else tally.admit(item[0])
     for warning in tally.warnings(run.job, run.is_scene):
@@ -318,6 +318,122 @@ def _tell(message: str) -> None:
         warnings.warn(message.removeprefix(_WARNING), stacklevel=3)
     else:
         logging.getLogger("roofnet").info(message)
+
+
+@dataclass(frozen=True)
+class UpdateResult:
+    """What `update` found."""
+
+    changes: tuple[Change, ...]
+    """The verdict on each building of the model, and on each new one."""
+    shift: tuple[float, float, float]
+    """The metres by which the survey lies east of, north of and over the model."""
+
+
+def update(
+    model: _AnyPath,
+    survey: _AnyPath | Iterable[_AnyPath],
+    outputs: _AnyPath | Iterable[_AnyPath] = (),
+    *,
+    bbox: Sequence[float] | None = None,
+    shift: Sequence[float] | None = None,
+    dem: _AnyPath | None = None,
+    crs: str | None = None,
+    units: UnitName | None = None,
+    to_crs: str | None = None,
+    settings: Settings | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    work_folder: _AnyPath | None = None,
+    overwrite: bool = False,
+) -> UpdateResult:
+    """Find what has changed since a city model was made, and replace only that, as `roofnet update` does.
+
+    Parameters
+    ----------
+    model : path
+        The old model, in CityGML, CityJSON or CityJSONSeq. It is never written to.
+    survey : path or iterable of paths
+        Point clouds or surface models, or folders of them.
+    outputs : path or iterable of paths
+        The updated model, and any .csv or .gpkg that is to list the verdicts. Without a model among them,
+        the update is an audit, which builds next to nothing.
+    bbox : sequence of four floats, optional
+        The west, south, east and north sides of the only part that is to be updated.
+    shift : sequence of three floats, optional
+        The metres by which the survey lies east of, north of and over the model. By default it is measured.
+    dem : path, optional
+        The terrain: a raster, a VRT, or a folder of rasters.
+    crs : str, optional
+        The survey's coordinate system, such as "EPSG:28992". It overrides the files'.
+    units : {"m", "ft", "us-ft"}, optional
+        The unit of the survey's three coordinates. It overrides the files'.
+    to_crs : str, optional
+        The system to work in, if both the model and the survey are in degrees.
+    settings : Settings, optional
+        The least area of a change, and how buildings are reconstructed, if not by the defaults.
+    jobs : int
+        The number of processes. With more than one, call this under ``if __name__ == "__main__":``.
+    scheduler : str, optional
+        The address of a Dask cluster to run on.
+    work_folder : path, optional
+        The folder under which tiles are sorted for the time of the run. A cluster's workers must see it.
+    overwrite : bool
+        Whether outputs that exist are replaced.
+
+    Returns
+    -------
+    UpdateResult
+        The verdict on each building, and the shift between the survey and the model.
+
+    Raises
+    ------
+    InputError
+        If an argument or an input cannot be used, or the model and the survey are grossly shifted.
+    OutputError
+        If an output is an input, exists, names no format or cannot be written.
+
+    Examples
+    --------
+    A flat roof at 5 m is surveyed again, after the house has gained a storey:
+
+    >>> import numpy as np
+    >>> import roofnet
+    >>> x, y = np.random.default_rng(0).uniform(0, 30, (2, 9000))
+    >>> is_roof = (abs(x - 15) < 6) & (abs(y - 15) < 4)
+    >>> points = np.column_stack([x, y, 5.0 * is_roof])
+    >>> roofnet.write(roofnet.reconstruct(points[is_roof], source_id="house", ground_height=0), "old.json")
+    >>> np.savetxt("survey.xyz", points * (1, 1, 1.6))
+    >>> (change,) = roofnet.update("old.json", "survey.xyz", "new.json").changes
+    >>> change.source_id, change.change, change.action
+    ('house', 'changed', 'rebuilt')
+
+    """
+    inputs = _as_paths(survey)
+    written = _as_paths(outputs)
+    rasters = [Path(dem)] if dem else []
+    if not inputs:
+        raise InputError("survey names no file")
+    if shift is not None and not (len(shift) == 3 and math.isfinite(sum(shift))):
+        raise InputError("shift must be three finite numbers")
+    check_formats(written)
+    check_outputs(written, [Path(model), *inputs, *rasters], overwrite=overwrite)
+    georeference = Georeference(str(crs) if crs else None, units, str(to_crs) if to_crs else None)
+    run = Update.of(
+        Path(model),
+        inputs,
+        [*written, *rasters],
+        Job(_or_defaults(settings), georeference, Path(dem) if dem else None).with_absolute_paths(),
+        _make_selection(bbox, (), is_exclusive=False),
+        None if shift is None else Shift(*map(float, shift)),
+        is_audit=all(map(is_list, written)),
+        say=_tell,
+    )
+    changes: list[Change] = []
+    with _temporary_journal(work_folder) as journal, start_workers(jobs, scheduler, _tell) as workers:
+        begun = run.begin(journal.folder, journal_stages(journal, workers, _untracked), _tell)
+        write_outputs(begun, written, journal.folder, lambda outcome: changes.append(outcome.change))
+    return UpdateResult(tuple(changes), begun.shift)
 
 
 @dataclass(frozen=True, eq=False)
@@ -612,6 +728,28 @@ def _as_iterable(buildings: Building | Iterable[Building | TerrainPatch]) -> Ite
     if isinstance(buildings, Building):
         return [buildings]
     return (item for item in buildings if not isinstance(item, TerrainPatch))
+
+
+def _as_paths(names: _AnyPath | Iterable[_AnyPath]) -> list[Path]:
+    """Return one path, or several, as a list."""
+    return [Path(names)] if isinstance(names, str | PathLike) else [Path(name) for name in names]
+
+
+@contextmanager
+def _temporary_journal(work_folder: _AnyPath | None) -> Iterator[Journal]:
+    """Give a journal in a temporary folder, under `work_folder` or else under the system's."""
+    folder = Path(work_folder if work_folder else tempfile.gettempdir()).absolute()
+    with writing(folder / "roofnet"):
+        scratch = tempfile.TemporaryDirectory(prefix="roofnet-", dir=folder)
+    with scratch:
+        journal = Journal(Path(scratch.name, "run"), resume=False)
+        journal.folder.mkdir()
+        yield journal
+
+
+def _untracked(items: Iterable[Any], total: int | None, title: str) -> Iterable[Any]:
+    """Pass items on without a progress bar."""
+    return items
 
 
 def _or_defaults(settings: Settings | None) -> Settings:

@@ -68,6 +68,9 @@ class Settings(BaseModel):
     align_footprints: bool = Field(
         default=False, description="Whether footprints that are out of place are moved onto their roofs."
     )
+    unmapped: bool = Field(
+        default=False, description="Whether a scene with footprints also gets the buildings that have none."
+    )
     height_field: str | None = Field(
         default=None,
         description="The footprints' field with a height in metres. One without points becomes such a block.",
@@ -157,6 +160,11 @@ class Settings(BaseModel):
         ge=0.01,
         le=10,
         description="Metres across a pixel of `--texture`. Unset: as fine as its source, down to 0.1.",
+    )
+    min_change_area: float = Field(
+        default=10.0,
+        gt=0,
+        description="Square metres below which `roofnet update` takes nothing for a change.",
     )
 
     @field_validator("lods", mode="before")

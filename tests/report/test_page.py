@@ -94,7 +94,7 @@ def next_frame(page):
 def picture(page):
     """Return a picture of the canvas alone, as rows of red, green and blue from 0 to 1."""
     next_frame(page)
-    content = page.locator("canvas").screenshot(style="main > :not(canvas) { visibility: hidden }")
+    content = page.locator("main canvas").screenshot(style="main > :not(canvas) { visibility: hidden }")
     return imread(io.BytesIO(content))[:, :, :3]
 
 
@@ -274,3 +274,20 @@ def test_past_the_limit_only_flagged_buildings_are_solids(show, monkeypatch):
     )
     page.mouse.click(*pixel_of(page, 20, 0))
     assert page.inner_text("#chosen") == "3"
+
+
+def test_an_update_is_coloured_by_change_and_shows_a_building_before_and_after(open_page, tmp_path):
+    report = Report(flagged_by="change")
+    report.add(block("same", HERE, change="unchanged"))
+    raised = block("raised", np.add(HERE, (30, 0, 0)), (10, 10, 20), change="changed", reason="a storey")
+    report.add(raised)
+    report.add_moments(block("raised", np.add(HERE, (30, 0, 0))), raised)
+    report.write(tmp_path / "a.html", "update", {})
+    page = open_page(tmp_path / "a.html")
+    expect(page.locator("#legend h3")).to_have_text("Change")
+    page.keyboard.press("n")
+    expect(page.locator("#verdict")).to_have_text("changed: a storey")
+    next_frame(page)
+    count = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter(Boolean).length"
+    before, after = (page.locator(f"#{moment}").evaluate(count) for moment in ("before", "after"))
+    assert 0 < before < 0.8 * after

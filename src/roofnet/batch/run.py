@@ -42,6 +42,8 @@ _TITLES = {
     "terrain": "Terrain",
     "curves": "Meeting the walls",
     "textures": "Textures",
+    "shift": "Measuring the shift",
+    "update": "Blocks",
 }
 
 
@@ -98,7 +100,7 @@ class Run:
         `say` gives the user a message, and `tally` is told of the area that got no building.
         """
         if self.is_scene:
-            stage = _stages(journal, workers, track)
+            stage = journal_stages(journal, workers, track)
             plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
             yield from _scene_buildings(plan, stage, say, tally)
         else:
@@ -119,7 +121,7 @@ class Run:
         from roofnet.batch.scenery.stages import Scenery
 
         # Cut buildings too get their ground and colours from their files taken together.
-        stage = _stages(journal, workers, track)
+        stage = journal_stages(journal, workers, track)
         job = self.job if self.is_scene else replace(self.job, footprints=None)
         plan = plan_scene(self.files, job, self.selection, journal.folder, stage)
         scenery = Scenery(plan, self.selection, journal.folder, stage, say)
@@ -132,7 +134,7 @@ class Run:
             if isinstance(item, TerrainPatch):
                 yield item
             else:
-                yield item, partial(_points_round, item._without_textures(), plan.scene)
+                yield item, partial(points_round, item._without_textures(), plan.scene)
 
     def _cut_buildings(self, journal: Journal, workers: Workers | None, track: Track) -> Iterator[Made]:
         """Yield a building for each file, or for each row of a RoofN3D table."""
@@ -143,7 +145,7 @@ class Run:
             yield from_entry(entry), partial(_points_of, next(sources_again), self.job)
 
 
-def _stages(journal: Journal, workers: Workers | None, track: Track) -> Stage:
+def journal_stages(journal: Journal, workers: Workers | None, track: Track) -> Stage:
     """Return the function that runs the stages of a scene, through the journal and under a progress bar."""
 
     def stage(name: str, tasks: Sequence[Task]) -> Iterable[list[Entry]]:
@@ -174,7 +176,7 @@ def _scene_buildings(
                 continue
             damaged_tiles.add(entry["tile"])
         building = from_entry(entry)
-        yield building, partial(_points_round, building, plan.scene)
+        yield building, partial(points_round, building, plan.scene)
 
 
 def _other_files(job: Job) -> list[Path]:
@@ -233,10 +235,10 @@ def _points_of(source: Source, job: Job) -> Floats:
     return source.read(job.georeference).points
 
 
-def _points_round(building: Building, scene: Scene) -> Floats:
+def points_round(building: Building, scene: Scene) -> Floats:
     """Read a scene's points within a metre of the box round a building, in their own units and sorted."""
     factors = scene.frame.units.factors
-    corners = np.concatenate([face.rings[0] for face in building.faces]) * factors
+    corners = np.concatenate([face.rings[0] for face in building._all_faces]) * factors
     west, south, _ = corners.min(axis=0) - 1
     east, north, _ = corners.max(axis=0) + 1
     records, _ = scene.store.read((west, south, east, north))

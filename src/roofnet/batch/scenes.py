@@ -111,6 +111,8 @@ def plan_scene(
         notes.append(note)
     failures = [Building._failed(path.name, fault) for path, fault in faults.items()]
     blocks = _lay_out_blocks(scene_at, inventory, footprints)
+    if footprints and job.settings.unmapped:
+        blocks = _with_unmapped(blocks, _lay_out_blocks(scene_at, inventory, None), footprints)
     if area and needed and not footprints:
         anchors = anchor_box(scene_at(area.box), area.box, needed, stage)
         # The others get nothing to model, but keep their places in the journal.
@@ -174,6 +176,15 @@ def _lay_out_blocks(
     return [
         Block(scene_at(block_box(key)), key, share, footprints.neighbours_of(share))
         for key, share in sorted(footprints.by_block().items())
+    ]
+
+
+def _with_unmapped(blocks: list[Block], surveyed: list[Block], footprints: ChosenFootprints) -> list[Block]:
+    """Return the blocks that have footprints or are `surveyed`, each told of all the footprints near it."""
+    by_key = {block.key: replace(block, footprints=()) for block in surveyed}
+    by_key |= {block.key: block for block in blocks}
+    return [
+        replace(block, mapped=footprints.plans_in(block.widest_box)) for _, block in sorted(by_key.items())
     ]
 
 

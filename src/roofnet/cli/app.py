@@ -17,6 +17,7 @@ from roofnet.cli.reconstruct import reconstruct
 from roofnet.cli.shared import say
 from roofnet.cli.simulate import simulate
 from roofnet.cli.train import train
+from roofnet.cli.update import update
 from roofnet.cli.validate import validate
 from roofnet.cli.view import view
 from roofnet.errors import RoofnetError
@@ -40,7 +41,7 @@ class _Commands(TyperGroup):
 
 
 app = typer.Typer(cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (reconstruct, view, evaluate, validate, classify, train, config, simulate, demo):
+for _command in (reconstruct, update, view, evaluate, validate, classify, train, config, simulate, demo):
     app.command()(_command)
 app.command("compile")(compile_kernels)
 

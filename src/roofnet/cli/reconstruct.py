@@ -1,17 +1,33 @@
 """The command `roofnet reconstruct`."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from roofnet.cli.shared import AsJson, Config, Crs, InUnits, Overwrite, finite, print_json, progress_bar, say
-from roofnet.errors import ClusterError, InputError, OutputError
-from roofnet.settings import LODS, GmlProfile, MethodName, Mode, Settings
+from roofnet.cli.runs import (
+    Bbox,
+    Dem,
+    Jobs,
+    Lods,
+    ReportPage,
+    Resume,
+    Scheduler,
+    ToCrs,
+    Verbose,
+    check_run_flags,
+    kept_for_resuming,
+    mention_compiling,
+    tracking,
+    with_settings_of_journal,
+)
+from roofnet.cli.shared import AsJson, Config, Crs, InUnits, Overwrite, finite, print_json, say
+from roofnet.errors import InputError, OutputError
+from roofnet.settings import GmlProfile, MethodName, Mode
 
 if TYPE_CHECKING:
     from roofnet.batch.job import Job
@@ -37,14 +53,15 @@ def reconstruct(
     ],
     mode: Annotated[Mode, typer.Option(help="One building a file, or tiles of a scene.")] = "auto",
     method: Annotated[MethodName | None, typer.Option(help="How roofs are found. Default: auto.")] = None,
-    lod: Annotated[
-        list[str] | None, typer.Option(help="0, 1.2, 1.3, 2.2 or 2.3. Repeat it for several.")
-    ] = None,
+    lod: Lods = None,
     gml_profile: Annotated[
         GmlProfile, typer.Option(help="CityGML with each polygon once, or as GDAL and QGIS need it.")
     ] = "standard",
     footprints: Annotated[Path | None, typer.Option(help="A vector file of outlines for the walls.")] = None,
     id_field: Annotated[str | None, typer.Option(help="The footprints' field with their ids.")] = None,
+    unmapped: Annotated[
+        bool, typer.Option("--unmapped", help="Also model the buildings that have no footprint.")
+    ] = False,
     height_field: Annotated[
         str | None, typer.Option(help="The footprints' field with a height, for those without points.")
     ] = None,
@@ -59,16 +76,11 @@ def reconstruct(
     ids: Annotated[
         list[str] | None, typer.Option("--id", help="Only this footprint. Repeat it for several.")
     ] = None,
-    bbox: Annotated[
-        tuple[float, float, float, float] | None,
-        typer.Option(metavar="W S E N", help="Only this part of a scene."),
-    ] = None,
+    bbox: Bbox = None,
     exclusive: Annotated[
         bool, typer.Option("--exclusive", help="Boxes side by side then have no building in common.")
     ] = False,
-    dem: Annotated[
-        Path | None, typer.Option(help="The terrain: a raster, a VRT, or a folder of rasters.")
-    ] = None,
+    dem: Dem = None,
     ground_height: Annotated[
         float | None, typer.Option(callback=finite, help="The floor's height wherever no DEM gives it.")
     ] = None,
@@ -79,21 +91,18 @@ def reconstruct(
     ] = None,
     crs: Crs = None,
     units: InUnits = None,
-    to_crs: Annotated[str | None, typer.Option(help="Reproject the points to this system.")] = None,
+    to_crs: ToCrs = None,
     geoid_height: Annotated[
         float | None,
         typer.Option(callback=finite, help="For 3D Tiles: the geoid over the ellipsoid, in metres."),
     ] = None,
     model: Annotated[Path | None, typer.Option(help="A network exported by `roofnet train`.")] = None,
     config: Config = None,
-    jobs: Annotated[int | None, typer.Option(min=1, help="Worker processes. Default: one a core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(help="Run on the Dask cluster at this address.")] = None,
-    report: Annotated[Path | None, typer.Option(help="Write an HTML page about the run here.")] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Finish a run that was broken off.")] = False,
-    verbose: Annotated[
-        bool,
-        typer.Option("--verbose", help="Log what was tried for each building, and why it lost or failed."),
-    ] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    report: ReportPage = None,
+    resume: Resume = False,
+    verbose: Verbose = False,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -117,6 +126,7 @@ def reconstruct(
         "--id-field": id_field,
         "--height-field": height_field,
         "--align-footprints": align_footprints,
+        "--unmapped": unmapped,
         "--layer": layer,
         "--encoding": encoding,
         "--id": ids,
@@ -132,8 +142,9 @@ def reconstruct(
         "lods": lod if lod else None,
         "height_field": height_field,
         "align_footprints": True if align_footprints else None,
+        "unmapped": True if unmapped else None,
     }
-    settings = _with_settings_of_journal(read_settings(config, overrides), journal)
+    settings = with_settings_of_journal(read_settings(config, overrides), journal)
     footprint_file = FootprintFile(footprints, id_field, layer, encoding) if footprints else None
     job = Job(settings, Georeference(crs, units, to_crs), dem, ground_height, footprint_file, verbose)
     job = replace(job, terrain=terrain, texture=texture_source(texture)).with_absolute_paths()
@@ -152,10 +163,12 @@ def reconstruct(
     if jobs is None:
         jobs = usable_cores()
     with ExitStack() as stack:
-        stack.enter_context(on_compiling(_mention_compiling, jobs))
+        stack.enter_context(on_compiling(mention_compiling, jobs))
         files, as_scene = _choose_files_and_mode(files, inputs, mode, job, journal)
         if (bbox or ids) and not as_scene:
             raise typer.BadParameter("picks from a scene only", param_hint="--bbox" if bbox else "--id")
+        if unmapped and not as_scene:
+            raise typer.BadParameter("needs tiles, and not one building a file", param_hint="--unmapped")
         if scheduler:
             files = [path.absolute() for path in files]
         workers = stack.enter_context(start_workers(jobs, scheduler, say))
@@ -178,21 +191,6 @@ def reconstruct(
             page.write(report, output[0].name, summary)
             say(f"The report is in {report}")
         journal.remove()
-
-
-def _mention_compiling() -> None:
-    """Tell the user why the run is slow to start."""
-    say("Compiling kernels; only the first run does this")
-
-
-def _with_settings_of_journal(settings: Settings, journal: "Journal") -> Settings:
-    """Return the settings with the values that a resumed run must keep, and tell the user of each."""
-    from roofnet.io.config import with_values
-
-    kept = journal.settings_to_keep(settings)
-    for name, value in kept.items():
-        say(f"Keeping {name} = {value}, which roofnet {journal.versions[0]} began the run with")
-    return with_values(settings, kept, str(journal.folder))
 
 
 def _choose_files_and_mode(
@@ -224,11 +222,7 @@ def _make_buildings(
     """
     from roofnet.model.terrain import TerrainPatch
 
-    with progress_bar() as progress:
-
-        def track(items: Iterable[Any], total: int | None, title: str) -> Iterable[Any]:
-            return progress.track(items, total, description=title)
-
+    with tracking() as track:
         for item in run.features(journal, workers, track, say, tally):
             if isinstance(item, TerrainPatch):
                 yield item
@@ -253,23 +247,12 @@ def _write(
     journal: "Journal",
     options: "WriteOptions",
 ) -> None:
-    """Write the buildings to every output. If that stops, keep the journal only where resuming would help."""
+    """Write the buildings to every output, and pass on the writers' notes."""
     from roofnet.io.citymodels.write import write_models
 
-    try:
+    with kept_for_resuming(journal):
         for note in write_models(buildings, outputs, job.settings, options):
             say(note)
-    except InputError:
-        # To go on would only fail again, unless it is with the version that began the run.
-        if len(journal.versions) == 1:
-            journal.remove()
-        raise
-    except (KeyboardInterrupt, MemoryError, OutputError, ClusterError):
-        if journal.has_work():
-            say("Stopped. The same command with --resume finishes the run")
-        else:
-            journal.remove()
-        raise
 
 
 def _check_usage(
@@ -283,14 +266,7 @@ def _check_usage(
     for flag, value in footprint_flags.items():
         if value and not footprints:
             raise typer.BadParameter("needs --footprints", param_hint=flag)
-    if lods and not set(lods) <= set(LODS):
-        raise typer.BadParameter(f"must be one of {', '.join(LODS)}", param_hint="--lod")
-    if bbox:
-        west, south, east, north = bbox
-        if not (-1e9 < west < east < 1e9 and -1e9 < south < north < 1e9):
-            raise typer.BadParameter("must be west, south, east and north", param_hint="--bbox")
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise typer.BadParameter("must end in .html", param_hint="--report")
+    check_run_flags(lods, bbox, report)
 
 
 def _check_outputs(

@@ -34,7 +34,7 @@ OUTPUT_DECIMALS = 3
 OUTPUT_PRECISION = 10.0**-OUTPUT_DECIMALS
 
 # The names of the numbers that roofnet gives a building whichever way its roof was built.
-_MEASURES = re.compile(
+MEASURES = re.compile(
     r"(ground|eave|ridge)_height|measuredHeight|roofType|volume|overhang|floor_offset|lowest_wall|parts_failed"
     r"|(missed|unsupported|over_ground|cut|shared_wall)_area|fit_(rmse|share)|point_(count|density)"
     r"|points_dropped|network_confidence|footprint_.*|.*_error"
@@ -180,7 +180,7 @@ class Building:
         if not was_fitted or "orientation" not in self.attributes:
             return {}
         numbers = {name: value for name, value in self.attributes.items() if not isinstance(value, str)}
-        candidates = {name: value for name, value in numbers.items() if not _MEASURES.fullmatch(name)}
+        candidates = {name: value for name, value in numbers.items() if not MEASURES.fullmatch(name)}
         # Each parameter has a standard error, except in a model of the first release.
         if "orientation_error" in numbers:
             return {name: value for name, value in candidates.items() if f"{name}_error" in numbers}

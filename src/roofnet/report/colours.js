@@ -6,6 +6,9 @@ const SURFACE_COLOURS = {
   outline: "#c58a74", other: "#c9c2d6",
 };
 const STATUS_COLOURS = { ok: "#6fb59a", poor_fit: "#f0b03c", fallback: "#d1495b", failed: "#5b3a6e" };
+const CHANGE_COLOURS = {
+  unchanged: "#d5d8da", changed: "#f0a02c", demolished: "#d1495b", new: "#3f9f6b", unseen: "#8b9bc4",
+};
 const SHAPE_COLOURS = {
   flat: "#8fa9bf", shed: "#62b6b0", gable: "#d9694a", hip: "#efb54a", half_hip: "#b08a4f", mansard: "#a4527a",
   pyramid: "#7fb25a", tent: "#3f8560", dome: "#3f6fb5", hangar: "#e79ab5", compound: "#9480c4",
@@ -64,6 +67,8 @@ function colouringsOf({ buildings, placed, mesh }) {
   const text = (value) => String(value ?? "unknown");
   const hasTextures = run.images.length > 0;
   return {
+    ...(run.flaggedBy === "change" &&
+      { change: byClass("Change", buildings, ({ attributes }) => text(attributes.change), CHANGE_COLOURS) }),
     ...(hasTextures && { texture: { title: "Texture", isBySurface: true, isByTexture: true } }),
     surface: { title: "Surface", isBySurface: true, classes: surfaces.map((name) => [name, SURFACE_COLOURS[name]]) },
     status: byClass("Status", buildings, ({ attributes }) => text(attributes.status), STATUS_COLOURS),

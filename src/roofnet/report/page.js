@@ -1,7 +1,7 @@
 "use strict";
 // Holds what is chosen, filtered and sorted, and keeps the view, the table and the legend in step with it.
 
-const isFlagged = (building) => run.flagged.includes(building.attributes.status);
+const isFlagged = (building) => run.flagged.includes(building.attributes[run.flaggedBy]);
 
 class Page {
   constructor(town) {
@@ -33,6 +33,7 @@ class Page {
     this.frame ||= requestAnimationFrame(() => {
       this.frame = 0;
       showBearings(this.camera);
+      showBeforeAndAfter(this.chosen, this.camera.pose);
       this.scene?.draw(this.camera, byId("cloud").checked);
       document.body.ariaBusy = false;
     });

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import shapely
@@ -33,8 +33,12 @@ MOST_SOLIDS = 20_000
 
 # The attributes that the page's table shows.
 _COLUMNS = ("source_id", "status", "roof_shape", "fit_rmse", "fit_share", "method", "point_count", "reason")
-# The statuses that call for a look at the building.
-_FLAGGED = ("poor_fit", "fallback", "failed")
+# Those that it shows for an update.
+_CHANGE_COLUMNS = ("source_id", "change", "action", "area_gained", "area_lost", "area_altered", "reason")
+# The values of a status, and of a change, that call for a look at the building.
+_FLAGGED = {"status": ("poor_fit", "fallback", "failed"), "change": ("changed", "demolished", "new")}
+# The page shows so many of an update's buildings before and after.
+_MOST_MOMENTS = 5000
 # The page's scripts, in the order in which they run.
 _SCRIPTS = (
     "town.js",
@@ -44,6 +48,7 @@ _SCRIPTS = (
     "shaders.js",
     "scene.js",
     "panels.js",
+    "changes.js",
     "page.js",
 )
 # The page holds the points of so many of the worst fits.
@@ -90,7 +95,11 @@ class _PageBuilding:
 class Report:
     """The page in the making. It takes buildings one at a time, and reads only the points that it shows."""
 
-    def __init__(self) -> None:
+    def __init__(self, flagged_by: Literal["status", "change"] = "status") -> None:
+        """Begin the page of a run or a model, or with `flagged_by="change"` that of an update."""
+        self._flagged_by = flagged_by
+        self._columns = _COLUMNS if flagged_by == "status" else _CHANGE_COLUMNS
+        self._moments: dict[int, list[list[int]]] = {}
         self._entries: list[_PageBuilding] = []
         self._solids = 0
         self._worst: list[_PointsChoice] = []
@@ -105,8 +114,10 @@ class Report:
         if number == MOST_SOLIDS:
             self._keep_only_flagged_solids()
         attributes = _shown_attributes(building)
-        columns = compact_json({name: attributes[name] for name in _COLUMNS if name in attributes})
-        entry = _PageBuilding(columns, is_flagged=attributes.get("status") in _FLAGGED)
+        columns = compact_json({name: attributes[name] for name in self._columns if name in attributes})
+        entry = _PageBuilding(
+            columns, is_flagged=attributes.get(self._flagged_by) in _FLAGGED[self._flagged_by]
+        )
         faces = shapes.labelled_faces(building)
         if faces:
             entry.place = shapes.place_of(faces)
@@ -125,6 +136,16 @@ class Report:
             badness = self._random.random() if isinstance(rmse, str) else rmse
             plain = building._without_textures()
             self._consider(_PointsChoice((entry.is_flagged, badness), number, plain, read_points))
+
+    def add_moments(self, before: Building | None, after: Building | None) -> None:
+        """Take the last building as it was before an update and as it is after. Either may be missing."""
+        place = self._entries[-1].place
+        if place and len(self._moments) < _MOST_MOMENTS:
+            moments = [
+                shapes.loose_triangles(building, place) if building else [] for building in (before, after)
+            ]
+            if any(moments):
+                self._moments[len(self._entries) - 1] = moments
 
     def add_terrain(self, patch: TerrainPatch) -> None:
         """Take a patch of terrain."""
@@ -165,8 +186,10 @@ class Report:
             "title": writable(title),
             "summary": summary,
             "notes": self._notes(is_stacked),
-            "columns": [*_COLUMNS, "installations"],
-            "flagged": _FLAGGED,
+            "columns": [*self._columns, "installations"],
+            "flaggedBy": self._flagged_by,
+            "flagged": _FLAGGED[self._flagged_by],
+            "changes": self._moments,
             "surfaces": shapes.SURFACES,
             "views": self._views(None if is_stacked else outlines),
             "town": base64.b64encode(zlib.compress(town.encode())).decode(),

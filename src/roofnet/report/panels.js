@@ -7,7 +7,8 @@ const byId = (id) => document.getElementById(id);
 const spaced = (name) => name.replaceAll("_", " ");
 const counted = (count) => count.toLocaleString("en");
 const rounded = (value) => (typeof value === "number" && Math.abs(value) > 0.01 ? Number(value.toFixed(4)) : value);
-const statusColour = (status) => (Object.hasOwn(STATUS_COLOURS, status) ? STATUS_COLOURS[status] : NO_VALUE);
+const VERDICT_COLOURS = run.flaggedBy === "change" ? CHANGE_COLOURS : STATUS_COLOURS;
+const statusColour = (status) => (Object.hasOwn(VERDICT_COLOURS, status) ? VERDICT_COLOURS[status] : NO_VALUE);
 
 function add(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
@@ -43,7 +44,7 @@ function showSelection(building, points) {
   byId("selection").hidden = !building;
   byId("distances").hidden = !points;
   if (!building) return;
-  const { source_id: name, status, reason, ...others } = building.attributes;
+  const { source_id: name, [run.flaggedBy]: status, reason, ...others } = building.attributes;
   byId("chosen").textContent = name;
   byId("verdict").hidden = !status && !reason;
   byId("verdict").textContent = [status && spaced(String(status)), reason].filter(Boolean).join(": ");
@@ -105,7 +106,7 @@ function showTable({ columns, column, descending, listed, page, chosen }, onRow)
     row.onclick = () => onRow(building);
     for (const name of columns) {
       const cell = add(row, "td"), value = cellOf(building, name) ?? "";
-      if (name === "status" && value) addSwatch(cell, statusColour(value));
+      if (name === run.flaggedBy && value) addSwatch(cell, statusColour(value));
       cell.append((cell.title = value));
     }
   }

@@ -110,6 +110,13 @@ def solid_shape(faces: Sequence[Labelled], place: BoundingCylinder, number_of: C
     return compact_json(lists)
 
 
+def loose_triangles(building: Building, place: BoundingCylinder) -> list[int]:
+    """Return the three corners of each triangle of a building's highest level about a place, as `steps`."""
+    polygons = [[ring * building._units.factors for ring in face.rings] for face in building._all_faces]
+    corners, triangles, _ = polygon_triangles(polygons, np.array(place[:3]))
+    return steps(centimetres(corners[triangles.ravel()]))
+
+
 def outline_shape(outline: BaseGeometry, place: BoundingCylinder) -> str:
     """Return an outline as the page's JSON, lying level at the height of the building's floor."""
     floors = []

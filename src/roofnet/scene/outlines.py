@@ -47,17 +47,20 @@ class FoundBuilding:
         return np.append(plan.min(axis=0), plan.max(axis=0))
 
 
-def buildings_in(cluster: BuildingCluster, ground: float | None, settings: Settings) -> list[FoundBuilding]:
+def buildings_in(
+    cluster: BuildingCluster, ground: float | None, settings: Settings, *, needs_outlines: bool = False
+) -> list[FoundBuilding]:
     """Part a cluster into its buildings, and return them from west to east.
 
     `ground` is the height of the terrain, if that is known. A cluster in which no building is found stays
-    whole if the survey vouches for it, and is otherwise dropped.
+    whole if the survey vouches for it, and is otherwise dropped. With `needs_outlines`, a house
+    that stands alone gets one too.
     """
     try:
         cloud = cluster_cloud(cluster, ground, settings)
         if cloud.scanned_density < settings.min_density:
             return [FoundBuilding(cluster.points)]
-        found = list(_find_buildings(cluster, cloud, settings))
+        found = list(_find_buildings(cluster, cloud, settings, needs_outlines))
     except ReconstructionError as error:
         _log.debug("the cluster at %.0f, %.0f is not split: %s", *cluster.anchor, error)
         found = []
@@ -67,7 +70,7 @@ def buildings_in(cluster: BuildingCluster, ground: float | None, settings: Setti
 
 
 def _find_buildings(
-    cluster: BuildingCluster, cloud: BuildingCloud, settings: Settings
+    cluster: BuildingCluster, cloud: BuildingCloud, settings: Settings, needs_outlines: bool
 ) -> Iterator[FoundBuilding]:
     """Yield the buildings of each patch of roofs that hang together and are high and large enough.
 
@@ -98,7 +101,7 @@ def _find_buildings(
             continue
         labels = np.full(len(houses), -1)
         labels[is_in_patch] = np.unique(houses[is_in_patch], return_inverse=True)[1]
-        if labels.max() == 0 and not is_ragged:
+        if labels.max() == 0 and not (is_ragged or needs_outlines):
             yield FoundBuilding(points)
         else:
             yield from _share_out(points, _draw_patch(cloud, labels, planes, cost, evidence))

@@ -143,7 +143,7 @@ class Window:
         survey itself classed as vegetation is never taken, nor is a bridge that passes over.
         """
         footprint = shapely.make_valid(footprint)
-        rows = self._rows_in(footprint.buffer(OVERHANG, quad_segs=1))
+        rows = self.rows_in(footprint.buffer(OVERHANG, quad_segs=1))
         rows = rows[~self._is_passing_over(rows, footprint)]
         points = self.points.take(rows, axis=0)
         kinds = self.kinds[rows]
@@ -168,7 +168,7 @@ class Window:
         """
         if footprint is None:
             footprint = shapely.LineString(np.concatenate([points, points[:1]])).convex_hull
-        rows = self._rows_in(shapely.make_valid(footprint).buffer(_SURROUNDINGS_MARGIN, quad_segs=1))
+        rows = self.rows_in(shapely.make_valid(footprint).buffer(_SURROUNDINGS_MARGIN, quad_segs=1))
         is_ground = (self.kinds[rows] == GROUND) | self._is_water[rows]
         ground = self.points.take(rows[is_ground], axis=0)
         others = self.points.take(rows[~is_ground], axis=0)
@@ -180,7 +180,7 @@ class Window:
         Points that are nearer to one of the `others`, the neighbouring footprints, are left out.
         """
         footprint = shapely.make_valid(footprint)
-        rows = self._rows_in(footprint.buffer(MAX_CANOPY_WIDTH))
+        rows = self.rows_in(footprint.buffer(MAX_CANOPY_WIDTH))
         points = self.points[rows[np.isin(self.kinds[rows], (BUILDING, GROUND))]]
         return nearest_to(footprint, others, points[np.lexsort(points.T)], MAX_CANOPY_WIDTH)
 
@@ -194,7 +194,7 @@ class Window:
         least_height = self._height_over_roof(rows)
         if np.count_nonzero(self._may_pass_over(rows, least_height)) < MIN_SMOOTH_PATCH_POINTS:
             return is_passing
-        near = self._rows_in(footprint.buffer(2 * MAX_CANOPY_WIDTH, quad_segs=1))
+        near = self.rows_in(footprint.buffer(2 * MAX_CANOPY_WIDTH, quad_segs=1))
         near = near[self._may_pass_over(near, least_height)]
         near = near[np.lexsort(self.points[near].T)]
         x, y, _ = self.points[near].T
@@ -228,7 +228,7 @@ class Window:
         is_inside = is_ground & shapely.contains_xy(footprint, *points[:, :2].T)
         if np.count_nonzero(is_inside) < max(_GROUND_SHARE_UNDER_TREE * len(points), MIN_SMOOTH_PATCH_POINTS):
             return np.zeros(len(points), bool)
-        around = self._rows_in(footprint.buffer(_SURROUNDINGS_MARGIN, quad_segs=1) - footprint)
+        around = self.rows_in(footprint.buffer(_SURROUNDINGS_MARGIN, quad_segs=1) - footprint)
         ground = self.points[around[self.kinds[around] == GROUND]]
         rows = np.flatnonzero(is_inside)
         is_inside[rows] = is_sunken_roof(points[rows], ground, footprint)
@@ -254,7 +254,7 @@ class Window:
             is_on_surface[rows[patch]] = area > _LEAST_UNCLASSED_AREA
         return is_on_surface
 
-    def _rows_in(self, area: BaseGeometry) -> Ints:
+    def rows_in(self, area: BaseGeometry) -> Ints:
         """Return the rows of the points that lie inside an area in plan."""
         if area.is_empty:
             return np.empty(0, np.int64)

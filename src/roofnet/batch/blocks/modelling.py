@@ -6,7 +6,8 @@ from functools import partial
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.batch.blocks.finding import Crop, find_crops
+from roofnet.batch.blocks.crops import Crop
+from roofnet.batch.blocks.finding import find_crops
 from roofnet.batch.blocks.reading import Block, widened
 from roofnet.batch.job import report_bug, run_or_fail, with_attributes_of
 from roofnet.batch.planning.alignment import recorded_shift
@@ -49,6 +50,8 @@ def model_crop(block: Block, crop: Crop) -> Building:
         building = run_or_fail(partial(_reconstruct_crop, block, crop), name, name)
     for doubt in crop.doubts:
         building = flagged(building, doubt)
+    if crop.is_unmapped:
+        building = replace(building, attributes={**building.attributes, "unmapped": 1})
     return with_attributes_of(crop.footprint, building)
 
 
@@ -68,7 +71,7 @@ def _reconstruct_crop(block: Block, crop: Crop) -> Building:
         is_traced=crop.is_traced,
         census=Census(scanned_count, scanned_count) if scanned_count > len(crop.points) else None,
         surroundings=crop.window.surroundings(crop.points, plan),
-        outskirts=_outskirts(block, crop, plan) if plan and block.footprints else None,
+        outskirts=_outskirts(block, crop, plan) if plan and not crop.is_traced else None,
     )
     ground = None if crop.ground is None else crop.ground / units.up
     return block.scene.job.build(scan, crop.footprint, ground)

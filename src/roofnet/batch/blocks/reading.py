@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
+from shapely.geometry.base import BaseGeometry
+
 from roofnet.batch.job import Job
 from roofnet.geometry.arrays import Floats
 from roofnet.io.crs import Frame
@@ -67,6 +69,10 @@ class Scene:
         """Return how many metres round a box its points are read."""
         return _CLASSIFIED_MARGIN if self.has_classes else FILTER_MARGIN
 
+    def plan_in_metres(self, corners: Floats) -> Floats:
+        """Convert (n, 2) corners from the tiles' own units to metres."""
+        return corners * self.frame.units.across
+
     def read_window(self, box: Box, further: float = 0) -> Window:
         """Read, level and classify the points in a box and its margin, made `further` metres wider."""
         records, crowds = self.store.read(widened(box, self.read_margin + further))
@@ -110,6 +116,8 @@ class Block:
     """Its footprints, or None if its buildings are to be found from the points."""
     neighbours: tuple[Footprint, ...] = ()
     """The other footprints that touch these."""
+    mapped: tuple[BaseGeometry, ...] | None = None
+    """The plans of all the footprints near it, if it is also to model the buildings that have none."""
 
     @property
     def box(self) -> Box:

@@ -2,7 +2,8 @@
 
 from functools import lru_cache, partial
 
-from roofnet.batch.blocks.finding import Crop, find_crops
+from roofnet.batch.blocks.crops import Crop
+from roofnet.batch.blocks.finding import find_crops
 from roofnet.batch.blocks.modelling import entries_with_party_walls, failed_entries, model_crop
 from roofnet.batch.blocks.reading import Block
 from roofnet.batch.workers import DIED, Attempt

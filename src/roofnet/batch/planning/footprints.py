@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from roofnet.batch.blocks.reading import Area
 from roofnet.batch.planning.index import describe_box
@@ -48,6 +49,11 @@ class ChosenFootprints:
         for (column, row), left in zip(keys, self.wanted.values(), strict=True):
             shares[column, row].append(left)
         return {key: tuple(filter(None, share)) for key, share in shares.items()}
+
+    def plans_in(self, box: Box) -> tuple[BaseGeometry, ...]:
+        """Return the plans of the footprints, wanted or not, that reach into a box in metres."""
+        tree = self.buildable.tree
+        return tuple(tree.geometries[np.sort(tree.query(_box_in_units(box, self.across)))])
 
     def neighbours_of(self, share: Sequence[Footprint]) -> tuple[Footprint, ...]:
         """Return the other footprints that touch those of a block, whether they are wanted or not."""

@@ -40,7 +40,8 @@ def assemble(parsed: ParsedBuilding, frame: FileFrame) -> StoredBuilding:
     if fault:
         building = _with_warning(building, fault)
     shells = [assembler.shell(shell) for shell in parsed.shells]
-    return StoredBuilding(building, _roof_type(parsed.feature), shells, parsed.wireframe, fault, frame)
+    name = str(parsed.feature.name)
+    return StoredBuilding(building, _roof_type(parsed.feature), shells, parsed.wireframe, fault, frame, name)
 
 
 def _describe_faults(faults: Sequence[str]) -> str:

@@ -78,17 +78,21 @@ def _sequence(open_file: Callable[[], IO[bytes]]) -> Iterator["_Objects"]:
     """Yield the city objects of each line of a CityJSONSeq file."""
     model = None
     with open_file() as file:
-        for number, line in enumerate(_lines(file), 1):
-            # A JSON text sequence may start each record with a separator.
-            record = line.strip().lstrip(b"\x1e")
-            if not record:
-                continue
+        for number, record in sequence_records(file):
             document = _document(io.BytesIO(record), first_line=number)
             if model is None or _member(document.root, "type", str) == "CityJSON":
                 model = _Model(document)
             yield _Objects(document, model)
     if model is None:
         raise ValueError("not a CityJSON file")
+
+
+def sequence_records(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:
+    """Yield the JSON on each line of a sequence that is not blank, after the line's number."""
+    for number, line in enumerate(_lines(file), 1):
+        # A JSON text sequence may start each record with a separator.
+        if record := line.strip().lstrip(b"\x1e"):
+            yield number, record
 
 
 def _lines(file: IO[bytes]) -> Iterator[bytes]:
@@ -150,6 +154,21 @@ def _triple(numbers: Any) -> Floats:
     return np.asarray(triple)
 
 
+def children_by_id(objects: _Members) -> dict[str, list[str]]:
+    """Return the ids of the children of each of some city objects, as far as they are among those."""
+    children = {}
+    for name, city_object in objects.items():
+        listed = _member(city_object, "children", list)
+        children[name] = [child for child in map(str, listed) if child in objects]
+    # Either of `children` and `parents` may be missing. The ids give the order that the keys must not.
+    listed_pairs = {(name, child) for name, own in children.items() for child in own}
+    for name in sorted(objects):
+        for parent in map(str, _member(objects[name], "parents", list)):
+            if parent in objects and (parent, name) not in listed_pairs:
+                children[parent].append(name)
+    return children
+
+
 class _Objects:
     """The city objects of a document or of one line of a sequence, with their vertices."""
 
@@ -157,16 +176,7 @@ class _Objects:
         self.model = model
         self._document = document
         self._by_id = _member(document.root, "CityObjects", dict)
-        self._children: dict[str, list[str]] = {}
-        for name, city_object in self._by_id.items():
-            listed = _member(city_object, "children", list)
-            self._children[name] = [child for child in map(str, listed) if child in self._by_id]
-        # Either of `children` and `parents` may be missing. The ids give the order that the keys must not.
-        listed_pairs = {(name, child) for name, children in self._children.items() for child in children}
-        for name in sorted(self._by_id):
-            for parent in map(str, _member(self._by_id[name], "parents", list)):
-                if parent in self._by_id and (parent, name) not in listed_pairs:
-                    self._children[parent].append(name)
+        self._children = children_by_id(self._by_id)
 
     @cached_property
     def vertices(self) -> Floats:

@@ -156,7 +156,7 @@ class _CityJSONBase(ABC):
         """Return the step between coordinates along x, y and z."""
         return [10.0**-decimals for decimals in self._catalogue.decimals]
 
-    def _header(self) -> _JsonObject:
+    def header(self) -> _JsonObject:
         """Return the members that describe all buildings: the transform and the metadata."""
         metadata: _JsonObject = {
             "generator": self._catalogue.provenance,
@@ -264,7 +264,7 @@ class CityJSONSeqWriter(_CityJSONBase):
 
     def _write(self, file: IO[bytes]) -> None:
         """Write the header's line and the features' lines."""
-        file.write(_dumps(self._header() | {"CityObjects": {}, "vertices": []}) + b"\n")
+        file.write(_dumps(self.header() | {"CityObjects": {}, "vertices": []}) + b"\n")
         self._spool.seek(0)
         shutil.copyfileobj(self._spool, file)
 
@@ -285,7 +285,7 @@ class CityJSONWriter(_CityJSONBase):
 
     def _write(self, file: IO[bytes]) -> None:
         """Write the header, then the objects of all buildings, then their vertices, and any appearance."""
-        file.write(_dumps(self._header())[:-1] + b',"CityObjects":{')
+        file.write(_dumps(self.header())[:-1] + b',"CityObjects":{')
         self._copy_column(0, file)
         file.write(b'},"vertices":[')
         self._copy_column(1, file)

@@ -29,6 +29,8 @@ _LONGEST_KEY = 100
 _NUMBERS = re.compile(rb"[-+.\deE,\s\[\]nul]*")
 # What stands for an array: the start and the end of its text in the file.
 _PLACEHOLDER = re.compile(r"\0(\d{1,15}) (\d{1,15})")
+# The same, as JSON spells it.
+_WRITTEN_PLACEHOLDER = re.compile(rb'(?<=":)"\\u0000(\d{1,15}) (\d{1,15})"')
 # The bytes that are searched at once. The search starts afresh after each array.
 _WINDOW_SIZE = 2**13
 # The bytes that are copied, or unpacked as vertices, at once.
@@ -130,6 +132,24 @@ class LazyJson:
             if not spool.tell():
                 return np.empty((0, 3))
             return np.asarray(np.memmap(spool, float, "r")).reshape(-1, 3)
+
+    def rows(self, value: Any) -> Iterator[list[Any]]:
+        """Yield the rows of a part of `root` that lists vertices, as they are, a list of some at a time."""
+        match = _PLACEHOLDER.fullmatch(value) if isinstance(value, str) else None
+        if match is None:
+            return iter([self.unpacked(value)])
+        return self._rows_between(int(match[1]) + 1, int(match[2]) - 1)
+
+    def pieces(self, members: dict[str, Any], end: bytes) -> Iterator[bytes]:
+        """Yield the text of an object made of parts of `root`, on one line, with `end` for its last brace."""
+        text = json.dumps(members, separators=(",", ":")).encode().removesuffix(b"}")
+        position = 0
+        for match in _WRITTEN_PLACEHOLDER.finditer(text):
+            yield text[position : match.start()]
+            for start in range(int(match[1]), int(match[2]), _CHUNK_SIZE):
+                yield self._read(start, min(start + _CHUNK_SIZE, int(match[2]))).translate(None, b" \t\r\n")
+            position = match.end()
+        yield text[position:] + end
 
     def _rows_between(self, start: int, end: int) -> Iterator[Any]:
         """Yield the rows whose text lies between two positions, a list of some at a time."""

@@ -48,14 +48,18 @@ def read_model(path: Path) -> Iterator[StoredBuilding]:
 
 def _read_file(path: Path) -> Iterator[StoredBuilding]:
     """Yield the buildings of one file."""
-    plain = unpacked_name(path)
-    ending = plain.suffix.lower()
+    ending = model_ending(path)
     if ending not in _PARSERS:
         raise InputError(f"{path}: not a city model; the known endings are {', '.join(_PARSERS)}")
-    return _assembled(_PARSERS[ending](partial(open_model, path)), plain.stem)
+    return _assembled(_PARSERS[ending](partial(open_model, path)), _unpacked_name(path).stem)
 
 
-def unpacked_name(path: Path) -> Path:
+def model_ending(path: Path) -> str:
+    """Return the ending that tells a model's format, whether or not it is gzipped."""
+    return _unpacked_name(path).suffix.lower()
+
+
+def _unpacked_name(path: Path) -> Path:
     """Return a model's path without the ending that says it is gzipped."""
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 

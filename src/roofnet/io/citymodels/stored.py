@@ -32,6 +32,8 @@ class StoredBuilding:
     """What had to be left out because it could not be read, if anything."""
     frame: FileFrame = field(default_factory=FileFrame)
     """How the file's coordinates were understood."""
+    name: str = ""
+    """Its id in the file, which its attribute `source_id` may differ from."""
 
     @property
     def source_id(self) -> str:

@@ -21,7 +21,7 @@ from roofnet.io.citymodels.frame import FileFrame
 from roofnet.io.citymodels.gml_scenery import parse_gml_scenery
 from roofnet.io.citymodels.obj import parse_obj_scenery
 from roofnet.io.citymodels.parsed import ParsedSurface
-from roofnet.io.citymodels.read import open_model, unpacked_name
+from roofnet.io.citymodels.read import model_ending, open_model
 from roofnet.model.building import Building
 from roofnet.model.face import Face
 from roofnet.model.terrain import TerrainPatch
@@ -86,7 +86,7 @@ class StoredScenery:
         if self._path.is_dir() or not self._has_any_word():
             return iter(())
         open_file = partial(open_model, self._path)
-        ending = unpacked_name(self._path).suffix.lower()
+        ending = model_ending(self._path)
         if ending == ".obj":
             return parse_obj_scenery(open_file, self._read_beside)
         if ending in (".json", ".jsonl"):
