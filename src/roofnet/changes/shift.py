@@ -1,7 +1,7 @@
 """Measuring by how much a survey lies beside, over or under a city model, on a few samples of both.
 
 In plan, the model is slid over the points, and each position costs their distances from its roofs, or from
-the ground round it. In height, the shift is the median of the buildings whose roofs fit the points closely.
+the ground round it. In height, the shift is the usual one of the roofs that fit the points closely.
 """
 
 import math
@@ -84,9 +84,10 @@ def sample_shift(points: Floats, meshes: Sequence[BuildingMesh]) -> ShiftSample 
 
     # A first shift in height lets the plan be matched, which then gives the heights more exactly.
     offsets = _offsets(points, meshes, nearest, floors)
-    rough_up = median(offsets[:, 0]) if len(offsets) else 0.0
-    if abs(rough_up) > _GREATEST_HEIGHT_SHIFT:
-        rough_up = _height_shift(offsets)
+    rough_up = _height_shift(offsets)
+    is_near_model = np.abs(offsets[:, 0]) <= _GREATEST_HEIGHT_SHIFT
+    if abs(rough_up) <= _GREATEST_HEIGHT_SHIFT and is_near_model.any():
+        rough_up = median(offsets[is_near_model, 0])
     losses = _losses(points - (0, 0, rough_up), meshes, floors)
     east, north = _best_position(losses)
     return ShiftSample(losses, _offsets(points - (east, north, 0), meshes, nearest, floors))
@@ -141,11 +142,19 @@ def _height_shift(offsets: Floats) -> float:
     roofs, scatters, floors = offsets.T
     fits_closely = scatters < _CLOSE_FIT
     is_exact = fits_closely.mean() >= _LEAST_FITTING_SHARE
-    up = median(roofs[fits_closely]) if is_exact else median(roofs)
+    up = _commonest(roofs[fits_closely]) if is_exact else median(roofs)
     if is_exact and abs(up) <= _GREATEST_HEIGHT_SHIFT:
         return up
     has_moved_floors = median(floors) * np.sign(up) > max(_GREATEST_HEIGHT_SHIFT, abs(up) / 2)
     return up if has_moved_floors and (is_exact or abs(up) > _BLOCK_ERROR) else 0.0
+
+
+def _commonest(offsets: Floats) -> float:
+    """Return the median of the largest group of offsets that agree, which passes over the changed roofs."""
+    agrees = np.abs(offsets - offsets[:, None]) < 2 * _CLOSE_FIT
+    # Of groups that are as large, the one nearest to no shift counts.
+    order = np.argsort(np.abs(offsets), kind="stable")
+    return median(offsets[agrees[order[agrees.sum(axis=1)[order].argmax()]]])
 
 
 def _losses(points: Floats, meshes: Sequence[BuildingMesh], floors: Floats) -> Floats:
