@@ -9,6 +9,7 @@ import numpy as np
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.cells import label_graph
 from roofnet.geometry.conflicts import CROSSING, HEAD, NO_CONFLICT, TAIL, first_conflict, replace_edges
+from roofnet.geometry.rings import rings_of, twice_area
 from roofnet.geometry.saddles import is_saddle
 from roofnet.geometry.segments import near_pairs
 from roofnet.model.roof import SAME_HEIGHT, SAME_PLACE, Roof, roof_of_cells
@@ -26,6 +27,13 @@ Edge = tuple[int, int]
 
 class InvalidEditError(Exception):
     """An edit would leave no subdivision."""
+
+
+def _is_spike(tip: Point, first: Point, second: Point) -> bool:
+    """Tell whether the edges from a tip to two places enclose less than 45°."""
+    x0, y0 = first[0] - tip[0], first[1] - tip[1]
+    x1, y1 = second[0] - tip[0], second[1] - tip[1]
+    return x0 * x1 + y0 * y1 > abs(x0 * y1 - x1 * y0)
 
 
 class Subdivision:
@@ -52,6 +60,9 @@ class Subdivision:
         # The place and the edges that each vertex had before the current edit touched it.
         self._saved: dict[int, tuple[Point, dict[int, int]]] = {}
         self._is_edited = False
+        # Whether the current edit has shrunk a strip to nothing that had the outside on both of its sides.
+        self._has_lost_strip = False
+        self._piece_count = self._count_pieces()
 
     def to_roof(self) -> Roof:
         """Return the roof as it now is, which is the original one if no edit was kept."""
@@ -121,6 +132,7 @@ class Subdivision:
         It is undone if it leaves no valid subdivision, or removes fewer than `min_corners_saved` vertices.
         """
         self._saved = {}
+        self._has_lost_strip = False
         planes = self.planes.copy()
         try:
             change()
@@ -128,6 +140,9 @@ class Subdivision:
             if self._corners_saved() < min_corners_saved:
                 raise InvalidEditError
             self._check_corners()
+            self._check_spikes()
+            if self._has_lost_strip and self._count_pieces() > self._piece_count:
+                raise InvalidEditError
         except InvalidEditError:
             self.planes = planes
             for vertex, (point, links) in self._saved.items():
@@ -167,6 +182,7 @@ class Subdivision:
         """
         if b in self.left[a]:
             other_left, other_right = self.unlink(a, b)
+            self._has_lost_strip |= other_left == right == OUTSIDE or other_right == left == OUTSIDE
             if left == other_right:
                 left = other_left
             elif right == other_left:
@@ -178,9 +194,6 @@ class Subdivision:
         if left != right:
             self.left[a][b] = left
             self.left[b][a] = right
-        elif left == OUTSIDE and len(self.left[a]) > 1 and len(self.left[b]) > 1:
-            # The roof would fall in two.
-            raise InvalidEditError
 
     def unlink(self, a: int, b: int) -> tuple[int, int]:
         """Remove an edge, and return the planes that were to its left and to its right."""
@@ -252,6 +265,22 @@ class Subdivision:
                     raise InvalidEditError
             if len(ends) > len(old_links) and self.is_saddle(vertex):
                 raise InvalidEditError
+
+    def _count_pieces(self) -> int:
+        """Count the outer rings of the plan."""
+        outer_edges = [(a, b) for b, links in enumerate(self.left) for a in links if links[a] == OUTSIDE]
+        return sum(twice_area([self.points[vertex] for vertex in ring]) > 0 for ring in rings_of(outer_edges))
+
+    def _check_spikes(self) -> None:
+        """Raise InvalidEditError if the edit has made a spike, as by turning a short edge round."""
+        saved = self._saved
+        for vertex, (old_place, old_links) in saved.items():
+            if len(self.left[vertex]) == 2 and len(old_links) >= 2:
+                ends = [self.points[end] for end in self.left[vertex]]
+                if _is_spike(self.points[vertex], *ends):
+                    old_ends = [saved[end][0] if end in saved else self.points[end] for end in old_links]
+                    if not _is_spike(old_place, *old_ends[:2]):
+                        raise InvalidEditError
 
     def _table_rows(self, edges: Iterable[Edge]) -> Floats:
         """Return the rows of `table` for some edges."""
