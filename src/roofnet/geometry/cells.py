@@ -183,6 +183,12 @@ def cut(
     return Cells(nodes * precision, tails, heads, owners, others), sources
 
 
+def source_lines(sources: Ints, lines: Sequence[Floats]) -> Ints:
+    """Return the line that each edge of `cut` lies on, from its `sources`. The outline follows the last."""
+    ends = np.cumsum([len(line) - 1 for line in lines])
+    return np.searchsorted(ends, sources // 2, side="right")
+
+
 @compiled
 def _inner_points(starts: Floats, ends: Floats, owners: Ints) -> Floats:
     """Return the x and y of a point inside each polygon, by ray casting from its longest edge.

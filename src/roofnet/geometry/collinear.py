@@ -12,19 +12,18 @@ _PARALLEL_COSINE = 0.998
 
 
 @compiled
-def line_up(segments: Floats, overshoots: Floats, tolerance: float) -> Mask:
+def line_up(segments: Floats, overshoot: float, new_count: int, tolerance: float) -> Mask:
     """Let each new segment lengthen the first earlier one that it nearly continues, or else itself.
 
-    `segments` are rows of x and y of both ends, and are changed in place. The last of them are the new ones,
-    one for each of the `overshoots`, which are the metres by which each runs on past both of its ends. It
-    continues a line that lies within `tolerance` metres of its ends. Return which segments carry a new one.
+    `segments` are rows of x and y of both ends, and are changed in place. The last `new_count` of them are
+    the new ones. Each runs on by `overshoot` metres past both of its ends, and continues a line that lies
+    within `tolerance` metres of them. Return which segments carry a new one.
     """
-    first_new = len(segments) - len(overshoots)
+    first_new = len(segments) - new_count
     carries_new = np.zeros(len(segments), np.bool_)
     for new in range(first_new, len(segments)):
         x0, y0 = segments[new, 0], segments[new, 1]
         x1, y1 = segments[new, 2], segments[new, 3]
-        overshoot = overshoots[new - first_new]
         for line in range(new + 1):
             # The line starts at (x, y), and runs along the unit vector (u, v).
             x, y = segments[line, 0], segments[line, 1]

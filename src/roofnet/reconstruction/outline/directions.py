@@ -26,7 +26,7 @@ _MAX_AXES = 3
 # A further axis needs the support of an edge of about this many metres.
 _MIN_AXIS_EDGE = 5.0
 # Without a footprint, that edge must also be so many point spacings long, or noise would give false axes.
-_MIN_AXIS_SPACINGS = 24
+_MIN_AXIS_SPACINGS = 36
 
 
 class _Votes(NamedTuple):

@@ -4,23 +4,25 @@ Walls are fitted to the boundary of the roof points and to the borders between h
 directions. Their lines cut the plan into cells, and a graph cut gives each cell to a house or to open ground.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
-from roofnet.geometry.cells import Cells, cut
+from roofnet.geometry.cells import Cells, cut, source_lines
 from roofnet.geometry.outline import sampled_rectangle
 from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.outline.boundary import MeshedHouses
+from roofnet.reconstruction.outline.chains import WallChain, round_walls
 from roofnet.reconstruction.outline.directions import quarter_turns
 from roofnet.reconstruction.outline.evidence import Evidence
 from roofnet.reconstruction.outline.labelling import OPEN_GROUND, label_plan
 from roofnet.reconstruction.outline.lines import (
-    WallChain,
     corner_between,
-    cutting_lines,
     outer_walls,
     party_walls,
+    straight_walls,
 )
 from roofnet.reconstruction.regularise.steps import regularise_plan
 
@@ -28,6 +30,9 @@ from roofnet.reconstruction.regularise.steps import regularise_plan
 _MIN_PIECE_AREA = 1.5
 # Half the width of the strip that joins two pieces of one building, in metres.
 _BRIDGE_RADIUS = 0.15
+# A corner of an outline costs so many times what one within a roof does. The errors along an edge are not
+# independent, since scan lines, gutters and bushes move many points at once.
+_CORNER_FACTOR = 3
 
 
 def draw_outlines(
@@ -42,13 +47,13 @@ def draw_outlines(
     plain = _plain_outline(chains, houses, cost)
     if plain is not None:
         return [plain]
-    lines = cutting_lines(chains, houses)
+    curves = [curve for chain in chains for curve in round_walls(chain, houses.cloud.spacing)]
+    lines = curves + straight_walls(chains, houses)
     corners = np.concatenate(lines)
     frame = shapely.box(*corners.min(axis=0) - 1, *corners.max(axis=0) + 1)
     cells, sources = cut(frame, lines)
-    segment_counts = [*(len(line) - 1 for line in lines), 4]
-    segment_lines = np.repeat(np.arange(len(segment_counts)), segment_counts)
-    labels = label_plan(cells, segment_lines[sources // 2], houses, axes, cost, evidence)
+    edge_lines = source_lines(sources, lines)
+    labels = label_plan(cells, edge_lines, edge_lines < len(curves), houses, axes, cost, evidence)
     regions, labels = _absorb_fragments(*_merge_cells(cells, labels), houses)
     if (labels == OPEN_GROUND).all():
         cloud = houses.cloud
@@ -56,7 +61,8 @@ def draw_outlines(
             cloud.points[houses.labels >= 0], axes[0][0], cloud.spacing, cloud.noise
         )
         return [shapely.Polygon(rectangle.corners())]
-    return regularise_plan(regions.select(labels != OPEN_GROUND), houses.cloud, cost)
+    plan_cost = replace(cost, face=_CORNER_FACTOR * cost.face)
+    return regularise_plan(regions.select(labels != OPEN_GROUND), houses.cloud, plan_cost)
 
 
 def draw_outline(house: MeshedHouses, axes: Floats, cost: Cost) -> shapely.Polygon:

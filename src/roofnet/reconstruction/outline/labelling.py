@@ -16,6 +16,7 @@ from roofnet.geometry.cells import Cells
 from roofnet.geometry.flow import minimum_cut
 from roofnet.reconstruction.cost import UNSEEN, Cost
 from roofnet.reconstruction.outline.boundary import MeshedHouses, boundary_error
+from roofnet.reconstruction.outline.chains import STRICTNESS
 from roofnet.reconstruction.outline.directions import quarter_turns
 from roofnet.reconstruction.outline.evidence import Evidence
 
@@ -61,6 +62,7 @@ class _Walls(NamedTuple):
 def label_plan(
     cells: Cells,
     edge_lines: Ints,
+    is_round: Mask,
     houses: MeshedHouses,
     axes: list[Floats],
     cost: Cost,
@@ -68,9 +70,10 @@ def label_plan(
 ) -> Ints:
     """Return the house of each cell, or `OPEN_GROUND`, by alpha-expansion (Boykov, Veksler and Zabih, 2001).
 
-    `edge_lines` numbers the line that each edge of the cells lies on, and `axes` are those of each house.
+    `edge_lines` numbers the line that each edge of the cells lies on, and `is_round` tells the edges on
+    arcs. `axes` are those of each house.
     """
-    walls = _price_walls(cells, edge_lines, houses, axes, cost, evidence)
+    walls = _price_walls(cells, edge_lines, is_round, houses, axes, cost, evidence)
     roof_areas, offers = _price_cells(cells, houses)
     # The last label is that of the outside, which the cells number -1.
     labels = np.full(len(cells) + 1, OPEN_GROUND)
@@ -175,6 +178,7 @@ def _point_areas(houses: MeshedHouses) -> tuple[Ints, Floats]:
 def _price_walls(
     cells: Cells,
     edge_lines: Ints,
+    is_round: Mask,
     houses: MeshedHouses,
     axes: list[Floats],
     cost: Cost,
@@ -186,9 +190,9 @@ def _price_walls(
     vectors = cells.ends[rows] - starts
     lengths = cells.lengths[rows]
     shown_lengths = lengths * _shown_shares(starts, vectors, lengths, houses, evidence)
-    # A cut cannot count corners. So each line spreads the price of its own over the length that is shown.
+    # A cut cannot count corners. So each line spreads a face's penalty over the length that is shown.
     line_lengths = np.bincount(edge_lines[rows], shown_lengths)[edge_lines[rows]]
-    corner_rates = 2 * cost.corner / np.maximum(line_lengths, 2 * houses.cloud.spacing)
+    corner_rates = cost.face / np.maximum(line_lengths, 2 * houses.cloud.spacing)
     # A doubtful wall costs as much as a strip of roof along it that is as wide as the boundary's error.
     error = boundary_error(houses.cloud)
     return _Walls(
@@ -196,7 +200,7 @@ def _price_walls(
         rights=cells.others[rows],
         angles=np.arctan2(vectors[:, 1], vectors[:, 0]),
         costs=lengths * (cost.step + corner_rates) + error * (lengths - shown_lengths),
-        skew_costs=error * lengths,
+        skew_costs=STRICTNESS * error * lengths * ~is_round[rows],
         axes=np.array([np.resize(each, max(map(len, axes))) for each in axes]),
     )
 

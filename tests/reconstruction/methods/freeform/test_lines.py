@@ -1,13 +1,27 @@
-"""Tests of `roofnet.reconstruction.methods.freeform.lines`."""
+"""Tests of `roofnet.reconstruction.methods.freeform.lines`, and of what the arrangement makes of them."""
 
-import shapely
+import numpy as np
+import pytest
 
-import roofnet
-from helpers.sampled_roofs import flat_points
+from helpers.sampled_roofs import plain, sampled_roof
 
 
-def test_a_border_that_jogs_between_parallel_lines_still_parts_its_planes():
-    points = flat_points(shapely.box(0, 0, 10, 40), density=8)
-    points[points[:, 0] > 5 + 0.5 * (points[:, 1] > 20), 2] += 2
-    building = roofnet.reconstruct(points, shapely.box(0, 0, 10, 40))
-    assert building.attributes["fit_share"] > 0.98
+def roof_rings(points):
+    faces = plain(points, method="arrangement").faces
+    return sorted(
+        (face.rings[0] for face in faces if face.kind == "RoofSurface"), key=lambda r: r[:, 2].max()
+    )
+
+
+def test_the_ridge_between_two_gentle_slopes_is_one_line():
+    points = sampled_roof(50, 16, lambda _, y: 8 - 0.035 * np.abs(y - 8))
+    points[:, 2] += np.random.default_rng(1).normal(0, 0.04, len(points))
+    assert [len(ring) for ring in roof_rings(points)] == [4, 4]
+
+
+def test_a_round_tower_on_a_podium_is_an_even_polygon():
+    _, tower = roof_rings(sampled_roof(26, 20, lambda x, y: np.where(np.hypot(x - 10, y - 10) < 7, 15, 6)))
+    sides = np.hypot(*(tower - np.roll(tower, 1, axis=0))[:, :2].T)
+    assert len(sides) >= 12
+    assert sides == pytest.approx(sides.mean(), rel=0.15)
+    assert np.hypot(*(tower[:, :2] - 10).T) == pytest.approx(7, abs=0.3)

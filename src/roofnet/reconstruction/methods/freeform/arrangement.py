@@ -1,6 +1,8 @@
 """A roof from the cells between crease and step lines, each labelled with the plane that suits it."""
 
-from roofnet.geometry.cells import cut
+import numpy as np
+
+from roofnet.geometry.cells import cut, source_lines
 from roofnet.model.roof import Roof, roof_of_cells
 from roofnet.reconstruction.methods.freeform.labelling import label_cells
 from roofnet.reconstruction.methods.freeform.lines import crease_and_step_lines
@@ -12,6 +14,11 @@ def arrangement_roof(segmentation: Segmentation) -> Roof:
 
     Raise ReconstructionError if no plane lies within the outline.
     """
-    creases, steps = crease_and_step_lines(segmentation)
-    cells, _ = cut(segmentation.outline, [*creases, *steps])
-    return roof_of_cells(cells, label_cells(cells, segmentation), segmentation.planes, "arrangement")
+    creases, steps, step_lengths = crease_and_step_lines(segmentation)
+    lines = [*creases, *steps]
+    cells, sources = cut(segmentation.outline, lines)
+    # A cut cannot count corners. So each step spreads the penalty of its two over its length.
+    step_rates = 2 * segmentation.cost.corner / np.maximum(step_lengths, segmentation.cloud.spacing)
+    rates = np.concatenate([np.zeros(len(creases)), step_rates, [0]])
+    labels = label_cells(cells, segmentation, rates[source_lines(sources, lines)])
+    return roof_of_cells(cells, labels, segmentation.planes, "arrangement")

@@ -44,7 +44,7 @@ def partition_space(segmentation: Segmentation) -> Partition:
     for plane in np.unique(labels[labels >= 0])[:_MAX_PLANES].tolist():
         plan = segmentation.cloud.points[labels == plane, :2]
         seeds[plane] = shapely.MultiPoint(plan).convex_hull.buffer(0.05, 1)
-    _, steps = crease_and_step_lines(segmentation)
+    steps = crease_and_step_lines(segmentation).steps
     cells, _ = cut(segmentation.outline, [*_intersections(seeds, segmentation), *steps])
     middles = shapely.points((cells.starts + cells.ends) / 2)
     is_wall = np.asarray(shapely.dwithin(shapely.MultiLineString(steps), middles, 1e-3))

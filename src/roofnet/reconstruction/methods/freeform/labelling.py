@@ -51,9 +51,10 @@ class _LabellingProblem(NamedTuple):
     """The penalty of a metre of step, in square metres."""
 
 
-def label_cells(cells: Cells, segmentation: Segmentation) -> Ints:
+def label_cells(cells: Cells, segmentation: Segmentation, corner_rates: Floats | float = 0.0) -> Ints:
     """Return for each cell the plane that keeps the cost lowest.
 
+    `corner_rates` is the further penalty of a metre of step on each edge, in m², for its share of corners.
     Raise ReconstructionError if no cell holds a point of any plane.
     """
     cloud = segmentation.cloud
@@ -69,7 +70,9 @@ def label_cells(cells: Cells, segmentation: Segmentation) -> Ints:
     point_planes = segmentation.labels[rows]
 
     labels = _majority_labels(point_cells, point_planes, len(cells), plane_count)
-    labels = _expand(fill_labels(labels, cells), _pose_problem(cells, points, point_cells, segmentation), 0.0)
+    problem = _pose_problem(cells, points, point_cells, segmentation)
+    problem = problem._replace(lengths=cells.lengths * (1 + corner_rates / problem.step))
+    labels = _expand(fill_labels(labels, cells), problem, 0.0)
 
     # Whole faces are labelled again, and now each that keeps its plane pays for being a face.
     faces, cell_faces = cells.merge(labels)

@@ -9,15 +9,15 @@ import shapely
 
 from roofnet.geometry.arrays import Floats
 from roofnet.geometry.collinear import line_up
-from roofnet.geometry.polylines import Line, StraightRun, straight_runs
+from roofnet.geometry.polylines import Line, StraightRun
 from roofnet.geometry.rings import sides_of
 from roofnet.model.roof import SAME_HEIGHT
 from roofnet.reconstruction.outline.boundary import boundary_error
+from roofnet.reconstruction.outline.chains import OVERSHOOT, fit_chain, round_walls
+from roofnet.reconstruction.planes.borders import Border
 from roofnet.reconstruction.planes.moments import MIN_PLANE_POINTS
 from roofnet.reconstruction.segmentation import Segmentation
 
-# Lines run on by this many metres past the points that show them, so that they meet.
-_OVERSHOOT = 5.0
 # A border between planes scatters so many times as much as the outer boundary does.
 _BORDER_ERROR_FACTOR = 1.3
 
@@ -30,24 +30,34 @@ class _Step(NamedTuple):
     ends: Floats
 
 
-def crease_and_step_lines(segmentation: Segmentation) -> tuple[list[Floats], list[Floats]]:
-    """Cut the borders between planes into straight lines, and return the ends of the creases and the steps.
+class RoofLines(NamedTuple):
+    """The polylines that cut a roof's plan into cells."""
 
-    A crease is an intersection along which neighbouring planes really meet.
-    """
+    creases: list[Floats]
+    """The intersections along which neighbouring planes really meet."""
+    steps: list[Floats]
+    """The other borders between planes. A round one has many corners."""
+    step_lengths: list[float]
+    """The metres of border that each step stands for, without its overshoot."""
+
+
+def crease_and_step_lines(segmentation: Segmentation) -> RoofLines:
+    """Cut the borders between planes into lines and arcs, which run on until they meet."""
     cloud = segmentation.cloud
-    overshoot = _OVERSHOOT + 2 * cloud.spacing
+    overshoot = OVERSHOOT + 2 * cloud.spacing
     error = boundary_error(cloud)
     tolerance = 2 * error
     crease_spans: dict[Line, list[Floats]] = {}
     steps = []
     connectors = []
+    curves = []
     for border in segmentation.borders:
         if len(border.points) < (2 if border.ends else MIN_PLANE_POINTS):
             continue
-        runs = straight_runs(
-            border.points, segmentation.directions, _BORDER_ERROR_FACTOR * error, border.ridge
-        )
+        places = _places_along(border, segmentation)
+        chain = fit_chain(places, segmentation.directions, _BORDER_ERROR_FACTOR * error, border.ridge)
+        curves += round_walls(chain._replace(is_closed=border.ends is None), cloud.spacing)
+        runs = chain.runs
         for first, second in pairwise(runs):
             connector = _connector(first, second, tolerance)
             if connector is not None:
@@ -58,10 +68,27 @@ def crease_and_step_lines(segmentation: Segmentation) -> tuple[list[Floats], lis
             else:
                 steps.append(_Step(len(run.points), run.line.span(run.points, SAME_HEIGHT)))
     creases = [line.span(np.concatenate(spans), 0) for line, spans in crease_spans.items()]
-    if not steps:
-        return creases, connectors
-    creases, step_lines = _merge_steps(creases, steps, segmentation.outline, overshoot, tolerance)
-    return creases, [*step_lines, *connectors]
+    straight: list[Floats] = []
+    if steps:
+        creases, straight = _merge_steps(creases, steps, segmentation.outline, overshoot, tolerance)
+    lengths = [math.dist(*ends) - 2 * overshoot for ends in straight]
+    lengths += [math.dist(*ends) - 2 * tolerance for ends in connectors]
+    lengths += [float(np.hypot(*np.diff(corners, axis=0).T).sum()) for corners in curves]
+    return RoofLines(creases, [*straight, *connectors, *curves], lengths)
+
+
+def _places_along(border: Border, segmentation: Segmentation) -> Floats:
+    """Return a border's places, moved onto its crease wherever the points cannot tell its planes apart.
+
+    Between two gentle slopes, noise lets the border wander for metres.
+    """
+    if border.ridge is None:
+        return border.points
+    first, second = (segmentation.planes[plane, :2].tolist() for plane in border.planes)
+    reach = segmentation.cloud.plane_tolerance / math.dist(first, second)
+    offsets = border.ridge.residuals(border.points)
+    moves = offsets * (np.abs(offsets) < reach)
+    return np.asarray(border.points - moves[:, None] * border.ridge[:2])
 
 
 def _merge_steps(
@@ -76,7 +103,7 @@ def _merge_steps(
     walls = np.concatenate(sides_of(outline), axis=1)
     walls = walls[np.argsort(-np.hypot(*(walls[:, 2:] - walls[:, :2]).T))]
     segments = np.concatenate([np.reshape(creases, (-1, 4)), walls, [step.ends.ravel() for step in steps]])
-    carries_step = line_up(segments, np.full(len(steps), overshoot), tolerance)
+    carries_step = line_up(segments, overshoot, len(steps), tolerance)
     ends = segments.reshape(-1, 2, 2)
     count = len(creases)
     return list(ends[:count]), list(ends[count:][carries_step[count:]])
@@ -89,7 +116,7 @@ def _connector(first: StraightRun, second: StraightRun, margin: float) -> Floats
     """
     x, y = second.points[0].tolist()
     meeting = first.line.meet(second.line)
-    if meeting and math.dist(meeting, (x, y)) < _OVERSHOOT:
+    if meeting and math.dist(meeting, (x, y)) < OVERSHOOT:
         return None
     normal_x, normal_y, _ = first.line
     across = Line(-normal_y, normal_x, normal_x * y - normal_y * x)
