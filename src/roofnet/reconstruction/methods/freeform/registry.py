@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from roofnet.model.roof import Roof
 from roofnet.reconstruction.methods.freeform.arrangement import arrangement_roof
+from roofnet.reconstruction.methods.freeform.domes import find_domes, with_domes, without_domes
 from roofnet.reconstruction.methods.freeform.partition import partition_roof
 from roofnet.reconstruction.methods.freeform.topology import topology_roof
 from roofnet.reconstruction.regularise.steps import regularise
@@ -21,9 +22,12 @@ def freeform_roof(method: str, segmentation: Segmentation) -> Roof:
     """Build a roof by the named free-form method, and regularise it.
 
     The planes are fitted again to the faces that they got. If that matters, the roof is built once more.
+    Domes are left out until then, and are set on it with even facets.
     """
-    roof = FREEFORM_METHODS[method](segmentation)
-    refitted = segmentation.refit(roof)
+    domes = find_domes(segmentation)
+    plain = without_domes(segmentation, domes)
+    roof = FREEFORM_METHODS[method](plain)
+    refitted = plain.refit(roof)
     if refitted is not None:
         roof = FREEFORM_METHODS[method](refitted)
-    return regularise(roof, segmentation.cloud, segmentation.cost)
+    return regularise(with_domes(roof, domes), segmentation.cloud, segmentation.cost)
