@@ -30,7 +30,7 @@ def main(path: str) -> None:
     cloud = prepare(points, None, settings)
     cost = Cost.of(cloud, settings.detail)
     found = segment(cloud, detect_planes(cloud, cost, settings), cost, settings)
-    creases, steps = crease_and_step_lines(found)
+    creases, steps, _ = crease_and_step_lines(found)
     cells = cut(found.outline, [*creases, *steps])[0]
     roof = freeform_roof("arrangement", found)
 

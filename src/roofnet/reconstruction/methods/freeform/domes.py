@@ -108,7 +108,7 @@ def _fit_dome(planes: Ints, segmentation: Segmentation) -> Dome | None:
     dome = Dome(centre, segmentation.directions[0], radius * _RINGS, np.zeros(len(_RINGS)))
     _, distances = dome.locate(own)
     shares = np.column_stack([np.interp(distances, dome.radii, unit) for unit in np.eye(len(_RINGS))])
-    dome = replace(dome, heights=np.linalg.lstsq(shares, own[:, 2])[0])
+    dome = replace(dome, heights=np.linalg.lstsq(shares, own[:, 2])[0].astype(float))
 
     facets, _ = dome.locate(cloud.points)
     rows = np.flatnonzero((facets >= 0) & (labels >= 0))
