@@ -8,6 +8,7 @@ from lxml import etree
 
 import roofnet
 from catalogue import house, is_valid, roofs, scanned
+from helpers.height_fields import scattered
 from helpers.installations import CASES, reconstructed
 from roofnet import Settings
 from roofnet.geometry.polygons import polygon_distances
@@ -54,3 +55,14 @@ def test_they_own_their_polygons_in_citygml_and_cityjson(tmp_path):
     assert len(element.findall(".//{*}Polygon")) == len(building.installations[0].faces)
     parent, child = json.loads((tmp_path / "a.json").read_text())["CityObjects"].values()
     assert (child["attributes"]["installation_type"], len(parent["children"])) == ("square_chimney", 1)
+
+
+def test_two_dormers_side_by_side_are_parted():
+    def height(x, y):
+        slope = 9 - 0.8 * np.abs(y)
+        dormers = 8.6 - 0.8 * np.abs(np.abs(x) - 1.4)
+        is_dormer = (np.abs(x) > 0.2) & (np.abs(x) < 2.6) & (y > 0) & (y < 3.4)
+        return np.where(is_dormer, np.maximum(slope, dormers), slope)
+
+    made = roofnet.reconstruct(scattered(height, 14, 9, density=15, seed=1), ground_height=0)
+    assert len(made.installations) == 2
