@@ -53,3 +53,12 @@ def test_a_shed_is_not_moved_onto_its_house():
     plans = [box(7, 0, 9, 3), HOUSE, box(-12, 0, -9, 3)]
     shifts = without_collisions(plans, np.array([[-3.0, 0], [0.5, 0], [0, 1]]))
     assert shifts.tolist() == [[0.5, 0], [0.5, 0], [0, 1]]
+
+
+def test_a_house_is_not_moved_onto_a_neighbour_that_is_in_its_place():
+    shifts = without_collisions([HOUSE, box(7, -4, 16, 4)], np.array([[3.0, 0], [0, 0]]))
+    assert not shifts.any()
+
+
+def test_a_shed_that_is_gone_does_not_take_the_next_roof():
+    assert shift_onto(box(3.5, 0, 6.5, 3), box(0, 0, 3, 3)) == (0, 0)

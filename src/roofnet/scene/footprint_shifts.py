@@ -44,6 +44,10 @@ _MAX_ROOF_LEFT = 0.6
 _LEAST_GROUND_LEFT = 0.25
 # The least share of a footprint that must be roof, once it is in its place.
 _LEAST_ROOFED = 0.6
+# The least share of a footprint that a shift keeps where it was. Farther off may be another roof, or a tree.
+_LEAST_KEPT = 0.2
+# A plan of up to this share of its neighbour's area is a shed, which may show too little to be moved alone.
+_SHED_SHARE = 0.25
 
 # What a place shows. Each is also what it adds to the score of a footprint that covers it.
 _GROUND, _UNSEEN, _ROOF = range(-1, 2)
@@ -118,6 +122,8 @@ def find_shift(plan: BaseGeometry, seen: RoofMap) -> tuple[float, float]:
     left_behind = shown[is_inside & ~is_moved]
     if not len(left_behind) or np.mean(shown[is_moved] == _ROOF) < _LEAST_ROOFED:
         return 0.0, 0.0
+    if np.mean(is_moved[is_inside]) < _LEAST_KEPT:
+        return 0.0, 0.0
     roof_share = np.mean(left_behind == _ROOF)
     bare_depth = (1 - roof_share) * math.hypot(east, north) * cell
     if roof_share > _MAX_ROOF_LEFT or bare_depth < _least_shift(seen):
@@ -132,21 +138,31 @@ def find_shift(plan: BaseGeometry, seen: RoofMap) -> tuple[float, float]:
 
 
 def without_collisions(plans: list[BaseGeometry], shifts: Floats) -> Floats:
-    """Return the shifts of some plans, changed so that no plan is moved onto a larger one.
+    """Return the shifts of some plans, changed so that no plan is moved onto another. All is in metres.
 
-    A plan that would be goes along with that one, as a shed does with its house. All is in metres.
+    One that would land on a building that is in its place has taken that one's roof for its own, and stays.
+    In any other collision the smaller plan goes along with the larger, as a shed does with its house.
     """
-    shifts = shifts.copy()
     areas = shapely.area(plans)
     tree = shapely.STRtree(plans)
-    for row in np.argsort(-areas, kind="stable"):
+    is_in_place = ~shifts.any(axis=1)
+    shifts = shifts.copy()
+
+    def hit_by(row: int) -> list[int]:
+        """Return the other plans that a plan overlaps once all have moved, the largest first."""
         near = tree.query(plans[row], "dwithin", 2 * MAX_FOOTPRINT_SHIFT)
-        moved = translate(plans[row], *shifts[row])
-        for other in sorted(near[areas[near] > areas[row]], key=lambda other: -areas[other]):
-            overlap = moved.intersection(translate(plans[other], *shifts[other]))
-            if not overlap.buffer(-_DRAWING_ERROR).is_empty:
-                shifts[row] = shifts[other]
-                break
+        near = near[(shifts[near] != shifts[row]).any(axis=1)]
+        core = translate(plans[row], *shifts[row]).buffer(-2 * _DRAWING_ERROR)
+        hit = [other for other in near.tolist() if core.intersects(translate(plans[other], *shifts[other]))]
+        return sorted(hit, key=lambda other: (-areas[other], other))
+
+    for row in np.flatnonzero(~is_in_place).tolist():
+        if any(is_in_place[other] and areas[other] > _SHED_SHARE * areas[row] for other in hit_by(row)):
+            shifts[row] = 0
+    for row in np.argsort(-areas, kind="stable").tolist():
+        larger = [other for other in hit_by(row) if areas[other] > areas[row]]
+        if larger:
+            shifts[row] = shifts[larger[0]]
     return shifts
 
 
