@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 
 import numpy as np
+import shapely
 from numba.core import event
 
 from roofnet.batch.precompile import compile_listed, is_listed
@@ -31,6 +32,9 @@ def warm_up() -> None:
     ):
         with suppress(ReconstructionError):
             reconstruct_scan(Scan("warm-up", np.column_stack([x, y, heights])), settings)
+    sparse = Scan("warm-up", np.column_stack([x, y, shed])[::4], footprint=shapely.box(0, 0, 14, 14))
+    with suppress(ReconstructionError):
+        reconstruct_scan(sparse, Settings(method="arrangement"))
     list(read_table(io.StringIO("0 0 0"))[1])
 
 

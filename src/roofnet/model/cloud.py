@@ -24,6 +24,8 @@ MIN_ROOF_CLEARANCE = 1.0
 FOOTPRINT_ERROR = 0.7
 # Roofs scatter by less than this many metres about their local planes, and leaves by more.
 MAX_ROOF_ROUGHNESS = 0.06
+# Under so many points a square metre, the neighbours that give a point its normal span a whole small face.
+_SPARSE_DENSITY = 5.0
 
 
 def as_points(points: Any) -> Floats:
@@ -185,6 +187,11 @@ class BuildingCloud:
     def inlier_distance(self) -> float:
         """Return the distance from a model beyond which a point is not explained by it, in metres."""
         return 1.5 * self.tolerance
+
+    @property
+    def is_sparse_with_footprint(self) -> bool:
+        """Tell whether the points are too sparse to show small faces unaided, and a footprint can help."""
+        return bool(self.footprint and self.density < _SPARSE_DENSITY)
 
     def without_roof_points(self, rows: Ints) -> Self:
         """Return a cloud in which the points with these indices no longer count as roof.

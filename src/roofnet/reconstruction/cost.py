@@ -23,6 +23,8 @@ from roofnet.model.shapes import CURVED
 
 # A face must explain this many square metres to be worth drawing.
 _FACE_AREA = 0.35
+# In a sparse cloud with a footprint, far more planes are proposed, and it must explain this many.
+_SPARSE_FACE_AREA = 0.65
 # It must explain this many returns more, to rule out chance.
 _FACE_POINTS = 3
 # The penalty of a corner, as a share of a face's.
@@ -58,7 +60,8 @@ class Cost:
     @classmethod
     def of(cls, cloud: BuildingCloud, detail: float) -> Self:
         """Derive the weights from a cloud's density and noise. Every penalty is divided by `detail`."""
-        face = (_FACE_AREA + _FACE_POINTS / cloud.scanned_density) / detail
+        area = _SPARSE_FACE_AREA if cloud.is_sparse_with_footprint else _FACE_AREA
+        face = (area + _FACE_POINTS / cloud.scanned_density) / detail
         return cls(1 / cloud.density, cloud.inlier_distance, face)
 
     @property
@@ -89,12 +92,20 @@ class Cost:
         """Return the penalty, in m², of so many faces and corners."""
         return faces * self.face + corners * self.corner
 
+    def of_curved(self, shape: str, outline_corners: int = 4) -> float:
+        """Return the penalty, in m², of a curved surface, which is one face whatever its facets.
+
+        But a vault pays for the four faces of a gambrel, which it would otherwise pass for more cheaply.
+        """
+        if shape == "hangar":
+            return self.of_counts(4, outline_corners + 6)
+        return self.of_counts(1, outline_corners)
+
     def of_form(self, roof: Roof) -> float:
         """Return the penalty, in m², of a roof's faces, steps and corners."""
         if roof.method == "primitive" and roof.shape in CURVED:
-            # A curved surface is one face, and only the corners of its outline count.
             outline_corners = int(np.count_nonzero(roof.cells.degrees == 2))
-            return self.of_counts(1, max(4, outline_corners))
+            return self.of_curved(roof.shape, max(4, outline_corners))
         corners = int(np.count_nonzero(roof.cells.degrees))
         # The faces on both sides of a step list its edge.
         step_length = float(roof.cells.lengths @ roof.is_step) / 2

@@ -26,7 +26,9 @@ def grow_regions(cloud: BuildingCloud) -> Ints:
     can_seed = cloud.is_raised & (cloud.roughness < cloud.tolerance)
     order = np.argsort(cloud.roughness)
     seeds = order[can_seed[order]]
-    return _grow(cloud.points, cloud.neighbours, normals, seeds, cloud.is_raised, cloud.plane_tolerance)
+    return grow_from_seeds(
+        cloud.points, cloud.neighbours, normals, seeds, cloud.is_raised, cloud.plane_tolerance
+    )
 
 
 def hough_normals(cloud: BuildingCloud) -> Floats:
@@ -100,7 +102,7 @@ def _vote(points: Floats, neighbours: Ints, normals: Floats, rough: Ints, picks:
 
 
 @compiled
-def _grow(
+def grow_from_seeds(
     points: Floats, neighbours: Ints, normals: Floats, seeds: Ints, can_join: Mask, tolerance: float
 ) -> Ints:
     """Grow a region from each seed in turn, and return the region of each point, or -1.

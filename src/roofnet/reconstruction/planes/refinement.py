@@ -1,6 +1,7 @@
 """From rough regions to a clean segmentation: borders on the planes' intersections, and no needless plane."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,37 +23,42 @@ _MAX_ROUNDS = 6
 _MERGE_SHARE = 0.3
 
 
-def refine_planes(labels: Ints, cloud: BuildingCloud, cost: Cost) -> Ints:
-    """Merge or drop the planes of rough regions wherever that lowers the cost, and regrow the rest.
+def refine_planes(
+    labels: Ints,
+    cloud: BuildingCloud,
+    cost: Cost,
+    regrow: Callable[[Ints, BuildingCloud], Ints] = regrow_planes,
+) -> Ints:
+    """Merge or drop the planes of rough regions wherever that lowers the cost, and `regrow` the rest.
 
     Return the plane of each point, numbered from 0 with the largest first, or -1.
     """
-    labels = _number_by_size(labels)
+    labels = number_by_size(labels)
     has_converged = False
     for _ in range(_MAX_ROUNDS):
         count = labels.max() + 1
         if count == 0:
             break
-        labels = regrow_planes(labels, cloud)
+        labels = regrow(labels, cloud)
         targets = _merge_or_drop(labels, count, cloud, cost)
-        labels = _number_by_size(np.append(targets, -1)[labels])
+        labels = number_by_size(np.append(targets, -1)[labels])
         has_converged = bool((targets == np.arange(count)).all())
         if has_converged:
             break
     if not has_converged and labels.max() >= 0:
-        labels = regrow_planes(labels, cloud)
-    labels = _number_by_size(pieces_of(labels, cloud.neighbours), MIN_PLANE_POINTS)
+        labels = regrow(labels, cloud)
+    labels = number_by_size(pieces_of(labels, cloud.neighbours), MIN_PLANE_POINTS)
 
     # The halves of a slope on either side of a wing are one plane, though they do not touch.
     count = labels.max() + 1
     if count > 2:
         moments = moments_of(cloud.points, labels, count)
         targets = _choose_merges(moments, _coplanar_pairs(moments, cloud.plane_tolerance), cost.corner, cost)
-        labels = _number_by_size(np.append(targets, -1)[labels])
+        labels = number_by_size(np.append(targets, -1)[labels])
     return labels
 
 
-def _number_by_size(labels: Ints, min_size: int = 1) -> Ints:
+def number_by_size(labels: Ints, min_size: int = 1) -> Ints:
     """Renumber labels from 0 with the commonest first. Those of fewer than `min_size` points become -1."""
     sizes = np.bincount(labels + 1)[1:]
     kept = np.flatnonzero(sizes >= min_size)

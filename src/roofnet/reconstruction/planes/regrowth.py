@@ -47,6 +47,14 @@ def regrow_planes(labels: Ints, cloud: BuildingCloud) -> Ints:
     return labels
 
 
+def settle_borders(labels: Ints, cloud: BuildingCloud) -> Ints:
+    """Give each raised point the best of its neighbours' planes, and return the new labels."""
+    equations = fit_planes(moments_of(cloud.points, labels, labels.max() + 1))
+    raised = np.flatnonzero(cloud.is_raised)
+    limits = cloud.plane_tolerance, cloud.inlier_distance
+    return _relabel(cloud.points, cloud.neighbours, labels, equations, raised, *limits, 0.0)
+
+
 @compiled
 def _keep_cores(labels: Ints, neighbours: Ints) -> Ints:
     """Return the labels with -1 for each point that has too few neighbours on its own plane."""

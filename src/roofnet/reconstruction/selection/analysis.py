@@ -12,6 +12,7 @@ from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.methods.primitive.screening import Screening, screen_primitives
 from roofnet.reconstruction.methods.template.library import load_templates
 from roofnet.reconstruction.planes.moments import fit_planes, moments_of, residuals
+from roofnet.reconstruction.planes.sparse import sparse_planes
 from roofnet.reconstruction.segmentation import Segmentation, detect_planes, segment
 from roofnet.reconstruction.selection.model import Model
 from roofnet.settings import Settings
@@ -45,9 +46,20 @@ class Analysis:
         """Return the probability of any one template. The network knows none, so all are equally likely."""
         return 1 / len(load_templates(self.settings.templates))
 
+    @property
+    def freeform_probability(self) -> float:
+        """Return the probability of a free-form roof, which is 0 for the least that the cost allows.
+
+        In a sparse cloud those long odds would outweigh a whole wing. With a footprint, whose outline and
+        directions such a roof need not invent, it is taken to be as likely as not.
+        """
+        return 0.5 if self.cloud.is_sparse_with_footprint else 0
+
     @cached_property
     def plane_labels(self) -> Ints:
         """Detect the planes, and return the number of each point's plane, or -1."""
+        if self.settings.plane_detection == "growing" and self.cloud.is_sparse_with_footprint:
+            return sparse_planes(self.cloud, self.cost)
         return detect_planes(self.cloud, self.cost, self.settings)
 
     @cached_property
@@ -96,5 +108,6 @@ class Analysis:
         Such a roof has at least one face more. Most plain houses are settled by this alone.
         """
         probability = self.template_probability if self.settings.use_templates else 0
+        probability = max(probability, self.freeform_probability)
         penalty = self.screening.penalty + self.cost.further_face + self.cost.prior(probability)
         return self.noise_misfit + penalty

@@ -173,7 +173,7 @@ class FreeformCandidate:
         return (
             analysis.plane_misfit(best)
             + analysis.cost.of_counts(faces, 2 * faces + 2)
-            + analysis.cost.prior(0)
+            + analysis.cost.prior(analysis.freeform_probability)
         )
 
     def build(self, best: Model | None) -> list[Model]:
@@ -189,7 +189,7 @@ class FreeformCandidate:
                 if self.models:
                     return self.models
                 raise
-            model = analysis.model_of(roof)
+            model = analysis.model_of(roof, analysis.freeform_probability)
             self.models.append(model)
             worthwhile = self._cheaper_as_bodies(tops, model)
             if dormers.keys() <= worthwhile.keys():

@@ -206,9 +206,9 @@ def _most_explained(tries: list[Fit | None]) -> float:
 
 
 def _penalty(primitive: Primitive, cost: Cost) -> float:
-    """Return the penalty for a primitive's faces and corners, in m². A curved surface is one face."""
+    """Return the penalty for a primitive's faces and corners, in m²."""
     if primitive.shape in CURVED:
-        return cost.of_counts(1, 4)
+        return cost.of_curved(primitive.shape)
     return cost.of_counts(len(primitive.faces), len(primitive.basis))
 
 
