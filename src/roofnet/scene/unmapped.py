@@ -88,24 +88,50 @@ def unmapped_buildings(
     rows = np.sort(mapped.query(hull_of(cluster.points), "dwithin", 2 * _WIDEST_GAP))
     plans = list(mapped.geometries[rows])
     buildings = buildings_in(cluster, ground, settings, needs_outlines=needs_outlines or bool(plans))
-    if not plans:
+    if not all(building.outline for building in buildings) and not plans:
         return Unmapped(buildings)
-    fitted = []
-    for found in buildings:
-        outline = _fitted(found.outline if found.outline else hull_of(found.points), plans)
-        if outline is None or outline.area < settings.min_building_area or _is_awning(outline, window):
-            continue
-        x, y, _ = found.points.T
-        points = found.points[shapely.contains_xy(outline.buffer(OVERHANG), x, y)]
-        if covers_area(points):
-            fitted.append(FoundBuilding(points, outline))
+    fitted = _fitted_buildings(buildings, plans, window, settings)
     if not fitted:
         return Unmapped([])
+    # Outlines leave out small roofs beside large ones, which show once they are looked at alone.
+    for rest in _left_over(cluster, fitted, window, settings):
+        taken = [*plans, *(building.outline for building in fitted)]
+        found = buildings_in(rest, ground, settings, needs_outlines=True)
+        fitted += _fitted_buildings(found, taken, window, settings)
     whole = shapely.union_all([building.outline for building in fitted])
-    host = _host_of(whole, plans)
+    host = _host_of(whole, plans) if plans else None
     if host is None or not _is_one_building(whole, plans[host], cluster, window, ground, settings):
         return Unmapped(fitted)
     return Unmapped(fitted, int(rows[host]))
+
+
+def _fitted_buildings(
+    buildings: Sequence[FoundBuilding], plans: Sequence[BaseGeometry], window: Window, settings: Settings
+) -> list[FoundBuilding]:
+    """Return the buildings with outlines that are fitted to the plans beside them, without any awnings."""
+    fitted = []
+    for found in buildings:
+        outline = _fitted(found.outline if found.outline else hull_of(found.points), plans)
+        if outline is None or outline.area < settings.min_building_area:
+            continue
+        x, y, _ = found.points.T
+        points = found.points[shapely.contains_xy(outline.buffer(OVERHANG), x, y)]
+        is_attached = any(shapely.dwithin(plan, outline, _WIDEST_GAP) for plan in plans)
+        if covers_area(points) and not (is_attached and _is_awning(outline, window)):
+            fitted.append(FoundBuilding(points, outline))
+    return fitted
+
+
+def _left_over(
+    cluster: BuildingCluster, buildings: Sequence[FoundBuilding], window: Window, settings: Settings
+) -> list[BuildingCluster]:
+    """Return the clusters of a cluster's points that lie in none of its buildings' outlines."""
+    points = np.concatenate([cluster.points, cluster.seen_ground])
+    kinds = np.repeat([BUILDING, GROUND], [len(cluster.points), len(cluster.seen_ground)]).astype(np.uint8)
+    drawn = shapely.union_all([building.outline for building in buildings])
+    is_drawn = np.asarray(shapely.contains_xy(drawn, points[:, 0], points[:, 1]))
+    own = Window(points, kinds, window.density, window.has_classes)
+    return sorted(unmapped_clusters(own, is_drawn, settings), key=lambda rest: rest.anchor)
 
 
 def with_wings(footprint: BaseGeometry, wings: Sequence[BaseGeometry]) -> BaseGeometry:

@@ -192,7 +192,8 @@ def _new_findings(
     for crop in with_edge_doubts(crops, scene, window):
         outline = shapely.transform(crop.footprint.geometry, scene.plan_in_metres) if crop.footprint else None
         addition = _addition_of(crop.points, outline, crop.ground)
-        yield Finding(new_building(crop.source_id, addition), crop=crop)
+        if addition.outline.area >= scene.job.settings.min_change_area:
+            yield Finding(new_building(crop.source_id, addition), crop=crop)
 
 
 def _addition_of(points: Floats, outline: BaseGeometry | None, ground: float | None) -> Addition:
