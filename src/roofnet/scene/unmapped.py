@@ -1,5 +1,6 @@
 """The buildings and wings of a scene that a map or a city model lacks."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,7 +10,8 @@ import shapely
 from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
-from roofnet.geometry.arrays import Mask
+from roofnet.geometry.arrays import Floats, Mask
+from roofnet.geometry.patches import covered_area
 from roofnet.geometry.rings import hull_of
 from roofnet.reconstruction.preprocess.footprints import PART_GAP
 from roofnet.scene.clusters import BuildingCluster, covers_area, find_clusters
@@ -36,6 +38,8 @@ _HOST_SHARE = 2 / 3
 _MOST_ENCLOSED = 0.6
 # Under an awning or a carport, this share of all the returns comes from the ground.
 _AWNING_GROUND_SHARE = 0.15
+# Points that cover less than this share of their hull are strips along other buildings.
+_LEAST_FILLED = 0.7
 
 
 class Unmapped(NamedTuple):
@@ -52,13 +56,14 @@ def unmapped_clusters(window: Window, is_mapped: Mask, settings: Settings) -> li
     is_free = is_building & ~is_mapped
     if not is_free.any():
         return []
-    cell = cell_width(window.density)
+    # The usual cells of a sparse survey are wider than eaves.
+    cell = min(cell_width(window.density), max(1.0, 1.3 * window.density**-0.5))
     grid = Grid.over(window.points, cell)
     cells = grid.cells(window.points)
     free_counts = grid.count(cells[is_free])
     mapped_counts = grid.count(cells[is_mapped])
     is_roof = ndimage.binary_closing(free_counts > 0, np.ones((2, 2), bool)) & (free_counts >= mapped_counts)
-    side = int(_WIDEST_EAVES / cell) + 1
+    side = math.ceil(_WIDEST_EAVES / cell) + 1
     is_wide = ndimage.minimum_filter(is_roof, side)
     # The corners of a turned building, and its edges, lie beyond the squares that fit in it.
     is_by_wide_roof = ndimage.maximum_filter(is_wide, 2 * side + 1)
@@ -68,7 +73,9 @@ def unmapped_clusters(window: Window, is_mapped: Mask, settings: Settings) -> li
     if np.count_nonzero(is_kept) < settings.min_building_area * window.density / 2:
         return []
     kinds = np.where(is_building & ~is_kept, OTHER, window.kinds).astype(np.uint8)
-    return list(find_clusters(window.points, kinds, cell, settings, is_sure=window.has_classes))
+    return list(
+        find_clusters(window.points, kinds, cell_width(window.density), settings, is_sure=window.has_classes)
+    )
 
 
 def unmapped_buildings(
@@ -111,7 +118,7 @@ def _fitted_buildings(
     """Return the buildings with outlines that are fitted to the plans beside them, without any awnings."""
     fitted = []
     for found in buildings:
-        outline = _fitted(found.outline if found.outline else hull_of(found.points), plans)
+        outline = _fitted(found.outline if found.outline else _rough_outline(found.points, window), plans)
         if outline is None or outline.area < settings.min_building_area:
             continue
         x, y, _ = found.points.T
@@ -120,6 +127,13 @@ def _fitted_buildings(
         if covers_area(points) and not (is_attached and _is_awning(outline, window)):
             fitted.append(FoundBuilding(points, outline))
     return fitted
+
+
+def _rough_outline(points: Floats, window: Window) -> BaseGeometry:
+    """Return the hull of points that are too few to draw an outline, or nothing if they are strewn."""
+    hull = hull_of(points)
+    is_filled = covered_area(points, window.density**-0.5) > _LEAST_FILLED * hull.area
+    return hull if is_filled else shapely.Polygon()
 
 
 def _left_over(
