@@ -169,7 +169,8 @@ def reconstruct_command(cli, tmp_path):
 
 @pytest.fixture
 def row_of_houses(tmp_path):
-    return tile_of(tmp_path, gable_hull(14), gable_hull(20), gable_hull(26))
+    # Their heights differ, since three like gables between flush facades may as well be one hall.
+    return tile_of(tmp_path, gable_hull(14, eaves=7), gable_hull(20), gable_hull(26, eaves=8))
 
 
 @pytest.fixture

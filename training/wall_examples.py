@@ -187,7 +187,7 @@ def _targets(cluster: MappedCluster, frame: MapFrame, is_roof: Mask) -> Floats:
     # Nothing is known of an unmapped building, nor of the walls that it shares with mapped ones.
     is_unmapped = is_roof & (~is_built & (to_wall > farthest)).reshape(frame.shape)
     # A narrower strip is a fence or a hedge, which the network must learn to leave out.
-    is_unmapped = ndimage.binary_opening(is_unmapped, np.ones((_NARROWEST_UNMAPPED, _NARROWEST_UNMAPPED)))
+    is_unmapped = ndimage.binary_opening(is_unmapped, np.ones((_NARROWEST_UNMAPPED,) * 2, bool))
     reach = round(farthest / frame.cell) + 1
     is_unknown = ndimage.maximum_filter(is_unmapped, 2 * reach + 1).ravel()
     is_unknown |= shapely.contains_xy(cluster.left_out, centres)

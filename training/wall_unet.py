@@ -141,7 +141,7 @@ def fit_walls(network: WallUNet, pool: ExamplePool, config: WallConfig) -> Itera
     kernels = [weights for weights in network.parameters() if weights.shape[2:] == (3, 3)]
     others = [weights for weights in network.parameters() if weights.shape[2:] != (3, 3)]
     matrices = [_as_matrix(kernel.detach()) for kernel in kernels]
-    optimisers = (
+    optimisers: tuple[torch.optim.Optimizer, ...] = (
         torch.optim.Muon(matrices, config.learning_rate, _WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW(others, config.learning_rate, weight_decay=0, fused=True),
     )

@@ -4,6 +4,8 @@
 after their first task, with their inputs; one building in each format of city model; the output of
 `roofnet config`; a template; a small forest; and a network and its checkpoint, with constant weights so that
 they pack small. In the journals, FOLDER stands for the folder of the inputs, whose times are zero.
+
+`tests/released/0.2.0-point-classes.onnx` is the point classifier that 0.2 shipped.
 """
 
 import json
@@ -180,6 +182,12 @@ def test_a_forest_and_its_training_file():
 
     assert read_config(Path("forest.toml"), ClassifierConfig).trees == 2
     settings = Settings(classifier=Path("forest.npz"), use_classes=False)
+    buildings = roofnet.reconstruct_files("tile.laz", settings=settings)
+    assert [building.footprint.area for building in buildings] == pytest.approx([96] * 3, rel=0.2)
+
+
+def test_a_point_classifier_works_beside_the_wall_network():
+    settings = Settings(classifier=ROOT / "tests/released/0.2.0-point-classes.onnx", use_classes=False)
     buildings = roofnet.reconstruct_files("tile.laz", settings=settings)
     assert [building.footprint.area for building in buildings] == pytest.approx([96] * 3, rel=0.2)
 

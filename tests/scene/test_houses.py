@@ -3,8 +3,13 @@
 import numpy as np
 import pytest
 
+from helpers.clusters import two_roofs
 from helpers.towns import flat_hull, found_in, gable_hull, tile_of
+from roofnet.errors import ReconstructionError
 from roofnet.geometry.frames import rotate
+from roofnet.scene.evidence import WallEvidence
+from roofnet.scene.houses import house_labels, without_hedges
+from roofnet.scene.roof_maps import MapFrame
 
 
 @pytest.mark.parametrize(
@@ -22,3 +27,44 @@ from roofnet.geometry.frames import rotate
 def test_a_cluster_splits_only_where_something_shows_a_boundary(tmp_path, hulls, areas):
     found = found_in(tile_of(tmp_path, *hulls))
     assert [building.footprint.area for building in found] == pytest.approx(areas, rel=0.12)
+
+
+def drawn_evidence(cloud, building, party_wall):
+    """Return evidence whose chances are functions of x and y about the middle of the roofs."""
+    frame = MapFrame.around(cloud.points, 0)
+    x, y = (frame.centres() + cloud.origin[:2]).T.reshape(2, *frame.shape)
+    is_roof = (np.abs(x) < 6) & (np.abs(y) < 5)
+    walls = party_wall(x, y).astype(np.float32)
+    return WallEvidence(frame, is_roof * building(x, y), walls, walls, np.zeros((2, *frame.shape)))
+
+
+@pytest.mark.parametrize(
+    ("party_wall", "count"),
+    [
+        (lambda x, y: 0.9 * (np.abs(x) < 0.5) * (np.abs(y) > 1), 2),
+        (lambda x, y: 0.9 * (np.abs(x) < 0.5) * (y > 2), 1),
+        (lambda x, y: 0.9 * (np.abs(np.maximum(abs(x), abs(y)) - 3) < 0.5), 1),
+        (lambda x, y: 0.42 * (np.abs(x) < 0.5), 2),
+        (lambda x, y: 0.42 * (np.abs(x - 4) < 0.5), 1),
+    ],
+    ids=[
+        "a wall with a gap",
+        "a stub",
+        "a wall round a piece with no facade",
+        "a faint wall between halves",
+        "a faint wall beside a strip",
+    ],
+)
+def test_a_wall_parts_houses_if_it_is_likely_enough_along_its_length(party_wall, count):
+    cloud, planes = two_roofs(lambda x, y: 6 + 0 * x)
+    houses = house_labels(cloud, planes, drawn_evidence(cloud, lambda x, y: 1.0, party_wall))
+    assert houses.max() + 1 == count
+
+
+def test_points_where_the_network_sees_no_building_are_no_roof():
+    cloud, planes = two_roofs(lambda x, y: 6 + 0 * x)
+    evidence = drawn_evidence(cloud, lambda x, y: np.where(x < 2, 1, 0.3), lambda x, y: 0 * x)
+    is_kept = without_hedges(cloud, planes, evidence) >= 0
+    assert (cloud.points + cloud.origin)[is_kept, 0].max() == pytest.approx(3, abs=0.5)
+    with pytest.raises(ReconstructionError, match="sees no building"):
+        without_hedges(cloud, planes, drawn_evidence(cloud, lambda x, y: 0.0, lambda x, y: 0 * x))

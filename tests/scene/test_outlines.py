@@ -8,7 +8,7 @@ from helpers.sampled_scenes import GROUND, ROOF, level, sampled, volume
 from helpers.towns import flat_hull, found_in, tile_of
 
 
-def test_houses_part_at_valleys_and_share_their_walls_exactly(row_of_houses):
+def test_houses_part_at_steps_and_share_their_walls_exactly(row_of_houses):
     found = found_in(row_of_houses)
     plans = [building.footprint for building in found]
     assert [plan.area for plan in plans] == pytest.approx([60] * 3, rel=0.1)

@@ -1,5 +1,7 @@
 """Tests of `roofnet.scene.roof_maps`."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -40,3 +42,12 @@ def test_slopes_are_given_along_the_axes_of_the_frame():
     maps = drawn(lambda x, y: 8 + 0.5 * y, angle=np.pi / 2)
     assert maps["normal_x"].min() == pytest.approx(-2 * 0.5 / np.hypot(1, 0.5), abs=0.02)
     assert np.abs(maps["normal_y"]).max() < 0.02
+
+
+def test_the_maps_are_those_of_format_1():
+    # Users' networks have learnt these maps. If one must change, `evidence.WALL_FORMAT` changes with it.
+    cloud, planes = two_roofs(lambda x, y: 8 + 0.5 * y + (x > 0) * (1 - 0.2 * x))
+    cloud = replace(cloud, seen_ground=np.array([[7.0, 0]]))
+    sums = roof_maps(cloud, planes, MapFrame.around(cloud.points, 0.3)).sum(axis=(1, 2))
+    assert sums[:8] == pytest.approx([544.5, 544.5, 4.9, 196.1, 736.8, 26.1, 44.0, 65.2], rel=0.05)
+    assert sums[8:] == pytest.approx([-9.1, -62.3, -601.9, 67.3, -21.4, 554.5, 351.2, 439.0], rel=0.05)

@@ -39,6 +39,13 @@ def test_nothing_is_learnt_of_the_wall_to_a_neighbour_that_the_map_lacks():
     assert layers["known"][layers["building"] > 0].mean() > 0.5
 
 
+def test_a_gap_that_roofs_bridge_has_a_party_wall_and_no_building():
+    layers = layers_of(cluster_of(translate(WEST, -0.8), translate(EAST, 0.8)))
+    is_wall = layers["party_wall"] > 0.7
+    assert is_wall.sum() > 10
+    assert layers["building"][is_wall].mean() < 0.3
+
+
 def test_a_cluster_that_is_left_out_gives_no_example():
     cluster = replace(cluster_of(WEST, EAST), left_out=shapely.box(-20, -20, 20, 20))
     assert not list(draw_examples(cluster, 1, np.random.default_rng(0)))

@@ -17,7 +17,7 @@ from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.outline import tightest_angle
 from roofnet.model.cloud import BuildingCloud
 from roofnet.reconstruction.recognition.network import FORMAT_KEY, open_session
-from roofnet.scene.roof_maps import MapFrame, Maps, roof_maps
+from roofnet.scene.roof_maps import MAP_NAMES, MapFrame, Maps, roof_maps
 from roofnet.settings import Settings
 from roofnet.support.trained import load_trained
 
@@ -43,7 +43,7 @@ class WallEvidence:
     wall_map: Maps
     """The chance that a wall, outer or party, runs through each cell."""
     party_wall_map: Maps
-    """The chance that a wall between two buildings does."""
+    """The chance that the roofs of two buildings meet in each cell."""
     direction_maps: Maps
     """The cosine and the sine of four times the angle from the frame's x axis to the nearest wall."""
 
@@ -76,10 +76,14 @@ class WallNetwork:
     def __init__(self, model: bytes, name: str) -> None:
         self._session = open_session(model, name)
         version = self._session.get_modelmeta().custom_metadata_map.get(FORMAT_KEY)
-        if not version or [given.name for given in self._session.get_inputs()] != [WALL_INPUT]:
+        inputs = self._session.get_inputs()
+        if not version or [given.name for given in inputs] != [WALL_INPUT]:
             raise InputError(f"{name}: not a wall network made by `roofnet train`")
         if version != str(WALL_FORMAT):
             raise InputError(f"{name}: wall network format {version} needs a newer roofnet")
+        map_counts = [each.shape[1:2] for each in (*inputs, *self._session.get_outputs())]
+        if map_counts != [[len(MAP_NAMES)], [WALL_OUTPUTS]]:
+            raise InputError(f"{name}: its maps are not those of wall network format {WALL_FORMAT}")
 
     def evidence(self, cloud: BuildingCloud, planes: Ints) -> WallEvidence:
         """Map a cluster square to its tightest rectangle, and run the network on that."""

@@ -9,23 +9,49 @@ length. This is agglomeration with average linkage.
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
+from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.model.cloud import BuildingCloud
 from roofnet.scene.evidence import WallEvidence
 
-# A border stays if the chance of a party wall along it is at least this, on average.
-_LEAST_WALL_CHANCE = 0.3
+# A border stays if the chance of a party wall along it is at least this, on average. A wall that is sure
+# but for its exact place gets well under one.
+_LEAST_WALL_CHANCE = 0.28
 # The watershed keeps away from cells where the chance of a party wall is over this.
 _FAINT_WALL_CHANCE = 0.15
 # A house of so many square metres that touches another needs a wall that is twice as likely.
-_DOUBTFUL_HOUSE_AREA = 20.0
+_DOUBTFUL_HOUSE_AREA = 10.0
+# So does one with so many metres of facade. What is shut in by others is more often the back of a house.
+_DOUBTFUL_FACADE = 5.0
+# Each region is credited with so many metres of facade, since a roof may cover the passage to its door.
+_UNSEEN_FACADE = 2.0
 # Roof points up to this many metres beside a building are a part of it.
 _WIDEST_EAVES = 2.0
+# A point is on no roof if the chance of a building there is under this.
+_LEAST_BUILDING_CHANCE = 0.15
+# The network may draw the edge of a roof up to so many metres too far in.
+_EDGE_DOUBT = 1.0
+
+
+def without_hedges(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> Ints:
+    """Return the roof plane of each point, with -1 where the network sees no building.
+
+    In a surface model, hedges and fences pass for roofs, and would join houses or become sheds. Raises
+    ReconstructionError if no roof is left.
+    """
+    reach = round(_EDGE_DOUBT / evidence.frame.cell)
+    is_near_building = ndimage.maximum_filter(evidence.building_map > 0.5, 2 * reach + 1)
+    may_be_built = is_near_building & (evidence.building_map > _LEAST_BUILDING_CHANCE)
+    is_roof = (planes >= 0) & may_be_built.ravel()[evidence.frame.cells_of(cloud.points)]
+    if np.count_nonzero(is_roof) < 3:
+        raise ReconstructionError("the wall network sees no building")
+    return np.where(is_roof, planes, -1)
 
 
 def house_labels(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> Ints:
@@ -37,14 +63,16 @@ def house_labels(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> 
     frame = evidence.frame
     rows = np.flatnonzero(planes >= 0)
     cells = frame.cells_of(cloud.points[rows])
-    is_roof = _roof_cells(cloud, cells, evidence)
+    is_building = evidence.building_map > 0.5
+    is_roof = is_building | _missed_roofs(is_building, cells, cloud.spacing, frame.cell)
     # Where eaves or a fence bridge a narrow gap, the network wavers between a party wall and open ground.
-    chances = np.minimum(evidence.party_wall_map + 1 - evidence.building_map, 1).astype(float)
+    gap_chances = is_building * (1 - evidence.building_map)
+    chances = np.minimum(evidence.party_wall_map + gap_chances, 1).astype(float)
     basins = _basins(is_roof, chances)
     graph = _BasinGraph(basins, chances, frame.cell)
     # Basins are all small, so a region's size can count against it only once they have merged.
-    graph.merge_across_weak_borders(0)
-    graph.merge_across_weak_borders(_DOUBTFUL_HOUSE_AREA)
+    graph.merge_across_weak_borders(lambda _: 1.0)
+    graph.merge_across_weak_borders(graph.likeness_to_a_house)
     # Eaves, and the blurred walls of a surface model, go to the nearest house.
     nearest = ndimage.distance_transform_edt(~is_roof, return_distances=False, return_indices=True)
     nearest_basins = basins[tuple(nearest.reshape(2, -1)[:, cells])]
@@ -53,18 +81,15 @@ def house_labels(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> 
     return houses
 
 
-def _roof_cells(cloud: BuildingCloud, cells: Ints, evidence: WallEvidence) -> Mask:
-    """Return a map of the cells that houses are made of. `cells` are those of the points on roof planes.
+def _missed_roofs(is_building: Mask, cells: Ints, spacing: float, cell: float) -> Mask:
+    """Map the cells round those roof points that lie far from all that the network takes for a building.
 
-    They are the cells that the network takes for a building, and those round any roof points far from these.
+    `cells` are those of the points on roof planes. Their `spacing` and the width of a `cell` are in metres.
     """
-    cell = evidence.frame.cell
-    is_building = evidence.building_map > 0.5
     is_missed = np.zeros_like(is_building)
     is_missed.flat[cells] = True
     is_missed &= ~ndimage.maximum_filter(is_building, 2 * round(_WIDEST_EAVES / cell) + 1)
-    is_missed_roof = ndimage.maximum_filter(is_missed, 2 * math.ceil(cloud.spacing / cell) + 1)
-    return np.asarray(is_building | is_missed_roof)
+    return np.asarray(ndimage.maximum_filter(is_missed, 2 * math.ceil(spacing / cell) + 1))
 
 
 def _basins(is_roof: Mask, chances: Floats) -> Ints:
@@ -110,6 +135,8 @@ class _BasinGraph:
 
     def __init__(self, basins: Ints, chances: Floats, cell: float) -> None:
         self._areas: list[float] = (np.bincount(basins[basins >= 0]) * cell**2).tolist()
+        edge_basins = basins[(basins >= 0) & ndimage.binary_dilation(basins < 0)]
+        self._facades: list[float] = (np.bincount(edge_basins, minlength=len(self._areas)) * cell).tolist()
         self._merges: list[tuple[int, int]] = []
         self._borders: dict[int, dict[int, _RegionBorder]] = defaultdict(dict)
         for labels, values in ((basins, chances), (basins.T, chances.T)):
@@ -120,15 +147,15 @@ class _BasinGraph:
             for first, second, chance in zip(firsts, seconds, peaks, strict=True):
                 self._lengthen(first, second, 1, chance)
 
-    def merge_across_weak_borders(self, doubtful_area: float) -> None:
+    def merge_across_weak_borders(self, credit: Callable[[int], float]) -> None:
         """Merge the two regions with the weakest border, again and again, until no border is weak.
 
-        The border of a region of `doubtful_area` square metres counts half, and that of a larger one more.
+        A border's strength is its chance, times the lesser `credit` of its two regions.
         """
 
         def strength(region: int, neighbour: int) -> float:
-            area = min(self._areas[region], self._areas[neighbour])
-            return self._borders[region][neighbour].chance * area / (area + doubtful_area)
+            chance = self._borders[region][neighbour].chance
+            return chance * min(credit(region), credit(neighbour))
 
         queue = [
             (strength(region, neighbour), region, neighbour)
@@ -149,6 +176,12 @@ class _BasinGraph:
             for other in self._merge(kept, gone):
                 heapq.heappush(queue, (strength(kept, other), kept, other))
 
+    def likeness_to_a_house(self, region: int) -> float:
+        """Return a factor under one, which is low for a small region and for one with little facade."""
+        area = self._areas[region]
+        facade = self._facades[region] + _UNSEEN_FACADE
+        return area / (area + _DOUBTFUL_HOUSE_AREA) * facade / (facade + _DOUBTFUL_FACADE)
+
     def regions(self) -> Ints:
         """Return the region that each basin has ended in."""
         regions = np.arange(len(self._areas))
@@ -159,6 +192,7 @@ class _BasinGraph:
     def _merge(self, kept: int, gone: int) -> list[int]:
         """Make one region a part of another, and return the neighbours whose borders have changed."""
         self._merges.append((kept, gone))
+        self._facades[kept] += self._facades[gone]
         self._areas[kept] += self._areas[gone]
         changed = []
         for other, border in self._borders.pop(gone).items():

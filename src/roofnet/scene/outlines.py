@@ -23,7 +23,7 @@ from roofnet.scene.cluster_roofs import AMPLE_DENSITY, cluster_cloud, find_roofs
 from roofnet.scene.clusters import BuildingCluster, covers_area
 from roofnet.scene.clutter import MIN_ROOF_WIDTH, is_clutter
 from roofnet.scene.evidence import wall_evidence
-from roofnet.scene.houses import house_labels
+from roofnet.scene.houses import house_labels, without_hedges
 from roofnet.scene.records import OVERHANG
 from roofnet.settings import Settings
 
@@ -78,8 +78,10 @@ def _find_buildings(
     unless the classifier found it in a cloud so dense that it would follow every flaw of its edge.
     """
     cloud, planes = find_roofs(cluster, cloud, settings)
-    rows = np.flatnonzero(planes >= 0)
     evidence = wall_evidence(cloud, planes, settings)
+    if not cluster.is_sure:
+        planes = without_hedges(cloud, planes, evidence)
+    rows = np.flatnonzero(planes >= 0)
     houses = house_labels(cloud, planes, evidence)
     patches = separate_patches(cloud.points, rows, cloud.seen_ground)
     nearest = _nearest_roof_points(cluster, cloud, rows)

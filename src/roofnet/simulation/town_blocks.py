@@ -125,7 +125,8 @@ def _roofed(
             parts = [part.moved(x) for part in parts for x in (-span / 2, span / 2)]
     elif form == "mansard":
         insets = random.uniform(1.5, 3) * np.array([1, random.integers(2)])
-        deck = rectangle(*np.maximum((depth, width) - insets, 0.5), random.uniform(1.5, 3))
+        deck_depth, deck_width = np.maximum((depth, width) - insets, 0.5)
+        deck = rectangle(deck_depth, deck_width, random.uniform(1.5, 3))
         parts = [standing_part(np.vstack([rectangle(depth, width), deck]), eaves)]
     else:
         parts = _flat_roof(depth, width, eaves, random)
