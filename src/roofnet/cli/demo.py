@@ -35,20 +35,21 @@ def demo(
     check_output(tile, overwrite=overwrite)
     houses, sheds = _write_survey(tile)
     say(f"Wrote {tile}: {len(houses)} houses and {len(sheds)} sheds among trees, fences, cars and wires")
-    reconstruct([tile], [model], report=report, overwrite=overwrite)
+    reconstruct([tile], [model], terrain=True, texture="points", report=report, overwrite=overwrite)
     validate(model, strict=True)
     _compare_with_truth(model, houses, sheds)
-    say(f"Open {report} in a browser to see the buildings")
+    say(f"Open {report} in a browser to see the town")
 
 
 def _write_survey(tile: Path) -> tuple[list["BaseGeometry"], list["BaseGeometry"]]:
-    """Simulate the town, write its survey, and return the true outlines of its houses and of its sheds."""
+    """Simulate the town on a hill, write its survey, and return the true outlines of houses and sheds."""
     import numpy as np
     from shapely.affinity import translate
 
     from roofnet.io.datasets.simulated import write_tile
     from roofnet.simulation.estates import VILLAGE, estate_town, lay_out_estate
     from roofnet.simulation.flight import survey_town
+    from roofnet.simulation.looks import Plots, aerial_colours
     from roofnet.simulation.scanner import Survey
     from roofnet.simulation.town import BUILDING, Amounts
 
@@ -56,7 +57,11 @@ def _write_survey(tile: Path) -> tuple[list["BaseGeometry"], list["BaseGeometry"
     estate = lay_out_estate(VILLAGE, _TOWN_WIDTH, random)
     town = estate_town(estate, random, Amounts(sheds=8, cars=15, fences=6, poles=2, trees=50))
     returns = survey_town(town, Survey(density=12), random)
-    write_tile(returns._replace(points=returns.points + _TOWN_CORNER), tile, _TOWN_CRS)
+    plots = Plots(town)
+    colours = aerial_colours(returns, town, plots, estate.streets, random)
+    points = returns.points + _TOWN_CORNER
+    points[:, 2] += plots.hill_at(returns.points)
+    write_tile(returns._replace(points=points), tile, _TOWN_CRS, colours)
     plans = [translate(body.plan(), *_TOWN_CORNER[:2]) for body in town.bodies if body.code == BUILDING]
     return plans[: len(estate.houses)], plans[len(estate.houses) :]
 

@@ -57,7 +57,7 @@ float sunlight(vec4 fromSun) {
   return mix(lit / 4.0, 1.0, smoothstep(0.9, 1.0, reach));
 }
 // A photograph has light and shade of its own, so the sun only adds a little. Level ground keeps its colours.
-vec3 photographed(vec2 onImage, float sun) { return texture(image, onImage).rgb * (0.8 + 0.3 * sun); }
+vec3 photographed(vec2 onImage, float sun) { return texture(image, onImage).rgb * (0.72 + 0.4 * sun); }
 `;
 
 const PLAIN = `in vec4 colour; out vec4 pixel; void main() { pixel = colour; }`;
@@ -79,7 +79,8 @@ const SHADERS = {
       vec3 normal = normalize(facing.xyz), wall = SURFACES[${run.surfaces.indexOf("wall")}];
       bool isWall = abs(normal.z) < 0.1;
       if (isWall ? dot(normal, ahead) > 0.4 : normal.z < 0.0) normal = -normal;
-      colour = bySurface ? SURFACES[int(facing.w)]
+      colour = byTexture && isWall ? wall
+        : bySurface ? SURFACES[int(facing.w)]
         : byAzimuth ? (isWall ? wall : ofAzimuth(normal))
         : mix(paint().rgb, wall, isWall ? 0.65 : 0.0);
       if (paint().a == 0.0) colour = GROUND;

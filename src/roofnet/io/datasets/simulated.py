@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from roofnet.errors import OutputError
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.obj import write_obj
 from roofnet.io.datasets.labels import LABELS_FILE
 from roofnet.io.files import atomic, writing
@@ -36,12 +37,15 @@ def write_set(houses: Iterable[ScannedHouse], folder: Path, *, overwrite: bool) 
         file.write("".join(labels).encode())
 
 
-def write_tile(returns: Returns, path: Path, crs: str | None = None) -> None:
-    """Write a simulated survey as LAZ with no classes, in the coordinate system `crs` if one is given."""
+def write_tile(returns: Returns, path: Path, crs: str | None = None, colours: Floats | None = None) -> None:
+    """Write a simulated survey as LAZ with no classes, in the coordinate system `crs` if one is given.
+
+    `colours` holds each point's red, green and blue, from 0 to 255.
+    """
     import laspy
     import pyproj
 
-    header = laspy.LasHeader(point_format=6, version="1.4")
+    header = laspy.LasHeader(point_format=6 if colours is None else 7, version="1.4")
     header.scales = np.full(3, 0.001)
     if crs:
         header.add_crs(pyproj.CRS(crs))
@@ -51,5 +55,7 @@ def write_tile(returns: Returns, path: Path, crs: str | None = None) -> None:
     # An echo is 0 for a pulse's only return, 1 for the last of two, and 2 for the first.
     tile.number_of_returns = 1 + (returns.echoes > 0)
     tile.return_number = 1 + (returns.echoes == 1)
+    if colours is not None:
+        tile.red, tile.green, tile.blue = (257 * colours.T).astype(np.uint16)
     with atomic(path) as file:
         tile.write(file, do_compress=True)
