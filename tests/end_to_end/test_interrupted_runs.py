@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 from catalogue import town, write_tile
+from helpers import hillside
 from helpers.paths import ROOT
 from roofnet.batch import job
 from roofnet.cli import main
@@ -167,3 +168,13 @@ def test_a_run_says_that_it_waits_for_workers_and_keeps_its_work_if_the_schedule
     assert run.wait(300) == 1 and has_blocks(output)
     assert all(words in said.read_text() for words in ("was lost", "--resume"))
     assert "Traceback" not in said.read_text()
+
+
+def test_a_cluster_makes_the_same_terrain_and_textures(cli, dask, tmp_path, monkeypatch):
+    dask.worker()
+    monkeypatch.chdir(tmp_path)
+    hillside.write_coloured("a.laz", *hillside.hillside())
+    arguments = "reconstruct", "a.laz", "--terrain", "--texture", hillside.write_photo("photo.tif"), "-o"
+    assert cli(*arguments, "a.glb", "--scheduler", dask.address).code == 0
+    assert cli(*arguments, "b.glb", "--jobs", 1).code == 0
+    assert (tmp_path / "a.glb").read_bytes() == (tmp_path / "b.glb").read_bytes()

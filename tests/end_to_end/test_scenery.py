@@ -6,10 +6,13 @@ import shutil
 import struct
 import subprocess
 import sys
+import tracemalloc
+from dataclasses import replace
 
 import jsonschema
 import laspy
 import numpy as np
+import pyogrio
 import pyproj
 import pytest
 import rasterio
@@ -24,6 +27,8 @@ from helpers.pages import data_in
 from helpers.tile_clients import load, node
 from roofnet.batch.scenery import stages
 from roofnet.cli import main
+from roofnet.io.citymodels.write import write_models
+from roofnet.model.texture import Atlas
 
 ENDINGS = ("gml", "gml3", "json", "jsonl", "obj", "glb", "3dtiles")
 
@@ -141,8 +146,28 @@ def test_the_schemas_pass(chequered, town, data, citygml_schema, tmp_path):
             validator.validate(json.loads(text))
 
 
+@pytest.mark.parametrize("lods", [("0", "1.2"), ("1.3", "2.3")])
+def test_other_levels_have_textures_and_a_curve_too(survey, lods, citygml_schema, tmp_path):
+    settings = roofnet.Settings(lods=lods)
+    made = roofnet.reconstruct_files(survey, terrain=True, texture="points", settings=settings)
+    roofnet.write(made, tmp_path / "a.gml", settings=settings)
+    root = etree.parse(tmp_path / "a.gml")
+    citygml_schema.assertValid(root)
+    assert len(root.findall(f".//{{*}}lod{lods[1][0]}TerrainIntersection")) == 2
+    assert len(root.findall(".//{*}lod1Solid//{*}LinearRing[@{http://www.opengis.net/gml}id]")) >= 2
+    assert sum(surface.corners[:, 2].min() > 14.5 for surface in painted_in(tmp_path / "a.gml")) >= 2
+
+
+def test_gdal_still_gets_the_buildings(town, tmp_path):
+    roofnet.write(town, tmp_path / "a.gml", gml_profile="gdal")
+    frame = pyogrio.read_dataframe(tmp_path / "a.gml")
+    assert frame["source_id"].tolist() == [building.source_id for building in buildings_in(town)]
+    assert set(frame.geom_type) == {"MultiPolygon"}
+
+
 def test_gltf_is_valid_and_a_client_draws_terrain_beside_plain_buildings(chequered, survey, tmp_path):
     roofnet.write(roofnet.reconstruct_files(survey, terrain=True), tmp_path / "a.3dtiles", geoid_height=0)
+    assert len(load(chequered / "city.3dtiles")) == 6
     assert node("validate.mjs", *chequered.rglob("*.glb"), *tmp_path.rglob("*.glb")) == []
     assert (
         sorted(name.startswith("terrain") for name in load(tmp_path / "a.3dtiles"))
@@ -296,6 +321,23 @@ def test_a_block_that_fails_goes_without_and_the_others_go_on(survey, monkeypatc
     with pytest.warns(UserWarning, match="block_155000_463000 lacks its terrain"):
         made = list(roofnet.reconstruct_files(survey, terrain=True))
     assert len(made) == 5 and len(buildings_in(made)) == 2
+
+
+def test_writing_holds_no_patch_and_no_atlas(town, tmp_path):
+    def peak(count):
+        patch = town[-1]
+        textures = (
+            patch._texture._replace(atlas=Atlas(bytes([number]) * 200_000)) for number in range(count)
+        )
+        paths = [tmp_path / f"{count}.{ending}" for ending in ENDINGS]
+        tracemalloc.start()
+        write_models((replace(patch, _texture=texture) for texture in textures), paths, roofnet.Settings())
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    fewer = peak(8)
+    assert (peak(24) - fewer) / 16 < 20_000
 
 
 def test_a_run_without_the_flags_loads_none_of_their_stages():

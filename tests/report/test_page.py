@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 import roofnet
 from catalogue import HERE, bare_scan, block
 from helpers.pages import views_in
 from roofnet import Building
+from roofnet.model.texture import Atlas, Texture
 from roofnet.report import page as report_page
 from roofnet.report.page import Report
 
@@ -291,3 +293,38 @@ def test_an_update_is_coloured_by_change_and_shows_a_building_before_and_after(o
     count = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter(Boolean).length"
     before, after = (page.locator(f"#{moment}").evaluate(count) for moment in ("before", "after"))
     assert 0 < before < 0.8 * after
+
+
+def test_textures_and_terrain_show_and_give_way_to_other_colourings(open_page, tmp_path):
+    # The image is blue in the north and green in the south, and the roof lies on its blue half.
+    Image.fromarray(np.uint8([[(0, 0, 255)], [(0, 255, 0)]]).repeat(32, 0).repeat(64, 1)).save(
+        file := io.BytesIO(), "JPEG"
+    )
+    atlas = Atlas(file.getvalue())
+    on_blue = Texture(atlas, np.full((4, 2), 0.75))
+    house = block("a", HERE)._with_faces(
+        lambda face: replace(face, _texture=on_blue) if face.slope < 1 else face
+    )
+    corners = HERE + np.array([[-3, -3, 0], [13, -3, 0], [13, 13, 0], [-3, 13, 0]])
+    report = Report()
+    report.add(house)
+    report.add_terrain(
+        roofnet.TerrainPatch(
+            "t", corners, np.array([[0, 1, 2], [0, 2, 3]]), _texture=Texture(atlas, np.full((4, 2), 0.25))
+        )
+    )
+    report.write(tmp_path / "a.html", "town", {})
+    page = open_page(tmp_path / "a.html")
+
+    def blue_and_green():
+        pixels = picture(page)
+        return [bool((pixels[..., channel] > 0.6 + pixels[..., 0]).mean() > 0.02) for channel in (2, 1)]
+
+    assert blue_and_green() == [True, True]
+    page.uncheck("#terrain")
+    assert blue_and_green() == [True, False]
+    page.check("#terrain")
+    page.select_option("#colouring", "height")
+    assert blue_and_green() == [False, False]
+    page.mouse.click(WIDTH / 2, HEIGHT / 2)
+    expect(page.locator("#chosen")).to_have_text("a")

@@ -2,8 +2,12 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from roofnet.geometry.arrays import Mask
+
+# The width of the edge of a gap, in cells.
+_RIM = 2
 
 Layers = NDArray[np.float32]
 """A raster of (rows, columns, layers), such as red, green and blue."""
@@ -12,6 +16,19 @@ Layers = NDArray[np.float32]
 def filled(values: Layers, is_known: Mask) -> Layers:
     """Return the raster with each unknown cell blended from the known ones round it, of which one must exist.
 
+    Only the cells at the edge of a gap count, so a pool that returned no pulses keeps the colour of its rim.
+    """
+    is_at_gap = is_known & ndimage.binary_dilation(~is_known, iterations=_RIM)
+    return (
+        np.where(is_known[..., None], values, _pulled_and_pushed(values, is_at_gap))
+        if is_at_gap.any()
+        else values
+    )
+
+
+def _pulled_and_pushed(values: Layers, is_known: Mask) -> Layers:
+    """Return the raster with its unknown cells blended from all the known ones.
+
     The known cells are averaged into a raster of half the size, and so on until that has no gap. On the way
     back, each raster takes from the coarser one what it lacks.
     """
@@ -19,7 +36,7 @@ def filled(values: Layers, is_known: Mask) -> Layers:
         return values
     counts = _halved(is_known[..., None].astype(np.float32))
     sums = _halved(np.where(is_known[..., None], values, 0))
-    coarse = filled(np.asarray(sums / np.maximum(counts, 1), np.float32), counts[..., 0] > 0)
+    coarse = _pulled_and_pushed(np.asarray(sums / np.maximum(counts, 1), np.float32), counts[..., 0] > 0)
     rows, columns = is_known.shape
     return np.where(is_known[..., None], values, _doubled(coarse)[:rows, :columns])
 

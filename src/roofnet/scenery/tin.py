@@ -23,7 +23,7 @@ _APRON = 0.15
 _LEAST_COVER = 0.01
 # Where it is raised, it is raised to this height over the floor, in metres.
 _COVER = 0.05
-# Ground this near to a wall gives way to the floor, in metres.
+# Ground under a building, or this near to its walls, gives way to the floor, in metres.
 _NEAR_WALL = 2 * _APRON
 # The most rounds of insertion. Real ground takes up to a third of them.
 _MOST_ROUNDS = 100
@@ -84,9 +84,8 @@ def block_tin(ground: Floats, rim: Floats, floors: Sequence[Floor], tolerance: f
 
     `ground` holds the points to follow within `tolerance`, and `rim` the vertices of the four sides.
     """
-    ground = ground[np.isinf(floor_heights(ground, floors, 0))]
-    beside_walls = floor_heights(ground, floors, _NEAR_WALL)
-    parts = Samples.of_ground(ground, tolerance, beside_walls), _apron_samples(floors)
+    least_heights = floor_heights(ground, floors, _NEAR_WALL)
+    parts = Samples.of_ground(ground, tolerance, least_heights), _apron_samples(floors)
     samples = Samples(*map(np.concatenate, zip(*parts, strict=True)))
 
     is_vertex = np.zeros(len(samples.points), bool)

@@ -52,11 +52,14 @@ def find_ground(site: Site) -> Entry:
     ground = block_ground(points)
     if ground is None:
         # Where no ground was seen, the floors are all that is known of it.
-        floors = [shapely.force_3d(floor.plan, floor.height) for floor in site.floors()]
+        floors = [
+            shapely.force_3d(floor.plan.segmentize(GROUND_MARGIN), floor.height) for floor in site.floors()
+        ]
         ground = block_ground(shapely.get_coordinates(floors, include_z=True) - site.corner)
     if ground is not None:
         is_near = (from_middle < BLOCK / 2 + GROUND_MARGIN) & (from_middle < BLOCK / 2).any()
-        site.shelf.save("ground", site.key, hull=_hull_of(window.points[is_near]), **ground._asdict())
+        hull = _hull_of(window.points[is_near])
+        site.shelf.save("ground", site.key, hull=hull, shift=window.strip_offset / 2, **ground._asdict())
     return {}
 
 
@@ -90,7 +93,7 @@ def make_tin(site: Site) -> Entry:
     keys = keys_in(widened(site.box, BLOCK / 2))
     loaded = {key: site.shelf.load("ground", key, "heights", "hull") for key in keys}
     neighbours = {key: arrays for key, arrays in loaded.items() if arrays}
-    own = site.shelf.load("ground", site.key, "samples")
+    own = site.shelf.load("ground", site.key, "samples", "shift")
     if own is None:
         return {}
     tolerance = site.scene.job.settings.terrain_tolerance
@@ -106,7 +109,10 @@ def make_tin(site: Site) -> Entry:
             ((BLOCK, 0), 1, heights[-1]),
         )
     ]
-    triangles = block_tin(own[0], np.unique(np.concatenate(sides), axis=0), local_floors, tolerance)
+    samples, shift = own
+    # Where flight strips were levelled, that has spent some of the tolerance to the points in the files.
+    remaining = max(tolerance - float(shift), tolerance / 3)
+    triangles = block_tin(samples, np.unique(np.concatenate(sides), axis=0), local_floors, remaining)
     area = _area_of(site, {key: hull for key, (_, hull) in neighbours.items()}, floors)
     vertices, rows = indexed(clipped(triangles + site.corner, area) / site.scene.frame.units.factors)
     if len(rows):

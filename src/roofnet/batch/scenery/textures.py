@@ -74,7 +74,8 @@ def sort_colours(tiles: Sequence[Tile], shelf: Shelf, area: Box | None, stage: S
     entries = [entry for (entry,) in stage("colours", tasks)]
     if not any(entry["count"] for entry in entries):
         others = f" and {len(tiles) - 1} more" if len(tiles) > 1 else ""
-        cause = f"{tiles[0].path}{others}: the points have no colours; give --texture an orthophoto instead"
+        hint = "; roofnet reads those of LAS and PLY, and --texture also takes an orthophoto"
+        cause = f"{tiles[0].path}{others}: the points have no colours{hint}"
         raise InputError(next((entry["fault"] for entry in entries if "fault" in entry), cause))
 
 

@@ -28,7 +28,9 @@ from roofnet.model.terrain import TerrainPatch
 from roofnet.model.texture import Atlas, Texture
 
 # A file has terrain or textures only if it holds one of these words, in lower case.
-_WORDS = (b"relief", b"texture", b"\nvt ", b" terrain")
+_WORDS = (b"relief", b"texture")
+# The same for OBJ.
+_OBJ_WORDS = (b"relief", b"terrain", b"vt ")
 # The bytes that are searched for them at a time.
 _CHUNK_SIZE = 2**22
 # The most polygons in one patch of terrain.
@@ -83,23 +85,23 @@ class StoredScenery:
 
     def _surfaces(self) -> Iterator[ParsedSurface]:
         """Parse the file's terrain and textured polygons, unless a quick search shows that it has none."""
-        if self._path.is_dir() or not self._has_any_word():
+        ending = model_ending(self._path)
+        if self._path.is_dir() or not self._has_any_of(_OBJ_WORDS if ending == ".obj" else _WORDS):
             return iter(())
         open_file = partial(open_model, self._path)
-        ending = model_ending(self._path)
         if ending == ".obj":
             return parse_obj_scenery(open_file, self._read_beside)
         if ending in (".json", ".jsonl"):
             return parse_cityjson_scenery(open_file, is_sequence=ending == ".jsonl")
         return parse_gml_scenery(open_file, self._size_of)
 
-    def _has_any_word(self) -> bool:
-        """Tell whether the file holds one of the words that terrain and textures come with."""
+    def _has_any_of(self, words: Sequence[bytes]) -> bool:
+        """Tell whether the file holds one of some words, in upper or lower case."""
         text = b""
         with open_model(self._path) as file:
             while chunk := file.read(_CHUNK_SIZE):
-                text = text[-max(map(len, _WORDS)) :] + chunk.lower()
-                if any(word in text for word in _WORDS):
+                text = text[-max(map(len, words)) :] + chunk.lower()
+                if any(word in text for word in words):
                     return True
         return False
 

@@ -30,6 +30,9 @@ _FIELDS = {
     "NumberOfReturns": "number_of_returns",
     "Withheld": "withheld",
     "PointSourceId": "point_source_id",
+    "Red": "red",
+    "Green": "green",
+    "Blue": "blue",
 }
 # The bit for a withheld point in the dimension `ClassFlags`.
 _WITHHELD_FLAG = 4
@@ -143,7 +146,7 @@ def as_las(node: Path) -> io.BytesIO:
         )
 
     points = np.column_stack([values_of(axis) for axis in "XYZ"])
-    header = laspy.LasHeader(point_format=6, version="1.4")
+    header = laspy.LasHeader(point_format=7 if fields.keys() & {"Red", "Green", "Blue"} else 6, version="1.4")
     header.offsets = points[0]
     header.scales = np.array([_las_scale(fields[axis], values_of(axis)) for axis in "XYZ"])
     tile = laspy.LasData(header)
