@@ -78,7 +78,8 @@ def _compare_with_truth(model: Path, houses: list["BaseGeometry"], sheds: list["
     shared_areas = shapely.area(truths & found)
     best_ious = (shared_areas / shapely.area(truths | found)).max(axis=1)
     for name, ious in (("houses", best_ious[: len(houses)]), ("sheds", best_ious[len(houses) :])):
-        count = np.count_nonzero(ious > 0.5)
-        say(f"{count} of the {len(ious)} {name} were found, with a median IoU of {np.median(ious):.2f}")
+        matched = ious[ious > 0.5]
+        overlap = f", with a median IoU of {np.median(matched):.2f}" if len(matched) else ""
+        say(f"{len(matched)} of the {len(ious)} {name} were found{overlap}")
     is_false = shared_areas.sum(axis=0) < shapely.area(found) / 2
     say(f"{is_false.sum()} of the {len(found)} buildings are neither")

@@ -40,7 +40,7 @@ class Plots:
         along = np.arange(0, town.width + _CELL, _CELL)
         self._x, self._y = np.meshgrid(along, along, indexing="ij")
         plans = shapely.union_all([body.plan() for body in town.bodies if body.code == BUILDING])
-        is_built = shapely.contains_xy(plans.buffer(_LEVEL_MARGIN), self._x, self._y)
+        is_built = np.asarray(shapely.contains_xy(plans.buffer(_LEVEL_MARGIN), self._x, self._y), bool)
         labels, _ = ndimage.label(is_built)
         distances, nearest = ndimage.distance_transform_edt(~is_built, _CELL, return_indices=True)
         self._width = town.width
