@@ -7,6 +7,7 @@ nearly every face is level or falls square to a wall, and two points are enough 
 import math
 
 import numpy as np
+import shapely
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.compiled import compiled
@@ -44,13 +45,13 @@ _PURITY_NEIGHBOURS = 4
 _LEAST_PURITY = 0.25
 
 
-def sparse_planes(cloud: BuildingCloud, cost: Cost) -> Ints:
+def sparse_planes(cloud: BuildingCloud, footprint: shapely.Polygon, cost: Cost) -> Ints:
     """Return the roof plane of each point, numbered from 0 with the largest first, or -1.
 
     Small planes have no core to grow back from, so their borders only settle while they are refined. The
     points that this leaves over are searched once more.
     """
-    proposer = _Proposer(cloud)
+    proposer = _Proposer(cloud, footprint)
     labels = np.full(len(cloud.points), -1)
     for least_votes in _LEAST_VOTES:
         labels = proposer.with_more_regions(labels, least_votes)
@@ -64,7 +65,7 @@ def sparse_planes(cloud: BuildingCloud, cost: Cost) -> Ints:
 class _Proposer:
     """Finds regions among the raised points of one cloud that are on no plane yet."""
 
-    def __init__(self, cloud: BuildingCloud) -> None:
+    def __init__(self, cloud: BuildingCloud, footprint: shapely.Polygon) -> None:
         self._rows = np.flatnonzero(cloud.is_raised)
         self._points = cloud.raised_points
         self._tolerance = cloud.tolerance
@@ -73,7 +74,7 @@ class _Proposer:
         plan = self._points * (1, 1, 0)
         self._neighbours = nearest_neighbours(plan, plan, min(_VOTERS, len(plan)))
         self._links = self._neighbours[:, :_LINKS].copy()
-        starts, ends = sides_of(cloud.footprint)
+        starts, ends = sides_of(footprint)
         sides = (ends - starts) @ (1, 1j)
         # Directions that differ by quarter turns become one when their angles are quadrupled.
         self._axis = float(np.angle(np.abs(sides) @ np.exp(4j * np.angle(sides)))) / 4

@@ -58,8 +58,9 @@ class Analysis:
     @cached_property
     def plane_labels(self) -> Ints:
         """Detect the planes, and return the number of each point's plane, or -1."""
-        if self.settings.plane_detection == "growing" and self.cloud.is_sparse_with_footprint:
-            return sparse_planes(self.cloud, self.cost)
+        footprint = self.cloud.footprint
+        if footprint and self.cloud.is_sparse_with_footprint and self.settings.plane_detection == "growing":
+            return sparse_planes(self.cloud, footprint, self.cost)
         return detect_planes(self.cloud, self.cost, self.settings)
 
     @cached_property
