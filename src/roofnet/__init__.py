@@ -10,19 +10,10 @@ from roofnet.errors import InputError, OutputError, ReconstructionError, Roofnet
 from roofnet.version import VERSION
 
 if TYPE_CHECKING:
-    from roofnet.api import (
-        TemplateFit,
-        UpdateResult,
-        fit_template,
-        plot,
-        read_buildings,
-        read_points,
-        reconstruct,
-        reconstruct_files,
-        to_geodataframe,
-        update,
-        write,
-    )
+    from roofnet.api.buildings import TemplateFit, fit_template, reconstruct
+    from roofnet.api.files import plot, read_buildings, read_points, to_geodataframe, write
+    from roofnet.api.runs import reconstruct_files
+    from roofnet.api.updates import UpdateResult, update
     from roofnet.changes.change import Change
     from roofnet.model.building import Building, Installation
     from roofnet.model.face import Face
@@ -62,18 +53,18 @@ _HOMES = {
     "Face": "model.face",
     "Installation": "model.building",
     "Settings": "settings",
-    "TemplateFit": "api",
+    "TemplateFit": "api.buildings",
     "TerrainPatch": "model.terrain",
-    "UpdateResult": "api",
-    "fit_template": "api",
-    "plot": "api",
-    "read_buildings": "api",
-    "read_points": "api",
-    "reconstruct": "api",
-    "reconstruct_files": "api",
-    "to_geodataframe": "api",
-    "update": "api",
-    "write": "api",
+    "UpdateResult": "api.updates",
+    "fit_template": "api.buildings",
+    "plot": "api.files",
+    "read_buildings": "api.files",
+    "read_points": "api.files",
+    "reconstruct": "api.buildings",
+    "reconstruct_files": "api.runs",
+    "to_geodataframe": "api.files",
+    "update": "api.updates",
+    "write": "api.files",
 }
 
 

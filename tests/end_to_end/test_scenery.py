@@ -341,7 +341,7 @@ def test_writing_holds_no_patch_and_no_atlas(town, tmp_path):
 
 
 def test_a_run_without_the_flags_loads_none_of_their_stages():
-    program = "import sys, roofnet.api, roofnet.report.page; print(*sys.modules)"
+    program = "import sys, roofnet.api.runs, roofnet.api.files, roofnet.report.page; print(*sys.modules)"
     modules = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout
