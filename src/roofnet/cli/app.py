@@ -1,5 +1,6 @@
 """The `roofnet` command, with its subcommands."""
 
+import atexit
 import gc
 import os
 from collections.abc import Sequence
@@ -68,6 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Most objects die young and alone, and a full collection walks all of numba's.
     gc.set_threshold(100_000)
+    # Python would walk them once more as it exits, which is a fifth of the time that one house takes.
+    atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="roofnet")
     except RoofnetError as error:

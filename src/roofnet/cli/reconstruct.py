@@ -119,7 +119,6 @@ def reconstruct(
     from roofnet.io.points.sources import find_files
     from roofnet.io.runs.journal import Journal
     from roofnet.io.vectors.footprints import FootprintFile
-    from roofnet.report.page import Report
 
     start = time.perf_counter()
     footprint_flags: dict[str, object] = {
@@ -159,7 +158,7 @@ def reconstruct(
     job.check(say)
 
     tally = Tally()
-    page = Report() if report else None
+    page = _new_page() if report else None
     if jobs is None:
         jobs = usable_cores()
     with ExitStack() as stack:
@@ -191,6 +190,13 @@ def reconstruct(
             page.write(report, output[0].name, summary)
             say(f"The report is in {report}")
         journal.remove()
+
+
+def _new_page() -> "Report":
+    """Begin the page of a run. Only a run that has one imports its modules."""
+    from roofnet.report.page import Report
+
+    return Report()
 
 
 def _choose_files_and_mode(
