@@ -145,7 +145,7 @@ def without_collisions(plans: list[BaseGeometry], shifts: Floats) -> Floats:
     """
     areas = shapely.area(plans)
     tree = shapely.STRtree(plans)
-    is_in_place = ~shifts.any(axis=1)
+    is_in_place = np.hypot(*shifts.T) == 0
     shifts = shifts.copy()
 
     def hit_by(row: int) -> list[int]:
