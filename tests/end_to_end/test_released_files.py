@@ -5,7 +5,9 @@ after their first task, with their inputs; one building in each format of city m
 `roofnet config`; a template; a small forest; and a network and its checkpoint, with constant weights so that
 they pack small. In the journals, FOLDER stands for the folder of the inputs, whose times are zero.
 
-`tests/released/0.2.0-point-classes.onnx` is the point classifier that 0.2 shipped.
+`tests/released/0.2.0.zip` is from release 0.2 and the same inputs. It holds the same two stopped runs and a
+third without footprints, one building in each format, and the output of `roofnet config`. Beside it lies the
+point classifier that 0.2 shipped.
 """
 
 import json
@@ -46,9 +48,15 @@ SCENE = (
 )
 
 
+@pytest.fixture
+def version():
+    """Give the release whose files a test gets, unless the test has a parameter of this name."""
+    return "0.1.0"
+
+
 @pytest.fixture(autouse=True)
-def released(tmp_path, monkeypatch):
-    with zipfile.ZipFile(ROOT / "tests/released/0.1.0.zip") as archive:
+def released(tmp_path, monkeypatch, version):
+    with zipfile.ZipFile(ROOT / f"tests/released/{version}.zip") as archive:
         archive.extractall(tmp_path)
     for path in tmp_path.rglob("*"):
         os.utime(path, ns=(0, 0))
@@ -78,7 +86,8 @@ def rebuilt(monkeypatch):
         ((*SCENE, "--method", "primitive"), "blocks", ["f1", "f2"]),
     ],
 )
-def test_a_journal_resumes_and_keeps_its_work(cli, rebuilt, arguments, stage, left):
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_a_journal_resumes_and_keeps_its_work(cli, rebuilt, arguments, stage, left, version):
     output = Path(arguments[3])
     finished = json.loads(Path(f"{output}.unfinished/{stage}.jsonl").read_text())
     outcome = cli(*arguments, "--resume")
@@ -88,8 +97,27 @@ def test_a_journal_resumes_and_keeps_its_work(cli, rebuilt, arguments, stage, le
     assert all(
         entry["attributes"].items() <= found[entry["attributes"]["source_id"]].items() for entry in finished
     )
-    assert f"0.1.0 and {roofnet.__version__}" in outcome.err
-    assert f"roofnet 0.1.0 and {roofnet.__version__} with" in output.read_text()
+    assert f"{version} and {roofnet.__version__}" in outcome.err
+    assert f"roofnet {version} and {roofnet.__version__} with" in output.read_text()
+
+
+@pytest.mark.parametrize("version", ["0.2.0"])
+def test_a_journal_without_footprints_resumes_from_its_stored_points(cli, rebuilt):
+    summary = cli("reconstruct", "tile.laz", "-o", "found.json", "--jobs", 1, "--resume", "--json").json
+    assert (summary["status"], len(rebuilt)) == ({"ok": 3}, 2)
+
+
+@pytest.mark.parametrize("version", ["0.2.0"])
+@pytest.mark.parametrize("name", ["city.gml", "city.gml3", "city.json", "city.jsonl", "gdal.gml"])
+def test_city_models_of_the_second_release_open_and_can_be_updated(name):
+    (house,) = roofnet.read_buildings(name)
+    assert house.parameters.keys() == {"width", "length", "rise", "orientation"} and is_valid(house)
+    assert (house.lod, list(house.lower_lods)) == (("2.2", []) if "gdal" in name else ("2.3", ["0", "1.3"]))
+    changes = roofnet.update(name, "tile.laz", f"updated-{name}").changes
+    assert [change.change for change in changes] == ["unchanged", "new", "new"]
+    kept, *added = roofnet.read_buildings(f"updated-{name}")
+    assert kept.attributes == house.attributes
+    assert [(new.lod, list(new.lower_lods)) for new in added] == [(house.lod, list(house.lower_lods))] * 2
 
 
 def add_footprint(name, change):
