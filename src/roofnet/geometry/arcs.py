@@ -11,12 +11,14 @@ from roofnet.geometry.polylines import LINE_PENALTY
 
 # What an arc costs, in squared standard errors. Round walls are rarer than slanting ones.
 _ARC_PENALTY = 7 * LINE_PENALTY
-# What it costs where it goes on from another, as on an oval.
+# What it costs where it goes on from another and bends the same way, as on an oval.
 _FURTHER_ARC_PENALTY = 2 * LINE_PENALTY
 # Arcs begin and end at every so many points.
 _STRIDE = 3
 # Fewer points than this do not show an arc.
 _MIN_ARC_POINTS = 12
+# The least radius of an arc, in standard errors. A tighter bend is a corner, or a bush.
+_MIN_RADIUS = 15
 # The least chord of an arc, in radii, which is a turn of 25°. A flatter one is as well drawn by lines.
 _MIN_CHORD = 0.43
 # The most that an even polygon turns at one corner if its sides may be short, in radians.
@@ -76,7 +78,7 @@ def _cheapest_arcs(points: Floats, straight_costs: Floats) -> Floats:
     # and whether it goes on from another.
     gains = np.zeros(count + 1)
     arc_gains = np.full(count + 1, -np.inf)
-    arcs = np.empty((count + 1, 5))
+    arcs = np.zeros((count + 1, 5))
     goes_on = np.zeros(count + 1, np.bool_)
     means = np.empty(10)
     for end in range(1, count + 1):
@@ -97,10 +99,13 @@ def _cheapest_arcs(points: Floats, straight_costs: Floats) -> Floats:
             if misfit > 4 * size + 8 * LINE_PENALTY:  # The arc has gone round a corner.
                 break
             # Points that are spread evenly along a chord have a variance of a twelfth of its square.
-            if not 12 * (xx + yy) > _MIN_CHORD**2 * squared_radius:
+            if not _MIN_RADIUS**2 < squared_radius < 12 * (xx + yy) / _MIN_CHORD**2:
                 continue
             fresh = gains[start] - _ARC_PENALTY
-            further = arc_gains[start] - _FURTHER_ARC_PENALTY
+            # Two arcs bend the same way if their centres lie to one side of the point where they join.
+            join_x, join_y = points[start, 0], points[start, 1]
+            agreement = (u - join_x) * (arcs[start, 2] - join_x) + (v - join_y) * (arcs[start, 3] - join_y)
+            further = arc_gains[start] - (_FURTHER_ARC_PENALTY if agreement > 0 else _ARC_PENALTY)
             gain = max(fresh, further) + size * means[9] - misfit
             if gain > arc_gains[end]:
                 arc_gains[end] = gain

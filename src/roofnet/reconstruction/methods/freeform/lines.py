@@ -78,16 +78,17 @@ def crease_and_step_lines(segmentation: Segmentation) -> RoofLines:
 
 
 def _places_along(border: Border, segmentation: Segmentation) -> Floats:
-    """Return a border's places, moved onto its crease wherever the points cannot tell its planes apart.
-
-    Between two gentle slopes, noise lets the border wander for metres.
-    """
+    """Return a border's places, moved onto its crease wherever the points cannot tell its planes apart."""
     if border.ridge is None:
         return border.points
+    cloud = segmentation.cloud
     first, second = (segmentation.planes[plane, :2].tolist() for plane in border.planes)
-    reach = segmentation.cloud.plane_tolerance / math.dist(first, second)
+    steepness = math.dist(first, second)
     offsets = border.ridge.residuals(border.points)
-    moves = offsets * (np.abs(offsets) < reach)
+    gaps = steepness * np.abs(offsets)
+    # A gentle slope grows on past its crease until its points leave the tolerance, which takes metres.
+    is_overgrown = steepness * cloud.spacing < cloud.noise and gaps.mean() < cloud.tolerance
+    moves = offsets * (gaps < (2 * cloud.tolerance if is_overgrown else cloud.plane_tolerance))
     return np.asarray(border.points - moves[:, None] * border.ridge[:2])
 
 
