@@ -24,11 +24,11 @@ from roofnet.io.points.sources import find_files
 from roofnet.io.points.tiles import open_tile
 from roofnet.model.face import Face
 from roofnet.model.shapes import SHAPES
+from roofnet.scene.cell_widths import classifier_cell
 from roofnet.scene.crowding import thinned
 from roofnet.scene.features import Features, features_of
 from roofnet.scene.network import maps_of
 from roofnet.scene.records import BUILDING, GROUND, OTHER, VEGETATION, Records, as_records, joined
-from roofnet.scene.window import classifier_cell
 from roofnet.simulation import town
 from roofnet.simulation.flight import survey_town
 from roofnet.simulation.houses import log_uniform

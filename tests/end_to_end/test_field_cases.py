@@ -112,7 +112,7 @@ def test_memory_does_not_grow_with_the_area(tmp_path):
         tracemalloc.start()
         try:
             plan = plan_scene([tile], job, Selection(), folder, lambda _, tasks: (task() for task in tasks))
-            assert sum(len(block.scene.window(block.box, 25).points) for block in plan.blocks) >= len(points)
+            assert sum(len(block.scene.read_window(block.box).points) for block in plan.blocks) >= len(points)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

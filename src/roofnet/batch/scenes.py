@@ -171,12 +171,16 @@ def _lay_out_blocks(
 ) -> list[Block]:
     """List the blocks that have footprints, or without footprints those that have points, in order."""
     if footprints is None:
-        keys = {(int(x * SQUARE // BLOCK), int(y * SQUARE // BLOCK)) for x, y in inventory.squares}
-        return [Block(scene_at(block_box(key)), key, None) for key in sorted(keys)]
+        return [Block(scene_at(block_box(key)), key, None) for key in sorted(_surveyed_keys(inventory))]
     return [
         Block(scene_at(block_box(key)), key, share, footprints.neighbours_of(share))
         for key, share in sorted(footprints.by_block().items())
     ]
+
+
+def _surveyed_keys(inventory: Inventory) -> set[tuple[int, int]]:
+    """Return the column and row of each block that has points."""
+    return {(int(x * SQUARE // BLOCK), int(y * SQUARE // BLOCK)) for x, y in inventory.squares}
 
 
 def _with_unmapped(blocks: list[Block], surveyed: list[Block], footprints: ChosenFootprints) -> list[Block]:
@@ -195,9 +199,13 @@ def _local_scenes(
     tile_tree = shapely.STRtree([shapely.box(*tile.box) for tile in tiles])
     unclassed_paths = {tile.path for tile in unclassed}
     indexed_paths = {tile.path for tile in inventory.indexed}
+    keys = sorted(_surveyed_keys(inventory))
+    densities = [(key, inventory.density(widened(block_box(key), FILTER_MARGIN))) for key in keys]
+    block_tree = shapely.STRtree([shapely.box(*block_box(key)) for key in keys])
 
     def scene_at(box: Box) -> Scene:
-        rows = np.sort(tile_tree.query(shapely.box(*widened(box, 2 * BLOCK))))
+        reach = shapely.box(*widened(box, 2 * BLOCK))
+        rows = np.sort(tile_tree.query(reach))
         nearby = [tiles[row] for row in rows]
         read_box = widened(box, FILTER_MARGIN)
         local = replace(
@@ -205,6 +213,7 @@ def _local_scenes(
             store=replace(scene.store, indexed=tuple(tile for tile in nearby if tile.path in indexed_paths)),
             density=inventory.density(read_box),
             tile_boxes=tuple(tile.box for tile in nearby),
+            densities=tuple(densities[row] for row in np.sort(block_tree.query(reach))),
         )
         unclassed_boxes = tuple(tile.box for tile in nearby if tile.path in unclassed_paths)
         if any(overlap(other, read_box) for other in unclassed_boxes):

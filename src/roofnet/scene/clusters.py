@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import groups
+from roofnet.scene.cell_widths import FINEST_CELL, CellWidths
 from roofnet.scene.grid import Grid
 from roofnet.scene.records import BUILDING, GROUND
 from roofnet.settings import Settings
@@ -54,19 +55,24 @@ class BuildingCluster:
 
 
 def find_clusters(
-    points: Floats, kinds: NDArray[np.uint8], cell: float, settings: Settings, *, is_sure: bool
+    points: Floats, kinds: NDArray[np.uint8], widths: CellWidths, settings: Settings, *, is_sure: bool
 ) -> Iterator[BuildingCluster]:
     """Yield each group of building points that touch, with the ground points round it.
 
-    `kinds` is the class of each point, and `cell` a width in metres that holds a few points. `is_sure` says
+    `kinds` is the class of each point, and `widths` those of cells that hold a few points. `is_sure` says
     whether the classes are the survey's own.
     """
     is_building = kinds == BUILDING
     if not is_building.any():
         return
+    cell = FINEST_CELL if widths.others else widths.usual
     grid = Grid.over(points, cell)
     cells = grid.cells(points)
-    patches, _ = ndimage.label(_built_cells(grid, cells, points[:, 2], is_building))
+    if widths.others:
+        is_built = _built_cells_of_any_width(grid, widths, points, is_building)
+    else:
+        is_built = _built_cells(grid, cells, points[:, 2], is_building)
+    patches, _ = ndimage.label(is_built)
     areas = np.bincount(patches.ravel()) * cell**2
     patches = np.where(areas[patches] >= settings.min_building_area, patches, 0)
 
@@ -74,13 +80,25 @@ def find_clusters(
     cell_distances, nearest = ndimage.distance_transform_edt(patches == 0, cell, return_indices=True)
     point_patches = patches[tuple(nearest)].ravel()[cells].astype(np.int64)
     distances = cell_distances.ravel()[cells]
-    is_member = is_building & (distances <= 1.5 * max(_FRINGE_WIDTH, cell))
+    is_member = is_building & (distances <= 1.5 * np.maximum(_FRINGE_WIDTH, widths.at(points)))
     is_member |= (kinds == GROUND) & (distances <= _GROUND_REACH)
     for rows in groups(np.where(is_member, point_patches - 1, -1)):
         members = points[rows[is_building[rows]]]
         if covers_area(members):
             ground = points[rows[~is_building[rows]]]
             yield BuildingCluster(members, ground, areas[point_patches[rows[0]]], is_sure)
+
+
+def _built_cells_of_any_width(grid: Grid, widths: CellWidths, points: Floats, is_building: Mask) -> Mask:
+    """Map the cells of a fine grid that are built on, as the cells of each place's own width show it."""
+    centres = (np.indices(grid.shape).reshape(2, -1).T + grid.first + 0.5) * grid.size
+
+    def is_built(width: float) -> Mask:
+        coarse = Grid.over(points, width)
+        built = _built_cells(coarse, coarse.cells(points), points[:, 2], is_building)
+        return np.asarray(built.ravel()[coarse.cells(centres)])
+
+    return widths.choose(centres, is_built).reshape(grid.shape)
 
 
 def _built_cells(grid: Grid, cells: Ints, heights: Floats, is_building: Mask) -> Mask:

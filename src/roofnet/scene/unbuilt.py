@@ -5,9 +5,10 @@ from scipy import ndimage
 
 from roofnet.geometry.arrays import Floats, Mask
 from roofnet.reconstruction.preprocess.surfaces import STOREY
+from roofnet.scene.cell_widths import classifier_cell
 from roofnet.scene.grid import Grid
 from roofnet.scene.records import GROUND
-from roofnet.scene.window import Window, classifier_cell
+from roofnet.scene.window import Window
 
 # The farthest that a smooth cell's top lies from the mean of the tops on either side, in cell widths.
 _MAX_BEND = 0.15

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from roofnet.model.cloud import MAX_ROOF_ROUGHNESS, Surroundings
 from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.reconstruction.preprocess.footprints import nearest_to
 from roofnet.reconstruction.preprocess.surfaces import STOREY
+from roofnet.scene.cell_widths import SPARSE_DENSITY, BlockDensities, CellWidths, cell_width, classifier_cell
 from roofnet.scene.classifier import classify
 from roofnet.scene.clusters import BuildingCluster, find_clusters
 from roofnet.scene.crowding import NO_CROWDS, Crowds
@@ -41,31 +42,10 @@ _LOWEST_UNCLASSED_ROOF = 1.5
 _LEAST_UNCLASSED_AREA = 4.0
 # The least share of the returns in a tree's crown that come from the ground.
 _GROUND_SHARE_UNDER_TREE = 0.1
-# The density under which a roof's slopes are too narrow to show as smooth, in points a square metre.
-_SPARSE_DENSITY = 1.5
-# The density from which cells of half a metre hold a few points, in points a square metre.
-_HIGH_DENSITY = 10
 # The margins within which ground is looked for in turn, in metres. A building hides the ground under it.
 _GROUND_MARGINS = 2, 6, 20
 # The margin round a building from which its surroundings are taken, in metres.
 _SURROUNDINGS_MARGIN = 2
-
-
-def cell_width(density: float) -> float:
-    """Return the width in metres of a cell that holds a few points, at so many points a square metre.
-
-    It goes by steps, so that like surveys get the same.
-    """
-    if density >= _HIGH_DENSITY:
-        return 0.5
-    if density >= _SPARSE_DENSITY:
-        return 1.0
-    return 2.5
-
-
-def classifier_cell(density: float) -> float:
-    """Return the width in metres of the classifier's cells, which are never finer than a metre."""
-    return max(cell_width(density), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +66,8 @@ class Window:
     """The survey's own LAS class of each point, if those are to be believed."""
     strip_offset: float = 0.0
     """The metres by which its flight strips differed in height before they were levelled, or 0."""
+    around: BlockDensities = ()
+    """The densities of the blocks that it reaches into."""
 
     @classmethod
     def classified(
@@ -96,6 +78,7 @@ class Window:
         settings: Settings,
         unclassed: Sequence[Sequence[float]] = (),
         relief: Relief | None = None,
+        around: BlockDensities = (),
     ) -> Self:
         """Make a window whose kinds are the survey's classes if it has them, and else the classifier's.
 
@@ -108,18 +91,26 @@ class Window:
         records = _sort_into_strips(records)
         points = np.ascontiguousarray(records["xyz"])
         given = _kinds_by_code(settings)[records["code"]]
-        cell = classifier_cell(density)
+        widths = CellWidths.of(classifier_cell, density, around)
         codes = records["code"].copy() if settings.use_classes else None
         if has_classes:
-            given[is_roof_classed_as_ground(points, records["code"], given == GROUND, cell)] = BUILDING
-            return cls(points, given, density, has_classes, codes=codes)
-        kinds = classify(records, cell, settings, relief)
+            is_ground = given == GROUND
+            given[
+                widths.choose(points, partial(is_roof_classed_as_ground, points, records["code"], is_ground))
+            ] = BUILDING
+            return cls(points, given, density, has_classes, codes=codes, around=around)
+        kinds = widths.choose(points, lambda cell: classify(records, cell, settings, relief))
         if codes is not None:
             kinds[np.isin(codes, OVERHEAD_CODES) & (given == OTHER)] = OTHER
         if unclassed:
             area = shapely.union_all(shapely.box(*np.transpose(unclassed))).buffer(OVERHANG)
             kinds = np.where(shapely.contains_xy(area, *points.T[:2]), kinds, given)
-        return cls(points, kinds, density, has_classes, codes=codes)
+        return cls(points, kinds, density, has_classes, codes=codes, around=around)
+
+    @property
+    def cell_widths(self) -> CellWidths:
+        """Return the widths of the cells in which its clusters are mapped."""
+        return CellWidths.of(cell_width, self.density, self.around)
 
     def ground_height(self, points: Floats, margins: Sequence[int] = _GROUND_MARGINS) -> float | None:
         """Return the height of a floor under some points, or None if no ground is seen near them.
@@ -132,9 +123,7 @@ class Window:
 
     def clusters(self, settings: Settings) -> Iterator[BuildingCluster]:
         """Yield the points of each group of buildings that touch."""
-        return find_clusters(
-            self.points, self.kinds, cell_width(self.density), settings, is_sure=self.has_classes
-        )
+        return find_clusters(self.points, self.kinds, self.cell_widths, settings, is_sure=self.has_classes)
 
     def points_in(self, footprint: BaseGeometry) -> Floats:
         """Return the points in a footprint and on its eaves that may be the building's.
@@ -153,7 +142,7 @@ class Window:
         # Sparse or noisy points show no smooth surface. But a house hides the ground, and a tree does not.
         doubtful_count = np.count_nonzero(is_doubtful)
         few = _GROUND_SHARE_UNDER_TREE * len(points)
-        is_surface_missed = np.count_nonzero(is_roof) < doubtful_count or self.density < _SPARSE_DENSITY
+        is_surface_missed = np.count_nonzero(is_roof) < doubtful_count or self.density < SPARSE_DENSITY
         if doubtful_count > few and is_surface_missed:
             is_ground_inside = shapely.contains_xy(footprint, *points[kinds == GROUND, :2].T)
             if np.count_nonzero(is_ground_inside) < few:

@@ -10,10 +10,11 @@ from shapely.geometry.base import BaseGeometry
 from roofnet.batch.job import Job
 from roofnet.geometry.arrays import Floats
 from roofnet.io.crs import Frame
-from roofnet.io.points.tiles import Box
+from roofnet.io.points.tiles import Box, overlap
 from roofnet.io.rasters.dem import open_dem
 from roofnet.io.runs.store import Store
 from roofnet.io.vectors.footprints import Footprint
+from roofnet.scene.cell_widths import BlockDensities
 from roofnet.scene.crowding import DENSEST
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
 from roofnet.scene.strips import level_strips
@@ -63,6 +64,8 @@ class Scene:
     """The extents of the tiles here that have no building class, if other tiles have one."""
     tile_boxes: tuple[Box, ...] = ()
     """The extents of all the tiles here."""
+    densities: BlockDensities = ()
+    """The densities of the blocks here that have points."""
 
     @property
     def read_margin(self) -> float:
@@ -75,12 +78,14 @@ class Scene:
 
     def read_window(self, box: Box, further: float = 0) -> Window:
         """Read, level and classify the points in a box and its margin, made `further` metres wider."""
-        records, crowds = self.store.read(widened(box, self.read_margin + further))
+        read_box = widened(box, self.read_margin + further)
+        records, crowds = self.store.read(read_box)
+        around = tuple((key, other) for key, other in self.densities if overlap(block_box(key), read_box))
         density = min(self.density, DENSEST)
         records, strip_offset = level_strips(records, density)
         relief = partial(self._dem_heights, self.job.dem) if self.job.dem else None
         window = Window.classified(
-            records, density, self.has_classes, self.job.settings, self.unclassed, relief
+            records, density, self.has_classes, self.job.settings, self.unclassed, relief, around
         )
         return replace(window, crowds=crowds, strip_offset=strip_offset)
 

@@ -12,9 +12,9 @@ from roofnet.geometry.clusters import groups
 from roofnet.io.files import atomic, reading
 from roofnet.io.points import las
 from roofnet.io.points.tiles import Tile
+from roofnet.scene.cell_widths import classifier_cell
 from roofnet.scene.classifier import classify
 from roofnet.scene.records import BLOCK, FILTER_MARGIN, KINDS, Records, joined, square_numbers
-from roofnet.scene.window import classifier_cell
 from roofnet.settings import Settings
 
 # The LAS class for points that are neither ground, nor vegetation, nor a building.
