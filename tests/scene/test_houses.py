@@ -44,8 +44,8 @@ def drawn_evidence(cloud, building, party_wall):
         (lambda x, y: 0.9 * (np.abs(x) < 0.5) * (np.abs(y) > 1), 2),
         (lambda x, y: 0.9 * (np.abs(x) < 0.5) * (y > 2), 1),
         (lambda x, y: 0.9 * (np.abs(np.maximum(abs(x), abs(y)) - 3) < 0.5), 1),
-        (lambda x, y: 0.42 * (np.abs(x) < 0.5), 2),
-        (lambda x, y: 0.42 * (np.abs(x - 4) < 0.5), 1),
+        (lambda x, y: 0.46 * (np.abs(x) < 0.5), 2),
+        (lambda x, y: 0.46 * (np.abs(x - 4) < 0.5), 1),
     ],
     ids=[
         "a wall with a gap",

@@ -22,7 +22,7 @@ from roofnet.scene.evidence import WallEvidence
 
 # A border stays if the chance of a party wall along it is at least this, on average. A wall that is sure
 # but for its exact place gets well under one.
-_LEAST_WALL_CHANCE = 0.28
+_LEAST_WALL_CHANCE = 0.31
 # The watershed keeps away from cells where the chance of a party wall is over this.
 _FAINT_WALL_CHANCE = 0.15
 # A house of so many square metres that touches another needs a wall that is twice as likely.
