@@ -186,7 +186,7 @@ def _draw_town(models: Sequence[CityModel], width: float, random: Generator) -> 
     return town.town_of(_draw_buildings(models, width, random), width, random)
 
 
-def _draw_buildings(models: Sequence[CityModel], width: float, random: Generator) -> list[town.Body]:
+def _draw_buildings(models: Sequence[CityModel], width: float, random: Generator) -> list[town.ScannedBody]:
     """Draw the buildings of a town `width` metres wide. Half of the towns come from any city models."""
     if models and random.random() < 0.5:
         sizes = np.array([len(model) for model in models])

@@ -24,7 +24,7 @@ def flat_hull(x, y, width, length, height):
 
 
 def surveyed(*hulls, density=10):
-    scene = town.Town(45, LEVEL, [town.Body.of_hulls(hulls, town.BUILDING)])
+    scene = town.Town(45, LEVEL, [town.ScannedBody.of_hulls(hulls, town.BUILDING)])
     return survey_town(scene, Survey(density=density, look_angle=8), np.random.default_rng(0))
 
 

@@ -52,7 +52,10 @@ def test_the_classifier_names_a_town_that_it_never_saw(by_drone):
 def test_parked_trailers_are_no_buildings_and_a_row_of_garages_is():
     trailers = [town.box(np.array([x, 12]), (2.5, 13), (1.1, 4), 0) for x in (10, 14, 19, 30)]
     garages = flat_hull(22, 34, 16, 6, 2.7)
-    bodies = [town.Body.of_hulls(trailers, town.OTHER), town.Body.of_hulls([garages], town.BUILDING)]
+    bodies = [
+        town.ScannedBody.of_hulls(trailers, town.OTHER),
+        town.ScannedBody.of_hulls([garages], town.BUILDING),
+    ]
     points, codes, echoes = survey_town(
         town.Town(45, LEVEL, bodies), Survey(density=8), np.random.default_rng(0)
     )

@@ -6,12 +6,12 @@ import shapely
 from roofnet.training.wall_sites import _footprints_of, town_clusters
 
 from helpers.towns import LEVEL, flat_hull, gable_hull
-from roofnet.simulation.town import BUILDING, Body, Town
+from roofnet.simulation.town import BUILDING, ScannedBody, Town
 
 
 def test_a_garage_joins_its_house_and_a_neighbour_does_not():
     hulls = [gable_hull(20), gable_hull(26), flat_hull(30.5, 20, 3, 6, 3), flat_hull(45, 40, 4, 4, 3)]
-    town = Town(45, LEVEL, [Body.of_hulls([hull], BUILDING) for hull in hulls])
+    town = Town(45, LEVEL, [ScannedBody.of_hulls([hull], BUILDING) for hull in hulls])
     # Half of the last shed lies beyond the survey's edge.
     assert shapely.area(_footprints_of(town).geometries) == pytest.approx([60, 78, 8], abs=0.1)
 

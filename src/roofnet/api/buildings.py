@@ -18,7 +18,7 @@ from roofnet.model.cloud import Ground, Scan, as_points
 from roofnet.model.units import METRES_IN, UnitName
 from roofnet.reconstruction.guided import fit_at
 from roofnet.reconstruction.methods.template.library import load_templates
-from roofnet.scene.footprint_offsets import reconstruct_and_check_footprint
+from roofnet.scene.footprint_check import reconstruct_and_check_footprint
 from roofnet.settings import Settings
 
 

@@ -25,7 +25,7 @@ from roofnet.reconstruction.recognition.network import load_network
 from roofnet.reconstruction.unscanned import unscanned_blocks
 from roofnet.scene.classifier import load_classifier
 from roofnet.scene.evidence import load_wall_network
-from roofnet.scene.footprint_offsets import reconstruct_and_check_footprint
+from roofnet.scene.footprint_check import reconstruct_and_check_footprint
 from roofnet.settings import Settings
 from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
 from roofnet.support.text import printable

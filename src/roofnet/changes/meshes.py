@@ -64,7 +64,7 @@ class BuildingMesh:
 
 
 @dataclass(frozen=True, eq=False)
-class Tops:
+class TopSurface:
     """The highest surface of some buildings at each of some places in plan."""
 
     heights: Floats

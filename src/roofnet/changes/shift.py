@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from roofnet.changes.meshes import BuildingMesh, Tops
+from roofnet.changes.meshes import BuildingMesh, TopSurface
 from roofnet.geometry.arrays import Floats, Ints, median, quantile
 from roofnet.geometry.clusters import groups
 from roofnet.scene.grid import Grid
@@ -67,7 +67,7 @@ class ShiftSample(NamedTuple):
 
 
 def sample_shift(points: Floats, meshes: Sequence[BuildingMesh]) -> ShiftSample | None:
-    """Hold some buildings against points in random order. Return None if the points are not near them."""
+    """Hold some buildings against points, which must be shuffled. Return None if none is near them."""
     reach = _STEP * _MOST_STEPS
     footprints = shapely.STRtree([mesh.footprint for mesh in meshes])
     points = points[: 20 * _SAMPLED_POINTS]
@@ -123,7 +123,7 @@ def shift_of(samples: Sequence[ShiftSample]) -> Shift:
 
 def _offsets(points: Floats, meshes: Sequence[BuildingMesh], nearest: Ints, floors: Floats) -> Floats:
     """Return the rows of `ShiftSample.offsets`, given each point's nearest building and that one's floor."""
-    rises = points[:, 2] - Tops.of(meshes, points).heights
+    rises = points[:, 2] - TopSurface.of(meshes, points).heights
     rows = []
     for own in groups(nearest):
         on_roof = rises[own][np.isfinite(rises[own])]
@@ -162,7 +162,7 @@ def _losses(points: Floats, meshes: Sequence[BuildingMesh], floors: Floats) -> F
     grid = Grid.over(points, _STEP).widened(_MOST_STEPS)
     columns, rows = np.indices(grid.shape).reshape(2, -1)
     centres = np.column_stack([columns + grid.first[0] + 0.5, rows + grid.first[1] + 0.5, 0 * rows]) * _STEP
-    roofs = Tops.of(meshes, centres).heights
+    roofs = TopSurface.of(meshes, centres).heights
     cells = grid.cells(points)
     heights = points[:, 2]
     steps = np.arange(-_MOST_STEPS, _MOST_STEPS + 1)

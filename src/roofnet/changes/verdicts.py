@@ -7,7 +7,7 @@ from shapely.geometry.base import BaseGeometry
 
 from roofnet.changes.change import Change
 from roofnet.changes.comparison import Difference, PointsOver, compare
-from roofnet.changes.meshes import BuildingMesh, Tops
+from roofnet.changes.meshes import BuildingMesh, TopSurface
 from roofnet.geometry.arrays import Ints
 from roofnet.geometry.clusters import groups
 from roofnet.scene.window import Window
@@ -37,7 +37,7 @@ def differences_in(
     """
     points = window.points if rows is None else window.points[rows]
     kinds = window.kinds if rows is None else window.kinds[rows]
-    tops = Tops.of(meshes, points)
+    tops = TopSurface.of(meshes, points)
     differences = [Difference()] * len(meshes)
     for own in groups(tops.owners):
         number = tops.owners[own[0]]

@@ -27,7 +27,7 @@ COLOURS = {
 TERRAIN_COLOUR = (0.68, 0.73, 0.58)
 
 
-class Mesh(NamedTuple):
+class SurfaceMesh(NamedTuple):
     """Triangles of one kind of surface, which have one atlas or none."""
 
     kind: str
@@ -47,10 +47,10 @@ def triangles_of(faces: Sequence[Face]) -> dict[str, Floats]:
     return {kind: corners[kinds == kind] for kind in dict.fromkeys(kinds.tolist())}
 
 
-def meshes_of(faces: Sequence[Face]) -> list[Mesh]:
+def meshes_of(faces: Sequence[Face]) -> list[SurfaceMesh]:
     """Triangulate one or more faces, and return a mesh for each kind of surface and atlas."""
     if not any(face._texture for face in faces):
-        return [Mesh(kind, corners) for kind, corners in triangles_of(faces).items()]
+        return [SurfaceMesh(kind, corners) for kind, corners in triangles_of(faces).items()]
     corners, owners, rows = _triangulated(faces)
     coordinates = corner_coordinates(faces)[rows]
     members: dict[tuple[str, Atlas | None], list[int]] = {}
@@ -61,7 +61,7 @@ def meshes_of(faces: Sequence[Face]) -> list[Mesh]:
     for (kind, atlas), numbers in members.items():
         is_member = np.isin(owners, numbers)
         texture = Texture(atlas, coordinates[is_member].reshape(-1, 2)) if atlas else None
-        meshes.append(Mesh(kind, corners[is_member], texture))
+        meshes.append(SurfaceMesh(kind, corners[is_member], texture))
     return meshes
 
 
@@ -75,12 +75,12 @@ def corner_coordinates(faces: Sequence[Face]) -> Floats:
     )
 
 
-def terrain_mesh(patch: TerrainPatch) -> Mesh:
+def terrain_mesh(patch: TerrainPatch) -> SurfaceMesh:
     """Return a patch of terrain as a mesh."""
     texture = patch._texture
     if texture:
         texture = texture._replace(coordinates=texture.coordinates[patch.triangles.ravel()])
-    return Mesh(TERRAIN, patch.vertices[patch.triangles], texture)
+    return SurfaceMesh(TERRAIN, patch.vertices[patch.triangles], texture)
 
 
 def _triangulated(faces: Sequence[Face]) -> tuple[Floats, Ints, Ints]:

@@ -25,7 +25,7 @@ ROOF_TYPE_CODES = {
 
 # The shapes that the simulator makes.
 SHAPES = ("flat", "shed", "gable", "hip", "pyramid", "tent", "dome", "hangar", COMPOUND)
-# The shapes that the network tells apart. The last two are drawn only by templates.
+# The shapes that the network tells apart. Only templates draw a mansard.
 NETWORK_SHAPES = (*SHAPES, "half_hip", "mansard")
 # The shapes whose surfaces are curved.
 CURVED = ("tent", "dome", "hangar")

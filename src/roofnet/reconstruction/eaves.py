@@ -23,7 +23,7 @@ from roofnet.settings import Settings
 _MIN_EAVES_COVER = 0.2
 
 
-def points_round(footprint: shapely.Polygon, points: Floats, scan: Scan) -> Floats:
+def overhang_points(footprint: shapely.Polygon, points: Floats, scan: Scan) -> Floats:
     """Return the points in one part of a scan's footprint, and those that may lie on or under its overhang.
 
     `footprint` is that part and `points` are the scan's, both in metres. A point outside that is nearer to

@@ -19,7 +19,7 @@ from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building
 from roofnet.model.cloud import BuildingCloud, Ground, Scan
 from roofnet.reconstruction.clean_scan import CleanScan
 from roofnet.reconstruction.description import Verdict, describe
-from roofnet.reconstruction.eaves import points_round, roof_outline
+from roofnet.reconstruction.eaves import overhang_points, roof_outline
 from roofnet.reconstruction.parts import join_parts, try_each
 from roofnet.reconstruction.preprocess.dark_side import dark_side
 from roofnet.reconstruction.preprocess.footprints import footprint_parts
@@ -181,7 +181,7 @@ def _build_beyond_footprint(
     `walls` is the cloud's footprint in world metres.
     """
     ground = replace(cloud.ground, height=cloud.ground.height + cloud.origin[2])
-    points = points_round(walls, clean.points, clean.source)
+    points = overhang_points(walls, clean.points, clean.source)
     eaves = roof_outline(points, walls, ground, clean.settings)
     if not eaves:
         return None

@@ -14,7 +14,7 @@ from roofnet.simulation.halls import random_complex, random_hall
 from roofnet.simulation.homes import detached_home, terrace, villa
 from roofnet.simulation.houses import House
 from roofnet.simulation.layouts import body_of
-from roofnet.simulation.town import OTHER, Amounts, Body, Town, box, town_of
+from roofnet.simulation.town import OTHER, Amounts, ScannedBody, Town, box, town_of
 from roofnet.simulation.town_blocks import town_block
 
 # The distance from the middle of a street to its building line, in metres.
@@ -44,7 +44,7 @@ class Estate:
     width: float
     """The side of the square, in metres."""
     houses: list[House]
-    fences: list[Body]
+    fences: list[ScannedBody]
     streets: list[BaseGeometry]
     """The area of each street."""
 
@@ -127,7 +127,7 @@ def _winding_streets(width: float, plot_depth: float, random: Generator) -> list
 
 def _plots_along(
     street: shapely.LineString, kind: EstateKind, random: Generator
-) -> Iterator[tuple[list[House], Body]]:
+) -> Iterator[tuple[list[House], ScannedBody]]:
     """Yield the buildings of each plot on the right of a street's centre line, with the plot's fence."""
     start = random.uniform(*kind.gaps)
     while start < street.length:
@@ -152,7 +152,7 @@ def _place_on(street: shapely.LineString, distance: float) -> tuple[Floats, floa
     return place, math.atan2(along_y, along_x) - math.pi / 2
 
 
-def _fence(place: Floats, angle: float, frontage: float, depth: float, random: Generator) -> Body:
+def _fence(place: Floats, angle: float, frontage: float, depth: float, random: Generator) -> ScannedBody:
     """Fence one side and the back of a plot, which lies toward `angle` from a `place` on a street."""
     heights = (-1.0, random.uniform(1.2, 2))
     outward = np.array([math.cos(angle), math.sin(angle)])
@@ -161,4 +161,4 @@ def _fence(place: Floats, angle: float, frontage: float, depth: float, random: G
     back_middle = place + (_SETBACK + depth) * outward
     side = box(side_middle, (depth, _FENCE_THICKNESS), heights, angle)
     back = box(back_middle, (_FENCE_THICKNESS, frontage), heights, angle)
-    return Body.of_hulls([side, back], OTHER)
+    return ScannedBody.of_hulls([side, back], OTHER)

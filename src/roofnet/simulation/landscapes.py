@@ -9,7 +9,7 @@ import shapely
 from numpy.random import Generator
 
 from roofnet.simulation.houses import House, random_house
-from roofnet.simulation.town import BUILDING, GROUND, Body, Town, box, wave_heights
+from roofnet.simulation.town import BUILDING, GROUND, ScannedBody, Town, box, wave_heights
 
 # The depth to which walls go under a floor, so that they meet the ground on the downhill side, in metres.
 _FOOTING_DEPTH = 8.0
@@ -56,7 +56,7 @@ def hillside(
             # The outer plots run on beyond the square, or its edge would be a wall down to the hill's foot.
             outward = width * ((place == counts - 1).astype(int) - (place == 0))
             extended = box(middle + outward / 2, (size + np.abs(outward)).tolist(), (-width, floor), 0)
-            bodies.append(Body.of_hulls([extended], GROUND))
+            bodies.append(ScannedBody.of_hulls([extended], GROUND))
         house = random_house(str(random.choice(shapes)), random)
         house = house.moved(middle[0], middle[1], random.uniform(0, math.tau))
         if shapely.MultiPoint(plot).convex_hull.buffer(-_LEAST_GARDEN).contains(house.plan()):
@@ -69,11 +69,11 @@ def hillside(
     return Hillside(Town(width, waves, bodies), houses, floors)
 
 
-def _on_footings(house: House, floor: float) -> Body:
+def _on_footings(house: House, floor: float) -> ScannedBody:
     """Return a house lifted to the height `floor`, with its walls carried on down."""
-    body = Body.of_hulls([part.corners for part in house.parts], BUILDING)
+    body = ScannedBody.of_hulls([part.corners for part in house.parts], BUILDING)
     triangles = body.triangles.copy()
     heights = triangles[..., 2]
     heights[heights < 0.1] = -_FOOTING_DEPTH
     heights += floor
-    return Body(triangles, BUILDING)
+    return ScannedBody(triangles, BUILDING)

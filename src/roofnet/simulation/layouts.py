@@ -17,7 +17,7 @@ from roofnet.model.face import Face
 from roofnet.model.meshes import triangles_of
 from roofnet.simulation.houses import House, log_uniform, random_house
 from roofnet.simulation.parts import FOUNDATION_DEPTH, prism, ridged, sloped
-from roofnet.simulation.town import BUILDING, Body, box
+from roofnet.simulation.town import BUILDING, ScannedBody, box
 
 # A corner up to this many metres over a building's lowest is a corner of its floor.
 _FLOOR_TOLERANCE = 0.1
@@ -31,7 +31,7 @@ _PARAPET_THICKNESS = 0.3
 
 def district(
     models: Sequence[Sequence[Face]], width: float, random: Generator, *, keeps_levels: bool = False
-) -> list[Body]:
+) -> list[ScannedBody]:
     """Return the buildings of a city model that stand round a random one of them, turned at random.
 
     `models` holds the faces of each building, in metres. Each floor is put at height zero, unless the
@@ -52,7 +52,7 @@ def district(
         is_floor = corners[:, 2] - floor < _FLOOR_TOLERANCE
         corners += np.array([width / 2, width / 2, -level])
         corners[is_floor, 2] = -FOUNDATION_DEPTH
-    return [Body(corners.reshape(-1, 3, 3), BUILDING) for corners in meshes]
+    return [ScannedBody(corners.reshape(-1, 3, 3), BUILDING) for corners in meshes]
 
 
 def _block_levels(meshes: Sequence[Floats], floors: Floats) -> Floats:
@@ -80,12 +80,12 @@ def suburb(shapes: Sequence[str], width: float, random: Generator) -> Iterator[H
         south += row_depth + random.uniform(6, 14)
 
 
-def body_of(house: House) -> Body:
+def body_of(house: House) -> ScannedBody:
     """Return a house as a body of a town. Its trees are left out."""
-    return Body.of_hulls([part.corners for part in house.parts], BUILDING)
+    return ScannedBody.of_hulls([part.corners for part in house.parts], BUILDING)
 
 
-def old_town(width: float, random: Generator) -> list[Body]:
+def old_town(width: float, random: Generator) -> list[ScannedBody]:
     """Make blocks of adjoining houses between narrow streets, with yards, and parapets round flat roofs."""
     storeys = log_uniform(random, 1, 6)
     pitched_share = random.uniform(0, 0.7)
@@ -106,7 +106,9 @@ def old_town(width: float, random: Generator) -> list[Body]:
                 height = max(2.8 * storeys * random.lognormal(0, 0.3), 2.4)
                 is_pitched = random.random() < pitched_share
                 hulls = _town_house(high - low, height, is_pitched, random)
-                bodies.append(Body.of_hulls([rotate(hull, angle) + centre for hull in hulls], BUILDING))
+                bodies.append(
+                    ScannedBody.of_hulls([rotate(hull, angle) + centre for hull in hulls], BUILDING)
+                )
     return bodies
 
 

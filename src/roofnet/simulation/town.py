@@ -31,7 +31,7 @@ _TERRAIN_WAVELENGTHS = (900, 300, 110, 40)
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
+class ScannedBody:
     """Something that stops every pulse."""
 
     triangles: Floats
@@ -58,7 +58,7 @@ class Town:
     """The side of the square, in metres."""
     waves: Floats
     """The sine waves whose sum is the terrain, as `random_waves` gives them."""
-    bodies: Sequence[Body] = ()
+    bodies: Sequence[ScannedBody] = ()
     trees: Sequence[Tree] = ()
 
     def terrain(self, places: Floats) -> Floats:
@@ -100,7 +100,7 @@ _GREATEST_AMOUNTS = Amounts(sheds=80, cars=120, fences=120, poles=14, trees=400)
 
 
 def town_of(
-    buildings: Sequence[Body],
+    buildings: Sequence[ScannedBody],
     width: float,
     random: Generator,
     amounts: Amounts | None = None,
@@ -151,7 +151,9 @@ def town_of(
     return replace(town, bodies=[_lift_onto_terrain(body, town) for body in bodies], trees=trees)
 
 
-def _without_collisions(groups: Sequence[list[Body]], plans: Sequence[BaseGeometry]) -> list[Body]:
+def _without_collisions(
+    groups: Sequence[list[ScannedBody]], plans: Sequence[BaseGeometry]
+) -> list[ScannedBody]:
     """Return the bodies of each group whose first body stands clear of `plans` and of earlier groups."""
     taken = list(plans)
     kept = []
@@ -166,7 +168,7 @@ def _without_collisions(groups: Sequence[list[Body]], plans: Sequence[BaseGeomet
     return kept
 
 
-def _lift_onto_terrain(body: Body, town: Town) -> Body:
+def _lift_onto_terrain(body: ScannedBody, town: Town) -> ScannedBody:
     """Return a body raised by the height of the terrain under its middle."""
     lift = town.terrain(body.triangles.mean(axis=(0, 1)))
     return replace(body, triangles=body.triangles + np.array([0, 0, lift]))
@@ -182,7 +184,9 @@ def box(place: Floats, size: Sequence[float], heights: tuple[float, float], angl
     return np.asarray(rotate(corners, angle) + np.append(place[:2], 0))
 
 
-def _with_roof_clutter(building: Body, plan: BaseGeometry, a_square_metre: float, random: Generator) -> Body:
+def _with_roof_clutter(
+    building: ScannedBody, plan: BaseGeometry, a_square_metre: float, random: Generator
+) -> ScannedBody:
     """Return a building with boxes on its roof, which pass for chimneys, tanks, dormers and plant."""
     first_sides, second_sides = (building.triangles[:, 1:] - building.triangles[:, :1]).swapaxes(0, 1)
     is_raised = building.triangles[..., 2].min(axis=1) > 1
@@ -199,32 +203,36 @@ def _with_roof_clutter(building: Body, plan: BaseGeometry, a_square_metre: float
         heights = (place[2] - 0.5, place[2] + random.uniform(0.3, 1.8))
         along_x, along_y, _ = corners[1] - corners[0]
         boxes.append(box(place, size.tolist(), heights, math.atan2(along_y, along_x)))
-    return Body(np.concatenate([building.triangles, Body.of_hulls(boxes, BUILDING).triangles]), BUILDING)
+    return ScannedBody(
+        np.concatenate([building.triangles, ScannedBody.of_hulls(boxes, BUILDING).triangles]), BUILDING
+    )
 
 
-def _shed(place: Floats, random: Generator) -> list[Body]:
+def _shed(place: Floats, random: Generator) -> list[ScannedBody]:
     """Make a garden shed. Half of them come with a garden wall that they stand against."""
     width = random.uniform(1.8, 3.5)
     length = random.uniform(2.2, 6)
     angle = random.uniform(0, math.tau)
     top = ridged(width, length, random.uniform(0.02, 0.6), length)
     top[:, 2] += log_uniform(random, 1.4, 2.8)
-    shed = Body.of_hulls([prism("roof", top, -1).moved(place[0], place[1], angle=angle).corners], BUILDING)
+    shed = ScannedBody.of_hulls(
+        [prism("roof", top, -1).moved(place[0], place[1], angle=angle).corners], BUILDING
+    )
     wall_middle = place + rotate(np.array([width / 2 + 0.2, random.normal(0, 2), 0]), angle)[:2]
     wall = box(wall_middle, (0.15, random.uniform(5, 12)), (-1, random.uniform(1.2, 2)), angle)
-    return [shed, Body.of_hulls([wall], OTHER)] if random.random() < 0.5 else [shed]
+    return [shed, ScannedBody.of_hulls([wall], OTHER)] if random.random() < 0.5 else [shed]
 
 
-def _car(place: Floats, random: Generator) -> Body:
+def _car(place: Floats, random: Generator) -> ScannedBody:
     """Make a parked car. One in eight is a van."""
     angle = random.uniform(0, math.pi)
     scale = 1.0 if random.random() < 7 / 8 else 1.35
     body = box(place, (1.8, 4.3 * scale), (0.2, 0.9 * scale), angle)
     cabin = box(place, (1.4, 2.0 * scale**2), (0.9, 1.5 * scale), angle)
-    return Body.of_hulls([np.vstack([body, cabin])], OTHER)
+    return ScannedBody.of_hulls([np.vstack([body, cabin])], OTHER)
 
 
-def _fence(place: Floats, random: Generator) -> Body:
+def _fence(place: Floats, random: Generator) -> ScannedBody:
     """Make a clipped hedge with sloping shoulders, or a garden wall."""
     is_hedge = random.random() < 0.6
     thickness = log_uniform(random, 0.6, 3) if is_hedge else random.uniform(0.1, 0.4)
@@ -235,13 +243,13 @@ def _fence(place: Floats, random: Generator) -> Body:
     shoulder = thickness * shoulder_share if is_hedge else 0.0
     sides = box(place, (thickness, length), (-1, height - shoulder), angle)
     top = box(place, (thickness - 2 * shoulder, length - 2 * shoulder), (0, height), angle)
-    return Body.of_hulls([np.vstack([sides, top])], VEGETATION if is_hedge else OTHER)
+    return ScannedBody.of_hulls([np.vstack([sides, top])], VEGETATION if is_hedge else OTHER)
 
 
-def _pole_with_wires(place: Floats, random: Generator) -> Iterator[Body]:
+def _pole_with_wires(place: Floats, random: Generator) -> Iterator[ScannedBody]:
     """Yield a pole, and bundles of wires from it. They are as thick as a beam or a pixel makes them look."""
     height = random.uniform(5, 11)
-    yield Body.of_hulls([box(place, (0.3, 0.3), (-1, height), 0)], OTHER)
+    yield ScannedBody.of_hulls([box(place, (0.3, 0.3), (-1, height), 0)], OTHER)
     for angle in random.uniform(0, math.tau, random.integers(1, 5)):
         length = random.uniform(15, 50)
         thickness = log_uniform(random, 0.04, 0.3)
@@ -250,7 +258,7 @@ def _pole_with_wires(place: Floats, random: Generator) -> Iterator[Body]:
             wire = box(np.array([0.45 * number, length / 2]), (thickness, length), (0, thickness), 0)
             anchor = np.append(place, height - random.uniform(0, 1.5))
             wires.append(rotate(wire, angle) + anchor)
-        yield Body.of_hulls(wires, OTHER)
+        yield ScannedBody.of_hulls(wires, OTHER)
 
 
 def _crown(place: Floats, radius: float, opacity: float, random: Generator) -> Iterator[Tree]:

@@ -13,7 +13,7 @@ from roofnet.geometry.frames import rotate
 from roofnet.simulation.halls import random_hall
 from roofnet.simulation.houses import log_uniform
 from roofnet.simulation.layouts import body_of
-from roofnet.simulation.town import BUILDING, OTHER, Amounts, Body, Town, box, town_of
+from roofnet.simulation.town import BUILDING, OTHER, Amounts, ScannedBody, Town, box, town_of
 
 # The range of the widths of lorries and buses, in metres. The law keeps it narrow.
 _VEHICLE_WIDTHS = 2.4, 2.6
@@ -32,7 +32,7 @@ def depot(width: float, random: Generator) -> Town:
         buildings.append(body_of(hall))
     # Garages are about as large as lorries, and keep a classifier from taking all such boxes for them.
     buildings += [_garages(place, random) for place in random.uniform(0, width, (6, 2))]
-    vehicles: list[Body] = []
+    vehicles: list[ScannedBody] = []
     for place in random.uniform(0, width, (math.ceil(_ROWS_A_HECTARE * hectares) + 3, 2)):
         vehicles += _parked_row(place, random)
 
@@ -47,7 +47,7 @@ def depot(width: float, random: Generator) -> Town:
     return replace(town, bodies=[*town.bodies, *extras])
 
 
-def _keep_apart(bodies: list[Body]) -> list[Body]:
+def _keep_apart(bodies: list[ScannedBody]) -> list[ScannedBody]:
     """Return the bodies that stand clear of all those kept before them."""
     kept = []
     plans: list[shapely.Geometry] = []
@@ -59,14 +59,14 @@ def _keep_apart(bodies: list[Body]) -> list[Body]:
     return kept
 
 
-def _garages(place: Floats, random: Generator) -> Body:
+def _garages(place: Floats, random: Generator) -> ScannedBody:
     """Make one flat-roofed garage, or a row of them."""
     size = random.uniform(2.9, 3.6) * random.choice([1, 1, 2, 5]), random.uniform(5, 9)
     corners = box(place, size, (-1, random.uniform(2.2, 3.4)), random.uniform(0, math.pi))
-    return Body.of_hulls([corners], BUILDING)
+    return ScannedBody.of_hulls([corners], BUILDING)
 
 
-def _parked_row(place: Floats, random: Generator) -> Iterator[Body]:
+def _parked_row(place: Floats, random: Generator) -> Iterator[ScannedBody]:
     """Yield up to six vehicles of one kind that stand side by side."""
     angle = random.uniform(0, math.tau)
     kind = str(random.choice(["trailer", "lorry", "bus"], p=[0.6, 0.2, 0.2]))
@@ -75,7 +75,7 @@ def _parked_row(place: Floats, random: Generator) -> Iterator[Body]:
         offset = np.array([number * pitch, random.normal(0, 0.6), 0])
         turn = angle + random.normal(0, 0.02)
         middle = np.append(place, 0) + rotate(offset, angle)
-        yield Body.of_hulls([rotate(hull, turn) + middle for hull in _vehicle(kind, random)], OTHER)
+        yield ScannedBody.of_hulls([rotate(hull, turn) + middle for hull in _vehicle(kind, random)], OTHER)
 
 
 def _vehicle(kind: str, random: Generator) -> list[Floats]:
@@ -92,7 +92,7 @@ def _vehicle(kind: str, random: Generator) -> list[Floats]:
     return hulls
 
 
-def _crane(place: Floats, random: Generator) -> Body:
+def _crane(place: Floats, random: Generator) -> ScannedBody:
     """Make a tower crane: a mast, and a level jib that reaches over whatever is near."""
     height = random.uniform(18, 45)
     reach = random.uniform(25, 55)
@@ -100,4 +100,4 @@ def _crane(place: Floats, random: Generator) -> Body:
     middle = place + rotate(np.array([0, 0.3 * reach, 0]), angle)[:2]
     mast = box(place, (1.6, 1.6), (-1, height + 3), angle)
     jib = box(middle, (random.uniform(0.6, 2), 1.3 * reach), (height, height + 1.2), angle)
-    return Body.of_hulls([mast, jib], OTHER)
+    return ScannedBody.of_hulls([mast, jib], OTHER)

@@ -24,7 +24,7 @@ from roofnet.io.points.tiles import Box, overlap, union
 from roofnet.io.runs.journal import Entry
 from roofnet.io.vectors.footprints import Footprint
 from roofnet.model.building import OUTPUT_DECIMALS
-from roofnet.scene.footprint_offsets import valid_plan
+from roofnet.scene.footprint_check import valid_plan
 from roofnet.scene.footprint_shifts import MAX_FOOTPRINT_SHIFT, find_shift, roof_map, without_collisions
 from roofnet.scene.party_walls import MAX_PARTY_WALL_GAP
 from roofnet.scene.records import BLOCK

@@ -12,7 +12,7 @@ from roofnet.batch.workers import DIED, Attempt, Stage
 from roofnet.errors import InputError
 from roofnet.io.points.tiles import WRONG_EXTENT, Box, Tile, box_of, holds, union, within
 from roofnet.io.runs.journal import Entry
-from roofnet.io.runs.store import SQUARE, Store, covered_area, squares_in
+from roofnet.io.runs.store import SQUARE, Store, area_of_patches, squares_in
 from roofnet.scene.records import Records
 
 # A large tile is sorted in several tasks, each of this many points.
@@ -131,7 +131,7 @@ def take_inventory(
     squares: dict[tuple[int, int], tuple[float, float]] = {}
     for square, bits in patches.items():
         column, row = map(int, square.split("_"))
-        squares[column, row] = counts[square], covered_area(bits)
+        squares[column, row] = counts[square], area_of_patches(bits)
 
     for tile in indexed:
         try:

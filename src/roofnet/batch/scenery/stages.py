@@ -10,7 +10,7 @@ import shapely
 from roofnet.batch.blocks.reading import block_box, widened
 from roofnet.batch.planning.index import describe_box
 from roofnet.batch.scenery.site import Key, Shelf, Site, SiteTask, keys_in
-from roofnet.batch.scenery.terrain import find_ground, floors_of, make_tin, trace_curves
+from roofnet.batch.scenery.terrain import floors_of, make_tin, save_ground, trace_curves
 from roofnet.batch.scenery.textures import paint_atlas, sort_colours
 from roofnet.batch.scenes import ScenePlan, Selection
 from roofnet.batch.workers import Stage
@@ -108,7 +108,7 @@ class Scenery:
     def _dressed(self, sites: Sequence[Site]) -> Iterator[Building | TerrainPatch]:
         """Run the stages, and yield what they make. The entries of the last two wait on the shelf."""
         if self._job.terrain:
-            self._run("ground", find_ground, sites)
+            self._run("ground", save_ground, sites)
             self._run("terrain", make_tin, sites)
             self._run("curves", trace_curves, sites)
         if self._job.texture:

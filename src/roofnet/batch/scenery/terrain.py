@@ -44,7 +44,7 @@ def floors_of(building: Building) -> Iterator[tuple[Key, Floor]]:
                 yield key, Floor(plan, float(outer[:, 2].max()))
 
 
-def find_ground(site: Site) -> Entry:
+def save_ground(site: Site) -> Entry:
     """Save the block's ground, and if it has any points, the hull of all that are in and round it."""
     window = site.scene.read_window(site.box)
     from_middle = np.abs(window.points - site.corner - BLOCK / 2)[:, :2].max(axis=1)

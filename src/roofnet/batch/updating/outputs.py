@@ -85,7 +85,7 @@ def verdict_attributes(change: Change) -> dict[str, Attribute]:
     }
 
 
-def floors_of(footprint: BaseGeometry, units: Units) -> tuple[Face, ...]:
+def floor_faces(footprint: BaseGeometry, units: Units) -> tuple[Face, ...]:
     """Return the polygons of a footprint as floors at height zero."""
     floors = []
     for plan in shapely.get_parts(shapely.orient_polygons(footprint, exterior_cw=True)):
@@ -99,5 +99,5 @@ def floors_of(footprint: BaseGeometry, units: Units) -> tuple[Face, ...]:
 def _as_row(change: Change, placement: Placement) -> Building:
     """Return a verdict as a building that is only a floor, which is what the writers of tables take."""
     crs = placement.model.crs if placement.model.crs else placement.survey.name
-    floors = floors_of(change.footprint, placement.model_units)
+    floors = floor_faces(change.footprint, placement.model_units)
     return Building((), verdict_attributes(change), crs, lower_lods={"0": floors})

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from roofnet.batch.updating.outputs import floors_of, verdict_attributes
+from roofnet.batch.updating.outputs import floor_faces, verdict_attributes
 from roofnet.batch.updating.run import BegunUpdate, Outcome
 from roofnet.io.updating.edits import Key
 from roofnet.model.building import Building
@@ -30,7 +30,7 @@ class ShownBuildings:
         after = outcome.building
         shown = after if after else before
         if shown is None:
-            shown = Building(floors_of(outcome.plan, METRES), {})
+            shown = Building(floor_faces(outcome.plan, METRES), {})
         own = {_RENAMED.get(name, name): value for name, value in after.attributes.items()} if after else {}
         verdict = verdict_attributes(outcome.change)
         return replace(_as_main_level(shown), attributes=verdict | own | verdict), before, after

@@ -17,7 +17,7 @@ from roofnet.io.citymodels.levels import LevelChoice
 from roofnet.io.systems import epsg_codes, parse, shared_system
 from roofnet.model.building import OUTPUT_DECIMALS, Attribute, Building
 from roofnet.model.face import Face, metres_per_degree
-from roofnet.model.meshes import Mesh, meshes_of, triangles_of
+from roofnet.model.meshes import SurfaceMesh, meshes_of, triangles_of
 from roofnet.model.terrain import TerrainPatch
 from roofnet.model.units import METRES
 from roofnet.settings import GmlProfile, Settings
@@ -146,7 +146,7 @@ class Catalogue:
             return (*metres_per_degree(corner[1]), self.units.up)
         return self.units.factors
 
-    def meshes(self, building: Building) -> list[Mesh]:
+    def meshes(self, building: Building) -> list[SurfaceMesh]:
         """Return the triangles to write of a building that was entered."""
         faces = self.levels.faces(building)
         if not faces:
@@ -156,7 +156,7 @@ class Catalogue:
         # A face is cut up in its true shape.
         factors = self.metres_near(faces[0].rings[0][0])
         scaled = [Face(face.kind, tuple(ring * factors for ring in face.rings)) for face in faces]
-        return [Mesh(kind, corners / factors) for kind, corners in triangles_of(scaled).items()]
+        return [SurfaceMesh(kind, corners / factors) for kind, corners in triangles_of(scaled).items()]
 
     def _note_given_attributes(self, building: Building, faces: Sequence[Face]) -> None:
         """Record which of the attributes that writers derive a building has values of its own for."""

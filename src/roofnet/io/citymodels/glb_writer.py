@@ -20,7 +20,7 @@ from roofnet.io.citymodels.gltf import (
 )
 from roofnet.io.files import atomic
 from roofnet.model.building import Building
-from roofnet.model.meshes import TERRAIN, Mesh, terrain_mesh
+from roofnet.model.meshes import TERRAIN, SurfaceMesh, terrain_mesh
 from roofnet.model.terrain import TerrainPatch
 
 
@@ -50,7 +50,7 @@ class GlbWriter:
         name = self._catalogue.enter_terrain(patch)
         self._nodes.append({"name": name, **self._add_mesh(name, [terrain_mesh(patch)], patch.vertices[0])})
 
-    def _add_mesh(self, name: str, meshes: Sequence[Mesh], corner: Floats) -> dict[str, object]:
+    def _add_mesh(self, name: str, meshes: Sequence[SurfaceMesh], corner: Floats) -> dict[str, object]:
         """Append the triangles of one object near a corner, and return the members of its node."""
         # Single precision holds millimetres only near an origin, so each object has one.
         anchor = self._catalogue.origin_near(corner)

@@ -11,7 +11,7 @@ from roofnet.io.citymodels.catalogue import Catalogue
 from roofnet.io.citymodels.images import TEXTURE_DECIMALS
 from roofnet.io.files import atomic
 from roofnet.model.building import Building
-from roofnet.model.meshes import COLOURS, TERRAIN, TERRAIN_COLOUR, Mesh, terrain_mesh
+from roofnet.model.meshes import COLOURS, TERRAIN, TERRAIN_COLOUR, SurfaceMesh, terrain_mesh
 from roofnet.model.terrain import TerrainPatch
 
 _COORDINATE_FORMAT = f"vt %.{TEXTURE_DECIMALS}f %.{TEXTURE_DECIMALS}f"
@@ -70,7 +70,7 @@ class ObjWriter:
         """Append a patch of terrain to the spool as one object."""
         self._add_object(self._catalogue.enter_terrain(patch), [terrain_mesh(patch)])
 
-    def _add_object(self, name: str, meshes: Sequence[Mesh]) -> None:
+    def _add_object(self, name: str, meshes: Sequence[SurfaceMesh]) -> None:
         """Append meshes to the spool as one object, with each vertex and texture coordinate once."""
         vertex_format = "v %.{}f %.{}f %.{}f".format(*self._catalogue.decimals)
         face_lines = []
@@ -84,7 +84,7 @@ class ObjWriter:
         lines = [f"o {name}", *self._vertices.take(), *self._coordinates.take(), *face_lines, ""]
         self._spool.write("\n".join(lines).encode())
 
-    def _material_of(self, mesh: Mesh) -> str:
+    def _material_of(self, mesh: SurfaceMesh) -> str:
         """Return the name of a mesh's material, which is its kind, and after a dot any atlas's number."""
         if not mesh.texture:
             return mesh.kind

@@ -36,7 +36,7 @@ _CHUNK_SIZE = 2**22
 # The most polygons in one patch of terrain.
 _POLYGONS_IN_PATCH = 50_000
 # No texture repeats so many times over one surface.
-_LARGEST_COORDINATE = 1e4
+_MOST_REPEATS = 1e4
 
 
 class StoredScenery:
@@ -173,7 +173,7 @@ def _checked(surface: ParsedSurface) -> ParsedSurface | None:
     if (
         places is None
         or len(places) != sum(map(len, surface.rings))
-        or not np.abs(places).max() < _LARGEST_COORDINATE
+        or not np.abs(places).max() < _MOST_REPEATS
     ):
         return ParsedSurface(surface.rings, surface.is_terrain)
     return surface

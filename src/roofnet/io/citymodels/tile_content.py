@@ -26,7 +26,7 @@ from roofnet.model.texture import Atlas
 # The value that stands for a number that a building does not have.
 _NO_NUMBER = -(2.0**100)
 
-KINDS = (*COLOURS, TERRAIN)
+MATERIALS = (*COLOURS, TERRAIN)
 """The kinds of surface, which a triangle gives by their position."""
 TRIANGLE = np.dtype([("corners", "<f8", (3, 3)), ("kind", "u1")])
 """A triangle: its corners in metres east, north and up, and its kind."""
@@ -84,7 +84,7 @@ def tile_glb(features: Sequence[Feature], schema: Schema, atlas: Atlas | None = 
     looks = 2 * triangles["kind"] + np.isfinite(coordinates[:, 0, 0])
     primitives = []
     for look in np.unique(looks).tolist():
-        kind, is_textured = KINDS[look // 2], look % 2
+        kind, is_textured = MATERIALS[look // 2], look % 2
         rows = looks == look
         material = materials.number_of(kind, atlas if is_textured else None)
         primitive = _primitive(

@@ -19,11 +19,11 @@ from roofnet.errors import InputError, OutputError
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.io.citymodels.catalogue import Catalogue, flat_attributes, number_or_text
 from roofnet.io.citymodels.frame import is_inside_out
-from roofnet.io.citymodels.tile_content import KINDS, TRIANGLE, Feature, Schema, tile_glb
+from roofnet.io.citymodels.tile_content import MATERIALS, TRIANGLE, Feature, Schema, tile_glb
 from roofnet.io.files import atomic_folder
 from roofnet.io.globe import Globe
 from roofnet.model.building import Attribute, Building
-from roofnet.model.meshes import Mesh, terrain_mesh
+from roofnet.model.meshes import SurfaceMesh, terrain_mesh
 from roofnet.model.terrain import TerrainPatch
 from roofnet.model.texture import Atlas
 
@@ -90,10 +90,10 @@ class TilesetWriter:
         self._add_feature(patch, {"id": self._catalogue.enter_terrain(patch)}, [terrain_mesh(patch)])
 
     def _add_feature(
-        self, item: Building | TerrainPatch, attributes: dict[str, Attribute], meshes: Sequence[Mesh]
+        self, item: Building | TerrainPatch, attributes: dict[str, Attribute], meshes: Sequence[SurfaceMesh]
     ) -> None:
         """Append a building or a patch to the spool. Those in a row that share an atlas will share a tile."""
-        kinds = [KINDS.index(mesh.kind) for mesh in meshes for _ in mesh.corners]
+        kinds = [MATERIALS.index(mesh.kind) for mesh in meshes for _ in mesh.corners]
         corners, order = self._on_globe(item, np.concatenate([mesh.corners for mesh in meshes]))
         triangles = np.empty(len(kinds), TRIANGLE)
         triangles["corners"] = corners[:, order]
@@ -213,7 +213,7 @@ class TilesetWriter:
             )
 
 
-def _coordinates_on(atlas: Atlas, mesh: Mesh) -> Floats:
+def _coordinates_on(atlas: Atlas, mesh: SurfaceMesh) -> Floats:
     """Return the (t, 3, 2) places of a mesh's corners on an atlas, or nan if it does not lie on that."""
     if mesh.texture and mesh.texture.atlas is atlas:
         return mesh.texture.coordinates.reshape(-1, 3, 2)

@@ -30,7 +30,10 @@ Coloured = NDArray[Any]
 
 
 def coloured_points(tile: Tile, start: int, stop: int) -> Iterator[Coloured]:
-    """Yield those of a tile's points from `start` to `stop` that have a colour. Black stands for none."""
+    """Yield those of a tile's points from `start` to `stop` that have a colour. Black stands for none.
+
+    A PLY file is not read in parts, so it gives all its points.
+    """
     with reading(tile.path):
         for points, colours in _chunks(tile, start, stop):
             records = np.empty(len(points), _COLOURED)

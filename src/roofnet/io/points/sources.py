@@ -149,7 +149,7 @@ def _listed_in(path: Path, region: Region | None) -> list[Path]:
     if path.name == ept.DESCRIPTION:
         return ept.nodes_of(path, region)
     if path.suffix.lower() in vpc.ENDINGS:
-        return vpc.files_of(path, region)
+        return vpc.listed_files(path, region)
     if path.suffix.lower() == ".zip":
         with suppress(BadZipFile):  # Then it fails alone, when it is read.
             return [file for file in visible(path, members(path)) if file.suffix.lower() in las.ENDINGS]

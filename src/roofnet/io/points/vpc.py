@@ -30,7 +30,7 @@ _LARGEST_LIST = 2**30
 _Object = Mapping[str, Any]
 
 
-def files_of(listing: Path, region: Region | None = None) -> list[Path]:
+def listed_files(listing: Path, region: Region | None = None) -> list[Path]:
     """Return the files that a virtual point cloud lists, but for those that it places outside `region`.
 
     An EPT among them gives its nodes. Raise ValueError if the list is damaged, or a needed file is remote.

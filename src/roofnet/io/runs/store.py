@@ -116,6 +116,6 @@ def _distinct(small: Ints) -> list[int]:
     return np.flatnonzero(np.bincount(small)).tolist()
 
 
-def covered_area(bits: int) -> float:
+def area_of_patches(bits: int) -> float:
     """Return the area, in m², of the patches of a square that have points, given a bit for each."""
     return bits.bit_count() * (SQUARE / _PATCHES) ** 2

@@ -15,7 +15,7 @@ from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
 from roofnet.io.files import reading
 from roofnet.io.systems import CRS, known, plan_transformer
-from roofnet.io.vectors.layers import Features, Layer, open_layer
+from roofnet.io.vectors.layers import Layer, LayerColumns, open_layer
 from roofnet.model.building import Attribute
 from roofnet.model.cloud import Scan
 
@@ -193,7 +193,7 @@ def _check_field(names: Collection[str], wanted: str) -> None:
         raise ValueError(f"has no field {wanted!r}; its fields are {listed}")
 
 
-def _ids_of(features: Features, number_field: str, id_field: str | None) -> list[str]:
+def _ids_of(features: LayerColumns, number_field: str, id_field: str | None) -> list[str]:
     """Return each feature's id: its value in `id_field`, or in a usual field for ids, or else its number.
 
     `number_field` is the name under which the layer keeps its features' numbers, or an empty text.

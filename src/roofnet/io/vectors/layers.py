@@ -35,7 +35,7 @@ _WESTERN = "cp1252"
 _GUESSED = "its text is not UTF-8, and is taken for Windows-1252; --encoding names another code page"
 
 
-class Features(NamedTuple):
+class LayerColumns(NamedTuple):
     """The features of a layer, by column."""
 
     numbers: Ints
@@ -63,14 +63,14 @@ class Layer:
         """Return the names of the fields."""
         return [self._recode(name) for name in self.info["fields"].tolist()]
 
-    def features(self, box: tuple[float, ...] | None) -> Features:
+    def features(self, box: tuple[float, ...] | None) -> LayerColumns:
         """Read the features that reach a box in the layer's own system, or all of them without one."""
         meta, numbers, shapes, columns = self.read(bbox=box, return_fids=True, datetime_as_string=True)
         table = {}
         for name, kind, column in zip(meta["fields"].tolist(), meta["dtypes"], columns, strict=True):
             values = self._values_as_declared(name, kind, column, numbers)
             table[self._recode(name)] = [_as_attribute(self._recode(value)) for value in values]
-        return Features(numbers, shapes, table)
+        return LayerColumns(numbers, shapes, table)
 
     def _values_as_declared(self, name: str, kind: str, column: Any, numbers: Ints) -> list[Any]:
         """Return a field's values in the numpy type `kind` that it declares, with None for a null.

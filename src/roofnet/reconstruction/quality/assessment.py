@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from roofnet.model.cloud import BuildingCloud
 from roofnet.model.face import Attribute
-from roofnet.reconstruction.quality.evidence import Evidence
+from roofnet.reconstruction.quality.evidence import PlacedPoints
 from roofnet.reconstruction.quality.floors import floor_offset, lowest_wall
 from roofnet.reconstruction.quality.roofs import face_errors, missed_area, missed_patches, unsupported_areas
 from roofnet.reconstruction.quality.terrain import terrain_fault
@@ -42,7 +42,7 @@ def assess(solid: Solid, installations: Sequence[Solid], cloud: BuildingCloud) -
     The cloud lends its points, spacing and noise. Which points were taken for roof has no say, so a mistake
     of an earlier stage does not hide itself.
     """
-    evidence = Evidence.of(solid, installations, cloud)
+    evidence = PlacedPoints.of(solid, installations, cloud)
     patches = missed_patches(evidence)
     missed = missed_area(evidence, patches)
     unsupported, over_ground = unsupported_areas(evidence, patches)
@@ -66,7 +66,7 @@ def assess(solid: Solid, installations: Sequence[Solid], cloud: BuildingCloud) -
     return Assessment(measures, faults, [fit | angles for fit, angles in faces])
 
 
-def _floor_faults(evidence: Evidence, offset: float | None, wall: float) -> list[str]:
+def _floor_faults(evidence: PlacedPoints, offset: float | None, wall: float) -> list[str]:
     """Name the faults of a floor that is `offset` metres above the ground and `wall` under the roof."""
     ground = evidence.cloud.ground
     source = _GROUND_SOURCES.get(ground.source)

@@ -17,7 +17,7 @@ OFF_THE_MODEL = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class PlacedPoints:
     """The points at a building, each placed over, on or under the building's finished solids."""
 
     solid: Solid

@@ -7,7 +7,7 @@ from roofnet.geometry.arrays import Floats, quantile
 from roofnet.geometry.patches import smooth_patches
 from roofnet.geometry.rings import hull_of
 from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE
-from roofnet.reconstruction.quality.evidence import Evidence
+from roofnet.reconstruction.quality.evidence import PlacedPoints
 
 # So many low points may be echoes from under the ground, or the bottom of a light well.
 _STRAY_COUNT = 10
@@ -15,7 +15,7 @@ _STRAY_COUNT = 10
 _STRAY_SHARE = 0.02
 
 
-def floor_offset(evidence: Evidence) -> float | None:
+def floor_offset(evidence: PlacedPoints) -> float | None:
     """Return how far the floor is above the ground round it, in metres, or None if no ground was seen.
 
     It is negative for a floor under the ground. On a slope, any height from the lowest ground to its median
@@ -33,7 +33,7 @@ def floor_offset(evidence: Evidence) -> float | None:
     return None
 
 
-def _ground_heights(evidence: Evidence) -> Floats:
+def _ground_heights(evidence: PlacedPoints) -> Floats:
     """Return the heights of the ground points round the building, of which there may be none.
 
     Without classes, the ground is the low, smooth surfaces outside the outline, if they lie all round it.
@@ -57,7 +57,7 @@ def _ground_heights(evidence: Evidence) -> Floats:
     return ground[:, 2] if is_round else np.empty(0)
 
 
-def lowest_wall(evidence: Evidence) -> float:
+def lowest_wall(evidence: PlacedPoints) -> float:
     """Return the height of the roof's lowest corner above the floor, in metres."""
     heights = evidence.solid.points[:, 2]
     return float(heights[heights > evidence.floor].min()) - evidence.floor

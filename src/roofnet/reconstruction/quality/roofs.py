@@ -12,7 +12,7 @@ from roofnet.geometry.patches import CLEAR_ROOF_COSINE, MIN_SMOOTH_PATCH_POINTS,
 from roofnet.model.building import OUTPUT_DECIMALS
 from roofnet.model.cloud import FOOTPRINT_ERROR, MIN_ROOF_CLEARANCE
 from roofnet.model.face import Attribute
-from roofnet.reconstruction.quality.evidence import OFF_THE_MODEL, Evidence
+from roofnet.reconstruction.quality.evidence import OFF_THE_MODEL, PlacedPoints
 
 # The share of the range of a patch's edge lengths that its concave hull may bridge.
 _CONCAVITY = 0.3
@@ -20,7 +20,7 @@ _CONCAVITY = 0.3
 _WALL_SHARE = 0.1
 
 
-def missed_patches(evidence: Evidence) -> list[Ints]:
+def missed_patches(evidence: PlacedPoints) -> list[Ints]:
     """Return the rows of the points of each patch of roof that the model leaves out.
 
     A patch is a smooth surface that is open to the sky and off the model, and is not the terrain.
@@ -46,7 +46,7 @@ def missed_patches(evidence: Evidence) -> list[Ints]:
     return [patch[is_missed[patch]] for patch in patches]
 
 
-def _rows_off_the_roof(evidence: Evidence) -> Ints:
+def _rows_off_the_roof(evidence: PlacedPoints) -> Ints:
     """Return the rows of the building's points that lie neither on the model's roof nor on its walls."""
     cloud = evidence.cloud
     # Outside the outline, only a building's own points count, and none if a footprint says where it ends.
@@ -63,12 +63,12 @@ def _rows_off_the_roof(evidence: Evidence) -> Ints:
     return rows[is_counted[rows]]
 
 
-def _is_off_the_model(evidence: Evidence, rows: Ints) -> Mask:
+def _is_off_the_model(evidence: PlacedPoints, rows: Ints) -> Mask:
     """Mark which of these points are far from every face of the model, walls included."""
     return mesh_distances(evidence.points[rows], evidence.vertices, evidence.triangles) > OFF_THE_MODEL
 
 
-def _without_terrain(evidence: Evidence, patch: Ints) -> Ints:
+def _without_terrain(evidence: PlacedPoints, patch: Ints) -> Ints:
     """Return the rows of a patch that are not ground.
 
     Points near the floor are ground. So are those outside the outline, if the patch comes down to the floor:
@@ -85,7 +85,7 @@ def _is_open_to_the_sky(points: Floats, rows: Ints, spacing: float) -> Mask:
     return np.asarray(points[highest, 2] < points[rows, 2] + OFF_THE_MODEL)
 
 
-def missed_area(evidence: Evidence, patches: list[Ints]) -> float:
+def missed_area(evidence: PlacedPoints, patches: list[Ints]) -> float:
     """Return the area in plan of the largest of the missed patches, in square metres."""
     spacing = evidence.cloud.spacing
     areas = [_patch_area(evidence.points[patch], spacing) for patch in patches if len(patch) > 2]
@@ -102,7 +102,7 @@ def _patch_area(points: Floats, spacing: float) -> float:
     return min(max(hull.area, covered), 2 * covered)
 
 
-def unsupported_areas(evidence: Evidence, missed: list[Ints]) -> tuple[float, float]:
+def unsupported_areas(evidence: PlacedPoints, missed: list[Ints]) -> tuple[float, float]:
     """Return the areas of two patches of the model's roof, in square metres.
 
     The first is the largest with no point on or over it. The second is the largest such patch under which
@@ -145,7 +145,7 @@ def _all_rows(patches: list[Ints]) -> Ints:
     return np.concatenate([np.empty(0, np.int64), *patches])
 
 
-def face_errors(evidence: Evidence, missed: list[Ints]) -> list[dict[str, Attribute]]:
+def face_errors(evidence: PlacedPoints, missed: list[Ints]) -> list[dict[str, Attribute]]:
     """Return `point_count` and `fit_rmse` for each roof polygon. One with no points has no `fit_rmse`.
 
     They are those of the points that are on it, and of the `missed` patches, which should be.

@@ -9,7 +9,7 @@ from roofnet.geometry.arrays import Floats, Mask
 from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.geometry.tops import tops_at
 from roofnet.model.cloud import MIN_ROOF_CLEARANCE
-from roofnet.reconstruction.quality.evidence import OFF_THE_MODEL, Evidence
+from roofnet.reconstruction.quality.evidence import OFF_THE_MODEL, PlacedPoints
 
 # The number of places along the outline at which the roof's edge is examined.
 _EDGE_PLACES = 40
@@ -31,7 +31,7 @@ _SMALLEST_FIELD = 2500.0
 _HIGHEST_SHED = 5.0
 
 
-def terrain_fault(evidence: Evidence) -> str | None:
+def terrain_fault(evidence: PlacedPoints) -> str | None:
     """Return the reason why a model may be of the terrain, or None if nothing suggests that.
 
     A piece of level ground no larger than a house, with nothing round it, cannot be told from a flat roof.
@@ -51,7 +51,7 @@ def terrain_fault(evidence: Evidence) -> str | None:
     return None
 
 
-def _merges_with_ground(evidence: Evidence, ground: Floats) -> bool:
+def _merges_with_ground(evidence: PlacedPoints, ground: Floats) -> bool:
     """Tell whether a scene's ground lies level with most of a roof's edge, and under next to none of it."""
     if not len(ground) or ground[:, 2].max() < _lowest_roof(evidence) - MIN_ROOF_CLEARANCE:
         return False
@@ -61,14 +61,14 @@ def _merges_with_ground(evidence: Evidence, ground: Floats) -> bool:
     return bool(is_level.mean() > 0.5 and is_clear.mean() < _LEAST_CLEAR_SHARE)
 
 
-def _runs_on_all_round(evidence: Evidence) -> bool:
+def _runs_on_all_round(evidence: PlacedPoints) -> bool:
     """Tell whether there are points at about the roof's height nearly all round it, beyond any eaves."""
     is_far = ~shapely.contains_xy(evidence.solid.outline.buffer(_BEYOND_EAVES), *evidence.points[:, :2].T)
     drops = _drops(_edge_places(evidence), evidence.points[is_far], _BEYOND_EAVES + _REACH)
     return bool(np.mean(np.abs(drops) < MIN_ROOF_CLEARANCE) > 1 - _LEAST_CLEAR_SHARE)
 
 
-def _looks_like_land(evidence: Evidence) -> bool:
+def _looks_like_land(evidence: PlacedPoints) -> bool:
     """Tell whether a large model, with no footprint or ground given, has the marks of a piece of land.
 
     Those are edges that run along the bounds of a tile, or else no walls, with the size of a field or the
@@ -87,13 +87,13 @@ def _looks_like_land(evidence: Evidence) -> bool:
     return bool(evidence.solid.outline.area > _SMALLEST_FIELD or climb > _HIGHEST_SHED)
 
 
-def _lowest_roof(evidence: Evidence) -> float:
+def _lowest_roof(evidence: PlacedPoints) -> float:
     """Return the height of the roof's lowest corner."""
     heights = evidence.solid.points[:, 2]
     return float(heights[heights > evidence.floor].min())
 
 
-def _edge_places(evidence: Evidence) -> Floats:
+def _edge_places(evidence: PlacedPoints) -> Floats:
     """Return evenly spread points on the roof, along its outer edge."""
     inner = evidence.solid.outline.buffer(-_EDGE_INSET, join_style="mitre")
     outline = max(shapely.get_parts(inner), key=shapely.area) if inner else evidence.solid.outline
@@ -119,7 +119,7 @@ def _drops(places: Floats, points: Floats, reach: float) -> Floats:
     return np.asarray(np.where(is_near, offsets[..., 2], -math.inf).max(axis=1))
 
 
-def _is_on_bounds(places: Floats, evidence: Evidence) -> Mask:
+def _is_on_bounds(places: Floats, evidence: PlacedPoints) -> Mask:
     """Mark the places that lie along the bounding box of the points, where a tile would have been cut."""
     plan = evidence.points[:, :2]
     gaps = np.minimum(places[:, :2] - plan.min(axis=0), plan.max(axis=0) - places[:, :2])

@@ -9,11 +9,11 @@ from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.tops import tops_at
 from roofnet.model.building import OUTPUT_DECIMALS, OUTPUT_PRECISION
 from roofnet.model.face import Attribute
-from roofnet.reconstruction.quality.evidence import Evidence
+from roofnet.reconstruction.quality.evidence import PlacedPoints
 from roofnet.reconstruction.solid.extrude import Solid
 
 
-def angle_errors(evidence: Evidence) -> list[dict[str, Attribute]]:
+def angle_errors(evidence: PlacedPoints) -> list[dict[str, Attribute]]:
     """Return `slope_error` and `azimuth_error` for each roof polygon, in degrees.
 
     They join the standard errors of a least-squares plane through the face's points with the face's tilt

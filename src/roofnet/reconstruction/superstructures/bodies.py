@@ -33,7 +33,7 @@ TYPICAL_AREA = 8.0
 DISC_SIDES = 12
 
 # A dormer's length runs down its parent plane, so its front is at +y.
-SHED = Primitive(
+SHED_DORMER = Primitive(
     name="shed_dormer",
     shape="shed",
     parameters=("fall",),
@@ -106,7 +106,7 @@ class Body:
     @property
     def pitch(self) -> float:
         """Return the fall of its top toward its front, as rise over run. Only a shed dormer has any."""
-        return float(self.values[-1] / self.values[LENGTH]) if self.form is SHED else 0
+        return float(self.values[-1] / self.values[LENGTH]) if self.form is SHED_DORMER else 0
 
     def corners(self, floor: float) -> Floats:
         """Return the corners of its top, and then those under them at the height `floor`."""

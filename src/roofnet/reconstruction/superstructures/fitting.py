@@ -15,7 +15,7 @@ from roofnet.reconstruction.methods.primitive.descent import descend
 from roofnet.reconstruction.methods.primitive.library import FLAT, GABLE, GENTLEST_PITCH
 from roofnet.reconstruction.methods.primitive.objective import ANGLE, WIDTH, Z
 from roofnet.reconstruction.methods.primitive.problem import Problem
-from roofnet.reconstruction.superstructures.bodies import DISC, DISC_SIDES, HIPPED, PANEL, SHED, Body
+from roofnet.reconstruction.superstructures.bodies import DISC, DISC_SIDES, HIPPED, PANEL, SHED_DORMER, Body
 
 # The slope that parts pitched from flat roofs, as rise over run: 9°. Dormers stand on steeper roofs, and roof
 # units on gentler ones.
@@ -164,7 +164,7 @@ class BodyFitter:
         plan = self._sampled_plan()
         _, along = plan.to_local(points)
         fall = _estimate_fall(along, heights)
-        shed = self._fit("shed_dormer", SHED, points, plan, median(heights) + fall / 2, fall)
+        shed = self._fit("shed_dormer", SHED_DORMER, points, plan, median(heights) + fall / 2, fall)
         if shed.pitch < GENTLEST_PITCH:
             level = shed.values[: Z + 1].copy()
             level[Z] -= shed.values[-1] / 2

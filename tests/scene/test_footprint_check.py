@@ -1,4 +1,4 @@
-"""Tests of `roofnet.scene.footprint_offsets`."""
+"""Tests of `roofnet.scene.footprint_check`."""
 
 import pytest
 from shapely.affinity import scale, translate
