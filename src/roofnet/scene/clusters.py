@@ -91,7 +91,7 @@ def find_clusters(
 
 def _built_cells_of_any_width(grid: Grid, widths: CellWidths, points: Floats, is_building: Mask) -> Mask:
     """Map the cells of a fine grid that are built on, as the cells of each place's own width show it."""
-    centres = (np.indices(grid.shape).reshape(2, -1).T + grid.first + 0.5) * grid.size
+    centres = (np.indices(grid.shape).reshape(2, -1).T + grid.first + 0.5).astype(float) * grid.size
 
     def is_built(width: float) -> Mask:
         coarse = Grid.over(points, width)
