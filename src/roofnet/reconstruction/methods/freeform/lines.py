@@ -44,7 +44,8 @@ class RoofLines(NamedTuple):
 def crease_and_step_lines(segmentation: Segmentation) -> RoofLines:
     """Cut the borders between planes into lines and arcs, which run on until they meet."""
     cloud = segmentation.cloud
-    overshoot = OVERSHOOT + 2 * cloud.spacing
+    # A large roof has longer gaps in its borders, through which one cell would swallow another.
+    overshoot = max(OVERSHOOT, math.sqrt(segmentation.outline.area) / 4) + 2 * cloud.spacing
     error = boundary_error(cloud)
     tolerance = 2 * error
     crease_spans: dict[Line, list[Floats]] = {}
