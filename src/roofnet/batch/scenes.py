@@ -81,11 +81,15 @@ def plan_scene(
     frame, notes = common_frame(tiles)
     extent = union(tile.box for tile in tiles)
     area = _wanted_area(selection, frame, extent)
+    # Ids name all that is wanted.
+    adds_unmapped = job.settings.unmapped and not selection.ids
     footprints = None
     if job.footprints:
         footprints = choose_footprints(job.footprints, frame, extent, area, selection.ids)
+        if not (footprints.wanted or adds_unmapped):
+            raise InputError(f"{job.footprints.path}: has no footprint in --bbox")
 
-    needed = _needed_box(area, selection, footprints)
+    needed = _needed_box(area, selection, footprints, adds_unmapped=adds_unmapped)
     tiles = [tile for tile in tiles if not needed or overlap(tile.box, needed)]
     store = Store(folder / "points")
     tiles, sorted_parts = sort_tiles(tiles, store, needed, stage)
@@ -106,12 +110,12 @@ def plan_scene(
         notes.append(f"{footprints.outside_count} footprints lie outside the tiles, and are left out")
     notes += _survey_notes(scene, unclassed)
     scene_at = _local_scenes(scene, inventory, tiles, unclassed)
-    if footprints and job.settings.align_footprints:
+    if footprints and footprints.wanted and job.settings.align_footprints:
         footprints, note = align_footprints(footprints, scene_at, stage)
         notes.append(note)
     failures = [Building._failed(path.name, fault) for path, fault in faults.items()]
     blocks = _lay_out_blocks(scene_at, inventory, footprints)
-    if footprints and job.settings.unmapped:
+    if footprints and adds_unmapped:
         blocks = _with_unmapped(blocks, _lay_out_blocks(scene_at, inventory, None), footprints)
     if area and needed and not footprints:
         anchors = anchor_box(scene_at(area.box), area.box, needed, stage)
@@ -132,12 +136,15 @@ def _wanted_area(selection: Selection, frame: Frame, extent: Box) -> Area | None
     return area
 
 
-def _needed_box(area: Area | None, selection: Selection, footprints: ChosenFootprints | None) -> Box | None:
+def _needed_box(
+    area: Area | None, selection: Selection, footprints: ChosenFootprints | None, *, adds_unmapped: bool
+) -> Box | None:
     """Return the box, in metres, whose points the wanted buildings may depend on, or None for all points."""
     margin = _LONGEST_OVERREACH + BLOCK
-    if footprints and (area or selection.ids):
-        return widened(footprints.box, margin)
-    return widened(area.box, margin) if area else None
+    boxes = [area.box] if area and (adds_unmapped or not footprints) else []
+    if footprints and footprints.wanted and (area or selection.ids):
+        boxes.append(footprints.box)
+    return widened(union(boxes), margin) if boxes else None
 
 
 def _use_of_classes(tiles: list[Tile], inventory: Inventory, settings: Settings) -> tuple[bool, list[Tile]]:

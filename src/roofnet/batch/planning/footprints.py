@@ -43,7 +43,7 @@ class ChosenFootprints:
 
         The corners are those of the footprints as they were given, whatever their overlaps leave of them.
         """
-        bounds = shapely.bounds([given.geometry for given in self.wanted])
+        bounds = shapely.bounds([given.geometry for given in self.wanted]).reshape(-1, 4)
         keys = (np.nan_to_num(bounds[:, :2]) * self.across // BLOCK).astype(int).tolist()
         shares: dict[tuple[int, int], list[Footprint | None]] = defaultdict(list)
         for (column, row), left in zip(keys, self.wanted.values(), strict=True):
@@ -71,7 +71,7 @@ def choose_footprints(
 ) -> ChosenFootprints:
     """Choose the footprints that lie on the tiles' extent, in the area and with one of the ids, if given.
 
-    The extent and the area are in metres. InputError is raised if an id is missing, or no footprint is left.
+    The extent and the area are in metres. InputError is raised if an id is missing, or the tiles have none.
     """
     across = frame.units.across
     scanned = _box_in_units(extent, across)
@@ -99,8 +99,6 @@ def choose_footprints(
         raise InputError(
             f"{file.path}: has no footprint {min(missing)!r} on the points; --id-field names the field of ids"
         )
-    if not chosen:
-        raise InputError(f"{file.path}: has no footprint in --bbox")
     wanted = {given: remainders.get(given) for given in chosen}
     return ChosenFootprints(wanted, replace(loaded, all=[*remainders.values()]), outside_count, across)
 
