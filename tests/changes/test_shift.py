@@ -50,3 +50,4 @@ def test_a_shift_is_no_change_and_what_is_built_is_moved_to_the_model(tmp_path):
     )
     assert after["raised"].footprint.symmetric_difference(before["raised"].footprint).area < 0.01
     assert max(face.rings[0][:, 2].max() for face in after["raised"].faces) == pytest.approx(9.8, abs=0.15)
+    assert after["raised"].attributes["ridge_height"] == pytest.approx(9.8, abs=0.15)

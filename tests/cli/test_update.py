@@ -14,7 +14,6 @@ from catalogue import HERE, write_tile
 from helpers.pages import data_in
 from helpers.updates import VERDICTS, later_survey, old_houses, write_later_survey, write_old_model
 from roofnet.batch.updating import tasks
-from roofnet.io.updating.placement import with_faces
 from roofnet.reconstruction.solid.verdict import building_errors
 
 
@@ -36,7 +35,7 @@ def test_a_run_writes_the_model_the_lists_and_the_page(street, tmp_path, cli):
     assert verdicts_in(tmp_path / "a.csv") == VERDICTS and street[0].read_bytes() == original
     assert pyogrio.read_dataframe(tmp_path / "a.gpkg", layer="buildings").area.min() > 50
     assert cli("validate", tmp_path / "a.gml", "--json").json["invalid"] == 0
-    assert "a.json is not CityGML" in outcome.err
+    assert "a.json is not in the model's format" in outcome.err
     in_gml, in_json = (
         {house.source_id: house.attributes.get("owner") for house in roofnet.read_buildings(tmp_path / name)}
         for name in ("a.gml", "a.json")
@@ -53,7 +52,7 @@ def test_a_run_writes_the_model_the_lists_and_the_page(street, tmp_path, cli):
 def test_the_output_is_the_same_in_workers_and_after_a_stop(tmp_path, cli, monkeypatch):
     # The street then lies across the side of a block, which runs through the house that gains a wing.
     moved = [
-        with_faces(house, lambda face: replace(face, rings=(face.rings[0] + (129, 0, 0),)))
+        house._with_faces(lambda face: replace(face, rings=(face.rings[0] + (129, 0, 0),)))
         for house in old_houses()
     ]
     roofnet.write(moved, tmp_path / "old.jsonl")
@@ -94,7 +93,7 @@ def test_the_model_and_the_survey_may_be_in_any_system(tmp_path, model_code, sur
         return replace(face, rings=(in_system(face.rings[0], model_code),))
 
     roofnet.write(
-        [replace(with_faces(house, placed), crs=f"EPSG:{model_code}") for house in old_houses()],
+        [replace(house._with_faces(placed), crs=f"EPSG:{model_code}") for house in old_houses()],
         tmp_path / "old.json",
     )
     points, classes = later_survey()

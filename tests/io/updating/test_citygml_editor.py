@@ -1,15 +1,21 @@
 """Tests of `roofnet.io.updating.citygml_editor`, and of the modules named `gml_*` beside it."""
 
+import io
+import re
 from collections import Counter
 
+import pyogrio
 import pytest
 from lxml import etree
 from shapely import box
 
 import roofnet
-from helpers.updates import gabled_house
+from helpers.updates import gabled_house, old_houses, write_old_model
+from roofnet.io.citymodels.frame import FileFrame
 from roofnet.io.citymodels.gml_stream import HREF, id_of
 from roofnet.io.citymodels.read import read_model
+from roofnet.io.updating.edits import Edits
+from roofnet.io.updating.write import write_updated
 
 MODULES = {"bldg": "building", "gen": "generics", "app": "appearance", "grp": "cityobjectgroup"}
 NAMESPACES = " ".join(
@@ -152,3 +158,50 @@ def test_a_published_model_keeps_all_else_and_stays_valid(data, tmp_path, edit, 
     assert_no_link_dangles(etree.parse(output))
     rebuilt, *_ = roofnet.read_buildings(output)
     assert (len(rebuilt.faces), len(rebuilt.installations)) == (len(dormered.faces), 1)
+
+
+def test_another_image_of_the_same_name_is_not_taken(linked, edit):
+    (linked.parent / "images").mkdir()
+    (linked.parent / "images/roof.png").write_text("another")
+    edit(linked.parent.parent / "old.gml", linked)
+    assert etree.parse(linked).findtext(".//{*}imageURI") == "../images/roof.png"
+
+
+@pytest.mark.parametrize("name", ["a.gml", "a.v3.gml"])
+def test_a_model_for_gdal_still_opens_there(tmp_path, edit, dormered, name):
+    roofnet.write(old_houses()[:2], tmp_path / name, gml_profile="gdal")
+    output = edit(tmp_path / name, tmp_path / "out" / name, replaced={"same": dormered}, added=[dormered])
+    assert pyogrio.read_dataframe(output).geom_type.tolist() == ["MultiPolygon"] * 3
+
+
+def test_an_ending_that_asks_for_version_3_gets_it(tmp_path):
+    model = write_old_model(tmp_path / "old.gml")
+    (note,) = write_updated(
+        model, tmp_path / "a.v3.gml", Edits(io.BytesIO(), FileFrame()), roofnet.Settings()
+    )
+    assert "only the buildings" in note and "/citygml/3.0" in etree.parse(tmp_path / "a.v3.gml").getroot().tag
+
+
+def test_buildings_without_ids_stay_apart_through_two_updates(tmp_path, edit):
+    model = tmp_path / "a.gml"
+    roofnet.write(old_houses()[:3], model)
+    model.write_text(re.sub(r'(?<=Building) gml:id="[^"]*"|.*name="source_id".*', "", model.read_text()))
+    replaced = {"building-2": gabled_house("building-2", box(0, 0, 6, 8), origin=0)}
+    once = edit(model, tmp_path / "b.gml", ["building-1"], replaced)
+    twice = edit(once, tmp_path / "c.gml", replaced=replaced)
+    assert [building.source_id for building in roofnet.read_buildings(twice)] == ["building-1", "building-2"]
+    assert_no_link_dangles(etree.parse(twice))
+
+
+def test_a_group_in_version_3_loses_the_role_of_what_is_removed(tmp_path, edit, data):
+    model = write_old_model(tmp_path / "old.v3.gml")
+    roles = "".join(
+        f'<groupMember><Role><groupMember xlink:href="#{name}"/></Role></groupMember>'
+        for name in ("gone", "same")
+    )
+    group = f'<CityObjectGroup xmlns="http://www.opengis.net/citygml/cityobjectgroup/3.0">{roles}</CityObjectGroup>'
+    member = f"<cityObjectMember>{group}</cityObjectMember></CityModel>"
+    model.write_text(model.read_text().replace("</CityModel>", member))
+    output = edit(model, tmp_path / "new.v3.gml", ["gone"])
+    assert [role[0].get(HREF) for role in etree.parse(output).iter("{*}Role")] == ["#same"]
+    assert_valid(data, "3.0", ["building", "generics", "cityObjectGroup"], model, output)

@@ -10,9 +10,9 @@ from typing import IO
 
 import numpy as np
 
-from roofnet.io.citymodels.gml_stream import Element, elements_by_id, local_name
+from roofnet.io.citymodels.gml_stream import Element, elements_by_id, id_of, local_name
 from roofnet.io.updating.edits import Edits, Key, relinked
-from roofnet.io.updating.gml_buildings import StrippedBuilding, new_member, version_of
+from roofnet.io.updating.gml_buildings import Dialect, StrippedBuilding, is_for_gdal, new_member, version_of
 from roofnet.io.updating.gml_links import LostTargets, content_ids, remove_property
 from roofnet.io.updating.gml_members import RootChildren, is_element
 
@@ -26,11 +26,11 @@ class CityGMLEditor:
         self._edits = edits
         self._paths = source, target
         self._lost = LostTargets()
-        self._version = "2.0"
+        self._dialect = Dialect()
         self._last_key: Key | None = None
         """The key of the file's last building, after which the new ones go."""
-        self._system_name: str | None = None
-        """The srsName that the file's geometries carry, if it has no envelope that names one for all."""
+        self._taken_prefixes: set[str] = set()
+        """What the ids start with that stay within buildings that have no id themselves."""
 
     def copy(self, open_file: Callable[[], IO[bytes]], output: IO[bytes]) -> None:
         """Copy the file that a function opens."""
@@ -48,21 +48,31 @@ class CityGMLEditor:
     def _look_through(self, children: RootChildren) -> set[str]:
         """Note the file's version and the ids that go. Return the ids that are linked to from elsewhere."""
         linked = set()
-        has_system = False
+        has_system = is_by_roofnet = False
         for child in filter(is_element, children):
             buildings = children.buildings_in(child)
             if local_name(child) == "boundedBy":
                 has_system = bool(child.xpath("*/@srsName"))
+            if local_name(child) == "description":
+                is_by_roofnet = str(child.text).startswith("roofnet ")
             for key, building in buildings:
-                self._version = version_of(building)
+                self._note_dialect(building, has_system=has_system, is_by_roofnet=is_by_roofnet)
                 self._last_key = key
-                if not has_system and not self._system_name:
-                    self._system_name = next(map(str, building.xpath("(.//@srsName)[1]")), None)
             lost, _ = self._take_out(child, buildings)
+            if any(id_of(building) is None for _, building in buildings):
+                self._taken_prefixes |= {name.partition(".")[0] for name in elements_by_id(child)}
             for element in lost:
                 self._lost.ids |= elements_by_id(element).keys()
             linked |= content_ids(child)
         return linked
+
+    def _note_dialect(self, building: Element, *, has_system: bool, is_by_roofnet: bool) -> None:
+        """Note what a building shows of the file's dialect."""
+        system_name = self._dialect.system_name
+        if not has_system and not system_name:
+            system_name = next(map(str, building.xpath("(.//@srsName)[1]")), None)
+        profile = "gdal" if is_by_roofnet and is_for_gdal(building) else self._dialect.profile
+        self._dialect = Dialect(version_of(building), profile, system_name)
 
     def _take_out(
         self, child: Element, buildings: _Buildings
@@ -94,7 +104,7 @@ class CityGMLEditor:
                 output.write(children.text_of(child))
             if buildings and buildings[-1][0] == self._last_key:
                 for building in map(self._edits.in_file_order, self._edits.added()):
-                    member = new_member(building, building.source_id, self._version, self._system_name)
+                    member = new_member(building, building.source_id, self._dialect)
                     if local_name(child) == "featureMember":
                         member.tag = child.tag
                     output.write(children.text_of_new(member))
@@ -111,7 +121,7 @@ class CityGMLEditor:
             return False
         for key, old in stripped.items():
             building = self._edits.in_file_order(self._edits.replacement(key))
-            old.fill(building, self._id_prefix(key), self._system_name)
+            old.fill(building, self._id_prefix(key), self._dialect)
         for image in child.iter("{*}imageURI"):
             if image.text:
                 image.text = relinked(image.text, *self._paths)
@@ -119,8 +129,9 @@ class CityGMLEditor:
 
     def _id_prefix(self, key: Key) -> str:
         """Return what the ids within a rebuilt building start with, so that none is taken."""
+        needed_ids = self._lost.needed_ids
         prefix = key.name + "_" * key.occurrence
-        while any(name.startswith(f"{prefix}.") for name in self._lost.needed_ids):
+        while prefix in self._taken_prefixes or any(name.startswith(f"{prefix}.") for name in needed_ids):
             prefix += "_"
         return prefix
 

@@ -1,5 +1,6 @@
 """What is to be done to a city model: the buildings to remove, to replace and to add."""
 
+import filecmp
 import io
 import json
 import os
@@ -18,10 +19,9 @@ from roofnet.io.citymodels.catalogue import Catalogue, WriteOptions
 from roofnet.io.citymodels.frame import FileFrame
 from roofnet.io.citymodels.images import ImageFolder
 from roofnet.io.runs.journal import as_entry, from_entry
-from roofnet.io.updating.placement import with_faces
 from roofnet.model.building import Building
 from roofnet.model.face import Face
-from roofnet.settings import Settings
+from roofnet.settings import GmlProfile, Settings
 
 
 class Key(NamedTuple):
@@ -102,7 +102,7 @@ class Edits:
         def turned(face: Face) -> Face:
             return replace(face, rings=tuple(ring[:, self._axes] for ring in face.rings))
 
-        return with_faces(building, turned) if self.frame.is_north_first else building
+        return building._with_faces(turned) if self.frame.is_north_first else building
 
     def _read(self, position: int) -> Building:
         """Return the building at a position in the spool."""
@@ -110,21 +110,22 @@ class Edits:
         return from_entry(json.loads(self.spool.readline()))
 
 
-def lone_catalogue() -> Catalogue:
+def lone_catalogue(gml_profile: GmlProfile = "standard") -> Catalogue:
     """Return a catalogue with which a writer encodes one building, without textures, for another file."""
     no_images = ImageFolder(Path("unused"), ExitStack(), overwrite=False)
-    return Catalogue(Settings(), WriteOptions(keeps_all_levels=True), images=no_images)
+    return Catalogue(Settings(), WriteOptions(gml_profile, keeps_all_levels=True), images=no_images)
 
 
 def relinked(address: str, source: Path, target: Path) -> str:
     """Return the address of an image as a model at `target` must give it, where one at `source` gave this.
 
-    It changes only if it is a relative path that would no longer lead to its file.
+    It changes only if it is a relative path that would no longer lead to its file, or to a copy of that.
     """
     for path in (address.strip(), unquote(address.strip())):
         try:
             image = source.parent / path
-            if image.is_file() and not (target.parent / path).is_file():
+            namesake = target.parent / path
+            if image.is_file() and not (namesake.is_file() and filecmp.cmp(image, namesake)):
                 relative = Path(os.path.relpath(image, target.parent)).as_posix()
                 return relative if path == address.strip() else quote(relative)
         except (OSError, ValueError):  # It is no path, or is on another drive.

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import ClassVar
 
 from lxml import etree
@@ -10,11 +11,12 @@ from lxml import etree
 from roofnet.io.citymodels.citygml3_writer import CityGML3Writer
 from roofnet.io.citymodels.citygml_writer import CityGMLWriter
 from roofnet.io.citymodels.gml import FeatureAttributes, GmlWriter, escaped
-from roofnet.io.citymodels.gml_stream import Element, local_name
+from roofnet.io.citymodels.gml_stream import Element, id_of, local_name
 from roofnet.io.updating.attributes import beside_owners, owners_names
 from roofnet.io.updating.edits import lone_catalogue
 from roofnet.io.updating.gml_members import is_element
 from roofnet.model.building import Building, Installation
+from roofnet.settings import GmlProfile
 
 # The tags of a building's children that hold or describe its shape.
 _SHAPE_TAGS = re.compile(
@@ -76,16 +78,30 @@ def version_of(building: Element) -> str:
     return version
 
 
-def new_member(building: Building, name: str, version: str, system_name: str | None) -> Element:
-    """Return a cityObjectMember with a building whose id is `name`. The ids within it start with that.
+@dataclass(frozen=True)
+class Dialect:
+    """The way in which a file writes its buildings, which new ones follow."""
 
-    With a `system_name`, each of its geometries names that system.
-    """
+    version: str = "2.0"
+    profile: GmlProfile = "standard"
+    system_name: str | None = None
+    """The srsName that each geometry carries, if the file has no envelope that names one for all."""
+
+
+def is_for_gdal(building: Element) -> bool:
+    """Tell whether a building that roofnet wrote repeats its solid as surfaces, as GDAL needs."""
+    tags = {local_name(child) for child in filter(is_element, building)}
+    # Version 3.0 has the copy of a block a level higher.
+    return any({f"lod{solid}Solid", f"lod{copy}MultiSurface"} <= tags for solid, copy in ("11", "12", "22"))
+
+
+def new_member(building: Building, name: str, dialect: Dialect) -> Element:
+    """Return a cityObjectMember with a building whose id is `name`. The ids within it start with that."""
     spool = io.BytesIO()
-    writer = _WRITERS[version](spool, lone_catalogue())
+    writer = _WRITERS[dialect.version](spool, lone_catalogue(dialect.profile))
     writer.add(building)
     text = spool.getvalue().decode()
-    if version == "1.0":
+    if dialect.version == "1.0":
         # That version has no undersides of eaves, and its codes are plain texts.
         text = re.sub(r"(</?bldg:)OuterCeilingSurface", r"\1WallSurface", text)
         text = re.sub(r' codeSpace="[^"]*"', "", text)
@@ -96,8 +112,8 @@ def new_member(building: Building, name: str, version: str, system_name: str | N
     for prefix, address in writer.namespaces.items():
         declarations += f' xmlns:{prefix}="{address}"' if prefix else f' xmlns="{address}"'
     member = etree.fromstring(f"<root{declarations}>{text}</root>")[0]
-    for geometry in member.iter("{*}Solid", "{*}MultiSurface") if system_name else ():
-        geometry.set("srsName", system_name)
+    for geometry in member.iter("{*}Solid", "{*}MultiSurface") if dialect.system_name else ():
+        geometry.set("srsName", dialect.system_name)
     return member
 
 
@@ -109,8 +125,7 @@ class StrippedBuilding:
 
     def __init__(self, element: Element) -> None:
         self._element = element
-        self._version = version_of(element)
-        order = _ORDER_3 if self._version == "3.0" else _ORDER_2
+        order = _ORDER_3 if version_of(element) == "3.0" else _ORDER_2
         self._order = {tag: rank for rank, tag in enumerate(order.split())}
         self._ranks = self._ranks_in(element)
         kept = _kept_children(element)
@@ -125,11 +140,14 @@ class StrippedBuilding:
         for child in self.lost:
             element.remove(child)
 
-    def fill(self, building: Building, id_prefix: str, system_name: str | None) -> None:
+    def fill(self, building: Building, id_prefix: str, dialect: Dialect) -> None:
         """Give it the shape and the attributes of a rebuilt building, in the order of the schema."""
         element = self._element
         owners = {name for child in filter(is_element, element) if (name := _generic_name(child))}
-        (new,) = new_member(beside_owners(building, owners), id_prefix, self._version, system_name)
+        (new,) = new_member(beside_owners(building, owners), id_prefix, dialect)
+        if id_of(element) is None:
+            # It was named by its position in the file, which another building may have in the new one.
+            owners.add("source_id")
         self._ranks |= self._ranks_in(new)
         added = [child for child in new if _generic_name(child) not in owners]
         element[:] = sorted([*element, *added], key=self._ranks.__getitem__)

@@ -22,7 +22,7 @@ from roofnet.io.files import writing
 from roofnet.io.points.tiles import Box, box_of, overlap
 from roofnet.io.runs.journal import as_entry, from_entry
 from roofnet.io.updating.edits import Key, KeyCounter
-from roofnet.io.updating.placement import Placement, shift_in, with_faces
+from roofnet.io.updating.placement import Placement, shift_in
 from roofnet.model.building import Building
 from roofnet.model.face import Face
 from roofnet.scene.records import BLOCK
@@ -145,7 +145,7 @@ class OldBuildings:
             def moved(face: Face) -> Face:
                 return replace(face, rings=tuple(ring + offset for ring in face.rings))
 
-            building = with_faces(building, moved)
+            building = building._with_faces(moved)
         return OldBuilding(Key(*key), (column, row), tuple(lods), building)
 
 

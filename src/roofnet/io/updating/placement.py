@@ -1,6 +1,6 @@
 """Bringing a city model and a survey into one coordinate system, and new buildings back into the model's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -23,6 +23,8 @@ from roofnet.model.units import METRES, Units
 
 # The survey's system is taken from the first of this many files that opens.
 _FILES_TRIED = 5
+# The attributes that are heights over the datum, in metres.
+_HEIGHTS = ("ground_height", "eave_height", "ridge_height")
 
 
 def survey_georeference(model: FileFrame, files: Sequence[Path], given: Georeference) -> Georeference:
@@ -73,11 +75,13 @@ class Placement:
     def to_survey(self, building: Building) -> Building:
         """Return a building of the model in the survey's coordinates, with only its finest faces."""
         body, *parts = map(_finest, (building, *building.parts))
+        if _is_coarser_copy(building):
+            body = replace(body, lower_lods={})
 
         def place(face: Face) -> Face:
             return Face(face.kind, tuple(map(self._ring_to_survey, face.rings)), self.survey.units)
 
-        return with_faces(replace(body, parts=tuple(parts)), place)
+        return replace(body, parts=tuple(parts))._with_faces(place)
 
     def to_model(self, building: Building, shift: Shift) -> Building:
         """Return a building that lies on the survey in the model's coordinates, with the shift undone."""
@@ -87,7 +91,7 @@ class Placement:
             # Slopes and areas are taken first, since they cannot be told from degrees.
             return Face(face.kind, rings, self.model_units, face_attributes(face))
 
-        return replace(with_faces(building, place), crs=self.model.crs)
+        return replace(_lowered(building, shift.up)._with_faces(place), crs=self.model.crs)
 
     def plan_to_model(self, plan: BaseGeometry, shift: Shift) -> BaseGeometry:
         """Return a plan that lies on the survey, in metres, in the model's coordinates."""
@@ -130,20 +134,31 @@ def _converted(ring: Floats, systems: tuple[str, ...], source: Units, target: Un
     return converted
 
 
+def _lowered(building: Building, metres: float) -> Building:
+    """Return a building, and its parts, with so much taken off the attributes that are heights."""
+    heights = {
+        name: round(float(building.attributes[name]) - metres, OUTPUT_DECIMALS)
+        for name in _HEIGHTS
+        if name in building.attributes
+    }
+    parts = tuple(_lowered(part, metres) for part in building.parts)
+    return replace(building, attributes={**building.attributes, **heights}, parts=parts)
+
+
+def _is_coarser_copy(building: Building) -> bool:
+    """Tell whether a building's own faces only show at a lower level what its parts show at a higher."""
+    if building.faces or not building.lower_lods:
+        return False
+    level = max(building.lower_lods)
+    finer = tuple(part for part in building.parts if part.faces or max(part.lower_lods, default="") > level)
+    if not finer:
+        return False
+    own = replace(building, parts=()).footprint
+    return bool((own & Building((), {}, parts=finer).footprint).area > own.area / 2)
+
+
 def _finest(part: Building) -> Building:
     """Return a building or part with its highest level alone, and with no attribute but its id."""
     lower_lods = {} if part.faces else {"1.2": part._finest_faces}
     installations = tuple(replace(installation, attributes={}) for installation in part.installations)
     return Building(part.faces, {"source_id": part.source_id}, None, installations, (), lower_lods)
-
-
-def with_faces(building: Building, change: Callable[[Face], Face]) -> Building:
-    """Return a building with each face changed, at every level, and in its installations and parts."""
-    installations = [replace(item, faces=tuple(map(change, item.faces))) for item in building.installations]
-    return replace(
-        building,
-        faces=tuple(map(change, building.faces)),
-        installations=tuple(installations),
-        parts=tuple(with_faces(part, change) for part in building.parts),
-        lower_lods={lod: tuple(map(change, faces)) for lod, faces in building.lower_lods.items()},
-    )

@@ -13,6 +13,8 @@ from roofnet.io.updating.attributes import beside_owners, owners_names
 from roofnet.io.updating.citygml_editor import CityGMLEditor
 from roofnet.io.updating.cityjson_editor import CityJSONEditor
 from roofnet.io.updating.edits import Edits, KeyCounter
+from roofnet.io.updating.gml_buildings import version_of
+from roofnet.io.updating.gml_members import RootChildren, is_element
 from roofnet.model.building import Building
 from roofnet.settings import Settings
 
@@ -23,14 +25,20 @@ FORMATS = {
 }
 """The formats that can be updated, by their endings."""
 
+# The endings that ask for CityGML 3.0. Any other of CityGML's keeps the model's version.
+_ENDINGS_3 = (".gml3", ".v3.gml")
+
 
 def write_updated(model: Path, output: Path, edits: Edits, settings: Settings) -> list[str]:
     """Write a model with some edits, and return notes for the user."""
     kind = FORMATS[model_ending(model)]
-    if FORMATS.get(output.suffix.lower()) != kind:
+    is_new_version = (
+        kind == "CityGML" and output.name.lower().endswith(_ENDINGS_3) and not _is_version_3(model)
+    )
+    if FORMATS.get(output.suffix.lower()) != kind or is_new_version:
         options = WriteOptions(keeps_all_levels=True)
         notes = write_models(_edited_buildings(model, edits), [output], settings, options)
-        return [f"Warning: {output} is not {kind} as the model is, so it has only the buildings", *notes]
+        return [f"Warning: {output} is not in the model's format, so it has only the buildings", *notes]
     with reading(model), atomic(output) as target:
         if kind == "CityGML":
             CityGMLEditor(edits, model, output).copy(partial(open_model, model), target)
@@ -40,6 +48,16 @@ def write_updated(model: Path, output: Path, edits: Edits, settings: Settings) -
             with open_model(model) as file:
                 copy(file, target)
     return []
+
+
+def _is_version_3(model: Path) -> bool:
+    """Tell whether a CityGML file's first building is in version 3.0."""
+    with reading(model), open_model(model) as file:
+        children = RootChildren(file)
+        for child in filter(is_element, children):
+            for _, building in children.buildings_in(child):
+                return version_of(building) == "3.0"
+    return False
 
 
 def _edited_buildings(model: Path, edits: Edits) -> Iterator[Building]:
