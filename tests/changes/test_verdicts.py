@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
-from shapely import affinity
+from shapely import affinity, box
 
 import roofnet
 from catalogue import HERE, write_tile
+from helpers.foreign_models import KINDS, box_rings
 from helpers.sampled_scenes import HOUSE, ROOF, UNKNOWN, gable, level, sampled
 from helpers.updates import (
     DETACHED,
@@ -19,7 +21,7 @@ from helpers.updates import (
     write_later_survey,
     write_old_model,
 )
-from roofnet import Settings
+from roofnet import Face, Settings
 from roofnet.reconstruction.solid.verdict import building_errors
 
 
@@ -126,3 +128,37 @@ def test_an_old_building_is_not_replaced_by_a_fallback(tmp_path):
     (change,) = update_house(tmp_path, house, (HOUSE, gable(HOUSE, 8), ROOF), output="b.json", min_density=50)
     assert (change.change, change.action) == ("changed", "none") and "could not be modelled" in change.reason
     assert (tmp_path / "b.json").read_bytes() == (tmp_path / "old.json").read_bytes()
+
+
+@pytest.mark.parametrize("plan", [box(10, 10, 30, 24), affinity.rotate(box(14, 11, 28, 21), 25)])
+def test_a_building_that_takes_the_place_of_another_is_not_cut_along_the_old_walls(tmp_path, plan):
+    (change,) = update_house(tmp_path, gabled_house("a", HOUSE), (plan, level(10), ROOF), output="b.json")
+    assert (change.source_id, change.action) == ("a", "rebuilt")
+    assert affinity.translate(change.footprint, *-HERE[:2]).symmetric_difference(plan).area < 0.1 * plan.area
+
+
+def test_a_storey_more_does_not_take_in_a_new_neighbour(tmp_path):
+    changes = update_house(tmp_path, gabled_house("a", HOUSE), (box(10, 10, 34, 18), level(10), ROOF))
+    assert [change.change for change in changes] == ["changed", "new"]
+
+
+def test_a_block_round_finer_parts_is_not_compared(tmp_path):
+    part = gabled_house("a", HOUSE)
+    block = tuple(
+        Face(kind, (np.array(ring, float),))
+        for kind, ring in zip(KINDS, box_rings(np.add(HERE, (10, 10, 0)), (12, 8, 9)), strict=True)
+    )
+    house = replace(part, faces=(), parts=(part,), lower_lods={"1.2": block})
+    (change,) = update_house(tmp_path, house, (HOUSE, gable(HOUSE, 4), ROOF))
+    assert change.change == "unchanged"
+
+
+def test_nothing_is_added_over_a_building_that_stays_because_it_is_outside_the_box(tmp_path):
+    old = box(5, 5, 25, 25)
+    roofnet.write(gabled_house("a", old), tmp_path / "old.json")
+    points, classes = sampled((box(22, 10, 36, 18), level(5), ROOF))
+    survey = write_tile(tmp_path / "a.las", points + HERE, classes)
+    bbox = np.tile(HERE[:2], 2) + np.array([30, 0, 40, 30])
+    kept, added = roofnet.update(tmp_path / "old.json", survey, bbox=bbox).changes
+    assert (kept.change, added.change) == ("unseen", "new")
+    assert not kept.footprint.intersects(added.footprint)

@@ -18,6 +18,10 @@ _LEAST_SEEN_SHARE = 0.5
 # second. That much may be a neighbour's eaves.
 _LEAST_OPEN_SHARE = 0.4
 _MOST_LEFT_SHARE = 0.15
+# A building has another roof if it differs in over this share of what is seen of it.
+_OTHER_ROOF_SHARE = 0.5
+# An outline goes round a building's corner if its hull covers this share of that building.
+_WRAPPED_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,18 @@ def is_demolished(mesh: BuildingMesh, difference: Difference) -> bool:
     return is_open and difference.standing_area <= _MOST_LEFT_SHARE * area
 
 
+def is_replaced(mesh: BuildingMesh, difference: Difference, beside: BaseGeometry) -> bool:
+    """Tell whether the roof `beside` a building may be part of another that has taken its place.
+
+    A storey more, with a new neighbour, leaves the old walls standing. So these must be gone too: the ground
+    is seen within them, or the roof goes round them.
+    """
+    if difference.area <= _OTHER_ROOF_SHARE * difference.seen_area:
+        return False
+    wrapped_area = (beside.convex_hull & mesh.footprint).area
+    return bool(difference.open_area or wrapped_area > _WRAPPED_SHARE * mesh.footprint.area)
+
+
 def judge(source_id: str, mesh: BuildingMesh, difference: Difference, wings: Sequence[Addition]) -> Change:
     """Return the verdict on a building of the model, from its difference and any wings that it has gained."""
     footprint = mesh.footprint
@@ -72,8 +88,9 @@ def judge(source_id: str, mesh: BuildingMesh, difference: Difference, wings: Seq
     # Cells along the walls count whole, so their sum can pass the building's own area.
     scale = min(area / max(difference.area, 1), 1)
     gained = sum(wing.outline.area for wing in wings)
+    is_wing = not any(is_replaced(mesh, difference, wing.outline) for wing in wings)
     phrases = {
-        "a wing of {:.0f} m² was added": gained,
+        "a wing of {:.0f} m² was added" if is_wing else "it reaches {:.0f} m² beyond its old walls": gained,
         "its roof is higher over {:.0f} m²": scale * difference.raised_area,
         "its roof is lower over {:.0f} m²": scale * difference.lowered_area,
         "the ground is seen in {:.0f} m² of it": scale * difference.open_area,

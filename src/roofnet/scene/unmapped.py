@@ -106,7 +106,7 @@ def unmapped_buildings(
         fitted += _fitted_buildings(found, taken, window, settings)
     whole = shapely.union_all([building.outline for building in fitted])
     host = _host_of(whole, plans) if plans else None
-    if host is None or not _is_one_building(whole, plans[host], cluster, window, ground, settings):
+    if host is None or not is_one_building(whole, plans[host], cluster, window, ground, settings):
         return Unmapped(fitted)
     return Unmapped(fitted, int(rows[host]))
 
@@ -186,15 +186,28 @@ def _host_of(outline: BaseGeometry, plans: Sequence[BaseGeometry]) -> int | None
 
     What fills a gap or a yard between buildings could belong to any of them, and counts as a building itself.
     """
-    joints = shapely.length(shapely.intersection(shapely.boundary(plans), outline.buffer(_WIDEST_GAP / 4)))
-    number = int(joints.argmax())
+    number = joined_plan(outline, plans)
+    if number is None:
+        return None
     is_small = outline.area < min(_LARGEST_WING, _LARGEST_WING_SHARE * plans[number].area)
-    is_joined = joints[number] > max(_SHORTEST_JOINT, _HOST_SHARE * joints.sum())
-    sticks_out = joints.sum() < _MOST_ENCLOSED * outline.length
-    return number if is_small and is_joined and sticks_out else None
+    sticks_out = _joints(outline, plans).sum() < _MOST_ENCLOSED * outline.length
+    return number if is_small and sticks_out else None
 
 
-def _is_one_building(
+def joined_plan(outline: BaseGeometry, plans: Sequence[BaseGeometry]) -> int | None:
+    """Return the position of the one plan that has most of the walls that an outline shares, or None."""
+    joints = _joints(outline, plans)
+    number = int(joints.argmax())
+    return number if joints[number] > max(_SHORTEST_JOINT, _HOST_SHARE * joints.sum()) else None
+
+
+def _joints(outline: BaseGeometry, plans: Sequence[BaseGeometry]) -> Floats:
+    """Return the metres of wall that an outline shares with each plan."""
+    shared = shapely.intersection(shapely.boundary(plans), outline.buffer(_WIDEST_GAP / 4))
+    return np.asarray(shapely.length(shared))
+
+
+def is_one_building(
     wing: BaseGeometry,
     host: BaseGeometry,
     cluster: BuildingCluster,

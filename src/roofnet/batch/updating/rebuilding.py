@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from roofnet.batch.blocks.modelling import model_crop
 from roofnet.batch.blocks.reading import Block
-from roofnet.batch.updating.examining import Finding
+from roofnet.batch.updating.findings import Finding
 from roofnet.changes.change import Change
 from roofnet.changes.meshes import BuildingMesh
 from roofnet.changes.verdicts import explained_area

@@ -14,7 +14,7 @@ from roofnet.batch.job import Job
 from roofnet.batch.mode import tiles_among
 from roofnet.batch.run import Run, points_round
 from roofnet.batch.scenes import ScenePlan, Selection, plan_scene
-from roofnet.batch.updating.examining import OUTSIDE_BOX, OUTSIDE_SURVEY, unseen
+from roofnet.batch.updating.findings import OUTSIDE_BOX, OUTSIDE_SURVEY, unseen
 from roofnet.batch.updating.rebuilding import Orders
 from roofnet.batch.updating.tasks import ShiftTask, UpdateTask, finding_entry, outcome_of, sample_of
 from roofnet.batch.workers import Stage

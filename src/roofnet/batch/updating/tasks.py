@@ -9,7 +9,8 @@ import shapely
 from roofnet.batch.blocks.modelling import entries_with_party_walls
 from roofnet.batch.blocks.reading import Block, widened
 from roofnet.batch.job import report_bug
-from roofnet.batch.updating.examining import Finding, examine, unseen
+from roofnet.batch.updating.examining import examine
+from roofnet.batch.updating.findings import Finding, unseen
 from roofnet.batch.updating.rebuilding import Orders, carry_out, wanted_lods, without_lod2
 from roofnet.batch.workers import DIED, Attempt
 from roofnet.changes.change import Change
