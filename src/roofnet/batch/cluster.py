@@ -2,7 +2,8 @@
 
 import logging
 import pickle
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -10,13 +11,14 @@ from typing import Any
 
 from roofnet.batch.workers import Work
 from roofnet.errors import ClusterError, InputError
-from roofnet.io.runs.journal import Entry
 from roofnet.version import VERSION
 
 # A scheduler may take this many seconds to answer.
 _TIMEOUT = 15
 # A run that waits for a result looks for workers every so many seconds.
 _POLL = 3
+# It looks at its futures every so many seconds. Dask's callbacks would log tracebacks as the process ends.
+_GLANCE = 0.02
 
 
 class DaskWorkers:
@@ -24,6 +26,8 @@ class DaskWorkers:
 
     Dask itself runs a task again when its worker dies, and gives up after a few such deaths.
     """
+
+    are_started_on_demand = False
 
     def __init__(self, address: str, say: Callable[[str], None]) -> None:
         try:
@@ -49,6 +53,9 @@ class DaskWorkers:
         with self._connected():
             return max(int(sum(self._client.nthreads().values())), 2)
 
+    def engage(self, count: int) -> None:
+        """Do nothing, since the cluster's workers run already."""
+
     def submit(self, work: Work) -> Any:
         """Hand work to the cluster, and return its future.
 
@@ -56,7 +63,7 @@ class DaskWorkers:
         """
 
         # Nested, so that it travels whole and not by name.
-        def call(packed: bytes, wanted: str) -> list[Entry] | str:
+        def call(packed: bytes, wanted: str) -> Any:
             import distributed
 
             try:
@@ -65,24 +72,34 @@ class DaskWorkers:
                 return f"the worker at {distributed.get_worker().address} has no roofnet"
             if wanted != VERSION:
                 return f"the worker at {distributed.get_worker().address} has roofnet {VERSION}"
-            return list(pickle.loads(packed)())
+            return pickle.loads(packed)()
 
         with self._connected():
             return self._client.submit(call, pickle.dumps(work), VERSION, pure=False)
 
-    def result(self, future: Any) -> list[Entry]:
-        """Wait for a future and return its entries, or raise ClusterError if the cluster is unfit."""
+    def wait(self, futures: Collection[Any]) -> None:
+        """Wait until one of some futures is done, or raise ClusterError if the scheduler is lost."""
         with self._connected():
             while True:
-                with suppress(TimeoutError):
-                    result = future.result(_POLL)
-                    if isinstance(result, str):
-                        raise ClusterError(f"{result}; install roofnet {VERSION} on every worker")
-                    return list(result)
+                for _ in range(round(_POLL / _GLANCE)):
+                    if any(future.done() for future in futures):
+                        return
+                    time.sleep(_GLANCE)
                 if self._client.status != "running":
                     raise ConnectionError
                 if not self._client.nthreads():
                     self._say_once(f"The scheduler at {self._address} has no worker; waiting for one")
+
+    def result(self, future: Any) -> Any:
+        """Wait for a future and return its result, or raise ClusterError if its worker is unfit."""
+        while True:
+            # A result is lost with its worker, and is then made again.
+            self.wait([future])
+            with self._connected(), suppress(TimeoutError):
+                result = future.result(_POLL)
+                if isinstance(result, str):
+                    raise ClusterError(f"{result}; install roofnet {VERSION} on every worker")
+                return result
 
     def close(self) -> None:
         """Leave the workers running, since they belong to the cluster."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 from roofnet.batch.log import show_log
 from roofnet.batch.workers import DIED, Attempt
@@ -30,9 +30,10 @@ from roofnet.settings import Settings
 from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
 from roofnet.support.text import printable
 
+_Made = TypeVar("_Made")
 _log = logging.getLogger(__name__)
-# A task has this many cut buildings, which is enough to pay for sending it.
-_BUILDINGS_A_TASK = 8
+BUILDINGS_A_TASK = 8
+"""The number of buildings that is enough to pay for sending a task."""
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ def with_attributes_of(footprint: Footprint | None, building: Building) -> Build
     return replace(building, attributes={**building.attributes, **carried})
 
 
-def run_or_fail(work: Callable[[], Building], source_id: str, origin: str) -> Building:
+def run_or_fail(work: Callable[[], _Made], source_id: str, origin: str) -> _Made | Building:
     """Do the work on one building, and turn any error into a failed building of this id.
 
     `origin` names the input in the reason. An unforeseen error is logged with its traceback.
@@ -231,5 +232,5 @@ class Batch:
 def batches(job: Job, sources: Iterable[Source]) -> Iterator[Batch]:
     """Yield the sources in tasks of a few buildings each."""
     pending = iter(sources)
-    while group := tuple(islice(pending, _BUILDINGS_A_TASK)):
+    while group := tuple(islice(pending, BUILDINGS_A_TASK)):
         yield Batch(job, group)

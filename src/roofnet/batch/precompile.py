@@ -48,6 +48,7 @@ def compile_listed(processes: int) -> None:
     What fails here, as when the list is stale, is compiled when it is called.
     """
     with closing(Processes(min(processes, _MOST_PROCESSES), listed)) as workers, suppress(workers.death):
+        workers.engage(len(listed()))
         wait([workers.submit(partial(_in_worker, name)) for name in listed()])
 
 

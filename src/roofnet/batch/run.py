@@ -14,11 +14,12 @@ import numpy as np
 from roofnet.batch.blocks.reading import Scene
 from roofnet.batch.blocks.task import BlockTask
 from roofnet.batch.cluster import DaskWorkers
+from roofnet.batch.dispatch import SMALL_TASKS_A_WORKER, run_all
 from roofnet.batch.job import Job, batches
 from roofnet.batch.scenes import ScenePlan, Selection, plan_scene
 from roofnet.batch.tally import Tally
 from roofnet.batch.warming import warm_up
-from roofnet.batch.workers import Processes, Stage, Task, Workers, run_all
+from roofnet.batch.workers import Processes, Stage, Task, Workers
 from roofnet.geometry.arrays import Floats
 from roofnet.io.points.sources import Source, count_sources, find_files, is_listing, sources_in
 from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
@@ -139,7 +140,8 @@ class Run:
     def _cut_buildings(self, journal: Journal, workers: Workers | None, track: Track) -> Iterator[Made]:
         """Yield a building for each file, or for each row of a RoofN3D table."""
         sources, sources_again = tee(sources_in(self.files))
-        results = journal.stage("buildings", batches(self.job, sources), partial(run_all, workers=workers))
+        run = partial(run_all, workers=workers, tasks_a_worker=SMALL_TASKS_A_WORKER)
+        results = journal.stage("buildings", batches(self.job, sources), run)
         entries = (entry for batch in results for entry in batch)
         for entry in track(entries, count_sources(self.files), "Reconstructing"):
             yield from_entry(entry), partial(_points_of, next(sources_again), self.job)

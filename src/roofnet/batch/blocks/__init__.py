@@ -1,1 +1,1 @@
-"""Private. One square block of a scene: reading it, finding its buildings, modelling them, and rescue."""
+"""Private. One square block of a scene: reading it, finding its buildings, and modelling them."""

@@ -1,7 +1,7 @@
 """Finding the buildings of a block, by footprints or from the points alone, and cropping their points."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -9,7 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.batch.blocks.crops import CUT_OFF, Crop, cluster_name, crop_cluster, with_edge_doubts
-from roofnet.batch.blocks.reading import Block
+from roofnet.batch.blocks.reading import Block, Scene
 from roofnet.batch.blocks.whole_clusters import extended, is_anchored_in, is_near_area, read_whole_clusters
 from roofnet.batch.job import report_bug
 from roofnet.errors import InputError
@@ -29,10 +29,8 @@ from roofnet.scene.window import Window
 _FOOTPRINT_SLACK = 20.0
 
 
-def find_crops(block: Block) -> tuple[Iterable[Crop], list[Entry]]:
-    """Return a crop for each building of a block, and remarks on the block for the run's summary."""
-    if block.footprints is None:
-        return _crop_found_buildings(block)
+def crop_mapped_block(block: Block) -> tuple[Iterable[Crop], list[Entry]]:
+    """Return a crop for each building of a block that has footprints, and remarks for the run's summary."""
     crops, remarks = _crop_footprints(block, block.footprints) if block.footprints else ((), [])
     if block.mapped is None:
         return crops, remarks
@@ -88,32 +86,71 @@ def _box_to_read(block: Block, bounds: Floats) -> Box:
     return extended(block.box, (west, south, east, north), _FOOTPRINT_SLACK)
 
 
-def _crop_found_buildings(block: Block) -> tuple[list[Crop], list[Entry]]:
-    """Split the block's clusters into buildings, and crop those. Remark on the area that got none."""
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """The clusters in the window of a block that has no footprints."""
+
+    window: Window
+    box: Box
+    """The box that the window was read for."""
+    own: list[BuildingCluster]
+    """The clusters that are the block's work."""
+    other_points: Floats
+    """The (n, 3) points of all the others."""
+
+
+Parted = list[FoundBuilding] | str | InputError
+"""The buildings of a cluster, or why it was not parted: in words, or as the error that fails its block."""
+
+
+def read_clusters(block: Block) -> tuple[Clusters, list[float | None]]:
+    """Find the clusters of a block that has no footprints, and the height of the ground at each own one."""
     scene = block.scene
     settings = scene.job.settings
     window, box, clusters = read_whole_clusters(block, lambda window: list(window.clusters(settings)))
+    own = [cluster for cluster in clusters if is_anchored_in(block, cluster) and is_near_area(scene, cluster)]
+    other_points = [cluster.points for cluster in clusters if cluster not in own]
     ground_at = scene.ground_finder(window, box)
-    crops: list[Crop] = []
-    built_points = [np.empty((0, 3))]
-    for cluster in clusters:
-        if not (is_anchored_in(block, cluster) and is_near_area(scene, cluster)):
-            built_points.append(cluster.points)
-            continue
-        ground = ground_at(cluster.points)
+    grounds = [ground_at(cluster.points) for cluster in own]
+    return Clusters(window, box, own, np.concatenate([np.empty((0, 3)), *other_points])), grounds
+
+
+def part_cluster(scene: Scene, cluster: BuildingCluster, ground: float | None) -> Parted:
+    """Part a cluster into its buildings, which needs no window. Nothing is raised."""
+    try:
+        return buildings_in(cluster, ground, scene.job.settings)
+    except InputError as error:
+        return error
+    except Exception as error:
+        return report_bug(cluster_name(cluster, scene), error)
+
+
+def crop_clusters(block: Block, clusters: Clusters, parted: list[Parted]) -> tuple[list[Crop], list[Entry]]:
+    """Crop the buildings that a block's own clusters were parted into. Remark on the area that got none."""
+    scene = block.scene
+    window = clusters.window
+    ground_at = scene.ground_finder(window, clusters.box)
+
+    def crop(cluster: BuildingCluster, parts: Parted) -> tuple[list[FoundBuilding], list[Crop]]:
+        if isinstance(parts, InputError):
+            raise parts
+        if isinstance(parts, str):
+            doubt = f"it may be several buildings, which were not parted because of {parts}"
+            whole = [FoundBuilding(cluster.points)]
+            doubted = crop_cluster(scene, cluster, whole, window, ground_at)
+            return whole, [replace(one, doubts=(doubt,)) for one in doubted]
         try:
-            buildings = buildings_in(cluster, ground, settings)
-            crops += list(crop_cluster(scene, cluster, buildings, window, ground_at))
+            return parts, list(crop_cluster(scene, cluster, parts, window, ground_at))
         except InputError:
             raise
         except Exception as error:
-            buildings = [FoundBuilding(cluster.points)]
-            cause = report_bug(cluster_name(cluster, scene), error)
-            doubt = f"it may be several buildings, which were not parted because of {cause}"
-            whole = crop_cluster(scene, cluster, buildings, window, ground_at)
-            crops += [replace(crop, doubts=(doubt,)) for crop in whole]
-        built_points += [building.points for building in buildings]
+            return crop(cluster, report_bug(cluster_name(cluster, scene), error))
 
+    crops: list[Crop] = []
+    built_points = [clusters.other_points]
+    for buildings, own_crops in map(crop, clusters.own, parted):
+        crops += own_crops
+        built_points += [building.points for building in buildings]
     remarks = _unbuilt_remarks(block, window, np.concatenate(built_points)) + _remarks_on(window)
     return with_edge_doubts(crops, scene, window), remarks
 

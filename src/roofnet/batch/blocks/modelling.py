@@ -1,20 +1,18 @@
-"""Making the buildings of a block from their crops, as entries for the journal."""
+"""Making the buildings of a block from their crops, and then their entries for the journal."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import shapely
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.batch.blocks.crops import Crop
-from roofnet.batch.blocks.finding import find_crops
 from roofnet.batch.blocks.reading import Block, widened
-from roofnet.batch.job import report_bug, run_or_fail, with_attributes_of
+from roofnet.batch.job import Job, report_bug, run_or_fail, with_attributes_of
 from roofnet.batch.planning.alignment import recorded_shift
-from roofnet.errors import InputError
 from roofnet.geometry.arrays import Floats
-from roofnet.io.points.tiles import DamagedTileError
 from roofnet.io.runs.journal import Entry, as_entry
+from roofnet.io.vectors.footprints import Footprint
 from roofnet.model.building import Building
 from roofnet.model.cloud import Census, Scan
 from roofnet.reconstruction.description import flagged
@@ -22,48 +20,65 @@ from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.scene.party_walls import with_party_walls
 
 
-def model_block(block: Block) -> list[Entry]:
-    """Find and reconstruct the buildings of a block. Return their entries, and then remarks on the block.
+@dataclass(frozen=True, eq=False)
+class Cutting:
+    """A crop with all that it needs of its window, so that any worker can model it."""
 
-    Nothing is raised: what goes wrong becomes a failed building.
-    """
-    try:
-        crops, remarks = find_crops(block)
-        made = [(model_crop(block, crop), crop.is_wanted) for crop in crops]
-        return entries_with_party_walls(made) + remarks
-    except DamagedTileError as error:
-        failure = as_entry(Building._failed(error.path.name, str(error)))
-        failure["tile"] = str(error.path)
-        return [failure, *model_block(block.without_tile(error.path))]
-    except InputError as error:
-        return failed_entries(block, str(error))
-    except Exception as error:
-        return failed_entries(block, report_bug(block.name, error))
+    source_id: str
+    scan: Scan | Building
+    """Its scan, or the failed building that it has become already."""
+    ground: float | None
+    """The height of the ground round it, in the scan's units, if any was seen."""
+    footprint: Footprint | None
+    is_wanted: bool
+    is_unmapped: bool
+    doubts: tuple[str, ...]
+
+    @property
+    def point_count(self) -> int:
+        """Count the points that are to be modelled."""
+        return len(self.scan.points) if isinstance(self.scan, Scan) else 0
+
+    def model(self, job: Job) -> Building:
+        """Reconstruct it. Whatever goes wrong with it gives a failed building."""
+        name = self.source_id
+        if isinstance(self.scan, Scan):
+            building = run_or_fail(partial(job.build, self.scan, self.footprint, self.ground), name, name)
+        else:
+            building = self.scan
+        for doubt in self.doubts:
+            building = flagged(building, doubt)
+        if self.is_unmapped:
+            building = replace(building, attributes={**building.attributes, "unmapped": 1})
+        return with_attributes_of(self.footprint, building)
+
+
+def cut_out(block: Block, crop: Crop) -> Cutting:
+    """Free a crop from its window. Nothing is raised."""
+    name = crop.source_id
+    scan: Scan | Building
+    if crop.failure:
+        scan = Building._failed(name, f"{name}: {crop.failure}")
+    else:
+        scan = run_or_fail(partial(_scan_of, block, crop), name, name)
+    ground = None if crop.ground is None else crop.ground / block.scene.frame.units.up
+    return Cutting(name, scan, ground, crop.footprint, crop.is_wanted, crop.is_unmapped, crop.doubts)
 
 
 def model_crop(block: Block, crop: Crop) -> Building:
     """Reconstruct one crop of a block. Whatever goes wrong with it gives a failed building."""
-    name = crop.source_id
-    if crop.failure:
-        building = Building._failed(name, f"{name}: {crop.failure}")
-    else:
-        building = run_or_fail(partial(_reconstruct_crop, block, crop), name, name)
-    for doubt in crop.doubts:
-        building = flagged(building, doubt)
-    if crop.is_unmapped:
-        building = replace(building, attributes={**building.attributes, "unmapped": 1})
-    return with_attributes_of(crop.footprint, building)
+    return cut_out(block, crop).model(block.scene.job)
 
 
-def _reconstruct_crop(block: Block, crop: Crop) -> Building:
-    """Make a crop into a scan in the tiles' own units, with its surroundings, and reconstruct that."""
+def _scan_of(block: Block, crop: Crop) -> Scan:
+    """Make a crop into a scan in the tiles' own units, with its surroundings."""
     frame = block.scene.frame
     units = frame.units
     plan = None
     if crop.footprint:
         plan = shapely.transform(crop.footprint.geometry, lambda corners: corners * units.across)
     scanned_count = crop.window.crowds.count_before(crop.points)
-    scan = Scan(
+    return Scan(
         crop.source_id,
         crop.points / units.factors,
         frame.name,
@@ -73,8 +88,6 @@ def _reconstruct_crop(block: Block, crop: Crop) -> Building:
         surroundings=crop.window.surroundings(crop.points, plan),
         outskirts=_outskirts(block, crop, plan) if plan and not crop.is_traced else None,
     )
-    ground = None if crop.ground is None else crop.ground / units.up
-    return block.scene.job.build(scan, crop.footprint, ground)
 
 
 def _outskirts(block: Block, crop: Crop, plan: BaseGeometry) -> Floats | None:
@@ -99,18 +112,17 @@ def _outskirts(block: Block, crop: Crop, plan: BaseGeometry) -> Floats | None:
     return crop.window.outskirts(plan, others[is_apart])
 
 
-def entries_with_party_walls(made: list[tuple[Building, bool]]) -> list[Entry]:
-    """Mark the walls that buildings share, and return the entries of those that are paired with True."""
+def wanted_with_party_walls(made: list[tuple[Building, bool]]) -> list[Building]:
+    """Mark the walls that buildings share, and return those that are paired with True."""
     wanted = [building for building, is_wanted in made if is_wanted]
     neighbours = [building for building, is_wanted in made if not is_wanted]
     try:
-        wanted = with_party_walls(wanted, neighbours)
+        return with_party_walls(wanted, neighbours)
     except Exception as error:
         warning = f"its party walls are not marked, because of {report_bug('party walls', error)}"
-        wanted = [
+        return [
             replace(building, attributes={"warning": warning, **building.attributes}) for building in wanted
         ]
-    return [as_entry(building) for building in wanted]
 
 
 def failed_entries(block: Block, cause: str) -> list[Entry]:

@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 import numpy as np
 import shapely
 
-from roofnet.batch.blocks.modelling import entries_with_party_walls
+from roofnet.batch.blocks.modelling import wanted_with_party_walls
 from roofnet.batch.blocks.reading import Block, widened
 from roofnet.batch.job import report_bug
 from roofnet.batch.updating.examining import examine
@@ -72,16 +72,16 @@ class UpdateTask:
         findings, remarks = self._examine()
         outcomes = [self._carry_out(finding) for finding in findings]
         made = [(building, True) for _, building in outcomes if building]
-        marked = iter(entries_with_party_walls(made + self._neighbours(findings, outcomes)) if made else ())
+        marked = iter(wanted_with_party_walls(made + self._neighbours(findings, outcomes)) if made else ())
         entries = [
-            self._entry(finding, change, from_entry(next(marked)) if building else None)
+            self._entry(finding, change, next(marked) if building else None)
             for finding, (change, building) in zip(findings, outcomes, strict=True)
         ]
         return entries + remarks
 
     def rescue(self, attempt: Attempt) -> list[Entry]:
         """Do the block again one building at a time, since it has killed its worker."""
-        entries = attempt(partial(_list_findings, self))
+        entries: list[Entry] | None = attempt(partial(_list_findings, self))
         if entries is None:
             return [finding_entry(unseen(old, DIED)) for old in self.olds.of_block(self.block.key)]
         for index, entry in enumerate(entries):
