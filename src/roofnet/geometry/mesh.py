@@ -5,12 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from roofnet.geometry.arrays import Floats, Ints, Mask, quantile
+from roofnet.geometry.arrays import Floats, Ints, Mask, median, quantile
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.delaunay import delaunay
+from roofnet.geometry.proximity import has_point_within
 from roofnet.geometry.rings import rings_of
 
 # An edge is long at this many times the median of the triangles' longest edges.
@@ -102,12 +102,12 @@ def edge_lengths(points: Floats, triangles: Ints, ground: Floats) -> Floats:
     """
     lengths = _edge_lengths(points, triangles)
     if len(ground) and len(lengths):
-        longer = np.nonzero(lengths > np.median(lengths))
-        starts = points[np.roll(triangles, 1, axis=1)[longer], :2]
-        ends = points[np.roll(triangles, 2, axis=1)[longer], :2]
-        middle_to_ground, _ = cKDTree(ground).query((starts + ends) / 2)
-        spans_ground = middle_to_ground < np.hypot(*(ends - starts).T) / 3
-        lengths[longer] = np.where(spans_ground, np.inf, lengths[longer])
+        longer = np.flatnonzero(lengths > median(lengths.ravel()))
+        starts = points.take(triangles.take([2, 0, 1], axis=1).take(longer), axis=0)
+        ends = points.take(triangles.take([1, 2, 0], axis=1).take(longer), axis=0)
+        x, y, _ = (ends - starts).T
+        spans_ground = has_point_within(ground, (starts + ends) / 2, np.sqrt(x * x + y * y) / 3)
+        lengths.put(longer[spans_ground], np.inf)
     return lengths
 
 

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Ints
 from roofnet.model.cloud import BuildingCloud, Ground
 from roofnet.reconstruction.cost import Cost
+from roofnet.reconstruction.outline.boundary import open_ground
 from roofnet.reconstruction.preprocess.cleaning import clean_points
 from roofnet.reconstruction.preprocess.prepare import prepare
 from roofnet.reconstruction.preprocess.surfaces import STOREY
@@ -50,6 +50,4 @@ def find_roofs(
     # A rough building class takes in the floors of courtyards.
     is_floor = cloud.points[:, 2] < cloud.ground.height + STOREY / 2
     seen = np.vstack([ground, cloud.points[is_floor, :2]])
-    # Slanting pulses reach the ground under eaves, which says nothing of the roof's outline.
-    is_open = cKDTree(cloud.points[planes >= 0, :2]).query(seen)[0] > cloud.spacing
-    return replace(cloud, seen_ground=seen[is_open]), planes
+    return replace(cloud, seen_ground=open_ground(seen, cloud, planes >= 0)), planes

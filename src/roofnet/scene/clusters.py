@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from roofnet.geometry.arrays import Floats, Ints, Mask
+from roofnet.geometry.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import groups
+from roofnet.model.cloud import MIN_ROOF_CLEARANCE
 from roofnet.scene.cell_widths import FINEST_CELL, CellWidths
 from roofnet.scene.grid import Grid
 from roofnet.scene.records import BUILDING, GROUND
@@ -25,6 +26,8 @@ _MIN_BUILDING_SHARE = 0.3
 _FRINGE_WIDTH = 1.0
 # The distance from a cluster's cells within which ground points help to shape it, in metres.
 _GROUND_REACH = 3.0
+# The share of a building's points that lie no higher than its top.
+_TOP_QUANTILE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +49,19 @@ class BuildingCluster:
         x, y, _ = min(self.points[is_westernmost].tolist())
         return x, y
 
-    def heights(self, floor: float) -> Floats:
-        """Return each point's height over the nearest ground, or over `floor` if no ground was seen."""
-        if not len(self.seen_ground):
-            return self.points[:, 2] - floor
-        _, nearest = cKDTree(self.seen_ground[:, :2]).query(self.points[:, :2])
-        return np.asarray(self.points[:, 2] - self.seen_ground[nearest, 2])
+    def is_low(self, points: Floats, floor: float) -> bool:
+        """Tell whether nearly all of some points are too low over the nearest ground for a roof.
+
+        `floor` is the height that stands for the ground if none was seen.
+        """
+        ground = self.seen_ground
+        top = quantile(points[:, 2], _TOP_QUANTILE)
+        if not len(ground):
+            return top < floor + MIN_ROOF_CLEARANCE
+        if top >= ground[:, 2].max() + MIN_ROOF_CLEARANCE:
+            return False
+        _, nearest = cKDTree(ground[:, :2]).query(points[:, :2])
+        return quantile(points[:, 2] - ground[nearest, 2], _TOP_QUANTILE) < MIN_ROOF_CLEARANCE
 
 
 def find_clusters(

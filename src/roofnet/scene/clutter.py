@@ -1,11 +1,11 @@
 """What is classed as a building and is no roof: a crown beside one, a parapet, a wire over it."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.clusters import dbscan
 from roofnet.geometry.patches import CLEAR_ROOF_COSINE
+from roofnet.geometry.proximity import has_point_within
 from roofnet.model.cloud import BuildingCloud
 from roofnet.reconstruction.planes.moments import fit_planes, moments_of
 from roofnet.reconstruction.planes.refinement import pieces_of
@@ -26,10 +26,10 @@ def roof_planes(cloud: BuildingCloud, planes: Ints, ground: Floats, min_area: fl
     count = planes.max() + 1
     if count == 0:
         return planes
-    to_ground, _ = cKDTree(ground).query(cloud.points[:, :2], distance_upper_bound=cloud.spacing)
+    is_over_ground = has_point_within(ground, cloud.points, cloud.spacing)
     sizes = np.bincount(planes + 1)[1:]
     is_smooth = 2 * np.bincount(planes + 1, cloud.is_roof)[1:] > sizes
-    hides_ground = 2 * np.bincount(planes + 1, np.isinf(to_ground))[1:] > sizes
+    hides_ground = 2 * np.bincount(planes + 1, ~is_over_ground)[1:] > sizes
     is_large = _are_large(cloud, planes, count, min_area) if min_area else True
     is_roof = (is_large & is_smooth) | ((is_large | is_smooth) & hides_ground)
     planes = np.where(np.append(is_roof, False)[planes], planes, -1)

@@ -10,10 +10,10 @@ from scipy.spatial import cKDTree
 from shapely.affinity import translate
 
 from roofnet.errors import ReconstructionError
-from roofnet.geometry.arrays import Floats, Ints, quantile
+from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
 from roofnet.geometry.mesh import separate_patches
-from roofnet.model.cloud import MIN_ROOF_CLEARANCE, BuildingCloud
+from roofnet.model.cloud import BuildingCloud
 from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.outline.boundary import mesh_houses
 from roofnet.reconstruction.outline.directions import house_axes
@@ -85,7 +85,7 @@ def _find_buildings(
     houses = house_labels(cloud, planes, evidence)
     patches = separate_patches(cloud.points, rows, cloud.seen_ground)
     nearest = _nearest_roof_points(cluster, cloud, rows)
-    heights = cluster.heights(cloud.ground.height + cloud.origin[2])
+    floor = cloud.ground.height + cloud.origin[2]
     is_ragged = not cluster.is_sure and cloud.density > 2 * AMPLE_DENSITY
     if not cluster.is_sure:
         # Denser points share their errors, so they must not count as more evidence for a corner.
@@ -96,7 +96,7 @@ def _find_buildings(
     for members in groups(np.where(nearest >= 0, patches[nearest], -1)):
         points = cluster.points[members]
         is_in_patch = patches == patches[nearest[members[0]]]
-        is_low = quantile(heights[members], 0.9) < MIN_ROOF_CLEARANCE
+        is_low = cluster.is_low(points, floor)
         # The points on planes stop short of the edges.
         is_small = is_in_patch.sum() < settings.min_building_area * cloud.density / 2
         if is_low or is_small or not covers_area(points):
@@ -136,9 +136,12 @@ def _draw_patch(
 
 def _share_out(points: Floats, outlines: list[shapely.Polygon]) -> Iterator[FoundBuilding]:
     """Yield a building for each outline that is wide enough, with the points in it and under its eaves."""
-    x, y, _ = points.T
+    x, y, _ = points.T.copy()
     for outline in outlines:
-        is_wide = not outline.buffer(-MIN_ROOF_WIDTH / 2).is_empty
-        if is_wide and covers_area(points[shapely.contains_xy(outline, x, y)]):
-            is_within = shapely.contains_xy(outline.buffer(OVERHANG, quad_segs=1), x, y)
-            yield FoundBuilding(points[is_within], outline)
+        if outline.buffer(-MIN_ROOF_WIDTH / 2).is_empty:
+            continue
+        eaves = outline.buffer(OVERHANG, quad_segs=1)
+        west, south, east, north = eaves.bounds
+        near = points.compress((x > west) & (x < east) & (y > south) & (y < north), axis=0)
+        if covers_area(near[shapely.contains_xy(outline, *near[:, :2].T)]):
+            yield FoundBuilding(near[shapely.contains_xy(eaves, *near[:, :2].T)], outline)

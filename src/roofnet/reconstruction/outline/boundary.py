@@ -6,11 +6,11 @@ from functools import cached_property, partial
 
 import numpy as np
 import shapely
-from scipy.spatial import cKDTree
 
 from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.mesh import Mesh, alpha_mesh
+from roofnet.geometry.proximity import has_point_within
 from roofnet.model.cloud import BuildingCloud
 from roofnet.reconstruction.planes.borders import Border, find_borders
 
@@ -70,9 +70,8 @@ def open_ground(ground: Floats, cloud: BuildingCloud, is_roof: Mask) -> Floats:
 
     Slanting pulses reach the ground under eaves, which says nothing of the roof's outline.
     """
-    roof = cKDTree(cloud.points[is_roof, :2], balanced_tree=False, compact_nodes=False)
-    distances, _ = roof.query(ground[:, :2], distance_upper_bound=cloud.spacing)
-    return np.ascontiguousarray(ground[np.isinf(distances), :2])
+    is_covered = has_point_within(cloud.points.compress(is_roof, axis=0), ground, cloud.spacing)
+    return ground[:, :2].compress(~is_covered, axis=0)
 
 
 def mesh_houses(cloud: BuildingCloud, labels: Ints) -> MeshedHouses:
