@@ -128,6 +128,9 @@ def _vote_on_planes(
     best_votes = np.zeros(len(points))
     runs = np.empty(neighbours.shape[1])
     rises = np.empty(neighbours.shape[1])
+    slopes = np.zeros(neighbours.shape[1])
+    weights = np.empty(neighbours.shape[1])
+    votes = np.empty(neighbours.shape[1])
     for point in range(len(points)):
         if not is_free[point]:
             continue
@@ -142,16 +145,23 @@ def _vote_on_planes(
                 rises[count] = up
                 count += is_free[other]
             # The first neighbour is the point itself, which stands for the level plane.
-            for partner in range(count):
-                if partner and abs(runs[partner]) < max(_SHORTEST_RUN, abs(rises[partner]) / _STEEPEST_SLOPE):
-                    continue
-                slope = rises[partner] / runs[partner] if partner else 0.0
-                weight = 1 / (1 + slope**2) / tolerance**2
-                votes = 0.0 if partner else _LEVEL_VOTES
-                for voter in range(count):
-                    votes += max(0.0, 1 - weight * (rises[voter] - slope * runs[voter]) ** 2)
-                if votes > best_votes[point]:
-                    best_votes[point] = votes
+            plane_count = 1
+            for partner in range(1, count):
+                if abs(runs[partner]) >= max(_SHORTEST_RUN, abs(rises[partner]) / _STEEPEST_SLOPE):
+                    slopes[plane_count] = rises[partner] / runs[partner]
+                    plane_count += 1
+            for plane in range(plane_count):
+                weights[plane] = 1 / (1 + slopes[plane] ** 2) / tolerance**2
+                votes[plane] = 0.0 if plane else _LEVEL_VOTES
+            # With the planes in the inner loop no sum waits for another, so the loop is vectorised.
+            for voter in range(count):
+                run, rise = runs[voter], rises[voter]
+                for plane in range(plane_count):
+                    votes[plane] += max(0.0, 1 - weights[plane] * (rise - slopes[plane] * run) ** 2)
+            for plane in range(plane_count):
+                if votes[plane] > best_votes[point]:
+                    best_votes[point] = votes[plane]
+                    slope = slopes[plane]
                     cosine = 1 / math.sqrt(1 + slope**2)
                     normals[point, 0] = -slope * x * cosine
                     normals[point, 1] = -slope * y * cosine

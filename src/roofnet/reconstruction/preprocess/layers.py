@@ -23,6 +23,8 @@ _LEAST_SHARE = 0.12
 _NEIGHBOURS = 16
 # Each layer must have this many of them.
 _FEWEST_IN_LAYER = 3
+# The number of neighbourhoods of which one must show layers for all to be looked at.
+_PROBES = 300
 
 
 def merge_layers(points: Floats) -> tuple[Floats, float]:
@@ -33,7 +35,12 @@ def merge_layers(points: Floats) -> tuple[Floats, float]:
     gap = _usual_gap(points[:: len(points) // _SAMPLED_POINTS + 1])
     if not gap:
         return points, 0.0
-    sides = _layer_sides(points, gap)
+    plan = cKDTree(points[:, :2], balanced_tree=False)
+    # A facade's scan lines show one gap too, and a few neighbourhoods tell that they are no layers.
+    probes = points[:: len(points) // _PROBES + 1]
+    if not _layer_sides(points, probes, plan, gap).any():
+        return points, 0.0
+    sides = _layer_sides(points, points, plan, gap)
     if np.count_nonzero(sides) < _LEAST_SHARE * len(points):
         return points, 0.0
     merged = points.copy()
@@ -58,14 +65,14 @@ def _usual_gap(points: Floats) -> float:
     return gap if near > max(2 * len(gaps) / 3, 3 * int(halfway)) else 0.0
 
 
-def _layer_sides(points: Floats, gap: float) -> Floats:
+def _layer_sides(points: Floats, centres: Floats, plan: cKDTree, gap: float) -> Floats:
     """Return 1 for each point in the upper layer, -1 in the lower, and 0 where there are not two.
 
-    A plane is fitted to each point's neighbours in plan, which are then sorted into those over and under it.
-    The plane is fitted again with the gap taken out, and must then fit them closely.
+    A plane is fitted to the neighbours in `plan` of each of the centres, which are then sorted into those
+    over and under it. The plane is fitted again with the gap taken out, and must then fit them closely.
     """
-    neighbours = np.asarray(cKDTree(points[:, :2]).query(points[:, :2], _NEIGHBOURS)[1])
-    offsets = points[neighbours] - points[:, None]
+    neighbours = np.asarray(plan.query(centres[:, :2], _NEIGHBOURS)[1])
+    offsets = points[neighbours] - centres[:, None]
     offsets -= offsets.mean(axis=1, keepdims=True)
     places, heights = offsets[..., :2], offsets[..., 2]
     inverses = np.linalg.inv(places.mT @ places + 1e-9 * np.eye(2))
