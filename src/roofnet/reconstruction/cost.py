@@ -27,6 +27,8 @@ _FACE_AREA = 0.35
 _SPARSE_FACE_AREA = 0.65
 # It must explain this many returns more, to rule out chance.
 _FACE_POINTS = 3
+# Distances are measured up to this many scales of the loss.
+_CUTOFF_SCALES = 5
 # The penalty of a corner, as a share of a face's.
 _CORNER_PENALTY = 0.25
 # The penalty of a metre of step, as a share of a face's.
@@ -63,6 +65,11 @@ class Cost:
         area = _SPARSE_FACE_AREA if cloud.is_sparse_with_footprint else _FACE_AREA
         face = (area + _FACE_POINTS / cloud.scanned_density) / detail
         return cls(1 / cloud.density, cloud.inlier_distance, face)
+
+    @property
+    def cutoff(self) -> float:
+        """Return the distance, in metres, from which a point's loss is as good as 1."""
+        return _CUTOFF_SCALES * self.scale
 
     @property
     def corner(self) -> float:

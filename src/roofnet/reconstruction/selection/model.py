@@ -14,9 +14,6 @@ from roofnet.reconstruction.cost import UNSEEN, Cost
 from roofnet.reconstruction.solid.extrude import Solid, valid_solid
 from roofnet.reconstruction.superstructures.detection import Superstructure, find_superstructures
 
-# Distances are measured up to this many scales of the loss. Beyond that the loss is as good as 1.
-_CUTOFF = 5
-
 
 @dataclass(eq=False)
 class Model:
@@ -50,7 +47,7 @@ class Model:
 
         `probability` is that of the roof's shape, or 0 for a form that has no name.
         """
-        cutoff = _CUTOFF * cost.scale
+        cutoff = cost.cutoff
         faces = roof.cells.locate(cloud.points)
         distances = prism_distances(
             cloud.points, faces, cloud.faces_up, roof.cells, roof.planes, cloud.ground.height, cutoff

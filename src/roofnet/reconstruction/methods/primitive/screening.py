@@ -71,15 +71,20 @@ class Screening:
         """Estimate the lowest misfit that the best fit could reach once it is finished, in square metres.
 
         It counts the roof points that lie beside the fit or under it, where no dormer could explain them.
+        One that lies far under it also leaves the roof over it bare.
         """
         if not self.fits:
             return math.inf
         points = self.cloud.roof_points
         best = self.fits[0]
-        beside = best.plan.beyond(points) - 2 * self.cloud.spacing
+        beyond = best.plan.beyond(points)
+        beside = beyond - 2 * self.cloud.spacing
         below = -envelope_distances(points, best.corners, best.primitive.triangles) - self.cloud.noise
         distances = np.maximum(np.maximum(beside, below), 0)
-        return float(self.cost.losses(distances).sum())
+        # A footprint carries the roof out over all the points.
+        is_covered = True if self.cloud.footprint else beyond < 0
+        bare_count = int(np.count_nonzero(is_covered & (below > self.cost.cutoff)))
+        return float(self.cost.losses(distances).sum()) + bare_count * self.cost.area_per_point
 
     def roof(self) -> Roof:
         """Finish the best fit that can keep its limits, and return it as a roof.

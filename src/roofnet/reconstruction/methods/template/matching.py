@@ -47,7 +47,7 @@ def template_roofs(
     Each template is placed in each of its orientations, and the best placements are fitted after Coiffier,
     Basselin, Ray and Sokolov (2021). `labels` give each point's detected plane, and `least_misfit` is the
     lowest misfit of any roof on those planes, in square metres. A fit moves eaves and gains little misfit,
-    so a placement that costs over `to_beat` is skipped, and there may be no roof at all.
+    so a placement that is not well under `to_beat` is skipped, and there may be no roof at all.
     """
     known = load_templates(settings.templates).values()
     templates = [template for template in known if least_misfit + _penalty(template, cost) < to_beat]
@@ -55,7 +55,8 @@ def template_roofs(
     if not placements:
         return
     lowest_cost, _ = placements[0]
-    highest_cost = min(to_beat, lowest_cost + cost.prior(0))
+    # Placements are scored at twice the loss's scale, which flatters them by well over a face.
+    highest_cost = min(to_beat - cost.face, lowest_cost + cost.prior(0))
     target = target_of(cloud, PLACING_POINTS)
     points = cloud.roof_points[:_SCORED_POINTS]
     fits = []
@@ -63,7 +64,8 @@ def template_roofs(
         if placed_cost < highest_cost:
             fitted = fit(placed, target, 3 * cost.scale)
             fitted_cost = _rough_cost(fitted, fitted.to_local(points), cost.scale, cloud, cost)
-            if fitted_cost < to_beat + 2 * cost.prior(0):
+            # One that costs a little more than the winner still names it, and the last fit may gain a face.
+            if fitted_cost < to_beat + cost.prior(0) + cost.face:
                 fits.append(fitted)
     for fitted in best_first(fits, cloud, cost)[:2]:
         roof = finish_roof(fitted, cloud, cost, settings)
