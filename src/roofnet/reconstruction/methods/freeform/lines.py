@@ -41,11 +41,14 @@ class RoofLines(NamedTuple):
     """The metres of border that each step stands for, without its overshoot."""
 
 
-def crease_and_step_lines(segmentation: Segmentation) -> RoofLines:
-    """Cut the borders between planes into lines and arcs, which run on until they meet."""
+def crease_and_step_lines(segmentation: Segmentation, stretch: float = 1.0) -> RoofLines:
+    """Cut the borders between planes into lines and arcs, which run on until they meet.
+
+    They run on `stretch` times as far as usual.
+    """
     cloud = segmentation.cloud
     # A large roof has longer gaps in its borders, through which one cell would swallow another.
-    overshoot = max(OVERSHOOT, math.sqrt(segmentation.outline.area) / 4) + 2 * cloud.spacing
+    overshoot = stretch * max(OVERSHOOT, math.sqrt(segmentation.outline.area) / 4) + 2 * cloud.spacing
     error = boundary_error(cloud)
     tolerance = 2 * error
     crease_spans: dict[Line, list[Floats]] = {}
