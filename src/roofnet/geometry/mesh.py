@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roofnet.geometry.arrays import Floats, Ints, Mask, median, quantile
+from roofnet.geometry.arrays import Floats, Ints, Mask, quantile
 from roofnet.geometry.clusters import components, groups
 from roofnet.geometry.compiled import compiled
 from roofnet.geometry.delaunay import delaunay
@@ -102,7 +102,7 @@ def edge_lengths(points: Floats, triangles: Ints, ground: Floats) -> Floats:
     """
     lengths = _edge_lengths(points, triangles)
     if len(ground) and len(lengths):
-        longer = np.flatnonzero(lengths > median(lengths.ravel()))
+        longer = np.flatnonzero(lengths > quantile(lengths.ravel(), 0.5))
         starts = points.take(triangles.take([2, 0, 1], axis=1).take(longer), axis=0)
         ends = points.take(triangles.take([1, 2, 0], axis=1).take(longer), axis=0)
         x, y, _ = (ends - starts).T

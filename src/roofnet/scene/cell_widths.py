@@ -65,8 +65,11 @@ class CellWidths:
     def at(self, places: Floats) -> Floats:
         """Return the width at each of some places in plan."""
         widths = np.full(len(places), self.usual)
-        for key, width in self.others:
-            widths[(places[:, :2] // BLOCK == key).all(axis=1)] = width
+        if self.others:
+            columns = np.floor(places[:, 0] / BLOCK)
+            rows = np.floor(places[:, 1] / BLOCK)
+            for (column, row), width in self.others:
+                widths[(columns == column) & (rows == row)] = width
         return widths
 
     def choose(self, places: Floats, find: Callable[[float], NDArray[Any]]) -> NDArray[Any]:

@@ -13,6 +13,7 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats, Ints
 from roofnet.geometry.clusters import groups
 from roofnet.geometry.mesh import separate_patches
+from roofnet.geometry.neighbours import nearest_neighbours
 from roofnet.model.cloud import BuildingCloud
 from roofnet.reconstruction.cost import Cost
 from roofnet.reconstruction.outline.boundary import mesh_houses
@@ -116,11 +117,12 @@ def _nearest_roof_points(cluster: BuildingCluster, cloud: BuildingCloud, rows: I
     """
     points = cluster.points - cloud.origin
     roofs = cloud.points[rows]
-    distances, nearest = map(np.asarray, cKDTree(roofs[:, :2]).query(points[:, :2]))
+    nearest = nearest_neighbours(roofs * (1, 1, 0), points * (1, 1, 0), 1)[:, 0]
     if cluster.is_sure:
         return np.asarray(rows[nearest])
     is_over = points[:, 2] > roofs[nearest, 2]
     is_over[is_over] = cKDTree(roofs).query(points[is_over])[0] > cloud.tolerance + cloud.spacing
+    distances = np.hypot(*(points - roofs[nearest])[:, :2].T)
     is_near = distances < OVERHANG + 2 * cloud.spacing
     return np.where(is_near & ~is_clutter(points, is_over, cloud.spacing), rows[nearest], -1)
 

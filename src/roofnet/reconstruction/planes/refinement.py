@@ -21,6 +21,8 @@ _MAX_ROUNDS = 6
 # The share of its saving that a merge may add in misfit. It is small, because a merge is for good, while
 # the labelling of cells can still drop a plane later.
 _MERGE_SHARE = 0.3
+# Contacts are counted in a table if it has at most so many entries for each of them.
+_MOST_PAIRS_A_LINK = 10
 
 
 def refine_planes(
@@ -87,7 +89,14 @@ def _merge_or_drop(labels: Ints, count: int, cloud: BuildingCloud, cost: Cost) -
 def _count_contacts(labels: Ints, neighbours: Ints) -> tuple[Ints, Ints]:
     """Return the pairs of labels that touch, the lower first, and how often their points are neighbours."""
     base = labels.max() + 2
-    keys, counts = np.unique(_contact_keys(labels, neighbours, base), return_counts=True)
+    links = _contact_keys(labels, neighbours, base)
+    # A table of all pairs is quicker than a sort, unless the planes are very many.
+    if base**2 < _MOST_PAIRS_A_LINK * len(links):
+        table = np.bincount(links)
+        keys = np.flatnonzero(table)
+        counts = table[keys]
+    else:
+        keys, counts = np.unique(links, return_counts=True)
     return np.column_stack(np.divmod(keys, base)) - 1, counts
 
 

@@ -23,8 +23,10 @@ _LEAST_SHARE = 0.12
 _NEIGHBOURS = 16
 # Each layer must have this many of them.
 _FEWEST_IN_LAYER = 3
-# The number of neighbourhoods of which one must show layers for all to be looked at.
+# The number of neighbourhoods that are tried before all are.
 _PROBES = 300
+# The share of their points that must be in layers. It is lower, since each point is then judged only once.
+_LEAST_PROBED_SHARE = _LEAST_SHARE / 4
 
 
 def merge_layers(points: Floats) -> tuple[Floats, float]:
@@ -38,7 +40,8 @@ def merge_layers(points: Floats) -> tuple[Floats, float]:
     plan = cKDTree(points[:, :2], balanced_tree=False)
     # A facade's scan lines show one gap too, and a few neighbourhoods tell that they are no layers.
     probes = points[:: len(points) // _PROBES + 1]
-    if not _layer_sides(points, probes, plan, gap).any():
+    probed_count = min(_NEIGHBOURS * len(probes), len(points))
+    if np.count_nonzero(_layer_sides(points, probes, plan, gap)) < _LEAST_PROBED_SHARE * probed_count:
         return points, 0.0
     sides = _layer_sides(points, points, plan, gap)
     if np.count_nonzero(sides) < _LEAST_SHARE * len(points):
