@@ -12,19 +12,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from common import BUILDINGS, DELFT, SETS, SHARED, print_header, print_row
+from common import RUNS, print_header, print_row
 
-CANALS = SHARED / "data/surveys/nl-canals"
-# The arguments of each run.
-RUNS = {
-    "nl-delft-footprints": [*sorted(DELFT.glob("*.laz")), "--footprints", DELFT / "footprints.gpkg"],
-    "nl-canals-footprints": [*sorted(CANALS.glob("*.laz")), "--footprints", CANALS / "footprints.gpkg"],
-    "nl-delft": sorted(DELFT.glob("*.laz")),
-    "nl-canals": sorted(CANALS.glob("*.laz")),
-    "nz-suburb": [SHARED / "data/surveys/nz-suburb/dsm.tif"],
-    **{name: [BUILDINGS / name / "points", "--mode", "buildings"] for name in SETS},
-    "one-house": [BUILDINGS / "trondheim/points/10444144.xyz"],
-}
 # Threads that wait for work would count as CPU time.
 ONE_THREAD = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 

@@ -10,6 +10,17 @@ SHARED = Path(os.environ.get("ROOFNET_SHARED", Path(__file__).resolve().parents[
 BUILDINGS = SHARED / "data/buildings"
 DELFT = SHARED / "data/tiles/nl-delft"
 SETS = ("roofn3d", "roofn3d-unlabelled", "trondheim", "tallinn", "ahn3", "dales", "large")
+CANALS = SHARED / "data/surveys/nl-canals"
+# The inputs of the runs that are timed, as arguments of the command.
+RUNS = {
+    "nl-delft-footprints": [*sorted(DELFT.glob("*.laz")), "--footprints", DELFT / "footprints.gpkg"],
+    "nl-canals-footprints": [*sorted(CANALS.glob("*.laz")), "--footprints", CANALS / "footprints.gpkg"],
+    "nl-delft": sorted(DELFT.glob("*.laz")),
+    "nl-canals": sorted(CANALS.glob("*.laz")),
+    "nz-suburb": [SHARED / "data/surveys/nz-suburb/dsm.tif"],
+    **{name: [BUILDINGS / name / "points", "--mode", "buildings"] for name in SETS},
+    "one-house": [BUILDINGS / "trondheim/points/10444144.xyz"],
+}
 
 
 def tool(name: str, *arguments: object) -> str:
