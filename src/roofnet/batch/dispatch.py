@@ -7,7 +7,7 @@ last tasks of a stage hand their shares back, for the workers that would otherwi
 import math
 import pickle
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -20,8 +20,14 @@ from roofnet.io.runs.journal import Entry
 _TASKS_AHEAD = 4
 # No task is begun while each worker has this many pieces of work, so that few shares are held at a time.
 _QUEUED_A_WORKER = 2
+# A single share is done by the worker that made it.
+_LEAST_SHARED = 2
 SMALL_TASKS_A_WORKER = 4
 """The number of tasks of a few buildings each that are worth starting a worker for."""
+
+
+Finish = Callable[[list[Entry]], list[Entry]]
+"""A function that a worker passes a task's entries through, to spare this process some work on them."""
 
 
 class _Packed(NamedTuple):
@@ -31,7 +37,9 @@ class _Packed(NamedTuple):
     then: bytes
 
 
-def run_all(tasks: Iterable[Task], workers: Workers | None, tasks_a_worker: int = 1) -> Iterator[list[Entry]]:
+def run_all(
+    tasks: Iterable[Task], workers: Workers | None, tasks_a_worker: int = 1, finish: Finish = list
+) -> Iterator[list[Entry]]:
     """Yield each task's entries in order. Only a few are held at a time, however many tasks there are.
 
     Without workers the tasks run in this process. `tasks_a_worker` are worth starting a worker for.
@@ -46,7 +54,7 @@ def run_all(tasks: Iterable[Task], workers: Workers | None, tasks_a_worker: int 
     if len(upcoming) == 1 and workers.are_started_on_demand:
         # One task is not worth starting processes for, unless it turns out to have many shares.
         task = upcoming.pop()
-        begun.append(_Progress(task, workers, _carried_on(task(), 2 * SMALL_TASKS_A_WORKER)))
+        begun.append(_Progress(task, workers, finish, _carried_on(task(), 2 * SMALL_TASKS_A_WORKER)))
     elif upcoming:
         workers.engage(max(len(upcoming) // tasks_a_worker, 2))
 
@@ -57,7 +65,7 @@ def run_all(tasks: Iterable[Task], workers: Workers | None, tasks_a_worker: int 
             following = list(islice(pending, 1))
             upcoming += following
             if upcoming:
-                begun.append(_Progress(upcoming.popleft(), workers, is_shared=not following))
+                begun.append(_Progress(upcoming.popleft(), workers, finish, is_shared=not following))
         first = begun[0]
         if first.entries is not None:
             begun.popleft()
@@ -78,7 +86,9 @@ def run_all(tasks: Iterable[Task], workers: Workers | None, tasks_a_worker: int 
 class _Progress:
     """A task on its way through the workers, by steps and shares."""
 
-    def __init__(self, task: Task, workers: Workers, outcome: Any = None, *, is_shared: bool = True) -> None:
+    def __init__(
+        self, task: Task, workers: Workers, finish: Finish, outcome: Any = None, *, is_shared: bool = True
+    ) -> None:
         """Begin a task, or go on from the `outcome` of its first steps."""
         self.task = task
         self.entries: list[Entry] | None = None
@@ -86,10 +96,11 @@ class _Progress:
         self.unfinished: list[Any] = []
         """The futures that it was waiting for when it last advanced."""
         self._workers = workers
+        self._finish = finish
         self._futures: list[Any] = []
         self._then: bytes | None = None
         if outcome is None:
-            self._submit([partial(_begin, task, 2 if is_shared else math.inf)])
+            self._submit([partial(_begin, task, finish, _LEAST_SHARED if is_shared else math.inf)])
         else:
             self._go_on(outcome)
 
@@ -108,7 +119,7 @@ class _Progress:
         if then is None:
             self._go_on(results[0])
         else:
-            self._submit([partial(_join, then, results)])
+            self._submit([partial(_join, then, results, self._finish)])
 
     def _go_on(self, outcome: list[Entry] | _Packed) -> None:
         """Take the outcome of a step: the task's entries, or shares to hand out."""
@@ -136,9 +147,10 @@ def _carried_on(outcome: Outcome, least_shared: float = math.inf) -> Any:
     return outcome
 
 
-def _begin(task: Task, least_shared: float) -> Any:
+def _begin(task: Task, finish: Finish, least_shared: float) -> Any:
     """Do a task in a worker, until it ends or has so many shares."""
-    return _carried_on(task(), least_shared)
+    outcome = _carried_on(task(), least_shared)
+    return outcome if isinstance(outcome, _Packed) else finish(outcome)
 
 
 def _do_share(share: bytes) -> bytes:
@@ -146,9 +158,10 @@ def _do_share(share: bytes) -> bytes:
     return pickle.dumps(_carried_on(pickle.loads(share)()))
 
 
-def _join(then: bytes, results: list[bytes]) -> Any:
+def _join(then: bytes, results: list[bytes], finish: Finish) -> Any:
     """Go on with a task in a worker, from the packed results of its shares."""
-    return _begin(pickle.loads(then)([item for result in results for item in pickle.loads(result)]), 2)
+    task = pickle.loads(then)([item for result in results for item in pickle.loads(result)])
+    return _begin(task, finish, _LEAST_SHARED)
 
 
 def _run_alone(task: Task, attempt: Attempt) -> list[Any]:

@@ -14,20 +14,22 @@ import numpy as np
 from roofnet.batch.blocks.reading import Scene
 from roofnet.batch.blocks.task import BlockTask
 from roofnet.batch.cluster import DaskWorkers
-from roofnet.batch.dispatch import SMALL_TASKS_A_WORKER, run_all
+from roofnet.batch.dispatch import SMALL_TASKS_A_WORKER, Finish, run_all
+from roofnet.batch.encoding import EncodedLine, with_encodings
 from roofnet.batch.job import Job, batches
 from roofnet.batch.scenes import ScenePlan, Selection, plan_scene
 from roofnet.batch.tally import Tally
 from roofnet.batch.warming import warm_up
 from roofnet.batch.workers import Processes, Stage, Task, Workers
 from roofnet.geometry.arrays import Floats
+from roofnet.io.citymodels.write import Encoder, Encodings
 from roofnet.io.points.sources import Source, count_sources, find_files, is_listing, sources_in
 from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
 from roofnet.model.building import Building
 from roofnet.model.terrain import TerrainPatch
 
-Made = tuple[Building, Callable[[], Floats]]
-"""A building, and a function that reads its points again."""
+Made = tuple[Building, Callable[[], Floats], Encodings]
+"""A building, a function that reads its points again, and what a worker has encoded of it."""
 Track = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
 """A function that passes items on, and may show under a title how many of a total have passed."""
 
@@ -66,6 +68,15 @@ class Run:
     selection: Selection
     is_scene: bool
     """Whether the files are the tiles of a scene. If not, each is one building."""
+    encoder: Encoder | None = None
+    """What the workers can do ahead of the writing of the buildings, if those go to files."""
+
+    @property
+    def _finish(self) -> Finish:
+        """Return what a worker does with its buildings. Terrain and textures still change them."""
+        if self.encoder is None or self.job.terrain or self.job.texture:
+            return list
+        return partial(EncodedLine, self.encoder)
 
     def identity(self) -> dict[str, object]:
         """Return all that the result depends on beside the settings, as the journal's header records it."""
@@ -103,7 +114,9 @@ class Run:
         if self.is_scene:
             stage = journal_stages(journal, workers, track)
             plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
-            yield from _scene_buildings(plan, stage, say, tally)
+            yield from _scene_buildings(
+                plan, journal_stages(journal, workers, track, self._finish), say, tally
+            )
         else:
             yield from self._cut_buildings(journal, workers, track)
 
@@ -131,27 +144,26 @@ class Run:
         else:
             scenery.check_side_by_side()
             made = self._cut_buildings(journal, workers, track)
-        for item in scenery.dress(building for building, _ in made):
+        for item in scenery.dress(building for building, *_ in made):
             if isinstance(item, TerrainPatch):
                 yield item
             else:
-                yield item, partial(points_round, item._without_textures(), plan.scene)
+                yield item, partial(points_round, item._without_textures(), plan.scene), {}
 
     def _cut_buildings(self, journal: Journal, workers: Workers | None, track: Track) -> Iterator[Made]:
         """Yield a building for each file, or for each row of a RoofN3D table."""
         sources, sources_again = tee(sources_in(self.files))
-        run = partial(run_all, workers=workers, tasks_a_worker=SMALL_TASKS_A_WORKER)
+        run = partial(run_all, workers=workers, tasks_a_worker=SMALL_TASKS_A_WORKER, finish=self._finish)
         results = journal.stage("buildings", batches(self.job, sources), run)
-        entries = (entry for batch in results for entry in batch)
-        for entry in track(entries, count_sources(self.files), "Reconstructing"):
-            yield from_entry(entry), partial(_points_of, next(sources_again), self.job)
+        for entry, encodings in track(with_encodings(results), count_sources(self.files), "Reconstructing"):
+            yield from_entry(entry), partial(_points_of, next(sources_again), self.job), encodings
 
 
-def journal_stages(journal: Journal, workers: Workers | None, track: Track) -> Stage:
+def journal_stages(journal: Journal, workers: Workers | None, track: Track, finish: Finish = list) -> Stage:
     """Return the function that runs the stages of a scene, through the journal and under a progress bar."""
 
     def stage(name: str, tasks: Sequence[Task]) -> Iterable[list[Entry]]:
-        results = journal.stage(name, tasks, partial(run_all, workers=workers), _is_answered)
+        results = journal.stage(name, tasks, partial(run_all, workers=workers, finish=finish), _is_answered)
         return track(results, len(tasks), _TITLES[name]) if tasks else ()
 
     return stage
@@ -164,11 +176,11 @@ def _scene_buildings(
     for note in plan.notes:
         say(note)
     for failure in plan.failures:
-        yield failure, partial(np.empty, (0, 3))
+        yield failure, partial(np.empty, (0, 3)), {}
 
     results = stage("blocks", [BlockTask(block) for block in plan.blocks])
     damaged_tiles: set[str] = set()
-    for entry in (entry for entries in results for entry in entries):
+    for entry, encodings in with_encodings(results):
         if "attributes" not in entry:
             tally.note_remark(entry)
             continue
@@ -178,7 +190,7 @@ def _scene_buildings(
                 continue
             damaged_tiles.add(entry["tile"])
         building = from_entry(entry)
-        yield building, partial(points_round, building, plan.scene)
+        yield building, partial(points_round, building, plan.scene), encodings
 
 
 def _other_files(job: Job) -> list[Path]:

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from roofnet.batch.tally import Tally
     from roofnet.batch.workers import Workers
     from roofnet.io.citymodels.catalogue import WriteOptions
+    from roofnet.io.citymodels.write import Encoded
     from roofnet.io.runs.journal import Journal
     from roofnet.model.building import Building
     from roofnet.model.terrain import TerrainPatch
@@ -114,6 +115,7 @@ def reconstruct(
     from roofnet.batch.warming import on_compiling
     from roofnet.batch.workers import usable_cores
     from roofnet.io.citymodels.catalogue import WriteOptions
+    from roofnet.io.citymodels.write import Encoder
     from roofnet.io.config import read_settings
     from roofnet.io.crs import Georeference
     from roofnet.io.points.sources import find_files
@@ -171,10 +173,10 @@ def reconstruct(
         if scheduler:
             files = [path.absolute() for path in files]
         workers = stack.enter_context(start_workers(jobs, scheduler, say))
-        run = Run(files, job, selection, as_scene)
+        options = WriteOptions(gml_profile, journal.versions, geoid_height, overwrites=may_replace)
+        run = Run(files, job, selection, as_scene, Encoder(tuple(output), job.settings, options))
         journal.begin(settings, run.identity(), overwrite=overwrite)
         try:
-            options = WriteOptions(gml_profile, journal.versions, geoid_height, overwrites=may_replace)
             _write(_make_buildings(run, journal, workers, tally, page), output, job, journal, options)
         finally:
             seconds = round(time.perf_counter() - start, 2)
@@ -221,11 +223,12 @@ def _choose_files_and_mode(
 
 def _make_buildings(
     run: "Run", journal: "Journal", workers: "Workers | None", tally: "Tally", page: "Report | None"
-) -> Iterator["Building | TerrainPatch"]:
+) -> Iterator["Encoded | TerrainPatch"]:
     """Yield the run's buildings and terrain under a progress bar, and enter them in the tally and the page.
 
     Raise `InputError` at the end if none has a model, so that no output is put in place.
     """
+    from roofnet.io.citymodels.write import Encoded
     from roofnet.model.terrain import TerrainPatch
 
     with tracking() as track:
@@ -235,9 +238,9 @@ def _make_buildings(
                 if page:
                     page.add_terrain(item)
                 continue
-            made, read_points = item
+            made, read_points, encodings = item
             building = tally.admit(made)
-            yield building
+            yield Encoded(building, encodings if building is made else {})
             _mention_trouble(building, tally)
             if page:
                 page.add(building, read_points)
@@ -247,7 +250,7 @@ def _make_buildings(
 
 
 def _write(
-    buildings: Iterator["Building | TerrainPatch"],
+    buildings: Iterator["Encoded | TerrainPatch"],
     outputs: list[Path],
     job: "Job",
     journal: "Journal",

@@ -42,24 +42,40 @@ class Globe:
         self.frame: Floats | None = None
         """The 4 by 4 matrix from east, north and up to geocentric metres, at the first point placed."""
 
-    def place(self, points: Floats, units: Units, *, is_wide: bool = False) -> Floats:
+    def geocentric(self, points: Floats, units: Units) -> Floats:
+        """Return one building's (n, 3) points as metres from the Earth's centre, for `place` to take."""
+        return self._geocentric(points, points[:, 2] * units.up + self._geoid_height_at(*points[0, :2]))
+
+    def place(
+        self, points: Floats, units: Units, *, is_wide: bool = False, geocentric: Floats | None = None
+    ) -> Floats:
         """Return one building's (n, 3) points, which are in `units`, as metres east, north and up in `frame`.
 
         A building is small enough to have one geoid height. What `is_wide`, as terrain is, has one a point.
+        `geocentric` may come from another globe, which may have other grids. It is taken if its first point
+        is this globe's too.
         """
-        longitudes, latitudes = self._to_degrees.transform(points[:, 0], points[:, 1])
         heights = points[:, 2] * units.up + self._geoid_height_at(*points[0, :2])
         if is_wide and self._geoid and self._given_geoid_height is None:
             own = self._geoid.transform(points[:, 0], points[:, 1], np.zeros(len(points)))[2]
             heights = np.where(np.isfinite(own), points[:, 2] * units.up + own, heights)
-        geocentric = np.column_stack(self._to_geocentric.transform(longitudes, latitudes, heights))
-        if not np.isfinite(geocentric).all():
-            raise ValueError(f"its coordinates are nowhere on Earth in {self._crs.name}")
+        longitude, latitude = self._to_degrees.transform(*points[0, :2].tolist())
+        first = self._to_geocentric.transform(longitude, latitude, heights[0].item())
+        if geocentric is None or geocentric[0].tolist() != list(first):
+            geocentric = self._geocentric(points, heights)
         if self.frame is None:
-            self.frame = _east_north_up(longitudes[0], latitudes[0], geocentric[0])
+            self.frame = _east_north_up(longitude, latitude, geocentric[0])
         origin = self.frame[:3, 3]
         axes = self.frame[:3, :3]
         return np.asarray((geocentric - origin) @ axes)
+
+    def _geocentric(self, points: Floats, heights: Floats) -> Floats:
+        """Return points in plan that have these ellipsoidal heights as metres from the Earth's centre."""
+        longitudes, latitudes = self._to_degrees.transform(points[:, 0], points[:, 1])
+        geocentric = np.column_stack(self._to_geocentric.transform(longitudes, latitudes, heights))
+        if not np.isfinite(geocentric).all():
+            raise ValueError(f"its coordinates are nowhere on Earth in {self._crs.name}")
+        return geocentric
 
     def _geoid_height_at(self, x: float, y: float) -> float:
         """Return the geoid's height over the ellipsoid in metres. Off PROJ's grid, it is the last found."""

@@ -98,6 +98,10 @@ class Clusters:
     other_points: Floats
     """The (n, 3) points of all the others."""
 
+    def __getstate__(self) -> dict[str, object]:
+        """Travel without what the window has cached, which is large and quickly made again."""
+        return vars(self) | {"window": replace(self.window)}
+
 
 Parted = list[FoundBuilding] | str | InputError
 """The buildings of a cluster, or why it was not parted: in words, or as the error that fails its block."""

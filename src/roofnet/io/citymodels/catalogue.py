@@ -100,8 +100,17 @@ class Catalogue:
 
         Raise InputError if its system conflicts with that of the buildings before it.
         """
+        faces = self.adopt_frame(building)
+        if faces:
+            self._widen_extent([face.rings[0] for face in faces])
+        self._note_given_attributes(building, faces)
+        return self._unique_id(building.source_id)
+
+    def adopt_frame(self, building: Building) -> list[Face]:
+        """Take up a building's system and units as `enter` does, and return its faces that are written."""
         self._share_system(building)
-        if faces := self.levels.faces(building):
+        faces = self.levels.faces(building)
+        if faces:
             is_in_degrees = _is_in_degrees(faces[0], building.crs)
             if self.extent is not None and is_in_degrees != self.is_in_degrees:
                 raise InputError(
@@ -109,9 +118,7 @@ class Catalogue:
                 )
             self.is_in_degrees = is_in_degrees
             self.units = faces[0]._units
-            self._widen_extent([face.rings[0] for face in faces])
-        self._note_given_attributes(building, faces)
-        return self._unique_id(building.source_id)
+        return faces
 
     def enter_terrain(self, patch: TerrainPatch) -> str:
         """Do for a patch of terrain what `enter` does for a building."""

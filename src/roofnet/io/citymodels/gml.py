@@ -56,6 +56,8 @@ _UNITS_OF_MEASURE = {
 _IN_SPACE = ' srsDimension="3"'
 APPEARANCE_PLACE = "\0"
 """What stands where a feature's appearance belongs, which is known only once its geometry is written."""
+# What stands for a building's id in text that is encoded ahead. No user's text keeps this character.
+_ID_PLACE = "\1"
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 )
@@ -218,13 +220,24 @@ class GmlWriter(ABC):
         """Return the number of the version's level that holds a level of this name."""
         return min(lod[0], cls.highest_lod)
 
-    def add(self, building: Building) -> None:
-        """Append a building to the spool."""
+    def encode(self, building: Building) -> bytes:
+        """Return the text of a building that has no texture, all but its id, for another writer to `add`."""
+        self.catalogue.adopt_frame(building)
+        return self._building_member(building, _ID_PLACE)
+
+    def add(self, building: Building, encoded: bytes | None = None) -> None:
+        """Append a building to the spool. It may be `encoded` already."""
         name = self.catalogue.enter(building)
         if self.is_for_gdal:
             widen_columns(self._columns, flat_attributes(building))
-        member = feature("cityObjectMember/bldg:Building", name, self.children(building, name))
-        self._write_member(member)
+        if encoded is None:
+            self._spool.write(self._building_member(building, name))
+        else:
+            self._spool.write(encoded.replace(_ID_PLACE.encode(), name.encode()))
+
+    def _building_member(self, building: Building, name: str) -> bytes:
+        """Return a building whose id is `name` as a member of the city model."""
+        return self._member(feature("cityObjectMember/bldg:Building", name, self.children(building, name)))
 
     def add_terrain(self, patch: TerrainPatch) -> None:
         """Append a patch of terrain to the spool, as a ReliefFeature with one TINRelief."""
@@ -243,13 +256,14 @@ class GmlWriter(ABC):
         surface = element("dem:tin/gml:TriangulatedSurface", patches, f' gml:id="{name}.surface"')
         lod = element("dem:lod", "2")
         tin = feature("dem:reliefComponent/dem:TINRelief", f"{name}.tin", [lod, surface])
-        self._write_member(feature("cityObjectMember/dem:ReliefFeature", name, [APPEARANCE_PLACE, lod, tin]))
+        relief = feature("cityObjectMember/dem:ReliefFeature", name, [APPEARANCE_PLACE, lod, tin])
+        self._spool.write(self._member(relief))
 
-    def _write_member(self, member: str) -> None:
-        """Append a city object to the spool, with the appearance of all that it holds in the first place."""
+    def _member(self, member: str) -> bytes:
+        """Return a city object's line, with the appearance of all that it holds in the first place."""
         if appearance := self._appearance.take():
             member = member.replace(APPEARANCE_PLACE, appearance, 1)
-        self._spool.write(member.replace(APPEARANCE_PLACE + "\n", "").encode() + b"\n")
+        return member.replace(APPEARANCE_PLACE + "\n", "").encode() + b"\n"
 
     def finish(self, path: Path) -> None:
         """Write the header and the spooled buildings to `path`, and for GDAL their columns beside it."""

@@ -11,7 +11,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -62,6 +62,18 @@ class _Tree:
         return np.frombuffer(self.boxes).reshape(-1, 2, 3)
 
 
+class _Shape(NamedTuple):
+    """A building or a patch of terrain as triangles, before it has an id and a place in the tileset."""
+
+    attributes: dict[str, Attribute]
+    points: Floats
+    """The corners of its triangles in map coordinates, and then points a metre along x and y of the first."""
+    kinds: bytes
+    """The position in `MATERIALS` of each triangle's kind."""
+    geocentric: Floats | None = None
+    """The points in metres from the Earth's centre, if those were worked out ahead."""
+
+
 class TilesetWriter:
     """The writer of 3D Tiles.
 
@@ -78,26 +90,52 @@ class TilesetWriter:
         self._scenery = _Tree(1, _SCENERY_ERROR_IN_DIAGONALS)
         self._last_atlas: Atlas | None = None
 
-    def add(self, building: Building) -> None:
+    def encode(self, building: Building) -> _Shape | None:
+        """Return the shape of a building that has no texture, for another writer to `add`, if it has one."""
+        self._catalogue.adopt_frame(building)
+        meshes = self._catalogue.meshes(building)
+        if not meshes:
+            return None
+        shape = self._shape_of(building, meshes)
+        return shape._replace(geocentric=self._get_globe().geocentric(shape.points, building._units))
+
+    def add(self, building: Building, encoded: _Shape | None = None) -> None:
         """Place a building's triangles on the globe, and append them to the spool with its attributes."""
         name = self._catalogue.enter(building)
-        if meshes := self._catalogue.meshes(building):
-            attributes = {key: number_or_text(value) for key, value in flat_attributes(building).items()}
-            self._add_feature(building, {"id": name, **attributes}, meshes)
+        if encoded:
+            self._add_feature(building, name, encoded)
+        elif meshes := self._catalogue.meshes(building):
+            self._add_feature(building, name, self._shape_of(building, meshes), meshes)
 
     def add_terrain(self, patch: TerrainPatch) -> None:
         """Place a patch of terrain on the globe, and append it to the spool."""
-        self._add_feature(patch, {"id": self._catalogue.enter_terrain(patch)}, [terrain_mesh(patch)])
+        name = self._catalogue.enter_terrain(patch)
+        meshes = [terrain_mesh(patch)]
+        self._add_feature(patch, name, self._shape_of(patch, meshes), meshes)
+
+    def _shape_of(self, item: Building | TerrainPatch, meshes: Sequence[SurfaceMesh]) -> _Shape:
+        """Join the meshes of a building or a patch."""
+        values = flat_attributes(item) if isinstance(item, Building) else {}
+        corners = np.concatenate([mesh.corners for mesh in meshes]).reshape(-1, 3)
+        steps = np.eye(3)[:2] / self._catalogue.metres_near(corners[0])
+        return _Shape(
+            {key: number_or_text(value) for key, value in values.items()},
+            np.vstack([corners, corners[0] + steps]),
+            b"".join(bytes([MATERIALS.index(mesh.kind)]) * len(mesh.corners) for mesh in meshes),
+        )
 
     def _add_feature(
-        self, item: Building | TerrainPatch, attributes: dict[str, Attribute], meshes: Sequence[SurfaceMesh]
+        self, item: Building | TerrainPatch, name: str, shape: _Shape, meshes: Sequence[SurfaceMesh] = ()
     ) -> None:
-        """Append a building or a patch to the spool. Those in a row that share an atlas will share a tile."""
-        kinds = [MATERIALS.index(mesh.kind) for mesh in meshes for _ in mesh.corners]
-        corners, order = self._on_globe(item, np.concatenate([mesh.corners for mesh in meshes]))
-        triangles = np.empty(len(kinds), TRIANGLE)
+        """Append a building or a patch to the spool, with any texture that its `meshes` have.
+
+        Those in a row that share an atlas will share a tile.
+        """
+        attributes = {"id": name, **shape.attributes}
+        corners, order = self._on_globe(item, shape)
+        triangles = np.empty(len(corners), TRIANGLE)
         triangles["corners"] = corners[:, order]
-        triangles["kind"] = kinds
+        triangles["kind"] = np.frombuffer(shape.kinds, np.uint8)
         atlas = next((mesh.texture.atlas for mesh in meshes if mesh.texture), None)
         is_same_atlas = atlas is not None and atlas is self._last_atlas
         self._last_atlas = atlas
@@ -112,35 +150,40 @@ class TilesetWriter:
         tree = self._scenery if atlas or isinstance(item, TerrainPatch) else self._buildings
         tree.add(corners.reshape(-1, 3), start, self._spool.tell(), joins_last=is_same_atlas)
 
-    def _on_globe(self, item: Building | TerrainPatch, triangles: Floats) -> tuple[Floats, list[int]]:
-        """Place (n, 3, 3) triangles on the globe. Return them, and the order of corners that looks outward.
+    def _on_globe(self, item: Building | TerrainPatch, shape: _Shape) -> tuple[Floats, list[int]]:
+        """Return a shape's (n, 3, 3) triangles on the globe, and the order of corners that looks outward.
 
         In a left-handed system, such as Krovak's with south and west as its axes, the map is a mirror image
         of the Earth. Triangles that look outward on that map must then run the other way round.
         """
-        corners = triangles.reshape(-1, 3)
-        # Two more points, a metre along x and along y, show how the axes lie on the Earth.
-        steps = np.eye(3)[:2] / self._catalogue.metres_near(corners[0])
-        placed = self._placed(item, np.vstack([corners, corners[0] + steps]))
-        along_x, along_y = placed[-2:] - placed[0]
-        is_turned = np.cross(along_x, along_y)[2] < 0
+        placed = self._placed(item, shape)
+        # The last two points show how the axes lie on the Earth.
+        along_x, along_y = (placed[-2:] - placed[0]).tolist()
+        is_turned = along_x[0] * along_y[1] < along_x[1] * along_y[0]
         if is_turned and isinstance(item, Building):
             is_turned = not is_inside_out(self._catalogue.levels.faces(item))
         return placed[:-2].reshape(-1, 3, 3), [2, 1, 0] if is_turned else [0, 1, 2]
 
-    def _placed(self, item: Building | TerrainPatch, corners: Floats) -> Floats:
-        """Return a building's or patch's (n, 3) corners in metres east, north and up of the tileset's origin.
+    def _placed(self, item: Building | TerrainPatch, shape: _Shape) -> Floats:
+        """Return the points of an item's shape in metres east, north and up of the tileset's origin.
 
         Raise InputError if its system is not known, or if it is nowhere on Earth.
         """
+        is_wide = isinstance(item, TerrainPatch)
         try:
-            if not self._catalogue.crs:
-                raise ValueError("its points name no coordinate system; give one with --crs")
-            if self._globe is None:
-                self._globe = Globe(self._catalogue.crs, self._catalogue.geoid_height)
-            return self._globe.place(corners, item._units, is_wide=isinstance(item, TerrainPatch))
+            return self._get_globe().place(
+                shape.points, item._units, is_wide=is_wide, geocentric=shape.geocentric
+            )
         except ValueError as error:
             raise InputError(f"{item.source_id}: 3D Tiles cannot place it on the globe: {error}") from error
+
+    def _get_globe(self) -> Globe:
+        """Return the globe of the file's system, or raise ValueError if there can be none."""
+        if not self._catalogue.crs:
+            raise ValueError("its points name no coordinate system; give one with --crs")
+        if self._globe is None:
+            self._globe = Globe(self._catalogue.crs, self._catalogue.geoid_height)
+        return self._globe
 
     def finish(self, path: Path) -> None:
         """Write the tileset to the folder `path`, and leave a note on what was done to its heights."""

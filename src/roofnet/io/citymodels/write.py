@@ -1,11 +1,14 @@
 """Writing city models, whose endings give their formats."""
 
+import io
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO, Any, NamedTuple, Protocol
 
 from roofnet.errors import OutputError
 from roofnet.io.citymodels.catalogue import DEFAULT_OPTIONS, Catalogue, WriteOptions
@@ -13,6 +16,7 @@ from roofnet.io.citymodels.citygml3_writer import CityGML3Writer
 from roofnet.io.citymodels.citygml_writer import CityGMLWriter
 from roofnet.io.citymodels.cityjson_writer import CityJSONSeqWriter, CityJSONWriter, cityjson_lod
 from roofnet.io.citymodels.glb_writer import GlbWriter
+from roofnet.io.citymodels.gml import GmlWriter
 from roofnet.io.citymodels.images import ImageFolder, check_image_folder, image_folder
 from roofnet.io.citymodels.levels import LevelChoice
 from roofnet.io.citymodels.obj_writer import ObjWriter, materials_file
@@ -100,8 +104,53 @@ def check_images(path: Path, *, overwrite: bool) -> None:
         check_image_folder(image_folder(path), overwrite=overwrite)
 
 
+Encodings = Mapping[Path, Any]
+"""A building as the writers of some files have encoded it ahead."""
+
+
+class Encoded(NamedTuple):
+    """A building on its way to `write_models`, with what an `Encoder` has made of it."""
+
+    building: Building
+    encodings: Encodings
+
+
+@dataclass(frozen=True)
+class Encoder:
+    """The part of writing that does not depend on other buildings, so that any process can do it ahead.
+
+    It serves CityGML and 3D Tiles, for buildings without textures, and changes no byte of the files.
+    """
+
+    paths: tuple[Path, ...]
+    settings: Settings
+    options: WriteOptions
+
+    def __call__(self, building: Building) -> Encodings:
+        """Encode a building for each file that has a use for that."""
+        encodings = {}
+        for path, writer in _encoding_writers(self, building.crs).items():
+            # The file's own writer meets the same fault, and names it.
+            with suppress(Exception):
+                encodings[path] = writer.encode(building)
+        return encodings
+
+
+@lru_cache(4)
+def _encoding_writers(encoder: Encoder, crs: str | None) -> dict[Path, GmlWriter | TilesetWriter]:
+    """Return writers that only encode, and only buildings in one system. PROJ makes them slow to set up."""
+    writers = {}
+    for path in encoder.paths:
+        kind = _WRITERS[_ending(path)]
+        if isinstance(kind, type) and issubclass(kind, GmlWriter | TilesetWriter):
+            images = ImageFolder(path, ExitStack(), overwrite=False)
+            catalogue = Catalogue(encoder.settings, encoder.options, _LEVEL_SLOTS[_ending(path)], images)
+            writers[path] = kind(io.BytesIO(), catalogue)
+    return writers
+
+
 def write_models(
-    buildings: Iterable[Building | TerrainPatch],
+    buildings: Iterable[Building | Encoded | TerrainPatch],
     paths: Sequence[Path],
     settings: Settings,
     options: WriteOptions = DEFAULT_OPTIONS,
@@ -122,14 +171,19 @@ def write_models(
             images = ImageFolder(path, spools, overwrite=options.overwrites)
             catalogues[path] = Catalogue(settings, options, _LEVEL_SLOTS.get(_ending(path), str), images)
             writers[path] = _WRITERS[_ending(path)](spool, catalogues[path])
-        for building in buildings:
+        has_levels = {path: _ending(path) in _LEVEL_SLOTS for path in paths}
+        for item in buildings:
+            building, encodings = item if isinstance(item, Encoded) else (item, {})
             for path, writer in writers.items():
                 if isinstance(building, TerrainPatch):
                     writer.add_terrain(building)
                     continue
-                if _ending(path) in _LEVEL_SLOTS:
+                if has_levels[path]:
                     losses.update(_level_losses(building, catalogues[path].levels, path))
-                writer.add(building)
+                if isinstance(writer, GmlWriter | TilesetWriter):
+                    writer.add(building, encodings.get(path))
+                else:
+                    writer.add(building)
         for path, writer in writers.items():
             writer.finish(path)
             catalogues[path].images.put_in_place()

@@ -26,6 +26,14 @@ Entry = dict[str, Any]
 """One result of a task, as JSON: a building, or a remark on the task."""
 
 
+class Line(list[Entry]):
+    """A task's entries together with their line of the journal, which a worker can then encode."""
+
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        super().__init__(entries)
+        self.text = json.dumps(self, separators=(",", ":")).encode() + b"\n"
+
+
 class Journal:
     """A folder with `run.json`, and for each stage a file with a line of JSON for each finished task."""
 
@@ -128,7 +136,7 @@ class Journal:
                 yield entries
             file.truncate(kept_bytes)
             for entries in run(pending):
-                file.write(json.dumps(entries, separators=(",", ":")).encode() + b"\n")
+                file.write((entries if isinstance(entries, Line) else Line(entries)).text)
                 file.flush()
                 yield entries
             os.fsync(file.fileno())
