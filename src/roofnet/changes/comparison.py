@@ -95,9 +95,9 @@ def compare(mesh: BuildingMesh, over: PointsOver, density: float, least_area: fl
     is_seen = agrees | has_roof | is_open
     cell_area = grid.size**2
     seen_area = is_seen.sum() * cell_area
-    standing_area = _wide_parts(agrees | has_roof, is_seen).sum() * cell_area
     if (is_seen & ~agrees).sum() * cell_area < least_area / 2:
-        return Difference(seen_area, standing_area)
+        return Difference(seen_area, standing_area=agrees.sum() * cell_area)
+    standing_area = _wide_parts(agrees | has_roof, is_seen).sum() * cell_area
 
     # A pitched roof's dormers stay under its ridge.
     ridge = mesh.corners[..., 2].max()
