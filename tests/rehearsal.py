@@ -90,6 +90,10 @@ def scenes():
     command("reconstruct", tile, "--footprints", footprints, *options, *outputs)
     for ending in ("obj", "glb", "3dtiles", "gpkg"):
         roofnet.write(roofnet.read_buildings("city.gml"), f"city.{ending}", geoid_height=0)
+    # A sparse survey with footprints has its own way to find planes.
+    sparse = write_tile(Path("sparse.las"), points[::3], classes[::3])
+    command("reconstruct", sparse, "--footprints", footprints, *options, "--terrain", "-o", "sparse.json")
+    command("update", "city.gml", sparse, "--jobs", 1, "-o", "updated.gml")
     command("validate", "city.gml")
     command("view", "city.gml", "--points", tile, "-o", "view.html")
     command("classify", tile, "-o", "classified.las")
