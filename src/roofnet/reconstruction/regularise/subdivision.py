@@ -20,6 +20,9 @@ OUTSIDE = -1
 LEFT = HEAD + 1
 # The column of `Subdivision.table` that holds the plane to an edge's right.
 RIGHT = HEAD + 2
+# An edit that removes this many corners undoes a knot of tiny edges. That is worth a spike, and if it were
+# refused, each of those edges would try the same edit again.
+_KNOT_CORNERS = 8
 
 Point = tuple[float, float]
 Edge = tuple[int, int]
@@ -140,7 +143,8 @@ class Subdivision:
             if self._corners_saved() < min_corners_saved:
                 raise InvalidEditError
             self._check_corners()
-            self._check_spikes()
+            if self._corners_saved() < _KNOT_CORNERS:
+                self._check_spikes()
             if self._has_lost_strip and self._count_pieces() > self._piece_count:
                 raise InvalidEditError
         except InvalidEditError:
