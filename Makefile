@@ -10,15 +10,18 @@ CHECKED_TESTS := tests/geometry \
 	tests/reconstruction/preprocess/test_visibility.py \
 	tests/reconstruction/regularise/test_steps.py
 
-.PHONY: demo test lint benchmark docs kernels picture clean
+.PHONY: demo test test-bounds lint benchmark docs kernels picture clean
 
 demo: $(VENV)/.run
 	$(BIN)/roofnet demo --overwrite
 
 # The command runs BLAS on one thread. Tests that call it in process must too, or last digits differ.
-test: lint tests/clients/node_modules
+test: $(VENV)/.develop tests/clients/node_modules
+	$(MAKE) --no-print-directory --jobs 2 lint test-bounds
 	OPENBLAS_NUM_THREADS=1 $(BIN)/roofnet compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-bounds: $(VENV)/.develop
 	$(CHECKED) $(BIN)/pytest $(CHECKED_TESTS)
 
 lint: $(VENV)/.develop
