@@ -12,6 +12,8 @@ from typing import Any
 
 import numba
 
+from roofnet.geometry.kernel_loading import load_kernel
+
 
 def add_read_only_folders(kernel: Any) -> None:
     """Have a kernel look into the read-only folders for what its own cache lacks."""
@@ -29,16 +31,16 @@ class _WiderCache:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._own, name)
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the kernel's code for some types of arguments from any folder that has it, or None."""
-        code = self._own.load_overload(*arguments)
+        code = load_kernel(self._own, signature, context)
         # The cache does not note whether bounds are checked, so code from elsewhere would go unchecked.
         if code is not None or numba.config.BOUNDSCHECK:
             return code
         for locator in ("UserProvidedCacheLocator", "InTreeCacheLocator", "UserWideCacheLocator"):
             # Whatever goes wrong here, the kernel can still be compiled.
             with suppress(Exception):
-                code = _read_only_cache_class(locator)(self._function).load_overload(*arguments)
+                code = load_kernel(_read_only_cache_class(locator)(self._function), signature, context)
             if code is not None:
                 break
         return code
