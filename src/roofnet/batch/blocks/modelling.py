@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from roofnet.batch.blocks.borders import border_file, taken_or_left
 from roofnet.batch.blocks.crops import Crop
 from roofnet.batch.blocks.reading import Block, widened
 from roofnet.batch.job import Job, report_bug, run_or_fail, with_attributes_of
@@ -33,6 +35,8 @@ class Cutting:
     is_wanted: bool
     is_unmapped: bool
     doubts: tuple[str, ...]
+    border_file: Path | None = None
+    """The file through which its model passes to or from another block, if that needs it too."""
 
     @property
     def point_count(self) -> int:
@@ -43,7 +47,10 @@ class Cutting:
         """Reconstruct it. Whatever goes wrong with it gives a failed building."""
         name = self.source_id
         if isinstance(self.scan, Scan):
-            building = run_or_fail(partial(job.build, self.scan, self.footprint, self.ground), name, name)
+            build = partial(job.build, self.scan, self.footprint, self.ground)
+            if self.border_file:
+                build = partial(taken_or_left, self.border_file, build)
+            building = run_or_fail(build, name, name)
         else:
             building = self.scan
         for doubt in self.doubts:
@@ -53,7 +60,7 @@ class Cutting:
         return with_attributes_of(self.footprint, building)
 
 
-def cut_out(block: Block, crop: Crop) -> Cutting:
+def cut_out(block: Block, crop: Crop, *, is_on_border: bool = False) -> Cutting:
     """Free a crop from its window. Nothing is raised."""
     name = crop.source_id
     scan: Scan | Building
@@ -62,7 +69,8 @@ def cut_out(block: Block, crop: Crop) -> Cutting:
     else:
         scan = run_or_fail(partial(_scan_of, block, crop), name, name)
     ground = None if crop.ground is None else crop.ground / block.scene.frame.units.up
-    return Cutting(name, scan, ground, crop.footprint, crop.is_wanted, crop.is_unmapped, crop.doubts)
+    path = border_file(block, scan, crop.footprint, ground) if is_on_border else None
+    return Cutting(name, scan, ground, crop.footprint, crop.is_wanted, crop.is_unmapped, crop.doubts, path)
 
 
 def model_crop(block: Block, crop: Crop) -> Building:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
+from roofnet.batch.blocks.borders import border_footprints
 from roofnet.batch.blocks.crops import Crop
 from roofnet.batch.blocks.finding import (
     Clusters,
@@ -78,7 +79,8 @@ class BlockTask:
 
     def share_crops(self, crops: Iterable[Crop], remarks: list[Entry]) -> Shares:
         """Return the modelling of the block's crops as shares."""
-        cuttings = [cut_out(self.block, crop) for crop in crops]
+        on_border = border_footprints(self.block)
+        cuttings = [cut_out(self.block, crop, is_on_border=crop.footprint in on_border) for crop in crops]
         shares = _grouped(cuttings, [cutting.point_count for cutting in cuttings])
         tasks = [_Modelling(self.block.scene.job, share) for share in shares]
         return Shares(tasks, partial(_Finishing, self, remarks))
