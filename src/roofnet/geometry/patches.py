@@ -64,6 +64,13 @@ def _patch_labels(points: Floats, neighbours: Ints, roughness: float) -> Ints:
     for trial in range(2 * len(neighbours)):
         size = _MANY_NEIGHBOURS if trial % 2 else _FEW_NEIGHBOURS
         members = neighbours[trial // 2, :size]
+        # Within a patch, most neighbourhoods have nothing left to join.
+        leader = root(parents, members[0])
+        strangers = 0
+        for member in members:
+            strangers += root(parents, member) != leader
+        if not strangers:
+            continue
         centre, normal, scatter = fit_plane(points, members)
         if scatter > roughness or normal[2] < STEEPEST_ROOF_COSINE:
             continue

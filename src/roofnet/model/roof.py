@@ -164,7 +164,7 @@ def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Ro
     needless: set[int] = set()
     for rings in polygons:
         for ring in rings:
-            needless.update(vertex for vertex in _straight_corners(ring, points) if not is_junction[vertex])
+            needless.update(_straight_corners(ring, points, is_junction))
 
     # The other vertices are numbered afresh, in the order in which they are met.
     new_numbers: dict[int, int] = {}
@@ -183,12 +183,14 @@ def roof_of_cells(cells: Cells, labels: Ints, planes: Floats, method: str) -> Ro
     return Roof(cells.vertices[list(new_numbers)], tuple(faces), COMPOUND, method)
 
 
-def _straight_corners(ring: list[int], points: list[list[float]]) -> Iterator[int]:
+def _straight_corners(ring: list[int], points: list[list[float]], is_junction: list[bool]) -> Iterator[int]:
     """Yield the vertices of a ring that lie within half a millimetre of the line through their neighbours.
 
-    The ring indexes `points`, which hold x and y in metres.
+    The ring indexes `points`, which hold x and y in metres. Junctions are passed over.
     """
     for before, vertex, after in zip([ring[-1], *ring[:-1]], ring, [*ring[1:], ring[0]], strict=True):
+        if is_junction[vertex]:
+            continue
         x0, y0 = points[before]
         x1, y1 = points[vertex]
         x2, y2 = points[after]

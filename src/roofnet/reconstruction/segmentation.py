@@ -1,9 +1,9 @@
 """What every method starts from: the planes, the borders between them, and the outline."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import shapely
@@ -54,6 +54,8 @@ class Segmentation:
     """The given footprint, or else the outline that was drawn round the mesh."""
     facings: Floats
     """The angles, up to half turns, that aligned planes may face."""
+    fitted_borders: dict[Hashable, Any] = field(default_factory=dict)
+    """The lines that have been fitted to its borders. Its copies with other planes or labels share them."""
 
     @cached_property
     def borders(self) -> list[Border]:

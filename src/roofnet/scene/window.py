@@ -213,8 +213,8 @@ class Window:
 
         Such a roof runs on into the hill. It is told by the walls that fall from it along the footprint.
         """
-        is_ground = kinds == GROUND
-        is_inside = is_ground & shapely.contains_xy(footprint, *points[:, :2].T)
+        is_inside = kinds == GROUND
+        is_inside[is_inside] = shapely.contains_xy(footprint, *points[is_inside, :2].T)
         if np.count_nonzero(is_inside) < max(_GROUND_SHARE_UNDER_TREE * len(points), MIN_SMOOTH_PATCH_POINTS):
             return np.zeros(len(points), bool)
         around = self.rows_in(footprint.buffer(_SURROUNDINGS_MARGIN, quad_segs=1) - footprint)

@@ -68,8 +68,9 @@ class LevelChoice:
         """Return the names of the levels that are asked for but have no place in the format."""
         names: set[str] = set()
         for part in (building, *building.parts):
-            written = {level.name for level in self.of(part)}
-            names |= {level.name for level in self._asked_for(part)} - written
+            asked_for = {level.name for level in self._asked_for(part)}
+            if len(asked_for) > 1:
+                names |= asked_for - {level.name for level in self.of(part)}
         return names
 
     def lacking(self, building: Building) -> set[str]:

@@ -199,7 +199,7 @@ def _level_losses(building: Building, levels: LevelChoice, path: Path) -> list[s
     if not building._all_faces:
         return []
     lacking = sorted(levels.lacking(building))
-    if not levels.faces(building):
+    if lacking and not levels.faces(building):
         raise OutputError(
             f"{path}: {building.source_id} has no level {' or '.join(lacking)}; "
             "reconstruct it with these settings, or write it without them"

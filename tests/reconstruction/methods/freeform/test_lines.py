@@ -1,9 +1,12 @@
 """Tests of `roofnet.reconstruction.methods.freeform.lines`, and of what the arrangement makes of them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from helpers.sampled_roofs import plain, sampled_roof
+from roofnet.reconstruction.methods.freeform import arrangement, lines
 
 
 def roof_rings(points):
@@ -25,3 +28,18 @@ def test_a_round_tower_on_a_podium_is_an_even_polygon():
     assert len(sides) >= 12
     assert sides == pytest.approx(sides.mean(), rel=0.15)
     assert np.hypot(*(tower[:, :2] - 10).T) == pytest.approx(7, abs=0.3)
+
+
+def test_a_second_cut_fits_no_border_again(monkeypatch):
+    cuts = []
+    cut = arrangement.crease_and_step_lines
+    monkeypatch.setattr(
+        arrangement, "crease_and_step_lines", lambda *given: cuts.append(given) or cut(*given)
+    )
+    roof_rings(sampled_roof(20, 10, lambda x, y: np.where(x < 10, 9, 6) - 0.5 * np.abs(y - 5)))
+    segmentation, _ = cuts[-1]
+    afresh = cut(replace(segmentation, fitted_borders={}), 3)
+    monkeypatch.delattr(lines, "fit_chain")
+    again = cut(segmentation, 3)
+    assert again.creases and again.steps
+    assert np.array_equal(again.creases + again.steps, afresh.creases + afresh.steps)

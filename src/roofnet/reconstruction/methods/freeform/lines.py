@@ -20,6 +20,8 @@ from roofnet.reconstruction.segmentation import Segmentation
 
 # A border between planes scatters so many times as much as the outer boundary does.
 _BORDER_ERROR_FACTOR = 1.3
+# A place that is so many times the boundary's scatter from an intersection costs less on a line of its own.
+_FARTHEST_CREASE_ERRORS = 10
 
 
 class _Step(NamedTuple):
@@ -28,6 +30,17 @@ class _Step(NamedTuple):
     support: int
     """The number of the border's places that lie along it."""
     ends: Floats
+
+
+class _BorderLines(NamedTuple):
+    """The lines along one border, before they are made to run on."""
+
+    creases: list[StraightRun]
+    steps: list[_Step]
+    connectors: list[Floats]
+    """The ends of the short lines that join two of the others which do not meet."""
+    curves: list[Floats]
+    """The corners of the round steps."""
 
 
 class RoofLines(NamedTuple):
@@ -49,29 +62,21 @@ def crease_and_step_lines(segmentation: Segmentation, stretch: float = 1.0) -> R
     cloud = segmentation.cloud
     # A large roof has longer gaps in its borders, through which one cell would swallow another.
     overshoot = stretch * max(OVERSHOOT, math.sqrt(segmentation.outline.area) / 4) + 2 * cloud.spacing
-    error = boundary_error(cloud)
-    tolerance = 2 * error
-    crease_spans: dict[Line, list[Floats]] = {}
+    tolerance = 2 * boundary_error(cloud)
+    crease_places: dict[Line, list[Floats]] = {}
     steps = []
     connectors = []
     curves = []
     for border in segmentation.borders:
         if len(border.points) < (2 if border.ends else MIN_PLANE_POINTS):
             continue
-        places = _places_along(border, segmentation)
-        chain = fit_chain(places, segmentation.directions, _BORDER_ERROR_FACTOR * error, border.ridge)
-        curves += round_walls(chain._replace(is_closed=border.ends is None), cloud.spacing)
-        runs = chain.runs
-        for first, second in pairwise(runs):
-            connector = _connector(first, second, tolerance)
-            if connector is not None:
-                connectors.append(connector)
-        for run in runs:
-            if run.is_given:
-                crease_spans.setdefault(run.line, []).append(run.line.span(run.points, overshoot))
-            else:
-                steps.append(_Step(len(run.points), run.line.span(run.points, SAME_HEIGHT)))
-    creases = [line.span(np.concatenate(spans), 0) for line, spans in crease_spans.items()]
+        fitted = _lines_of(border, segmentation)
+        for run in fitted.creases:
+            crease_places.setdefault(run.line, []).append(run.points)
+        steps += fitted.steps
+        connectors += fitted.connectors
+        curves += fitted.curves
+    creases = [line.span(np.concatenate(places), overshoot) for line, places in crease_places.items()]
     straight: list[Floats] = []
     if steps:
         creases, straight = _merge_steps(creases, steps, segmentation.outline, overshoot, tolerance)
@@ -81,19 +86,52 @@ def crease_and_step_lines(segmentation: Segmentation, stretch: float = 1.0) -> R
     return RoofLines(creases, [*straight, *connectors, *curves], lengths)
 
 
-def _places_along(border: Border, segmentation: Segmentation) -> Floats:
-    """Return a border's places, moved onto its crease wherever the points cannot tell its planes apart."""
+def _lines_of(border: Border, segmentation: Segmentation) -> _BorderLines:
+    """Return the lines along a border. A roof is often built again with most borders as they were."""
+    places, ridge = _places_along(border, segmentation)
+    is_closed = border.ends is None
+    key = places.tobytes(), ridge, is_closed
+    if key not in segmentation.fitted_borders:
+        segmentation.fitted_borders[key] = _fit_border(places, ridge, segmentation, is_closed=is_closed)
+    fitted: _BorderLines = segmentation.fitted_borders[key]
+    return fitted
+
+
+def _places_along(border: Border, segmentation: Segmentation) -> tuple[Floats, Line | None]:
+    """Return a border's places, and its planes' intersection unless that passes too far off to be a crease.
+
+    The places are moved onto the intersection wherever the points cannot tell the planes apart.
+    """
     if border.ridge is None:
-        return border.points
+        return border.points, None
     cloud = segmentation.cloud
     first, second = (segmentation.planes[plane, :2].tolist() for plane in border.planes)
     steepness = math.dist(first, second)
     offsets = border.ridge.residuals(border.points)
-    gaps = steepness * np.abs(offsets)
+    distances = np.abs(offsets)
     # A gentle slope grows on past its crease until its points leave the tolerance, which takes metres.
-    is_overgrown = steepness * cloud.spacing < cloud.noise and gaps.mean() < cloud.tolerance
-    moves = offsets * (gaps < (2 * cloud.tolerance if is_overgrown else cloud.plane_tolerance))
-    return np.asarray(border.points - moves[:, None] * border.ridge[:2])
+    is_overgrown = steepness * cloud.spacing < cloud.noise and steepness * distances.mean() < cloud.tolerance
+    reach = (2 * cloud.tolerance if is_overgrown else cloud.plane_tolerance) / steepness
+    if distances.min() > max(reach, _FARTHEST_CREASE_ERRORS * boundary_error(cloud)):
+        return border.points, None
+    moves = offsets * (distances < reach)
+    return border.points - moves[:, None] * border.ridge[:2], border.ridge
+
+
+def _fit_border(
+    places: Floats, ridge: Line | None, segmentation: Segmentation, *, is_closed: bool
+) -> _BorderLines:
+    """Cut a border's places into stretches along the `ridge`, straight steps and round ones."""
+    error = boundary_error(segmentation.cloud)
+    chain = fit_chain(places, segmentation.directions, _BORDER_ERROR_FACTOR * error, ridge)
+    fitted_runs = [run for run in chain.runs if not run.is_given]
+    connectors = [_connector(first, second, 2 * error) for first, second in pairwise(chain.runs)]
+    return _BorderLines(
+        creases=[run for run in chain.runs if run.is_given],
+        steps=[_Step(len(run.points), run.line.span(run.points, SAME_HEIGHT)) for run in fitted_runs],
+        connectors=[ends for ends in connectors if ends is not None],
+        curves=round_walls(chain._replace(is_closed=is_closed), segmentation.cloud.spacing),
+    )
 
 
 def _merge_steps(
