@@ -7,7 +7,8 @@ from helpers.sampled_scenes import HOUSE, ROOF, level, sampled
 from helpers.systems import write_two_tiles
 from roofnet import Settings
 from roofnet.batch.job import Job
-from roofnet.batch.scenes import Selection, plan_scene
+from roofnet.batch.planning.selection import Selection
+from roofnet.batch.scenes import plan_scene
 
 
 def test_tiles_with_heights_over_different_datums_are_refused(tmp_path, cli):

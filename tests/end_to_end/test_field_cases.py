@@ -11,7 +11,8 @@ import roofnet
 from catalogue import EAVES, HERE, RISE, bare_scan, house, is_valid, scanned, town, write_tile
 from roofnet import Settings
 from roofnet.batch.job import Job
-from roofnet.batch.scenes import Selection, plan_scene
+from roofnet.batch.planning.selection import Selection
+from roofnet.batch.scenes import plan_scene
 from roofnet.simulation.houses import Tree
 
 

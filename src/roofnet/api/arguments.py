@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
-from roofnet.batch.scenes import Selection
+from roofnet.batch.planning.selection import Selection
 from roofnet.errors import InputError
 from roofnet.settings import Settings
 

@@ -10,8 +10,8 @@ from roofnet.api.arguments import AnyPath, as_paths, check_choice, check_height,
 from roofnet.api.running import tell, temporary_journal, untracked
 from roofnet.batch.job import Job, texture_source
 from roofnet.batch.mode import is_taken_as_scene, tiles_among
+from roofnet.batch.planning.selection import Selection
 from roofnet.batch.run import Run, start_workers
-from roofnet.batch.scenes import Selection
 from roofnet.batch.tally import Tally
 from roofnet.errors import InputError
 from roofnet.io.crs import Georeference

@@ -1,9 +1,14 @@
 """Encoding buildings in the worker that made them, since the one process that writes would be too slow."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
+from roofnet.geometry.arrays import Floats
 from roofnet.io.citymodels.write import Encoder, Encodings
 from roofnet.io.runs.journal import Entry, Line, from_entry
+from roofnet.model.building import Building
+
+Made = tuple[Building, Callable[[], Floats], Encodings]
+"""A building, a function that reads its points again, and what a worker has encoded of it."""
 
 
 class EncodedLine(Line):

@@ -23,8 +23,6 @@ from roofnet.reconstruction.parts import join_parts, try_each
 from roofnet.reconstruction.preprocess.footprints import PART_GAP, corners_of
 from roofnet.reconstruction.recognition.network import load_network
 from roofnet.reconstruction.unscanned import unscanned_blocks
-from roofnet.scene.classifier import load_classifier
-from roofnet.scene.evidence import load_wall_network
 from roofnet.scene.footprint_check import reconstruct_and_check_footprint
 from roofnet.settings import Settings
 from roofnet.support.memory import OUT_OF_MEMORY, is_out_of_memory
@@ -75,8 +73,12 @@ class Job:
         load_network(self.settings.model)
         load_templates(self.settings.templates)
         if self.settings.classifier:
+            from roofnet.scene.classifier import load_classifier
+
             load_classifier(self.settings.classifier)
         if self.settings.wall_network:
+            from roofnet.scene.evidence import load_wall_network
+
             load_wall_network(self.settings.wall_network)
         if self.dem:
             open_dem(self.dem)

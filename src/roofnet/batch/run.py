@@ -1,6 +1,8 @@
-"""A whole run, from the named files to its buildings in order, through the journal."""
+"""A whole run, from the named files to its buildings in order, through the journal.
 
-from collections import defaultdict
+What only scenes or scenery need is imported when a run has them, so that a few cut buildings start sooner.
+"""
+
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
@@ -9,27 +11,21 @@ from itertools import tee
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from roofnet.batch.blocks.reading import Scene
-from roofnet.batch.blocks.task import BlockTask
 from roofnet.batch.cluster import DaskWorkers
 from roofnet.batch.dispatch import SMALL_TASKS_A_WORKER, Finish, run_all
-from roofnet.batch.encoding import EncodedLine, with_encodings
+from roofnet.batch.encoding import EncodedLine, Made, with_encodings
 from roofnet.batch.job import Job, batches
-from roofnet.batch.scenes import ScenePlan, Selection, plan_scene
+from roofnet.batch.planning.selection import Selection
+from roofnet.batch.resuming import other_files
 from roofnet.batch.tally import Tally
 from roofnet.batch.warming import warm_up
 from roofnet.batch.workers import Processes, Stage, Task, Workers
 from roofnet.geometry.arrays import Floats
-from roofnet.io.citymodels.write import Encoder, Encodings
-from roofnet.io.points.sources import Source, count_sources, find_files, is_listing, sources_in
+from roofnet.io.citymodels.write import Encoder
+from roofnet.io.points.sources import Source, count_sources, sources_in
 from roofnet.io.runs.journal import Entry, Journal, from_entry, stamps
-from roofnet.model.building import Building
 from roofnet.model.terrain import TerrainPatch
 
-Made = tuple[Building, Callable[[], Floats], Encodings]
-"""A building, a function that reads its points again, and what a worker has encoded of it."""
 Track = Callable[[Iterable[Any], int | None, str], Iterable[Any]]
 """A function that passes items on, and may show under a title how many of a total have passed."""
 
@@ -97,7 +93,7 @@ class Run:
         }
         if job.terrain or job.texture:
             options |= {"terrain": job.terrain, "texture": str(job.texture)}
-        return {"inputs": stamps([*self.files, *_other_files(job)]), "options": options}
+        return {"inputs": stamps([*self.files, *other_files(job)]), "options": options}
 
     def buildings(
         self,
@@ -111,14 +107,15 @@ class Run:
 
         `say` gives the user a message, and `tally` is told of the area that got no building.
         """
-        if self.is_scene:
-            stage = journal_stages(journal, workers, track)
-            plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
-            yield from _scene_buildings(
-                plan, journal_stages(journal, workers, track, self._finish), say, tally
-            )
-        else:
+        if not self.is_scene:
             yield from self._cut_buildings(journal, workers, track)
+            return
+        from roofnet.batch.scene_buildings import scene_buildings
+        from roofnet.batch.scenes import plan_scene
+
+        stage = journal_stages(journal, workers, track)
+        plan = plan_scene(self.files, self.job, self.selection, journal.folder, stage)
+        yield from scene_buildings(plan, journal_stages(journal, workers, track, self._finish), say, tally)
 
     def features(
         self,
@@ -132,7 +129,9 @@ class Run:
         if not (self.job.terrain or self.job.texture):
             yield from self.buildings(journal, workers, track, say, tally)
             return
+        from roofnet.batch.scene_buildings import points_round, scene_buildings
         from roofnet.batch.scenery.stages import Scenery
+        from roofnet.batch.scenes import plan_scene
 
         # Cut buildings too get their ground and colours from their files taken together.
         stage = journal_stages(journal, workers, track)
@@ -140,7 +139,7 @@ class Run:
         plan = plan_scene(self.files, job, self.selection, journal.folder, stage)
         scenery = Scenery(plan, self.selection, journal.folder, stage, say)
         if self.is_scene:
-            made = _scene_buildings(plan, stage, say, tally)
+            made = scene_buildings(plan, stage, say, tally)
         else:
             scenery.check_side_by_side()
             made = self._cut_buildings(journal, workers, track)
@@ -169,92 +168,12 @@ def journal_stages(journal: Journal, workers: Workers | None, track: Track, fini
     return stage
 
 
-def _scene_buildings(
-    plan: ScenePlan, stage: Stage, say: Callable[[str], None], tally: Tally
-) -> Iterator[Made]:
-    """Yield a failure for each unreadable tile of a scene, and then its buildings by block."""
-    for note in plan.notes:
-        say(note)
-    for failure in plan.failures:
-        yield failure, partial(np.empty, (0, 3)), {}
-
-    results = stage("blocks", [BlockTask(block) for block in plan.blocks])
-    damaged_tiles: set[str] = set()
-    for entry, encodings in with_encodings(results):
-        if "attributes" not in entry:
-            tally.note_remark(entry)
-            continue
-        if "tile" in entry:
-            # Each block that meets a damaged tile reports it.
-            if entry["tile"] in damaged_tiles:
-                continue
-            damaged_tiles.add(entry["tile"])
-        building = from_entry(entry)
-        yield building, partial(points_round, building, plan.scene), encodings
-
-
-def _other_files(job: Job) -> list[Path]:
-    """List the files beside the points that a run's result depends on, a Shapefile's sidecars first."""
-    settings = job.settings
-    footprints = job.footprints.path if job.footprints else None
-    sidecars = sorted(footprints.parent.glob(f"{footprints.stem}.[dsp][bhr][fpj]")) if footprints else []
-    trained = (settings.classifier, settings.wall_network)
-    named = (*job.rasters, footprints, settings.model, settings.templates, *trained)
-    return [*sidecars, *filter(None, named)]
-
-
-def as_begun(journal: Journal, inputs: Sequence[Path], job: Job) -> tuple[list[Path], bool] | None:
-    """Return the files that another version took from these inputs, and whether it took them as a scene.
-
-    This version may find other files in the same folders, or judge them otherwise. None is returned if this
-    version began the run, or if the inputs are other ones.
-    """
-    begun = journal.begun_elsewhere()
-    if begun is None:
-        return None
-    listed, is_scene = begun
-    point_files = listed[: len(listed) - len(stamps(_other_files(job)))]
-    # An input is a file, a folder or zip that holds files, or a listing, whose files may lie anywhere.
-    found: dict[Path, Path] = {}
-    unmatched = set(point_files)
-    files_under = defaultdict(set)
-    for file in point_files:
-        for root in (file, *file.parents):
-            files_under[root].add(file)
-    for path in inputs:
-        if is_listing(path):
-            files = {_resolved(file): file for file in find_files([path])}
-            found |= files
-            own = files.keys() & point_files
-        else:
-            own = files_under[path.resolve() if path.is_dir() else _resolved(path)]
-        if not own:
-            return None
-        unmatched -= own
-    return None if unmatched else ([found.get(file, file) for file in point_files], is_scene)
-
-
-def _resolved(file: Path) -> Path:
-    """Return a file's path as a journal has it: with its folder resolved, but not a link of its own."""
-    return file.parent.resolve() / file.name
-
-
 def _is_answered(task: Task, entries: list[Entry]) -> bool:
     """Tell whether a line of the journal is the result of this task. Only a block can tell that it is not."""
-    return not isinstance(task, BlockTask) or task.is_answered_by(entries)
+    is_answered_by = getattr(task, "is_answered_by", None)
+    return is_answered_by is None or is_answered_by(entries)
 
 
 def _points_of(source: Source, job: Job) -> Floats:
     """Read the points of a cut building again, in their own units."""
     return source.read(job.georeference).points
-
-
-def points_round(building: Building, scene: Scene) -> Floats:
-    """Read a scene's points within a metre of the box round a building, in their own units and sorted."""
-    factors = scene.frame.units.factors
-    corners = np.concatenate([face.rings[0] for face in building._all_faces]) * factors
-    west, south, _ = corners.min(axis=0) - 1
-    east, north, _ = corners.max(axis=0) + 1
-    records, _ = scene.store.read((west, south, east, north))
-    points = records["xyz"]
-    return np.asarray(points[np.lexsort(points.T)] / factors)

@@ -16,40 +16,17 @@ from roofnet.batch.planning.footprints import ChosenFootprints, choose_footprint
 from roofnet.batch.planning.index import common_frame, describe_box, index_tiles, tile_warnings
 from roofnet.batch.planning.reach import anchor_box
 from roofnet.batch.planning.seams import seam_warnings
+from roofnet.batch.planning.selection import LONGEST_OVERREACH, Selection
 from roofnet.batch.planning.sorting import Inventory, sort_tiles, take_inventory
 from roofnet.batch.workers import Stage
 from roofnet.errors import InputError
 from roofnet.io.crs import Frame
 from roofnet.io.points.ept import survey_of
-from roofnet.io.points.listed import Region
 from roofnet.io.points.tiles import Box, Tile, overlap, union
 from roofnet.io.runs.store import SQUARE, Store
 from roofnet.model.building import Building
 from roofnet.scene.records import BLOCK, FILTER_MARGIN
 from roofnet.settings import Settings
-
-# A building that reaches into the wanted area may reach this many metres out of it.
-_LONGEST_OVERREACH = 150.0
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which of a scene's buildings are wanted."""
-
-    box: Box | None = None
-    """The box that they reach into, in the points' own units."""
-    ids: tuple[str, ...] = ()
-    """The ids of their footprints."""
-    is_exclusive: bool = False
-    """Whether the box takes only the buildings whose centres it holds."""
-
-    def region(self, job: Job) -> Region | None:
-        """Return the region outside which no file need be opened for a job, or None if there is no box."""
-        if not self.box:
-            return None
-        # A footprint that reaches into the box takes the margin along with it.
-        footprint_length = job.settings.max_extent if job.footprints else 0
-        return Region(self.box, _LONGEST_OVERREACH + BLOCK + footprint_length, job.georeference)
 
 
 @dataclass(frozen=True)
@@ -140,7 +117,7 @@ def _needed_box(
     area: Area | None, selection: Selection, footprints: ChosenFootprints | None, *, adds_unmapped: bool
 ) -> Box | None:
     """Return the box, in metres, whose points the wanted buildings may depend on, or None for all points."""
-    margin = _LONGEST_OVERREACH + BLOCK
+    margin = LONGEST_OVERREACH + BLOCK
     boxes = [area.box] if area and (adds_unmapped or not footprints) else []
     if footprints and footprints.wanted and (area or selection.ids):
         boxes.append(footprints.box)

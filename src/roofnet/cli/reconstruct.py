@@ -109,8 +109,8 @@ def reconstruct(
 ) -> None:
     """Reconstruct buildings from their points, or from whole tiles."""
     from roofnet.batch.job import Job, texture_source
+    from roofnet.batch.planning.selection import Selection
     from roofnet.batch.run import Run, start_workers
-    from roofnet.batch.scenes import Selection
     from roofnet.batch.tally import Tally
     from roofnet.batch.warming import on_compiling
     from roofnet.batch.workers import usable_cores
@@ -209,7 +209,7 @@ def _choose_files_and_mode(
     A run that another version began keeps that version's choices.
     """
     from roofnet.batch.mode import is_taken_as_scene, tiles_among
-    from roofnet.batch.run import as_begun
+    from roofnet.batch.resuming import as_begun
 
     begun = as_begun(journal, inputs, job)
     if begun:

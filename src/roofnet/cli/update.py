@@ -62,8 +62,8 @@ def update(
 ) -> None:
     """Find what has changed since a city model was made, and replace only that."""
     from roofnet.batch.job import Job
+    from roofnet.batch.planning.selection import Selection
     from roofnet.batch.run import journal_stages, start_workers
-    from roofnet.batch.scenes import Selection
     from roofnet.batch.updating.outputs import check_formats, check_outputs, is_list, write_outputs
     from roofnet.batch.updating.run import Outcome, Update
     from roofnet.batch.updating.shown import ShownBuildings

@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import shapely
-from scipy import ndimage
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
@@ -191,7 +191,7 @@ def _best_steps(shown: Ints, is_inside: Mask, cell: float) -> tuple[int, int]:
     sums = np.rint(np.fft.irfft2(spectrum, shown.shape))
     reach = int(MAX_FOOTPRINT_SHIFT / cell)
     steps = np.arange(-reach, reach + 1)
-    scores = ndimage.gaussian_filter(sums[np.ix_(steps, steps)], _SCORE_BLUR / cell, mode="nearest")
+    scores = scipy.ndimage.gaussian_filter(sums[np.ix_(steps, steps)], _SCORE_BLUR / cell, mode="nearest")
     lengths = np.hypot(steps[:, None], steps)
     scores -= _SHIFT_PENALTY * math.sqrt(np.count_nonzero(is_inside)) * lengths
     scores[lengths > reach] = -np.inf

@@ -1,14 +1,18 @@
 """Telling a piece of landscape from one cut building, by the ground and the buildings found in it."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from roofnet.geometry.rings import hull_of
 from roofnet.reconstruction.preprocess.surfaces import STOREY
 from roofnet.scene.grid import Grid
 from roofnet.scene.records import GROUND, Records
-from roofnet.scene.window import Window
 from roofnet.settings import Settings
+
+if TYPE_CHECKING:
+    from roofnet.scene.window import Window
 
 NARROWEST_SCENE = 45.0
 """A cloud that is narrower than this, in metres, is too small for the ground filter to judge."""
@@ -37,6 +41,9 @@ def is_landscape(records: Records, settings: Settings) -> bool:
     stand on, the lowest roof passes for the ground, and that shows by the facades that hang from it. A bare
     roof without facades that is square to the axes cannot be told from a field.
     """
+    # Most cut buildings are too narrow to come here, and need not import the classifier.
+    from roofnet.scene.window import Window
+
     records = _without_strays(records)
     points = records["xyz"]
     width = float(np.ptp(points[:, :2], axis=0).min()) if len(points) else 0.0
@@ -77,12 +84,12 @@ def _without_strays(records: Records) -> Records:
     return records.compress(((places >= low - slack) & (places <= high + slack)).all(axis=1))
 
 
-def _is_ground_a_roof(window: Window, grid: Grid) -> bool:
+def _is_ground_a_roof(window: "Window", grid: Grid) -> bool:
     """Tell whether what was taken for the ground ends in facades along much of the cloud's rim."""
     cells = grid.cells(window.points)
     heights = window.points[:, 2]
-    is_covered = ndimage.binary_fill_holes(grid.count(cells) > 0)
-    is_rim = is_covered & ~ndimage.binary_erosion(is_covered, np.ones((3, 3), bool))
+    is_covered = scipy.ndimage.binary_fill_holes(grid.count(cells) > 0)
+    is_rim = is_covered & ~scipy.ndimage.binary_erosion(is_covered, np.ones((3, 3), bool))
     is_ground = window.kinds == GROUND
     ground_low = grid.lowest(cells[is_ground], heights[is_ground])
     ground_high = grid.highest(cells[is_ground], heights[is_ground])
@@ -90,7 +97,7 @@ def _is_ground_a_roof(window: Window, grid: Grid) -> bool:
     if not is_inner_ground.any():
         return True
     nearest = tuple(
-        ndimage.distance_transform_edt(~is_inner_ground, return_distances=False, return_indices=True)
+        scipy.ndimage.distance_transform_edt(~is_inner_ground, return_distances=False, return_indices=True)
     )
     # A hillside falls on towards the rim, by about as much as it does across the cell before.
     fall = ground_high[nearest] - ground_low[nearest]

@@ -60,3 +60,8 @@ def printable(text: str) -> str:
     Names in files may hold what a terminal would obey, or could not encode.
     """
     return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", text)
+
+
+def as_text_cell(text: str) -> str:
+    """Keep a spreadsheet from running text as a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -9,7 +9,8 @@ from roofnet.batch.blocks import finding, task
 from roofnet.batch.blocks.task import BlockTask
 from roofnet.batch.dispatch import run_all
 from roofnet.batch.job import Job
-from roofnet.batch.scenes import Selection, plan_scene
+from roofnet.batch.planning.selection import Selection
+from roofnet.batch.scenes import plan_scene
 
 
 def tasks_of(tile, folder):

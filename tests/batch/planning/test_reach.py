@@ -6,7 +6,8 @@ import pytest
 from catalogue import HERE, write_tile
 from roofnet import Settings
 from roofnet.batch.job import Job
-from roofnet.batch.scenes import Selection, plan_scene
+from roofnet.batch.planning.selection import Selection
+from roofnet.batch.scenes import plan_scene
 
 
 @pytest.mark.parametrize(("hall_west", "columns"), [(480, [2]), (330, [1, 2]), (190, [0, 1, 2])])

@@ -9,10 +9,11 @@ import shapely
 
 from roofnet.batch.blocks.reading import block_box, widened
 from roofnet.batch.planning.index import describe_box
+from roofnet.batch.planning.selection import Selection
 from roofnet.batch.scenery.site import Key, Shelf, Site, SiteTask, keys_in
 from roofnet.batch.scenery.terrain import floors_of, make_tin, save_ground, trace_curves
 from roofnet.batch.scenery.textures import paint_atlas, sort_colours
-from roofnet.batch.scenes import ScenePlan, Selection
+from roofnet.batch.scenes import ScenePlan
 from roofnet.batch.workers import Stage
 from roofnet.errors import InputError
 from roofnet.io.points.tiles import Box, box_of, overlap, union

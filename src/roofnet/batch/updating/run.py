@@ -12,8 +12,10 @@ from shapely.geometry.base import BaseGeometry
 from roofnet.batch.blocks.reading import Block
 from roofnet.batch.job import Job
 from roofnet.batch.mode import tiles_among
-from roofnet.batch.run import Run, points_round
-from roofnet.batch.scenes import ScenePlan, Selection, plan_scene
+from roofnet.batch.planning.selection import Selection
+from roofnet.batch.run import Run
+from roofnet.batch.scene_buildings import points_round
+from roofnet.batch.scenes import ScenePlan, plan_scene
 from roofnet.batch.updating.findings import OUTSIDE_BOX, OUTSIDE_SURVEY, unseen
 from roofnet.batch.updating.rebuilding import Orders
 from roofnet.batch.updating.tasks import ShiftTask, UpdateTask, finding_entry, outcome_of, sample_of

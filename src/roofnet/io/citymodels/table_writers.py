@@ -21,11 +21,11 @@ from roofnet.io.citymodels.catalogue import (
     widen_columns,
     writable,
 )
-from roofnet.io.datasets.scores import as_text_cell
 from roofnet.io.files import atomic, atomic_path, plain_path
 from roofnet.io.systems import epsg_codes, parse
 from roofnet.model.building import Attribute, Building
 from roofnet.model.terrain import TerrainPatch
+from roofnet.support.text import as_text_cell
 
 # The number of rows that are handed to GDAL in one call.
 _ROWS_AT_ONCE = 5000

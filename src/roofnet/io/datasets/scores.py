@@ -7,14 +7,10 @@ from pathlib import Path
 
 from roofnet.evaluation.metrics import FIGURES, Scored
 from roofnet.io.files import atomic
+from roofnet.support.text import as_text_cell
 
 # The figures that get a histogram, each with the label of its axis.
 _HISTOGRAMS = {"psd": "PSD (m)", "corner_rmse": "Corner RMSE (m)", "iou": "IoU"}
-
-
-def as_text_cell(text: str) -> str:
-    """Keep a spreadsheet from running text as a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
 def write_score_table(rows: Sequence[Scored], path: Path) -> None:

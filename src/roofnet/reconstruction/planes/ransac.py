@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+import scipy
 from scipy.spatial import cKDTree
 
 from roofnet.geometry.arrays import Floats, Ints
@@ -84,14 +84,14 @@ def _gradient_areas(points: Floats, cell_size: float, axis: float) -> Ints:
     shape = np.maximum(cells.max(axis=0) + 1, 2)
     centres = np.moveaxis(np.indices(shape), 0, -1) * cell_size + low
     heights = points[cKDTree(points[:, :2]).query(centres)[1], 2]
-    gradients = np.gradient(ndimage.gaussian_filter(heights, 1), cell_size)
-    by_x, by_y = (ndimage.median_filter(gradient, 3) for gradient in gradients)
+    gradients = np.gradient(scipy.ndimage.gaussian_filter(heights, 1), cell_size)
+    by_x, by_y = (scipy.ndimage.median_filter(gradient, 3) for gradient in gradients)
 
     # Classes 0 to 3 are the four ways, and class 4 is level.
     classes = np.rint((np.arctan2(by_y, by_x) - axis) / (math.pi / 2)) % 4
     classes[np.hypot(by_x, by_y) < MAX_ALIGNMENT_TURN] = 4
     areas = np.zeros(heights.shape, np.int64)
     for kind in range(5):
-        numbers, _ = ndimage.label(classes == kind)
+        numbers, _ = scipy.ndimage.label(classes == kind)
         areas += np.where(numbers > 0, numbers + areas.max(), 0)
     return np.asarray(areas[cells[:, 0], cells[:, 1]])

@@ -1,7 +1,7 @@
 """What hangs in the air over a roof and is no part of it: a crane's jib, a pipe bridge, a bundle of wires."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from roofnet.geometry.arrays import Floats, Mask, median, quantile
 from roofnet.geometry.clusters import groups
@@ -33,7 +33,7 @@ def is_overhead(points: Floats) -> Mask:
         return is_found
     is_occupied = np.zeros(shape, bool)
     is_occupied[tuple(cubes)] = True
-    bodies, count = ndimage.label(is_occupied, np.ones((3, 3, 3)))
+    bodies, count = scipy.ndimage.label(is_occupied, np.ones((3, 3, 3)))
     if count > 1:
         for rows in groups(bodies[tuple(cubes)].astype(np.int64)):
             if 2 * len(rows) < len(points) and np.hypot(*np.ptp(points[rows, :2], axis=0)) > _SHORTEST_JIB:
