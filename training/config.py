@@ -138,6 +138,9 @@ class MappedSite(_Strict):
         default=0, ge=0, le=10, description="Footprints are moved onto their roofs by up to so many metres."
     )
     weight: float = Field(default=1, gt=0, description="How often it is drawn from, against other sites.")
+    unbuilt: tuple[tuple[float, float, float, float], ...] = Field(
+        default=(), description="Boxes of west, south, east and north that hold trees, and no building."
+    )
 
 
 class WallConfig(_Strict):

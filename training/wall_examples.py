@@ -52,6 +52,8 @@ class MappedCluster:
     footprints: NDArray[np.object_]
     left_out: BaseGeometry
     """The area that is not to be learnt."""
+    is_fully_mapped: bool = False
+    """Whether every building has its footprint, so that any other roof is known to be false."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,11 +131,11 @@ def _vary(cluster: MappedCluster, angle: float, random: Generator) -> MappedClus
         eastings = rotate(seen_ground, random.uniform(0, math.tau))[:, 0]
         seen_ground = seen_ground[eastings < np.quantile(eastings, max(random.uniform(-0.7, 0.7), 0))]
     ground = replace(cloud.ground, height=cloud.ground.height * stretch[2])
-    return MappedCluster(
-        replace(cloud, points=moved(cloud.points), seen_ground=seen_ground, ground=ground),
-        cluster.planes,
-        shapely.transform(cluster.footprints, moved),
-        shapely.transform(cluster.left_out, moved),
+    return replace(
+        cluster,
+        cloud=replace(cloud, points=moved(cloud.points), seen_ground=seen_ground, ground=ground),
+        footprints=shapely.transform(cluster.footprints, moved),
+        left_out=shapely.transform(cluster.left_out, moved),
     )
 
 
@@ -186,6 +188,7 @@ def _targets(cluster: MappedCluster, frame: MapFrame, is_roof: Mask) -> Floats:
 
     # Nothing is known of an unmapped building, nor of the walls that it shares with mapped ones.
     is_unmapped = is_roof & (~is_built & (to_wall > farthest)).reshape(frame.shape)
+    is_unmapped &= not cluster.is_fully_mapped
     # A narrower strip is a fence or a hedge, which the network must learn to leave out.
     is_unmapped = ndimage.binary_opening(is_unmapped, np.ones((_NARROWEST_UNMAPPED,) * 2, bool))
     reach = round(farthest / frame.cell) + 1

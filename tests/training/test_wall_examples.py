@@ -68,3 +68,10 @@ def test_in_every_mirroring_the_slope_falls_downhill_and_along_the_walls():
         assert abs(np.angle(-(along_x + 1j * along_y)[is_inner].mean() / fall)) < 0.3
         walls = (layers["direction_cos"] + 1j * layers["direction_sin"])[is_inner].mean()
         assert abs(np.angle(fall**4 / walls)) < 0.2
+
+
+def test_a_roof_without_a_footprint_is_learnt_as_no_building_where_the_map_is_complete():
+    assert not list(draw_examples(cluster_of(), 1, np.random.default_rng(0)))
+    layers = layers_of(replace(cluster_of(), is_fully_mapped=True))
+    assert layers["known"].all() and layers["near_plane"].any()
+    assert not layers["building"].any()

@@ -24,3 +24,9 @@ def test_the_footprints_of_a_simulated_town_lie_under_its_roofs():
         for each in clusters
     ]
     assert np.concatenate(is_covered).mean() > 0.9
+
+
+def test_an_overgrown_village_has_clusters_of_trees_beside_those_of_houses():
+    clusters = list(town_clusters([], seed=0, number=13))
+    assert {bool(len(cluster.footprints)) for cluster in clusters} == {False, True}
+    assert all(cluster.is_fully_mapped for cluster in clusters)

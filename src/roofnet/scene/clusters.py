@@ -41,6 +41,8 @@ class BuildingCluster:
     """The area of the cells that the cluster covers, in square metres."""
     is_sure: bool
     """Whether the survey itself says that these are buildings."""
+    survey_density: float = 0.0
+    """The survey's points a square metre round it, or 0 if that is not known."""
 
     @property
     def anchor(self) -> tuple[float, float]:

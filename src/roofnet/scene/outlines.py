@@ -59,7 +59,9 @@ def buildings_in(
     """
     try:
         cloud = cluster_cloud(cluster, ground, settings)
-        if cloud.scanned_density < settings.min_density:
+        # A crown seems sparse in any survey, as its points lie far apart in space. It must still be judged.
+        may_be_crown = not cluster.is_sure and cluster.survey_density >= settings.min_density
+        if cloud.scanned_density < settings.min_density and not may_be_crown:
             return [FoundBuilding(cluster.points)]
         found = list(_find_buildings(cluster, cloud, settings, needs_outlines))
     except ReconstructionError as error:

@@ -15,7 +15,7 @@ from roofnet.geometry.patches import covered_area
 from roofnet.geometry.rings import hull_of
 from roofnet.reconstruction.preprocess.footprints import PART_GAP
 from roofnet.scene.cell_widths import cell_width
-from roofnet.scene.clusters import BuildingCluster, covers_area, find_clusters
+from roofnet.scene.clusters import BuildingCluster, covers_area
 from roofnet.scene.clutter import MIN_ROOF_WIDTH
 from roofnet.scene.grid import Grid
 from roofnet.scene.outlines import FoundBuilding, buildings_in
@@ -74,7 +74,7 @@ def unmapped_clusters(window: Window, is_mapped: Mask, settings: Settings) -> li
     if np.count_nonzero(is_kept) < settings.min_building_area * window.density / 2:
         return []
     kinds = np.where(is_building & ~is_kept, OTHER, window.kinds).astype(np.uint8)
-    return list(find_clusters(window.points, kinds, window.cell_widths, settings, is_sure=window.has_classes))
+    return list(replace(window, kinds=kinds).clusters(settings))
 
 
 def unmapped_buildings(

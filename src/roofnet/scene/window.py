@@ -1,7 +1,7 @@
 """The classified points of one part of a scene, and the scans of the buildings in it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -123,7 +123,8 @@ class Window:
 
     def clusters(self, settings: Settings) -> Iterator[BuildingCluster]:
         """Yield the points of each group of buildings that touch."""
-        return find_clusters(self.points, self.kinds, self.cell_widths, settings, is_sure=self.has_classes)
+        found = find_clusters(self.points, self.kinds, self.cell_widths, settings, is_sure=self.has_classes)
+        return (replace(cluster, survey_density=self.density) for cluster in found)
 
     def points_in(self, footprint: BaseGeometry) -> Floats:
         """Return the points in a footprint and on its eaves that may be the building's.
