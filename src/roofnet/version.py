@@ -1,3 +1,3 @@
 """The version, where every layer can import it."""
 
-VERSION = "0.3.0.dev0"
+VERSION = "0.3.0"
