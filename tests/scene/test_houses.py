@@ -61,6 +61,13 @@ def test_a_wall_parts_houses_if_it_is_likely_enough_along_its_length(party_wall,
     assert houses.max() + 1 == count
 
 
+@pytest.mark.parametrize(("chance", "count"), [(0.46, 1), (1.0, 2)])
+def test_within_one_plane_only_a_sure_wall_parts_houses(chance, count):
+    cloud, planes = two_roofs(lambda x, y: 6 + 0 * x)
+    evidence = drawn_evidence(cloud, lambda x, y: 1.0, lambda x, y: chance * (np.abs(x) < 0.5))
+    assert house_labels(cloud, np.zeros_like(planes), evidence).max() + 1 == count
+
+
 def test_points_where_the_network_sees_no_building_are_no_roof():
     cloud, planes = two_roofs(lambda x, y: 6 + 0 * x)
     evidence = drawn_evidence(cloud, lambda x, y: np.where(x < 2, 1, 0.3), lambda x, y: 0 * x)

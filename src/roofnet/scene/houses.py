@@ -19,12 +19,15 @@ from roofnet.errors import ReconstructionError
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.model.cloud import BuildingCloud
 from roofnet.scene.evidence import WallEvidence
+from roofnet.scene.roof_maps import MapFrame
 
 # A border stays if the chance of a party wall along it is at least this, on average. A wall that is sure
 # but for its exact place gets well under one.
 _LEAST_WALL_CHANCE = 0.31
 # The watershed keeps away from cells where the chance of a party wall is over this.
 _FAINT_WALL_CHANCE = 0.15
+# Within one unbroken plane the network can only guess at a wall, so there its chance counts for this share.
+_PLAIN_ROOF_CREDIT = 0.5
 # A house of so many square metres that touches another needs a wall that is twice as likely.
 _DOUBTFUL_HOUSE_AREA = 10.0
 # So does one with so many metres of facade. What is shut in by others is more often the back of a house.
@@ -35,7 +38,7 @@ _UNSEEN_FACADE = 2.0
 _WIDEST_EAVES = 2.0
 # A point is on no roof if the chance of a building there is under this.
 _LEAST_BUILDING_CHANCE = 0.15
-# The network may draw the edge of a roof up to so many metres too far in.
+# The network may draw a wall up to so many metres from its place.
 _EDGE_DOUBT = 1.0
 
 
@@ -67,7 +70,8 @@ def house_labels(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> 
     is_roof = is_building | _missed_roofs(is_building, cells, cloud.spacing, frame.cell)
     # Where eaves or a fence bridge a narrow gap, the network wavers between a party wall and open ground.
     gap_chances = is_building * (1 - evidence.building_map)
-    chances = np.minimum(evidence.party_wall_map + gap_chances, 1).astype(float)
+    credit = np.where(_is_plain(cloud, planes, frame), _PLAIN_ROOF_CREDIT, 1)
+    chances = np.minimum(credit * evidence.party_wall_map + gap_chances, 1).astype(float)
     basins = _basins(is_roof, chances)
     graph = _BasinGraph(basins, chances, frame.cell)
     # Basins are all small, so a region's size can count against it only once they have merged.
@@ -79,6 +83,19 @@ def house_labels(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> 
     houses = np.full(len(planes), -1)
     houses[rows] = np.unique(graph.regions()[nearest_basins], return_inverse=True)[1]
     return houses
+
+
+def _is_plain(cloud: BuildingCloud, planes: Ints, frame: MapFrame) -> Mask:
+    """Map the cells round which all points lie on one plane, with no step, crease, parapet or chimney."""
+    cells = frame.cells_of(cloud.points)
+    is_mapped = cells >= 0
+    highest = np.full(frame.shape, -1)
+    lowest = np.full(frame.shape, planes.max() + 1)
+    np.maximum.at(highest.ravel(), cells[is_mapped], planes[is_mapped])
+    np.minimum.at(lowest.ravel(), cells[is_mapped], planes[is_mapped])
+    width = 2 * round(max(_EDGE_DOUBT, cloud.spacing) / frame.cell) + 1
+    highest = ndimage.maximum_filter(highest, width)
+    return np.asarray((highest >= 0) & (highest == ndimage.minimum_filter(lowest, width)))
 
 
 def _missed_roofs(is_building: Mask, cells: Ints, spacing: float, cell: float) -> Mask:
