@@ -1,7 +1,8 @@
 """CPU time of whole runs, as a share of another release's: `against_release.py ROOFNET [SET...]`.
 
 ROOFNET is the path of that release's command. The two are run in turn, as processes of their own with one job
-and default settings. A busy host only ever slows a run, so the best of each one's rounds counts.
+and default settings. A shared host's speed drifts, so a run is compared only with its neighbour, and the
+median of the rounds counts.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from common import RUNS, print_header, print_row
 
@@ -41,11 +43,13 @@ def main() -> None:
     arguments = parser.parse_args()
     programs = Path(sys.executable).with_name("roofnet"), arguments.release
 
-    print_header("set", "seconds", "the other release's", "ratio")
+    print_header("set", "seconds", "the other release's", "ratio", "its range")
     for name in arguments.sets:
         rounds = [[cpu_seconds(each, RUNS[name]) for each in programs] for _ in range(arguments.rounds)]
-        ours, theirs = map(min, zip(*rounds, strict=True))
-        print_row(name, f"{ours:.1f}", f"{theirs:.1f}", f"{ours / theirs:.2f}")
+        ratios = [ours / theirs for ours, theirs in rounds]
+        ours, theirs = map(median, zip(*rounds, strict=True))
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print_row(name, f"{ours:.1f}", f"{theirs:.1f}", f"{median(ratios):.2f}", spread)
 
 
 if __name__ == "__main__":
