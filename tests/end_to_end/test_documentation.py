@@ -38,6 +38,6 @@ def test_the_tutorial_s_commands_run(tmp_path, monkeypatch, cli):
     page = (ROOT / "docs/tutorial.md").read_text()
     (tmp_path / "coarse.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", page)[1])
     commands = re.findall(r"(?m)^roofnet (.*)", page)
-    assert [cli(*command.split()).code for command in commands] == [0] * 6
+    assert [cli(*command.split()).code for command in commands] == [0] * 8
     for model in ("city.gml", "city.json", "coarse.json"):
         assert len(list(roofnet.read_buildings(model))) == 3
