@@ -6,6 +6,8 @@ from shapely import box
 
 from helpers.sampled_scenes import GROUND, ROOF, level, sampled, volume
 from helpers.towns import flat_hull, found_in, tile_of
+from roofnet import Settings
+from roofnet.simulation.parts import dome, prism
 
 
 def test_houses_part_at_steps_and_share_their_walls_exactly(row_of_houses):
@@ -44,3 +46,10 @@ def test_a_void_behind_a_tower_is_a_courtyard_only_if_ground_is_seen_in_it(
     made = reconstruct_sampled(points[is_seen], classes[is_seen], None)
     expected = podium.area * 9 + 100 * 36 - is_ground_seen * void.area * 9
     assert sum(map(volume, made.values())) == pytest.approx(expected, rel=0.04)
+
+
+@pytest.mark.parametrize("radius", [3.5, 5])
+def test_a_dome_in_lidar_without_classes_is_not_taken_for_a_crown(tmp_path, radius):
+    hull = prism("roof", dome(radius, 0.7 * radius), -6).moved(20, 20, 5).corners
+    (found,) = found_in(tile_of(tmp_path, hull), settings=Settings(use_classes=False))
+    assert found.footprint.area == pytest.approx(3.14 * radius**2, rel=0.15)

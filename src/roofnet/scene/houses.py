@@ -38,6 +38,8 @@ _UNSEEN_FACADE = 2.0
 _WIDEST_EAVES = 2.0
 # A point is on no roof if the chance of a building there is under this.
 _LEAST_BUILDING_CHANCE = 0.15
+# The network knows some roofs if the chance of a building at their points is at least this, on average.
+_RECOGNISED_CHANCE = 0.65
 # The network may draw a wall up to so many metres from its place.
 _EDGE_DOUBT = 1.0
 
@@ -45,8 +47,8 @@ _EDGE_DOUBT = 1.0
 def without_hedges(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> Ints:
     """Return the roof plane of each point, with -1 where the network sees no building.
 
-    In a surface model, hedges and fences pass for roofs, and would join houses or become sheds. Raises
-    ReconstructionError if no roof is left.
+    In a surface model, hedges, fences and crowns pass for roofs, and would join houses or become sheds.
+    Raises ReconstructionError if no roof is left.
     """
     reach = round(_EDGE_DOUBT / evidence.frame.cell)
     is_near_building = ndimage.maximum_filter(evidence.building_map > 0.5, 2 * reach + 1)
@@ -55,6 +57,14 @@ def without_hedges(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -
     if np.count_nonzero(is_roof) < 3:
         raise ReconstructionError("the wall network sees no building")
     return np.where(is_roof, planes, -1)
+
+
+def is_recognised(points: Floats, evidence: WallEvidence) -> bool:
+    """Tell whether the network takes some roof points for buildings.
+
+    If it does not, as with a small dome that looks like a crown, its walls there mean nothing.
+    """
+    return bool(evidence.building(points[:, :2]).mean() >= _RECOGNISED_CHANCE)
 
 
 def house_labels(cloud: BuildingCloud, planes: Ints, evidence: WallEvidence) -> Ints:

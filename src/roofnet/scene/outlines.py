@@ -24,7 +24,7 @@ from roofnet.scene.cluster_roofs import AMPLE_DENSITY, cluster_cloud, find_roofs
 from roofnet.scene.clusters import BuildingCluster, covers_area
 from roofnet.scene.clutter import MIN_ROOF_WIDTH, is_clutter
 from roofnet.scene.evidence import wall_evidence
-from roofnet.scene.houses import house_labels, without_hedges
+from roofnet.scene.houses import house_labels, is_recognised, without_hedges
 from roofnet.scene.records import OVERHANG
 from roofnet.settings import Settings
 
@@ -82,7 +82,9 @@ def _find_buildings(
     """
     cloud, planes = find_roofs(cluster, cloud, settings)
     evidence = wall_evidence(cloud, planes, settings)
-    if not cluster.is_sure:
+    # Pulses tell a crown from a dome, which the network cannot. So only a surface model needs its verdict.
+    needs_verdict = cluster.is_surface_model and not cluster.is_sure
+    if needs_verdict:
         planes = without_hedges(cloud, planes, evidence)
     rows = np.flatnonzero(planes >= 0)
     houses = house_labels(cloud, planes, evidence)
@@ -105,11 +107,13 @@ def _find_buildings(
         if is_low or is_small or not covers_area(points):
             continue
         labels = np.full(len(houses), -1)
-        labels[is_in_patch] = np.unique(houses[is_in_patch], return_inverse=True)[1]
+        is_known = needs_verdict or is_recognised(cloud.points[is_in_patch], evidence)
+        labels[is_in_patch] = np.unique(houses[is_in_patch], return_inverse=True)[1] if is_known else 0
         if labels.max() == 0 and not (is_ragged or needs_outlines):
             yield FoundBuilding(points)
         else:
-            yield from _share_out(points, _draw_patch(cloud, labels, planes, cost, evidence))
+            outlines = _draw_patch(cloud, labels, planes, cost, evidence if is_known else None)
+            yield from _share_out(points, outlines)
 
 
 def _nearest_roof_points(cluster: BuildingCluster, cloud: BuildingCloud, rows: Ints) -> Ints:

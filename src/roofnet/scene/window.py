@@ -15,6 +15,7 @@ from roofnet.geometry.patches import MIN_SMOOTH_PATCH_POINTS, covered_area, smoo
 from roofnet.model.cloud import MAX_ROOF_ROUGHNESS, Surroundings
 from roofnet.reconstruction.outline.walls import MAX_CANOPY_WIDTH
 from roofnet.reconstruction.preprocess.footprints import nearest_to
+from roofnet.reconstruction.preprocess.surface_models import lattice_width
 from roofnet.reconstruction.preprocess.surfaces import STOREY
 from roofnet.scene.cell_widths import SPARSE_DENSITY, BlockDensities, CellWidths, cell_width, classifier_cell
 from roofnet.scene.classifier import classify
@@ -124,7 +125,8 @@ class Window:
     def clusters(self, settings: Settings) -> Iterator[BuildingCluster]:
         """Yield the points of each group of buildings that touch."""
         found = find_clusters(self.points, self.kinds, self.cell_widths, settings, is_sure=self.has_classes)
-        return (replace(cluster, survey_density=self.density) for cluster in found)
+        is_grid = lattice_width(self.points) is not None
+        return (replace(each, survey_density=self.density, is_surface_model=is_grid) for each in found)
 
     def points_in(self, footprint: BaseGeometry) -> Floats:
         """Return the points in a footprint and on its eaves that may be the building's.

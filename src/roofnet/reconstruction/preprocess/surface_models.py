@@ -38,7 +38,7 @@ def restore_surface(points: Floats, surroundings: Surroundings | None) -> Floats
 
     Any other cloud is returned as it is. `surroundings` show the foot of the walls. All is in metres.
     """
-    cell = _lattice_width(points)
+    cell = lattice_width(points)
     if cell is None:
         return points
     points = without_terraces(points, _cells_beside(points, cell, diagonals=False), cell)
@@ -46,7 +46,7 @@ def restore_surface(points: Floats, surroundings: Surroundings | None) -> Floats
     return _with_sharp_walls(np.concatenate([points, *around]), cell)[: len(points)]
 
 
-def _lattice_width(points: Floats) -> float | None:
+def lattice_width(points: Floats) -> float | None:
     """Return the width of the square lattice on which the points lie in plan, or None if there is none."""
     if len(points) < _LATTICE_PROBES * _SURFACE_NEIGHBOURS // 2:
         return None
