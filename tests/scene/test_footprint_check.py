@@ -20,6 +20,11 @@ def test_a_footprint_out_of_place_is_measured_and_flagged(points):
     assert "the roof runs on beyond it" in made.attributes["reason"]
 
 
+def test_points_that_were_cut_to_their_footprint_tell_no_offset():
+    made = roofnet.reconstruct(POINTS[POINTS[:, 2] > 1], ROOF)
+    assert "footprint_offset" not in made.attributes
+
+
 def test_eaves_are_no_offset():
     made = roofnet.reconstruct(POINTS, ROOF.buffer(-0.8, join_style="mitre"))
     assert (made.status, made.attributes["footprint_offset"]) == ("ok", 0)

@@ -46,7 +46,8 @@ def reconstruct_and_check_footprint(scan: Scan, settings: Settings, ground: Grou
             shift = _measure_shift(plan, scan, building)
 
     offset = math.hypot(*shift)
-    measures["footprint_offset"] = offset
+    if offset or _shows_more_than(plan, scan):
+        measures["footprint_offset"] = offset
     rounded = {name: round(metres, OUTPUT_DECIMALS) for name, metres in measures.items()}
     building = replace(building, attributes={**building.attributes, **rounded})
     if offset and _leaves_roof_out(plan, shift):
@@ -60,6 +61,14 @@ def valid_plan(footprint: BaseGeometry, across: float) -> BaseGeometry:
     """Return the valid area of a footprint in metres, given the metres to one of its units."""
     in_metres = shapely.transform(footprint, lambda corners: corners * across)
     return shapely.make_valid(in_metres, method="structure", keep_collapsed=False)
+
+
+def _shows_more_than(plan: BaseGeometry, scan: Scan) -> bool:
+    """Tell whether a scan reaches beyond a plan. One that was cut to it cannot show that it is in place."""
+    if scan.surroundings is not None:
+        return True
+    places = scan.points[:, :2] * scan.units.across
+    return not shapely.intersects_xy(plan, places).all()
 
 
 def _measure_shift(plan: BaseGeometry, scan: Scan, building: Building) -> tuple[float, float]:
