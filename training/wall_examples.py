@@ -16,6 +16,7 @@ from shapely.geometry.base import BaseGeometry
 from roofnet.geometry.arrays import Floats, Ints, Mask
 from roofnet.geometry.frames import rotate
 from roofnet.geometry.outline import tightest_angle
+from roofnet.io.points.tiles import box_of
 from roofnet.model.cloud import BuildingCloud
 from roofnet.scene.roof_maps import MAP_NAMES, MapFrame, roof_maps
 
@@ -82,7 +83,7 @@ def own_footprints(
     """
     roof = cloud.points[planes >= 0, :2]
     origin = cloud.origin[:2]
-    near = footprints.query(shapely.box(*(roof.min(axis=0) + origin), *(roof.max(axis=0) + origin)))
+    near = footprints.query(shapely.box(*box_of(roof + origin)))
     plans = shapely.transform(footprints.geometries[np.sort(near)], lambda corners: corners - origin)
     counts = np.array([np.count_nonzero(shapely.contains_xy(plan, roof)) for plan in plans])
     plans = plans[counts > _LEAST_COVER * cloud.density * shapely.area(plans)]

@@ -12,13 +12,13 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from roofnet.errors import InputError, ReconstructionError
-from roofnet.geometry.arrays import Floats, Ints
+from roofnet.geometry.arrays import Ints
 from roofnet.geometry.clusters import groups
 from roofnet.io.crs import AS_DECLARED
 from roofnet.io.points.classified import density_of
 from roofnet.io.points.scenes import scene_files
 from roofnet.io.points.sources import find_files
-from roofnet.io.points.tiles import open_tile
+from roofnet.io.points.tiles import box_of, open_tile
 from roofnet.io.vectors.footprints import FootprintFile
 from roofnet.model.cloud import BuildingCloud
 from roofnet.scene.cluster_roofs import cluster_cloud, find_roofs
@@ -176,7 +176,7 @@ def _clusters_of_town(window: Window, town: Town) -> Iterator[MappedCluster]:
     for cloud, planes in _cluster_roofs(window, Settings()):
         plans = own_footprints(cloud, planes, footprints, 0)
         # A building that is mostly hidden, or mostly in another cluster, is neither true nor false here.
-        near = footprints.geometries[footprints.query(_box_round(cloud.points + cloud.origin))]
+        near = footprints.geometries[footprints.query(shapely.box(*box_of(cloud.points + cloud.origin)))]
         built = translate(shapely.union_all(near), *-cloud.origin[:2])
         others = built - shapely.union_all(plans).buffer(_TOUCHING_GAP)
         yield MappedCluster(cloud, planes, plans, others, is_fully_mapped=True)
@@ -216,16 +216,10 @@ def _cluster_roofs(
 ) -> Iterator[tuple[BuildingCloud, Ints]]:
     """Yield each cluster's cloud and planes as a run finds them, or only those `near` some footprints."""
     for cluster in window.clusters(settings):
-        if near is not None and not len(near.query(_box_round(cluster.points))):
+        if near is not None and not len(near.query(shapely.box(*box_of(cluster.points)))):
             continue
         try:
             cloud = cluster_cloud(cluster, window.ground_height(cluster.points), settings)
             yield find_roofs(cluster, cloud, settings)
         except ReconstructionError:
             continue
-
-
-def _box_round(points: Floats) -> shapely.Polygon:
-    """Return the box in plan that holds some points."""
-    box: shapely.Polygon = shapely.box(*points[:, :2].min(axis=0), *points[:, :2].max(axis=0))
-    return box

@@ -44,7 +44,7 @@ class BuildingCluster:
     survey_density: float = 0.0
     """The survey's points a square metre round it, or 0 if that is not known."""
     is_surface_model: bool = False
-    """Whether the survey is a grid of heights, in which a crown is as closed as a roof."""
+    """Whether the survey is a grid of heights without classes, in which a crown is as closed as a roof."""
 
     @property
     def anchor(self) -> tuple[float, float]:

@@ -83,8 +83,7 @@ def _find_buildings(
     cloud, planes = find_roofs(cluster, cloud, settings)
     evidence = wall_evidence(cloud, planes, settings)
     # Pulses tell a crown from a dome, which the network cannot. So only a surface model needs its verdict.
-    needs_verdict = cluster.is_surface_model and not cluster.is_sure
-    if needs_verdict:
+    if cluster.is_surface_model:
         planes = without_hedges(cloud, planes, evidence)
     rows = np.flatnonzero(planes >= 0)
     houses = house_labels(cloud, planes, evidence)
@@ -107,7 +106,7 @@ def _find_buildings(
         if is_low or is_small or not covers_area(points):
             continue
         labels = np.full(len(houses), -1)
-        is_known = needs_verdict or is_recognised(cloud.points[is_in_patch], evidence)
+        is_known = cluster.is_surface_model or is_recognised(cloud.points[is_in_patch], evidence)
         labels[is_in_patch] = np.unique(houses[is_in_patch], return_inverse=True)[1] if is_known else 0
         if labels.max() == 0 and not (is_ragged or needs_outlines):
             yield FoundBuilding(points)

@@ -125,7 +125,7 @@ class Window:
     def clusters(self, settings: Settings) -> Iterator[BuildingCluster]:
         """Yield the points of each group of buildings that touch."""
         found = find_clusters(self.points, self.kinds, self.cell_widths, settings, is_sure=self.has_classes)
-        is_grid = lattice_width(self.points) is not None
+        is_grid = not self.has_classes and lattice_width(self.points) is not None
         return (replace(each, survey_density=self.density, is_surface_model=is_grid) for each in found)
 
     def points_in(self, footprint: BaseGeometry) -> Floats:
